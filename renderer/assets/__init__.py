@@ -1,0 +1,1 @@
+"""Files to arrays: models, primitives and images."""

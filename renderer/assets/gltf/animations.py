@@ -1,0 +1,44 @@
+"""glTF animations as clips."""
+
+import numpy as np
+
+from renderer.assets.clips import Channel, Clip
+from renderer.assets.gltf.accessors import Accessors
+from renderer.assets.gltf.document import Document, Json
+
+_WIDTHS = {"translation": 3, "rotation": 4, "scale": 3}
+_VALUES_PER_KEY = {"STEP": 1, "LINEAR": 1, "CUBICSPLINE": 3}
+
+
+def read_clips(document: Document, accessors: Accessors, morph_counts: dict[int, int]) -> list[Clip]:
+    """`morph_counts` has the number of targets of each node that is drawn."""
+    clips = []
+    for index, animation in enumerate(document.root.get("animations", [])):
+        with document.reading(f"animations[{index}]"):
+            channels = []
+            for channel in animation["channels"]:
+                node, path = channel["target"].get("node"), channel["target"]["path"]
+                if node is None or path not in (*_WIDTHS, "weights"):
+                    document.warn(f"animation of '{path}' is not supported")
+                    continue
+                document.item("nodes", node)
+                if width := _WIDTHS.get(path) or morph_counts.get(node):
+                    sampler = animation["samplers"][channel["sampler"]]
+                    channels.append(_channel(accessors, sampler, node, path, width))
+            clips.append(Clip(str(animation.get("name", f"clip{index}")), channels))
+    return clips
+
+
+def _channel(accessors: Accessors, sampler: Json, node: int, path: str, width: int) -> Channel:
+    interpolation = sampler.get("interpolation", "LINEAR")
+    if interpolation not in _VALUES_PER_KEY:
+        raise ValueError(f"{interpolation} is not an interpolation")
+    times = accessors.read(sampler["input"])[:, 0].astype(float)
+    values = accessors.read(sampler["output"]).astype(float)
+    per_key = _VALUES_PER_KEY[interpolation]
+    if values.size != len(times) * per_key * width:
+        raise ValueError(f"{len(times)} keys of {path} do not match {values.size} values")
+    if not (np.isfinite(times).all() and np.isfinite(values).all()) or (np.diff(times) < 0).any():
+        raise ValueError("its keys are out of order or not finite")
+    shape = (-1, width) if per_key == 1 else (-1, per_key, width)
+    return Channel(node, path, interpolation, times, values.reshape(shape))

@@ -1,0 +1,72 @@
+"""Models and images by path, each loaded once and again only when its files change."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any, TypeVar
+from weakref import WeakValueDictionary
+
+from renderer.assets.gltf import load_gltf
+from renderer.assets.images import Image
+from renderer.assets.model import Model
+from renderer.assets.obj import load_obj
+from renderer.assets.trimeshes import load_ply_or_stl
+from renderer.support.errors import InputError, warn
+from renderer.support.files import stamp
+from renderer.support.geometry import Array
+
+T = TypeVar("T")
+
+MODEL_LOADERS: dict[str, Callable[[Path], Model]] = {
+    ".gltf": load_gltf,
+    ".glb": load_gltf,
+    ".obj": load_obj,
+    ".ply": load_ply_or_stl,
+    ".stl": load_ply_or_stl,
+}
+
+
+class AssetLibrary:
+    """Scenes that share a library share meshes and images, and so their copies on the GPU."""
+
+    def __init__(self) -> None:
+        self._loaded: dict[Path, tuple[Any, dict[Path, object]]] = {}
+        self._in_memory = WeakValueDictionary[int, Image]()
+        self.files: set[Path] = set()
+        """Every file that was asked for, found or not."""
+
+    def model(self, path: Path) -> Model:
+        if path.suffix.lower() not in MODEL_LOADERS:
+            raise InputError(f"{path}: not a model that we read; use {', '.join(MODEL_LOADERS)}")
+        return self._get(path, _load_model, lambda model: model.files)
+
+    def image(self, path: Path) -> Image:
+        return self._get(path, Image.open, lambda _: ())
+
+    def image_of(self, pixels: Array) -> Image:
+        """The same image for the same read-only array, for as long as anything uses it."""
+        image = self._in_memory.get(id(pixels)) or Image("an array", pixels)
+        return self._in_memory.setdefault(id(pixels), image)
+
+    def forget_changed(self) -> None:
+        """Drops whatever is out of date on disk, so that it is loaded again when next asked for."""
+        self._loaded = {
+            path: (asset, stamps)
+            for path, (asset, stamps) in self._loaded.items()
+            if all(stamp(file) == seen for file, seen in stamps.items())
+        }
+
+    def _get(self, path: Path, load: Callable[[Path], T], files: Callable[[T], Iterable[Path]]) -> T:
+        if path not in self._loaded:
+            self.files.add(path)
+            before = stamp(path)
+            asset = load(path)
+            self._loaded[path] = asset, {**{file: stamp(file) for file in files(asset)}, path: before}
+            self.files.update(files(asset))
+        return self._loaded[path][0]
+
+
+def _load_model(path: Path) -> Model:
+    model = MODEL_LOADERS[path.suffix.lower()](path)
+    for message in model.warnings:
+        warn(message)
+    return model

@@ -1,0 +1,121 @@
+"""Vertex data that is drawn with one material."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from renderer.support.errors import InputError
+from renderer.support.geometry import Array, normalize
+from renderer.support.memo import digest
+
+Topology = Literal["triangles", "lines", "points"]
+
+ATTRIBUTE_WIDTHS = {
+    "position": 3,
+    "normal": 3,
+    "tangent": 4,
+    "uv0": 2,
+    "uv1": 2,
+    "color": 4,
+    "joints0": 4,
+    "weights0": 4,
+    "joints1": 4,
+    "weights1": 4,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    attributes: dict[str, Array]
+    """float32, by the names above. Only `position` is required; v = 0 is an image's top row."""
+    indices: Array
+    """Flat uint32."""
+    topology: Topology = "triangles"
+    morphs: Array | None = None
+    """Targets × vertices × (position, normal, tangent) × 3 offsets."""
+
+    @classmethod
+    def build(
+        cls,
+        place: str,
+        attributes: dict[str, Array],
+        indices: Array,
+        topology: Topology = "triangles",
+        morphs: Array | None = None,
+    ) -> "Mesh":
+        """A mesh from outside data, which is checked here once for every format."""
+        count = len(attributes["position"])
+        checked = {}
+        for name, width in ATTRIBUTE_WIDTHS.items():
+            if name not in attributes:
+                continue
+            values = np.array(attributes[name], np.float32)
+            if name == "color" and values.shape == (count, 3):
+                values = np.column_stack([values, np.ones(count, np.float32)])
+            if values.shape != (count, width):
+                raise InputError(
+                    f"{place}: {name} has shape {values.shape}, but {count} vertices need "
+                    f"({count}, {width}); export it again"
+                )
+            if name == "position" and not (np.abs(values) < 1e15).all():
+                raise InputError(f"{place}: a vertex is NaN or infinitely far; remove it")
+            checked[name] = np.nan_to_num(values, posinf=0.0, neginf=0.0)
+        if indices.size == 0:
+            raise InputError(f"{place}: there is nothing to draw in it; export it with its faces")
+        if indices.min() < 0 or indices.max() >= count:
+            wrong = indices.min() if indices.min() < 0 else indices.max()
+            raise InputError(
+                f"{place}: a face uses vertex {wrong}, but there are {count}; export it again"
+            )
+        if "normal" in checked:
+            checked["normal"] = normalize(checked["normal"])
+            if not checked["normal"].any():
+                del checked["normal"]
+        return cls(checked, indices.astype(np.uint32).ravel(), topology, morphs)
+
+    @property
+    def positions(self) -> Array:
+        return self.attributes["position"]
+
+    @property
+    def triangles(self) -> Array:
+        return self.indices.reshape(-1, 3) if self.topology == "triangles" else np.empty((0, 3), int)
+
+    @property
+    def morph_count(self) -> int:
+        return 0 if self.morphs is None else len(self.morphs)
+
+    @cached_property
+    def influences(self) -> tuple[Array, Array]:
+        """Each vertex's joints and their weights, four or eight wide."""
+        sets = [index for index in "01" if f"joints{index}" in self.attributes]
+        joints = np.hstack([self.attributes[f"joints{index}"] for index in sets])
+        return joints.astype(int), np.hstack([self.attributes[f"weights{index}"] for index in sets])
+
+    @cached_property
+    def bounds(self) -> tuple[Array, Array]:
+        """Centre and half-size."""
+        low, high = self.positions.min(axis=0), self.positions.max(axis=0)
+        return (low + high) / 2, (high - low) / 2
+
+    @cached_property
+    def joint_bounds(self) -> tuple[Array, Array, Array]:
+        """The joints in use, and the centre and half-size of the vertices that each one moves."""
+        joints, weights = self.influences
+        vertex, slot = np.nonzero(weights)
+        used, joint = np.unique(joints[vertex, slot], return_inverse=True)
+        low, high = np.full((len(used), 3), np.inf), np.full((len(used), 3), -np.inf)
+        np.minimum.at(low, joint, self.positions[vertex])
+        np.maximum.at(high, joint, self.positions[vertex])
+        return used, (low + high) / 2, (high - low) / 2
+
+    @cached_property
+    def morph_reach(self) -> Array:
+        """How far each target moves any vertex along each axis."""
+        return np.zeros((0, 3)) if self.morphs is None else np.abs(self.morphs[:, :, 0]).max(axis=1)
+
+    @cached_property
+    def digest(self) -> str:
+        return digest(list(self.attributes.items()), self.indices, self.topology, self.morphs)

@@ -1,0 +1,115 @@
+"""A loaded model: a tree of nodes that carry meshes, lights and cameras, and its animation."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from renderer.assets.clips import Clip
+from renderer.assets.material import SurfaceMaterial
+from renderer.assets.mesh import Mesh
+from renderer.support import geometry
+from renderer.support.geometry import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Skin:
+    joints: Array
+    inverse_binds: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """One mesh at one node."""
+
+    node: int
+    mesh: Mesh
+    material: SurfaceMaterial
+    skin: Skin | None = None
+    weights: Array | None = None
+    """Morph weights when no clip sets them."""
+    copies: Array | None = None
+    """N×4×4 places relative to the node, when the mesh is instanced."""
+
+
+@dataclass(frozen=True)
+class Attachment:
+    """A light or camera at a node, described by the scene file's keys."""
+
+    node: int
+    keys: dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Nodes:
+    names: list[str]
+    parents: Array
+    translation: Array
+    rotation: Array
+    scale: Array
+    matrix: Array
+    """Applied after the three above. A glTF node gives either them or this."""
+
+    @classmethod
+    def flat(cls, names: list[str]) -> "Nodes":
+        count = len(names)
+        return cls(
+            names,
+            np.full(count, -1),
+            np.zeros((count, 3)),
+            np.tile([0.0, 0, 0, 1], (count, 1)),
+            np.ones((count, 3)),
+            np.tile(np.eye(4), (count, 1, 1)),
+        )
+
+    @cached_property
+    def levels(self) -> list[Array]:
+        return geometry.hierarchy_levels(self.parents)
+
+    def with_descendants(self, chosen: Array) -> Array:
+        """Extends a mask over the nodes to everything below them."""
+        chosen = chosen.copy()
+        for level in self.levels[1:]:
+            chosen[level] |= chosen[self.parents[level]]
+        return chosen
+
+
+@dataclass(frozen=True, eq=False)
+class ModelPose:
+    model_from_node: Array
+    weights: dict[int, Array]
+    """Morph weights by node, where a clip sets them."""
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    nodes: Nodes
+    parts: list[Part]
+    clips: list[Clip] = field(default_factory=list)
+    lights: list[Attachment] = field(default_factory=list)
+    cameras: list[Attachment] = field(default_factory=list)
+    files: frozenset[Path] = frozenset()
+    """Everything that was read or looked for, so that a change to any of it reloads the model."""
+    warnings: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, mesh: Mesh, material: SurfaceMaterial | None = None) -> "Model":
+        return cls(Nodes.flat([""]), [Part(0, mesh, material or DEFAULT_MATERIAL)])
+
+    def pose(self, clip: Clip | None, time: float) -> ModelPose:
+        animated = clip.sample(time) if clip else {}
+        nodes, weights = self.nodes, {}
+        local = {path: getattr(nodes, path).copy() for path in ("translation", "rotation", "scale")}
+        for (node, path), value in animated.items():
+            if path == "weights":
+                weights[node] = value
+            else:
+                local[path][node] = value
+        rotation = geometry.rotation_from_quaternion(local["rotation"])
+        matrices = nodes.matrix @ geometry.compose(local["translation"], rotation, local["scale"])
+        return ModelPose(geometry.accumulate(matrices, nodes.parents, nodes.levels), weights)
+
+
+DEFAULT_MATERIAL = SurfaceMaterial()

@@ -1,0 +1,202 @@
+"""Hand-written TOML and JSON files: their data, and messages that point at a line."""
+
+import copy
+import json
+import re
+import tomllib
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import ValidationError
+
+from renderer.scene.table import KeyPath, Problem, Table, problems_in
+from renderer.support.errors import InputError
+from renderer.support.files import read_text
+
+T = TypeVar("T", bound=Table)
+
+SUFFIXES = (".toml", ".json")
+_MOST_SHOWN = 50
+
+
+@dataclass
+class Document:
+    path: Path
+    data: dict[str, Any]
+    text: str = ""
+    overridden: dict[KeyPath, str] = field(default_factory=dict)
+    """Values that did not come from the text, and where they did come from."""
+
+    @classmethod
+    def read(cls, path: Path) -> "Document":
+        text = read_text(path)
+        return cls(path, _parse(path, text), text)
+
+    def validate(self, root: type[T]) -> tuple[T | None, list[Problem]]:
+        """The table without its faulty keys, if it stands without them, so checking can go on."""
+        try:
+            return root.model_validate(self.data), []
+        except ValidationError as error:
+            problems = problems_in(root, error)
+        data = copy.deepcopy(self.data)
+        for problem in problems:
+            _remove(data, problem.path)
+        try:
+            return root.model_validate(data), problems
+        except ValidationError:
+            return None, problems
+
+    def describe(self, problems: Iterable[Problem]) -> list[str]:
+        """Each problem as `file:line: key: message`, in the order of the file."""
+        lines = _Lines(self.text, self.path.suffix.lower() == ".json").by_path
+        located = []
+        for problem in problems:
+            prefixes = [problem.path[:end] for end in range(len(problem.path), 0, -1)]
+            line = next((lines[prefix] for prefix in prefixes if prefix in lines), 0)
+            place = f"{self.path}:{line}" if line else str(self.path)
+            for path, origin in self.overridden.items():
+                if path in prefixes or (not line and path[: len(problem.path)] == problem.path):
+                    place = f"{self.path}, {origin}"
+            located.append((line, f"{place}: {problem}"))
+        return [message for _, message in sorted(located, key=lambda each: each[0])]
+
+    def error(self, problems: Iterable[Problem]) -> InputError:
+        messages = self.describe(problems)
+        if len(messages) > _MOST_SHOWN:
+            messages[_MOST_SHOWN:] = [f"... and {len(messages) - _MOST_SHOWN} more"]
+        return InputError("\n".join(messages))
+
+
+def _remove(data: Any, path: KeyPath) -> None:
+    try:
+        for key in path[:-1]:
+            data = data[key]
+        if isinstance(data, dict):
+            del data[path[-1]]
+    except (LookupError, TypeError):
+        pass  # a key that is missing, or that went with its table
+
+
+def _parse(path: Path, text: str) -> dict[str, Any]:
+    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        if len(table := dict(pairs)) < len(pairs):
+            line, key = _Lines(text, is_json=True).repeated
+            raise InputError(f"{path}:{line}: the key '{key}' is given twice; keep one")
+        return table
+
+    try:
+        if path.suffix.lower() == ".json":
+            data = json.loads(text, object_pairs_hook=without_repeats)
+        else:
+            data = tomllib.loads(text)
+    except InputError:
+        raise
+    except json.JSONDecodeError as error:
+        raise _syntax_error(path, text, error.lineno, error.msg) from None
+    except (ValueError, RecursionError) as error:
+        cause, _, place = str(error).partition(" (at ")
+        line = int(found[1]) if (found := re.match(r"line (\d+)", place)) else text.count("\n") + 1
+        too_deep = isinstance(error, RecursionError)
+        raise _syntax_error(path, text, line, "it nests too deeply" if too_deep else cause) from None
+    if not isinstance(data, dict):
+        raise InputError(f"{path}:1: expected a table of keys, in {{ }}")
+    data.pop("$schema", None)  # for editors
+    return data
+
+
+def _syntax_error(path: Path, text: str, line: int, cause: str) -> InputError:
+    source = text.split("\n")[line - 1].strip()[:100]
+    remedy = "mend the syntax there"
+    if "\\" in source:
+        remedy = "write paths with /, or double each \\"
+    elif re.search("[“”‘’]", source):
+        remedy = 'use straight quotes: "'
+    return InputError(f"{path}:{line}: {cause}; {remedy}\n    {source}".rstrip())
+
+
+class _Lines:
+    """The line of every key in text that is known to parse. Neither parser keeps this."""
+
+    _TOKEN = re.compile(
+        r'''\#[^\n]*|\n|"""(?:\\.|[^\\])*?"{3,5}|\'\'\'.*?\'{3,5}|"(?:\\.|[^"\\])*"|'[^']*\''''
+        r"""|[\[\]{}=:,]|[^\s\[\]{}=:,"'\#]+""",
+        re.DOTALL,
+    )
+
+    def __init__(self, text: str, is_json: bool) -> None:
+        self.by_path: dict[KeyPath, int] = {}
+        self.repeated = (1, "")
+        self._line = 1
+        self._tokens = self._scan(text)
+        self._is_json = is_json
+        self._lengths: dict[KeyPath, int] = {}
+        try:
+            if is_json:
+                self._value((), next(self._tokens))
+            else:
+                self._toml()
+        except (StopIteration, RecursionError, ValueError):
+            pass  # what was found so far still serves
+
+    def _scan(self, text: str) -> Iterator[str]:
+        for token in self._TOKEN.findall(text):
+            if token != "\n" and not token.startswith("#"):
+                yield token
+            self._line += token.count("\n")
+
+    def _toml(self) -> None:
+        table: KeyPath = ()
+        for token in self._tokens:
+            if token == "[":
+                table = self._header()
+            elif token not in "]:":  # the end of a [[header]], or a piece of a time of day
+                self._pair(table, token)
+
+    def _header(self) -> KeyPath:
+        token = next(self._tokens)
+        is_list = token == "["
+        *parents, last = self._keys(next(self._tokens) if is_list else token)
+        path: KeyPath = ()
+        for key in parents:
+            path = self._mark((*path, key))
+            path += (self._lengths[path] - 1,) if path in self._lengths else ()
+        path = self._mark((*path, last))
+        if not is_list:
+            return path
+        self._lengths[path] = self._lengths.get(path, 0) + 1
+        return self._mark((*path, self._lengths[path] - 1))
+
+    def _keys(self, token: str) -> list[str]:
+        keys = []
+        while token not in ("=", ":", "]"):
+            if token[0] in "\"'":
+                keys.append(json.loads(token) if token[0] == '"' else token[1:-1])
+            else:
+                keys += filter(None, token.split("."))
+            token = next(self._tokens)
+        return keys
+
+    def _pair(self, path: KeyPath, token: str) -> None:
+        for key in self._keys(token):
+            if self._is_json and (*path, key) in self.by_path:
+                self.repeated = self._line, key
+            path = self._mark((*path, key))
+        self._value(path, next(self._tokens))
+
+    def _value(self, path: KeyPath, token: str) -> None:
+        if token not in ("[", "{"):
+            return
+        count = 0
+        while (item := next(self._tokens)) not in ("]", "}"):
+            if item == ",":
+                count += 1
+            elif token == "{":
+                self._pair(path, item)
+            else:
+                self._value(self._mark((*path, count)), item)
+
+    def _mark(self, path: KeyPath) -> KeyPath:
+        self.by_path.setdefault(path, self._line)
+        return path

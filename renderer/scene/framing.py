@@ -1,0 +1,56 @@
+"""A camera for a scene that has none: a three-quarter view that fits whatever is there."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from renderer.scene.camera import facing
+from renderer.scene.snapshot import Snapshot
+from renderer.support import geometry
+from renderer.support.geometry import Array
+
+_FOV = 35.0
+_MARGIN = 1.12
+_THREE_QUARTERS = (0.45, 0.35, 1.0)
+_FLAT = 0.3  # of the middle side: a box this thin is looked at nearly face on
+
+
+def framing_camera(snapshot: Snapshot, aspect: float) -> dict[str, Any]:
+    """The keys of the camera."""
+    center, extent = snapshot.placement.bounds
+    radius = float(geometry.length(extent)) or 1.0
+    back = geometry.normalize(_direction_from(snapshot, extent))
+    corners = _corners(snapshot) - center if extent.any() else np.eye(3)
+    across, up, toward = (corners @ facing(center, -back)[:3, :3]).T
+    tangent = math.tan(math.radians(_FOV) / 2) / _MARGIN
+    distance = (np.maximum(abs(across) / aspect, abs(up)) / tangent + toward).max()
+    distance = max(float(distance), 1.2 * radius)
+    return {
+        "position": (center + back * distance).tolist(),
+        "target": center.tolist(),
+        "fov": _FOV,
+        "near": radius / 50,
+        "far": distance + radius * 40,
+    }
+
+
+def _corners(snapshot: Snapshot) -> Array:
+    placement, rows = snapshot.placement, snapshot.inventory["visible"]
+    signs = 2 * geometry.BOX_CORNERS - 1
+    return (placement.centers[rows, None] + signs * placement.extents[rows, None]).reshape(-1, 3)
+
+
+def _direction_from(snapshot: Snapshot, extent: Array) -> Array:
+    direction, thinnest = np.array(_THREE_QUARTERS), np.argmin(extent)
+    if extent[thinnest] < _FLAT * np.median(extent):
+        direction = 0.25 * direction + np.eye(3)[thinnest]
+    rows = np.flatnonzero(snapshot.inventory["visible"])
+    if 0 < len(rows) <= 8 and sum(len(snapshot.drawable(row).mesh.indices) for row in rows) < 3000:
+        # An open sheet that faces away would be culled to nothing.
+        a, b, c = np.concatenate([snapshot.world_triangles(row) for row in rows]).transpose(1, 0, 2)
+        areas = np.cross(b - a, c - a) @ direction
+        mirrored = (geometry.determinant(snapshot.placement.world_from_instance[rows]) < 0).any()
+        if not mirrored and areas.sum() < -0.9 * abs(areas).sum():
+            return -direction
+    return direction

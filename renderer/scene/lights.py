@@ -1,0 +1,171 @@
+"""Every light of a scene in the world, as one array: its own, its models' and its light arrays'."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from renderer.scene import schema
+from renderer.scene.contents import Contents, label
+from renderer.scene.inventory import Inventory
+from renderer.scene.keyframes import Tracks, at_time
+from renderer.scene.placement import Placement
+from renderer.support import geometry, limits
+from renderer.support.geometry import Array
+
+POINT, SPOT, DIRECTIONAL = range(3)
+MIXED, REALTIME, BAKED = range(3)
+_TYPES = {"point": POINT, "spot": SPOT, "directional": DIRECTIONAL}
+_MODES = {"mixed": MIXED, "realtime": REALTIME, "baked": BAKED}
+_SHADOW_RESOLUTIONS = {"point": 512, "spot": 1024, "directional": 2048}
+
+LIGHT = np.dtype(
+    [
+        ("position", "f4", 3),
+        ("direction", "f4", 3),  # the way the light travels
+        ("color", "f4", 3),  # times intensity
+        ("range", "f4"),
+        ("cos_inner", "f4"),  # of half angles
+        ("cos_outer", "f4"),
+        ("shadow_strength", "f4"),  # 0 without shadows
+        ("shadow_bias", "f4"),
+        ("shadow_resolution", "i4"),
+        ("type", "u1"),
+        ("mode", "u1"),
+        ("static", "?"),
+    ]
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Lights:
+    rows: Array
+    names: list[str]
+    """Of the first rows. The rest belong to the `arrays`."""
+    arrays: list[tuple[str, int]]
+
+    def describe(self, row: int) -> str:
+        if row < len(self.names):
+            return self.names[row]
+        row -= len(self.names)
+        for name, count in self.arrays:
+            if row < count:
+                return f"{name}[{row}]"
+            row -= count
+        raise IndexError(row)
+
+    @cached_property
+    def suns(self) -> Array:
+        """The rows of the directional lights, brightest first."""
+        rows = np.flatnonzero(self.rows["type"] == DIRECTIONAL)
+        return rows[np.argsort(-geometry.luminance(self.rows["color"][rows]), kind="stable")]
+
+
+def attenuation(light: Any, from_light: Array, squared_distance: Array) -> Array:
+    """A point or spot light's falloff along unit directions: DistanceAttenuation and its angle's."""
+    window = np.clip(1 - (squared_distance / light["range"] ** 2) ** 2, 0, 1) ** 2
+    falloff = window / np.maximum(squared_distance, 2**-14)
+    if light["type"] != SPOT:
+        return falloff
+    width = max(0.001, light["cos_inner"] - light["cos_outer"])
+    return falloff * np.clip((from_light @ light["direction"] - light["cos_outer"]) / width, 0, 1) ** 2
+
+
+def _row(light: Any, movable: bool) -> tuple[Any, ...]:
+    direction = light.direction
+    if light.rotation is not None:
+        direction = -geometry.rotation_from_euler(light.rotation)[:, 2]
+    size = math.hypot(*direction) or 1.0
+    inner = 0.8 * light.outer_angle if light.inner_angle is None else light.inner_angle
+    shadows = light.shadows
+    if shadows is None:
+        shadows = light.type == "directional" or light.mode == "baked"
+    return (
+        light.position,
+        [component / size for component in direction],
+        [max(channel * light.intensity, 0) for channel in light.color],  # a spline may overshoot
+        max(light.range, 1e-6),
+        math.cos(math.radians(inner / 2)),
+        math.cos(math.radians(light.outer_angle / 2)),
+        light.shadow_strength * shadows,
+        light.shadow_bias,
+        light.shadow_resolution or _SHADOW_RESOLUTIONS[light.type],
+        _TYPES[light.type],
+        _MODES[light.mode],
+        not (movable or light.keyframes) if light.static is None else light.static,
+    )
+
+
+class LightSheet:
+    """The lights in their parents' spaces at time 0, kept so that an edit redoes one row."""
+
+    def __init__(self, scene: Contents, inventory: Inventory) -> None:
+        objects = {name: index for index, name in enumerate(inventory.names)}
+        self._entries = list(scene.lights)
+        self._names = [label(self._entries, index, "lights") for index in range(len(self._entries))]
+        self._mounts = [(objects.get(entry.parent or "", -1), -1) for entry in self._entries]
+        self._movable = [owner >= 0 and bool(inventory.movable[owner]) for owner, _ in self._mounts]
+        for owner, expansion in enumerate(inventory.expansions):
+            for node, light in expansion.lights if expansion.model.lights else ():
+                self._entries.append(light)
+                self._names.append(f"{inventory.names[owner]}/{light.name}")
+                self._mounts.append((owner, node))
+                self._movable.append(bool(inventory.movable[owner] or expansion.moving_nodes[node]))
+        self._index = {entry: index for index, entry in enumerate(self._entries)}
+        self._mounted = [index for index, (owner, _) in enumerate(self._mounts) if owner >= 0]
+        self._tracks = {i: Tracks(entry) for i, entry in enumerate(self._entries) if entry.keyframes}
+        self._rows = self._evaluate(range(len(self._entries)), 0.0)
+
+    @property
+    def animated(self) -> bool:
+        return bool(self._tracks)
+
+    @property
+    def follows_objects(self) -> bool:
+        return bool(self._mounted)
+
+    def refresh(self, entries: Iterable[schema.Light]) -> None:
+        indices = [self._index[entry] for entry in entries]
+        self._rows[indices] = self._evaluate(indices, 0.0)
+
+    def _evaluate(self, indices: Iterable[int], time: float) -> Array:
+        now = ((at_time(self._entries[i], time, self._tracks.get(i)), i) for i in indices)
+        return np.array([_row(light, self._movable[index]) for light, index in now], LIGHT)
+
+    def lights(self, scene: Contents, placement: Placement, time: float) -> Lights:
+        arrays = list(scene.light_arrays)
+        counts = [len(array.positions) for array in arrays]
+        rows = np.zeros(len(self._rows) + sum(counts), LIGHT)
+        # As bytes: numpy copies a structured array one field at a time.
+        rows.view(np.uint8)[: self._rows.nbytes] = self._rows.view(np.uint8)
+        if self._tracks:
+            rows[list(self._tracks)] = self._evaluate(self._tracks, time)
+        if self._mounted:
+            self._mount(rows, placement)
+        start = len(self._rows)
+        for array, count in zip(arrays, counts, strict=True):
+            _fill(rows[start : start + count], array)
+            start += count
+
+        suns = np.count_nonzero(rows["type"] == DIRECTIONAL)
+        limits.DIRECTIONAL_LIGHTS.check(suns, "the scene")
+        limits.LIGHTS.check(len(rows) - suns, "the scene")
+        names = [label(arrays, index, "light_arrays") for index in range(len(arrays))]
+        return Lights(rows, self._names, list(zip(names, counts, strict=True)))
+
+    def _mount(self, rows: Array, placement: Placement) -> None:
+        mounted = self._mounted
+        world = np.array([placement.world_from_node(*self._mounts[index]) for index in mounted])
+        rows["position"][mounted] = geometry.transform_points(world, rows["position"][mounted])
+        turned = np.einsum("nij,nj->ni", world[:, :3, :3], rows["direction"][mounted])
+        rows["direction"][mounted] = geometry.normalize(turned)
+
+
+def _fill(rows: Array, array: schema.LightArray) -> None:
+    rows["position"] = array.positions
+    rows["color"] = np.multiply(array.colors, np.expand_dims(array.intensities, -1))
+    rows["range"] = np.maximum(array.ranges, 1e-6)
+    rows["mode"] = REALTIME

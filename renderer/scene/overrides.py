@@ -1,0 +1,76 @@
+"""Changing any value of a scene before it is checked: `--set`, and the overrides of shots."""
+
+import copy
+import re
+import tomllib
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from renderer.scene.documents import Document
+from renderer.scene.schema import SceneFile
+from renderer.scene.table import KeyPath, holds_many, table_at
+from renderer.support.errors import InputError, suggest
+
+
+def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
+    """Reads `key=value`, where the value is TOML or else a bare word."""
+    overrides = {}
+    for assignment in assignments:
+        key, equals, text = assignment.partition("=")
+        if not equals or not key.strip():
+            raise InputError(f"--set {assignment}: expected KEY=VALUE, such as settings.msaa=1")
+        try:
+            overrides[key.strip()] = tomllib.loads(f"value = {text}")["value"]
+        except ValueError:
+            overrides[key.strip()] = {"True": True, "False": False}.get(text.strip(), text.strip())
+    return overrides
+
+
+def apply_overrides(document: Document, overrides: Mapping[str, Any]) -> None:
+    """Keys are dotted paths. An entry of a list goes by its name, its index, or * for all."""
+    for key, value in overrides.items():
+        steps = [quoted or bare for quoted, bare in re.findall(r'"([^"]+)"|([^."\[\]]+)', key)]
+        try:
+            for path in _assign(document.data, (), steps or [key], value):
+                document.overridden[path] = f"override {key}"
+        except LookupError as error:
+            raise InputError(f"{document.path}, override {key}: {error.args[0]}") from None
+
+
+def _assign(holder: Any, path: KeyPath, steps: list[str], value: Any) -> list[KeyPath]:
+    assigned = []
+    table = table_at(SceneFile, path)
+    for key in _matches(holder, path, steps[0]):
+        if table is not None:
+            for rival in table.rivals_of(str(key)):
+                holder.pop(rival, None)
+        if len(steps) == 1:
+            holder[key] = copy.deepcopy(value)
+            assigned.append((*path, key))
+            continue
+        if isinstance(holder, dict) and holder.get(key) in (None, True):
+            known = table is not None and key in table.model_fields
+            default = table.model_fields[str(key)].default if table and known else None
+            is_list = isinstance(default, tuple) and (default or holds_many(table, str(key)))  # type: ignore[arg-type]
+            holder[key] = list(default) if is_list else {}  # type: ignore[arg-type]
+        assigned += _assign(holder[key], (*path, key), steps[1:], value)
+    return assigned
+
+
+def _matches(holder: Any, path: KeyPath, step: str) -> list[Any]:
+    if isinstance(holder, dict):
+        if path == ("materials",) and step not in (*holder, "*"):
+            raise LookupError(f"there is no material '{step}'; {suggest(step, holder)}")
+        keys = list(holder) if step == "*" else [step]
+    elif isinstance(holder, list):
+        names = [str(item.get("name", "")) if isinstance(item, dict) else "" for item in holder]
+        keys = [i for i, name in enumerate(names) if step in (name, "*")]
+        keys = keys or [i for i in range(len(holder)) if step == str(i)]
+        if not keys and holder:
+            choices = [name or str(index) for index, name in enumerate(names)]
+            raise LookupError(f"{path[-1]} has no entry '{step}'; {suggest(step, choices)}")
+    else:
+        raise LookupError(f"{path[-1]} is a single value, with no '{step}' in it; set it whole")
+    if not keys:
+        raise LookupError(f"the scene has no {path[-1] if path else 'keys'}; add one to the file")
+    return keys

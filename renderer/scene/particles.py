@@ -1,0 +1,116 @@
+"""Particle emitters. Particle n is born at n / rate, and all else about it is a hash of n."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cache, cached_property
+
+import numpy as np
+
+from renderer.assets.images import Image
+from renderer.assets.material import SurfaceMaterial, Texture
+from renderer.assets.mesh import Mesh
+from renderer.assets.model import Model
+from renderer.assets.primitives import primitive
+from renderer.scene import schema
+from renderer.scene.contents import Contents
+from renderer.support.geometry import Array
+
+
+@dataclass(frozen=True)
+class Cloud:
+    """The live particles, in the emitter's space."""
+
+    positions: Array
+    sizes: Array
+    colors: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Emitter(Mesh):
+    """A quad that is drawn once for each live particle, and bounds wherever they can reach."""
+
+    particles: schema.Particles = field(kw_only=True)
+
+    @cached_property
+    def bounds(self) -> tuple[Array, Array]:
+        spec = self.particles
+        age = np.linspace(0, np.max(spec.lifetime), 65)[:, None]
+        path = age * np.array(spec.velocity) + age**2 / 2 * np.array(spec.acceleration)
+        reach = self._half_shape + age * spec.spread + spec.drift + np.max(spec.size) * 0.5**0.5
+        low, high = (path - reach).min(axis=0), (path + reach).max(axis=0)
+        return (low + high) / 2, (high - low) / 2
+
+    @property
+    def _half_shape(self) -> Array:
+        axes = {"point": (0, 0, 0), "disc": (1, 0, 1)}.get(self.particles.shape, (1, 1, 1))
+        return np.multiply(self.particles.shape_size, axes) / 2
+
+    def cloud(self, time: float) -> Cloud:
+        spec = self.particles
+        shortest, longest = np.min(spec.lifetime), np.max(spec.lifetime)
+        first = math.ceil((time - longest) * spec.rate)
+        number = np.arange(first if spec.prewarm else max(first, 0), math.floor(time * spec.rate) + 1)
+        random = _random(spec.seed, number, 13)
+        age = time - number / spec.rate
+        life = age / (shortest + (longest - shortest) * random[:, 0])
+        random, age, life = random[life < 1], age[life < 1, None], life[life < 1]
+
+        velocity = np.array(spec.velocity) + spec.spread * _in_ball(random[:, 4:7])
+        wander = np.sin(2 * np.pi * random[:, 7:10] + age * (0.5 + random[:, 10:13]))
+        path = age * velocity + age**2 / 2 * np.array(spec.acceleration) + spec.drift * wander
+        channels = [*np.transpose(spec.color), spec.alpha]
+        return Cloud(
+            self._birthplaces(random[:, 1:4]) * self._half_shape + path,
+            _over_life(spec.size, life),
+            np.column_stack([_over_life(channel, life) for channel in channels]),
+        )
+
+    def _birthplaces(self, random: Array) -> Array:
+        if self.particles.shape == "sphere":
+            return _in_ball(random)
+        if self.particles.shape == "disc":
+            angle = 2 * np.pi * random[:, 0]
+            return np.sqrt(random[:, 1:2]) * np.column_stack([np.cos(angle), 0 * angle, np.sin(angle)])
+        return 2 * random - 1
+
+
+def _over_life(values: object, life: Array) -> Array:
+    stops = np.asarray(values, float)
+    return np.interp(life, np.linspace(0, 1, len(stops)), stops)
+
+
+def _in_ball(random: Array) -> Array:
+    y, angle = 2 * random[:, 0] - 1, 2 * np.pi * random[:, 1]
+    ring = np.sqrt(1 - y * y)
+    return np.cbrt(random[:, 2:]) * np.column_stack([ring * np.cos(angle), y, ring * np.sin(angle)])
+
+
+def _random(seed: int, numbers: Array, count: int) -> Array:
+    """`count` values in 0..1 for each number: SplitMix64 (Steele, Lea and Flood, 2014)."""
+    state = (numbers[:, None] * count + np.arange(count) + (seed << 31)).astype(np.uint64)
+    state = (state + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        state = (state ^ (state >> np.uint64(shift))) * np.uint64(factor)
+    return (state >> np.uint64(11)) / 2.0**53
+
+
+@cache
+def _soft_disc() -> Image:
+    x, y = np.meshgrid(*[np.linspace(-1, 1, 64)] * 2)
+    pixels = np.full((64, 64, 4), 255, np.uint8)
+    pixels[..., 3] = 255 * np.clip(1 - x * x - y * y, 0, 1) ** 2
+    return Image("soft disc", pixels)
+
+
+def emitter_model(scene: Contents, particles: schema.Particles) -> Model:
+    quad = primitive("quad").parts[0].mesh
+    image = _soft_disc() if particles.texture is None else scene._image(particles.texture)
+    red, green, blue = map(float, particles.tint)
+    material = SurfaceMaterial(
+        name="particles",
+        base_color=(red, green, blue),
+        alpha_mode="additive" if particles.alpha_mode == "additive" else "blend",
+        shader="particle.glsl" if particles.lit else "unlit.glsl",
+        textures={"base_color": Texture(image)},
+    )
+    return Model.of(Emitter(quad.attributes, quad.indices, particles=particles._copy()), material)

@@ -1,0 +1,91 @@
+"""A model at one moment: its instances' matrices and bounds, and what deforms their vertices.
+
+A deformed instance owns a run of vec4 "pose rows", which the vertex shader reads: one for each
+morph weight, then three for each joint's matrix.
+"""
+
+from dataclasses import dataclass
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from renderer.assets.clips import Clip
+from renderer.assets.mesh import Mesh
+from renderer.assets.model import Model, ModelPose, Part
+from renderer.support import geometry
+from renderer.support.geometry import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Posed:
+    model_from_node: Array
+    matrices: Array
+    centers: Array
+    """With `extents`, each instance's box in its own space."""
+    extents: Array
+    pose_rows: Array
+    pose_starts: Array
+
+
+_AT_REST = WeakKeyDictionary[Model, Posed]()
+_IDENTITY = np.eye(4)
+
+
+def pose_model(model: Model, clip: Clip | None, time: float) -> Posed:
+    if clip is not None:
+        return _arrange(model, model.pose(clip, time % clip.duration if clip.duration > 0 else 0))
+    if model not in _AT_REST:
+        _AT_REST[model] = _arrange(model, model.pose(None, 0))
+    return _AT_REST[model]
+
+
+def _arrange(model: Model, pose: ModelPose) -> Posed:
+    matrices, boxes, starts = [np.empty((0, 4, 4))], [], []
+    rows, used = [np.empty((0, 4))], 0
+    for part in model.parts:
+        # A skin places its vertices in the model by itself: glTF ignores such a node's transform.
+        matrix = _IDENTITY if part.skin else pose.model_from_node[part.node]
+        matrices.append(matrix[None] if part.copies is None else matrix @ part.copies)
+        starts.append(used)
+        if part.skin or part.weights is not None:
+            box, own_rows = _deform(part, pose)
+            rows.append(own_rows)
+            used += len(own_rows)
+        else:
+            box = part.mesh.bounds
+        boxes.append(box)
+    repeats = [len(each) for each in matrices[1:]]
+    centers, extents = np.repeat(np.reshape(boxes, (-1, 2, 3)), repeats, axis=0).transpose(1, 0, 2)
+    return Posed(
+        pose.model_from_node,
+        np.concatenate(matrices),
+        centers,
+        extents,
+        np.concatenate(rows).astype(np.float32),
+        np.repeat(starts, repeats).astype(int),
+    )
+
+
+def _deform(part: Part, pose: ModelPose) -> tuple[tuple[Array, Array], Array]:
+    mesh = part.mesh
+    weights = np.zeros(0) if part.weights is None else pose.weights.get(part.node, part.weights)
+    rows, growth = np.repeat(weights[:, None], 4, axis=1), np.abs(weights) @ mesh.morph_reach
+    if part.skin is None:
+        return (mesh.bounds[0], mesh.bounds[1] + growth), rows
+    joints = pose.model_from_node[part.skin.joints] @ part.skin.inverse_binds
+    used, centers, extents = mesh.joint_bounds
+    box = geometry.enclose(*geometry.transform_boxes(joints[used], centers, extents + growth))
+    return box, np.vstack([rows, joints[:, :3].reshape(-1, 4)])
+
+
+def deformed_positions(mesh: Mesh, skinned: bool, pose_rows: Array) -> Array:
+    """What the vertex shader makes of the positions, given the pose rows from the instance's on."""
+    positions = mesh.positions
+    if mesh.morphs is not None:
+        positions = positions + np.tensordot(pose_rows[: mesh.morph_count, 0], mesh.morphs[:, :, 0], 1)
+    if skinned:
+        joints, weights = mesh.influences
+        matrices = pose_rows[mesh.morph_count :][: 3 * (joints.max() + 1)].reshape(-1, 3, 4)
+        blended = np.einsum("vj,vjrc->vrc", weights, matrices[joints])
+        positions = geometry.transform_points(blended, positions)
+    return positions

@@ -1,0 +1,129 @@
+"""Checks across a scene's entries: the names and files that they refer to must exist."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+from renderer.assets.model import Model
+from renderer.scene import schema
+from renderer.scene.contents import Contents, Entries
+from renderer.scene.schema.objects import Drawn
+from renderer.scene.table import KeyPath, Problem, Table
+from renderer.support import limits
+from renderer.support.errors import InputError, suggest
+
+_IMAGE_KEYS = ("hdri", "lightmap", "texture")
+
+
+def find_problems(scene: Contents, only: set[Table] | None = None) -> list[Problem]:
+    """Every problem in the scene, or those of some tables and the ones that need no search."""
+    problems = list(_too_many(scene))
+    if only is None or scene.environment in only:
+        problems += _files(scene, ("environment",), scene.environment)
+    for title in schema.COLLECTIONS:
+        entries: Entries[Any] = getattr(scene, title)
+        for index, entry in enumerate(entries):
+            if only is None or entry in only:
+                path = (title, entry.name if title == "materials" else index)
+                problems += _entry(scene, path, entry, entries)
+    return problems
+
+
+def _too_many(scene: Contents) -> Iterator[Problem]:
+    counts = (
+        ("reflection_probes", limits.REFLECTION_PROBES, len(scene.reflection_probes)),
+        ("probe_volumes", limits.PROBE_VOLUMES, len(scene.probe_volumes)),
+    )
+    for title, limit, count in counts:
+        yield from _attempt((title,), limit.check, count, "the scene")
+
+
+def _attempt(path: KeyPath, action: Callable[..., object], *arguments: Any) -> Iterator[Problem]:
+    try:
+        action(*arguments)
+    except InputError as error:
+        yield Problem(path, str(error))
+
+
+def _entry(scene: Contents, path: KeyPath, entry: Any, siblings: Entries[Any]) -> Iterator[Problem]:
+    if entry.name and siblings[entry.name] is not entry:
+        yield Problem((*path, "name"), f"'{entry.name}' is also used further on; rename one")
+    yield from _files(scene, path, entry)
+    if parent := getattr(entry, "parent", None):
+        yield from _name((*path, "parent"), parent, "object", scene.objects)
+    if isinstance(entry, schema.Object):
+        yield from _object(scene, path, entry)
+
+
+def _name(path: KeyPath, name: str, what: str, known: Entries[Any] | list[str]) -> Iterator[Problem]:
+    if name not in known:
+        names: Iterable[str] = known if isinstance(known, list) else known.names()
+        yield Problem(path, f"there is no {what} '{name}'; {suggest(name, names)}")
+
+
+def _files(scene: Contents, path: KeyPath, table: Table) -> Iterator[Problem]:
+    for key in table.model_fields_set:
+        value = getattr(table, key)
+        if value is None:
+            continue
+        if key in _IMAGE_KEYS or key.endswith("_texture"):
+            yield from _attempt((*path, key), scene._image, value)
+        elif key == "shader":
+            yield from _attempt((*path, key), scene._shader, value)
+        elif key == "textures":
+            for name, source in value.items():
+                yield from _attempt((*path, key, name), scene._image, source)
+
+
+def _object(scene: Contents, path: KeyPath, entry: schema.Object) -> Iterator[Problem]:
+    yield from _ancestry(scene, path, entry)
+    yield from _drawn(scene, path, entry)
+    if entry.particles is not None:
+        yield from _files(scene, (*path, "particles"), entry.particles)
+    if entry.mesh is None:
+        for key in {"nodes", "materials", "clip"} & entry.model_fields_set:
+            yield Problem((*path, key), "this applies to a model; give the object a mesh")
+        return
+    try:
+        yield from _inside_model(scene, path, entry, scene._model(entry.mesh))
+    except InputError as error:
+        yield Problem((*path, "mesh"), str(error))
+
+
+def _ancestry(scene: Contents, path: KeyPath, entry: schema.Object) -> Iterator[Problem]:
+    chain = [entry]
+    while (parent := chain[-1].parent) and parent in scene.objects:
+        chain.append(scene.objects[parent])
+        if chain[-1] is entry:
+            circle = " → ".join(str(each.name) for each in chain)
+            yield Problem((*path, "parent"), f"the parents go in a circle ({circle}); remove one")
+            return
+        if len(chain) > limits.NESTING.most:
+            if len(set(chain)) == len(chain):  # a circle further up is reported by its members
+                yield from _attempt((*path, "parent"), limits.NESTING.check, len(chain), parent)
+            return
+
+
+def _drawn(scene: Contents, path: KeyPath, drawn: Drawn) -> Iterator[Problem]:
+    if drawn.material:
+        yield from _name((*path, "material"), drawn.material, "material", scene.materials)
+    for key in ("anchor", "proxy_volume_override"):
+        if name := getattr(drawn, key):
+            yield from _name((*path, key), name, "object", scene.objects)
+
+
+def _inside_model(
+    scene: Contents, path: KeyPath, entry: schema.Object, model: Model
+) -> Iterator[Problem]:
+    if isinstance(entry.clip, str):
+        yield from _name((*path, "clip"), entry.clip, "clip", [clip.name for clip in model.clips])
+    for name, node in entry.nodes.items():
+        yield from _name((*path, "nodes", name), name, "node", model.nodes.names)
+        yield from _drawn(scene, (*path, "nodes", name), node)
+        yield from _files(scene, (*path, "nodes", name), node)
+    for name, material in entry.materials.items():
+        known = [part.material.name for part in model.parts]
+        yield from _name((*path, "materials", name), name, "material in the model named", known)
+        yield from _files(scene, (*path, "materials", name), material)
+    for attached, table in ((model.lights, schema.Light), (model.cameras, schema.Camera)):
+        for each in attached:
+            yield from _attempt((*path, "mesh"), lambda t=table, keys=each.keys: t(**keys))

@@ -1,0 +1,148 @@
+"""Writing a scene back: only what was edited changes, so comments, order and spelling stay."""
+
+import json
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from renderer.assets.primitives import PRIMITIVES
+from renderer.scene import schema
+from renderer.scene.contents import Contents
+from renderer.scene.documents import SUFFIXES
+from renderer.scene.table import KeyPath, Table, dotted, holds_many, kind_of, plain, table_of
+from renderer.scene.values import FileName
+from renderer.support.errors import InputError
+from renderer.support.files import write_text
+
+Tables = dict[str, dict[Table, dict[str, Any]]]
+"""For each top-level key, its tables in order, each with its plain data."""
+
+
+@dataclass(frozen=True)
+class Origin:
+    """A scene's file as it was last read or written, and the scene as it was then."""
+
+    path: Path
+    text: str
+    tables: dict[str, dict[Table, dict[str, Any]]]
+    replaced: frozenset[KeyPath] = frozenset()
+    """What overrides had changed, and so is not as the text has it."""
+
+
+def tables_of(scene: Contents) -> Tables:
+    tables: Tables = {}
+    for title in ("settings", "environment", *schema.COLLECTIONS):
+        held = getattr(scene, title)
+        tables[title] = {table: plain(table) for table in ([held] if isinstance(held, Table) else held)}
+    return tables
+
+
+def save(scene: Contents, origin: Origin | None, path: Path) -> Origin:
+    suffix = path.suffix.lower()
+    if suffix not in SUFFIXES:
+        raise InputError(f"{path}: a scene is saved as .toml or .json; change the extension")
+    if origin is not None and (origin.path.suffix.lower() != suffix or not origin.text):
+        origin = None
+    now = tables_of(scene)
+    for title, tables in now.items():
+        for index, (table, data) in enumerate(tables.items()):
+            _rebase(scene, table, data, (title, index), path.parent)
+    text = _rewrite(origin, now, suffix == ".json")
+    write_text(path, text)
+    return Origin(path, text, now, origin.replaced if origin else frozenset())
+
+
+def _file_keys(table: Table, data: dict[str, Any], path: KeyPath) -> Iterator[tuple[Any, Any, KeyPath]]:
+    """Each key that names a file: the plain dict that holds it, its real value, and its path."""
+    for key, value in table._given().items():
+        many = holds_many(type(table), key)
+        items = (value.items() if isinstance(value, dict) else enumerate(value)) if many else ()
+        if isinstance(kind_of(type(table), key), FileName):
+            yield from ((data[key], item, (*path, key, name)) for name, item in items)
+            yield from () if many else [(data, value, (*path, key))]
+        elif table_of(type(table), key):
+            for name, item in items:
+                yield from _file_keys(item, data[key][name], (*path, key, name))
+            yield from () if many else _file_keys(value, data[key], (*path, key))
+
+
+def _rebase(scene: Contents, table: Table, data: dict[str, Any], at: KeyPath, folder: Path) -> None:
+    """Makes paths relative to the folder of the new file."""
+    for holder, value, path in _file_keys(table, data, at):
+        if not isinstance(value, str):
+            raise InputError(
+                f"{dotted(path)} is data in memory, which a scene file cannot hold; "
+                "write it to a file and give the scene that file's name"
+            )
+        source = scene._locate(value)
+        is_relative_file = not Path(value).is_absolute() and value not in PRIMITIVES and source.exists()
+        if is_relative_file and folder.resolve() != scene._folder.resolve():
+            holder[path[-1]] = Path(os.path.relpath(source.resolve(), folder.resolve())).as_posix()
+
+
+def _rewrite(origin: Origin | None, now: Tables, is_json: bool) -> str:
+    import tomlkit
+
+    before = origin.tables if origin else {}
+    if origin is None:
+        document: Any = {"version": 1} if is_json else tomlkit.parse("version = 1\n")
+    else:
+        document = json.loads(origin.text) if is_json else tomlkit.parse(origin.text)
+    for title, tables in now.items():
+        old = before.get(title, {})
+        if list(old.items()) == list(tables.items()) or not (old or any(tables.values()) or title in schema.COLLECTIONS):
+            continue
+        if title not in schema.COLLECTIONS:
+            (data,), previous = tables.values(), next(iter(old.values()), {})
+            _merge(document, {title: previous}, {title: data})
+        elif title == "materials":
+            _merge(document, {title: _by_name(old)}, {title: _by_name(tables)})
+        elif origin and (title,) in origin.replaced:
+            document[title] = list(tables.values())
+        else:
+            _merge_list(document, title, old, tables)
+    return json.dumps(document, indent=2) + "\n" if is_json else tomlkit.dumps(document)
+
+
+def _by_name(materials: dict[Table, dict[str, Any]]) -> dict[str, Any]:
+    return {d["name"]: {k: v for k, v in d.items() if k != "name"} for d in materials.values()}
+
+
+def _merge(target: Any, old: dict[str, Any], new: dict[str, Any]) -> None:
+    for key in old.keys() - new.keys():
+        target.pop(key, None)
+    for key, value in new.items():
+        if key in old and old[key] == value:
+            continue
+        if isinstance(value, dict) and isinstance(target.get(key), dict):
+            _merge(target[key], old.get(key, {}), value)
+        else:
+            target[key] = value
+
+
+def _merge_list(
+    document: Any, title: str, old: dict[Table, dict[str, Any]], new: dict[Table, dict[str, Any]]
+) -> None:
+    import tomlkit
+
+    if title not in document or not new:
+        _merge(document, {title: None}, {title: list(new.values())} if new else {})
+        return
+    items = document[title]
+    kept = {table: data for table, data in old.items() if table in new}
+    if list(kept) != [table for table in new if table in kept]:
+        kept = {}  # reordered: nothing can stay in place
+    for index, table in reversed(list(enumerate(old))):
+        if table not in kept:
+            del items[index]
+    for index, (table, data) in enumerate(new.items()):
+        if table in kept:
+            _merge(items[index], kept[table], data)
+        elif isinstance(items, tomlkit.items.Array):
+            inline = tomlkit.inline_table()
+            inline.update(data)
+            items.insert(index, inline)
+        else:
+            items.insert(index, data)

@@ -1,0 +1,63 @@
+"""The scene file's tables. Their docstrings are the scene reference and the viewer's tooltips."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from renderer.scene.schema.cameras import Camera
+from renderer.scene.schema.common import Entry
+from renderer.scene.schema.lights import Light, LightArray
+from renderer.scene.schema.materials import Material
+from renderer.scene.schema.objects import NodeOverride, Object, Particles, ProxyVolume
+from renderer.scene.schema.probes import LightProbeGroup, ProbeVolume, ReflectionProbe
+from renderer.scene.schema.world import Environment, Fog, Settings
+from renderer.scene.table import Table
+from renderer.scene.values import Choice
+
+__all__ = [
+    "COLLECTIONS",
+    "Camera",
+    "Entry",
+    "Environment",
+    "Fog",
+    "Light",
+    "LightArray",
+    "LightProbeGroup",
+    "Material",
+    "NodeOverride",
+    "Object",
+    "Particles",
+    "ProbeVolume",
+    "ProxyVolume",
+    "ReflectionProbe",
+    "SceneFile",
+    "Settings",
+]
+
+COLLECTIONS: dict[str, type[Entry]] = {
+    "cameras": Camera,
+    "materials": Material,
+    "objects": Object,
+    "lights": Light,
+    "light_arrays": LightArray,
+    "reflection_probes": ReflectionProbe,
+    "light_probe_groups": LightProbeGroup,
+    "probe_volumes": ProbeVolume,
+}
+
+
+class SceneFile(Table):
+    """A scene for forward-plus-renderer."""
+
+    version: Annotated[int, Choice(1)] = 1
+    """The version of the format."""
+    settings: Settings = Field(default_factory=Settings)
+    environment: Environment = Field(default_factory=Environment)
+    cameras: tuple[Camera, ...] = ()
+    materials: dict[str, Material] = Field(default_factory=dict)
+    objects: tuple[Object, ...] = ()
+    lights: tuple[Light, ...] = ()
+    light_arrays: tuple[LightArray, ...] = ()
+    reflection_probes: tuple[ReflectionProbe, ...] = ()
+    light_probe_groups: tuple[LightProbeGroup, ...] = ()
+    probe_volumes: tuple[ProbeVolume, ...] = ()

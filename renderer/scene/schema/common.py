@@ -1,0 +1,36 @@
+"""Keys that several tables share."""
+
+import itertools
+from collections.abc import Sequence
+from typing import Annotated
+
+from renderer.scene.table import Table
+from renderer.scene.values import Choice, Flag, Name, Real
+
+
+class Entry(Table):
+    name: Name | None = None
+    """What other entries, `--set` and Python call it."""
+
+
+class Keyframe(Table):
+    time: Real
+    """Seconds."""
+
+
+class Animated(Entry):
+    parent: Name | None = None
+    """The object whose space it lives in."""
+    interpolation: Annotated[str, Choice("linear", "smooth", "step")] = "linear"
+    """How values pass from one keyframe to the next."""
+    loop: Flag = True
+    """Whether the keyframes repeat after the last one."""
+
+
+def check_order(keyframes: Sequence[Keyframe]) -> None:
+    for earlier, later in itertools.pairwise(keyframes):
+        if later.time <= earlier.time:
+            raise ValueError(
+                f"the keyframe at {later.time:g} s follows one at {earlier.time:g} s; "
+                "list them in order of time"
+            )

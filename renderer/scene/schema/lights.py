@@ -1,0 +1,95 @@
+from typing import Annotated, Any
+
+from renderer.scene.schema.common import Animated, Entry, Keyframe, check_order
+from renderer.scene.values import (
+    Amount,
+    Choice,
+    Color,
+    Direction,
+    Flag,
+    Fraction,
+    Number,
+    Numbers,
+    Points,
+    Positive,
+    Vec3,
+)
+from renderer.support import limits
+
+Angle = Annotated[float, Number(0, 179)]
+
+
+class LightKeyframe(Keyframe):
+    """Values of a light at one time. Each key is interpolated between the keyframes that have it."""
+
+    position: Vec3 | None = None
+    direction: Direction | None = None
+    color: Color | None = None
+    intensity: Amount | None = None
+    range: Positive | None = None
+    inner_angle: Angle | None = None
+    outer_angle: Angle | None = None
+
+
+class Light(Animated):
+    """A white matte surface that faces a light of intensity 1, from 1 m if it has a place, reads 1."""
+
+    rivals = (("direction", "rotation"),)
+
+    type: Annotated[str, Choice("point", "spot", "directional")] = "point"
+    position: Vec3 = (0, 0, 0)
+    direction: Direction = (0, 0, -1)
+    """The way the light travels."""
+    rotation: Vec3 | None = None
+    """In place of `direction`: turns the light from -Z."""
+    color: Color = (1, 1, 1)
+    intensity: Amount = 1
+    range: Positive = 10
+    """Where a point or spot light has faded to nothing."""
+    inner_angle: Angle | None = None
+    """The full angle of a spot's even core. Default: 0.8 of `outer_angle`."""
+    outer_angle: Angle = 45
+    """The full angle of a spot's cone."""
+    mode: Annotated[str, Choice("mixed", "realtime", "baked")] = "mixed"
+    """`mixed`: live direct light and a baked bounce. `realtime`: no bounce. `baked`: all in probes."""
+    static: Flag | None = None
+    """Whether bakes see it. Default: true unless it is animated. Turn it off to move it freely."""
+    shadows: Flag | None = None
+    """Default: true for directional and baked lights, false for the rest."""
+    shadow_strength: Fraction = 1
+    shadow_resolution: Annotated[int, Choice(128, 256, 512, 1024, 2048, 4096)] | None = None
+    """Texels on a side of each map. Default: 2048 a cascade, 1024 a spot, 512 a point's face."""
+    shadow_bias: Amount = 1
+    """Scales the offset that keeps a surface from shadowing itself."""
+    keyframes: tuple[LightKeyframe, ...] = ()
+
+    def _check(self) -> None:
+        check_order(self.keyframes)
+        if self.inner_angle is not None and self.inner_angle > self.outer_angle:
+            raise ValueError(
+                f"inner_angle ({self.inner_angle:g}) must not be more than "
+                f"outer_angle ({self.outer_angle:g})"
+            )
+
+
+_PER_LIGHT = Numbers("a number, 0 or more, or one for each light", (-1,), (), low=0)
+
+
+class LightArray(Entry):
+    """Many point lights that are set at once. They cast no shadows and are never baked."""
+
+    positions: Points
+    colors: Annotated[Any, Numbers("[r, g, b], or one for each light", (-1, 3), (3,), low=0)] = (1, 1, 1)
+    intensities: Annotated[Any, _PER_LIGHT] = 1
+    ranges: Annotated[Any, _PER_LIGHT] = 10
+
+    def _check(self) -> None:
+        count = len(self.positions)
+        limits.LIGHTS.check(count, "positions")
+        for key, dimensions in (("colors", 2), ("intensities", 1), ("ranges", 1)):
+            values = getattr(self, key)
+            if getattr(values, "ndim", 0) == dimensions and len(values) != count:
+                raise ValueError(
+                    f"there are {count} positions but {len(values)} {key}; give one, or one for "
+                    "each (from Python, add a new LightArray to change their number)"
+                )

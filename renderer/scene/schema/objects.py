@@ -1,0 +1,173 @@
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from renderer.scene.schema.common import Animated, Keyframe, check_order
+from renderer.scene.schema.materials import Material
+from renderer.scene.table import Table
+from renderer.scene.values import (
+    FRACTION,
+    POSITIVE,
+    Amount,
+    Choice,
+    Color,
+    Colour,
+    Either,
+    Flag,
+    Floats,
+    ImageSource,
+    Name,
+    Number,
+    Numbers,
+    Positive,
+    Real,
+    Scale,
+    Shape,
+    Size,
+    Switch,
+    Text,
+    Vec3,
+    Vector,
+)
+from renderer.support import limits
+
+LightProbeUsage = Annotated[
+    str,
+    Choice(
+        "off",
+        "blend_probes",
+        "proxy_volume",
+        "adaptive_volume",
+        use_proxy_volume="proxy_volume",
+        adaptive_probe_volume="adaptive_volume",
+        adaptive_probe_volumes="adaptive_volume",
+    ),
+]
+Layers = Annotated[Sequence[int], Vector(Number(0, 31, whole=True), None, or_one=True)]
+_PLACES = Numbers("a list of [x, y, z] or of 4×4 matrices", (-1, 3), (-1, 4, 4))
+
+
+class ProxyVolume(Table):
+    """A grid of blended light probes, so that the light can vary across a large object."""
+
+    bounds_mode: Annotated[str, Choice("automatic_local", "automatic_world", "custom")] = (
+        "automatic_local"
+    )
+    """The automatic modes bound the object and its descendants that use `proxy_volume`."""
+    size: Size = (1, 1, 1)
+    """For `custom`, in the object's space."""
+    origin: Vec3 = (0, 0, 0)
+    """For `custom`: the centre of the box."""
+    resolution: Annotated[
+        str | Sequence[int], Either(Choice("automatic"), Vector(Choice(1, 2, 4, 8, 16, 32)))
+    ] = "automatic"
+    density: Positive = 0.25
+    """Probes a metre, for `automatic` resolution."""
+    probe_position: Annotated[str, Choice("cell_corner", "cell_center")] = "cell_corner"
+    data_format: Annotated[str, Choice("float", "half", half_float="half")] = "float"
+
+
+class Particles(Table):
+    """Billboards that live in the object's space. They are a pure function of time."""
+
+    rate: Positive = 20
+    """Particles a second."""
+    lifetime: Annotated[Floats | float, Vector(POSITIVE, 2, or_one=True)] = (2, 2)
+    """Seconds, or the shortest and the longest."""
+    shape: Annotated[str, Choice("point", "sphere", "box", "disc")] = "point"
+    """Where they are born. A disc faces +Y."""
+    shape_size: Size = (1, 1, 1)
+    velocity: Vec3 = (0, 1, 0)
+    spread: Amount = 0.2
+    """The most that is added to a velocity in a random direction, in metres a second."""
+    acceleration: Vec3 = (0, 0, 0)
+    drift: Amount = 0
+    """How far each one wanders from its path."""
+    size: Annotated[Floats | float, Vector(Number(0), None, or_one=True)] = (0.1,)
+    """Metres across: one value, or several spread evenly over life."""
+    color: Annotated[Any, Vector(Colour(), None, or_one=True)] = ((1, 1, 1),)
+    """One colour, or several spread evenly over life."""
+    alpha: Annotated[Floats | float, Vector(FRACTION, None, or_one=True)] = (0, 1, 1, 0)
+    """One value, or several spread evenly over life."""
+    tint: Color = (1, 1, 1)
+    texture: ImageSource | None = None
+    """Default: a soft disc."""
+    alpha_mode: Annotated[str, Choice("additive", "blend")] = "additive"
+    lit: Flag = False
+    """Whether the object's `light_probes` light them. Otherwise they glow."""
+    prewarm: Flag = True
+    """Whether the emitter is already running at time 0."""
+    seed: Annotated[int, Number(0, 2**31, whole=True)] = 0
+
+    def _check(self) -> None:
+        limits.PARTICLES.check(self.rate * max(self.lifetime), "rate × lifetime")  # type: ignore[arg-type]
+
+
+class Drawn(Table):
+    material: Name | None = None
+    """Replaces the mesh's own materials."""
+    visible: Flag = True
+    static: Flag | None = None
+    """Whether it takes part in bakes. Default: true unless it, or a parent, can move."""
+    cast_shadows: Flag = True
+    receive_shadows: Flag = True
+    light_probes: LightProbeUsage | None = None
+    """Its diffuse light. Default: `adaptive_volume` if the scene has one, else `blend_probes`."""
+    anchor: Name | None = None
+    """The object at whose position its blended probe is sampled."""
+    proxy_volume: ProxyVolume | None = None
+    proxy_volume_override: Name | None = None
+    """The object whose proxy volume it borrows."""
+    rendering_layers: Layers = (0,)
+    """Matched against a probe volume's `layer_masks`."""
+    lightmap: ImageSource | None = None
+    """Diffuse light on the second UV set (the first, if there is one only), in place of probes."""
+    lightmap_intensity: Amount = 1
+
+
+class NodeOverride(Drawn):
+    """Settings for a named node of a model and the nodes below it, in place of the object's."""
+
+
+class ObjectKeyframe(Keyframe):
+    """An object's place at one time. Each key is interpolated between the keyframes that have it."""
+
+    position: Vec3 | None = None
+    rotation: Vec3 | None = None
+    scale: Scale | None = None
+
+
+class Placed(Animated):
+    mesh: Annotated[Any, Shape()] | None = None
+    """A model file, or `cube`, `sphere`, `cylinder`, `capsule`, `plane` (+Y) or `quad` (+Z)."""
+    position: Vec3 = (0, 0, 0)
+    rotation: Vec3 = (0, 0, 0)
+    """About Z, then X, then Y."""
+    scale: Scale = (1, 1, 1)
+
+
+class Object(Drawn, Placed):
+    """A mesh, a particle emitter, or an empty for hierarchy, anchors and volumes."""
+
+    rivals = (("mesh", "particles"),)
+
+    instances: Annotated[Any, _PLACES] | None = None
+    """Draws the mesh once at each of these places in the object's space."""
+    clip: Annotated[str | bool, Either(Text(), Switch())] = True
+    """The model's animation to play: its name, true for the first, or false for none."""
+    clip_speed: Real = 1
+    keyframes: tuple[ObjectKeyframe, ...] = ()
+    particles: Particles | None = None
+    nodes: dict[str, NodeOverride] = Field(default_factory=dict)
+    materials: dict[str, Material] = Field(default_factory=dict)
+    """Changes to the model's own materials, by name. Keys that are left out keep their values."""
+
+    def _check(self) -> None:
+        check_order(self.keyframes)
+        if self.instances is not None:
+            limits.INSTANCES.check(len(self.instances), "instances")
+            if self.instances.ndim == 3 and abs(self.instances[:, 3] - [0, 0, 0, 1]).sum() > 1e-3:
+                raise ValueError(
+                    "each matrix of instances must end in the row [0, 0, 0, 1]; are they transposed?"
+                )

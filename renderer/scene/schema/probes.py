@@ -1,0 +1,103 @@
+import math
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+from renderer.scene.schema.common import Entry
+from renderer.scene.schema.objects import Layers
+from renderer.scene.table import Table
+from renderer.scene.values import (
+    Amount,
+    Choice,
+    Color,
+    Colour,
+    Flag,
+    ImageSource,
+    Number,
+    Points,
+    Positive,
+    Size,
+    Vec3,
+    Vector,
+)
+from renderer.support import limits
+
+_LAYER = Number(0, 31, whole=True)
+
+
+class ReflectionProbe(Entry):
+    """A picture of the surroundings that is reflected by whatever is inside its box."""
+
+    rivals = (("color", "hdri"),)
+
+    position: Vec3 = (0, 0, 0)
+    """The capture point."""
+    size: Size = (10, 10, 10)
+    offset: Vec3 = (0, 0, 0)
+    """The centre of the box, from the capture point, along the box's own axes."""
+    rotation: Vec3 = (0, 0, 0)
+    """Turns the box about the capture point."""
+    importance: Annotated[int, Number(-1_000_000, 1_000_000, whole=True)] = 1
+    blend_distance: Amount = 1
+    """How far in from the faces the probe reaches its full weight."""
+    box_projection: Flag = False
+    intensity: Amount = 1
+    resolution: Annotated[int, Choice(16, 32, 64, 128, 256, 512, 1024, 2048)] = 128
+    mode: Annotated[str, Choice("baked", "realtime", custom="baked")] = "baked"
+    """`baked` sees what is static. `realtime` sees everything, and is redrawn when things change."""
+    color: Color | None = None
+    """Plain content, in place of a capture."""
+    hdri: ImageSource | None = None
+    """A panorama as content, in place of a capture."""
+
+
+class Grid(Table):
+    """Evenly spaced points that reach the faces of a box."""
+
+    center: Vec3 = (0, 0, 0)
+    size: Annotated[Sequence[float], Vector(Number(0), or_one=True)]
+    counts: Annotated[Sequence[int], Vector(Number(1, whole=True), or_one=True)]
+
+
+class LightProbeGroup(Entry):
+    """Light probes. Those of all groups are joined into one mesh of tetrahedra."""
+
+    rivals = (("positions", "grid"),)
+
+    positions: Points | None = None
+    grid: Grid | None = None
+    colors: Annotated[Any, Vector(Colour(), None)] | None = None
+    """Uniform radiance for each probe, in place of a bake. In a grid, x runs fastest, then y."""
+
+    def _check(self) -> None:
+        if self.grid is not None:
+            count = math.prod(self.grid.counts)
+        elif self.positions is not None and len(self.positions):
+            count = len(self.positions)
+        else:
+            raise ValueError("it has no probes; give it positions or a grid")
+        limits.LIGHT_PROBES.check(count, "the group")
+        if self.colors is not None and len(self.colors) != count:
+            raise ValueError(f"there are {count} probes but {len(self.colors)} colors; give one each")
+
+
+class ProbeVolume(Entry):
+    """An adaptive probe volume. With no keys, it fits the static geometry and picks its spacing."""
+
+    center: Vec3 | None = None
+    size: Size | None = None
+    min_spacing: Positive | None = None
+    """Between the probes that hug geometry. Default: the finest that `max_probes` allows."""
+    max_probes: Annotated[int, Number(1000, limits.VOLUME_PROBES.most, whole=True)] = 120_000
+    """The budget for automatic spacing, which sets the time that a bake takes."""
+    normal_bias: Annotated[float, Number(0, 1)] = 0.05
+    """How far a pixel's sample moves along its normal, in spacings."""
+    view_bias: Annotated[float, Number(0, 1)] = 0.02
+    """How far it moves towards the eye, in spacings."""
+    sampling_noise: Annotated[float, Number(0, 1)] = 0
+    """Jitter along the surface, in spacings. Levels are stitched together, so it is seldom needed."""
+    layer_masks: Annotated[Sequence[Layers], Vector(Vector(_LAYER, None, or_one=True), None)] | None = None
+    """Up to four lists of rendering layers. A surface uses only the probes of its own masks."""
+
+    def _check(self) -> None:
+        if self.layer_masks is not None and len(self.layer_masks) > 4:
+            raise ValueError(f"there are {len(self.layer_masks)} layer_masks; use at most 4")

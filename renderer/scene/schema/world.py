@@ -1,0 +1,123 @@
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator
+
+from renderer.scene.table import Table
+from renderer.scene.values import (
+    Amount,
+    Choice,
+    Color,
+    Flag,
+    Fraction,
+    ImageSource,
+    Number,
+    Positive,
+    Real,
+)
+
+
+class Settings(Table):
+    """How the scene is drawn."""
+
+    probe_blending: Flag = True
+    """Off, an object reflects its first-ranked probe alone."""
+    box_projection: Flag = True
+    """A probe needs its own switch too."""
+    probe_selection: Annotated[str, Choice("per_object", "per_pixel")] = "per_object"
+    """Two reflection probes for each object, or any number for each pixel."""
+    reflection_dimming: Flag = False
+    """Dims reflections where the probe volume is darker than where they were captured."""
+    realtime_faces: Annotated[int, Number(0, 10_000, whole=True)] = 6
+    """How many faces of realtime reflection probes a frame redraws; 0 is all of them."""
+    light_culling: Flag = True
+    """Off, every light is shaded at every pixel, for comparison."""
+    msaa: Annotated[int, Choice(1, 2, 4, 8)] = 4
+    """Samples a pixel; 1 is off."""
+    supersample: Annotated[int, Number(1, 8, whole=True)] = 1
+    """Draws this many times larger and averages, which also smooths highlights and cut-outs."""
+    anisotropy: Annotated[int, Choice(1, 2, 4, 8, 16)] | None = None
+    """Texture filtering at a slant. Default: 8, or 1 on a software rasteriser."""
+    ssao: Flag = False
+    """Screen-space ambient occlusion, on indirect light only."""
+    ssao_radius: Positive = 0.5
+    ssao_intensity: Amount = 1
+    bloom: Flag = False
+    bloom_intensity: Amount = 0.15
+    bloom_threshold: Amount = 1
+    """The exposed brightness above which light spreads."""
+    exposure: Annotated[float, Number(-40, 40)] = 0
+    """Stops."""
+    tonemap: Annotated[str, Choice("neutral", "aces", "agx", "none")] = "neutral"
+    """`neutral` is Khronos PBR Neutral."""
+    transparent_background: Flag = False
+    """Leaves the environment out of the picture, and gives PNG and EXR files alpha."""
+    shadow_distance: Positive | None = None
+    """How far from the camera the sun's shadows reach. Default: 100 m, more from afar."""
+    shadow_atlas_size: Annotated[int, Choice(512, 1024, 2048, 4096, 8192, 16384)] = 8192
+    """The most that the atlas of all shadow maps grows to."""
+    mixed_lighting: Annotated[
+        str, Choice("indirect", "subtractive", baked_indirect="indirect")
+    ] = "indirect"
+    """`subtractive`: lightmaps hold the sun too, and moving objects' shadows are taken from them."""
+    subtractive_shadow_color: Color = (0.15, 0.19, 0.35)
+    """The darkest that such a shadow gets."""
+    bake_quality: Annotated[float, Number(0.01, 64)] = 1
+    """Scales the number of rays in a bake."""
+
+
+class Gradient(Table):
+    """Three colours by height."""
+
+    sky: Color = (0.45, 0.55, 0.7)
+    horizon: Color = (0.5, 0.5, 0.5)
+    ground: Color = (0.15, 0.14, 0.13)
+
+
+class ProceduralSky(Table):
+    """A clear sky that follows the brightest directional light. `sky = true` takes the defaults."""
+
+    haze: Fraction = 0.2
+    ground: Color = (0.25, 0.23, 0.2)
+    """The albedo of the land below the horizon."""
+
+
+class Fog(Table):
+    """Distance fog. Additive surfaces fade to black in it."""
+
+    mode: Annotated[str, Choice("exponential", "exponential_squared", "linear")] = "exponential"
+    color: Color = (0.5, 0.5, 0.5)
+    density: Amount = 0.02
+    """Per metre, for the exponential modes."""
+    start: Amount = 0
+    """The distance at which it begins."""
+    end: Positive = 100
+    """The distance at which `linear` fog is complete."""
+
+    def _check(self) -> None:
+        if self.mode == "linear" and self.start >= self.end:
+            raise ValueError(f"start ({self.start:g}) must be less than end ({self.end:g})")
+
+
+def _table_or_switch(value: Any) -> Any:
+    return ({} if value else None) if isinstance(value, bool) else value
+
+
+_OR_SWITCH = BeforeValidator(_table_or_switch, json_schema_input_type=ProceduralSky | bool)
+
+
+class Environment(Table):
+    """The sky, the ambient light and the fallback reflection. The default is a soft gradient."""
+
+    rivals = (("color", "gradient", "hdri", "sky"),)
+
+    color: Color | None = None
+    gradient: Gradient | None = None
+    hdri: ImageSource | None = None
+    """A panorama, usually .hdr or .exr."""
+    sky: Annotated[ProceduralSky | None, _OR_SWITCH] = None
+    intensity: Amount = 1
+    rotation: Real = 0
+    """Turns the panorama about +Y."""
+    background: Color | None = None
+    """Shown behind the scene in place of the environment, which still lights it."""
+    fog: Fog | None = None

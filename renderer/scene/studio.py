@@ -1,0 +1,35 @@
+"""The scene that a bare model is shown in. Its light has no scale, so it suits any size."""
+
+from pathlib import Path
+from typing import Any
+
+
+def studio(model: Path) -> dict[str, Any]:
+    return {
+        "environment": {
+            "gradient": {
+                "sky": [0.85, 0.88, 0.95],
+                "horizon": [0.5, 0.5, 0.52],
+                "ground": [0.16, 0.15, 0.14],
+            },
+            "background": [0.09, 0.095, 0.11],
+        },
+        "objects": [{"name": "model", "mesh": model.name}],
+        "lights": [
+            _light("key", [0.45, -0.75, -0.6], [1.0, 0.95, 0.88], 0.9, shadows=True),
+            _light("rim", [-0.6, -0.35, 0.7], [0.8, 0.88, 1.0], 0.45, shadows=False),
+        ],
+    }
+
+
+def _light(
+    name: str, direction: list[float], color: list[float], intensity: float, shadows: bool
+) -> dict[str, Any]:
+    return {
+        "name": name,
+        "type": "directional",
+        "direction": direction,
+        "color": color,
+        "intensity": intensity,
+        "shadows": shadows,
+    }

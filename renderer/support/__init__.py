@@ -1,0 +1,1 @@
+"""Errors, limits, files and other small things that every layer needs."""

@@ -1,0 +1,125 @@
+"""Reading files as people save them, and writing files that are never seen half-written."""
+
+import codecs
+import os
+import unicodedata
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from renderer.support import limits
+from renderer.support.errors import InputError, suggest
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def bundled(name: str) -> Path:
+    """`glsl` or `scenes`: inside the package in a wheel, beside it in a checkout."""
+    package = Path(__file__).resolve().parents[1]
+    return package / name if (package / name).is_dir() else package.parent / name
+
+
+def read_bytes(path: Path, limit: limits.Limit = limits.FILE_BYTES) -> bytes:
+    try:
+        if not path.is_file():  # also keeps us from waiting on a pipe or a device
+            raise InputError(f"{path}: {why_missing(path)}")
+        limit.check(path.stat().st_size, path, "split the file")
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot read it ({error.strerror})") from None
+
+
+def why_missing(path: Path) -> str:
+    if os.path.exists(path):  # noqa: PTH110, which unlike Path.exists never raises
+        return "this is not a file; name a file instead"
+    folder = path.parent
+    names = [other.name for other in folder.iterdir()] if os.path.isdir(folder) else []  # noqa: PTH112
+    hint = suggest(path.name, names)
+    return f"no such file; {hint if hint.endswith('?') else 'check the path'}"
+
+
+def read_text(path: Path, limit: limits.Limit = limits.TEXT_BYTES) -> str:
+    return decode_text(read_bytes(path, limit))
+
+
+def decode_text(data: bytes) -> str:
+    """Text with LF line ends, from UTF-8, UTF-16, UTF-32 or the Western Windows code page."""
+    text = data.decode(_encoding(data), errors="replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a\0")
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if data.startswith(mark):
+            return encoding
+    if data[:2].count(0) == 1:  # our formats all open with an ASCII character
+        return "utf-16-le" if data[0] else "utf-16-be"
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8"
+
+
+def locate(folder: Path, name: str | os.PathLike[str]) -> Path:
+    """The file that `name` means from `folder`, allowing for Windows' slashes and loose case."""
+    path = folder / os.fspath(name).replace("\\", "/").replace("\0", "")
+    if os.path.exists(path):  # noqa: PTH110
+        return path
+    found = Path(path.anchor)
+    for part in path.relative_to(path.anchor).parts:
+        found = _loose_match(found, part)
+    return found
+
+
+def _loose_match(folder: Path, name: str) -> Path:
+    def folded(text: str) -> str:
+        return unicodedata.normalize("NFC", text).casefold()
+
+    try:
+        if not (folder / name).exists():
+            return min(child for child in folder.iterdir() if folded(child.name) == folded(name))
+    except (OSError, ValueError):
+        pass  # no match: whoever opens the path reports it
+    return folder / name
+
+
+def stamp(path: Path) -> tuple[int, int, int] | None:
+    """A value that changes when the file does."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_mtime_ns, status.st_size, status.st_ino
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yields a temporary path, which takes the place of `path` if the block succeeds."""
+    target = path.resolve()  # write through a symbolic link rather than over it
+    temporary = target.with_name(f".{uuid.uuid4().hex[:12]}.partial{target.suffix}")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield temporary
+            if target.is_file():
+                temporary.chmod(target.stat().st_mode)
+            temporary.replace(target)
+        finally:
+            temporary.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot write it ({error.strerror or error}); choose another place"
+        ) from None
+
+
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as temporary:
+        temporary.write_text(text, encoding="utf-8")

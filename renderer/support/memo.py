@@ -1,0 +1,46 @@
+"""Doing work once: by the identity of its inputs, or by a digest of their content."""
+
+import hashlib
+from collections.abc import Callable
+from typing import Generic, TypeVar
+
+import numpy as np
+
+T = TypeVar("T")
+
+
+class Memo(Generic[T]):
+    """The last result of a computation, kept for as long as its inputs compare equal.
+
+    Scene state is immutable and compares by identity, so this is the renderer's dirty flag.
+    """
+
+    def __init__(self) -> None:
+        self._last: tuple[object, T] | None = None
+
+    def get(self, inputs: object, compute: Callable[[], T]) -> T:
+        if self._last is None or self._last[0] != inputs:
+            self._last = inputs, compute()
+        return self._last[1]
+
+
+def digest(*parts: object) -> str:
+    """A hash of arrays, bytes, plain values and nested tuples or lists of them."""
+    hasher = hashlib.sha256()
+
+    def add(part: object) -> None:
+        if isinstance(part, np.ndarray):
+            hasher.update(f"{part.dtype}{part.shape}".encode())
+            hasher.update(np.ascontiguousarray(part).reshape(-1).view(np.uint8).data)
+        elif isinstance(part, bytes):
+            hasher.update(b"%d:" % len(part))
+            hasher.update(part)
+        elif isinstance(part, tuple | list):
+            hasher.update(b"(%d" % len(part))
+            for item in part:
+                add(item)
+        else:
+            hasher.update(f"{part!r},".encode())
+
+    add(parts)
+    return hasher.hexdigest()[:32]
