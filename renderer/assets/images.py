@@ -57,14 +57,15 @@ class Image:
             return _with_four_channels(hdr.decode(self.source, self.name))
         return _with_four_channels(_decode(self.source, self.name))
 
-    def linear(self, longest_side: int = limits.TEXTURE_SIDE.most) -> Array:
+    def linear(self, longest_side: int, srgb: bool = True) -> Array:
         """H×W×4 float32 linear colour and alpha, averaged down to about the given size."""
         pixels = self.pixels()
         if pixels.dtype == np.uint8:
             step = max(1, max(pixels.shape[:2]) // (longest_side * 4))
             pixels = pixels[::step, ::step]  # 16 samples for each result are plenty for 8 bits
-            alpha = pixels[..., 3:] / np.float32(255)
-            pixels = np.dstack([_LINEAR_FROM_BYTE[pixels[..., :3]], alpha])
+            encoded, pixels = pixels, pixels / np.float32(255)
+            if srgb:
+                pixels[..., :3] = _LINEAR_FROM_BYTE[encoded[..., :3]]
         return shrink(pixels, longest_side)
 
 

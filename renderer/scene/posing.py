@@ -79,13 +79,13 @@ def _deform(part: Part, pose: ModelPose) -> tuple[tuple[Array, Array], Array]:
 
 
 def deformed_positions(mesh: Mesh, skinned: bool, pose_rows: Array) -> Array:
-    """What the vertex shader makes of the positions, given the pose rows from the instance's on."""
+    """What the vertex shader makes of the positions, given the instance's pose rows."""
     positions = mesh.positions
     if mesh.morphs is not None:
         positions = positions + np.tensordot(pose_rows[: mesh.morph_count, 0], mesh.morphs[:, :, 0], 1)
     if skinned:
         joints, weights = mesh.influences
-        matrices = pose_rows[mesh.morph_count :][: 3 * (joints.max() + 1)].reshape(-1, 3, 4)
+        matrices = pose_rows[mesh.morph_count :].reshape(-1, 3, 4)
         blended = np.einsum("vj,vjrc->vrc", weights, matrices[joints])
         positions = geometry.transform_points(blended, positions)
     return positions

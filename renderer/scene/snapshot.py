@@ -3,6 +3,7 @@
 So everything downstream can tell what changed by identity, and a frame can be drawn again later.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -18,6 +19,7 @@ from renderer.scene.reflection_boxes import ReflectionBoxes
 from renderer.scene.sky import Sky
 from renderer.support import geometry
 from renderer.support.geometry import Array
+from renderer.support.memo import digest
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,11 +64,30 @@ class Snapshot:
 
     def local_positions(self, row: int) -> Array:
         """An instance's vertices, morphed and skinned, in its own space."""
-        drawable, placement = self.drawable(row), self.placement
-        pose_rows = placement.pose_rows[placement.pose_starts[row] :]
-        return deformed_positions(drawable.mesh, drawable.skinned, pose_rows)
+        drawable = self.drawable(row)
+        return deformed_positions(drawable.mesh, drawable.skinned, self.pose_rows(row))
 
     def world_triangles(self, row: int) -> Array:
         matrix = self.placement.world_from_instance[row]
         positions = geometry.transform_points(matrix, self.local_positions(row))
         return positions[self.drawable(row).mesh.triangles]
+
+    def digest_of(self, rows: Array, describe: Callable[[Drawable], object]) -> str:
+        """Of some instances' meshes, places and poses, and what `describe` says of each."""
+        used, first, kind = np.unique(self.inventory["drawable"][rows], True, True)
+        by_appearance = np.argsort(first)  # other instances must not disturb the numbering
+        drawables = [self.drawables[index] for index in used[by_appearance]]
+        deformed = [self.drawables[i].skinned or self.drawables[i].mesh.morph_count for i in used]
+        return digest(
+            [(each.mesh.digest, describe(each)) for each in drawables],
+            np.argsort(by_appearance)[kind],
+            self.placement.world_from_instance[rows] + 0.0,
+            self.inventory["layers"][rows],
+            [self.pose_rows(row) for row in rows[np.array(deformed, bool)[kind]]],
+        )
+
+    def pose_rows(self, row: int) -> Array:
+        placement, inventory = self.placement, self.inventory
+        part = inventory.expansions[inventory["object"][row]].model.parts[inventory["part"][row]]
+        count = part.mesh.morph_count + (3 * len(part.skin.joints) if part.skin else 0)
+        return placement.pose_rows[placement.pose_starts[row] :][:count]

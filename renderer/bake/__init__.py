@@ -1,0 +1,1 @@
+"""Ray-traced diffuse light for probes, and the cache that keeps it."""

@@ -1,0 +1,77 @@
+"""Baked arrays on disk, by a digest of all that went into them. Any of it may be deleted."""
+
+import contextlib
+import os
+import time
+from pathlib import Path
+
+import numpy as np
+
+from renderer.support.errors import InputError, warn
+from renderer.support.files import replacing
+from renderer.support.geometry import Array
+
+Arrays = dict[str, Array]
+
+_DEFAULT_MEGABYTES = 2048
+_ABANDONED_SECONDS = 3600
+# Only files with such names are ever deleted, whatever folder we are pointed at.
+_ENTRIES, _PARTIALS = "bake-*.npz", ".*.partial.npz"
+
+
+def cache_folder() -> Path:
+    if chosen := os.environ.get("RENDERER_CACHE"):
+        return Path(chosen).absolute()
+    import platformdirs
+
+    return platformdirs.user_cache_path("forward-plus-renderer")
+
+
+def load(key: str) -> Arrays | None:
+    path = cache_folder() / f"bake-{key}.npz"
+    try:
+        with path.open("rb") as file, np.load(file) as stored:
+            arrays = dict(stored)  # reading a zip checks its CRCs
+    except FileNotFoundError:
+        return None
+    except Exception:  # damage can surface as almost any error of zipfile's or numpy's
+        arrays = {}
+    if str(arrays.pop("contents", "")) != _contents(key, arrays):
+        if os.path.isfile(path):  # noqa: PTH113, which never raises
+            warn(f"{path} is damaged; baking it again")
+        return None
+    with contextlib.suppress(OSError):
+        os.utime(path)  # the least recently used go first
+    return arrays
+
+
+def store(key: str, arrays: Arrays) -> None:
+    path = cache_folder() / f"bake-{key}.npz"
+    try:
+        with replacing(path) as temporary:
+            np.savez(temporary, contents=_contents(key, arrays), **arrays)  # type: ignore[arg-type]
+    except InputError as error:
+        warn(f"the bake is not cached. {error} with RENDERER_CACHE")
+    else:
+        _trim(path)
+
+
+def _contents(key: str, arrays: Arrays) -> str:
+    """A zip's directory has no checksum, so an entry also lists what it should hold."""
+    return " ".join([key, *sorted(arrays)])
+
+
+def _trim(newest: Path) -> None:
+    megabytes = os.environ.get("RENDERER_CACHE_MB", str(_DEFAULT_MEGABYTES))
+    if not megabytes.isdecimal():
+        raise InputError(f"RENDERER_CACHE_MB is '{megabytes}'; set it to a whole number")
+    room = int(megabytes) << 20
+    with contextlib.suppress(OSError):  # another process is trimming too
+        entries = [(path.stat(), path) for path in newest.parent.glob(_ENTRIES)]
+        for status, path in sorted(entries, key=lambda entry: -entry[0].st_mtime_ns):
+            room -= status.st_size
+            if room < 0 and path != newest:
+                path.unlink(missing_ok=True)
+        for path in newest.parent.glob(_PARTIALS):
+            if time.time() - path.stat().st_mtime > _ABANDONED_SECONDS:
+                path.unlink(missing_ok=True)

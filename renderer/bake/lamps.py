@@ -1,0 +1,35 @@
+"""Direct light from the scene's lights, with shadow rays."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from renderer.bake.tracer import FAR, Tracer
+from renderer.scene.lights import DIRECTIONAL, attenuation
+from renderer.support import geometry
+from renderer.support.geometry import Array
+
+
+def arriving(
+    tracer: Tracer, lights: Array, points: Array, normals: Array | None = None
+) -> Iterator[tuple[Array, Array, Array]]:
+    """For each light: the points that it reaches, the direction to it, and its colour there."""
+    gaps = geometry.length(lights["position"] - lights["position"].clip(points.min(0), points.max(0)))
+    for light in lights[(lights["type"] == DIRECTIONAL) | (gaps < lights["range"])]:
+        if light["type"] == DIRECTIONAL:
+            rows, reach = np.arange(len(points)), np.full(len(points), FAR)
+            toward, strength = np.tile(-light["direction"], (len(points), 1)), np.ones(len(points))
+        else:
+            spans = light["position"] - points
+            squared = geometry.dot(spans, spans)
+            rows = np.flatnonzero((squared < light["range"] ** 2) & (squared > 0))
+            reach = np.sqrt(squared[rows])
+            toward = spans[rows] / reach[:, None]
+            strength = attenuation(light, -toward, squared[rows])
+        lit = strength > 0
+        if normals is not None:
+            lit &= geometry.dot(toward, normals[rows]) > 0
+        rows, toward, strength, reach = rows[lit], toward[lit], strength[lit], reach[lit]
+        if light["shadow_strength"] > 0:
+            strength *= 1 - light["shadow_strength"] * tracer.blocked(points[rows], toward, reach)
+        yield rows, toward, strength[:, None] * light["color"]

@@ -1,0 +1,66 @@
+"""Texels gathered into patches that share their indirect light, which changes slowly."""
+
+import numpy as np
+
+from renderer.bake.texels import Texels
+from renderer.bake.workers import spans
+from renderer.support import geometry
+from renderer.support.geometry import Array
+
+_TEXELS_ACROSS = 4
+_MOST_SPLITS = 6
+_BULGE = 0.15  # lines of sight are raised by this much of their length, to clear a curved surface
+
+
+class Patches:
+    """A patch's texels share a cube of space, a paint and roughly a normal, and see each other."""
+
+    def __init__(self, texels: Texels) -> None:
+        group = _groups(texels)
+        self.of_texel = np.empty(len(texels), np.int32)
+        self.count = 0
+        left = np.arange(len(texels))
+        for split in range(_MOST_SPLITS):
+            _, first, number = np.unique(group[left], return_index=True, return_inverse=True)
+            leader = left[first][number]
+            joins = (leader == left) | (split == _MOST_SPLITS - 1)
+            for (rows,) in spans(len(left), 1):
+                joins[rows] |= _in_sight(texels, left[rows], leader[rows])
+            self.of_texel[left[joins]] = self.count + number[joins]
+            self.count += len(first)
+            left = left[~joins]
+        self._members = np.argsort(self.of_texel, kind="stable").astype(np.int32)
+        self._sizes = np.bincount(self.of_texel, minlength=self.count)
+        self._firsts = np.cumsum(self._sizes) - self._sizes
+
+    def choose(self, patches: slice, count: int, random: np.random.Generator) -> Array:
+        """`count` texels from each patch."""
+        sizes = self._sizes[patches, None]
+        places = (random.random((len(sizes), count)) * sizes).astype(int)
+        return self._members[self._firsts[patches, None] + places]
+
+    def mean(self, values: Array) -> Array:
+        """Of rows of per-texel values."""
+        sums = [np.bincount(self.of_texel, column, self.count) for column in values.T]
+        return (np.column_stack(sums) / self._sizes[:, None]).astype(np.float32)
+
+
+def _groups(texels: Texels) -> Array:
+    finest = texels.spacing.min(initial=np.inf)
+    octave = np.log2(texels.spacing / finest).astype(int)[texels.triangle]
+    cube = np.floor(texels.origins / (_TEXELS_ACROSS * finest * 2.0**octave)[:, None])
+    facing = (np.round(texels.normals * 1.1) + 1) @ [1, 3, 9]
+    key = np.zeros(len(texels), np.uint64)
+    for part in (*cube.T, octave, facing, texels.tracer.triangles.paint[texels.triangle]):
+        key = (key ^ key >> np.uint64(29)) * np.uint64(0x9E3779B97F4A7C15)
+        key += part.astype(np.int64).view(np.uint64)
+    return key
+
+
+def _in_sight(texels: Texels, some: Array, others: Array) -> Array:
+    starts, ends = texels.origins[some], texels.origins[others]
+    bend = geometry.length(texels.normals[some] - texels.normals[others])
+    lift = (np.minimum(bend, _BULGE) * geometry.length(ends - starts))[:, None]
+    return texels.tracer.connects(
+        starts + lift * texels.normals[some], ends + lift * texels.normals[others]
+    )

@@ -1,0 +1,143 @@
+"""The baker's own lightmap: a grid of texels on each side of each triangle that can be seen.
+
+A ray finds its texel from its barycentric coordinates, with no search. A texel that a wall crosses
+is marked, and there a hit takes the nearest texel that it can see, so no light creeps under.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from renderer.bake.tracer import FAR, Hits, Tracer
+from renderer.bake.workers import Workers, spans
+from renderer.support import geometry
+from renderer.support.geometry import Array
+
+SKY, BACK, HIDDEN = -1, -2, -3
+"""In place of a texel: a miss, the back of a one-sided triangle, and a crevice with no texel."""
+
+
+class Seen(NamedTuple):
+    texel: Array
+    hits: Hits
+
+
+def grid_sizes(triangles: Array, spacing: Array) -> Array:
+    """Cells along the two edges from corner 0."""
+    edges = geometry.length(triangles[:, 1:] - triangles[:, :1])
+    return np.ceil(edges / spacing[:, None]).clip(1, 4096).astype(np.int32)
+
+
+def cell_points(cells: Array, sizes: Array, within: Array | float = 0.5) -> Array:
+    """Barycentric coordinates of a place in each cell, drawn back inside the triangle."""
+    low, step = cells / sizes, within / sizes
+    room = np.maximum(1 - low.sum(axis=1), 0)
+    shrink = np.minimum(1, room / (1.5 * (0.5 / sizes).sum(axis=1)))
+    uv = low + step * shrink[:, None]
+    return (uv / np.maximum(uv.sum(axis=1, keepdims=True), 1)).astype(np.float32)
+
+
+def cells_of(sizes: Array) -> tuple[Array, Array]:
+    """The cells that reach into each triangle: their triangle, and their column and row."""
+    owner, place = geometry.ranges(sizes.prod(axis=1))
+    cells = np.column_stack(np.divmod(place, sizes[owner, 1])).astype(np.int32)
+    inside = (cells / sizes[owner]).sum(axis=1) < 1 - 1e-9
+    return owner[inside], cells[inside]
+
+
+class Texels:
+    def __init__(self, tracer: Tracer, spacing: Array, workers: Workers) -> None:
+        """`spacing` is the size of each triangle's texels."""
+        self.tracer = tracer
+        triangles = tracer.triangles
+        self._sizes = grid_sizes(triangles.positions, spacing)
+        self.spacing = spacing.astype(np.float32)
+        self.lift = np.float32(0.01 * spacing.min(initial=np.inf if len(spacing) else 0) + tracer.precision)
+
+        backs = np.flatnonzero(triangles.double_sided)
+        sides = np.concatenate([np.arange(len(triangles)), backs])
+        side, self._cells = cells_of(self._sizes[sides])
+        self.triangle = sides[side].astype(np.int32)
+        sizes = self._sizes[self.triangle]
+        self.uv = cell_points(self._cells, sizes)
+        self.normals = triangles.normals[self.triangle]
+        self.normals[side >= len(triangles)] *= -1
+        self.origins = self.point(slice(None), self.uv) + self.lift * self.normals
+        """Where each texel's rays start, just above it."""
+
+        counts = self._sizes[sides].prod(axis=1)
+        firsts = np.cumsum(counts) - counts
+        self._first_slot = np.full((len(triangles), 2), -1, np.int32)
+        self._first_slot[:, 0], self._first_slot[backs, 1] = np.split(firsts, [len(triangles)])
+        self._texel_in_slot = np.full(counts.sum(), HIDDEN, np.int32)
+        slots = firsts[side] + self._cells[:, 0] * sizes[:, 1] + self._cells[:, 1]
+        self._texel_in_slot[slots] = np.arange(len(slots))
+
+        crossed = workers.map(self._find_crossed, spans(len(self), 4), "Mapping surfaces")
+        self._crossed = np.concatenate([*crossed, np.zeros(3, bool)])  # the last: SKY and its like
+
+    def __len__(self) -> int:
+        return len(self.triangle)
+
+    @property
+    def cell_areas(self) -> Array:
+        """Of whole cells, even those that reach past their triangle."""
+        return (2 * self.tracer.triangles.areas / self._sizes.prod(axis=1))[self.triangle]
+
+    def point(self, texels: Array | slice, uv: Array) -> Array:
+        a, b, c = self.tracer.triangles.positions[self.triangle[texels]].transpose(1, 0, 2)
+        return a + uv[:, :1] * (b - a) + uv[:, 1:] * (c - a)
+
+    def scatter(self, texels: Array, within: Array) -> tuple[Array, Array]:
+        """Points spread evenly over whole cells, and whether each is on its triangle."""
+        sizes = self._sizes.take(self.triangle[texels], axis=0)
+        uv = ((self._cells.take(texels, axis=0) + within) / sizes).astype(np.float32)
+        lifted = self.point(texels, uv) + self.lift * self.normals.take(texels, axis=0)
+        return lifted, uv[:, 0] + uv[:, 1] <= 1
+
+    def _find_crossed(self, rows: slice) -> Array:
+        sizes, cells = self._sizes[self.triangle[rows]], self._cells[rows]
+        crossed = np.zeros(len(cells), bool)
+        for corner in ((0, 0), (1, 0), (0, 1), (1, 1)):
+            uv = (cells + corner) / sizes
+            uv /= np.maximum(uv.sum(axis=1, keepdims=True), 1)
+            ends = self.point(rows, uv) + self.lift * self.normals[rows]
+            crossed |= ~self.tracer.connects(self.origins[rows], ends)
+        return crossed
+
+    def look(self, origins: Array, directions: Array, reach: Array | np.float32 = FAR) -> Seen:
+        hits = self.tracer.trace(origins, directions, reach)
+        texel = np.full(len(origins), SKY, np.int32)
+        rays = np.flatnonzero(hits.triangle >= 0)
+        triangle = hits.triangle[rays]
+        normals = self.tracer.triangles.normals.take(triangle, axis=0)
+        from_behind = geometry.dot(normals, directions.take(rays, axis=0)) > 0
+        first = self._first_slot.ravel().take(2 * triangle + from_behind)
+        sizes = self._sizes.take(triangle, axis=0)
+        u, v = hits.u[rays] * sizes[:, 0], hits.v[rays] * sizes[:, 1]
+        found = np.where(first < 0, BACK, self._at(first, sizes, u, v))
+
+        doubtful = np.flatnonzero(self._crossed.take(found))
+        if len(doubtful):
+            uv = np.column_stack([hits.u[rays[doubtful]], hits.v[rays[doubtful]]])
+            found[doubtful] = self._in_sight(found[doubtful], first[doubtful], uv)
+        texel[rays] = found
+        return Seen(texel, hits)
+
+    def _at(self, first: Array, sizes: Array, u: Array, v: Array) -> Array:
+        column = np.clip(u.astype(np.int32), 0, sizes[:, 0] - 1)
+        row = np.clip(v.astype(np.int32), 0, sizes[:, 1] - 1)
+        return self._texel_in_slot.take(first + column * sizes[:, 1] + row, mode="clip")
+
+    def _in_sight(self, own: Array, first: Array, uv: Array) -> Array:
+        points = self.point(own, uv) + self.lift * self.normals[own]
+        sizes = self._sizes[self.triangle[own]]
+        away = np.sign(uv - self.uv[own])
+        result, left = np.full(len(own), HIDDEN, np.int32), np.arange(len(own))
+        for step in ((0, 0), (1, 1), (1, 0), (0, 1), (1, -1), (-1, 1)):
+            u, v = (uv[left] * sizes[left] + away[left] * step).T
+            texel = self._at(first[left], sizes[left], u, v)
+            visible = (texel >= 0) & self.tracer.connects(points[left], self.origins[texel.clip(0)])
+            result[left[visible]] = texel[visible]
+            left = left[~visible]
+        return result

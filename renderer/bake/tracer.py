@@ -1,0 +1,95 @@
+"""Rays against triangles, with Embree. They pass through the holes of cut-out materials."""
+
+import platform
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from renderer.bake.stage import Triangles
+from renderer.support import geometry
+from renderer.support.errors import RendererError
+from renderer.support.geometry import Array
+
+FAR = np.float32(1e30)
+_MOST_HOLES = 16  # a ray that has passed this many stops at the next cut-out
+
+
+class Hits(NamedTuple):
+    triangle: Array
+    """-1 for a miss."""
+    u: Array
+    v: Array
+    distance: Array
+
+
+class Tracer:
+    def __init__(self, triangles: Triangles) -> None:
+        self.triangles = triangles
+        masked = np.array([each.material.alpha_mode == "mask" for each in triangles.paints], bool)
+        self._cut_out = np.append(masked[triangles.paint], False)  # a miss indexes the last
+        self._has_holes = bool(masked.any())
+        self.precision = np.float32(4e-6 * np.abs(triangles.positions).max(initial=1e-9))
+        """How far from a surface a ray must start to be sure of missing it."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "_scene"}
+
+    @cached_property
+    def _scene(self) -> Any:
+        try:
+            from embreex.mesh_construction import TriangleMesh
+            from embreex.rtcore_scene import EmbreeScene
+        except ImportError:
+            raise RendererError(
+                "baking needs the embreex package, which is not installed and may have no wheel "
+                f"for {platform.system()} on {platform.machine()}; install it, or bake elsewhere "
+                "and copy the cache, or take the probe volumes and baked light probes out"
+            ) from None
+        scene = EmbreeScene(robust=True)
+        TriangleMesh(scene, np.ascontiguousarray(self.triangles.positions))
+        return scene
+
+    def _run(self, origins: Array, directions: Array, reach: Any, **options: Any) -> Any:
+        rays = (np.ascontiguousarray(each, np.float32) for each in (origins, directions))
+        return self._scene.run(*rays, dists=np.full(len(origins), reach, np.float32), **options)
+
+    def _nearest(self, origins: Array, directions: Array, reach: Any) -> Hits:
+        if not len(self.triangles) or not len(origins):
+            zeros = np.zeros(len(origins), np.float32)
+            return Hits(np.full(len(origins), -1, np.int32), zeros, zeros, zeros + FAR)
+        found = self._run(origins, directions, reach, output=True)
+        return Hits(found["primID"], found["u"], found["v"], found["tfar"])
+
+    def trace(self, origins: Array, directions: Array, reach: Any = FAR) -> Hits:
+        hits = self._nearest(origins, directions, reach)
+        rays = np.arange(len(origins))
+        for _ in range(_MOST_HOLES * self._has_holes):
+            rays = self._in_holes(hits, rays[self._cut_out[hits.triangle[rays]]])
+            if not len(rays):
+                break
+            passed = hits.distance[rays] + 4 * self.precision
+            left = np.maximum(np.broadcast_to(reach, len(origins))[rays] - passed, 0)
+            onward = self._nearest(origins[rays] + passed[:, None] * directions[rays], directions[rays], left)
+            for column, values in zip(hits, onward, strict=True):
+                column[rays] = values
+            hits.distance[rays] += passed
+        return hits
+
+    def _in_holes(self, hits: Hits, rays: Array) -> Array:
+        points = self.triangles.at(hits.triangle[rays], hits.u[rays], hits.v[rays])
+        solid = np.ones(len(rays), bool)
+        for paint, group in self.triangles.by_paint(hits.triangle[rays]):
+            solid[group] = paint.is_solid(points[group])
+        return rays[~solid]
+
+    def blocked(self, origins: Array, directions: Array, reach: Any = FAR) -> Array:
+        if self._has_holes or not len(self.triangles) or not len(origins):
+            return self.trace(origins, directions, reach).triangle >= 0
+        return self._run(origins, directions, reach, query="OCCLUDED") >= 0
+
+    def connects(self, starts: Array, ends: Array) -> Array:
+        spans = ends - starts
+        lengths = geometry.length(spans)
+        directions = np.where(lengths[:, None] > 0, geometry.normalize(spans), 1)
+        return ~self.blocked(starts, directions, lengths)

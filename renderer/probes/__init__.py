@@ -1,0 +1,1 @@
+"""The mathematics of probes: harmonics, selection, tetrahedra, proxy grids and bricks."""

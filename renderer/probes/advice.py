@@ -1,0 +1,119 @@
+"""Warnings about a scene's lighting. Each names the entry that it concerns."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from renderer.probes import selection
+from renderer.probes.assignment import Source, diffuse_sources, sample_points
+from renderer.probes.proxy import PROXY_USAGE
+from renderer.probes.tetrahedra import group_positions
+from renderer.scene.inventory import USAGES
+from renderer.scene.lights import BAKED
+from renderer.scene.snapshot import Snapshot
+from renderer.scene.table import Problem
+from renderer.support.geometry import Array
+
+
+def fallbacks(snapshot: Snapshot) -> list[Problem]:
+    """What is asked for and cannot be had. Every command reports these."""
+    return list(_fallbacks(snapshot))
+
+
+def advice(snapshot: Snapshot) -> list[Problem]:
+    """Those, and what is legal but seldom meant."""
+    return [
+        *_fallbacks(snapshot),
+        *_reflection_boxes(snapshot),
+        *_crowded_objects(snapshot),
+        *_distant_groups(snapshot),
+    ]
+
+
+def _objects(snapshot: Snapshot, rows: Array, key: str, message: str) -> Iterator[Problem]:
+    inventory = snapshot.inventory
+    for index in np.unique(inventory["object"][rows & inventory["visible"]]).tolist():
+        yield Problem(("objects", index, key), f"'{inventory.names[index]}' {message}")
+
+
+def _fallbacks(snapshot: Snapshot) -> Iterator[Problem]:
+    inventory = snapshot.inventory
+    yield from _objects(
+        snapshot,
+        (inventory["usage"] == PROXY_USAGE) & (inventory["holder"] < 0),
+        "light_probes",
+        "asks for a proxy volume and finds none, so it uses blend_probes; give it or a parent a "
+        "proxy_volume, or name an object that has one in proxy_volume_override",
+    )
+    if not snapshot.probe_volumes:
+        yield from _objects(
+            snapshot,
+            inventory["usage"] == USAGES.index("adaptive_volume"),
+            "light_probes",
+            "asks for an adaptive volume, so it uses blend_probes; add [[probe_volumes]]",
+        )
+    if snapshot.probe_volumes or snapshot.light_probe_groups:
+        return
+    for index in dict.fromkeys(holder.object for holder in inventory.holders):
+        yield Problem(
+            ("objects", index, "proxy_volume"),
+            f"'{inventory.names[index]}' has a proxy volume, but the scene has no light probes to "
+            "fill it, so it is not used; add [[light_probe_groups]] or [[probe_volumes]]",
+        )
+    if not any(drawable.lightmap for drawable in snapshot.drawables.items):
+        for row in np.flatnonzero(snapshot.lights.rows["mode"] == BAKED).tolist():
+            yield Problem(
+                ("lights", row, "mode"),
+                f"'{snapshot.lights.describe(row)}' is baked, but there are no probes to hold its "
+                'light; add [[probe_volumes]], or use mode = "mixed"',
+            )
+
+
+def _reflection_boxes(snapshot: Snapshot) -> Iterator[Problem]:
+    boxes = snapshot.reflection_probes
+    for index, (name, probe) in enumerate(zip(boxes.names, boxes.rows, strict=True)):
+        half = probe["extent"].min()
+        if probe["blend_distance"] > half:
+            yield Problem(
+                ("reflection_probes", index, "blend_distance"),
+                f"'{name}' never reaches full weight: its blend distance is over half of its box; "
+                f"use {half:g} or less",
+            )
+        if (np.abs(probe["axes"] @ (probe["position"] - probe["center"])) > probe["extent"]).any():
+            yield Problem(
+                ("reflection_probes", index, "offset"),
+                f"the capture point of '{name}' is outside its box; use a smaller offset",
+            )
+
+
+def _crowded_objects(snapshot: Snapshot) -> Iterator[Problem]:
+    probes, placement = snapshot.reflection_probes.rows, snapshot.placement
+    if snapshot.settings.probe_selection != "per_object" or len(probes) <= 2:
+        return
+    counts = np.zeros(len(placement.centers), int)
+    for index in range(len(probes)):
+        counts += selection.overlaps(probes[[index]], placement.centers, placement.extents)[:, 0]
+    yield from _objects(
+        snapshot,
+        counts > 2,
+        "mesh",
+        "is in more than two reflection probes, and only two reach it; split it up, or set "
+        'settings.probe_selection = "per_pixel"',
+    )
+
+
+def _distant_groups(snapshot: Snapshot) -> Iterator[Problem]:
+    if not snapshot.light_probe_groups:
+        return
+    inventory, placement = snapshot.inventory, snapshot.placement
+    sources = diffuse_sources(inventory, True, bool(snapshot.probe_volumes)).of_instance
+    users = inventory["visible"] & (sources != Source.AMBIENT) & (sources != Source.ADAPTIVE_VOLUME)
+    points, extents = sample_points(placement)[users], placement.extents[users]
+    for index, group in enumerate(snapshot.light_probe_groups):
+        positions, path = group_positions(group), ("light_probe_groups", index)
+        low, high = positions.min(axis=0), positions.max(axis=0)
+        margin = extents + max(1.0, (high - low).max() / 4)
+        if not users.any():
+            yield Problem(path, 'no object uses this light probe group; set light_probes = "blend_probes" on one')
+        elif len(positions) > 1 and not ((points >= low - margin) & (points <= high + margin)).all(axis=1).any():
+            yield Problem(path, "this light probe group misses every object that uses probes; move it to enclose them")

@@ -1,0 +1,102 @@
+"""The layout of an adaptive probe volume: a tree of bricks of 4×4×4 probes.
+
+A brick spans 3×3×3 cells, and any of its cells may hold a brick of the next finer level, so level
+n's spacing is 3ⁿ times the finest. The coarsest level covers the whole volume.
+"""
+
+import itertools
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from renderer.support.geometry import Array
+
+BRICK_PROBES = np.array([xyz[::-1] for xyz in itertools.product(range(4), repeat=3)])
+"""A brick's probes in order, x running fastest."""
+
+_MOST_ROOTS = 4  # along an axis, before another level is added
+_BITS = 21
+
+
+def keys_of(coordinates: Array) -> Array:
+    """Integer triples, from -1 up, as single sortable numbers."""
+    shifted = coordinates.astype(np.int64) + 1
+    return shifted[..., 0] | shifted[..., 1] << _BITS | shifted[..., 2] << 2 * _BITS
+
+
+def coordinates_of(keys: Array) -> Array:
+    return (keys[..., None] >> np.arange(3) * _BITS & (1 << _BITS) - 1) - 1
+
+
+def find(keys: Array, coordinates: Array) -> Array:
+    """The place of each coordinate among sorted keys, or -1."""
+    wanted = keys_of(coordinates)
+    if not len(keys):
+        return np.full(wanted.shape, -1)
+    place = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
+    return np.where(keys[place] == wanted, place, -1)
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    spacing: float
+    bricks: Array
+    """Sorted keys, in units of three spacings."""
+
+    @cached_property
+    def probes(self) -> Array:
+        """Sorted keys, in spacings. Neighbouring bricks share the probes on their faces."""
+        return np.unique(keys_of(self._brick_probes()))
+
+    @cached_property
+    def probes_by_brick(self) -> Array:
+        return find(self.probes, self._brick_probes())
+
+    def _brick_probes(self) -> Array:
+        return coordinates_of(self.bricks)[:, None] * 3 + BRICK_PROBES
+
+
+@dataclass(frozen=True, eq=False)
+class BrickTree:
+    low: Array
+    """The corner of the volume, and of every level's lattice."""
+    high: Array
+    levels: list[Level]
+    """Finest first."""
+
+    @classmethod
+    def around(cls, low: Array, high: Array, spacing: float, points: Array, wanted: Array) -> "BrickTree":
+        """The tree in which each point lies in a brick of its `wanted` level or finer."""
+        top = max(0, int(np.ceil(np.log((high - low).max() / (3 * spacing * _MOST_ROOTS)) / np.log(3))))
+        inside = ((points >= low) & (points < high)).all(axis=1)
+        finest, wanted = ((points[inside] - low) / (3 * spacing)).astype(np.int64), wanted[inside]
+        levels, below = [], np.empty(0, np.int64)
+        for level in range(top):
+            own = keys_of(finest[wanted == level] // 3**level)
+            below = np.union1d(own, keys_of(coordinates_of(below) // 3))
+            levels.append(Level(spacing * 3**level, below))
+        counts = np.ceil((high - low) / (3 * spacing * 3**top)).astype(int)
+        roots = np.sort(keys_of(np.argwhere(np.ones(counts))))
+        return cls(low, high, [*levels, Level(spacing * 3**top, roots)])
+
+    @property
+    def probe_count(self) -> int:
+        return sum(len(level.probes) for level in self.levels)
+
+    @property
+    def root_counts(self) -> Array:
+        return coordinates_of(self.levels[-1].bricks[-1]) + 1
+
+    def positions(self, level: Level) -> Array:
+        return self.low + coordinates_of(level.probes) * level.spacing
+
+    def children(self) -> Array:
+        """Bricks × 27: the brick in each cell, or -1. Bricks are numbered from the roots down."""
+        cells = BRICK_PROBES[(BRICK_PROBES < 3).all(axis=1)]
+        tables, first = [], 0
+        for level, finer in itertools.pairwise(reversed(self.levels)):
+            first += len(level.bricks)
+            found = find(finer.bricks, coordinates_of(level.bricks)[:, None] * 3 + cells)
+            tables.append(np.where(found < 0, -1, found + first))
+        return np.vstack([*tables, np.full((len(self.levels[0].bricks), 27), -1)])

@@ -1,0 +1,92 @@
+"""Order-2 spherical harmonics of diffuse light, as arrays that end in 9×3.
+
+The coefficients belong to the polynomials 1, y, z, x, xy, yz, 3z² - 1, xz, x² - y². They are
+convolved with the cosine lobe and divided by π, so uniform radiance L evaluates to L.
+"""
+
+from functools import cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from renderer.scene.sky import Sky, panorama_directions
+from renderer.support.geometry import Array
+
+BANDS = np.array([0, 1, 1, 1, 2, 2, 2, 2, 2])
+_NORMALIZATION = np.array([1, 3, 3, 3, 15, 15, 5 / 4, 15, 15 / 4]) / (4 * np.pi)
+# Ramamoorthi and Hanrahan, "An Efficient Representation for Irradiance Environment Maps", 2001.
+_PROJECTION = (_NORMALIZATION * np.array([1, 2 / 3, 1 / 4])[BANDS]).astype(np.float32)
+
+
+def polynomials(directions: Array) -> Array:
+    x, y, z = np.moveaxis(directions, -1, 0)
+    return np.stack(
+        [np.ones_like(x), y, z, x, x * y, y * z, 3 * z * z - 1, x * z, x * x - y * y], axis=-1
+    )
+
+
+def project(directions: Array, flux: Array) -> Array:
+    """Sums samples along the second-last axis. `flux` is radiance times solid angle."""
+    return np.swapaxes(polynomials(directions) * _PROJECTION, -1, -2) @ flux
+
+
+def evaluate(harmonics: Array, normals: ArrayLike) -> Array:
+    return np.einsum("...k,...kc->...c", polynomials(np.asarray(normals, float)), harmonics)
+
+
+def uniform(colors: ArrayLike) -> Array:
+    harmonics = np.zeros((*np.shape(colors)[:-1], 9, 3), np.float32)
+    harmonics[..., 0, :] = colors
+    return harmonics
+
+
+def ambient_probe(sky: Sky) -> Array:
+    if sky.uniform:
+        return uniform(sky.pixels[0, 0])
+    directions, solid_angles = panorama_directions(*sky.coarse.shape[:2])
+    flux = sky.coarse * solid_angles[..., None]
+    return dering(project(directions.reshape(-1, 3), flux.reshape(-1, 3))[None])[0]
+
+
+@cache
+def sphere_directions(count: int) -> Array:
+    """A Fibonacci spiral: evenly spread, as is every other one of its points."""
+    index = np.arange(count)
+    y, angle = 1 - (2 * index + 1) / count, index * np.pi * (3 - 5**0.5)
+    ring = np.sqrt(1 - y * y)
+    return np.column_stack([ring * np.cos(angle), y, ring * np.sin(angle)]).astype(np.float32)
+
+
+def dering(harmonics: Array) -> Array:
+    """Blurs each probe just enough that it is nowhere negative. Its mean is kept.
+
+    Sloan, "Deringing Spherical Harmonics", 2017, with the heat kernel as the window.
+    """
+    basis = polynomials(sphere_directions(400))
+    result = harmonics.astype(np.float32)
+
+    def windowed(probes: Array, sharpness: Array) -> Array:
+        return probes * (sharpness[:, None] ** (BANDS * (BANDS + 1) // 2))[..., None]
+
+    def rings(probes: Array) -> Array:
+        return (basis @ probes).min(axis=(1, 2)) < 0
+
+    for start in range(0, len(result), 4096):
+        chunk = result[start : start + 4096]
+        ringing = np.flatnonzero(rings(chunk))
+        sharpness = np.zeros(len(ringing))
+        for step in 0.5 ** np.arange(1, 11):
+            sharpness += step * ~rings(windowed(chunk[ringing], sharpness + step))
+        chunk[ringing] = windowed(chunk[ringing], sharpness)
+    return result
+
+
+def pack(harmonics: Array) -> Array:
+    """Unity's seven vec4: SHAr, SHAg, SHAb, SHBr, SHBg, SHBb and SHC."""
+    channels = np.swapaxes(harmonics, -1, -2)
+    packed = np.zeros((*harmonics.shape[:-2], 7, 4), np.float32)
+    packed[..., :3, :] = channels[..., [3, 1, 2, 0]]
+    packed[..., :3, 3] -= channels[..., 6]
+    packed[..., 3:6, :] = channels[..., 4:8] * np.array([1, 1, 3, 1], np.float32)
+    packed[..., 6, :3] = channels[..., 8]
+    return packed

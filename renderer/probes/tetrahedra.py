@@ -1,0 +1,131 @@
+"""Blending light probes: barycentric inside their hull, and from its nearest point outside.
+
+Probes that lie on a plane or a line are joined in that many dimensions instead.
+"""
+
+import itertools
+from typing import Any
+
+import numpy as np
+
+from renderer.scene import schema
+from renderer.support import geometry, limits
+from renderer.support.geometry import Array
+
+# On a grid the Delaunay mesh is ambiguous, and Qhull joins cells that disagree with flat
+# tetrahedra, across which the light would jump. A slight shear settles every cell the same way.
+_SHEAR = np.eye(3) + 1e-3 * np.array([[0, 1, 0.7], [0, 0, 0.43], [0, 0, 0]])
+_FLAT = 1e-4  # of the widest spread
+
+
+def group_positions(group: schema.LightProbeGroup) -> Array:
+    if group.grid is None:
+        return np.asarray(group.positions)
+    return np.add(group.grid.center, (lattice(group.grid.counts) - 0.5) * group.grid.size)
+
+
+def all_positions(groups: tuple[schema.LightProbeGroup, ...]) -> Array:
+    positions = np.concatenate([np.empty((0, 3)), *map(group_positions, groups)])
+    limits.LIGHT_PROBES.check(len(positions), "light_probe_groups")
+    return positions
+
+
+def lattice(counts: Any, centered: bool = False) -> Array:
+    """Points across the unit cube, x running fastest: at the cells' corners, or their centres."""
+    x, y, z = (
+        (np.arange(count) + 0.5) / count if centered or count == 1 else np.linspace(0, 1, count)
+        for count in counts
+    )
+    return np.stack(np.meshgrid(z, y, x, indexing="ij")[::-1], axis=-1).reshape(-1, 3)
+
+
+class ProbeMesh:
+    def __init__(self, positions: Array, harmonics: Array) -> None:
+        """Probes at one place are averaged."""
+        self.positions, merged = np.unique(positions.round(6) + 0.0, axis=0, return_inverse=True)
+        sums = np.zeros((len(self.positions), 27))
+        np.add.at(sums, merged.ravel(), harmonics.reshape(-1, 27))
+        self._values = (sums / np.bincount(merged.ravel())[:, None]).astype(np.float32)
+
+        self._origin = self.positions.mean(axis=0)
+        _, spread, axes = np.linalg.svd(self.positions - self._origin, full_matrices=False)
+        dimensions = int((spread > _FLAT * spread[0]).sum())
+        self._axes = np.eye(3) if dimensions == 3 else axes[:dimensions].T
+        self._points = (self.positions - self._origin) @ self._axes
+        if dimensions >= 2:
+            from scipy.spatial import Delaunay
+
+            self._shear = _SHEAR[:dimensions, :dimensions]
+            self._cells = Delaunay(self._points @ self._shear)
+            self._hull = _Hull(self._points)
+
+    @property
+    def harmonics(self) -> Array:
+        return self._values.reshape(-1, 9, 3)
+
+    def sample(self, points: Array) -> Array:
+        probes, weights = self.weights(points)
+        blended = weights.astype(np.float32)[:, None] @ self._values.take(probes, axis=0)
+        return blended.reshape(-1, 9, 3)
+
+    def weights(self, points: Array) -> tuple[Array, Array]:
+        """For each point, up to four probes and their weights."""
+        points = (points - self._origin) @ self._axes
+        if points.shape[1] == 0:
+            return np.zeros((len(points), 1), int), np.ones((len(points), 1))
+        if points.shape[1] == 1:
+            return self._along_line(points[:, 0])
+        sheared = self._hull.nearest(points) @ self._shear
+        cells = self._cells.find_simplex(sheared, tol=1e-7)
+        transform = self._cells.transform.take(cells, axis=0)
+        leading = np.einsum("nij,nj->ni", transform[:, :-1], sheared - transform[:, -1])
+        weights = np.column_stack([leading, 1 - leading.sum(axis=1)]).clip(0)
+        probes = self._cells.simplices.take(cells, axis=0)
+        for lost in np.flatnonzero(cells < 0):  # in a sliver too thin for Qhull's tolerance
+            probes[lost], weights[lost] = geometry.length(self._points - points[lost]).argmin(), 1
+        return probes, weights / weights.sum(axis=1, keepdims=True)
+
+    def _along_line(self, along: Array) -> tuple[Array, Array]:
+        order = np.argsort(self._points[:, 0])
+        place = np.interp(along, self._points[order, 0], np.arange(len(order)))
+        first = np.minimum(place.astype(int), len(order) - 2)
+        weights = np.column_stack([first + 1 - place, place - first])
+        return order[first[:, None] + [0, 1]], weights
+
+
+class _Hull:
+    def __init__(self, points: Array) -> None:
+        from scipy.spatial import ConvexHull
+
+        hull = ConvexHull(points)
+        self._normals, self._offsets = hull.equations[:, :-1], hull.equations[:, -1]
+        self._tolerance = 1e-9 * np.abs(points).max()
+        pairs = itertools.combinations(range(points.shape[1]), 2)
+        edges = np.unique(np.sort(np.vstack([hull.simplices[:, pair] for pair in pairs])), axis=0)
+        self._starts, self._spans = points[edges[:, 0]], points[edges[:, 1]] - points[edges[:, 0]]
+
+    def nearest(self, points: Array) -> Array:
+        """The points themselves where they are inside."""
+        step = max(1, (1 << 20) // len(self._starts))
+        chunks = [self._nearest(points[i : i + step]) for i in range(0, len(points), step)]
+        return np.concatenate([points[:0], *chunks]) * (1 - 1e-8)  # and so strictly inside
+
+    def _nearest(self, points: Array) -> Array:
+        heights = points @ self._normals.T + self._offsets
+        face = heights.argmax(axis=1)
+        height = heights[np.arange(len(points)), face].clip(0)
+        nearest = points - height[:, None] * self._normals[face]
+        moved = np.flatnonzero(height)
+        still_out = (nearest[moved] @ self._normals.T + self._offsets).max(axis=1, initial=0)
+        beyond_face = moved[still_out > self._tolerance]
+        nearest[beyond_face] = self._on_edges(points[beyond_face])
+        return nearest
+
+    def _on_edges(self, points: Array) -> Array:
+        starts, spans = self._starts, self._spans
+        along, squared = points @ spans.T - geometry.dot(starts, spans), geometry.dot(spans, spans)
+        t = np.clip(along / squared, 0, 1)
+        # The squared distance, less the point's own squared length.
+        cost = geometry.dot(starts, starts) - 2 * points @ starts.T + t * (t * squared - 2 * along)
+        edge = cost.argmin(axis=1)
+        return starts[edge] + t[np.arange(len(points)), edge, None] * spans[edge]
