@@ -79,10 +79,10 @@ def _convert(shape: Any, place: str) -> tuple[Mesh, SurfaceMaterial]:
             attributes["uv0"] = flip_v(visual.uv)
     elif visual.kind == "face":
         attributes = {name: values[np.ravel(faces)] for name, values in attributes.items()}
-        attributes["color"] = np.repeat(_colors(visual.face_colors), 3, axis=0)
+        attributes["color"] = np.repeat(vertex_colors(visual.face_colors), 3, axis=0)
         faces = np.arange(np.size(faces)).reshape(-1, 3)
     elif visual.kind == "vertex" and len(visual.vertex_colors):
-        attributes["color"] = _colors(visual.vertex_colors)
+        attributes["color"] = vertex_colors(visual.vertex_colors)
     if "color" in attributes:
         material = replace(_PLAIN, base_color=(1.0, 1.0, 1.0))
     if faces is None or not len(faces):
@@ -91,8 +91,8 @@ def _convert(shape: Any, place: str) -> tuple[Mesh, SurfaceMaterial]:
     return triangle_mesh(place, attributes, faces), material
 
 
-def _colors(rgba: Array) -> Array:
-    return np.column_stack([linear_from_srgb(rgba[:, :3] / 255), rgba[:, 3] / 255])
+def vertex_colors(rgba: Array) -> Array:
+    return np.column_stack([linear_from_srgb(rgba[:, :3] / 255), rgba[:, 3:] / 255])
 
 
 def _material(source: Any) -> SurfaceMaterial:

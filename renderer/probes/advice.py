@@ -60,7 +60,7 @@ def _fallbacks(snapshot: Snapshot) -> Iterator[Problem]:
             f"'{inventory.names[index]}' has a proxy volume, but the scene has no light probes to "
             "fill it, so it is not used; add [[light_probe_groups]] or [[probe_volumes]]",
         )
-    if not any(drawable.lightmap for drawable in snapshot.drawables.items):
+    if not snapshot.drawables.lightmapped.any():
         for row in np.flatnonzero(snapshot.lights.rows["mode"] == BAKED).tolist():
             yield Problem(
                 ("lights", row, "mode"),

@@ -21,9 +21,9 @@ SIGHT_FALLOFF = 100.0
 """A probe's weight halves this many times for each spacing that a point is behind its planes."""
 SIGHT_MARGIN = 0.03
 """Spacings. The falloff starts this far in front of a plane, which hides its rounding."""
-FAINTEST = -60.0
+LOG_FAINTEST = -60.0
 """log₂ of the least weight: when no probe can be seen, the sum must still not be zero."""
-INVALID = -20.0
+LOG_BURIED = -20.0
 """log₂ of the weight of a buried probe, which holds its neighbours' light."""
 
 
@@ -121,7 +121,7 @@ class BakedVolume:
 
 def _weights(level: LevelProbes, probes: Array, offsets: Array) -> Array:
     hidden = np.minimum(level.clearance(probes, offsets) - SIGHT_MARGIN, 0) * SIGHT_FALLOFF
-    sight = np.exp2(np.maximum(hidden + INVALID * ~level.valid[probes], FAINTEST))
+    sight = np.exp2(np.maximum(hidden + LOG_BURIED * ~level.valid[probes], LOG_FAINTEST))
     weights = np.maximum(1 - np.abs(offsets), 1e-3).prod(axis=2) * sight
     return weights / weights.sum(axis=1, keepdims=True)
 

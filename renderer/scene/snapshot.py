@@ -4,8 +4,9 @@ So everything downstream can tell what changed by identity, and a frame can be d
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from renderer.scene import schema
 from renderer.scene.expansion import Drawable
 from renderer.scene.inventory import Inventory
 from renderer.scene.lights import Lights
+from renderer.scene.particles import Emitter
 from renderer.scene.placement import Placement
 from renderer.scene.posing import deformed_positions
 from renderer.scene.reflection_boxes import ReflectionBoxes
@@ -34,6 +36,34 @@ class Drawables:
     @cached_property
     def transparent(self) -> Array:
         return np.array([each.material.transparent for each in self.items], bool)
+
+    @cached_property
+    def emitters(self) -> Array:
+        return np.array([isinstance(each.mesh, Emitter) for each in self.items], bool)
+
+    @cached_property
+    def shadow_casters(self) -> Array:
+        casts = [each.cast_shadows and each.mesh.topology == "triangles" for each in self.items]
+        return np.array(casts, bool) & ~self.transparent
+
+    @cached_property
+    def deformed(self) -> Array:
+        return np.array([each.skinned or each.mesh.morph_count > 0 for each in self.items], bool)
+
+    @cached_property
+    def outlines(self) -> Array:
+        """A number for each that changes when the shadow it casts would."""
+        holes = [each.material.alpha_mode == "mask" and each.material.digest for each in self.items]
+        return np.array([hash((each.mesh.digest, hole)) for each, hole in zip(self.items, holes, strict=True)])
+
+    @cached_property
+    def has_custom_cut_outs(self) -> bool:
+        materials = (each.material for each in self.items)
+        return any(m.alpha_mode == "mask" and isinstance(m.shader, Path) for m in materials)
+
+    @cached_property
+    def lightmapped(self) -> Array:
+        return np.array([each.lightmap is not None for each in self.items], bool)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +89,17 @@ class Snapshot:
     def inventory(self) -> Inventory:
         return self.placement.inventory
 
+    def static_part(self) -> "Snapshot":
+        """The scene at time 0 with all that can move hidden."""
+        rest, lights = self.rest, self.rest.lights
+        inventory = replace(rest.inventory, columns={**rest.inventory.columns, "visible": rest.inventory["static"]})
+        kept = np.flatnonzero(lights.rows["static"])
+        return replace(
+            rest,
+            placement=replace(rest.placement, inventory=inventory),
+            lights=Lights(lights.rows[kept], [lights.describe(row) for row in kept], []),
+        )
+
     def drawable(self, row: int) -> Drawable:
         return self.drawables[self.inventory["drawable"][row]]
 
@@ -77,13 +118,12 @@ class Snapshot:
         used, first, kind = np.unique(self.inventory["drawable"][rows], True, True)
         by_appearance = np.argsort(first)  # other instances must not disturb the numbering
         drawables = [self.drawables[index] for index in used[by_appearance]]
-        deformed = [self.drawables[i].skinned or self.drawables[i].mesh.morph_count for i in used]
         return digest(
             [(each.mesh.digest, describe(each)) for each in drawables],
             np.argsort(by_appearance)[kind],
             self.placement.world_from_instance[rows] + 0.0,
             self.inventory["layers"][rows],
-            [self.pose_rows(row) for row in rows[np.array(deformed, bool)[kind]]],
+            [self.pose_rows(row) for row in rows[self.drawables.deformed[used[kind]]]],
         )
 
     def pose_rows(self, row: int) -> Array:

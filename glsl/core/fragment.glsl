@@ -1,0 +1,21 @@
+// What library functions know of the fragment that calls them.
+#include "math.glsl"
+#include "varyings.glsl"
+
+// The mesh's own normal, without any normal map, on the side that is seen.
+vec3 MeshNormal() {
+#if !defined(HAS_NORMAL) && defined(NO_FACES)
+    return -uView.forward;
+#elif !defined(HAS_NORMAL)
+    vec3 dx = SafeNormalize(dFdx(vCenterWS));  // first, or a tiny model's product would underflow
+    return SafeNormalize(cross(dx, SafeNormalize(dFdy(vCenterWS))));
+#elif defined(DOUBLE_SIDED)
+    return SafeNormalize(gl_FrontFacing ? vNormalWS : -vNormalWS);
+#else
+    return SafeNormalize(vNormalWS);
+#endif
+}
+
+vec3 ViewDirection(vec3 positionWS) {
+    return SafeNormalize(mix(uView.position - positionWS, -uView.forward, uView.orthographic));
+}

@@ -1,0 +1,113 @@
+// Fills in a Surface from the mesh and the material. SLOT_UV is defined for each texture in use.
+#include "../lib/surface.glsl"
+#include "fragment.glsl"
+
+uniform sampler2D baseColorMap;
+uniform sampler2D metallicRoughnessMap;
+uniform sampler2D normalMap;
+uniform sampler2D occlusionMap;
+uniform sampler2D emissionMap;
+uniform sampler2D clearCoatMap;
+uniform sampler2D clearCoatRoughnessMap;
+uniform sampler2D clearCoatNormalMap;
+uniform sampler2D ambientOcclusion;
+
+vec2 TransformUv(int slot, vec2 uv) {
+    vec3 point = vec3(uv, 1.0);
+    return vec2(dot(uMaterial.uRows[slot].xyz, point), dot(uMaterial.vRows[slot].xyz, point));
+}
+
+// moderngl's samplers cannot mirror.
+vec2 MirrorUv(vec2 uv, bvec2 axes) { return mix(uv, 1.0 - abs(mod(uv, 2.0) - 1.0), axes); }
+
+// Tangent and bitangent. Where the mesh has none they follow the UVs, after Schüler, "Normal
+// Mapping without Precomputed Tangents", 2013. Green is up in the image, which is towards v = 0.
+mat2x3 TangentFrame(vec3 n, vec2 uv) {
+#ifdef HAS_TANGENT
+    vec3 tangent = SafeNormalize(vTangentWS.xyz - n * dot(n, vTangentWS.xyz));
+    vec3 bitangent = cross(n, tangent) * sign(vTangentWS.w);
+#ifdef DOUBLE_SIDED
+    tangent = gl_FrontFacing ? tangent : -tangent;
+#endif
+    return mat2x3(tangent, bitangent);
+#else
+    vec3 dx = dFdx(vCenterWS), dy = dFdy(vCenterWS);
+    vec2 du = vec2(dFdx(uv.x), dFdy(uv.x)), dv = vec2(dFdx(uv.y), dFdy(uv.y));
+    float winding = sign(du.x * dv.y - du.y * dv.x);
+    vec3 tangent = (dx * dv.y - dy * dv.x) * winding;
+    vec3 up = (dx * du.y - dy * du.x) * winding;
+    tangent = SafeNormalize(tangent - n * dot(n, tangent));
+    return mat2x3(tangent, cross(n, tangent) * sign(dot(cross(n, tangent), up)));
+#endif
+}
+
+vec3 MappedNormal(sampler2D map, vec2 uv, float scale, vec3 n) {
+    vec3 mapped = texture(map, uv).xyz * 2.0 - 1.0;
+    // The floor keeps a flat black texel, or a triangle with no UV area, from giving no normal.
+    return normalize(TangentFrame(n, uv) * (mapped.xy * scale) + n * max(mapped.z, 1e-3));
+}
+
+void ApplyTextures(inout Surface s) {
+#ifdef BASE_COLOR_UV
+    vec4 base = texture(baseColorMap, BASE_COLOR_UV);
+    s.baseColor *= base.rgb;
+    s.alpha *= base.a;
+#endif
+#ifdef METALLIC_ROUGHNESS_UV
+    vec4 finish = texture(metallicRoughnessMap, METALLIC_ROUGHNESS_UV);
+    s.metallic *= finish.b;
+    s.smoothness = 1.0 - (1.0 - s.smoothness) * finish.g;
+#endif
+#ifdef NORMAL_UV
+    s.normalWS = MappedNormal(normalMap, NORMAL_UV, uMaterial.normalScale, s.normalWS);
+#endif
+#ifdef OCCLUSION_UV
+    s.occlusion = mix(1.0, texture(occlusionMap, OCCLUSION_UV).r, uMaterial.occlusionStrength);
+#endif
+#ifdef EMISSION_UV
+    s.emission *= texture(emissionMap, EMISSION_UV).rgb;
+#endif
+#ifdef CLEAR_COAT_UV
+    s.clearCoatMask *= texture(clearCoatMap, CLEAR_COAT_UV).r;
+#endif
+#ifdef CLEAR_COAT_ROUGHNESS_UV
+    float coatRoughness = texture(clearCoatRoughnessMap, CLEAR_COAT_ROUGHNESS_UV).g;
+    s.clearCoatSmoothness = 1.0 - (1.0 - s.clearCoatSmoothness) * coatRoughness;
+#endif
+#ifdef CLEAR_COAT_NORMAL_UV
+    s.clearCoatNormalWS = MappedNormal(clearCoatNormalMap, CLEAR_COAT_NORMAL_UV,
+                                       uMaterial.clearCoatNormalScale, s.clearCoatNormalWS);
+#endif
+}
+
+Surface ReadSurface() {
+    Surface s;
+    s.positionWS = vPositionWS;
+    s.normalWS = s.clearCoatNormalWS = MeshNormal();
+    s.viewDirWS = ViewDirection(vPositionWS);
+    s.uv = vUv0;
+    s.lightmapUV = vUv1;
+    s.positionSS = gl_FragCoord.xy;
+    s.screenUV = gl_FragCoord.xy / uView.size;
+#if defined(HAS_COLOR) || defined(PARTICLES)
+    s.vertexColor = vColor;
+#else
+    s.vertexColor = vec4(1.0);
+#endif
+    s.baseColor = uMaterial.baseColor * s.vertexColor.rgb;
+    s.alpha = uMaterial.alpha * s.vertexColor.a;
+    s.metallic = uMaterial.metallic;
+    s.smoothness = uMaterial.smoothness;
+    s.reflectance = uMaterial.reflectance;
+    s.occlusion = 1.0;
+    s.emission = uMaterial.emission * uLighting.emissionScale;
+    s.clearCoatMask = uMaterial.clearCoat;
+    s.clearCoatSmoothness = uMaterial.clearCoatSmoothness;
+    s.renderingLayers = vLayers;
+    s.time = uView.time;
+    ApplyTextures(s);
+#if defined(SSAO) && !defined(TRANSPARENT)
+    s.occlusion *= texelFetch(ambientOcclusion, ivec2(gl_FragCoord.xy), 0).r;
+#endif
+    return s;
+}

@@ -1,0 +1,25 @@
+// What passes/mesh.vert hands to every fragment shader that draws meshes.
+#ifdef VERTEX_STAGE
+#define VARYING out
+#else
+#define VARYING in
+#endif
+
+// At an edge the pixel's centre can lie off the triangle, where its tile's lists do not reach.
+#ifdef MULTISAMPLED
+#define ON_TRIANGLE centroid
+#else
+#define ON_TRIANGLE
+#endif
+
+ON_TRIANGLE VARYING vec3 vPositionWS;
+VARYING vec3 vCenterWS;  // the same at the pixel's centre, for derivatives
+ON_TRIANGLE VARYING vec3 vNormalWS;
+VARYING vec4 vTangentWS;
+VARYING vec2 vUv0;
+VARYING vec2 vUv1;
+ON_TRIANGLE VARYING vec4 vColor;
+flat VARYING int vInstance;
+flat VARYING ivec2 vReflectionProbes;  // first and second, or -1
+flat VARYING uint vLayers;
+flat VARYING int vProxyVolume;

@@ -1,0 +1,71 @@
+// URP Lit's reflectance. There is no 1/π: a white matte surface facing a light of 1 reads 1.
+#include "surface.glsl"
+
+struct BRDFData {
+    vec3 albedo;
+    vec3 diffuse;
+    vec3 specular;  // F0
+    float reflectivity;
+    float perceptualRoughness;
+    float roughness;  // α
+    float roughness2;
+    float grazingTerm;
+};
+
+const float kCoatReflectance = 0.04;
+const float kLeastRoughness = 0.0078125;  // 2⁻⁷: a light's highlight stays within half floats
+
+BRDFData CreateBRDFData(vec3 albedo, float metallic, float smoothness, float reflectance) {
+    BRDFData brdf;
+    float diffuseShare = (1.0 - reflectance) * (1.0 - metallic);
+    brdf.albedo = albedo;
+    brdf.diffuse = albedo * diffuseShare;
+    brdf.specular = mix(vec3(reflectance), albedo, metallic);
+    brdf.reflectivity = 1.0 - diffuseShare;
+    brdf.perceptualRoughness = 1.0 - smoothness;
+    brdf.roughness = max(Sq(brdf.perceptualRoughness), kLeastRoughness);
+    brdf.roughness2 = Sq(brdf.roughness);
+    brdf.grazingTerm = saturate(smoothness + brdf.reflectivity);
+    return brdf;
+}
+
+BRDFData CreateBRDFData(Surface s) {
+    return CreateBRDFData(s.baseColor, s.metallic, s.smoothness, s.reflectance);
+}
+
+BRDFData CreateClearCoatBRDFData(float smoothness) {
+    return CreateBRDFData(vec3(0.0), 0.0, smoothness, kCoatReflectance);
+}
+
+// URP's metallic workflow, in which `specular` and `alpha` play no part.
+void InitializeBRDFData(vec3 albedo, float metallic, vec3 specular, float smoothness, float alpha,
+                        out BRDFData brdf) {
+    brdf = CreateBRDFData(albedo, metallic, smoothness, 0.04);
+}
+
+// GGX with visibility and Fresnel folded into one term.
+// Zioma, "Optimizing PBR for Mobile", 2015.
+float DirectBRDFSpecular(BRDFData brdf, vec3 normalWS, vec3 lightDirectionWS, vec3 viewDirectionWS) {
+    vec3 H = SafeNormalize(lightDirectionWS + viewDirectionWS);
+    float NoH = saturate(dot(normalWS, H));
+    float LoH = saturate(dot(lightDirectionWS, H));
+    float d = NoH * NoH * (brdf.roughness2 - 1.0) + 1.00001;  // never 0, even for a mirror
+    return brdf.roughness2 / (d * d * max(0.1, LoH * LoH) * (4.0 * brdf.roughness + 2.0));
+}
+
+float FresnelTerm(vec3 normalWS, vec3 viewDirectionWS) {
+    return Sq(Sq(1.0 - saturate(dot(normalWS, viewDirectionWS))));
+}
+
+vec3 EnvironmentBRDFSpecular(BRDFData brdf, float fresnelTerm) {
+    return mix(brdf.specular, vec3(brdf.grazingTerm), fresnelTerm) / (brdf.roughness2 + 1.0);
+}
+
+vec3 EnvironmentBRDF(BRDFData brdf, vec3 indirectDiffuse, vec3 indirectSpecular, float fresnelTerm) {
+    return indirectDiffuse * brdf.diffuse + indirectSpecular * EnvironmentBRDFSpecular(brdf, fresnelTerm);
+}
+
+// The coat's own light, over what it lets through of the base's.
+vec3 ApplyClearCoat(vec3 base, vec3 coat, float mask, float fresnelTerm) {
+    return base * (1.0 - mask * mix(kCoatReflectance, 1.0, fresnelTerm)) + coat * mask;
+}

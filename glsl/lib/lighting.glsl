@@ -1,0 +1,62 @@
+// The whole of URP Lit. Change a Surface and hand it to UniversalFragmentPBR to light it as usual.
+#include "global_illumination.glsl"
+
+vec3 LightingLambert(vec3 lightColor, vec3 lightDirectionWS, vec3 normalWS) {
+    return lightColor * saturate(dot(normalWS, lightDirectionWS));
+}
+
+vec3 LightingPhysicallyBased(BRDFData brdf, Light light, vec3 normalWS, vec3 viewDirectionWS) {
+    float strength = light.distanceAttenuation * light.shadowAttenuation * saturate(dot(normalWS, light.direction));
+    float highlight = DirectBRDFSpecular(brdf, normalWS, light.direction, viewDirectionWS);
+    return (brdf.diffuse + brdf.specular * highlight) * (light.color * strength);
+}
+
+// The base and its coat, summed apart and joined at the end.
+struct LayeredLight {
+    vec3 base;
+    vec3 coat;
+};
+
+void AddLight(inout LayeredLight sum, Light light, Surface s, BRDFData base, BRDFData coat) {
+    sum.base += LightingPhysicallyBased(base, light, s.normalWS, s.viewDirWS);
+#ifdef CLEAR_COAT
+    sum.coat += LightingPhysicallyBased(coat, light, s.clearCoatNormalWS, s.viewDirWS);
+#endif
+}
+
+// The same lights as LIGHT_LOOP_BEGIN gives, with a loop for each kind so that none pays for another.
+void AddAdditionalLights(inout LayeredLight sum, Surface s, BRDFData base, BRDFData coat) {
+    for (int sun = 1; sun < SUN_COUNT; sun++) {
+        AddLight(sum, OtherDirectionalLight(sun, s.positionWS), s, base, coat);
+    }
+#ifdef UNSHADOWED_LIGHTS
+    FOR_EACH_TILE_ENTRY(0, entry)
+        AddLight(sum, UnshadowedLight(LoadLocalLight(entry), s.positionWS), s, base, coat);
+    END_TILE_ENTRIES
+#endif
+#ifdef SHADOWED_LIGHTS
+    FOR_EACH_TILE_ENTRY(uTiles.shadowedBlock, entry)
+        AddLight(sum, ShadowedLight(LoadLocalLight(entry), s.positionWS), s, base, coat);
+    END_TILE_ENTRIES
+#endif
+}
+
+// The coat is drawn only if the material's own `clear_coat` is above 0.
+vec4 UniversalFragmentPBR(Surface s) {
+    BRDFData base = CreateBRDFData(s);
+    BRDFData coat = CreateClearCoatBRDFData(s.clearCoatSmoothness);
+    vec3 bakedGI = SampleBakedGI(s);
+    LayeredLight sum = LayeredLight(vec3(0.0), vec3(0.0));
+#if SUN_COUNT > 0
+    Light mainLight = GetMainLight(s.positionWS);
+    MixRealtimeAndBakedGI(mainLight, s.normalWS, bakedGI);
+    AddLight(sum, mainLight, s, base, coat);
+#endif
+    AddAdditionalLights(sum, s, base, coat);
+    sum.base += GlobalIllumination(base, bakedGI, s.occlusion, s.positionWS, s.normalWS, s.viewDirWS, s.screenUV);
+#ifdef CLEAR_COAT
+    sum.coat += GlobalIllumination(coat, vec3(0.0), s.occlusion, s.positionWS, s.clearCoatNormalWS, s.viewDirWS, s.screenUV);
+    sum.base = ApplyClearCoat(sum.base, sum.coat, s.clearCoatMask, FresnelTerm(s.clearCoatNormalWS, s.viewDirWS));
+#endif
+    return vec4(sum.base + s.emission, s.alpha);
+}

@@ -1,0 +1,71 @@
+// Shadow maps. All of them lie in one atlas, and each has a ShadowView. 1 is lit and 0 shadowed.
+#include "../core/fragment.glsl"
+
+uniform sampler2DShadow shadowAtlas;
+
+// A 5×5 tent from nine bilinear taps. Castaño, "Shadow Mapping Summary", 2013.
+float FilterShadow(vec2 texel, float depth) {
+    vec2 base = floor(texel + 0.5);
+    vec2 f = texel + 0.5 - base;
+    vec2 weights[3] = vec2[](4.0 - 3.0 * f, vec2(7.0), 1.0 + 3.0 * f);
+    vec2 offsets[3] = vec2[]((3.0 - 2.0 * f) / weights[0] - 2.0, (3.0 + f) / 7.0, f / weights[2] + 2.0);
+    vec2 texelSize = 1.0 / vec2(textureSize(shadowAtlas, 0));
+    float sum = 0.0;
+    for (int y = 0; y < 3; y++) {
+        for (int x = 0; x < 3; x++) {
+            vec2 uv = (base - 0.5 + vec2(offsets[x].x, offsets[y].y)) * texelSize;
+            sum += weights[x].x * weights[y].y * textureLod(shadowAtlas, vec3(uv, depth), 0.0);
+        }
+    }
+    return sum / 144.0;
+}
+
+// The point is lifted off its surface until the filter's taps clear that surface at this slant,
+// and no further. Holbert, "Saying Goodbye to Shadow Acne", 2011.
+float SampleShadowView(int index, vec3 positionWS, vec3 toLight) {
+    ShadowView map = LoadShadowView(index);
+    vec3 N = MeshNormal();
+    float slant = sqrt(saturate(1.0 - Sq(dot(N, toLight))));
+    float texelSize = map.texelSize * dot(map.rowW, vec4(positionWS, 1.0));
+    vec4 lifted = vec4(positionWS + (N * (2.4 * slant) + toLight * 0.7) * texelSize, 1.0);
+    vec3 inMap = lifted * mat3x4(map.rowX, map.rowY, map.rowZ) / dot(map.rowW, lifted);
+    float lit = FilterShadow(clamp(inMap.xy, map.bounds.xy, map.bounds.zw), min(inMap.z, 1.0));
+    return mix(1.0, lit, map.strength);
+}
+
+// `firstView` is negative for a light that has no shadows.
+float CascadedShadow(int firstView, vec3 positionWS, vec3 toLight) {
+    int cascade = 0;
+    float reach = 0.0;  // across the last cascade, squared: 1 on its rim
+    for (int i = 3; i >= 0; i--) {
+        vec3 offset = positionWS - uLighting.cascades[i].xyz;
+        float spread = dot(offset, offset) * uLighting.cascades[i].w;
+        if (i == uLighting.cascadeCount - 1) reach = spread;
+        if (i == uLighting.cascadeCount - 1 || (i < uLighting.cascadeCount && spread < 1.0)) cascade = i;
+    }
+    float fade = cascade == uLighting.cascadeCount - 1 ? smoothstep(0.85, 1.0, reach) : 0.0;
+    if (firstView < 0 || fade == 1.0) return 1.0;
+    return mix(SampleShadowView(firstView + cascade, positionWS, toLight), 1.0, fade);
+}
+
+float MainLightRealtimeShadow(vec3 positionWS) {
+#if !defined(MAIN_LIGHT_SHADOWS) || !defined(RECEIVES_SHADOWS)
+    return 1.0;
+#elif defined(LIGHTMAP) && defined(SUBTRACTIVE)
+    return CascadedShadow(uLighting.subtractiveView, positionWS, uLighting.sunDirections[0].xyz);
+#else
+    return CascadedShadow(int(uLighting.sunDirections[0].w), positionWS, uLighting.sunDirections[0].xyz);
+#endif
+}
+
+// A point or spot light's. `shadowView` ends in .5 when it is the first of a cube's six faces.
+float LocalShadow(float shadowView, vec3 positionWS, vec3 toLight) {
+#ifdef RECEIVES_SHADOWS
+    vec3 size = abs(toLight);
+    int axis = size.x >= Max3(size) ? 0 : size.y >= size.z ? 1 : 2;
+    int face = 2 * axis + int((axis == 0 ? toLight.x : axis == 1 ? toLight.y : toLight.z) > 0.0);
+    return SampleShadowView(int(shadowView) + (fract(shadowView) > 0.0 ? face : 0), positionWS, toLight);
+#else
+    return 1.0;
+#endif
+}

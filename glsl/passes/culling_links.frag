@@ -1,0 +1,28 @@
+// Packs each tile's masks, and links the ones that are not empty, as core/tiles.glsl reads them.
+#include "../core/tiles.glsl"
+
+uniform sampler2D tileMasks;
+out uvec4 outLink;
+
+// Moves `block` on to the first one with any entries, or to `end`, and returns its mask.
+uvec4 Seek(ivec2 tile, inout int block, int end) {
+    uvec4 mask;
+    do {
+        mask = block < end ? uvec4(texelFetch(tileMasks, BlockOrigin(uint(block)) + tile, 0)) : uvec4(0u);
+    } while (mask == uvec4(0u) && ++block < end);
+    return mask;
+}
+
+void main() {
+    ivec2 grid = ivec2(gl_FragCoord.xy / vec2(uTiles.counts));
+    ivec2 tile = ivec2(gl_FragCoord.xy) - grid * uTiles.counts;
+    int block = grid.x + grid.y * BLOCK_COLUMNS;
+    int end = block < uTiles.shadowedBlock ? uTiles.shadowedBlock : block < uTiles.probeBlock ? uTiles.probeBlock : uTiles.blockCount;
+    // A list is entered at its first block, which stands in for the first one that has entries.
+    bool opensList = block == 0 || block == uTiles.shadowedBlock || block == uTiles.probeBlock;
+    uvec4 mask = Seek(tile, block, opensList ? end : min(block + 1, end));
+
+    int next = block + 1;
+    bool more = Seek(tile, next, mask == uvec4(0u) ? 0 : end) != uvec4(0u);
+    outLink = uvec4(mask.xyz >> uvec3(0, 8, 16) | mask.yzw << uvec3(24, 16, 8), block | (more ? next << 16 : 0));
+}

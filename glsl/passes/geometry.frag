@@ -1,0 +1,19 @@
+// Depth, normal and instance at each pixel's centre, never blended.
+#include "../core/read_surface.glsl"
+#if defined(ALPHA_MASK) || defined(TRANSPARENT)
+#include <material>
+#endif
+
+layout(location = 0) out vec4 outNormalAndDepth;
+layout(location = 1) out float outInstance;
+
+void main() {
+    Surface s = ReadSurface();
+#if defined(ALPHA_MASK)
+    if (Shade(s).a < uMaterial.alphaCutoff) discard;
+#elif defined(TRANSPARENT)
+    if (Shade(s).a < 0.5) discard;  // what lies behind shows more than it does
+#endif
+    outNormalAndDepth = vec4(s.normalWS, ViewDepth(s.positionWS));
+    outInstance = float(vInstance + 1);
+}

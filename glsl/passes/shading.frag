@@ -1,0 +1,38 @@
+// Calls the material's Shade, or a debug view in its place, and adds fog.
+#include "../core/read_surface.glsl"
+#ifdef DEBUG_VIEW
+#include "debug_views.glsl"
+#else
+#include <material>
+#endif
+
+out vec4 outColor;
+
+float FogClarity(vec3 positionWS) {
+    float distance = mix(length(positionWS - uView.position), ViewDepth(positionWS), uView.orthographic);
+    float thickness = max(distance - uLighting.fogStart, 0.0) * uLighting.fogDensity;
+#if defined(FOG_LINEAR)
+    return saturate(1.0 - thickness);
+#elif defined(FOG_EXPONENTIAL_SQUARED)
+    return exp(-thickness * thickness);
+#else
+    return exp(-thickness);
+#endif
+}
+
+void main() {
+    vec4 shaded = Shade(ReadSurface());
+    vec3 color = mix(clamp(shaded.rgb, -kHalfMax, kHalfMax), vec3(0.0), isnan(shaded.rgb));
+#if defined(FOG) && defined(ADDITIVE)
+    color *= FogClarity(vPositionWS);  // what is behind it already has the fog's own light
+#elif defined(FOG)
+    color = mix(uLighting.fogColor, color, FogClarity(vPositionWS));
+#endif
+#if defined(ADDITIVE)
+    outColor = vec4(color * saturate(shaded.a), 0.0);
+#elif defined(TRANSPARENT)
+    outColor = vec4(color, 1.0) * saturate(shaded.a);
+#else
+    outColor = vec4(color, 1.0);
+#endif
+}

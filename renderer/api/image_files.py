@@ -1,0 +1,58 @@
+"""Writing pictures and data, atomically, in the format that a file's extension names."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from renderer.support.errors import InputError
+from renderer.support.files import replacing
+from renderer.support.geometry import Array
+
+DISPLAY_SUFFIXES = (".png", ".jpg", ".jpeg")
+SUFFIXES = (*DISPLAY_SUFFIXES, ".exr", ".npy", ".json")
+
+
+def checked_suffix(path: Path) -> str:
+    if path.suffix.lower() not in SUFFIXES:
+        raise InputError(f"{path}: cannot write that kind of file; end its name in {', '.join(SUFFIXES)}")
+    return path.suffix.lower()
+
+
+def drop_alpha(pixels: Array) -> Array:
+    """A channel at a time, which numpy copies several times faster than a slice."""
+    result = np.empty((*pixels.shape[:2], 3), pixels.dtype)
+    for channel in range(3):
+        result[..., channel] = pixels[..., channel]
+    return result
+
+
+def write(path: Path, content: Any) -> None:
+    suffix = checked_suffix(path)
+    if suffix in (".jpg", ".jpeg") and content.shape[2] == 4:
+        raise InputError(f"{path}: JPEG cannot hold a transparent background; use .png")
+    with replacing(path) as temporary:
+        if suffix == ".json":
+            temporary.write_text(json.dumps(content, indent=1) + "\n", encoding="utf-8")
+        elif suffix == ".npy":
+            with temporary.open("wb") as file:
+                np.save(file, content)
+        elif suffix == ".exr":
+            _write_exr(temporary, content)
+        else:
+            from PIL import Image
+
+            Image.fromarray(content).save(temporary, quality=95, subsampling=0)
+
+
+def _write_exr(path: Path, pixels: Array) -> None:
+    import OpenEXR
+
+    name = "Y" if pixels.ndim == 2 else "RGBA"[: pixels.shape[2]]
+    values = np.ascontiguousarray(pixels, np.uint32 if pixels.dtype.kind == "u" else np.float32)
+    header = {"compression": OpenEXR.ZIP_COMPRESSION, "type": OpenEXR.scanlineimage}
+    try:
+        OpenEXR.File(header, {name: values}).write(str(path))
+    except RuntimeError as error:
+        raise OSError(str(error)) from None

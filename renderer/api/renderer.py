@@ -1,0 +1,115 @@
+"""The renderer that programs hold."""
+
+import os
+import weakref
+from pathlib import Path
+from typing import Self
+
+from renderer.api.frame import Frame
+from renderer.gpu.context import Gpu, headless_context
+from renderer.gpu.targets import Size, Target
+from renderer.passes.views import view_mode
+from renderer.pipeline import Pipeline
+from renderer.scene import schema
+from renderer.scene.scene import Scene
+from renderer.scene.values import Number, Vector, shown
+from renderer.support import limits
+from renderer.support.errors import InputError
+
+
+def checked_size(size: object) -> Size:
+    sides = Vector(Number(1, whole=True), 2).convert(size)
+    if sides is None:
+        raise InputError(f"a size is a width and a height in whole pixels, not {shown(size)}")
+    limits.IMAGE_SIDE.check(max(sides), "the size", "use a smaller one")
+    return sides[0], sides[1]
+
+
+class Renderer:
+    """Draws scenes with no window. It belongs to the thread and process that made it.
+
+    `device` picks an EGL device by its index in `renderer doctor`. `glsl` is a copy of the shaders
+    to use in place of the built-in ones.
+    """
+
+    def __init__(
+        self,
+        size: tuple[int, int] = (1280, 720),
+        *,
+        device: int | None = None,
+        glsl: str | os.PathLike[str] | None = None,
+    ) -> None:
+        self.size = size
+        self._gpu = Gpu(headless_context(device), None if glsl is None else Path(glsl))
+        with self._gpu.current():
+            self._pipeline = Pipeline(self._gpu)
+        self._frames = weakref.WeakSet[Frame]()
+        self._latest: weakref.ref[Frame] | None = None
+        self._spare: list[Target] = []
+
+    @property
+    def size(self) -> tuple[int, int]:
+        """Width and height of the frames to come."""
+        return self._size
+
+    @size.setter
+    def size(self, size: tuple[int, int]) -> None:
+        self._size = checked_size(size)
+
+    def render(
+        self,
+        scene: Scene,
+        camera: str | schema.Camera | None = None,
+        time: float = 0.0,
+        *,
+        view: str = "lit",
+    ) -> Frame:
+        """Draws the scene as it now is, at a time in seconds, first baking whatever it needs."""
+        if not isinstance(scene, Scene):
+            raise InputError(f"render takes a Scene, not {shown(scene)}; open a file with load_scene")
+        with self._gpu.current():
+            mode, snapshot = view_mode(view), scene._snapshot(time)
+            frame = Frame(self, snapshot, scene._view(camera, self._size, snapshot), view)
+            if not mode.geometric:
+                self._free_canvas()
+                frame._target = self._pipeline.draw(snapshot, frame._view, mode)
+                self._latest = weakref.ref(frame)
+        self._frames.add(frame)
+        return frame
+
+    def _free_canvas(self) -> None:
+        """The last frame's light is still in the pipeline's own target: moves it, if it is wanted."""
+        frame, self._latest = self._latest and self._latest(), None
+        if frame is None or frame._target is None:
+            return
+        spare = self._spare.pop() if self._spare else None
+        copy = spare if spare and spare.size == frame._target.size else Target(self._gpu, frame._target.size, smooth=True)
+        self._gpu.gl.copy_framebuffer(copy.framebuffer, frame._target.framebuffer)
+        frame._target = copy
+        weakref.finalize(frame, _keep_one, self._spare, copy)
+
+    def close(self) -> None:
+        """Frees the context. Frames that are still held keep their `color`, `hdr` and `alpha`."""
+        if self._gpu.closed:
+            return
+        with self._gpu.current():
+            for frame in list(self._frames):
+                frame._detach()
+            self._spare.clear()
+            del self._pipeline
+        self._gpu.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __del__(self) -> None:
+        if hasattr(self, "_spare") and self._gpu.is_ours:
+            self._frames.clear()  # they hold this renderer, so they are going too
+            self.close()
+
+
+def _keep_one(spare: list[Target], target: Target) -> None:
+    spare[:] = [target]

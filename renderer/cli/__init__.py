@@ -1,0 +1,43 @@
+"""The `renderer` command. Each subcommand imports what it needs when it runs."""
+
+import os
+import sys
+
+import typer
+
+from renderer.cli import bake, capture, check, copy_glsl, demo, doctor, explain, init, schema, shot, view
+from renderer.support.errors import InputError, RendererError
+
+app = typer.Typer(
+    help="A forward+ renderer with URP-style lighting. Start with `renderer demo`.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for _command in (
+    demo.demo,
+    view.view,
+    shot.shot,
+    capture.capture,
+    explain.explain,
+    init.init,
+    check.check,
+    bake.bake,
+    doctor.doctor,
+    copy_glsl.copy_glsl,
+    schema.schema,
+):
+    app.command()(_command)
+
+
+def main() -> None:
+    """Exit status: 0 when done, 2 for bad input, and 1 for anything else."""
+    try:
+        app(prog_name="renderer")
+    except (RendererError, MemoryError, OSError) as error:
+        if os.environ.get("RENDERER_DEBUG"):
+            raise
+        message = "out of memory; use a smaller scene or picture" if isinstance(error, MemoryError) else error
+        print(f"error: {message}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

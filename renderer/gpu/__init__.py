@@ -1,0 +1,1 @@
+"""OpenGL: the context, shaders, and the scene as buffers and textures."""

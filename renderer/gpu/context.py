@@ -1,0 +1,214 @@
+"""An OpenGL context, with the state that all passes share."""
+
+import os
+import sys
+import threading
+import time
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import moderngl
+import numpy as np
+
+from renderer.gpu import structs
+from renderer.gpu.layouts import Block
+from renderer.gpu.programs import Program, ShaderLibrary, Variant
+from renderer.scene.camera import View
+from renderer.support.errors import RendererError, warn
+from renderer.support.files import bundled
+
+OLDEST_VERSION = 410
+_SOFTWARE = ("llvmpipe", "softpipe", "swiftshader", "software")
+_SEAMLESS_CUBE_MAPS = 0x884F
+
+
+class _Current(threading.local):
+    gpu: "Gpu | None" = None
+
+
+_current = _Current()
+_processes_with_contexts: set[int] = set()
+
+
+def driver_advice() -> str:
+    if sys.platform != "linux":
+        return "install or update the driver of your graphics card"
+    return (
+        "install your GPU's driver, or for none, Mesa: `apt install libegl1 libgl1 libegl-mesa0 "
+        "libgl1-mesa-dri` (Fedora: `dnf install mesa-libEGL mesa-libGL mesa-dri-drivers`)"
+    )
+
+
+def headless_context(device: int | None = None) -> moderngl.Context:
+    if _processes_with_contexts - {os.getpid()}:
+        raise RendererError(
+            "OpenGL cannot be used in a process that was forked after a Renderer was made; "
+            'start workers with multiprocessing.get_context("spawn")'
+        )
+    attempts: list[dict[str, Any]] = [{}]
+    if sys.platform == "linux":
+        attempts = [{"backend": "egl", "device_index": device}]
+        attempts += [{}] if device is None and os.environ.get("DISPLAY") else []
+    elif device is not None:
+        raise RendererError("a device can be chosen only on Linux, through EGL; leave it out")
+    failures = []
+    for options in attempts:
+        try:
+            gl = moderngl.create_context(OLDEST_VERSION, standalone=True, **options)
+        except Exception as error:  # glcontext raises plain Exceptions
+            failures.append(str(error))
+        else:
+            _processes_with_contexts.add(os.getpid())
+            return gl
+    remedy = driver_advice() if device is None else "`renderer doctor` lists the devices"
+    raise RendererError(f"OpenGL 4.1 is not available ({failures[0]}); {remedy}")
+
+
+class UniformBuffer:
+    def __init__(self, gl: moderngl.Context, block: Block) -> None:
+        self.values = np.zeros((), block.dtype)
+        self._buffer = gl.buffer(reserve=block.dtype.itemsize, dynamic=True)
+        self._binding = structs.BLOCKS.index(block)
+        self.set()
+
+    def set(self, **values: Any) -> None:
+        for name, value in values.items():
+            self.values[name] = value
+        self._buffer.write(self.values.tobytes())
+        self.bind()
+
+    def bind(self) -> None:
+        self._buffer.bind_to_uniform_block(self._binding)
+
+
+class Gpu:
+    """GL objects are freed by dropping them: moderngl queues them, and `current` empties the queue."""
+
+    def __init__(self, gl: moderngl.Context, glsl: Path | None = None, owned: bool = True) -> None:
+        """A context that is not `owned` belongs to a window, which keeps it current."""
+        self.gl = gl
+        self._owned, self._owner = owned, (os.getpid(), threading.get_ident())
+        self.closed = False
+        gl.gc_mode = "context_gc"
+        gl.default_texture_unit = 0
+        gl.enable_direct(_SEAMLESS_CUBE_MAPS)
+        self.name = str(gl.info["GL_RENDERER"])
+        self.is_software = any(word in self.name.lower() for word in _SOFTWARE)
+        self.multi_draw = gl.version_code >= 430
+        self.largest_texture = int(gl.info["GL_MAX_TEXTURE_SIZE"])
+        self.shaders = ShaderLibrary(gl, glsl or Path(os.environ.get("RENDERER_GLSL") or bundled("glsl")))
+        self.view, self.lighting, self.tiles, self.volumes = (
+            UniformBuffer(gl, block) for block in structs.BLOCKS[:4]
+        )
+        self.figures: dict[str, float] = defaultdict(float)
+        """Counts of what was drawn, since whoever reads them last cleared them."""
+        self.times: dict[str, float] | None = None
+        """Milliseconds by pass, if someone sets this to a dict. Timing stalls the pipeline."""
+        self.warnings: dict[str, None] = {}
+        if _current.gpu is not None:  # making this context displaced it
+            _current.gpu.gl.__enter__()
+
+    @property
+    def is_ours(self) -> bool:
+        return self._owner == (os.getpid(), threading.get_ident())
+
+    @contextmanager
+    def current(self) -> Iterator[None]:
+        if self.closed:
+            raise RendererError("this Renderer is closed; read what you need of a frame before closing it")
+        if os.getpid() != self._owner[0]:
+            raise RendererError('this Renderer belongs to the parent process; use "spawn" and make one in each worker')
+        if not self.is_ours:
+            raise RendererError("this Renderer belongs to another thread; make one in each thread")
+        previous, _current.gpu = _current.gpu, self
+        switching = self._owned and previous is not self
+        if switching:
+            self.gl.__enter__()
+        try:
+            yield
+        finally:
+            self.gl.gc()
+            _current.gpu = previous
+            if switching and previous is not None:
+                previous.gl.__enter__()
+            elif switching:
+                self.gl.__exit__(None, None, None)
+
+    def close(self) -> None:
+        with self.current():
+            del self.shaders, self.view, self.lighting, self.tiles, self.volumes
+            self.gl.fbo = None  # type: ignore[assignment]
+        self.closed = True
+        self.gl.gc_mode = None  # what is left goes with the context
+        if self._owned:
+            self.gl.release()
+
+    def warn(self, message: str) -> None:
+        """Once, however many frames it holds for."""
+        if message not in self.warnings:
+            self.warnings[message] = None
+            warn(message)
+
+    @contextmanager
+    def timed(self, name: str) -> Iterator[None]:
+        if self.times is None:
+            yield
+            return
+        self.gl.finish()
+        start = time.perf_counter()
+        yield
+        self.gl.finish()
+        self.times[name] = self.times.get(name, 0) + 1000 * (time.perf_counter() - start)
+
+    def bind(self, sampler: str, texture: Any) -> None:
+        texture.use(self.shaders.unit(sampler))
+
+    def set_view(self, view: View, time: float = 0.0) -> None:
+        self.view.set(
+            clip_from_world=view.clip_from_world,
+            view_from_world=view.view_from_world,
+            window=view.window,
+            position=view.position,
+            orthographic=view.orthographic,
+            forward=view.forward,
+            time=time,
+            size=view.size,
+            near=view.near,
+            far=view.far,
+        )
+
+    def begin(
+        self,
+        target: moderngl.Framebuffer,
+        depth: str | None = None,
+        write_depth: bool = False,
+        blend: tuple[int, int] | None = None,
+    ) -> None:
+        """Sets all the state that passes differ in, so none depends on the one before."""
+        target.depth_mask = write_depth
+        target.use()
+        self.gl.enable_only((moderngl.DEPTH_TEST if depth else 0) | (moderngl.BLEND if blend else 0))
+        if depth:
+            self.gl.depth_func = depth
+        if blend:
+            self.gl.blend_func = blend
+
+    def draw_generated(self, program: Program, vertices: int) -> None:
+        """Triangles whose vertices come from gl_VertexID alone."""
+        if program.empty_vertices is None:
+            program.empty_vertices = self.gl.vertex_array(program.gl, [])
+        program.empty_vertices.render(moderngl.TRIANGLES, vertices)
+
+    def fill(self, fragment: str, defines: frozenset[str] = frozenset(), **uniforms: Any) -> None:
+        """Runs a fragment shader over the whole viewport."""
+        program = self.shaders.get(Variant("fullscreen.vert", fragment, defines))
+        program.set(**uniforms)
+        self.draw_generated(program, 3)
+
+
+def defined(**flags: object) -> frozenset[str]:
+    """`NAME` for True, `NAME value` for other true values, and nothing for false ones."""
+    return frozenset(name if value is True else f"{name} {value}" for name, value in flags.items() if value)

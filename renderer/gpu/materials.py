@@ -1,0 +1,130 @@
+"""A material as a shader variant, a uniform buffer and textures."""
+
+from collections.abc import Iterator
+from dataclasses import fields
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from renderer.assets.images import Image
+from renderer.assets.material import COLOR_SLOTS, TEXTURE_SLOTS, SurfaceMaterial, Texture, stand_in
+from renderer.gpu.context import Gpu, UniformBuffer, defined
+from renderer.gpu.layouts import camel
+from renderer.gpu.programs import Program
+from renderer.gpu.structs import MATERIAL
+from renderer.gpu.textures import TextureStore
+from renderer.support.errors import InputError, suggest
+
+_NO_TRANSFORM = (1, 0, 0, 0, 1, 0)
+_WHITE = Texture(stand_in("custom"))
+_VALUES = [each.name for each in fields(SurfaceMaterial) if each.name in MATERIAL.fields]
+
+
+def images_of(material: SurfaceMaterial, lightmap: Texture | None) -> Iterator[tuple[Image, bool]]:
+    yield from ((texture.image, slot in COLOR_SLOTS) for slot, texture in material.textures.items())
+    if lightmap is not None:
+        yield lightmap.image, True
+
+
+class MaterialBinding:
+    def __init__(
+        self,
+        gpu: Gpu,
+        store: TextureStore,
+        material: SurfaceMaterial,
+        lightmap: Texture | None,
+        lightmap_intensity: float,
+        anisotropy: int,
+    ) -> None:
+        self.material = material
+        self._gpu = gpu
+        slots = {slot: material.textures[slot] for slot in TEXTURE_SLOTS if slot in material.textures}
+        self.defines = defined(
+            DOUBLE_SIDED=material.double_sided,
+            ALPHA_MASK=material.alpha_mode == "mask",
+            TRANSPARENT=material.transparent,
+            ADDITIVE=material.alpha_mode == "additive",
+            CLEAR_COAT=material.clear_coat > 0,
+            LIGHTMAP=lightmap is not None,
+            **{f"{slot.upper()}_UV": _uv_expression(slot, texture) for slot, texture in slots.items()},
+        )
+        self._buffer = UniformBuffer(gpu.gl, MATERIAL)
+        for slot, texture in slots.items():
+            for rows, values in zip(("u_rows", "v_rows"), np.reshape(texture.transform, (2, 3)), strict=True):
+                self._buffer.values[rows][TEXTURE_SLOTS.index(slot), :3] = values
+        self._buffer.set(lightmap_intensity=lightmap_intensity, **{key: getattr(material, key) for key in _VALUES})
+
+        def bound(texture: Texture, srgb: bool) -> tuple[Any, Any]:
+            return store.get(texture.image, srgb), store.sampler(texture.sampler, anisotropy)
+
+        self._bound = bound
+        self._textures = {
+            gpu.shaders.unit(f"{camel(slot)}Map"): bound(texture, slot in COLOR_SLOTS)
+            for slot, texture in slots.items()
+        }
+        if lightmap is not None:
+            self._textures[gpu.shaders.unit("lightmap")] = bound(lightmap, True)
+        self._custom = WeakKeyDictionary[Program, tuple[dict[str, bytes], dict[int, Any]]]()
+
+    def bind(self, program: Program) -> None:
+        self._buffer.bind()
+        textures = self._textures
+        if program.defaults or program.custom_units:
+            if program not in self._custom:
+                self._custom[program] = self._custom_values(program), self._custom_textures(program)
+            values, own_textures = self._custom[program]
+            for name, data in values.items():
+                program.uniforms[name].write(data)
+            textures = textures | own_textures
+        for unit, (texture, sampler) in textures.items():
+            texture.use(unit)
+            sampler.use(unit)
+
+    def report_unused(self, program: Program) -> None:
+        """Given the variant that shades it, warns of values that the shader takes no notice of."""
+        material = self.material
+        samplers = [slot.removeprefix("custom.") for slot in material.textures if slot not in TEXTURE_SLOTS]
+        for given, used in ((material.uniforms, program.defaults), (samplers, program.custom_units)):
+            for name in given:
+                if name not in used:
+                    self._gpu.warn(
+                        f"material '{material.name}': {material.shader} does not use a uniform "
+                        f"'{name}'; {suggest(name, used)}"
+                    )
+
+    def _custom_values(self, program: Program) -> dict[str, bytes]:
+        """Materials share programs, so what one leaves out goes back to the shader's own value."""
+        values = dict(program.defaults)
+        for name in self.material.uniforms.keys() & values.keys():
+            uniform, given = program.uniforms[name], np.asarray(self.material.uniforms[name], float)
+            wanted, kind = uniform.dimension * uniform.array_length, uniform.fmt[-1]
+            if given.size != wanted or (kind in "iI" and (given % 1).any()):
+                whole = " whole" if kind in "iI" else ""
+                raise InputError(
+                    f"material '{self.material.name}': the uniform '{name}' in {self.material.shader} "
+                    f"takes {wanted}{whole} number(s), but it is given {given.tolist()}"
+                )
+            is_matrix = given.ndim == 2 and uniform.array_length == 1  # written as rows
+            values[name] = (given.T if is_matrix else given).astype(kind).tobytes()
+        return values
+
+    def _custom_textures(self, program: Program) -> dict[int, Any]:
+        textures = {}
+        for name, unit in program.custom_units.items():
+            texture = self.material.textures.get(f"custom.{name}")
+            if texture is None:
+                self._gpu.warn(
+                    f"material '{self.material.name}' gives no texture for the sampler '{name}', "
+                    f'which reads white; add textures.{name} = "file.png"'
+                )
+            textures[unit] = self._bound(texture or _WHITE, False)
+        return textures
+
+
+def _uv_expression(slot: str, texture: Texture) -> str:
+    uv = f"vUv{texture.uv_set}"
+    if texture.transform != _NO_TRANSFORM:
+        uv = f"TransformUv({TEXTURE_SLOTS.index(slot)}, {uv})"
+    u, v = (int(wrap == "mirror") for wrap in (texture.sampler.wrap_u, texture.sampler.wrap_v))
+    return f"MirrorUv({uv}, bvec2({u}, {v}))" if u or v else uv

@@ -1,0 +1,108 @@
+"""Meshes on the GPU. Those with the same attributes share pages, so that one call draws many."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from weakref import WeakKeyDictionary
+
+import moderngl
+import numpy as np
+
+from renderer.assets.mesh import ATTRIBUTE_WIDTHS, Mesh
+from renderer.gpu.context import Gpu
+from renderer.gpu.layouts import camel
+from renderer.gpu.programs import Program
+from renderer.gpu.structs import INSTANCE
+from renderer.gpu.targets import Table
+
+_LEAST_VERTICES = 1 << 14
+
+
+class Vertices:
+    """A page's vertex array for one program."""
+
+    def __init__(self, gpu: Gpu, page: "Page", program: Program, instances: moderngl.Buffer) -> None:
+        used = {name for name in program.gl if isinstance(program.gl[name], moderngl.Attribute)}
+        content = [(buffer, f"{ATTRIBUTE_WIDTHS[name]}f", name) for name, buffer in page.buffers.items() if name in used]
+        self.array = gpu.gl.vertex_array(program.gl, content, page.indices, skip_errors=True)
+        self._instances = instances
+        self._per_instance = [
+            (program.gl[camel(name)].location, INSTANCE.dtype[name], offset)  # type: ignore[union-attr]
+            for name, offset in INSTANCE.offsets.items()
+            if camel(name) in used
+        ]
+        self.start_at(0)
+
+    def start_at(self, instance: int) -> None:
+        """OpenGL 4.1 has no base instance, so the attributes are moved instead."""
+        stride = INSTANCE.dtype.itemsize
+        for location, dtype, offset in self._per_instance:
+            kind = dtype.base.kind
+            self.array.bind(location, kind, self._instances, f"{dtype.shape[0]}{kind}", offset + instance * stride, stride, 1)
+
+
+class Page:
+    """Meshes are only ever appended. A page is freed with the last of them."""
+
+    def __init__(self, gpu: Gpu, attributes: tuple[str, ...], vertices: int, indices: int) -> None:
+        self.buffers = {name: gpu.gl.buffer(reserve=vertices * 4 * ATTRIBUTE_WIDTHS[name]) for name in attributes}
+        self.indices = gpu.gl.buffer(reserve=indices * 4)
+        self.room = np.array([vertices, indices])
+        self.vertices = WeakKeyDictionary[Program, Vertices]()
+        self._used = np.zeros(2, int)
+
+    def append(self, mesh: Mesh) -> tuple[int, int]:
+        """Returns its first vertex and first index."""
+        vertex, index = self._used.tolist()
+        for name, buffer in self.buffers.items():
+            buffer.write(np.ascontiguousarray(mesh.attributes[name]), vertex * 4 * ATTRIBUTE_WIDTHS[name])
+        self.indices.write(mesh.indices + np.uint32(vertex), index * 4)  # moderngl has no base vertex
+        self._used += _size(mesh)
+        self.room -= _size(mesh)
+        return vertex, index
+
+
+@dataclass(frozen=True, eq=False)
+class Slot:
+    page: Page
+    first_vertex: int
+    first_index: int
+    index_count: int
+    morphs: Table | None
+
+
+def _size(mesh: Mesh) -> tuple[int, int]:
+    return len(mesh.positions), len(mesh.indices)
+
+
+class MeshStore:
+    def __init__(self, gpu: Gpu) -> None:
+        self._gpu = gpu
+        self._slots = WeakKeyDictionary[Mesh, Slot]()
+        self._open: dict[tuple[str, ...], Page] = {}
+
+    def __getitem__(self, mesh: Mesh) -> Slot:
+        return self._slots[mesh]
+
+    def upload(self, meshes: Iterable[Mesh]) -> None:
+        new: dict[tuple[str, ...], dict[Mesh, None]] = defaultdict(dict)
+        for mesh in meshes:
+            if mesh not in self._slots:
+                new[tuple(mesh.attributes)][mesh] = None
+        for attributes, group in new.items():
+            needed = np.sum([_size(mesh) for mesh in group], axis=0)
+            page = self._open.get(attributes)
+            if page is None or (page.room < needed).any():
+                # Half as much again as is alive keeps the pages few when meshes come one by one.
+                alive = sum(len(mesh.positions) for mesh in self._slots if tuple(mesh.attributes) == attributes)
+                spare = max(alive // 2, _LEAST_VERTICES) * np.array([1, 6])
+                page = self._open[attributes] = Page(self._gpu, attributes, *np.maximum(needed, spare).tolist())
+            for mesh in group:
+                self._slots[mesh] = Slot(page, *page.append(mesh), len(mesh.indices), self._morphs(mesh))
+
+    def _morphs(self, mesh: Mesh) -> Table | None:
+        if mesh.morphs is None:
+            return None
+        table = Table(self._gpu, "morphTargets")
+        table.write(np.pad(mesh.morphs.reshape(-1, 3), ((0, 0), (0, 1))))
+        return table

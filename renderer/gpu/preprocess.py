@@ -1,0 +1,152 @@
+"""Expanding #include, while remembering the file and line that each line came from.
+
+Drivers cannot be trusted with `#line`: Mesa forgets the source number for most errors.
+"""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from renderer.gpu.structs import GENERATED
+from renderer.support import limits
+from renderer.support.errors import ShaderError, suggest
+from renderer.support.files import locate, read_text
+
+_COMMENT = re.compile(r"//[^\n]*|/\*.*?\*/", re.DOTALL)
+_DIRECTIVE = re.compile(r"\s*#\s*(\w+)\s*(.*?)\s*$")
+_INCLUDED = re.compile(r'"([^"]+)"|<([^>]+)>')
+# Mesa: 0:12(3): error: ...   NVIDIA: 0(12) : error C0000: ...   AMD and Apple: ERROR: 0:12: ...
+_DRIVER_MESSAGE = re.compile(r"^(?:ERROR: )?\d+[:(](\d+)(?:\(\d+\)|\))?\s*:\s*(.*)$", re.MULTILINE)
+_MOST_ERRORS = 5
+
+
+@dataclass
+class Source:
+    lines: list[str] = field(default_factory=list)
+    origins: list[tuple[Path | str, int]] = field(default_factory=list)
+
+    @property
+    def text(self) -> str:
+        return "\n".join(self.lines) + "\n"
+
+    def add(self, line: str, origin: Path | str = "<generated>", number: int = 1) -> None:
+        self.lines.append(line)
+        self.origins.append((origin, number))
+
+    def explain(self, log: str) -> list[str]:
+        """A driver's errors as `file:line: message`, each followed by that line."""
+        messages = []
+        for number, message in _DRIVER_MESSAGE.findall(log):
+            if not message.lower().startswith("warning"):
+                index = min(max(int(number), 1), len(self.lines)) - 1
+                origin, line = self.origins[index]
+                text = message.removeprefix("error: ")
+                messages.append(f"{origin}:{line}: {text}\n    {self.lines[index].strip()}")
+        return list(dict.fromkeys(messages))[:_MOST_ERRORS]
+
+
+class Preprocessor:
+    """A quoted name is looked for beside the file that includes it, then in the library."""
+
+    def __init__(self, root: Path) -> None:
+        self.root = root
+        self._lines: dict[Path, list[str]] = {}
+
+    def forget(self) -> None:
+        self._lines.clear()
+
+    def lines(self, path: Path) -> list[str]:
+        """Without comments, where some drivers refuse anything but ASCII."""
+        if path not in self._lines:
+            text = _COMMENT.sub(lambda comment: " " + "\n" * comment[0].count("\n"), read_text(path))
+            self._lines[path] = text.split("\n")
+        return self._lines[path]
+
+    def expand(self, entry: Path, defines: Iterable[str], material: Path | None, files: set[Path]) -> Source:
+        """Adds to `files` every file that was read or looked for, even if it then fails."""
+        expansion = _Expansion(self, material, files)
+        expansion.source.add("#version 410 core")
+        for define in sorted(defines):
+            expansion.source.add(f"#define {define}")
+        expansion.include(entry)
+        return expansion.source
+
+
+class _Expansion:
+    def __init__(self, files: Preprocessor, material: Path | None, seen: set[Path]) -> None:
+        self.source = Source()
+        self._files, self._material, self._seen = files, material, seen
+        self._open: list[Path] = []
+        self._guards: dict[Path, int] = {}
+        self._certain: set[Path] = set()
+        self._branches: list[set[Path]] = []
+        """What was certain to be included at the start of each open #if."""
+
+    def include(self, path: Path) -> None:
+        """Each file takes effect once, so cycles are harmless."""
+        if path in self._certain or path in self._open:
+            return
+        limits.NESTING.check(len(self._open), path, "include fewer files from one another")
+        self._seen.add(path)
+        # Under an #if, only the driver knows whether the file took effect.
+        guard = f"INCLUDED_{self._guards.setdefault(path, len(self._guards))}"
+        outer = len(self._branches)
+        self.source.add(f"#ifndef {guard}")
+        self.source.add(f"#define {guard}")
+        self._open.append(path)
+        for number, line in enumerate(self._files.lines(path), 1):
+            self._line(path, number, line)
+        self._open.pop()
+        if len(self._branches) != outer:
+            raise ShaderError(f"{path}:1: its #if and #endif lines do not pair up; add the missing one")
+        self.source.add("#endif")
+        self._certain.add(path)
+
+    def _line(self, path: Path, number: int, line: str) -> None:
+        directive = _DIRECTIVE.match(line)
+        keyword = directive[1] if directive else ""
+        if directive and keyword == "include":
+            self._directive(path, number, directive[2])
+            return
+        if keyword == "version":
+            raise ShaderError(f"{path}:{number}: remove the #version line; the renderer adds its own")
+        if keyword in ("if", "ifdef", "ifndef"):
+            self._branches.append(set(self._certain))
+        if keyword in ("else", "elif", "endif") and self._branches:
+            self._certain = set(self._branches.pop() if keyword == "endif" else self._branches[-1])
+        if line.strip():
+            self.source.add(line, path, number)
+
+    def _directive(self, path: Path, number: int, argument: str) -> None:
+        included = _INCLUDED.fullmatch(argument)
+        if not included:
+            raise ShaderError(f'{path}:{number}: expected #include "file.glsl"')
+        if included[2] in GENERATED:
+            for line_number, line in enumerate(GENERATED[included[2]].split("\n"), 1):
+                self.source.add(line, f"<{included[2]}>", line_number)
+        elif included[2] == "material":
+            if self._material is not None:  # otherwise the line is under an #if that is off
+                self._include_material(self._material)
+        else:
+            self.include(self._find(path, number, included[1] or included[2]))
+
+    def _include_material(self, path: Path) -> None:
+        start = len(self.source.lines)
+        self.include(path)
+        text = "\n".join(self.source.lines[start:])
+        last = len(self._files.lines(path))
+        if not re.search(r"\bShade\s*\(", text):
+            raise ShaderError(f"{path}:1: it has no Shade function; define `vec4 Shade(Surface s)`")
+        # A brace that was left open is then reported here, and not in the pass that follows.
+        self.source.add("void TheFileEndsHere() {}", path, last)
+
+    def _find(self, includer: Path, number: int, name: str) -> Path:
+        folders = includer.parent, self._files.root / "lib"
+        for folder in folders:
+            path = locate(folder, name).resolve()
+            self._seen.add(path)
+            if path.is_file():
+                return path
+        known = [each.name for folder in folders for each in folder.glob("*.glsl")]
+        raise ShaderError(f'{includer}:{number}: cannot find "{name}"; {suggest(name, known)}')

@@ -1,0 +1,166 @@
+"""Compiled shader variants, and compiling them again when their files change."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import moderngl
+
+from renderer.gpu import structs
+from renderer.gpu.preprocess import Preprocessor, Source
+from renderer.support.errors import InputError, ShaderError
+from renderer.support.memo import digest
+
+Defines = frozenset[str]
+"""Each is `NAME` or `NAME value`."""
+
+_SAMPLER_TYPES = frozenset({0x8B5E, 0x8B5F, 0x8B60, 0x8B62, 0x8DCA, 0x8DD2, 0x8DD3, 0x9108})
+_PIPELINE_UNIFORMS = frozenset({"morphLayout"})
+_FIRST_CUSTOM_UNIT = 48  # OpenGL 4.1 has at least 80
+
+
+class Variant(NamedTuple):
+    vertex: str
+    fragment: str
+    defines: Defines = frozenset()
+    material: str | Path | None = None
+
+
+@dataclass(eq=False)
+class Program:
+    gl: moderngl.Program
+    uniforms: dict[str, Any]
+    custom_units: dict[str, int] = field(default_factory=dict)
+    """The samplers that a material's own shader declares."""
+    defaults: dict[str, bytes] = field(default_factory=dict)
+    """Its other uniforms, as they were declared."""
+    empty_vertices: moderngl.VertexArray | None = None
+
+    def set(self, **values: Any) -> None:
+        """Uniforms that the compiler found no use for are passed over."""
+        for name, value in values.items():
+            if name in self.uniforms:
+                self.uniforms[name].value = value
+
+
+@dataclass
+class _Entry:
+    files: set[Path] = field(default_factory=set)
+    program: Program | None = None
+    error: InputError | None = None
+    stale: bool = True
+    text: tuple[str, ...] = ()
+
+
+class ShaderLibrary:
+    def __init__(self, gl: moderngl.Context, root: Path) -> None:
+        if not (root / "passes" / "mesh.vert").is_file():
+            raise InputError(f"{root}: this is not a copy of the GLSL; make one with `renderer copy-glsl`")
+        self._gl = gl
+        self._sources = Preprocessor(root.resolve())
+        self._entries: dict[Variant, _Entry] = {}
+        self._digests: dict[str | Path, str] = {}
+        self._units: dict[str, int] = {}
+        self.generation = 0
+        """Counts reloads, for whatever keeps pictures that shaders made."""
+        self.forgiving = False
+        """Whether a variant that stops compiling goes on as it last was."""
+
+    @property
+    def files(self) -> set[Path]:
+        return {path for entry in self._entries.values() for path in entry.files}
+
+    @property
+    def errors(self) -> list[str]:
+        broken = (entry.error for entry in self._entries.values() if entry.error and not entry.stale)
+        return list(dict.fromkeys(map(str, broken)))
+
+    def unit(self, sampler: str) -> int:
+        """Each of our samplers has its own texture unit. 0 is left to moderngl, which rebinds it."""
+        return self._units.setdefault(sampler, len(self._units) + 1)
+
+    def reload(self, changed: Iterable[Path]) -> bool:
+        """Marks what uses these files, to be compiled when next wanted. True if anything does."""
+        paths = {path.resolve() for path in changed}
+        affected = [entry for entry in self._entries.values() if entry.files & paths]
+        for entry in affected:
+            entry.stale = True
+        self._sources.forget()
+        self._digests.clear()
+        self.generation += bool(affected)
+        return bool(affected)
+
+    def material_path(self, shader: str | Path) -> Path:
+        return shader if isinstance(shader, Path) else self._sources.root / "materials" / shader
+
+    def digest(self, shader: str | Path) -> str:
+        """Of a material's shader and all that it includes; for "", of the passes."""
+        if shader not in self._digests:
+            root = self._sources.root
+            entries = [self.material_path(shader)] if shader else sorted((root / "passes").glob("*.*"))
+            lit = self.material_path("lit.glsl")
+            try:
+                texts = [self._sources.expand(path, (), lit, set()).text for path in entries]
+            except InputError as error:  # reported when it is compiled
+                texts = [str(error)]
+            self._digests[shader] = digest(texts)
+        return self._digests[shader]
+
+    def get(self, variant: Variant) -> Program:
+        entry = self._entries.get(variant) or self._entries.setdefault(variant, _Entry())
+        if entry.stale:
+            try:
+                self._compile(variant, entry)
+                entry.error = None
+            except InputError as error:
+                entry.error = error
+            entry.stale = False
+        if entry.program is None or (entry.error and not self.forgiving):
+            raise ShaderError(str(entry.error))
+        return entry.program
+
+    def _compile(self, variant: Variant, entry: _Entry) -> None:
+        passes = self._sources.root / "passes"
+        material = None if variant.material is None else self.material_path(variant.material)
+        stages = (variant.vertex, variant.defines | {"VERTEX_STAGE"}), (variant.fragment, variant.defines)
+        vertex, fragment = (
+            self._sources.expand(passes / name, defines, material, entry.files) for name, defines in stages
+        )
+        if (vertex.text, fragment.text) == entry.text:
+            return
+        try:
+            program = self._gl.program(vertex_shader=vertex.text, fragment_shader=fragment.text)
+        except moderngl.Error as error:
+            log = str(error)
+            messages = (vertex if "vertex_shader" in log else fragment).explain(log)
+            fallback = f"{material or passes / variant.fragment}:1: {' '.join(log.split())}"
+            raise ShaderError("\n".join(messages) or fallback) from None
+        entry.program, entry.text = self._connect(program, fragment, material), (vertex.text, fragment.text)
+
+    def _connect(self, gl: moderngl.Program, fragment: Source, material: Path | None) -> Program:
+        members = {name: gl[name] for name in gl}
+        for binding, block in enumerate(structs.BLOCKS):
+            if isinstance(member := members.get(block.name), moderngl.UniformBlock):
+                member.binding = binding
+        uniforms = {name: each for name, each in members.items() if isinstance(each, moderngl.Uniform)}
+        program = Program(gl, uniforms)
+        own = self._declared_by_material(fragment) if material else set()
+        for name, uniform in uniforms.items():
+            if uniform.gl_type not in _SAMPLER_TYPES:  # type: ignore[attr-defined]
+                if material and name not in _PIPELINE_UNIFORMS:
+                    program.defaults[name] = uniform.read()
+            elif name in own:
+                uniform.value = program.custom_units[name] = _FIRST_CUSTOM_UNIT + len(program.custom_units)
+            else:
+                uniform.value = self.unit(name)
+        return program
+
+    def _declared_by_material(self, fragment: Source) -> set[str]:
+        ours = [self._sources.root / folder for folder in ("core", "lib", "passes")]
+        return {
+            word
+            for line, (origin, _) in zip(fragment.lines, fragment.origins, strict=True)
+            if "sampler" in line and isinstance(origin, Path) and origin.parent not in ours
+            for word in line.replace(",", " ").replace(";", " ").split()
+        }

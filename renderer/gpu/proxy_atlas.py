@@ -1,0 +1,58 @@
+"""Proxy volumes on the GPU: one 3D texture for all those in floats, and one for those in halves."""
+
+from typing import Any
+
+import numpy as np
+
+from renderer.gpu.context import Gpu
+from renderer.gpu.structs import PROXY_VOLUME
+from renderer.gpu.targets import Table
+from renderer.probes.assignment import FilledProxy
+from renderer.support.errors import InputError
+from renderer.support.packing import pack_shelves
+
+_LARGEST = 2048  # OpenGL's least limit on a 3D texture's side
+
+
+class ProxyAtlas:
+    def __init__(self, gpu: Gpu) -> None:
+        self._gpu = gpu
+        self._table = Table(gpu, PROXY_VOLUME.sampler)
+        self._textures: dict[bool, Any] = {}
+        self._written: dict[FilledProxy, tuple[Any, ...]] = {}
+        self._proxies: tuple[FilledProxy, ...] = ()
+
+    def bind(self, proxies: tuple[FilledProxy, ...]) -> None:
+        if proxies != self._proxies:
+            self._update(proxies)
+            self._proxies = proxies
+        self._table.bind()
+        for half, texture in self._textures.items():
+            self._gpu.bind("halfProxyAtlas" if half else "floatProxyAtlas", texture)
+
+    def _update(self, proxies: tuple[FilledProxy, ...]) -> None:
+        records = np.zeros(max((each.holder for each in proxies), default=0) + 1, PROXY_VOLUME.dtype)
+        known, self._written = self._written, {}
+        for half in {each.grid.half for each in proxies}:
+            group = [each for each in proxies if each.grid.half == half]
+            sizes = [(7 * each.grid.resolution[0], *each.grid.resolution[1:]) for each in group]
+            corners, (width, height) = pack_shelves([size[:2] for size in sizes], _LARGEST)
+            texture = self._texture(half, (width, height, max(size[2] for size in sizes)))
+            for proxy, (x, y), size in zip(group, corners.tolist(), sizes, strict=True):
+                self._written[proxy] = texture.glo, x, y, texture.size
+                if known.get(proxy) != self._written[proxy]:
+                    texels = proxy.packed.transpose(0, 1, 3, 2, 4).clip(-65000, 65000)
+                    texture.write(np.ascontiguousarray(texels, texture.dtype), (x, y, 0, *size))
+                records[proxy.holder] = *proxy.grid.grid_from_world[:3], (x, y, 0), proxy.grid.resolution
+        self._table.write(records)
+
+    def _texture(self, half: bool, size: tuple[int, int, int]) -> Any:
+        if max(size) > _LARGEST:
+            raise InputError("the proxy volumes do not fit one 3D texture; use fewer, or lower their resolution")
+        if half not in self._textures or np.greater(size, self._textures[half].size).any():
+            dtype = "f2" if half else "f4"
+            # Zeroed: a filter weighs a neighbour by 0, and 0 times a stray NaN is NaN.
+            texture = self._gpu.gl.texture3d(size, 4, np.zeros((*size, 4), dtype), dtype=dtype)
+            texture.repeat_x = texture.repeat_y = texture.repeat_z = False
+            self._textures[half] = texture
+        return self._textures[half]

@@ -1,0 +1,164 @@
+"""A snapshot as tables and uniforms. Each is uploaded again only when what it holds has changed."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from renderer.gpu import structs
+from renderer.gpu.batches import Batches, Resources, make_batches
+from renderer.gpu.context import Gpu, defined
+from renderer.gpu.draws import Instances, instance_matrices
+from renderer.gpu.light_table import LightTable, light_table, live_suns
+from renderer.gpu.proxy_atlas import ProxyAtlas
+from renderer.gpu.targets import Table
+from renderer.gpu.volume_pool import VolumePool
+from renderer.probes import harmonics
+from renderer.probes.assignment import Assigner, Assignment, DiffuseLight
+from renderer.scene import schema
+from renderer.scene.reflection_boxes import ReflectionBoxes
+from renderer.scene.snapshot import Snapshot
+from renderer.support import geometry
+from renderer.support.geometry import Array
+from renderer.support.memo import Memo
+
+
+@dataclass(frozen=True, eq=False)
+class Reflections:
+    """Prefiltered maps, ready to be sampled."""
+
+    environment: Any
+    """A texture, or None if the environment is one colour."""
+    atlas: Any
+    tiles: Array
+    """Each probe's corner and side in the atlas."""
+
+
+class SceneBuffers:
+    def __init__(self, gpu: Gpu, resources: Resources) -> None:
+        self._gpu, self._resources = gpu, resources
+        self._assigner = Assigner()
+        self._poses = Table(gpu, "poseRows")
+        self._blended = Table(gpu, structs.BLENDED_PROBE.sampler)
+        self._lights = Table(gpu, structs.LOCAL_LIGHT.sampler)
+        self._probes = Table(gpu, structs.REFLECTION_PROBE.sampler)
+        self._proxies = ProxyAtlas(gpu)
+        self._memos: dict[str, Memo[Any]] = {}
+
+    def _kept(self, name: str, inputs: object, compute: Any) -> Any:
+        return (self._memos.get(name) or self._memos.setdefault(name, Memo())).get(inputs, compute)
+
+    def _ambient(self, snapshot: Snapshot) -> Array:
+        return self._kept("ambient", snapshot.sky, lambda: harmonics.ambient_probe(snapshot.sky))
+
+    def assignment(self, snapshot: Snapshot, light: DiffuseLight) -> Assignment:
+        return self._assigner.assign(snapshot, light, self._ambient(snapshot))
+
+    def bind_instances(self, snapshot: Snapshot, light: DiffuseLight) -> Instances:
+        assignment, placement = self.assignment(snapshot, light), snapshot.placement
+        records, mirrored = self._kept("records", assignment, lambda: self._write_instances(snapshot, assignment))
+        bindings = self._resources.bindings(snapshot)
+        batches: Batches = self._kept(
+            "batches",
+            (snapshot.drawables, bindings, assignment.sources, mirrored.tobytes()),
+            lambda: make_batches(self._resources, snapshot, assignment.sources, mirrored),
+        )
+        self._poses.bind()
+        self._blended.bind()
+        self._proxies.bind(assignment.proxies)
+        visible, kind = placement.inventory["visible"], placement.inventory["drawable"]
+        transparent = snapshot.drawables.transparent[kind]
+        return Instances(snapshot, batches, records, visible & ~transparent, visible & transparent)
+
+    def _write_instances(self, snapshot: Snapshot, assignment: Assignment) -> tuple[Array, Array]:
+        placement, inventory = snapshot.placement, snapshot.inventory
+        words = self._kept("fixed", inventory, lambda: _fixed_records(snapshot)).copy()
+        if len(words):
+            instance_matrices(words)[:] = placement.world_from_instance[:, :3]
+        if len(snapshot.reflection_probes):
+            place_of = np.append(np.argsort(snapshot.reflection_probes.pixel_order), -1)
+            words.view(structs.INSTANCE.dtype)["instance_probes"][:, 0] = place_of[assignment.reflection_probes]
+        self._poses.write(placement.pose_rows)
+        if assignment.blended is not None:
+            self._blended.write(assignment.blended)
+        return words, geometry.determinant(placement.world_from_instance) < 0
+
+    def bind_lights(self, snapshot: Snapshot, shadow_views: dict[int, float]) -> LightTable:
+        def write() -> LightTable:
+            table = light_table(snapshot.lights, shadow_views)
+            self._lights.write(table.records)
+            return table
+
+        table = self._kept("lights", (snapshot.lights, shadow_views), write)
+        self._lights.bind()
+        return table
+
+    def bind_indirect(self, snapshot: Snapshot, light: DiffuseLight, reflections: Reflections) -> frozenset[str]:
+        """Returns the defines that shaders need for it."""
+        gpu, boxes, settings = self._gpu, snapshot.reflection_probes, snapshot.settings
+        defines = defined(UNIFORM_ENVIRONMENT=reflections.environment is None)
+        if reflections.environment is not None:
+            gpu.bind("environmentAtlas", reflections.environment)
+        if len(boxes):
+            inputs = boxes, reflections.tiles.tobytes(), settings
+            defines |= self._kept("probes", inputs, lambda: self._write_probes(boxes, reflections.tiles, settings))
+            self._probes.bind()
+            gpu.bind("reflectionAtlas", reflections.atlas)
+        pool = self._kept("volumes", light, lambda: VolumePool(gpu, light.volumes) if light.volumes else None)
+        if pool is not None:
+            defines |= pool.bind(snapshot.probe_volumes) | defined(REFLECTION_DIMMING=settings.reflection_dimming)
+        return defines
+
+    def _write_probes(self, boxes: ReflectionBoxes, tiles: Array, settings: schema.Settings) -> frozenset[str]:
+        order = boxes.pixel_order
+        rows, records = boxes.rows[order], np.zeros(len(boxes), structs.REFLECTION_PROBE.dtype)
+        for key in ("center", "importance", "extent", "blend_distance", "intensity", "box_projection"):
+            records[key] = rows[key]
+        records["tile"], records["number"] = tiles[order], order
+        records["capture_point"] = np.einsum("pij,pj->pi", rows["axes"], rows["position"] - rows["center"])
+        records["axis_x"], records["axis_y"] = rows["axes"][:, 0], rows["axes"][:, 1]
+        self._probes.write(records)
+        return defined(
+            REFLECTION_PROBES=min(len(boxes), 2),
+            ROTATED_PROBES=bool((rows["axes"] != np.eye(3)).any()),
+            BOX_PROJECTION=settings.box_projection and bool(rows["box_projection"].any()),
+            PROBE_BLENDING=settings.probe_blending,
+            PROBES_PER_PIXEL=settings.probe_selection == "per_pixel",
+        )
+
+    def set_lighting(self, snapshot: Snapshot, sun_views: list[int], terms: tuple[float, ...], with_fog: bool) -> frozenset[str]:
+        """The suns, the ambient probe and the fog. Returns the defines that shaders need."""
+        values, settings = self._gpu.lighting.values, snapshot.settings
+        fog = snapshot.environment.fog if with_fog else None
+        suns = snapshot.lights.rows[live_suns(snapshot.lights)]
+        values["sun_directions"], values["sun_colors"] = (0, 1, 0, -1), 0
+        for index, (sun, view) in enumerate(zip(suns, sun_views, strict=True)):
+            values["sun_directions"][index] = *-sun["direction"], view
+            values["sun_colors"][index] = *sun["color"], sun["shadow_strength"]
+        if fog is not None:
+            values["fog_color"], values["fog_start"] = fog.color, fog.start
+            values["fog_density"] = 1 / (fog.end - fog.start) if fog.mode == "linear" else fog.density
+        self._gpu.lighting.set(
+            ambient_probe=self._kept("packed", snapshot.sky, lambda: harmonics.pack(self._ambient(snapshot))),
+            environment_color=snapshot.sky.pixels[0, 0],
+            subtractive_shadow_color=settings.subtractive_shadow_color,
+            **dict(zip(("direct_scale", "diffuse_scale", "specular_scale", "emission_scale"), terms, strict=True)),
+        )
+        return defined(
+            SUN_COUNT=len(suns),
+            MAIN_LIGHT_SHADOWS=bool(sun_views) and sun_views[0] >= 0,
+            OTHER_SUN_SHADOWS=any(view >= 0 for view in sun_views[1:]),
+            SUBTRACTIVE=settings.mixed_lighting == "subtractive",
+            **({"FOG": True, f"FOG_{fog.mode.upper()}": True} if fog else {}),
+        )
+
+
+def _fixed_records(snapshot: Snapshot) -> Array:
+    """What of each instance's record does not change as it moves."""
+    inventory = snapshot.inventory
+    records = np.zeros(len(inventory), structs.INSTANCE.dtype)
+    records["instance_color"], records["instance_probes"] = 1, -1
+    records["instance_indices"] = np.column_stack(
+        [np.arange(len(inventory)), snapshot.placement.pose_starts, inventory["holder"], inventory["layers"].view("i4")]
+    )
+    return records.view(np.int32).reshape(-1, structs.INSTANCE.dtype.itemsize // 4)

@@ -1,0 +1,158 @@
+"""Every struct and constant that the shaders share with Python."""
+
+from renderer.assets.material import TEXTURE_SLOTS
+from renderer.gpu.layouts import TABLE_WIDTH, Attributes, Block, Record
+from renderer.probes import selection, volume
+from renderer.support import limits
+
+BLOCK_ENTRIES = 96
+"""Lights or probes for each texel of a tile's mask: four floats of 24 bits."""
+BLOCK_COLUMNS = 8
+CASCADES = 4
+
+VIEW = Block(
+    "View",
+    clip_from_world="mat4",
+    view_from_world="mat4",
+    window="vec4",  # left, right, bottom, top
+    position="vec3",
+    orthographic="float",
+    forward="vec3",
+    time="float",
+    size="vec2",
+    near="float",
+    far="float",
+)
+LIGHTING = Block(
+    "Lighting",
+    ambient_probe="vec4[7]",
+    sun_directions=f"vec4[{limits.DIRECTIONAL_LIGHTS.most}]",  # w: the first shadow view, or -1
+    sun_colors=f"vec4[{limits.DIRECTIONAL_LIGHTS.most}]",  # w: shadow strength
+    cascades=f"vec4[{CASCADES}]",  # centre, and one over the squared radius
+    environment_color="vec3",
+    cascade_count="int",
+    subtractive_shadow_color="vec3",
+    subtractive_view="int",
+    fog_color="vec3",
+    fog_density="float",
+    fog_start="float",
+    # 1, or 0 to leave a term out of the picture.
+    direct_scale="float",
+    diffuse_scale="float",
+    specular_scale="float",
+    emission_scale="float",
+)
+TILES = Block(
+    "Tiles",
+    counts="ivec2",
+    transparent_range="vec2",
+    shift="int",  # log₂ of a tile's side
+    shadowed_block="int",  # unshadowed lights start at block 0
+    probe_block="int",
+    block_count="int",
+)
+VOLUMES = Block(
+    "Volumes",
+    low=f"vec4[{limits.PROBE_VOLUMES.most}]",  # w: the finest spacing
+    high=f"vec4[{limits.PROBE_VOLUMES.most}]",  # w: the coarsest
+    roots=f"ivec4[{limits.PROBE_VOLUMES.most}]",  # how many along each axis, and the first
+    biases=f"vec4[{limits.PROBE_VOLUMES.most}]",  # normal, view, noise
+    layer_masks=f"uvec4[{limits.PROBE_VOLUMES.most}]",
+)
+MATERIAL = Block(
+    "Material",
+    base_color="vec3",
+    alpha="float",
+    emission="vec3",
+    metallic="float",
+    smoothness="float",
+    reflectance="float",
+    clear_coat="float",
+    clear_coat_smoothness="float",
+    normal_scale="float",
+    clear_coat_normal_scale="float",
+    occlusion_strength="float",
+    alpha_cutoff="float",
+    lightmap_intensity="float",
+    u_rows=f"vec4[{len(TEXTURE_SLOTS)}]",
+    v_rows=f"vec4[{len(TEXTURE_SLOTS)}]",
+)
+BLOCKS = (VIEW, LIGHTING, TILES, VOLUMES, MATERIAL)
+"""In the order of their bindings."""
+
+LOCAL_LIGHT = Record(
+    "LocalLight",
+    position="vec3",
+    inverse_range_squared="float",
+    color="vec3",
+    shadow_view="float",
+    cone_axis="vec3",  # a spot's attenuation is dot(towards the light, axis) + offset
+    cone_offset="float",
+)
+REFLECTION_PROBE = Record(
+    "ReflectionProbe",
+    center="vec3",
+    importance="float",
+    extent="vec3",
+    blend_distance="float",
+    tile="vec3",  # corner and side in the atlas
+    intensity="float",
+    capture_point="vec3",  # in the box's space
+    box_projection="float",
+    axis_x="vec3",
+    number="float",  # in the scene's list
+    axis_y="vec3",
+)
+SHADOW_VIEW = Record(
+    "ShadowView",
+    row_x="vec4",  # from the world to texels of the atlas and depth
+    row_y="vec4",
+    row_z="vec4",
+    row_w="vec4",
+    bounds="vec4",  # where the filter's centre may go
+    texel_size="float",  # metres, where w is 1, times the light's bias
+    strength="float",
+)
+BLENDED_PROBE = Record("BlendedProbe", harmonics="vec4[7]")
+PROXY_VOLUME = Record(
+    "ProxyVolume", grid_x="vec4", grid_y="vec4", grid_z="vec4", corner="vec3", resolution="vec3"
+)
+PROBE_SPHERE = Record(
+    "ProbeSphere", position="vec3", radius="float", harmonics="vec4[7]", buried="float", moved="float"
+)
+RECORDS = (LOCAL_LIGHT, REFLECTION_PROBE, SHADOW_VIEW, BLENDED_PROBE, PROXY_VOLUME, PROBE_SPHERE)
+
+INSTANCE = Attributes(
+    instance_row_x="vec4",
+    instance_row_y="vec4",
+    instance_row_z="vec4",
+    instance_color="vec4",
+    instance_indices="ivec4",  # inventory row, first pose row, proxy volume, rendering layers
+    instance_probes="ivec2",
+)
+
+_CONSTANTS = {
+    "BLOCK_ENTRIES": BLOCK_ENTRIES,
+    "BLOCK_COLUMNS": BLOCK_COLUMNS,
+    "FACE_TOLERANCE": selection.FACE_TOLERANCE,
+    "PLANE_RANGE": volume.PLANE_RANGE,
+    "SIGHT_FALLOFF": volume.SIGHT_FALLOFF,
+    "SIGHT_MARGIN": volume.SIGHT_MARGIN,
+    "LOG_FAINTEST": volume.LOG_FAINTEST,
+    "LOG_BURIED": volume.LOG_BURIED,
+}
+_ZERO_UNLESS_DEFINED = ("SUN_COUNT", "REFLECTION_PROBES")
+
+GENERATED = {
+    "structs": "\n".join(
+        [
+            *(f"#define {name} ({value})" for name, value in _CONSTANTS.items()),
+            *(f"#ifndef {name}\n#define {name} 0\n#endif" for name in _ZERO_UNLESS_DEFINED),
+            f"ivec2 TableTexel(int i) {{ return ivec2(i & {TABLE_WIDTH - 1}, i >> {TABLE_WIDTH.bit_length() - 1}); }}",
+            *(block.glsl() for block in BLOCKS),
+            *(record.glsl() for record in RECORDS),
+        ]
+    ),
+    "instance_attributes": INSTANCE.glsl(),
+}
+"""What `#include <name>` gives."""

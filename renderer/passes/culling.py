@@ -1,0 +1,122 @@
+"""Tiled culling of lights and reflection probes, with no compute shader.
+
+Three steps: bound each tile's depths; draw each entry over the tiles that it may reach, adding its
+bit to their masks; link each tile's masks that are not empty. glsl/core/tiles.glsl reads them.
+"""
+
+from dataclasses import dataclass
+
+import moderngl
+import numpy as np
+
+from renderer.gpu.context import Gpu, defined
+from renderer.gpu.light_table import LightTable, blocks_for
+from renderer.gpu.programs import Variant
+from renderer.gpu.structs import BLOCK_COLUMNS, BLOCK_ENTRIES
+from renderer.gpu.targets import Recent, Size, Target, clear
+
+_SMALLEST_SHIFT, _LARGEST_SHIFT = 4, 6  # tiles of 16 to 64 pixels
+_MOST_TEXELS = 1 << 22  # of masks, before the tiles grow
+
+
+@dataclass(frozen=True)
+class Entries:
+    lights: LightTable
+    probes: int
+
+    def __bool__(self) -> bool:
+        return self.block_count > 0
+
+    @property
+    def probe_block(self) -> int:
+        return self.lights.shadowed_block + blocks_for(self.lights.shadowed)
+
+    @property
+    def block_count(self) -> int:
+        return self.probe_block + blocks_for(self.probes)
+
+    @property
+    def defines(self) -> frozenset[str]:
+        return defined(
+            UNSHADOWED_LIGHTS=self.lights.unshadowed > 0,
+            SHADOWED_LIGHTS=self.lights.shadowed > 0,
+            SPOT_LIGHTS=self.lights.has_spots,
+            TILED_PROBES=self.probes > 0,
+        )
+
+
+class _Grids:
+    def __init__(self, gpu: Gpu, tiles: Size, blocks: int) -> None:
+        size = tiles[0] * min(blocks, BLOCK_COLUMNS), tiles[1] * -(-blocks // BLOCK_COLUMNS)
+        self.ranges = Target(gpu, tiles, dtype="f4")
+        self.masks = Target(gpu, size, dtype="f4")
+        self.links = Target(gpu, size, dtype="u4")
+
+
+class Culling:
+    def __init__(self, gpu: Gpu) -> None:
+        self._gpu = gpu
+        self._grids = Recent[_Grids]()
+        self._last: _Grids | None = None
+
+    def run(
+        self,
+        entries: Entries,
+        size: Size,
+        sampling: frozenset[str],
+        enabled: bool,
+        transparent_range: tuple[float, float] | None = None,
+    ) -> None:
+        """Makes the lists for opaque surfaces, or for transparent ones within a range of depth."""
+        gpu, blocks = self._gpu, entries.block_count
+        shift = _SMALLEST_SHIFT
+        while shift < _LARGEST_SHIFT and (size[0] * size[1] * blocks) >> 2 * shift > _MOST_TEXELS:
+            shift += 1
+        tiles = -(-size[0] >> shift), -(-size[1] >> shift)
+        grids = self._last = self._grids.get((tiles, blocks), lambda: _Grids(gpu, tiles, blocks))
+        gpu.tiles.set(
+            counts=tiles,
+            transparent_range=transparent_range or 0,
+            shift=shift,
+            shadowed_block=entries.lights.shadowed_block,
+            probe_block=entries.probe_block,
+            block_count=blocks,
+        )
+        gpu.begin(grids.ranges.framebuffer)
+        gpu.fill("culling_bounds.frag", sampling | defined(TRANSPARENT=transparent_range is not None))
+        self._scatter(entries, grids, enabled)
+        gpu.bind("tileMasks", grids.masks.texture)
+        gpu.begin(grids.links.framebuffer)
+        gpu.fill("culling_links.frag")
+        gpu.bind("tileLinks", grids.links.texture)
+
+    def _scatter(self, entries: Entries, grids: _Grids, enabled: bool) -> None:
+        gpu, lights = self._gpu, entries.lights
+        gpu.bind("tileRanges", grids.ranges.texture)
+        clear(grids.masks.framebuffer)
+        gpu.begin(grids.masks.framebuffer, blend=(moderngl.ONE, moderngl.ONE))
+        for_lights = defined(SPOT_LIGHTS=lights.has_spots, NO_CULLING=not enabled)
+        lists = (
+            (0, lights.unshadowed, for_lights),
+            (lights.shadowed_block, lights.shadowed, for_lights),
+            (entries.probe_block, entries.probes, defined(PROBES=True, NO_CULLING=not enabled)),
+        )
+        for block, count, defines in lists:
+            if count:
+                program = gpu.shaders.get(Variant("culling.vert", "culling.frag", defines))
+                program.set(firstEntry=block * BLOCK_ENTRIES, targetSize=grids.masks.size)
+                gpu.draw_generated(program, 6 * count)
+
+    def census(self, entries: Entries) -> dict[str, float]:
+        """Reads the last masks back: how many entries are in view, and how many a tile has."""
+        if not entries or self._last is None:
+            return {}
+        (columns, rows), masks = self._last.ranges.size, self._last.masks.read(4, "f4").astype(np.uint32)
+        by_block = masks.reshape(-1, rows, masks.shape[1] // columns, columns, 4).transpose(0, 2, 1, 3, 4)
+        by_block = by_block.reshape(-1, rows * columns, 4)[: entries.block_count]
+        figures = {}
+        for name, blocks in zip(("lights", "probes"), np.split(by_block, [entries.probe_block]), strict=True):
+            if len(blocks):
+                figures[f"{name} in view"] = float(np.bitwise_count(np.bitwise_or.reduce(blocks, axis=1)).sum())
+                figures[f"{name} a tile"] = float(np.bitwise_count(blocks).sum()) / (rows * columns)
+        return figures

@@ -1,0 +1,50 @@
+"""Depth, normals and instances for programs to read: one sample a pixel, at its centre."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from renderer.gpu.batches import Batch
+from renderer.gpu.context import Gpu
+from renderer.gpu.draws import Drawer, DrawList
+from renderer.gpu.programs import Program, Variant
+from renderer.gpu.targets import Recent, Size, clear, make_texture
+from renderer.support.geometry import Array
+
+
+class Geometry(NamedTuple):
+    """Top row first."""
+
+    normal: Array
+    depth: Array
+    instance: Array
+    """A row of the inventory, or -1."""
+
+
+class _Buffers:
+    def __init__(self, gpu: Gpu, size: Size) -> None:
+        self.textures = [make_texture(gpu, size, channels, "f4") for channels in (4, 1)]
+        self.framebuffer = gpu.gl.framebuffer(self.textures, gpu.gl.depth_renderbuffer(size))
+
+
+class GeometryPass:
+    def __init__(self, gpu: Gpu) -> None:
+        self._gpu = gpu
+        self._buffers = Recent[_Buffers](1)
+
+    def run(self, drawer: Drawer, draws: DrawList, size: Size) -> Geometry:
+        gpu = self._gpu
+        buffers = self._buffers.get(size, lambda: _Buffers(gpu, size))
+        clear(buffers.framebuffer, depth=True)
+        gpu.begin(buffers.framebuffer, depth="<", write_depth=True)
+        blended = [call for call in draws.transparent if call.batch.binding.material.alpha_mode == "blend"]
+        drawer.draw(draws, draws.opaque + blended, self._program)
+        first, second = (
+            np.frombuffer(texture.read(), np.float32).reshape(size[1], size[0], -1)[::-1] for texture in buffers.textures
+        )
+        return Geometry(first[..., :3].copy(), first[..., 3].copy(), second[..., 0].astype(np.int32) - 1)
+
+    def _program(self, batch: Batch) -> Program:
+        material = batch.binding.material
+        shader = None if material.alpha_mode == "opaque" else material.shader
+        return self._gpu.shaders.get(Variant("mesh.vert", "geometry.frag", batch.surface_defines, shader))

@@ -1,0 +1,107 @@
+"""Turning six faces into a tile of GGX-filtered octahedral maps, as core/reflection_atlas.glsl reads."""
+
+import math
+from collections.abc import Sequence
+
+import moderngl
+import numpy as np
+
+from renderer.gpu.context import Gpu
+from renderer.gpu.targets import Recent, Target, clear
+from renderer.passes.sky import draw_panorama, panorama_texture
+from renderer.scene.camera import CUBE_FACES, View, facing
+from renderer.scene.sky import Sky
+from renderer.support.errors import InputError
+from renderer.support.geometry import Array
+from renderer.support.packing import pack_shelves
+
+_SAMPLES = (1, 16, 64, 192, 256, 256, 256)
+_LEAST_SIDE, _PLAIN_SIDE = 128, 16
+
+ROUGHNESSES = [(1.7 - math.sqrt(1.7**2 - 2.8 * level / 6)) / 1.4 for level in range(7)]
+"""The perceptual roughness of each level: the inverse of level = 6r(1.7 - 0.7r)."""
+
+
+def tile_side(resolution: int, content: Sky | None = None) -> int:
+    return _PLAIN_SIDE if content and content.uniform else max(2 * resolution, _LEAST_SIDE)
+
+
+def face_view(position: Array, face: int, near: float, far: float, resolution: int) -> View:
+    return View(facing(position, *CUBE_FACES[face]), (-1, 1, -1, 1), near, far, (resolution,) * 2)
+
+
+class Atlas:
+    def __init__(self, gpu: Gpu, sides: Sequence[int]) -> None:
+        sizes = [(side * 3 // 2, side) for side in sides]
+        width = max(max(sizes)[0], math.isqrt(2 * sum(w * h for w, h in sizes)))
+        corners, size = pack_shelves(sizes, min(width, gpu.largest_texture))
+        if size[1] > gpu.largest_texture:
+            raise InputError("the reflection probes do not fit this driver's largest texture; lower their resolution")
+        self.sides = list(sides)
+        self.tiles = np.column_stack([corners, sides])
+        self.target = Target(gpu, size, smooth=True)
+        clear(self.target.framebuffer)
+
+    def _viewport(self, index: int) -> tuple[int, int, int, int]:
+        x, y, side = self.tiles[index].tolist()
+        return x, y, side * 3 // 2, side
+
+    def fill(self, index: int, color: Array) -> None:
+        clear(self.target.framebuffer, (*np.minimum(color, 65000), 1), viewport=self._viewport(index))
+
+    def read(self, index: int) -> Array:
+        return np.frombuffer(self.target.framebuffer.read(self._viewport(index), 4, dtype="f2"), np.float16)
+
+    def write(self, index: int, texels: Array) -> None:
+        self.target.texture.write(texels, self._viewport(index))
+
+
+class Cube:
+    def __init__(self, gpu: Gpu, resolution: int) -> None:
+        self.resolution = resolution
+        self.texture = gpu.gl.texture_cube((resolution,) * 2, 4, dtype="f4")  # a sun overflows halves
+        self._transfer = gpu.gl.buffer(reserve=resolution**2 * 16, dynamic=True)
+
+    def copy_face(self, face: int, source: Target) -> None:
+        """moderngl cannot draw into a cube map. Through a buffer, the copy stays on the GPU."""
+        source.framebuffer.read_into(self._transfer, components=4, dtype="f4")
+        self.texture.write(face, self._transfer)
+
+
+class Prefilter:
+    def __init__(self, gpu: Gpu) -> None:
+        self._gpu = gpu
+        self._cubes = Recent[Cube]()
+
+    def cube(self, resolution: int) -> Cube:
+        return self._cubes.get(resolution, lambda: Cube(self._gpu, resolution))
+
+    def filter_cube(self, cube: Cube, atlas: Atlas, index: int, sample_scale: int = 1) -> None:
+        gpu, framebuffer = self._gpu, atlas.target.framebuffer
+        cube.texture.build_mipmaps()
+        cube.texture.filter = moderngl.LINEAR_MIPMAP_LINEAR, moderngl.LINEAR
+        gpu.bind("cube", cube.texture)
+        gpu.begin(framebuffer)
+        x, y, tile = atlas.tiles[index].tolist()
+        for level, (roughness, samples) in enumerate(zip(ROUGHNESSES, _SAMPLES, strict=True)):
+            side = tile >> min(level, 3)
+            corner = (x + tile + max(level - 3, 0) * side, y + tile - 2 * side) if level else (x, y)
+            framebuffer.viewport = (*corner, side, side)
+            count = samples * sample_scale if level else 1
+            gpu.fill("prefilter.frag", square=(*corner, side), roughness=roughness**2, samples=count)
+
+    def filter_sky(self, sky: Sky, atlas: Atlas, index: int) -> None:
+        if sky.uniform:
+            atlas.fill(index, sky.pixels[0, 0])
+            return
+        gpu, resolution = self._gpu, atlas.sides[index] // 2
+        cube, face = Cube(gpu, resolution), Target(gpu, (resolution,) * 2, dtype="f4")
+        panorama = panorama_texture(gpu, sky, 4 * resolution)
+        for number in range(6):
+            gpu.set_view(face_view(np.zeros(3), number, 0.5, 2, resolution))
+            gpu.begin(face.framebuffer)
+            draw_panorama(gpu, panorama, brightest=1e30)
+            cube.copy_face(number, face)
+        # A sun needs many more samples than anything else to leave a smooth lobe.
+        has_sun = sky.coarse.max() > 30 * sky.coarse.mean()
+        self.filter_cube(cube, atlas, index, sample_scale=4 if has_sun else 1)

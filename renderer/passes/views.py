@@ -1,0 +1,46 @@
+"""The views of a scene that can be asked for by name."""
+
+from dataclasses import dataclass
+
+from renderer.support.errors import InputError, suggest
+
+
+@dataclass(frozen=True)
+class ViewMode:
+    about: str
+    terms: tuple[float, ...] = (1, 1, 1, 1)
+    """How much of the direct light, indirect diffuse, indirect specular and emission shows."""
+    debug: str | None = None
+    """The define that puts glsl/passes/debug_views.glsl in the place of every material."""
+    spheres: bool = False
+    geometric: bool = False
+    """Whether it comes from the geometry pass, with no lighting at all."""
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether the sky and the fog belong in it."""
+        return all(self.terms) and not self.debug
+
+
+VIEWS = {
+    "lit": ViewMode("The finished picture"),
+    "direct": ViewMode("Light straight from the lights", (1, 0, 0, 0)),
+    "indirect_diffuse": ViewMode("Light from probes, lightmaps and the sky", (0, 1, 0, 0)),
+    "indirect_specular": ViewMode("Reflections", (0, 0, 1, 0)),
+    "emission": ViewMode("What surfaces give off", (0, 0, 0, 1)),
+    "albedo": ViewMode("Base colour", debug="VIEW_ALBEDO"),
+    "occlusion": ViewMode("Occlusion textures and SSAO", debug="VIEW_OCCLUSION"),
+    "tiles": ViewMode("Lights in each tile, and as a dot its probes: blue is 1, red 32", debug="VIEW_TILES"),
+    "probe_weights": ViewMode("A colour for each reflection probe; dark is the sky", debug="VIEW_PROBE_WEIGHTS"),
+    "probes": ViewMode("Light probes as balls: magenta is buried, a yellow rim moved", spheres=True),
+    "bricks": ViewMode("Probe volume bricks by level: red is the finest, then green, blue", debug="VIEW_BRICKS"),
+    "depth": ViewMode("Metres along the camera's axis", geometric=True),
+    "normal": ViewMode("World-space normals", geometric=True),
+    "object_id": ViewMode("Which object each pixel shows", geometric=True),
+}
+
+
+def view_mode(name: str) -> ViewMode:
+    if name not in VIEWS:
+        raise InputError(f"there is no view '{name}'; {suggest(str(name), VIEWS)}")
+    return VIEWS[name]
