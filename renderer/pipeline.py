@@ -67,6 +67,7 @@ class ForwardPlus:
 
         with gpu.timed("upload"):
             instances = buffers.bind_instances(snapshot, light)
+            defines = buffers.bind_indirect(snapshot, light, reflections)
             plan = self._shadows.plan(snapshot)
             entries = Entries(buffers.bind_lights(snapshot, plan.local_views), _tiled_probes(snapshot, mode))
         with gpu.timed("shadows"):
@@ -84,8 +85,7 @@ class ForwardPlus:
                 self._occlusion.run(settings, view.size, canvas.defines)
 
         with gpu.timed("shading"):
-            defines = canvas.defines | entries.defines | defined(SSAO=settings.ssao)
-            defines |= buffers.bind_indirect(snapshot, light, reflections)
+            defines |= canvas.defines | entries.defines | defined(SSAO=settings.ssao)
             defines |= buffers.set_lighting(snapshot, plan.sun_views, mode.terms, with_fog=mode.is_whole)
             defines |= {"DEBUG_VIEW", mode.debug} if mode.debug else set()
             background = _background(snapshot, mode)

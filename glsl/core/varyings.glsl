@@ -12,7 +12,14 @@
 #define ON_TRIANGLE
 #endif
 
-ON_TRIANGLE VARYING vec3 vPositionWS;
+// Mesa 22's llvmpipe takes the perspective of a centroid from the pixel's centre, which puts the
+// point off its surface. In homogeneous form the error cancels.
+ON_TRIANGLE VARYING vec4 vHomogeneousWS;
+#ifdef MULTISAMPLED
+#define vPositionWS (vHomogeneousWS.xyz / vHomogeneousWS.w)
+#else
+#define vPositionWS vHomogeneousWS.xyz
+#endif
 VARYING vec3 vCenterWS;  // the same at the pixel's centre, for derivatives
 ON_TRIANGLE VARYING vec3 vNormalWS;
 VARYING vec4 vTangentWS;

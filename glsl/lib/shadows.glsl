@@ -4,7 +4,7 @@
 uniform sampler2DShadow shadowAtlas;
 
 // A 5×5 tent from nine bilinear taps. Castaño, "Shadow Mapping Summary", 2013.
-float FilterShadow(vec2 texel, float depth) {
+float FilterShadow(vec2 texel, float depth, vec2 slope) {
     vec2 base = floor(texel + 0.5);
     vec2 f = texel + 0.5 - base;
     vec2 weights[3] = vec2[](4.0 - 3.0 * f, vec2(7.0), 1.0 + 3.0 * f);
@@ -13,23 +13,37 @@ float FilterShadow(vec2 texel, float depth) {
     float sum = 0.0;
     for (int y = 0; y < 3; y++) {
         for (int x = 0; x < 3; x++) {
-            vec2 uv = (base - 0.5 + vec2(offsets[x].x, offsets[y].y)) * texelSize;
-            sum += weights[x].x * weights[y].y * textureLod(shadowAtlas, vec3(uv, depth), 0.0);
+            vec2 tap = base - 0.5 + vec2(offsets[x].x, offsets[y].y);
+            // Only towards the light: away from it, a tap would go behind the wall in a corner.
+            float reference = depth + min(dot(slope, tap - texel), 0.0);
+            sum += weights[x].x * weights[y].y * textureLod(shadowAtlas, vec3(tap * texelSize, reference), 0.0);
         }
     }
     return sum / 144.0;
 }
 
-// The point is lifted off its surface until the filter's taps clear that surface at this slant,
-// and no further. Holbert, "Saying Goodbye to Shadow Acne", 2011.
+// How the depth of a surface changes across the map. Isidoro, "Shadow Mapping: GPU-based Tips and
+// Techniques", 2006.
+vec2 ReceiverSlope(ShadowView map, vec3 inMap, vec3 normalWS) {
+    mat3 mapFromWorld = mat3(map.rowX.xyz, map.rowY.xyz, map.rowZ.xyz) - outerProduct(map.rowW.xyz, inMap);
+    mat3 surface = BasisAround(normalWS);
+    vec3 normal = cross(surface[0] * mapFromWorld, surface[1] * mapFromWorld);
+    return -normal.xy / normal.z;
+}
+
+// Each tap follows the surface's slope, so the point need only be lifted by the one texel that a
+// tap spans. Holbert, "Saying Goodbye to Shadow Acne", 2011.
 float SampleShadowView(int index, vec3 positionWS, vec3 toLight) {
     ShadowView map = LoadShadowView(index);
     vec3 N = MeshNormal();
-    float slant = sqrt(saturate(1.0 - Sq(dot(N, toLight))));
+    float NoL = dot(N, toLight);
     float texelSize = map.texelSize * dot(map.rowW, vec4(positionWS, 1.0));
-    vec4 lifted = vec4(positionWS + (N * (2.4 * slant) + toLight * 0.7) * texelSize, 1.0);
+    float slant = sqrt(saturate(1.0 - NoL * NoL));
+    float grazing = saturate(0.25 - NoL);  // past this the slope is held, or it would reach through walls
+    vec4 lifted = vec4(positionWS + (N * (0.9 * slant + 6.0 * grazing) + toLight) * texelSize, 1.0);
     vec3 inMap = lifted * mat3x4(map.rowX, map.rowY, map.rowZ) / dot(map.rowW, lifted);
-    float lit = FilterShadow(clamp(inMap.xy, map.bounds.xy, map.bounds.zw), min(inMap.z, 1.0));
+    vec2 slope = ReceiverSlope(map, inMap, SafeNormalize(N + toLight * max(0.25 - NoL, 0.0)));
+    float lit = FilterShadow(clamp(inMap.xy, map.bounds.xy, map.bounds.zw), min(inMap.z, 1.0), slope);
     return mix(1.0, lit, map.strength);
 }
 

@@ -79,7 +79,8 @@ Vertex PlacedVertex() {
 void main() {
     Vertex v = PlacedVertex();
     gl_Position = uView.clipFromWorld * vec4(v.position, 1.0);
-    vPositionWS = vCenterWS = v.position;
+    vHomogeneousWS = vec4(v.position, uView.one);
+    vCenterWS = v.position;
     vNormalWS = v.normal;
     vTangentWS = v.tangent;
     vUv0 = vUv1 = vec2(0.0);

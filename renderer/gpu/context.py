@@ -178,6 +178,7 @@ class Gpu:
             size=view.size,
             near=view.near,
             far=view.far,
+            one=1,
         )
 
     def begin(

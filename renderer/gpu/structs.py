@@ -22,6 +22,7 @@ VIEW = Block(
     size="vec2",
     near="float",
     far="float",
+    one="float",  # a 1 that the compiler cannot fold away
 )
 LIGHTING = Block(
     "Lighting",
