@@ -24,6 +24,7 @@ from renderer.passes.views import VIEWS, ViewMode
 from renderer.probes.advice import fallbacks
 from renderer.probes.assignment import DiffuseLight
 from renderer.scene.camera import View
+from renderer.scene.schema import Settings
 from renderer.scene.snapshot import Snapshot
 from renderer.support import limits
 from renderer.support.memo import Memo
@@ -89,6 +90,7 @@ class ForwardPlus:
             defines |= buffers.set_lighting(snapshot, plan.sun_views, mode.terms, with_fog=mode.is_whole)
             defines |= {"DEBUG_VIEW", mode.debug} if mode.debug else set()
             background = _background(snapshot, mode)
+            canvas.color.framebuffer.scissor = _scissor(mode, view, settings.supersample)
             clear(canvas.color.framebuffer, background or (0, 0, 0, 1))
             shade_opaque(gpu, drawer, draws, canvas.color, defines)
         if background is None:
@@ -127,6 +129,13 @@ def _tiled_probes(snapshot: Snapshot, mode: ViewMode) -> int:
     return len(snapshot.reflection_probes) if used or mode is VIEWS["tiles"] else 0
 
 
+def _scissor(mode: ViewMode, view: View, supersample: int) -> tuple[int, int, int, int]:
+    if mode.only_pixel is None:
+        return 0, 0, *view.size
+    x, y = mode.only_pixel
+    return x * supersample, view.size[1] - (y + 1) * supersample, supersample, supersample
+
+
 def _background(snapshot: Snapshot, mode: ViewMode) -> tuple[float, ...] | None:
     """The colour behind everything, or None if it is a panorama."""
     if snapshot.settings.transparent_background:
@@ -136,6 +145,14 @@ def _background(snapshot: Snapshot, mode: ViewMode) -> tuple[float, ...] | None:
     if snapshot.environment.background is not None:
         return *np.minimum(snapshot.environment.background, 65000), 1
     return (*np.minimum(snapshot.sky.pixels[0, 0], 65000), 1) if snapshot.sky.uniform else None
+
+
+def check_picture_size(size: Size, settings: Settings) -> Size:
+    """Returns the size that is drawn, before supersampling is averaged away."""
+    width, height = size[0] * settings.supersample, size[1] * settings.supersample
+    limits.IMAGE_SIDE.check(max(width, height), "the picture", "use a smaller size or supersample")
+    limits.IMAGE_SAMPLES.check(width * height * settings.msaa, "the picture", "lower one of them")
+    return width, height
 
 
 class Pipeline:
@@ -151,14 +168,16 @@ class Pipeline:
         self._geometry = GeometryPass(gpu)
         self._downsampled = Recent[Target]()
         self._checked = Memo[None]()
-        self._light = DiffuseLight()
+        self.light, self._reflections = DiffuseLight(), Reflections(None, None, np.empty((0, 3)))
 
-    def prepare(self, snapshot: Snapshot) -> tuple[DiffuseLight, Reflections]:
-        """Reflections come second, so that they show the bounced light."""
+    def prepare(self, snapshot: Snapshot) -> DiffuseLight:
+        """Comes before `draw`. Reflections come second, so that they show the bounced light."""
         inputs = snapshot.inventory, snapshot.probe_volumes, snapshot.light_probe_groups, len(snapshot.lights.rows)
         self._checked.get(inputs, lambda: self._report_fallbacks(snapshot))
-        self._light = self.bakes.light_for(snapshot)
-        return self._light, self.reflections.update(snapshot, self._light)
+        self.light = self.bakes.light_for(snapshot)
+        self.reflections.paused = self.bakes.busy
+        self._reflections = self.reflections.update(snapshot, self.light)
+        return self.light
 
     def _report_fallbacks(self, snapshot: Snapshot) -> None:
         for problem in fallbacks(snapshot):
@@ -166,11 +185,8 @@ class Pipeline:
 
     def draw(self, snapshot: Snapshot, view: View, mode: ViewMode) -> Target:
         gpu, factor = self.gpu, snapshot.settings.supersample
-        width, height = view.size[0] * factor, view.size[1] * factor
-        limits.IMAGE_SIDE.check(max(width, height), "the picture", "use a smaller size or supersample")
-        limits.IMAGE_SAMPLES.check(width * height * snapshot.settings.msaa, "the picture", "lower one of them")
-        light, reflections = self.prepare(snapshot)
-        picture = self._camera.draw(snapshot, light, reflections, view.resized((width, height)), mode)
+        width, height = check_picture_size(view.size, snapshot.settings)
+        picture = self._camera.draw(snapshot, self.light, self._reflections, view.resized((width, height)), mode)
         if factor == 1:
             return picture
         smaller = self._downsampled.get(view.size, lambda: Target(gpu, view.size, smooth=True))
@@ -181,7 +197,7 @@ class Pipeline:
 
     def draw_geometry(self, snapshot: Snapshot, view: View) -> Geometry:
         """It needs no light, so it takes whatever is at hand rather than baking."""
-        instances = self._camera.buffers.bind_instances(snapshot, self._light)
+        instances = self._camera.buffers.bind_instances(snapshot, self.light)
         kind = snapshot.inventory["drawable"]
         solid = replace(instances, transparent=instances.transparent & ~snapshot.drawables.emitters[kind])
         return self._geometry.run(self._drawer, self._camera.load_visible(solid, view), view.size)

@@ -71,8 +71,7 @@ vec3 SampleVolume(int volume, vec3 positionWS, vec3 normalWS, uint renderingLaye
     ivec3 cell = min(ivec3(place.cells), 2);
     ivec3 texel = (ivec3(place.brick, place.brick >> 5, place.brick >> 10) & ivec3(31, 31, 1023)) * ivec3(12, 4, 4) + cell;
     vec3 inCell = place.cells - vec3(cell);
-    // A coarser brick's planes are coarser too, so sight is tested from further off the surface.
-    vec3 lift = normalWS * uVolumes.biases[volume].x * (1.0 - uVolumes.low[volume].w / place.spacing);
+    vec3 lift = normalWS * SIGHT_LIFT;
     uvec4 onMask = uvec4(notEqual(uVolumes.layerMasks[volume] & renderingLayer, uvec4(0u)));
     uint masks = onMask.x | onMask.y << 1 | onMask.z << 2 | onMask.w << 3;
 

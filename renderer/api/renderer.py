@@ -5,11 +5,12 @@ import weakref
 from pathlib import Path
 from typing import Self
 
+from renderer.api.explain import Report, explain_pixel
 from renderer.api.frame import Frame
 from renderer.gpu.context import Gpu, headless_context
 from renderer.gpu.targets import Size, Target
 from renderer.passes.views import view_mode
-from renderer.pipeline import Pipeline
+from renderer.pipeline import Pipeline, check_picture_size
 from renderer.scene import schema
 from renderer.scene.scene import Scene
 from renderer.scene.values import Number, Vector, shown
@@ -71,11 +72,23 @@ class Renderer:
             mode, snapshot = view_mode(view), scene._snapshot(time)
             frame = Frame(self, snapshot, scene._view(camera, self._size, snapshot), view)
             if not mode.geometric:
+                check_picture_size(self._size, snapshot.settings)  # before any bake
                 self._free_canvas()
+                self._pipeline.prepare(snapshot)
                 frame._target = self._pipeline.draw(snapshot, frame._view, mode)
                 self._latest = weakref.ref(frame)
         self._frames.add(frame)
         return frame
+
+    def _bake(self, scene: Scene) -> None:
+        with self._gpu.current():
+            self._pipeline.prepare(scene._snapshot(0.0))
+
+    def _explain(self, scene: Scene, camera: str | None, time: float, pixel: tuple[int, int]) -> Report:
+        with self._gpu.current():
+            self._free_canvas()
+            snapshot = scene._snapshot(time)
+            return explain_pixel(self._pipeline, snapshot, scene._view(camera, self._size, snapshot), pixel)
 
     def _free_canvas(self) -> None:
         """The last frame's light is still in the pipeline's own target: moves it, if it is wanted."""

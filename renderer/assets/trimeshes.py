@@ -142,7 +142,11 @@ def load_ply_or_stl(path: Path) -> Model:
         raise InputError(f"{path}: it holds no triangles or points; export it again")
     model = from_trimesh(scene, str(path))
     texture = re.search(rb"comment TextureFile ([^\r\n]+)", data[:4096], re.IGNORECASE)
-    return _textured(model, locate(path.parent, decode_text(texture[1]))) if texture else model
+    if texture:
+        return _textured(model, locate(path.parent, decode_text(texture[1])))
+    # Given UVs and no texture, trimesh makes up a dark one.
+    parts = [replace(p, material=_PLAIN) if p.material.textures else p for p in model.parts]
+    return replace(model, parts=parts)
 
 
 def _shape(fields: dict[str, Any]) -> Any:

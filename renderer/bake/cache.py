@@ -3,6 +3,7 @@
 import contextlib
 import os
 import time
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +26,17 @@ def cache_folder() -> Path:
     import platformdirs
 
     return platformdirs.user_cache_path("forward-plus-renderer")
+
+
+@contextlib.contextmanager
+def cached_in(folder: Path) -> Iterator[None]:
+    before = os.environ.get("RENDERER_CACHE")
+    os.environ["RENDERER_CACHE"] = str(folder)
+    try:
+        yield
+    finally:
+        os.environ.pop("RENDERER_CACHE")
+        os.environ.update({} if before is None else {"RENDERER_CACHE": before})
 
 
 def load(key: str) -> Arrays | None:

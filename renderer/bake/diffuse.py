@@ -103,6 +103,11 @@ class DiffuseBakes:
         self._request = Memo[BakeRequest]()
         self._light = _NO_LIGHT
 
+    @property
+    def busy(self) -> bool:
+        """Whether the light that was last given out is about to be replaced."""
+        return False
+
     def light_for(self, snapshot: Snapshot) -> DiffuseLight:
         if not snapshot.light_probe_groups and not snapshot.probe_volumes:
             return _NO_LIGHT

@@ -21,6 +21,7 @@ _VALIDITY_DIRECTIONS = harmonics.sphere_directions(32)
 _CLEARANCE = 0.04  # spacings between a moved probe and its surface
 _FARTHEST_MOVE = 1.2  # spacings
 _CANDIDATES = 4
+_DEEPEST_FOLD = 0.3  # spacings
 
 
 class Settler:
@@ -29,13 +30,14 @@ class Settler:
 
     def settle(self, lattice: Array, spacing: float) -> LevelProbes:
         texels = self._surfaces.texels
-        places = lattice.astype(np.float32)
+        lattice = lattice.astype(np.float32)
+        places = lattice.copy()
         valid, masks = self._inspect(places)
         buried = np.flatnonzero(~valid)
         places[buried] = self._push_out(places[buried], spacing)
         valid[buried], masks[buried] = self._inspect(places[buried])
         places[~valid] = lattice[~valid]
-        offsets = (places - lattice).astype(np.float32)
+        offsets = places - lattice
         chunks = [(places[rows], offsets[rows]) for (rows,) in spans(len(places), len(_DIRECTIONS))]
         walls = self._workers.map(partial(_walls, texels.tracer, spacing), chunks, "Finding walls")
         planes = np.concatenate([np.empty((0, PLANES, 4), np.float32), *walls])
@@ -115,7 +117,8 @@ def _walls(tracer: Tracer, spacing: float, places: Array, offsets: Array) -> Arr
     normals *= -np.sign(geometry.dot(normals, _DIRECTIONS))[..., None]
     heights = -geometry.dot(normals, points)
 
-    unseen = (hits.triangle >= 0).reshape(-1, count) * (reach - distance + 0.01)
+    hit = (hits.triangle >= 0).reshape(-1, count)
+    unseen = hit * (reach - distance + 0.01)
     for slot in range(PLANES):
         running = np.cumsum(unseen, axis=1)
         marks = running[:, -1:] * (np.arange(_CANDIDATES) + 0.5) / _CANDIDATES
@@ -124,6 +127,16 @@ def _walls(tracer: Tracer, spacing: float, places: Array, offsets: Array) -> Arr
         hides = tried[..., :3] @ points.transpose(0, 2, 1) + tried[..., 3:] < 0.03
         best = (hides * unseen[:, None]).sum(axis=2).argmax(axis=1)
         needed = running[:, -1] > 0
-        planes[needed, slot] = (tried[each, best] / [1, 1, 1, PLANE_RANGE])[needed]
+        chosen = tried[each, best]
+        chosen[:, 3] += _depth_of_folds(chosen, points, normals * hit[..., None])
+        planes[needed, slot] = (chosen / [1, 1, 1, PLANE_RANGE])[needed]
         unseen = unseen * ~hides[each, best]
     return (np.round(planes.clip(-1, 1) * 127) / 127).astype(np.float32)  # as the GPU will hold them
+
+
+def _depth_of_folds(planes: Array, points: Array, normals: Array) -> Array:
+    """How far back to set each plane, so that it does not hide the rest of a curved surface."""
+    depth = -(points @ planes[:, :3, None])[..., 0] - planes[:, 3:]
+    facing = (normals @ planes[:, :3, None])[..., 0]
+    curved = (facing > 0.5) & (facing < 0.995) & (depth < _DEEPEST_FOLD)
+    return np.where(curved, depth, 0).max(axis=1).clip(0)

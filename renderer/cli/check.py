@@ -1,1 +1,28 @@
-def check() -> None: ...
+from renderer.cli import options
+from renderer.support.errors import warn
+
+
+def check(scene: options.SceneName, overrides: options.Overrides = None) -> None:
+    """Find the mistakes in a scene, and warn of doubtful lighting. No OpenGL is needed."""
+    from renderer.probes.advice import advice
+    from renderer.probes.tetrahedra import all_positions
+
+    opened = options.open_scene(scene, overrides)
+    snapshot = opened._snapshot(0.0)
+    all_positions(snapshot.light_probe_groups)
+    drawables = snapshot.drawables.items
+    textures = [texture for each in drawables for texture in (*each.material.textures.values(), each.lightmap)]
+    for image in dict.fromkeys(texture.image for texture in textures if texture):
+        image.pixels()
+    warnings = opened._describe(advice(snapshot))
+    for message in warnings:
+        warn(message)
+    triangles = sum(len(drawables[index].mesh.triangles) for index in snapshot.inventory["drawable"].tolist())
+    counts = {
+        "objects": len(opened.objects),
+        "triangles": triangles,
+        "lights": len(snapshot.lights.rows),
+        "reflection probes": len(snapshot.reflection_probes),
+        "warnings": len(warnings),
+    }
+    print("ok: " + ", ".join(f"{count:,} {name[:-1] if count == 1 else name}" for name, count in counts.items()))

@@ -1,1 +1,36 @@
-def explain() -> None: ...
+import json
+import re
+from typing import Annotated
+
+from typer import Option
+
+from renderer.cli import options
+from renderer.support.errors import InputError
+
+
+def explain(
+    scene: options.SceneName,
+    pixel: Annotated[str, Option(metavar="X,Y", help="Counted from the top left, as in the shot.")],
+    as_json: Annotated[bool, Option("--json", help="For programs.")] = False,
+    size: options.Size = options.DEFAULT_SIZE,
+    camera: options.CameraName = None,
+    time: options.Time = 0.0,
+    overrides: options.Overrides = None,
+    device: options.Device = None,
+    glsl: options.Glsl = None,
+) -> None:
+    """Say why a pixel has its colour."""
+    from renderer.api.explain import sections
+    from renderer.api.renderer import Renderer
+
+    place = re.fullmatch(r"\s*(\d{1,9})\s*[,x]\s*(\d{1,9})\s*", pixel)
+    if not place:
+        raise InputError(f"--pixel {pixel}: expected two whole numbers, such as 640,360")
+    sides, opened = options.parse_size(size), options.open_scene(scene, overrides)
+    with Renderer(sides, device=device, glsl=glsl) as renderer:
+        report = renderer._explain(opened, camera, time, (int(place[1]), int(place[2])))
+    if as_json:
+        print(json.dumps(report, indent=1))
+        return
+    for title, rows in sections(report):
+        print(title, *(f"  {label:<22} {value}".rstrip() for label, value in rows), sep="\n")

@@ -1,1 +1,39 @@
-def view() -> None: ...
+from pathlib import Path
+
+from renderer.cli import options
+
+
+def view(
+    scene: options.SceneName,
+    size: options.Size = "1440x810",
+    camera: options.CameraName = None,
+    time: options.Time = 0.0,
+    view: options.ViewName = "lit",
+    overrides: options.Overrides = None,
+    glsl: options.Glsl = None,
+) -> None:
+    """Open the viewer. The scene, its models, textures and shaders reload when saved."""
+    open_viewer(scene, size, camera, time, view, overrides, glsl)
+
+
+def open_viewer(
+    scene: str,
+    size: str,
+    camera: str | None = None,
+    time: float = 0.0,
+    mode: str = "lit",
+    overrides: list[str] | None = None,
+    glsl: Path | None = None,
+) -> None:
+    from renderer.api.renderer import checked_size
+    from renderer.passes.views import view_mode
+    from renderer.scene.overrides import parse_assignments
+    from renderer.scene.scene import find_scene
+    from renderer.viewer.app import Viewer
+    from renderer.viewer.session import Session
+
+    sides = checked_size(options.parse_size(size))
+    view_mode(mode)
+    session = Session(find_scene(scene), parse_assignments(overrides or ()))
+    session.scene._view(camera, sides, session.scene._snapshot(time))  # before a window opens
+    Viewer(session, sides, camera, time, mode, glsl).run()

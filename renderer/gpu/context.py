@@ -18,7 +18,7 @@ from renderer.gpu.layouts import Block
 from renderer.gpu.programs import Program, ShaderLibrary, Variant
 from renderer.scene.camera import View
 from renderer.support.errors import RendererError, warn
-from renderer.support.files import bundled
+from renderer.support.files import glsl_folder
 
 OLDEST_VERSION = 410
 _SOFTWARE = ("llvmpipe", "softpipe", "swiftshader", "software")
@@ -99,7 +99,7 @@ class Gpu:
         self.is_software = any(word in self.name.lower() for word in _SOFTWARE)
         self.multi_draw = gl.version_code >= 430
         self.largest_texture = int(gl.info["GL_MAX_TEXTURE_SIZE"])
-        self.shaders = ShaderLibrary(gl, glsl or Path(os.environ.get("RENDERER_GLSL") or bundled("glsl")))
+        self.shaders = ShaderLibrary(gl, glsl_folder(glsl))
         self.view, self.lighting, self.tiles, self.volumes = (
             UniformBuffer(gl, block) for block in structs.BLOCKS[:4]
         )
@@ -186,7 +186,7 @@ class Gpu:
         target: moderngl.Framebuffer,
         depth: str | None = None,
         write_depth: bool = False,
-        blend: tuple[int, int] | None = None,
+        blend: tuple[int, ...] | None = None,
     ) -> None:
         """Sets all the state that passes differ in, so none depends on the one before."""
         target.depth_mask = write_depth

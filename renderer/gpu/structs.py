@@ -139,6 +139,7 @@ _CONSTANTS = {
     "PLANE_RANGE": volume.PLANE_RANGE,
     "SIGHT_FALLOFF": volume.SIGHT_FALLOFF,
     "SIGHT_MARGIN": volume.SIGHT_MARGIN,
+    "SIGHT_LIFT": volume.SIGHT_LIFT,
     "LOG_FAINTEST": volume.LOG_FAINTEST,
     "LOG_BURIED": volume.LOG_BURIED,
 }

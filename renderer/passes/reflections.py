@@ -4,6 +4,7 @@ Probes are captured twice, so that the second time they see each other. The work
 which a caller that must stay responsive can spread over frames.
 """
 
+import math
 import time
 from collections.abc import Callable, Iterator
 
@@ -45,7 +46,15 @@ class ReflectionMaps:
         self._latest: tuple[Snapshot, DiffuseLight] | None = None
         self.patience: float | None = None
         """Seconds that one update may spend on baked probes. None is as long as they take."""
+        self.paused = False
+        """Holds captures back, while the light that they should show is still being baked."""
         self.progress = 0.0
+        self.revision = 0
+        """Counts changes to what the probes show."""
+
+    @property
+    def is_baking(self) -> bool:
+        return self._baking is not None
 
     @property
     def busy(self) -> bool:
@@ -105,7 +114,7 @@ class ReflectionMaps:
         start, steps, key = time.perf_counter(), self._baking, self._key
         self._key, self._baking = "", None  # so that after an error it starts again
         for _ in steps or ():
-            if self.patience is not None and time.perf_counter() - start > self.patience:
+            if self.paused or time.perf_counter() - start > (self.patience or math.inf):
                 self._baking = steps
                 break
         self._key = key
@@ -123,16 +132,18 @@ class ReflectionMaps:
             for index in baked:
                 atlas.write(index, stored[str(index)])
         elif key:
+            while self.paused:
+                yield
             present = np.flatnonzero(~boxes.rows["realtime"])
             scene = for_capture(rest.static_part(), present)
             reflections = Reflections(self._environment(rest), atlas.target.texture, atlas.tiles[present])
             jobs = [(bounce, index) for bounce in (0, 1) for index in baked]
-            for done, (bounce, index) in enumerate(track(jobs, "Capturing reflections")):
+            for done, (bounce, index) in enumerate(jobs if self.patience else track(jobs, "Capturing reflections")):
                 self.progress = done / len(jobs)
                 yield from self._capture(lambda: (scene, light, reflections), boxes.rows[index], atlas, index, bounce)
             if not self._gpu.shaders.errors:
                 cache.store(key, {str(index): atlas.read(index) for index in baked})
-        self._atlas = atlas
+        self._atlas, self.revision = atlas, self.revision + 1
 
     def _stand_in(self, rest: Snapshot, sides: list[int]) -> Atlas:
         atlas, ambient = Atlas(self._gpu, sides), harmonics.ambient_probe(rest.sky)[0]
@@ -171,6 +182,7 @@ class ReflectionMaps:
             if not self._is_stale:
                 return
             steps, self._refreshed = self._realtime_steps(from_nothing=not budget), self._state
+        self.revision += 1
         for done, is_last in enumerate(steps, 1):
             if done == budget and not is_last:
                 self._refreshing = steps

@@ -16,14 +16,14 @@ class ViewMode:
     geometric: bool = False
     """Whether it comes from the geometry pass, with no lighting at all."""
 
-    @property
-    def is_whole(self) -> bool:
-        """Whether the sky and the fog belong in it."""
-        return all(self.terms) and not self.debug
+    is_whole: bool = False
+    """Whether the sky and the fog belong in it."""
+    only_pixel: tuple[int, int] | None = None
+    """Shades just this one, counted from the top left."""
 
 
 VIEWS = {
-    "lit": ViewMode("The finished picture"),
+    "lit": ViewMode("The finished picture", is_whole=True),
     "direct": ViewMode("Light straight from the lights", (1, 0, 0, 0)),
     "indirect_diffuse": ViewMode("Light from probes, lightmaps and the sky", (0, 1, 0, 0)),
     "indirect_specular": ViewMode("Reflections", (0, 0, 1, 0)),
@@ -32,7 +32,7 @@ VIEWS = {
     "occlusion": ViewMode("Occlusion textures and SSAO", debug="VIEW_OCCLUSION"),
     "tiles": ViewMode("Lights in each tile, and as a dot its probes: blue is 1, red 32", debug="VIEW_TILES"),
     "probe_weights": ViewMode("A colour for each reflection probe; dark is the sky", debug="VIEW_PROBE_WEIGHTS"),
-    "probes": ViewMode("Light probes as balls: magenta is buried, a yellow rim moved", spheres=True),
+    "probes": ViewMode("Light probes as balls: magenta is buried, a yellow rim moved", spheres=True, is_whole=True),
     "bricks": ViewMode("Probe volume bricks by level: red is the finest, then green, blue", debug="VIEW_BRICKS"),
     "depth": ViewMode("Metres along the camera's axis", geometric=True),
     "normal": ViewMode("World-space normals", geometric=True),

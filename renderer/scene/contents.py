@@ -116,6 +116,13 @@ class Contents:
         kinds = ", ".join(kind.__name__ for kind in schema.COLLECTIONS.values())
         raise InputError(f"a scene holds {kinds}, not {type(entry).__name__}")
 
+    def _reload_files(self) -> None:
+        """Takes in whichever of its models and images have changed on disk."""
+        self._assets.forget_changed()
+        self._located.clear()
+        for table in (self.environment, *self.materials, *self.objects, *self.reflection_probes):
+            self._record(table, "files")
+
     def _locate(self, name: str) -> Path:
         if name not in self._located:
             self._located[name] = locate(self._folder, name)

@@ -19,11 +19,15 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
         key, equals, text = assignment.partition("=")
         if not equals or not key.strip():
             raise InputError(f"--set {assignment}: expected KEY=VALUE, such as settings.msaa=1")
-        try:
-            overrides[key.strip()] = tomllib.loads(f"value = {text}")["value"]
-        except ValueError:
-            overrides[key.strip()] = {"True": True, "False": False}.get(text.strip(), text.strip())
+        overrides[key.strip()] = parse_value(text)
     return overrides
+
+
+def parse_value(text: str) -> Any:
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        return {"True": True, "False": False}.get(text.strip(), text.strip())
 
 
 def apply_overrides(document: Document, overrides: Mapping[str, Any]) -> None:

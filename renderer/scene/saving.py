@@ -14,7 +14,7 @@ from renderer.scene.documents import SUFFIXES
 from renderer.scene.table import KeyPath, Table, dotted, holds_many, kind_of, plain, table_of
 from renderer.scene.values import FileName
 from renderer.support.errors import InputError
-from renderer.support.files import write_text
+from renderer.support.files import read_text, write_text
 
 Tables = dict[str, dict[Table, dict[str, Any]]]
 """For each top-level key, its tables in order, each with its plain data."""
@@ -30,6 +30,11 @@ class Origin:
     replaced: frozenset[KeyPath] = frozenset()
     """What overrides had changed, and so is not as the text has it."""
 
+    @property
+    def is_outdated(self) -> bool:
+        """Whether someone else has written to the file since."""
+        return self.path.is_file() and read_text(self.path) != self.text
+
 
 def tables_of(scene: Contents) -> Tables:
     tables: Tables = {}
@@ -37,6 +42,14 @@ def tables_of(scene: Contents) -> Tables:
         held = getattr(scene, title)
         tables[title] = {table: plain(table) for table in ([held] if isinstance(held, Table) else held)}
     return tables
+
+
+def data_of(scene: Contents) -> dict[str, Any]:
+    """The scene as the plain data of a file."""
+    tables = tables_of(scene)
+    data: dict[str, Any] = {title: list(each.values()) for title, each in tables.items()}
+    data.update(settings=plain(scene.settings), environment=plain(scene.environment))
+    return {**data, "materials": _by_name(tables["materials"])}
 
 
 def save(scene: Contents, origin: Origin | None, path: Path) -> Origin:

@@ -62,6 +62,11 @@ class Scene(Contents):
         """Writes a .toml or .json file; by default, the one it came from, with comments kept."""
         if path is None and (self._origin is None or not self._origin.text):
             raise InputError("this scene did not come from a scene file; give save a path")
+        if path is None and self._origin is not None and self._origin.is_outdated:
+            raise InputError(
+                f"{self._origin.path} has changed since it was read; load it again, or pass its "
+                "path to save to overwrite it"
+            )
         self._snapshot(0.0)  # never write a scene that would not load
         target = Path(path) if path is not None else self._origin.path  # type: ignore[union-attr]
         self._origin = saving.save(self, self._origin, target)

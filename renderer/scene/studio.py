@@ -8,9 +8,9 @@ def studio(model: Path) -> dict[str, Any]:
     return {
         "environment": {
             "gradient": {
-                "sky": [0.85, 0.88, 0.95],
-                "horizon": [0.5, 0.5, 0.52],
-                "ground": [0.16, 0.15, 0.14],
+                "sky": [0.62, 0.66, 0.74],
+                "horizon": [0.36, 0.36, 0.38],
+                "ground": [0.12, 0.11, 0.1],
             },
             "background": [0.09, 0.095, 0.11],
         },

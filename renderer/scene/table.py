@@ -118,6 +118,18 @@ class Table(BaseModel):
     def _given(self) -> dict[str, Any]:
         return {key: getattr(self, key) for key in type(self).model_fields if self._has(key)}
 
+    def _become(self, keys: dict[str, Any]) -> None:
+        """Takes exactly these keys: any others go back to their defaults."""
+        other, before = type(self)(**keys), plain(self)
+        after = plain(other)
+        object.__setattr__(self, "__pydantic_fields_set__", set(other.model_fields_set))
+        for key in before.keys() | after.keys():
+            if before.get(key) != after.get(key):
+                self.__dict__[key] = other.__dict__[key]
+                self._adopt(key)
+                if self._owner:
+                    self._owner(self, key)
+
     def _copy(self) -> Self:
         return type(self)(**{key: _copied(value) for key, value in self._given().items()})
 
@@ -259,3 +271,9 @@ def problems_in(root: type[Table], error: ValidationError) -> list[Problem]:
 def _input_error(table: type[Table], error: ValidationError) -> InputError:
     problems = problems_in(table, error)
     return InputError("\n".join(str(Problem((table.__name__, *p.path), p.message)) for p in problems))
+
+
+def json_schema(root: type[Table]) -> dict[str, Any]:
+    schema = root.model_json_schema()
+    schema["properties"]["$schema"] = {"type": "string"}
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}

@@ -263,6 +263,18 @@ class Numbers(Kind):
         return {"type": ["array", "number"] if () in self._shapes else "array"}
 
 
+class Keys(Kind):
+    """A table whose keys someone else checks."""
+
+    expected = "a table of keys"
+
+    def convert(self, value: Any) -> dict[str, Any] | None:
+        return value if isinstance(value, dict) else None
+
+    def json_schema(self) -> dict[str, Any]:
+        return {"type": "object"}
+
+
 class Either(Kind):
     def __init__(self, *kinds: Kind) -> None:
         self.kinds = kinds

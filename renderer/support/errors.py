@@ -19,6 +19,10 @@ class ShaderError(InputError):
     """GLSL that does not compile, reported as `file:line: message`."""
 
 
+class NoDisplay(RendererError):
+    """No window can be opened."""
+
+
 def warn(message: str) -> None:
     log.warning("warning: %s", message)
 

@@ -26,6 +26,10 @@ def bundled(name: str) -> Path:
     return package / name if (package / name).is_dir() else package.parent / name
 
 
+def glsl_folder(chosen: Path | None) -> Path:
+    return Path(chosen or os.environ.get("RENDERER_GLSL") or bundled("glsl")).resolve()
+
+
 def read_bytes(path: Path, limit: limits.Limit = limits.FILE_BYTES) -> bytes:
     try:
         if not path.is_file():  # also keeps us from waiting on a pipe or a device

@@ -25,8 +25,8 @@ class Settings(Table):
     """A probe needs its own switch too."""
     probe_selection: Annotated[str, Choice("per_object", "per_pixel")] = "per_object"
     """Two reflection probes for each object, or any number for each pixel."""
-    reflection_dimming: Flag = False
-    """Dims reflections where the probe volume is darker than where they were captured."""
+    reflection_dimming: Flag = True
+    """Dims reflections where a probe volume is darker than they are: no sky shines in a cellar."""
     realtime_faces: Annotated[int, Number(0, 10_000, whole=True)] = 6
     """How many faces of realtime reflection probes a frame redraws; 0 is all of them."""
     light_culling: Flag = True

@@ -1,0 +1,166 @@
+"""Why a pixel has its colour. The parts are measured, by drawing it with one term at a time."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from renderer.passes.views import ViewMode
+from renderer.pipeline import Pipeline
+from renderer.probes.assignment import DiffuseLight, Source, diffuse_sources, sample_points
+from renderer.probes.weights import probe_weights
+from renderer.scene.camera import View
+from renderer.scene.lights import BAKED, DIRECTIONAL, attenuation
+from renderer.scene.snapshot import Snapshot
+from renderer.support import geometry
+from renderer.support.errors import InputError
+from renderer.support.geometry import Array
+
+Report = dict[str, Any]
+
+_TERMS = ("direct", "indirect_diffuse", "indirect_specular", "emission")
+_MOST_SHADOWS_MEASURED = 8
+_MOST_LISTED = 12
+
+
+def explain_pixel(pipeline: Pipeline, snapshot: Snapshot, view: View, pixel: tuple[int, int]) -> Report:
+    (x, y), (width, height) = pixel, view.size
+    if not (0 <= x < width and 0 <= y < height):
+        raise InputError(f"pixel {x},{y} is outside the picture; use 0,0 to {width - 1},{height - 1}")
+
+    def measure(terms: Any, scene: Snapshot = snapshot) -> Array:
+        target = pipeline.draw(scene, view, ViewMode("", tuple(terms), is_whole=True, only_pixel=pixel))
+        return np.frombuffer(target.framebuffer.read((x, height - 1 - y, 1, 1), 3, dtype="f4"), "f4")
+
+    light = pipeline.prepare(snapshot)
+    total, rest = measure(np.ones(4)), measure(np.zeros(4))
+    parts = {name: measure(terms) - rest for name, terms in zip(_TERMS, np.eye(4), strict=True)}
+    parts["other"] = rest
+    if np.abs(gap := total - np.sum(list(parts.values()), axis=0)).max() > 0.005 * np.abs(total).max():
+        parts["nonlinear"] = gap
+    report = {"pixel": [x, y], "color": _listed(total), "parts": {k: _listed(v) for k, v in parts.items()}}
+
+    seen = pipeline.draw_geometry(snapshot, view)
+    row = int(seen.instance[y, x])
+    if row < 0:
+        return {**report, "object": None}
+    point, normal = view.point_at(x + 0.5, y + 0.5, float(seen.depth[y, x])), seen.normal[y, x]
+    material = snapshot.drawable(row).material
+    weights, reasons = probe_weights(snapshot, row, point)
+    probes = zip(snapshot.reflection_probes.names, weights.round(4).tolist(), reasons, strict=True)
+    return {
+        **report,
+        "object": snapshot.inventory.describe(row),
+        "material": material.name,
+        "shader": str(material.shader),
+        "position": _listed(point),
+        "normal": _listed(normal),
+        "depth": round(float(seen.depth[y, x]), 5),
+        "reflection_probes": [{"name": n, "weight": w, "reason": why} for n, w, why in probes],
+        "environment_weight": round(max(1 - float(weights.sum()), 0), 4),
+        "diffuse_source": _diffuse_source(snapshot, light, row, point),
+        "lights": _lights(snapshot, point, normal, lambda scene: measure((1, 0, 0, 0), scene) - rest),
+    }
+
+
+def _listed(values: Array) -> list[float]:
+    return [float(f"{value:.6g}") + 0.0 for value in values]
+
+
+def _diffuse_source(snapshot: Snapshot, light: DiffuseLight, row: int, point: Array) -> dict[str, str]:
+    inventory = snapshot.inventory
+    if (lightmap := snapshot.drawable(row).lightmap) is not None:
+        return {"kind": "lightmap", "detail": lightmap.image.name}
+    source = diffuse_sources(inventory, light.probes is not None, bool(light.volumes)).of_instance[row]
+    if source == Source.ADAPTIVE_VOLUME:
+        for volume in sorted(light.volumes, key=lambda each: each.spacing):
+            if share := volume.coverage(point[None])[0]:
+                spacing = volume.tree.levels[volume.corners(point[None])[0][0]].spacing
+                return {"kind": "adaptive_volume", "detail": f"probes {spacing:.3g} m apart, with weight {share:.2f}"}
+        return {"kind": "environment", "detail": "the point is outside every probe volume"}
+    if source == Source.BLENDED_PROBE and light.probes is not None:
+        probes, weights = light.probes.weights(sample_points(snapshot.placement)[[row]])
+        each = zip(light.probes.positions[probes[0]], weights[0], strict=True)
+        shares = [f"{weight:.2f} of {_numbers(place)}" for place, weight in each if weight > 0.005]
+        return {"kind": "blend_probes", "detail": ", ".join(shares)}
+    if source == Source.AMBIENT:
+        return {"kind": "environment", "detail": "its ambient probe"}
+    holder = inventory.holders[inventory["holder"][row]]
+    return {"kind": "proxy_volume", "detail": f"that of '{inventory.names[holder.object]}'"}
+
+
+def _lights(snapshot: Snapshot, point: Array, normal: Array, measure_direct: Any) -> list[Report]:
+    """Brightest first. `irradiance` is what a white matte surface would show, before shadows."""
+    rows, reaching = snapshot.lights.rows, []
+    near = (rows["type"] == DIRECTIONAL) | (geometry.length(rows["position"] - point) < rows["range"])
+    for index in np.flatnonzero(near & (rows["mode"] != BAKED)).tolist():
+        light, span = rows[index], rows["position"][index] - point
+        toward = -light["direction"] if light["type"] == DIRECTIONAL else geometry.normalize(span)
+        falloff = 1.0 if light["type"] == DIRECTIONAL else attenuation(light, -toward, span @ span)
+        irradiance = light["color"] * falloff * max(toward @ normal, 0)
+        if irradiance.any():
+            reaching.append((index, irradiance))
+    reaching.sort(key=lambda each: -each[1].sum())
+
+    casting = [index for index, _ in reaching if rows["shadow_strength"][index] > 0]
+    visibility = {}
+    for index in casting[:_MOST_SHADOWS_MEASURED]:
+        alone = rows.copy()
+        alone["color"] *= np.where(np.arange(len(rows)) == index, 1, 0)[:, None].astype("f4")
+        faint = alone.copy()
+        faint["shadow_strength"][index] = 1e-6  # as good as none, but the same shader
+        shadowed, clear = (
+            measure_direct(replace(snapshot, lights=replace(snapshot.lights, rows=each))).sum()
+            for each in (alone, faint)
+        )
+        visibility[index] = round(float(np.clip(shadowed / clear, 0, 1)), 2) if clear > 0 else None
+    return [
+        {
+            "name": snapshot.lights.describe(index),
+            "irradiance": _listed(irradiance),
+            "visibility": visibility.get(index, None if index in casting else 1.0),
+        }
+        for index, irradiance in reaching
+    ]
+
+
+def _numbers(values: Any) -> str:
+    return "(" + ", ".join(f"{round(value, 4) + 0.0:.3g}" for value in values) + ")"
+
+
+def sections(report: Report) -> list[tuple[str, list[tuple[str, str]]]]:
+    """The report for people: titled lists of labels and values."""
+    labels = {"other": "sky, fog, unlit", "nonlinear": "shader's own"}
+    parts = [
+        (labels.get(name, name.replace("_", " ")), _numbers(value))
+        for name, value in report["parts"].items()
+        if name in _TERMS or any(value)
+    ]
+    color = ("Colour, in linear light", [*parts, ("total", _numbers(report["color"]))])
+    title = "Pixel {},{}".format(*report["pixel"])
+    if report["object"] is None:
+        return [(title, [("object", "none: it shows the background")]), color]
+    surface = [(key, report[key]) for key in ("object", "material", "shader")]
+    surface += [(key, _numbers(report[key])) for key in ("position", "normal")]
+    by_weight = sorted(report["reflection_probes"], key=lambda probe: (-probe["weight"], "overlap" in probe["reason"]))
+    probes = [(probe["name"], f"{probe['weight']:.2f}: {probe['reason']}") for probe in by_weight]
+    lights = [(light["name"], _numbers(light["irradiance"]) + _shadow(light["visibility"])) for light in report["lights"]]
+    source = report["diffuse_source"]
+    return [
+        (title, surface),
+        color,
+        ("Reflections", [*_shortened(probes), ("environment", f"{report['environment_weight']:.2f}")]),
+        ("Diffuse light", [(source["kind"], source["detail"])]),
+        ("Lights that reach it", _shortened(lights) or [("none", "")]),
+    ]
+
+
+def _shadow(visibility: float | None) -> str:
+    if visibility is None:
+        return ", before its shadow"
+    return f", {1 - visibility:.0%} in shadow" if visibility < 1 else ""
+
+
+def _shortened(rows: list[tuple[str, str]]) -> list[tuple[str, str]]:
+    more = len(rows) - _MOST_LISTED
+    return rows if more <= 0 else [*rows[:_MOST_LISTED], ("...", f"and {more} more, which --json lists")]

@@ -1,0 +1,104 @@
+"""Carrying out a plan."""
+
+import os
+from collections.abc import Generator
+from contextlib import closing
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from renderer.api.image_files import DISPLAY_SUFFIXES
+from renderer.bake.cache import cache_folder, cached_in
+from renderer.capture import assembly, executors, regression
+from renderer.capture.jobs import Job, Setup, Studio
+from renderer.capture.journal import Journal
+from renderer.capture.plan import Plan, PlannedShot
+from renderer.gpu.preprocess import Preprocessor
+from renderer.passes.views import VIEWS
+from renderer.support.errors import InputError
+from renderer.support.files import bundled, glsl_folder, stamp
+from renderer.support.memo import digest
+from renderer.support.progress import track
+
+_SHADER_SUFFIXES = (".glsl", ".frag", ".vert")
+
+
+@dataclass(frozen=True)
+class Options:
+    resume: bool = False
+    workers: int = 1
+    scheduler: str | None = None
+    device: int | None = None
+    glsl: Path | None = None
+
+
+def capture(plan: Plan, options: Options) -> int:
+    """Returns how many frames had to be drawn."""
+    glsl = glsl_folder(options.glsl)
+    journal = Journal(plan.output, _inputs(plan, glsl), options.resume)
+    jobs = [job for planned in plan.shots for job in planned.jobs if not journal.has(job)]
+    # A cluster shares the output folder, but not necessarily this user's cache.
+    shared = options.scheduler and "RENDERER_CACHE" not in os.environ
+    cache = plan.output / ".bakes" if shared else cache_folder()
+    own_glsl = None if glsl == bundled("glsl").resolve() else glsl  # each worker has its own built-in
+    if jobs:
+        with cached_in(cache), closing(_shoot(plan, Setup(plan.output, cache, options.device, own_glsl), jobs, options)) as done:
+            for _, job in zip(track(jobs, "Capturing"), done, strict=True):
+                journal.add(job)
+    for planned in plan.shots:
+        _assemble(planned, plan.output)
+    return len(jobs)
+
+
+def _inputs(plan: Plan, glsl: Path) -> str:
+    """A digest of the state of every file that the frames depend on."""
+    files = set(plan.scenes.assets.files) | {path for path in glsl.rglob("*") if path.suffix in _SHADER_SUFFIXES}
+    for shader in [path for path in plan.scenes.assets.files if path.suffix.lower() in _SHADER_SUFFIXES and path.is_file()]:
+        Preprocessor(glsl).expand(shader.resolve(), (), None, files)
+    return digest([(str(path), (stamp(path) or ())[:2]) for path in sorted(files)])
+
+
+def _shoot(plan: Plan, setup: Setup, jobs: list[Job], options: Options) -> Generator[Job, None, None]:
+    with closing(Studio(setup, plan.scenes)) as studio:
+        if options.workers == 1 and options.scheduler is None:
+            for job in jobs:
+                studio.shoot(job)
+                yield job
+            return
+        for job in {(job.scene, repr(job.overrides)): job for job in jobs if not VIEWS[job.view].geometric}.values():
+            studio.bake(job)  # once, here, so that the workers find it in the cache
+    if options.scheduler is not None:
+        yield from executors.spread(partial(executors.cluster, options.scheduler), setup, jobs)
+    else:
+        yield from executors.spread(partial(executors.processes, min(options.workers, len(jobs))), setup, jobs)
+
+
+def _assemble(planned: PlannedShot, output: Path) -> None:
+    if planned.assembled is None:
+        return
+    pictures = [output / next(name for name in job.files if name.endswith(DISPLAY_SUFFIXES)) for job in planned.jobs]
+    if planned.labels:
+        assembly.save_picture(assembly.contact_sheet(pictures, planned.labels, planned.columns), output / planned.assembled)
+    else:
+        assembly.write_movie(pictures, planned.shot.fps, output / planned.assembled)
+
+
+def check_apart(plan: Plan, approved: Path) -> None:
+    if approved.resolve() == plan.output.resolve():
+        raise InputError(f"--compare {approved}: that is the output folder; keep the approved images in another")
+
+
+def review(plan: Plan, approved: Path, update: bool) -> list[str]:
+    """What differs from the approved images. With `update`, those are replaced."""
+    changes = []
+    for planned in plan.shots:
+        for name in (name for job in planned.jobs for name in job.files if not name.endswith(".json")):
+            try:
+                change = regression.compare(plan.output / name, approved / name, planned.shot)
+            except InputError as error:
+                change = str(error)
+            if change:
+                changes.append(name if update else f"{name}: {change}")
+            if change and update:
+                regression.approve(plan.output / name, approved / name)
+    return changes

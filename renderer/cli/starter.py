@@ -1,0 +1,201 @@
+"""The scene that `renderer init` writes: a model on a ground, or seen from inside if it is a room."""
+
+import json
+import os
+from dataclasses import dataclass
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from renderer.assets.library import AssetLibrary
+from renderer.bake.stage import Stage
+from renderer.bake.tracer import Tracer
+from renderer.probes.harmonics import sphere_directions
+from renderer.probes.tetrahedra import lattice
+from renderer.scene.framing import framing_camera
+from renderer.scene.scene import open_scene
+from renderer.scene.snapshot import Snapshot
+from renderer.support import geometry
+from renderer.support.files import bundled
+from renderer.support.geometry import Array
+
+_TEMPLATE = """\
+#:schema {schema}
+# Metres and degrees, with +Y up. While `renderer view` runs, saving this file updates the picture.
+version = 1
+
+[settings]
+exposure = {exposure}          # in stops: 1 more is twice as bright
+tonemap = "neutral"     # or "aces", "agx", "none"
+ssao = true             # contact shadows that are finer than the probes
+
+[environment]
+sky = true              # follows the sun; or hdri = "panorama.hdr", or color = [0.5, 0.5, 0.5]
+
+[[cameras]]
+name = "main"
+position = {position}
+target = {target}
+fov = {fov}
+near = {near}
+far = {far}
+
+[[objects]]
+name = "model"
+mesh = {model}
+# To change one of its materials, or give it your own shader:
+# [objects.materials.{material}]
+# smoothness = 0.8
+# shader = "mine.glsl"
+{surroundings}
+[[lights]]
+name = "sun"
+type = "directional"
+direction = {sun}   # the way the light travels
+color = [1.0, 0.95, 0.87]
+intensity = {sun_intensity}
+
+# Bounced light. It is baked once, and again whenever something static changes.
+[[probe_volumes]]
+{volume}
+# What shiny surfaces inside this box reflect.
+[[reflection_probes]]
+position = {capture}
+offset = {offset}
+size = {box}
+blend_distance = 0.0
+box_projection = {projection}
+"""
+_GROUND = """
+[materials.ground]
+base_color = [0.3, 0.29, 0.27]
+smoothness = 0.15
+
+[[objects]]
+name = "ground"
+mesh = "plane"
+material = "ground"
+position = {position}
+scale = {scale}
+"""
+_LAMP = """
+# The sky does not reach in here.
+[[lights]]
+name = "lamp"
+position = {position}
+intensity = {intensity}
+range = {range}
+shadows = true
+"""
+
+
+@dataclass(frozen=True)
+class _Room:
+    middle: Array
+    ends: Array
+    """Of the longest level line through the middle."""
+    headroom: float
+    sees_sky: bool
+
+
+def starter_scene(model: Path, folder: Path) -> str:
+    assets = AssetLibrary()
+    parts = assets.model(model.absolute()).parts
+    snapshot = open_scene(model, {}, assets)._snapshot(0.0)
+    room = _find_room(snapshot)
+    values = _inside(snapshot, room) if room else _outside(snapshot)
+    try:
+        path = Path(os.path.relpath(model.resolve(), folder.resolve()))
+    except ValueError:  # on another drive
+        path = model.resolve()
+    return _TEMPLATE.format(
+        schema=(bundled("scenes") / "scene.schema.json").as_uri(),
+        model=json.dumps(path.as_posix(), ensure_ascii=False),
+        material=json.dumps(parts[0].material.name if parts else "NAME", ensure_ascii=False),
+        **_written(values),
+    )
+
+
+def _written(values: dict[str, Any]) -> dict[str, str]:
+    def number(value: float) -> str:
+        return repr(float(f"{value:.5g}") + 0.0)
+
+    return {
+        key: value if isinstance(value, str) else f"[{', '.join(map(number, value))}]" if np.ndim(value) else number(value)
+        for key, value in values.items()
+    }
+
+
+def _outside(snapshot: Snapshot) -> dict[str, Any]:
+    center, extent = snapshot.placement.bounds
+    radius = float(geometry.length(extent)) or 1.0
+    foot = center - [0, extent[1] + radius * 1e-3, 0]
+    capture = center + geometry.normalize([0.45, 0.35, 1.0]) * 1.3 * radius
+    camera = framing_camera(snapshot, 16 / 9)
+    return {
+        **camera,
+        "far": 600 * radius,
+        "exposure": -0.5,
+        "sun": [0.55, -0.7, -0.45],
+        "sun_intensity": 2.0,
+        "surroundings": _GROUND.format(**_written({"position": foot, "scale": 1000 * radius})),
+        "volume": "max_probes = 60000\n",
+        "capture": capture,
+        "offset": center - capture,
+        "box": np.full(3, 3 * radius),
+        "projection": "false",
+    }
+
+
+def _inside(snapshot: Snapshot, room: _Room) -> dict[str, Any]:
+    center, extent = snapshot.placement.bounds
+    radius = float(geometry.length(extent))
+    lamp = {
+        "position": room.middle + np.array([0, 0.6 * room.headroom, 0]),
+        "intensity": 0.3 * room.headroom * geometry.length(room.ends[0] - room.middle),
+        "range": 4 * radius,
+    }
+    return {
+        "position": room.middle + 0.75 * (room.ends[0] - room.middle),
+        "target": room.ends[1],
+        "fov": 60,
+        "near": radius / 400,
+        "far": 10 * radius,
+        "exposure": 1.5 if room.sees_sky else 0.0,
+        "sun": [0.25, -1.0, 0.2],
+        "sun_intensity": 4.0,
+        "surroundings": "" if room.sees_sky else _LAMP.format(**_written(lamp)),
+        "volume": "",
+        "capture": room.middle,
+        "offset": center - room.middle,
+        "box": 2.02 * extent,
+        "projection": "true",
+    }
+
+
+def _find_room(snapshot: Snapshot) -> _Room | None:
+    """The roomiest low place that surfaces face from nearly all sides, if there is one."""
+    if not find_spec("embreex"):
+        return None
+    triangles = Stage(snapshot).triangles()
+    center, extent = snapshot.placement.bounds
+    if not len(triangles):
+        return None
+    tracer, directions = Tracer(triangles), sphere_directions(256)
+    points = center + extent * ((lattice((7, 2, 7)) - 0.5) * [1.2, 0.4, 1.2] - [0, 0.35, 0])
+    rays = np.tile(directions, (len(points), 1))
+    hits = tracer.trace(np.repeat(points, len(directions), axis=0), rays)
+    front = (hits.triangle >= 0) & (geometry.dot(triangles.normals[hits.triangle], rays) < 0)
+    enclosed = front.reshape(len(points), -1).mean(axis=1) > 0.85
+    clearance = np.median(np.where(front, hits.distance, 0).reshape(len(points), -1), axis=1) * enclosed
+    best = int(clearance.argmax())
+    if clearance[best] < 0.25 * extent.min():
+        return None
+    axes = np.array([[-1, 0, 0], [1, 0, 0], [0, 0, 1], [0, 0, -1], [0, 1, 0]], float)
+    room = np.abs(axes) @ extent - axes @ (points[best] - center)
+    reach = np.minimum(tracer.trace(np.tile(points[best], (5, 1)), axes).distance, room)
+    pair = slice(0, 2) if reach[:2].sum() > reach[2:4].sum() else slice(2, 4)
+    sees_sky = bool((hits.triangle.reshape(len(points), -1)[best] < 0).mean() > 0.005)
+    return _Room(points[best], points[best] + axes[pair] * reach[pair, None], float(reach[4]), sees_sky)

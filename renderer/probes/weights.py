@@ -1,0 +1,63 @@
+"""Each reflection probe's weight at a point, as the shader works it out, and the rule behind it."""
+
+import numpy as np
+
+from renderer.probes import selection
+from renderer.scene.reflection_boxes import rounded
+from renderer.scene.snapshot import Snapshot
+from renderer.support.geometry import Array
+
+
+def fades(probes: Array, point: Array) -> Array:
+    in_box = np.einsum("pij,pj->pi", probes["axes"], point - probes["center"])
+    inside, blend = (probes["extent"] - np.abs(in_box)).min(axis=1), probes["blend_distance"]
+    return np.where(blend > 0, np.clip(inside / np.maximum(blend, 1e-30), 0, 1), inside >= -selection.FACE_TOLERANCE)
+
+
+def probe_weights(snapshot: Snapshot, row: int, point: Array) -> tuple[Array, list[str]]:
+    """For a point on an instance. What the weights leave of 1 is the environment's."""
+    boxes, settings = snapshot.reflection_probes, snapshot.settings
+    fade, weights = fades(boxes.rows, point), np.zeros(len(boxes))
+    if settings.probe_blending and settings.probe_selection == "per_pixel":
+        for index in boxes.pixel_order:
+            weights[index] = min(fade[index], max(1 - weights.sum(), 0))
+        return weights, [_why(*each, "higher-ranked probes") for each in zip(fade, weights, strict=True)]
+
+    kept = [index for index in selection.select(snapshot, boxes, np.array([row]))[0] if index >= 0]
+    kept = kept if settings.probe_blending else kept[:1]
+    reasons = [_why_left_out(snapshot, row, index, kept) for index in range(len(boxes))]
+    if not settings.probe_blending:
+        for index in kept:
+            weights[index], reasons[index] = 1, "blending is off, and it ranks first"
+        return weights, reasons
+    ranked = len(set(boxes.rows["importance"][kept])) > 1
+    weights[kept] = fade[kept] if ranked else fade[kept] / max(fade[kept].sum(), 1)
+    if ranked:
+        weights[kept[1]] = min(fade[kept[1]], 1 - fade[kept[0]])
+    for index in kept:
+        rival = "a more important probe" if ranked else "a probe of equal importance"
+        reasons[index] = _why(fade[index], weights[index], rival)
+    return weights, reasons
+
+
+def _why(fade: float, weight: float, rival: str) -> str:
+    if fade == 0:
+        return "the point is outside its box, or on a face"
+    if weight < fade - 1e-9:
+        return f"its fade here is {fade:.2f}, but {'some' if weight else 'all'} of that goes to {rival}"
+    return "the point is within its blend distance of a face" if fade < 1 else "the point is well inside its box"
+
+
+def _why_left_out(snapshot: Snapshot, row: int, index: int, kept: list[int]) -> str:
+    probes, placement = snapshot.reflection_probes.rows, snapshot.placement
+    if not selection.overlaps(probes[[index]], placement.centers[[row]], placement.extents[[row]]).any():
+        return "its box does not overlap the object"
+    own, last = probes[index], probes[kept[-1]]
+    others = "two others" if len(kept) == 2 else "another, and blending is off"
+    if own["importance"] < last["importance"]:
+        return f"importance {own['importance']} is below {others}"
+    if rounded(own["extent"].prod()) > rounded(last["extent"].prod()):
+        return f"its box is larger than the last probe kept, of equal importance; it ranks below {others}"
+    outside = selection.surface_outside(snapshot, row, probes[[index, kept[-1]]])
+    rule = "it holds less of the object's surface" if outside[0] > outside[1] else "it comes later in the file"
+    return f"{rule}, with equal importance and volume; it ranks below {others}"

@@ -1,0 +1,1 @@
+"""The window: navigation, editing, hot reload and background bakes."""

@@ -1,0 +1,141 @@
+"""The menu bar, the keyboard, and the questions that protect the user's work."""
+
+from collections.abc import Callable
+from functools import partial
+
+from imgui_bundle import imgui
+
+from renderer.passes.views import VIEWS
+from renderer.viewer.handles import TOOLS
+from renderer.viewer.inspector import tooltip
+from renderer.viewer.window import Window
+from renderer.viewer.workbench import TEMPLATES, Workbench
+
+_STEP_SECONDS = 0.1
+_MODIFIERS = {"Ctrl": imgui.Key.mod_ctrl, "Shift": imgui.Key.mod_shift}
+_KEY_NAMES = {"Left": "left_arrow", "Right": "right_arrow", "1": "_1", "2": "_2", "3": "_3"}
+
+Command = tuple[str, str, Callable[[], object]]
+"""Its title, its keys (the first is shown, and others follow a comma), and what it does."""
+
+
+def _pressed(keys: str) -> bool:
+    def chord(text: str) -> int:
+        *modifiers, key = text.split("+")
+        return sum(int(_MODIFIERS[name]) for name in modifiers) | int(getattr(imgui.Key, _KEY_NAMES.get(key, key.lower())))
+
+    return any(imgui.is_key_chord_pressed(chord(text)) for text in keys.split(",") if text)
+
+
+class Commands:
+    def __init__(self, bench: Workbench, window: Window) -> None:
+        self._bench, self._window, session = bench, window, bench.session
+        self._menus: dict[str, list[Command]] = {
+            "File": [
+                ("Save scene", "Ctrl+S", bench.save),
+                ("Save a copy", "Ctrl+Shift+S", partial(bench.save, as_copy=True)),
+                ("Screenshot", "F12,P", bench.screenshot),
+                ("Copy view as a shot", "Ctrl+C", self._copy_shot),
+                ("Quit", "Ctrl+Q", bench.quit),
+            ],
+            "Edit": [
+                ("Undo", "Ctrl+Z", partial(session.step, forward=False)),
+                ("Redo", "Ctrl+Y,Ctrl+Shift+Z", partial(session.step, forward=True)),
+                ("Duplicate", "Ctrl+D", session.duplicate),
+                ("Delete", "Delete", session.delete),
+                ("Select nothing", "Escape", partial(setattr, session, "selected", None)),
+            ],
+            "Add": [(name.capitalize(), "", partial(bench.add, name)) for name in TEMPLATES],
+            "Camera": [("Frame selection", "F", bench.frame_selection), ("Next camera", "C", bench.next_camera)],
+            "View": [("Next view", "V", partial(bench.next_view, 1)), ("Previous view", "Shift+V", partial(bench.next_view, -1))],
+            "Show": [
+                (what.capitalize(), keys, partial(bench.toggle, what))
+                for what, keys in (("gizmos", "G"), ("figures", "I"), ("panels", "Tab"), ("help", "H,F1"))
+            ],
+        }
+        self._keys_only: list[Command] = [
+            ("", "Space", lambda: setattr(bench, "playing", not bench.playing)),
+            ("", "Left", partial(self._step, -1)),
+            ("", "Right", partial(self._step, 1)),
+            *(("", str(number), partial(setattr, bench, "tool", tool)) for number, tool in enumerate(TOOLS, 1)),
+        ]
+
+    def _copy_shot(self) -> None:
+        text = self._bench.as_shot()
+        self._window.copy(text)
+        print(text, flush=True)
+        self._bench.tell("Copied the view: paste it into a script for `renderer capture`")
+
+    def _step(self, steps: int) -> None:
+        self._bench.playing, self._bench.time = False, max(self._bench.time + steps * _STEP_SECONDS, 0)
+
+    def _run(self, action: Callable[[], object]) -> None:
+        with self._bench.reporting():
+            action()
+        self._bench.session.history.seal()
+
+    def read_keys(self) -> None:
+        if imgui.get_io().want_text_input or imgui.is_popup_open("", imgui.PopupFlags_.any_popup):
+            return
+        for _, keys, action in (*(command for menu in self._menus.values() for command in menu), *self._keys_only):
+            if _pressed(keys):
+                self._run(action)
+
+    def draw_menus(self) -> None:
+        bench = self._bench
+        if not imgui.begin_main_menu_bar():
+            return
+        for title, commands in self._menus.items():
+            if not imgui.begin_menu(title):
+                continue
+            for name, keys, action in commands:
+                if imgui.menu_item(name, keys.partition(",")[0], bench.shows.get(name.lower(), False))[0]:
+                    self._run(action)
+            if title == "View":
+                self._choices({name: name for name in VIEWS}, bench, "mode")
+            elif title == "Camera":
+                self._choices(bench.cameras(), bench.navigation, "following")
+            imgui.end_menu()
+        imgui.dummy((2 * imgui.get_font_size(), 0))
+        for tool in TOOLS:
+            if imgui.radio_button(tool, bench.tool == tool):
+                bench.tool = tool
+        imgui.end_main_menu_bar()
+
+    def _choices(self, titles: dict, owner: object, attribute: str) -> None:
+        imgui.separator()
+        for number, (value, title) in enumerate(titles.items()):
+            if imgui.menu_item(f"{title.replace('##', '# #')}##{number}", "", getattr(owner, attribute) == value)[0]:
+                setattr(owner, attribute, value)
+            tooltip(VIEWS[value].about if attribute == "mode" else "")
+
+    def ask(self) -> None:
+        bench, session = self._bench, self._bench.session
+        name, copy = session.path.name, ("Save mine as a copy", partial(bench.save, as_copy=True))
+        answers: list[tuple[str, Callable[[], object]]]
+        if bench.question == "quit":
+            text = f"{name} has edits that are not saved."
+            answers = [("Save and quit", self._save_and_quit), ("Discard and quit", partial(bench.quit, discard=True)), ("Cancel", lambda: None)]
+        elif bench.question == "save":
+            text = f"{name} has changed on disk since it was loaded."
+            answers = [copy, ("Overwrite it", partial(bench.save, overwrite=True)), ("Cancel", lambda: None)]
+        elif session.conflict:
+            text = f"{name} has changed on disk, and you have edits here that are not saved."
+            answers = [copy, ("Load it, dropping my edits", session.reload), ("Keep editing", lambda: None)]
+        else:
+            return
+        imgui.open_popup("Unsaved work")
+        imgui.set_next_window_pos(imgui.get_main_viewport().get_center(), imgui.Cond_.always, (0.5, 0.5))
+        if imgui.begin_popup_modal("Unsaved work", None, imgui.WindowFlags_.always_auto_resize)[0]:
+            imgui.text_unformatted(text)
+            for label, action in answers:
+                if imgui.button(label) or (label == answers[-1][0] and imgui.is_key_pressed(imgui.Key.escape)):
+                    bench.question, session.conflict = None, False
+                    imgui.close_current_popup()
+                    self._run(action)
+                imgui.same_line()
+            imgui.end_popup()
+
+    def _save_and_quit(self) -> None:
+        self._bench.save()
+        self._bench.quitting = not self._bench.session.history.unsaved

@@ -1,0 +1,107 @@
+"""Edits to a scene that can be undone. An edit that would break the scene is never made."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from renderer.scene.scene import Scene
+from renderer.scene.table import Table, plain
+from renderer.support.errors import InputError
+
+Keys = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Change:
+    """A table's keys before and after. None on one side means that it is not in the scene."""
+
+    table: Table
+    before: Keys | None
+    after: Keys | None
+    index: int | None = None
+
+    def reversed(self) -> "Change":
+        return Change(self.table, self.after, self.before, self.index)
+
+
+Step = tuple[Change, ...]
+
+
+def edit(table: Table, **values: Any) -> Change:
+    """A value of None takes a key back to its default."""
+    keys = {**plain(table), **plain(values)}
+    rivals = {rival for key, value in values.items() if value is not None for rival in table.rivals_of(key)}
+    return Change(table, plain(table), {k: v for k, v in keys.items() if v is not None and k not in rivals})
+
+
+class History:
+    def __init__(self, scene: Scene) -> None:
+        self._scene = scene
+        self._done: list[Step] = []
+        self._undone: list[Step] = []
+        self._saved: Step | None = None
+        self._open = False
+
+    @property
+    def unsaved(self) -> bool:
+        return (self._done[-1] if self._done else None) is not self._saved
+
+    @property
+    def can_undo(self) -> bool:
+        return bool(self._done)
+
+    @property
+    def can_redo(self) -> bool:
+        return bool(self._undone)
+
+    def mark_saved(self) -> None:
+        self._saved = self._done[-1] if self._done else None
+        self.seal()
+
+    def seal(self) -> None:
+        """Until this is called, edits of the same table are one step: a drag, say."""
+        self._open = False
+
+    def do(self, changes: Iterable[Change]) -> None:
+        step = tuple(change for change in changes if change.before != change.after)
+        if not step:
+            return
+        self._apply(step)
+        last = self._done[-1] if self._open else ()
+        if len(last) == len(step) == 1 and last[0].table is step[0].table and last[0].before is not None and step[0].after is not None:
+            step = (Change(step[0].table, self._done.pop()[0].before, step[0].after),)
+        self._done.append(step)
+        self._undone.clear()
+        self._open = True
+
+    def undo(self) -> None:
+        if self._done:
+            self._apply(tuple(change.reversed() for change in self._done[-1][::-1]))
+            self._undone.append(self._done.pop())
+        self.seal()
+
+    def redo(self) -> None:
+        if self._undone:
+            self._apply(self._undone[-1])
+            self._done.append(self._undone.pop())
+        self.seal()
+
+    def _apply(self, step: Step) -> None:
+        made = []
+        try:
+            for change in step:
+                self._make(change)
+                made.append(change)
+            self._scene._snapshot(0.0)
+        except InputError:
+            for change in reversed(made):
+                self._make(change.reversed())
+            raise
+
+    def _make(self, change: Change) -> None:
+        if change.before is None:
+            self._scene._list_for(change.table)._insert(change.table, change.index)
+        elif change.after is None:
+            self._scene._list_for(change.table)._remove(change.table)
+        else:
+            change.table._become(change.after)

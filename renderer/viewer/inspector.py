@@ -1,0 +1,181 @@
+"""A widget for each key of a table, chosen from the schema."""
+
+import json
+from typing import Any
+
+import numpy as np
+from imgui_bundle import imgui
+
+from renderer.assets.images import linear_from_srgb, srgb_from_linear
+from renderer.scene import values
+from renderer.scene.overrides import parse_value
+from renderer.scene.scene import Scene
+from renderer.scene.table import Table, holds_many, kind_of, plain, table_of
+from renderer.viewer.session import REFERENCES
+
+_UNCHANGED = object()
+_LONGEST_TEXT = 2000
+_STARTERS: dict[str, Any] = {
+    "grid": {"size": [4, 2, 4], "counts": [3, 2, 3]},
+    "intrinsics": {"fx": 600, "fy": 600, "cx": 319.5, "cy": 239.5},
+    "size": [10, 4, 10],
+    "ortho_height": 10,
+    "shadow_distance": 50,
+    "min_spacing": 0.5,
+}
+
+
+def wrapped(text: str, color: tuple[float, ...] | None = None) -> None:
+    """Users' text is never a format string."""
+    imgui.push_text_wrap_pos(0)
+    if color:
+        imgui.push_style_color(imgui.Col_.text, imgui.ImVec4(*color))
+    imgui.text_unformatted(text)
+    imgui.pop_style_color(1 if color else 0)
+    imgui.pop_text_wrap_pos()
+
+
+def tooltip(text: str) -> None:
+    if text and imgui.begin_item_tooltip():
+        imgui.push_text_wrap_pos(imgui.get_font_size() * 24)
+        imgui.text_unformatted(text)
+        imgui.pop_text_wrap_pos()
+        imgui.end_tooltip()
+
+
+def inspect(table: Table, scene: Scene) -> dict[str, Any]:
+    """Returns the keys that were edited; None is a key that goes back to its default."""
+    edits = {}
+    for key in type(table).model_fields:
+        if not _applies(table, key):
+            continue
+        imgui.push_id(key)
+        nested = table_of(type(table), key) and not holds_many(type(table), key)
+        value = _nested(table, key, scene) if nested else _row(table, key, scene)
+        if value is not _UNCHANGED:
+            edits[key] = value
+        imgui.pop_id()
+    return edits
+
+
+def _applies(table: Table, key: str) -> bool:
+    """Keys that would do nothing are left out, unless they are set."""
+    if table._has(key):
+        return True
+    if key in ("interpolation", "loop"):
+        return table._has("keyframes")
+    light_type = getattr(table, "type", None)
+    needs = {"inner_angle": "spot", "outer_angle": "spot", "range": "point spot", "direction": "spot directional"}
+    return light_type is None or (key != "rotation" and light_type in needs.get(key, light_type))
+
+
+def _label(table: Table, key: str) -> bool:
+    """Returns whether the user asked for the default."""
+    imgui.align_text_to_frame_padding()
+    (imgui.text_unformatted if table._has(key) else imgui.text_disabled)(key)
+    tooltip(f"{type(table).descriptions().get(key, '')}\nRight-click to go back to the default.".strip())
+    reset = imgui.is_item_clicked(imgui.MouseButton_.right) and table._has(key)
+    imgui.same_line(imgui.get_font_size() * 10.5)
+    imgui.set_next_item_width(-1)
+    return reset
+
+
+def _nested(table: Table, key: str, scene: Scene) -> Any:
+    inner = getattr(table, key)
+    reset = _label(table, key)
+    toggled, present = imgui.checkbox("##present", inner is not None)
+    if toggled or reset:
+        return _STARTERS.get(key, {}) if present and not reset else None
+    if inner is None:
+        return _UNCHANGED
+    imgui.indent(8)
+    edits = inspect(inner, scene)
+    imgui.unindent(8)
+    keys = {**plain(inner), **edits}
+    return {key: value for key, value in keys.items() if value is not None} if edits else _UNCHANGED
+
+
+def _row(table: Table, key: str, scene: Scene) -> Any:
+    if _label(table, key):
+        imgui.new_line()
+        return None
+    kind, value = None if holds_many(type(table), key) else kind_of(type(table), key), getattr(table, key)
+    optional = type(table).model_fields[key].default is None
+    if key in REFERENCES:
+        return _choice(value, getattr(scene, REFERENCES[key]).names(), "none")
+    if isinstance(kind, values.Choice):
+        return _choice(value, list(kind.options), "default" if optional else None)
+    if isinstance(kind, values.Switch):
+        return _choice(value, [True, False], "default") if optional else _result(imgui.checkbox("##", value))
+    if isinstance(kind, values.Text):
+        return _text(value or "", lambda text: text.strip() or None)
+    is_triple = isinstance(kind, values.Vector) and kind.size and isinstance(kind.item, values.Number) and not kind.item.whole
+    if not (isinstance(kind, values.Number | values.Colour) or is_triple):
+        return _text("" if value is None else _as_toml(plain(value)), lambda text: parse_value(text) if text.strip() else None)
+    if value is None:
+        starter = _STARTERS.get(key, 1 if isinstance(kind, values.Number) else [0.5 * isinstance(kind, values.Colour)] * 3)
+        return starter if imgui.button("default: click to set", (-1, 0)) else _UNCHANGED
+    if isinstance(kind, values.Colour):
+        return _color(value)
+    return _number(value, kind, key) if isinstance(kind, values.Number) else _vector(value, kind.item, key)  # type: ignore[union-attr]
+
+
+def _result(outcome: tuple[bool, Any]) -> Any:
+    return outcome[1] if outcome[0] else _UNCHANGED
+
+
+def _choice(value: Any, options: list[Any], nothing: str | None) -> Any:
+    options = [None, *options] if nothing else options
+    names = [nothing or "" if each is None else each if isinstance(each, str) else json.dumps(each) for each in options]
+    changed, index = imgui.combo("##", options.index(value) if value in options else -1, names)
+    return options[index] if changed else _UNCHANGED
+
+
+def _text(text: str, parse: Any) -> Any:
+    if len(text) > _LONGEST_TEXT:
+        imgui.text_disabled("long: edit it in the file")
+        return _UNCHANGED
+    _, typed = imgui.input_text("##", text)
+    return parse(typed) if imgui.is_item_deactivated_after_edit() and typed != text else _UNCHANGED
+
+
+def _as_toml(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{json.dumps(key)} = {_as_toml(item)}" for key, item in value.items()) + "}"
+    return f"[{', '.join(map(_as_toml, value))}]" if isinstance(value, list) else json.dumps(value)
+
+
+def _clamped(value: float, kind: Any) -> float:
+    return float(f"{min(max(value, kind.low + 1e-4 * kind.above), kind.high):.6g}")
+
+
+def _speed(value: Any, key: str) -> float:
+    return 0.5 if key in ("rotation", "fov") or key.endswith("angle") else max(float(np.abs(value).max()), 1) * 0.01
+
+
+def _number(value: float, kind: values.Number, key: str) -> Any:
+    if kind.whole:
+        changed, value = imgui.drag_int("##", int(value), max(abs(value) / 200, 0.05))
+        return int(min(max(value, kind.low), kind.high)) if changed else _UNCHANGED
+    if (kind.low, kind.high) == (0, 1):
+        changed, value = imgui.slider_float("##", value, 0, 1)
+    else:
+        changed, value = imgui.drag_float("##", value, _speed(value, key))
+    return _clamped(value, kind) if changed else _UNCHANGED
+
+
+def _vector(value: Any, kind: Any, key: str) -> Any:
+    drag = imgui.drag_float2 if len(value) == 2 else imgui.drag_float3
+    changed, dragged = drag("##", list(value), _speed(value, key), format="%.2f", flags=imgui.SliderFlags_.no_round_to_format)
+    return [_clamped(each, kind) for each in dragged] if changed else _UNCHANGED
+
+
+def _color(linear: Any) -> Any:
+    """A swatch in sRGB, and beside it a factor for colours brighter than white."""
+    brightness = max(*linear, 1.0)
+    shown = srgb_from_linear(np.array(linear) / brightness).tolist()
+    picked, shown = imgui.color_edit3("##hue", shown, imgui.ColorEditFlags_.no_inputs | imgui.ColorEditFlags_.float)
+    imgui.same_line()
+    imgui.set_next_item_width(-1)
+    scaled, brightness = imgui.drag_float("##brightness", brightness, 0.01 * brightness, 0.01, 1e6, "x %.2f")
+    return (linear_from_srgb(np.array(shown)) * brightness).round(4).tolist() if picked or scaled else _UNCHANGED

@@ -1,0 +1,122 @@
+"""The layout of the window, and the panels around the picture."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from imgui_bundle import imgui
+
+from renderer.api.explain import sections
+from renderer.scene.table import Table
+from renderer.viewer import overlays
+from renderer.viewer.inspector import inspect, wrapped
+from renderer.viewer.outliner import WARNING, Outliner
+from renderer.viewer.workbench import Workbench
+
+Rectangle = tuple[tuple[float, float], tuple[float, float]]
+
+_OUTLINER_WIDTH, _INSPECTOR_WIDTH = 14, 24  # in lines of text
+_FIXED = (
+    imgui.WindowFlags_.no_title_bar
+    | imgui.WindowFlags_.no_resize
+    | imgui.WindowFlags_.no_move
+    | imgui.WindowFlags_.no_bring_to_front_on_focus
+    | imgui.WindowFlags_.no_nav
+)
+
+
+@contextmanager
+def fixed_window(name: str, corner: tuple[float, float], size: tuple[float, float], flags: int = 0) -> Iterator[None]:
+    imgui.set_next_window_pos(corner)
+    imgui.set_next_window_size(size)
+    imgui.begin(name, None, _FIXED | flags)
+    yield
+    imgui.end()
+
+
+class Panels:
+    def __init__(self, bench: Workbench) -> None:
+        self._bench = bench
+        self._outliner = Outliner()
+        self._warnings: dict[Table, list[str]] = {}
+        self.explaining = False
+        self.open_tab: str | None = None
+
+    def draw(self, settled: bool) -> Rectangle:
+        """Returns what is left for the picture. Costly content waits until things have `settled`."""
+        bench, (width, height), line = self._bench, imgui.get_io().display_size, imgui.get_font_size()
+        if not bench.shows["panels"]:
+            return (0, 0), (width, height)
+        top, foot = imgui.get_frame_height(), imgui.get_frame_height() + 2 * imgui.get_style().window_padding.y
+        left, right = (round(min(lines * line, width * share)) for lines, share in ((_OUTLINER_WIDTH, 0.2), (_INSPECTOR_WIDTH, 0.35)))
+        tall = max(height - top - foot, 1)
+        if settled:
+            self._warnings = bench.session.warnings(bench.snapshot)
+        with fixed_window("outliner", (0, top), (left, tall)):
+            if self._outliner.draw(bench.session, self._warnings):
+                bench.frame_selection()
+        with fixed_window("inspector", (width - right, top), (right, tall)):
+            self._tabs(settled)
+        with fixed_window("timeline", (0, height - foot), (width, foot), imgui.WindowFlags_.no_scrollbar):
+            self._timeline()
+        return (left, top), (max(width - left - right, 1), tall)
+
+    def _tabs(self, settled: bool) -> None:
+        imgui.begin_tab_bar("tabs")
+        for title in ("Inspector", "Pixel"):
+            if imgui.begin_tab_item(title, None, imgui.TabItemFlags_.set_selected if self.open_tab == title else 0)[0]:
+                self.explaining = title == "Pixel"
+                imgui.begin_child(title)
+                with self._bench.reporting():
+                    self._pixel(settled) if self.explaining else self._inspector()
+                imgui.end_child()
+                imgui.end_tab_item()
+        self.open_tab = None
+        imgui.end_tab_bar()
+
+    def _inspector(self) -> None:
+        session, table = self._bench.session, self._bench.session.selected
+        if table is None:
+            wrapped("Click something in the picture, or in the list on the left. H shows the keys.")
+            return
+        imgui.separator_text(re.sub(r"(?<=.)([A-Z])", r" \1", type(table).__name__).capitalize())
+        for message in self._warnings.get(table, ()):
+            wrapped(message, WARNING)
+        if getattr(table, "keyframes", None):
+            wrapped("Its keyframes take the place of the values that they animate.", (0.65, 0.68, 0.74, 1))
+        if (material := getattr(table, "material", None)) and imgui.button("Go to its material"):
+            session.selected = session.scene.materials[material]
+        imgui.push_id(str(id(table)))
+        edits = inspect(table, session.scene)
+        imgui.pop_id()
+        if edits:
+            session.change(table, **edits)
+
+    def _pixel(self, settled: bool) -> None:
+        bench = self._bench
+        if bench.pixel is None:
+            wrapped("Click the picture to see why a pixel has its colour.")
+        elif not settled or bench.errors:
+            wrapped("Waiting for the picture to hold still.")
+        else:
+            for title, rows in sections(bench.report() or {}):
+                imgui.separator_text(title)
+                overlays.labelled_rows(rows, 9, wrap=True)
+
+    def _timeline(self) -> None:
+        bench, line, reflections = self._bench, imgui.get_font_size(), self._bench.pipeline.reflections
+        if duration := bench.duration:
+            if imgui.button("Pause" if bench.playing else "Play", (4 * line, 0)):
+                bench.playing = not bench.playing
+            imgui.same_line()
+            imgui.set_next_item_width(16 * line)
+            scrubbed, moment = imgui.slider_float("##time", bench.time % (duration + 1e-6), 0, duration, f"{bench.time:.2f} s")
+            if scrubbed:
+                bench.time, bench.playing = moment, False
+            imgui.same_line()
+        if bench.bakes.busy or reflections.is_baking:
+            label, fraction = (bench.bakes.label, bench.bakes.fraction) if bench.bakes.busy else ("Capturing reflections", reflections.progress)
+            imgui.progress_bar(fraction, (16 * line, 0), label)
+            imgui.same_line()
+        imgui.align_text_to_frame_padding()
+        imgui.text_unformatted(bench.notice.replace("\n", "  ") or "Drag to orbit, right-drag and WASD to fly, H for help")

@@ -1,0 +1,152 @@
+"""The scene that the viewer has open: its file, its selection, and the edits made to it."""
+
+import itertools
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from renderer.assets.library import AssetLibrary
+from renderer.probes.advice import advice
+from renderer.scene import schema
+from renderer.scene.documents import SUFFIXES
+from renderer.scene.scene import open_scene
+from renderer.scene.table import Table, plain
+from renderer.support.errors import InputError
+from renderer.support.files import bundled, read_text
+from renderer.support.memo import Memo
+from renderer.viewer.history import Change, History, edit
+
+REFERENCES = {"material": "materials", "parent": "objects", "anchor": "objects", "proxy_volume_override": "objects"}
+"""The keys that hold another entry's name, and the list that it is in."""
+
+
+class Session:
+    def __init__(self, path: Path, overrides: dict[str, Any]) -> None:
+        self.path, self._overrides = path.absolute(), overrides
+        self.assets = AssetLibrary()
+        self.scene = open_scene(path, overrides, self.assets)
+        self.history = History(self.scene)
+        self.selected: Table | None = None
+        self.error: str | None = None
+        """Why the file on disk could not be loaded."""
+        self.conflict = False
+        """Whether the file has changed under edits that are not saved."""
+        self._warnings = Memo[dict[Table, list[str]]]()
+
+    def files_changed(self, changed: set[Path]) -> None:
+        if not changed & self.assets.files:
+            return
+        origin = self.scene._origin
+        rewritten = self.path in changed and origin is not None and bool(origin.text) and origin.is_outdated
+        self.conflict |= rewritten and self.history.unsaved
+        if (rewritten or self.error) and not self.history.unsaved:
+            self.reload()
+        elif any(path != self.path and path.suffix.lower() != ".glsl" for path in changed) or not self.is_scene_file:
+            self.scene._reload_files()
+
+    @property
+    def is_scene_file(self) -> bool:
+        return self.path.suffix.lower() in SUFFIXES
+
+    def reload(self) -> None:
+        """Drops any edits. If the file is broken, the scene stays as it is."""
+        self.assets.forget_changed()
+        self.conflict = False
+        try:
+            if self.is_scene_file and not read_text(self.path).strip():
+                raise InputError(f"{self.path}: the file is empty; the last scene stays until it is saved again")
+            scene = open_scene(self.path, self._overrides, self.assets)
+            scene._snapshot(0.0)
+        except InputError as error:
+            self.error = str(error)
+            return
+        place = self._place_of(self.selected)
+        self.scene, self.history, self.error = scene, History(scene), None
+        self.selected = self._table_at(*place) if place else None
+
+    def tables(self) -> Iterator[tuple[str, int, Table]]:
+        yield "settings", 0, self.scene.settings
+        yield "environment", 0, self.scene.environment
+        for title in schema.COLLECTIONS:
+            yield from ((title, index, entry) for index, entry in enumerate(getattr(self.scene, title)))
+
+    def _place_of(self, table: Table | None) -> tuple[str, int] | None:
+        return next(((title, index) for title, index, each in self.tables() if each is table), None)
+
+    def _table_at(self, title: Any, index: Any) -> Table | None:
+        return next((each for *place, each in self.tables() if place == [title, index]), None)
+
+    def warnings(self, snapshot: Any) -> dict[Table, list[str]]:
+        def by_table() -> dict[Table, list[str]]:
+            tables = {(title, index): table for title, index, table in self.tables()}
+            found: dict[Table, list[str]] = {}
+            for problem in advice(snapshot.rest):
+                found.setdefault(tables.get(problem.path[:2], self.scene.settings), []).append(problem.message)  # type: ignore[arg-type]
+            return found
+
+        return self._warnings.get(snapshot.rest, by_table)
+
+    @property
+    def saves_in_place(self) -> bool:
+        """A bare model has no scene file, and a bundled scene is not the user's to change."""
+        return self.is_scene_file and not self.path.resolve().is_relative_to(bundled("scenes"))
+
+    def save(self, as_copy: bool = False) -> Path:
+        """Overwrites whatever is there: ask first if the file `is_outdated`."""
+        target = self.path
+        if as_copy or not self.saves_in_place:
+            folder = self.path.parent if self.saves_in_place else Path.cwd()
+            target = unused_path(folder, self.path.stem, self.path.suffix if self.is_scene_file else ".toml")
+        self.scene.save(target)
+        self.history.mark_saved()
+        self.conflict, self.error = False, None
+        if target != self.path:
+            self.path, self._overrides = target, {} if not self.is_scene_file else self._overrides
+            self.reload()
+        return target
+
+    @property
+    def is_outdated(self) -> bool:
+        return self.saves_in_place and self.scene._origin is not None and self.scene._origin.is_outdated
+
+    def change(self, table: Table, **values: Any) -> None:
+        """Renaming an entry also renames it wherever it is used."""
+        changes = [edit(table, **values)]
+        old, new = getattr(table, "name", None), values.get("name")
+        if "name" in values and old != new:
+            if new in self.scene._list_for(table):
+                raise InputError(f"there is already one named '{new}'; choose another name")
+            if new is None and isinstance(table, schema.Material):
+                raise InputError("a material needs a name, by which objects use it")
+            keys = [key for key, title in REFERENCES.items() if getattr(self.scene, title) is self.scene._list_for(table)]
+            for _, _, other in self.tables() if old and new else ():
+                if other is not table and (used := {key: new for key in keys if getattr(other, key, None) == old}):
+                    changes.append(edit(other, **used))
+        self.history.do(changes)
+
+    def add(self, kind: type[schema.Entry], name: str, **keys: Any) -> None:
+        entry, stem = kind(**keys), re.sub(r" \d+$", "", name)
+        names = itertools.chain([stem], (f"{stem} {number}" for number in itertools.count(2)))
+        entry.name = next(each for each in names if each not in self.scene._list_for(entry))
+        self.history.do([Change(entry, None, plain(entry))])
+        self.selected = entry
+
+    def duplicate(self) -> None:
+        if isinstance(entry := self.selected, schema.Entry):
+            keys = plain(entry)
+            self.add(type(entry), keys.pop("name", type(entry).__name__.lower()), **keys)
+
+    def delete(self) -> None:
+        if isinstance(entry := self.selected, schema.Entry) and (place := self._place_of(entry)):
+            self.history.do([Change(entry, plain(entry), None, place[1])])
+            self.selected = None
+
+    def step(self, forward: bool) -> None:
+        (self.history.redo if forward else self.history.undo)()
+        self.selected = self.selected if self._place_of(self.selected) else None
+
+
+def unused_path(folder: Path, stem: str, suffix: str) -> Path:
+    names = itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
+    return next(path for name in names if not (path := folder / f"{name}{suffix}").exists())

@@ -1,0 +1,51 @@
+"""The part of the window that shows the scene, and drawing lines over it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from imgui_bundle import imgui
+
+from renderer.scene.camera import View
+from renderer.support.geometry import Array
+
+
+@dataclass(frozen=True)
+class Viewport:
+    view: View
+    corner: tuple[float, float]
+    size: tuple[float, float]
+    """In the window's units, which on some screens are not pixels."""
+
+    def _clip(self, points: Array) -> Array:
+        matrix = self.view.clip_from_world
+        return np.asarray(points, float) @ matrix[:, :3].T + matrix[:, 3]
+
+    def _on_screen(self, clip: Array) -> Array:
+        return self.corner + (clip[..., :2] / clip[..., 3:] * [0.5, -0.5] + 0.5) * self.size
+
+    def project(self, points: Array) -> tuple[Array, Array]:
+        """The indices of the points that are in view, and where they are in the window."""
+        clip = self._clip(points).reshape(-1, 4)
+        seen = np.flatnonzero((np.abs(clip[:, :2]) < clip[:, 3:]).all(axis=1) & (clip[:, 2] > -clip[:, 3]))
+        return seen, self._on_screen(clip[seen])
+
+    def pixel_at(self, place: imgui.ImVec2) -> tuple[int, int]:
+        pixel = (np.array([place.x, place.y]) - self.corner) / self.size * self.view.size
+        x, y = np.clip(pixel, 0, np.subtract(self.view.size, 1)).astype(int).tolist()
+        return x, y
+
+    def lines(self, segments: Array, color: int, width: float = 1.0) -> None:
+        """N × 2 × 3 points in the world."""
+        clip = self._clip(segments)
+        depth = clip[..., 2] + clip[..., 3]  # below 0 in front of the near plane
+        clip, depth = clip[(depth > 0).any(axis=1)], depth[(depth > 0).any(axis=1)]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            crossing = clip + (clip[:, ::-1] - clip) * (depth / (depth - depth[:, ::-1]))[..., None]
+        canvas = imgui.get_window_draw_list()
+        for start, end in self._on_screen(np.where(depth[..., None] < 0, crossing, clip)).tolist():
+            canvas.add_line(start, end, color, width)
+
+    def dots(self, points: Array, color: int, radius: float, most: int = 2000) -> None:
+        canvas = imgui.get_window_draw_list()
+        for place in self.project(points)[1][:most].tolist():
+            canvas.add_circle_filled(place, radius, color, 8)

@@ -1,0 +1,146 @@
+"""A moderngl-window window whose input goes to Dear ImGui, where the rest of the viewer reads it."""
+
+import os
+import sys
+import warnings
+from pathlib import Path
+from typing import Any
+
+from imgui_bundle import imgui  # first: it points the glfw package at its own copy of the library
+
+# isort: split
+import glfw
+import imgui_bundle
+import moderngl
+from moderngl_window.context.glfw import Window as GlfwWindow
+
+from renderer.gpu.context import driver_advice
+from renderer.support.errors import NoDisplay, RendererError
+
+_SAME_NAMES = "tab space enter escape backspace delete insert home end page_up page_down period"
+_KEYS = {
+    getattr(glfw, f"KEY_{name.upper()}"): getattr(imgui.Key, name)
+    for name in (*_SAME_NAMES.split(), *"abcdefghijklmnopqrstuvwxyz", *(f"f{n}" for n in range(1, 13)))
+}
+_KEYS.update({getattr(glfw, f"KEY_{digit}"): getattr(imgui.Key, f"_{digit}") for digit in range(10)})
+_KEYS.update({getattr(glfw, f"KEY_{way.upper()}"): getattr(imgui.Key, f"{way}_arrow") for way in ("left", "right", "up", "down")})
+_KEYS[glfw.KEY_KP_ENTER] = imgui.Key.keypad_enter
+_MODIFIERS = {
+    getattr(glfw, f"KEY_{side}_{name}"): key
+    for side in ("LEFT", "RIGHT")
+    for name, key in {
+        "CONTROL": imgui.Key.mod_ctrl,
+        "SHIFT": imgui.Key.mod_shift,
+        "ALT": imgui.Key.mod_alt,
+        "SUPER": imgui.Key.mod_super,
+    }.items()
+}
+_NO_DISPLAY = "there is no display to open a window on; `renderer shot SCENE -o picture.png` needs none"
+FONT_SIZE = 15.0
+
+
+class Window:
+    def __init__(self, size: tuple[int, int]) -> None:
+        if sys.platform == "linux" and not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
+            raise NoDisplay(_NO_DISPLAY)
+        with warnings.catch_warnings(record=True) as complaints:
+            warnings.simplefilter("always")
+            if not glfw.init():
+                raise NoDisplay(_NO_DISPLAY)
+            try:
+                self._window = GlfwWindow(title="renderer", size=size, gl_version=(4, 1), vsync=True)
+            except Exception as error:  # from GLFW, moderngl-window or glcontext
+                cause = complaints[0].message if complaints else error
+                raise RendererError(f"cannot open an OpenGL 4.1 window ({cause}); {driver_advice()}") from None
+        self._handle = self._window._window
+        self.gl: moderngl.Context = self._window.ctx
+        self.events = 0
+        """Counts input, so that the viewer can tell when to rest."""
+        self._title = ""
+        imgui.create_context()
+        self._io = imgui.get_io()
+        self._io.set_ini_filename("")
+        self._connect()
+        self._style()
+
+    def _connect(self) -> None:
+        io = self._io
+
+        def on_key(key: int, _: int, action: int, __: int) -> None:
+            if (known := _KEYS.get(key) or _MODIFIERS.get(key)) and action != glfw.REPEAT:
+                io.add_key_event(known, action == glfw.PRESS)
+
+        # moderngl-window's own events leave out the Command key, focus and exposure.
+        handlers = {
+            glfw.set_key_callback: on_key,
+            glfw.set_char_callback: io.add_input_character,
+            glfw.set_cursor_pos_callback: io.add_mouse_pos_event,
+            glfw.set_mouse_button_callback: lambda button, action, _: button < 5 and io.add_mouse_button_event(button, action == glfw.PRESS),
+            glfw.set_scroll_callback: io.add_mouse_wheel_event,
+            glfw.set_window_focus_callback: lambda focused: io.add_focus_event(bool(focused)),
+            glfw.set_window_refresh_callback: lambda: None,
+            glfw.set_window_size_callback: lambda *_: None,
+            glfw.set_window_close_callback: lambda: None,
+        }
+        for register, handler in handlers.items():
+            register(self._handle, self._counting(handler))
+        platform = imgui.get_platform_io()
+        platform.platform_set_clipboard_text_fn = lambda _, text: self.copy(text)
+        platform.platform_get_clipboard_text_fn = lambda _: (glfw.get_clipboard_string(self._handle) or b"").decode()
+
+    def _counting(self, handler: Any) -> Any:
+        def callback(_: object, *arguments: Any) -> None:
+            self.events += 1
+            handler(*arguments)
+
+        return callback
+
+    def _style(self) -> None:
+        font = Path(imgui_bundle.__file__).parent / "assets/fonts/Roboto/Roboto-Regular.ttf"
+        if font.is_file():
+            self._io.fonts.add_font_from_file_ttf(str(font), FONT_SIZE)
+        style = imgui.get_style()
+        style.frame_rounding = style.grab_rounding = style.popup_rounding = 3
+        style.window_border_size = 0
+        style.set_color_(imgui.Col_.window_bg, imgui.ImVec4(0.11, 0.115, 0.13, 1))
+        style.set_color_(imgui.Col_.frame_bg, imgui.ImVec4(0.2, 0.21, 0.24, 1))
+        # On macOS and Wayland the window's units are already scaled; elsewhere they are pixels.
+        pixels_per_unit = self.pixel_size[0] / max(glfw.get_window_size(self._handle)[0], 1)
+        style.font_scale_dpi = glfw.get_window_content_scale(self._handle)[0] / pixels_per_unit
+        style.scale_all_sizes(style.font_scale_dpi)
+
+    @property
+    def pixel_size(self) -> tuple[int, int]:
+        return glfw.get_framebuffer_size(self._handle)
+
+    def take_close_request(self) -> bool:
+        requested, self._window.is_closing = self._window.is_closing, False
+        return bool(requested)
+
+    def begin_frame(self, seconds: float) -> None:
+        width, height = (max(side, 1) for side in glfw.get_window_size(self._handle))
+        self._io.display_size = imgui.ImVec2(width, height)
+        self._io.display_framebuffer_scale = imgui.ImVec2(*(max(p, 1) / s for p, s in zip(self.pixel_size, (width, height), strict=True)))
+        self._io.delta_time = max(seconds, 1e-4)
+        imgui.new_frame()
+
+    def set_title(self, title: str) -> None:
+        if title != self._title:
+            self._window.title = self._title = title
+
+    def copy(self, text: str) -> None:
+        glfw.set_clipboard_string(self._handle, text)
+
+    def swap(self) -> None:
+        self._window.swap_buffers()
+
+    def wait(self, seconds: float) -> None:
+        glfw.wait_events_timeout(seconds)
+
+    def wake(self) -> None:
+        """From any thread."""
+        glfw.post_empty_event()
+
+    def close(self) -> None:
+        imgui.destroy_context()
+        self._window.destroy()

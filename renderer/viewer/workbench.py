@@ -1,0 +1,203 @@
+"""The viewer's state, and all that a menu, a key or a click can do to it."""
+
+import json
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from renderer.api import image_files
+from renderer.api.explain import Report, explain_pixel
+from renderer.gpu.context import Gpu
+from renderer.passes.views import VIEWS
+from renderer.pipeline import Pipeline
+from renderer.scene import schema
+from renderer.scene.camera import View
+from renderer.support import geometry
+from renderer.support.errors import RendererError
+from renderer.support.memo import Memo
+from renderer.viewer import handles
+from renderer.viewer.background_bakes import BackgroundBakes
+from renderer.viewer.navigation import Navigation
+from renderer.viewer.picture import Picture
+from renderer.viewer.session import Session, unused_path
+
+_NOTICE_SECONDS = 8.0
+
+TEMPLATES: dict[str, tuple[type[schema.Entry], dict[str, Any]]] = {
+    "point light": (schema.Light, {"type": "point", "intensity": 2.0, "range": 6.0}),
+    "spot light": (schema.Light, {"type": "spot", "direction": [0, -1, 0], "intensity": 8.0, "shadows": True}),
+    "sun": (schema.Light, {"type": "directional", "direction": [0.4, -1, -0.3], "intensity": 2.0}),
+    "reflection probe": (schema.ReflectionProbe, {"size": [6, 4, 6]}),
+    "light probes": (schema.LightProbeGroup, {}),
+    "probe volume": (schema.ProbeVolume, {}),
+    "cube": (schema.Object, {"mesh": "cube"}),
+    "sphere": (schema.Object, {"mesh": "sphere"}),
+    "material": (schema.Material, {}),
+    "camera": (schema.Camera, {}),
+}
+
+
+class Workbench:
+    def __init__(self, session: Session, gpu: Gpu, camera: str | None, time: float, mode: str) -> None:
+        self.session, self.time, self.mode = session, time, mode
+        self.bakes = BackgroundBakes(lambda: session.scene)
+        self.pipeline = Pipeline(gpu, self.bakes)
+        self.pipeline.reflections.patience = 0.1
+        self.picture = Picture(self.pipeline)
+        self.navigation = Navigation(camera)
+        self.snapshot = session.scene._snapshot(time)
+        self.view: View = self.navigation.view(session.scene, self.snapshot, (16, 9))
+        # On a slow driver a moving picture is a coarse one, so it starts paused.
+        self.playing = self.duration > 0 and not gpu.is_software
+        self.tool = "Move"
+        self.shows = {"panels": True, "gizmos": False, "figures": False, "help": False}
+        self.pixel: tuple[float, float] | None = None
+        """The one to explain, as shares of the picture's width and height."""
+        self.question: str | None = None
+        """`save` or `quit`, while the user is being asked about it."""
+        self.quitting = False
+        self._scene_error: str | None = None
+        self._notice = ("", 0.0)
+        self._report = Memo[Report]()
+
+    @property
+    def duration(self) -> float:
+        """Of the longest animation; 0 if nothing moves."""
+        scene, inventory = self.session.scene, self.snapshot.inventory
+        objects = [scene.objects[index] for index in inventory.animated if index < len(scene.objects)]
+        ends = [entry.keyframes[-1].time for entry in (*objects, *scene.lights, *scene.cameras) if entry.keyframes]
+        ends += [clip.duration for index in inventory.animated if (clip := inventory.expansions[index].clip)]
+        uses_time = self.snapshot.drawables.emitters.any() or any(
+            isinstance(each.material.shader, Path) for each in self.snapshot.drawables.items
+        )
+        return max([*ends, 10.0 * uses_time])
+
+    @property
+    def errors(self) -> list[str]:
+        found = [self.session.error, self._scene_error, self.picture.error, self.bakes.error]
+        return list(dict.fromkeys(filter(None, [*found, *self.pipeline.gpu.shaders.errors])))
+
+    @property
+    def notice(self) -> str:
+        return self._notice[0] if time.monotonic() < self._notice[1] else ""
+
+    def tell(self, message: str) -> None:
+        self._notice = message, time.monotonic() + _NOTICE_SECONDS
+        print(message, file=sys.stderr, flush=True)
+
+    @contextmanager
+    def reporting(self) -> Iterator[None]:
+        """An action that fails says why, and the viewer goes on."""
+        try:
+            yield
+        except RendererError as error:
+            if str(error) != self.notice:
+                self.tell(str(error))
+
+    def refresh(self, size: tuple[int, int]) -> None:
+        """If the scene cannot be evaluated, the last snapshot stays."""
+        try:
+            self.snapshot = self.session.scene._snapshot(self.time)
+            self.view, self._scene_error = self.navigation.view(self.session.scene, self.snapshot, size), None
+        except RendererError as error:
+            self._scene_error = str(error)
+
+    def select_at(self, pixel: tuple[int, int]) -> None:
+        self.point_at(pixel)
+        row = self.picture.geometry(self.snapshot, self.view).instance[pixel[1], pixel[0]]
+        self.session.selected = None if row < 0 else self.session.scene.objects[int(self.snapshot.inventory["object"][row])]
+
+    def point_at(self, pixel: tuple[int, int]) -> None:
+        self.pixel = (pixel[0] + 0.5) / self.view.size[0], (pixel[1] + 0.5) / self.view.size[1]
+
+    def report(self) -> Report | None:
+        if self.pixel is None:
+            return None
+        pixel = int(self.pixel[0] * self.view.size[0]), int(self.pixel[1] * self.view.size[1])
+        return self._report.get((pixel, self.picture.count), lambda: explain_pixel(self.pipeline, self.snapshot, self.view, pixel))
+
+    def frame_selection(self) -> None:
+        scene, selected, placement = self.session.scene, self.session.selected, self.snapshot.placement
+        local = handles.local_matrix(selected, scene, self.pipeline.light)
+        rows = np.empty(0, int)
+        if isinstance(selected, schema.Object):
+            rows = np.flatnonzero(self.snapshot.inventory["object"] == list(scene.objects).index(selected))
+        if len(rows):
+            self.navigation.frame(*placement.bounds_of(rows))
+        elif selected is not None and local is not None:
+            world = handles.parent_matrix(selected, self.snapshot) @ local
+            self.navigation.frame(*geometry.transform_boxes(world, np.zeros(3), np.full(3, 0.5)))
+        else:
+            self.navigation.frame(*placement.bounds)
+
+    def cameras(self) -> dict[str | int, str]:
+        """Their titles, by what the navigation follows."""
+        scene = self.session.scene
+        own = {index: camera.name or f"camera {index}" for index, camera in enumerate(scene.cameras)}
+        return {**own, **{name: name for name in scene._model_cameras(self.snapshot)}}  # type: ignore[dict-item]
+
+    def next_camera(self) -> None:
+        if choices := list(self.cameras()):
+            now = self.navigation.following
+            self.navigation.following = choices[(choices.index(now) + 1) % len(choices) if now in choices else 0]
+
+    def next_view(self, step: int) -> None:
+        names = list(VIEWS)
+        self.mode = names[(names.index(self.mode) + step) % len(names)]
+
+    def toggle(self, what: str) -> None:
+        self.shows[what] = not self.shows[what]
+
+    def add(self, name: str) -> None:
+        """New things appear in the middle of the view, a little short of whatever is there."""
+        kind, keys = TEMPLATES[name]
+        width, height = self.view.size
+        depth = float(self.picture.geometry(self.snapshot, self.view).depth[height // 2, width // 2])
+        reach = (self.navigation.pivot - self.view.position) @ self.view.forward
+        place = self.view.point_at(width / 2, height / 2, min(0.75 * depth or reach, reach)).round(2).tolist()
+        if kind is schema.Camera:
+            keys = self._camera_keys()
+        elif kind is schema.LightProbeGroup:
+            keys = {"grid": {"center": place, "size": [4, 2, 4], "counts": [3, 2, 3]}}
+        elif "position" in kind.model_fields:
+            keys = {**keys, "position": place}
+        self.session.add(kind, name, **keys)
+
+    def _camera_keys(self) -> dict[str, Any]:
+        view = self.view
+        height = view.window[3] - view.window[2]
+        lens = {"ortho_height": height} if view.orthographic else {"fov": np.degrees(2 * np.arctan(height / 2))}
+        keys = {"position": view.position, "target": self.navigation.pivot, **lens, "near": view.near, "far": view.far}
+        if abs(view.forward[1]) > 0.999 or abs(view.world_from_view[1, 0]) > 1e-4:
+            keys["up"] = view.world_from_view[:3, 1]
+        return {key: np.vectorize(lambda x: float(f"{x:.6g}"))(value).tolist() for key, value in keys.items()}
+
+    def as_shot(self) -> str:
+        camera = ", ".join(f"{key} = {value}" for key, value in self._camera_keys().items())
+        return (
+            f'[[shots]]\nname = "view"\nscene = {json.dumps(self.session.path.as_posix(), ensure_ascii=False)}\n'
+            f'size = {list(self.view.size)}\ntime = {round(self.time, 3)}\nview = "{self.mode}"\ncamera = {{ {camera} }}\n'
+        )
+
+    def screenshot(self) -> None:
+        path = unused_path(Path.cwd() / "screenshots", self.session.path.stem, ".png")
+        pixels = self.picture.pixels(self.snapshot, self.view, self.mode)
+        image_files.write(path, pixels if self.snapshot.settings.transparent_background else image_files.drop_alpha(pixels))
+        self.tell(f"Saved {path}")
+
+    def save(self, as_copy: bool = False, overwrite: bool = False) -> None:
+        if self.session.is_outdated and not (as_copy or overwrite):
+            self.question = "save"
+        else:
+            self.tell(f"Saved {self.session.save(as_copy)}")
+
+    def quit(self, discard: bool = False) -> None:
+        if self.session.history.unsaved and not discard:
+            self.question = "quit"
+        else:
+            self.quitting = True
