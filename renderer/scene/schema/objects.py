@@ -77,7 +77,7 @@ class Particles(Table):
     """Seconds, or the shortest and the longest."""
     shape: Annotated[str, Choice("point", "sphere", "box", "disc")] = "point"
     """Where they are born. A disc faces +Y."""
-    shape_size: Size = (1, 1, 1)
+    shape_size: Annotated[Floats, Vector(Number(0), or_one=True)] = (1, 1, 1)
     velocity: Vec3 = (0, 1, 0)
     spread: Amount = 0.2
     """The most that is added to a velocity in a random direction, in metres a second."""

@@ -1,0 +1,1 @@
+"""Scripts for working on the project. Run them from its top folder: `python -m tools.NAME`."""

@@ -1,0 +1,1 @@
+"""Generates everything in scenes/assets: `python -m tools.make_assets`."""

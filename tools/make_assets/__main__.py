@@ -1,0 +1,21 @@
+from pathlib import Path
+
+from tools.make_assets import building, figure, pieces, textures
+
+FOLDER = Path(__file__).resolve().parents[2] / "scenes" / "assets"
+
+MODELS = {
+    "rooms": building.rooms,
+    "figure": figure.figure,
+    "knot": pieces.knot,
+    "vase": pieces.vase,
+    "fireflies": pieces.fireflies,
+    "light_ring": pieces.light_ring,
+}
+
+if __name__ == "__main__":
+    for name, make in MODELS.items():
+        make().save(FOLDER / f"{name}.glb")
+    textures.marble().save(FOLDER / "marble.jpg", quality=88)
+    for number in range(3):
+        textures.painting(number).save(FOLDER / f"painting_{number + 1}.jpg", quality=88)

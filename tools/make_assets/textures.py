@@ -1,0 +1,55 @@
+"""A tiled marble floor, and paintings of hills."""
+
+import numpy as np
+from PIL import Image
+
+from renderer.support.geometry import Array
+
+_PALETTES = (
+    ((250, 214, 150), (240, 140, 90), (150, 70, 90), (30, 35, 70)),
+    ((225, 235, 225), (130, 180, 175), (40, 110, 125), (12, 40, 60)),
+    ((250, 235, 200), (235, 185, 80), (170, 110, 50), (50, 50, 40)),
+)
+
+
+def _noise(size: int, smoothness: float, seed: int) -> Array:
+    """It tiles, and has a standard deviation of 1."""
+    frequency = np.hypot(*np.meshgrid(*[np.fft.fftfreq(size) * size] * 2))
+    spectrum = np.fft.fft2(np.random.default_rng(seed).normal(size=(size, size)))
+    field = np.fft.ifft2(spectrum / (frequency + 1.5) ** smoothness).real
+    return (field - field.mean()) / field.std()
+
+
+def marble(size: int = 1024) -> Image.Image:
+    """4×4 tiles, light and dark, each cut from its own part of the stone."""
+    x, y = np.meshgrid(*[np.arange(size)] * 2)
+    side = size // 4
+    column, row = x // side, y // side
+    u, v = (x + 331 * row + 97 * column) % size, (y + 211 * column) % size
+    cloud, warp = _noise(size, 1.5, 1)[v, u], _noise(size, 2.1, 2)[v, u]
+    veins = np.exp(-7 * np.abs(np.sin(2 * np.pi * (2 * u + v) / size + 1.6 * warp)))[..., None]
+    light = np.array([214, 206, 192]) + 5 * cloud[..., None] - veins * [42, 42, 38]
+    dark = np.array([62, 66, 70]) + 4 * cloud[..., None] + veins * [40, 38, 34]
+    pixels = np.where((column + row)[..., None] % 2, dark, light)
+    pixels[(x % side < 1) | (y % side < 1)] = 110, 105, 98
+    return Image.fromarray(pixels.clip(0, 255).astype(np.uint8))
+
+
+def painting(number: int, size: int = 384) -> Image.Image:
+    random, palette = np.random.default_rng(number + 4), np.array(_PALETTES[number], float)
+    x, y = np.meshgrid(*[np.linspace(0, 1, size)] * 2)
+
+    def shade(depth: Array) -> Array:
+        return np.dstack([np.interp(depth, np.linspace(0, 1, 4), channel) for channel in palette.T])
+
+    def paint(color: Array, inside: Array) -> None:
+        pixels[:] += (color - pixels) * np.clip(inside * size, 0, 1)[..., None]
+
+    pixels = shade(0.3 - 0.6 * y)
+    paint(np.array([255, 250, 235]), 0.09 - np.hypot(x - random.uniform(0.3, 0.7), (y - 0.3) * 1.3))
+    for hill in np.linspace(0, 1, 5):
+        ridge = sum(np.sin(x * wave + random.uniform(0, 7)) / wave for wave in (4, 9, 21)) * 0.2
+        below = y - (0.42 + 0.45 * hill + ridge)
+        paint(shade(0.3 + 0.7 * hill - 0.5 * below), below)
+    pixels += 2.5 * _noise(size, 0.6, number)[..., None]
+    return Image.fromarray(pixels.clip(0, 255).astype(np.uint8))
