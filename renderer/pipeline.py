@@ -70,7 +70,8 @@ class ForwardPlus:
             instances = buffers.bind_instances(snapshot, light)
             defines = buffers.bind_indirect(snapshot, light, reflections)
             plan = self._shadows.plan(snapshot)
-            entries = Entries(buffers.bind_lights(snapshot, plan.local_views), _tiled_probes(snapshot, mode))
+            lights = buffers.bind_lights(snapshot, plan.local_views, mode.terms[0])
+            entries = Entries(lights, _tiled_probes(snapshot, mode))
         with gpu.timed("shadows"):
             self._shadows.draw(instances, view, all_around=self._is_capture)
         with gpu.timed("depth"):

@@ -1,20 +1,20 @@
 // Reading a screen tile's lists of lights and reflection probes.
 //
-// Entries come in blocks of 96. Each tile has a texel for each block, whose xyz is a bit mask, so
+// A tile has two sets of lists, for its nearer pixels and its farther ones: with one, the edge of a
+// pillar would take in every light between that and the wall behind.
+//
+// Entries come in blocks of 96. Each set has a texel for each block, whose xyz is a bit mask, so
 // nothing can overflow. Its w links the blocks that are not empty: the low half is the block that
 // the mask belongs to, and the high half the next one to read, or 0.
 #include "math.glsl"
 
-uniform usampler2D tileLinks;
+uniform sampler2D tileRanges;  // of depth: near start and end, far start and end
+uniform usampler2D tileLinks;  // a grid for each block, with a tile's two texels side by side
 
 ivec2 BlockOrigin(uint block) {
     return ivec2(block % uint(BLOCK_COLUMNS), block / uint(BLOCK_COLUMNS)) * uTiles.counts;
 }
 
-#ifndef VERTEX_STAGE
-uvec4 FetchLink(uint block) {
-    return texelFetch(tileLinks, BlockOrigin(block) + (ivec2(gl_FragCoord.xy) >> uTiles.shift), 0);
-}
 
 bool HasEntries(uvec4 link) { return (link.x | link.y | link.z) != 0u; }
 uint NextBlock(uvec4 link) { return link.w >> 16; }
@@ -27,16 +27,25 @@ int PopEntry(inout uvec4 link) {
     return int(link.w & 0xFFFFu) * BLOCK_ENTRIES + bit;
 }
 
+#ifdef vPositionWS
+ivec2 FragmentCell() {
+    ivec2 tile = ivec2(gl_FragCoord.xy) >> uTiles.shift;
+    return ivec2(2 * tile.x + int(ViewDepth(vPositionWS) > texelFetch(tileRanges, tile, 0).y), tile.y);
+}
+#endif
+
+uvec4 FetchLink(ivec2 cell, uint block) { return texelFetch(tileLinks, BlockOrigin(block) + cell, 0); }
+
 // The tests come last because a driver that runs pixels in lockstep otherwise goes through the
 // body once more, masked off, to find that it is done.
 #define FOR_EACH_TILE_ENTRY(firstBlock, entry) { \
     uvec4 link_ = uvec4(0u, 0u, 0u, uint(firstBlock) << 16); \
+    ivec2 cell_ = FragmentCell(); \
     do { \
-        link_ = FetchLink(NextBlock(link_)); \
+        link_ = FetchLink(cell_, NextBlock(link_)); \
         if (HasEntries(link_)) do { \
             int entry = PopEntry(link_);
 #define END_TILE_ENTRIES_WHILE(wanted) \
         } while (HasEntries(link_) && (wanted)); \
     } while (NextBlock(link_) != 0u && (wanted)); }
 #define END_TILE_ENTRIES END_TILE_ENTRIES_WHILE(true)
-#endif

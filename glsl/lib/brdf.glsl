@@ -9,6 +9,7 @@ struct BRDFData {
     float perceptualRoughness;
     float roughness;  // α
     float roughness2;
+    float specularScale;
     float grazingTerm;
 };
 
@@ -25,6 +26,7 @@ BRDFData CreateBRDFData(vec3 albedo, float metallic, float smoothness, float ref
     brdf.perceptualRoughness = 1.0 - smoothness;
     brdf.roughness = max(Sq(brdf.perceptualRoughness), kLeastRoughness);
     brdf.roughness2 = Sq(brdf.roughness);
+    brdf.specularScale = brdf.roughness2 / (4.0 * brdf.roughness + 2.0);
     brdf.grazingTerm = saturate(smoothness + brdf.reflectivity);
     return brdf;
 }
@@ -46,11 +48,11 @@ void InitializeBRDFData(vec3 albedo, float metallic, vec3 specular, float smooth
 // GGX with visibility and Fresnel folded into one term.
 // Zioma, "Optimizing PBR for Mobile", 2015.
 float DirectBRDFSpecular(BRDFData brdf, vec3 normalWS, vec3 lightDirectionWS, vec3 viewDirectionWS) {
-    vec3 H = SafeNormalize(lightDirectionWS + viewDirectionWS);
-    float NoH = saturate(dot(normalWS, H));
-    float LoH = saturate(dot(lightDirectionWS, H));
-    float d = NoH * NoH * (brdf.roughness2 - 1.0) + 1.00001;  // never 0, even for a mirror
-    return brdf.roughness2 / (d * d * max(0.1, LoH * LoH) * (4.0 * brdf.roughness + 2.0));
+    // H is left at its length, which saves a root: (L·H)² is H2 / 4, and d carries a factor of H2.
+    vec3 H = lightDirectionWS + viewDirectionWS;
+    float H2 = max(dot(H, H), 1e-8);
+    float d = Sq(max(dot(normalWS, H), 0.0)) * (brdf.roughness2 - 1.0) + 1.00001 * H2;  // never 0
+    return brdf.specularScale * H2 * H2 / (d * d * max(0.1, 0.25 * H2));
 }
 
 float FresnelTerm(vec3 normalWS, vec3 viewDirectionWS) {

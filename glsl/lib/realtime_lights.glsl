@@ -4,6 +4,7 @@
 //         Light light = GetAdditionalLight(lightIndex, s.positionWS);
 //         ...
 //     LIGHT_LOOP_END
+#include "../core/fragment.glsl"
 #include "../core/tiles.glsl"
 #include "shadows.glsl"
 
@@ -15,12 +16,13 @@ struct Light {
 };
 
 float DistanceAttenuation(float distanceSquared, float inverseRangeSquared) {
-    float window = saturate(1.0 - Sq(distanceSquared * inverseRangeSquared));
-    return window * window / max(distanceSquared, 1.0 / 16384.0);  // finite at the light itself
+    float window = max(1.0 - Sq(distanceSquared * inverseRangeSquared), 0.0);
+    // The root is shared with the light's direction. The limit is for the light's own position.
+    return Sq(window * min(inversesqrt(max(distanceSquared, 1e-30)), 128.0));
 }
 
 Light DirectionalLight(int index) {
-    return Light(uLighting.sunDirections[index].xyz, uLighting.sunColors[index].rgb * uLighting.directScale, 1.0, 1.0);
+    return Light(uLighting.sunDirections[index].xyz, uLighting.sunColors[index].rgb * uLighting.sunScale, 1.0, 1.0);
 }
 
 // The brightest directional light, with its shadow at a point. Black if the scene has none.
@@ -44,7 +46,7 @@ Light OtherDirectionalLight(int index, vec3 positionWS) {
 Light UnshadowedLight(LocalLight source, vec3 positionWS) {
     vec3 toLight = source.position - positionWS;
     float distanceSquared = dot(toLight, toLight);
-    Light light = Light(toLight * inversesqrt(max(distanceSquared, 1e-30)), source.color * uLighting.directScale,
+    Light light = Light(toLight * inversesqrt(max(distanceSquared, 1e-30)), source.color,
                         DistanceAttenuation(distanceSquared, source.inverseRangeSquared), 1.0);
 #ifdef SPOT_LIGHTS
     light.distanceAttenuation *= Sq(saturate(dot(light.direction, source.coneAxis) + source.coneOffset));
@@ -73,20 +75,21 @@ Light GetAdditionalLight(uint lightIndex, vec3 positionWS) {
 struct LightWalk {
     int sun;
     int lists;  // how many of the two, unshadowed and shadowed, have been started
+    ivec2 cell;
     uvec4 link;
 };
 
 bool NextLight(inout LightWalk walk, out uint lightIndex) {
     lightIndex = uint(++walk.sun);
     if (walk.sun < SUN_COUNT) return true;
-    if (!HasEntries(walk.link) && NextBlock(walk.link) != 0u) walk.link = FetchLink(NextBlock(walk.link));
+    if (!HasEntries(walk.link) && NextBlock(walk.link) != 0u) walk.link = FetchLink(walk.cell, NextBlock(walk.link));
 #ifdef UNSHADOWED_LIGHTS
-    if (walk.lists == 0) walk.link = FetchLink(0u);
+    if (walk.lists == 0) walk.link = FetchLink(walk.cell, 0u);
 #endif
     walk.lists = max(walk.lists, 1);
 #ifdef SHADOWED_LIGHTS
     if (walk.lists == 1 && !HasEntries(walk.link)) {
-        walk.link = FetchLink(uint(uTiles.shadowedBlock));
+        walk.link = FetchLink(walk.cell, uint(uTiles.shadowedBlock));
         walk.lists = 2;
     }
 #endif
@@ -99,7 +102,7 @@ bool NextLight(inout LightWalk walk, out uint lightIndex) {
 int GetAdditionalLightsCount() { return 0; }
 
 #define LIGHT_LOOP_BEGIN(lightCount) { \
-    LightWalk walk_ = LightWalk(0, 0, uvec4(0u)); \
+    LightWalk walk_ = LightWalk(0, 0, FragmentCell(), uvec4(0u)); \
     uint lightIndex; \
     while (NextLight(walk_, lightIndex)) {
 #define LIGHT_LOOP_END } }

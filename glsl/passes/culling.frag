@@ -1,9 +1,8 @@
-// Tests one entry against one tile, and adds its bit to the tile's mask.
-// Each of the tile's depth ranges is taken as a capsule around the ray through its middle.
-#include "../core/math.glsl"
+// Tests one entry against one of a tile's two ranges of depth, and adds its bit to that mask.
+// The range is taken as a capsule around the ray through the middle of the tile.
+#include "../core/tiles.glsl"
 #include "culling_entry.glsl"
 
-uniform sampler2D tileRanges;
 out vec4 outBits;
 
 struct Capsule {
@@ -59,9 +58,10 @@ bool TouchesRange(ivec2 tile, vec2 range) {
 
 void main() {
 #ifndef NO_CULLING
-    ivec2 tile = ivec2(gl_FragCoord.xy) - vBlockOrigin;
+    ivec2 cell = ivec2(gl_FragCoord.xy) - vBlockOrigin;
+    ivec2 tile = ivec2(cell.x >> 1, cell.y);
     vec4 ranges = texelFetch(tileRanges, tile, 0);
-    if (!TouchesRange(tile, ranges.xy) && !TouchesRange(tile, ranges.zw)) discard;
+    if (!TouchesRange(tile, (cell.x & 1) == 0 ? ranges.xy : ranges.zw)) discard;
 #endif
     outBits = vBit;
 }

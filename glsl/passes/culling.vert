@@ -47,7 +47,7 @@ void main() {
     vec4 bounds = ScreenBounds(box[0], box[1]);
 #endif
     vec4 tiles = bounds * uView.size.xyxy / float(1 << uTiles.shift);
-    tiles = any(equal(bounds.xy, bounds.zw)) ? vec4(0.0) : vec4(floor(tiles.xy), ceil(tiles.zw));
+    tiles = any(equal(bounds.xy, bounds.zw)) ? vec4(0.0) : vec4(floor(tiles.xy), ceil(tiles.zw)) * vec4(2.0, 1.0, 2.0, 1.0);
 
     int bit = entry % BLOCK_ENTRIES;
     vBit = vec4(equal(ivec4(bit / 24), ivec4(0, 1, 2, 3))) * float(1 << bit % 24);

@@ -1,38 +1,58 @@
-// For each tile, two ranges of depth that hold all of its pixels. With one range, a tile on the
-// edge of a pillar would take in every light between that and the wall behind.
+// Reduces SIDE × SIDE texels to two ranges of depth that hold them all, split half way. It runs
+// twice: on the pre-pass's pixels, and on its own result to make whole tiles.
 #include "../core/math.glsl"
 #include "prepass_depth.glsl"
 
-out vec4 outRanges;  // near start and end, far start and end; an empty range ends before it starts
+uniform sampler2D source;
+out vec4 outRanges;  // near start and end, far start and end
 
-const float kNothing = 1e30;
+const vec2 kEmpty = vec2(1e30, 0.0);
 
-float TileDepth(int index) {
+#ifdef FROM_PIXELS
+const int kInputs = SIDE * SIDE * kSamples;
+
+vec4 Input(int index) {
     int pixel = index / kSamples;
-    ivec2 inTile = ivec2(pixel, pixel >> uTiles.shift) & (1 << uTiles.shift) - 1;
-    return PrepassDepth((ivec2(gl_FragCoord.xy) << uTiles.shift) + inTile, index % kSamples);
+    float depth = PrepassDepth(ivec2(gl_FragCoord.xy) * SIDE + ivec2(pixel % SIDE, pixel / SIDE), index % kSamples);
+#ifdef TRANSPARENT
+    depth = depth > 0.0 ? depth : uView.far;  // they can show against the sky
+#endif
+    return vec4(depth > 0.0 ? vec2(depth) : kEmpty, kEmpty);
+}
+#else
+const int kInputs = SIDE * SIDE;
+
+vec4 Input(int index) {
+    ivec2 texel = ivec2(gl_FragCoord.xy) * SIDE + ivec2(index % SIDE, index / SIDE);
+    return texelFetch(source, min(texel, textureSize(source, 0) - 1), 0);
+}
+#endif
+
+vec2 Join(vec2 a, vec2 b) { return vec2(min(a.x, b.x), max(a.y, b.y)); }
+
+vec4 AddRange(vec4 ranges, vec2 range, float middle) {
+    return vec4(Join(ranges.xy, range.x <= middle ? vec2(range.x, min(range.y, middle)) : kEmpty),
+                Join(ranges.zw, range.y > middle ? vec2(max(range.x, middle), range.y) : kEmpty));
 }
 
 void main() {
-    int count = kSamples << 2 * uTiles.shift;
-    vec4 ranges = vec4(kNothing, 0.0, kNothing, 0.0);
-    bool covered = true;
-    for (int i = 0; i < count; i++) {
-        float depth = TileDepth(i);
-        covered = covered && depth > 0.0;
-        ranges.x = min(ranges.x, depth > 0.0 ? depth : kNothing);
-        ranges.w = max(ranges.w, depth);
-    }
-#ifdef TRANSPARENT
+    vec2 whole = kEmpty;
+    for (int i = 0; i < kInputs; i++) whole = Join(whole, Join(Input(i).xy, Input(i).zw));
+    outRanges = vec4(kEmpty, kEmpty);
+#if defined(TRANSPARENT) && !defined(FROM_PIXELS)
     // They are not in the pre-pass, but lie in a known range and show only in front of the rest.
-    outRanges = vec4(uTiles.transparentRange.x, min(uTiles.transparentRange.y, covered ? ranges.w * 1.01 : kNothing), kNothing, 0.0);
+    whole = vec2(uTiles.transparentRange.x, min(uTiles.transparentRange.y, whole.y * 1.01));
+    outRanges = AddRange(outRanges, whole, 0.5 * (whole.x + whole.y));
 #else
-    float middle = 0.5 * (ranges.x + ranges.w);
-    for (int i = 0; i < count; i++) {
-        float depth = TileDepth(i);
-        if (depth <= middle) ranges.y = max(ranges.y, depth);
-        else ranges.z = min(ranges.z, depth);
+    float middle = 0.5 * (whole.x + whole.y);
+    for (int i = 0; i < kInputs; i++) {
+        outRanges = AddRange(outRanges, Input(i).xy, middle);
+#ifndef FROM_PIXELS
+        outRanges = AddRange(outRanges, Input(i).zw, middle);
+#endif
     }
-    outRanges = ranges * vec4(0.9999, 1.0001, 0.9999, 1.0001);  // for rounding between the passes
+#endif
+#ifndef FROM_PIXELS
+    outRanges *= vec4(0.9999, 1.0001, 0.9999, 1.0001);  // for rounding between the passes
 #endif
 }

@@ -19,7 +19,7 @@ def demo(
 
     path = str(bundled_scenes().get(scene, scene))
     try:
-        open_viewer(path, size, overrides=overrides)
+        open_viewer(path, size, overrides=overrides, with_panels=False)
     except NoDisplay:
         print("There is no display, so the scene goes to demo.png. The first time, it is baked.", flush=True)
         shot(path, Path("demo.png"), size, overrides=overrides)

@@ -24,6 +24,7 @@ def open_viewer(
     mode: str = "lit",
     overrides: list[str] | None = None,
     glsl: Path | None = None,
+    with_panels: bool = True,
 ) -> None:
     from renderer.api.renderer import checked_size
     from renderer.passes.views import view_mode
@@ -36,4 +37,4 @@ def open_viewer(
     view_mode(mode)
     session = Session(find_scene(scene), parse_assignments(overrides or ()))
     session.scene._view(camera, sides, session.scene._snapshot(time))  # before a window opens
-    Viewer(session, sides, camera, time, mode, glsl).run()
+    Viewer(session, sides, camera, time, mode, glsl).run(with_panels)

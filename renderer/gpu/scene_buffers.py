@@ -83,13 +83,15 @@ class SceneBuffers:
             self._blended.write(assignment.blended)
         return words, geometry.determinant(placement.world_from_instance) < 0
 
-    def bind_lights(self, snapshot: Snapshot, shadow_views: dict[int, float]) -> LightTable:
+    def bind_lights(self, snapshot: Snapshot, shadow_views: dict[int, float], scale: float) -> LightTable:
         def write() -> LightTable:
             table = light_table(snapshot.lights, shadow_views)
+            if scale != 1:
+                table.records["color"] *= scale
             self._lights.write(table.records)
             return table
 
-        table = self._kept("lights", (snapshot.lights, shadow_views), write)
+        table = self._kept("lights", (snapshot.lights, shadow_views, scale), write)
         self._lights.bind()
         return table
 
@@ -142,7 +144,7 @@ class SceneBuffers:
             ambient_probe=self._kept("packed", snapshot.sky, lambda: harmonics.pack(self._ambient(snapshot))),
             environment_color=snapshot.sky.pixels[0, 0],
             subtractive_shadow_color=settings.subtractive_shadow_color,
-            **dict(zip(("direct_scale", "diffuse_scale", "specular_scale", "emission_scale"), terms, strict=True)),
+            **dict(zip(("sun_scale", "diffuse_scale", "specular_scale", "emission_scale"), terms, strict=True)),
         )
         return defined(
             SUN_COUNT=len(suns),

@@ -38,14 +38,14 @@ LIGHTING = Block(
     fog_density="float",
     fog_start="float",
     # 1, or 0 to leave a term out of the picture.
-    direct_scale="float",
+    sun_scale="float",
     diffuse_scale="float",
     specular_scale="float",
     emission_scale="float",
 )
 TILES = Block(
     "Tiles",
-    counts="ivec2",
+    counts="ivec2",  # of texels in a block's grid
     transparent_range="vec2",
     shift="int",  # log₂ of a tile's side
     shadowed_block="int",  # unshadowed lights start at block 0

@@ -56,6 +56,7 @@ class Target:
 
 def clear(framebuffer: moderngl.Framebuffer, color: Any = (0, 0, 0, 0), depth: bool = False, **options: Any) -> None:
     framebuffer.depth_mask = depth
+    framebuffer.use()  # or moderngl clears through the scissor of the one that was in use
     framebuffer.clear(color=tuple(map(float, color)), **options)
 
 

@@ -15,6 +15,7 @@ from renderer.gpu.programs import Variant
 from renderer.gpu.structs import BLOCK_COLUMNS, BLOCK_ENTRIES
 from renderer.gpu.targets import Recent, Size, Target, clear
 
+_FIRST_SHIFT = 2  # depths are first reduced 4×4 at a time, which keeps many more threads busy
 _SMALLEST_SHIFT, _LARGEST_SHIFT = 4, 6  # tiles of 16 to 64 pixels
 _MOST_TEXELS = 1 << 22  # of masks, before the tiles grow
 
@@ -45,9 +46,16 @@ class Entries:
         )
 
 
+def _shrunk(size: Size, shift: int) -> Size:
+    return -(-size[0] >> shift), -(-size[1] >> shift)
+
+
 class _Grids:
-    def __init__(self, gpu: Gpu, tiles: Size, blocks: int) -> None:
-        size = tiles[0] * min(blocks, BLOCK_COLUMNS), tiles[1] * -(-blocks // BLOCK_COLUMNS)
+    def __init__(self, gpu: Gpu, picture: Size, shift: int, blocks: int) -> None:
+        tiles = _shrunk(picture, shift)
+        self.cells = 2 * tiles[0], tiles[1]
+        size = self.cells[0] * min(blocks, BLOCK_COLUMNS), self.cells[1] * -(-blocks // BLOCK_COLUMNS)
+        self.small_ranges = Target(gpu, _shrunk(picture, _FIRST_SHIFT), dtype="f4")
         self.ranges = Target(gpu, tiles, dtype="f4")
         self.masks = Target(gpu, size, dtype="f4")
         self.links = Target(gpu, size, dtype="u4")
@@ -72,18 +80,21 @@ class Culling:
         shift = _SMALLEST_SHIFT
         while shift < _LARGEST_SHIFT and (size[0] * size[1] * blocks) >> 2 * shift > _MOST_TEXELS:
             shift += 1
-        tiles = -(-size[0] >> shift), -(-size[1] >> shift)
-        grids = self._last = self._grids.get((tiles, blocks), lambda: _Grids(gpu, tiles, blocks))
+        grids = self._last = self._grids.get((size, blocks), lambda: _Grids(gpu, size, shift, blocks))
         gpu.tiles.set(
-            counts=tiles,
+            counts=grids.cells,
             transparent_range=transparent_range or 0,
             shift=shift,
             shadowed_block=entries.lights.shadowed_block,
             probe_block=entries.probe_block,
             block_count=blocks,
         )
+        kind = defined(TRANSPARENT=transparent_range is not None)
+        gpu.begin(grids.small_ranges.framebuffer)
+        gpu.fill("culling_bounds.frag", kind | sampling | defined(FROM_PIXELS=True, SIDE=1 << _FIRST_SHIFT))
+        gpu.bind("source", grids.small_ranges.texture)
         gpu.begin(grids.ranges.framebuffer)
-        gpu.fill("culling_bounds.frag", sampling | defined(TRANSPARENT=transparent_range is not None))
+        gpu.fill("culling_bounds.frag", kind | defined(SIDE=1 << shift - _FIRST_SHIFT))
         self._scatter(entries, grids, enabled)
         gpu.bind("tileMasks", grids.masks.texture)
         gpu.begin(grids.links.framebuffer)
@@ -111,7 +122,7 @@ class Culling:
         """Reads the last masks back: how many entries are in view, and how many a tile has."""
         if not entries or self._last is None:
             return {}
-        (columns, rows), masks = self._last.ranges.size, self._last.masks.read(4, "f4").astype(np.uint32)
+        (columns, rows), masks = self._last.cells, self._last.masks.read(4, "f4").astype(np.uint32)
         by_block = masks.reshape(-1, rows, masks.shape[1] // columns, columns, 4).transpose(0, 2, 1, 3, 4)
         by_block = by_block.reshape(-1, rows * columns, 4)[: entries.block_count]
         figures = {}

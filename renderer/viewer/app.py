@@ -41,8 +41,9 @@ class Viewer:
         self._dragging: int | None = None
         self._interrupted = False
 
-    def run(self) -> None:
+    def run(self, with_panels: bool = True) -> None:
         bench, window = self._bench, self._window
+        bench.shows["panels"] = with_panels
         signal.signal(signal.SIGINT, self._interrupt)
         last = stirred = time.monotonic()
         seen: object = None
@@ -99,8 +100,7 @@ class Viewer:
         handles.guizmo.begin_frame()
         bench.time += seconds * bench.playing
         self._commands.read_keys()
-        if bench.shows["panels"]:
-            self._commands.draw_menus()
+        self._commands.draw_menus()
         self._commands.ask()
         is_editing = imgui.is_mouse_down(_LEFT) or imgui.is_any_item_active()
         if not is_editing:

@@ -11,7 +11,7 @@ from renderer.viewer.inspector import tooltip
 from renderer.viewer.session import Session
 
 WARNING = (1.0, 0.78, 0.3, 1.0)
-_FOLDED_ABOVE = 12
+_FOLDED_ABOVE = 30
 
 
 def title_of(table: Table, fallback: str) -> str:
@@ -45,7 +45,7 @@ class Outliner:
         reveal = session.selected is not self._revealed and session.selected in tables
         if reveal or self._filter:
             imgui.set_next_item_open(True)
-        flags = imgui.TreeNodeFlags_.default_open if len(rows) <= _FOLDED_ABOVE else 0
+        flags = imgui.TreeNodeFlags_.default_open if len(rows) <= _FOLDED_ABOVE and title != "materials" else 0
         mark = "  (!)" if warnings.keys() & tables else ""
         if not imgui.collapsing_header(f"{title.replace('_', ' ').capitalize()} ({len(rows)}){mark}###{title}", flags):
             return False

@@ -15,7 +15,7 @@ from renderer.viewer.workbench import Workbench
 
 Rectangle = tuple[tuple[float, float], tuple[float, float]]
 
-_OUTLINER_WIDTH, _INSPECTOR_WIDTH = 14, 24  # in lines of text
+_OUTLINER_WIDTH, _INSPECTOR_WIDTH = 13, 23  # in lines of text
 _FIXED = (
     imgui.WindowFlags_.no_title_bar
     | imgui.WindowFlags_.no_resize
@@ -45,11 +45,14 @@ class Panels:
     def draw(self, settled: bool) -> Rectangle:
         """Returns what is left for the picture. Costly content waits until things have `settled`."""
         bench, (width, height), line = self._bench, imgui.get_io().display_size, imgui.get_font_size()
-        if not bench.shows["panels"]:
-            return (0, 0), (width, height)
         top, foot = imgui.get_frame_height(), imgui.get_frame_height() + 2 * imgui.get_style().window_padding.y
         left, right = (round(min(lines * line, width * share)) for lines, share in ((_OUTLINER_WIDTH, 0.2), (_INSPECTOR_WIDTH, 0.35)))
         tall = max(height - top - foot, 1)
+        with fixed_window("timeline", (0, height - foot), (width, foot), imgui.WindowFlags_.no_scrollbar):
+            self._timeline()
+        if not bench.shows["panels"]:
+            self.explaining = False
+            return (0, top), (width, tall)
         if settled:
             self._warnings = bench.session.warnings(bench.snapshot)
         with fixed_window("outliner", (0, top), (left, tall)):
@@ -57,8 +60,6 @@ class Panels:
                 bench.frame_selection()
         with fixed_window("inspector", (width - right, top), (right, tall)):
             self._tabs(settled)
-        with fixed_window("timeline", (0, height - foot), (width, foot), imgui.WindowFlags_.no_scrollbar):
-            self._timeline()
         return (left, top), (max(width - left - right, 1), tall)
 
     def _tabs(self, settled: bool) -> None:
@@ -119,4 +120,4 @@ class Panels:
             imgui.progress_bar(fraction, (16 * line, 0), label)
             imgui.same_line()
         imgui.align_text_to_frame_padding()
-        imgui.text_unformatted(bench.notice.replace("\n", "  ") or "Drag to orbit, right-drag and WASD to fly, H for help")
+        imgui.text_unformatted(bench.notice.replace("\n", "  ") or "Drag to orbit, right-drag and WASD to fly. Tab: panels. H: help.")
