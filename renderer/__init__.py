@@ -44,7 +44,14 @@ __all__ = [
     "mesh_from_arrays",
 ]
 
-_HOMES = ("support.errors", "scene.schema", "scene.scene", "api.meshes", "api.frame", "api.renderer")
+_HOMES = (
+    "support.errors",
+    "scene.schema",
+    "scene.scene",
+    "api.meshes",
+    "api.frame",
+    "api.renderer",
+)
 
 
 def __getattr__(name: str) -> Any:

@@ -88,7 +88,9 @@ class ForwardPlus:
 
         with gpu.timed("shading"):
             defines |= canvas.defines | entries.defines | defined(SSAO=settings.ssao)
-            defines |= buffers.set_lighting(snapshot, plan.sun_views, mode.terms, with_fog=mode.is_whole)
+            defines |= buffers.set_lighting(
+                snapshot, plan.sun_views, mode.terms, with_fog=mode.is_whole
+            )
             defines |= {"DEBUG_VIEW", mode.debug} if mode.debug else set()
             background = _background(snapshot, mode)
             canvas.color.framebuffer.scissor = _scissor(mode, view, settings.supersample)
@@ -102,7 +104,13 @@ class ForwardPlus:
         if draws.transparent:
             with gpu.timed("transparent"):
                 if entries:
-                    self._culling.run(entries, view.size, canvas.defines, settings.light_culling, draws.transparent_range)
+                    self._culling.run(
+                        entries,
+                        view.size,
+                        canvas.defines,
+                        settings.light_culling,
+                        draws.transparent_range,
+                    )
                 shade_transparent(gpu, drawer, draws, canvas.color, defines)
         if canvas.resolved is not canvas.color:
             with gpu.timed("resolve"):
@@ -115,12 +123,16 @@ class ForwardPlus:
         seen = view.sees(placement.centers, placement.extents)
         if not self._is_capture:
             self._gpu.figures["instances in view"] = np.count_nonzero(seen)
-        return self._drawer.load(instances, view, instances.opaque & seen, instances.transparent & seen)
+        return self._drawer.load(
+            instances, view, instances.opaque & seen, instances.transparent & seen
+        )
 
     def _canvas(self, size: Size, msaa: int) -> Canvas:
         samples = min(msaa, max(self._gpu.gl.max_samples, 1))
         if samples < msaa:
-            self._gpu.warn(f"settings.msaa is {msaa}, but this driver has at most {samples}, which is used")
+            self._gpu.warn(
+                f"settings.msaa is {msaa}, but this driver has at most {samples}, which is used"
+            )
         return self._canvases.get((size, samples), lambda: Canvas(self._gpu, size, samples))
 
 
@@ -164,7 +176,9 @@ class Pipeline:
         self.bakes = bakes or DiffuseBakes()
         resources, self._drawer = Resources(gpu), Drawer(gpu)
         self._camera = ForwardPlus(gpu, resources, self._drawer, is_capture=False)
-        self.reflections = ReflectionMaps(gpu, ForwardPlus(gpu, resources, self._drawer, is_capture=True).draw)
+        self.reflections = ReflectionMaps(
+            gpu, ForwardPlus(gpu, resources, self._drawer, is_capture=True).draw
+        )
         self.post = Post(gpu)
         self._geometry = GeometryPass(gpu)
         self._downsampled = Recent[Target]()
@@ -173,7 +187,12 @@ class Pipeline:
 
     def prepare(self, snapshot: Snapshot) -> DiffuseLight:
         """Comes before `draw`. Reflections come second, so that they show the bounced light."""
-        inputs = snapshot.inventory, snapshot.probe_volumes, snapshot.light_probe_groups, len(snapshot.lights.rows)
+        inputs = (
+            snapshot.inventory,
+            snapshot.probe_volumes,
+            snapshot.light_probe_groups,
+            len(snapshot.lights.rows),
+        )
         self._checked.get(inputs, lambda: self._report_fallbacks(snapshot))
         self.light = self.bakes.light_for(snapshot)
         self.reflections.paused = self.bakes.busy
@@ -187,7 +206,9 @@ class Pipeline:
     def draw(self, snapshot: Snapshot, view: View, mode: ViewMode) -> Target:
         gpu, factor = self.gpu, snapshot.settings.supersample
         width, height = check_picture_size(view.size, snapshot.settings)
-        picture = self._camera.draw(snapshot, self.light, self._reflections, view.resized((width, height)), mode)
+        picture = self._camera.draw(
+            snapshot, self.light, self._reflections, view.resized((width, height)), mode
+        )
         if factor == 1:
             return picture
         smaller = self._downsampled.get(view.size, lambda: Target(gpu, view.size, smooth=True))
@@ -200,5 +221,7 @@ class Pipeline:
         """It needs no light, so it takes whatever is at hand rather than baking."""
         instances = self._camera.buffers.bind_instances(snapshot, self.light)
         kind = snapshot.inventory["drawable"]
-        solid = replace(instances, transparent=instances.transparent & ~snapshot.drawables.emitters[kind])
+        solid = replace(
+            instances, transparent=instances.transparent & ~snapshot.drawables.emitters[kind]
+        )
         return self._geometry.run(self._drawer, self._camera.load_visible(solid, view), view.size)

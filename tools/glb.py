@@ -44,10 +44,21 @@ class Glb:
         )
 
     def material(
-        self, name: str, color: Any = (1, 1, 1), metallic: float = 0, roughness: float = 0.5, **more: Any
+        self,
+        name: str,
+        color: Any = (1, 1, 1),
+        metallic: float = 0,
+        roughness: float = 0.5,
+        **more: Any,
     ) -> int:
-        pbr = {"baseColorFactor": [*color, 1][:4], "metallicFactor": metallic, "roughnessFactor": roughness}
-        return self.add("materials", name=name, pbrMetallicRoughness=pbr | more.pop("pbr", {}), **more)
+        pbr = {
+            "baseColorFactor": [*color, 1][:4],
+            "metallicFactor": metallic,
+            "roughnessFactor": roughness,
+        }
+        return self.add(
+            "materials", name=name, pbrMetallicRoughness=pbr | more.pop("pbr", {}), **more
+        )
 
     def texture(self, encoded: bytes, mime: str = "image/png", **more: Any) -> dict[str, int]:
         image = self.add("images", bufferView=self.view(encoded), mimeType=mime)
@@ -60,7 +71,9 @@ class Glb:
             if not isinstance(value, int):
                 attributes[key] = self.accessor(value, "u2" if key.startswith("JOINTS") else "f4")
         if indices is not None:
-            given["indices"] = self.accessor(np.ravel(indices), "u2" if np.max(indices) < 65535 else "u4")
+            given["indices"] = self.accessor(
+                np.ravel(indices), "u2" if np.max(indices) < 65535 else "u4"
+            )
         return {"attributes": attributes, **given}
 
     def mesh(self, indices: ArrayLike | None, **given: Any) -> int:
@@ -74,20 +87,37 @@ class Glb:
         lights.append(keys)
         return {name: {"light": len(lights) - 1}}
 
-    def clip(self, name: str, times: ArrayLike, tracks: dict[tuple[int, str], Any], interpolation: str = "LINEAR") -> None:
+    def clip(
+        self,
+        name: str,
+        times: ArrayLike,
+        tracks: dict[tuple[int, str], Any],
+        interpolation: str = "LINEAR",
+    ) -> None:
         clock = self.accessor(times)
         self.add(
             "animations",
             name=name,
-            samplers=[{"input": clock, "output": self.accessor(v), "interpolation": interpolation} for v in tracks.values()],
-            channels=[{"sampler": i, "target": {"node": node, "path": path}} for i, (node, path) in enumerate(tracks)],
+            samplers=[
+                {"input": clock, "output": self.accessor(v), "interpolation": interpolation}
+                for v in tracks.values()
+            ],
+            channels=[
+                {"sampler": i, "target": {"node": node, "path": path}}
+                for i, (node, path) in enumerate(tracks)
+            ],
         )
 
     def to_bytes(self) -> bytes:
         nodes = self.root.get("nodes", [])
         children = {child for node in nodes for child in node.get("children", ())}
         scene = {"nodes": [index for index in range(len(nodes)) if index not in children]}
-        root = {"scene": 0, "scenes": [scene], "buffers": [{"byteLength": len(self.binary)}], **self.root}
+        root = {
+            "scene": 0,
+            "scenes": [scene],
+            "buffers": [{"byteLength": len(self.binary)}],
+            **self.root,
+        }
         text = json.dumps(root, separators=(",", ":")).encode()
         text += b" " * (-len(text) % 4)
         chunks = struct.pack("<I4s", len(text), b"JSON") + text

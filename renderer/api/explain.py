@@ -23,22 +23,37 @@ _MOST_SHADOWS_MEASURED = 8
 _MOST_LISTED = 12
 
 
-def explain_pixel(pipeline: Pipeline, snapshot: Snapshot, view: View, pixel: tuple[int, int]) -> Report:
+def explain_pixel(
+    pipeline: Pipeline, snapshot: Snapshot, view: View, pixel: tuple[int, int]
+) -> Report:
     (x, y), (width, height) = pixel, view.size
     if not (0 <= x < width and 0 <= y < height):
-        raise InputError(f"pixel {x},{y} is outside the picture; use 0,0 to {width - 1},{height - 1}")
+        raise InputError(
+            f"pixel {x},{y} is outside the picture; use 0,0 to {width - 1},{height - 1}"
+        )
 
     def measure(terms: Any, scene: Snapshot = snapshot) -> Array:
-        target = pipeline.draw(scene, view, ViewMode("", tuple(terms), is_whole=True, only_pixel=pixel))
-        return np.frombuffer(target.framebuffer.read((x, height - 1 - y, 1, 1), 3, dtype="f4"), "f4")
+        target = pipeline.draw(
+            scene, view, ViewMode("", tuple(terms), is_whole=True, only_pixel=pixel)
+        )
+        return np.frombuffer(
+            target.framebuffer.read((x, height - 1 - y, 1, 1), 3, dtype="f4"), "f4"
+        )
 
     light = pipeline.prepare(snapshot)
     total, rest = measure(np.ones(4)), measure(np.zeros(4))
     parts = {name: measure(terms) - rest for name, terms in zip(_TERMS, np.eye(4), strict=True)}
     parts["other"] = rest
-    if np.abs(gap := total - np.sum(list(parts.values()), axis=0)).max() > 0.005 * np.abs(total).max():
+    if (
+        np.abs(gap := total - np.sum(list(parts.values()), axis=0)).max()
+        > 0.005 * np.abs(total).max()
+    ):
         parts["nonlinear"] = gap
-    report = {"pixel": [x, y], "color": _listed(total), "parts": {k: _listed(v) for k, v in parts.items()}}
+    report = {
+        "pixel": [x, y],
+        "color": _listed(total),
+        "parts": {k: _listed(v) for k, v in parts.items()},
+    }
 
     seen = pipeline.draw_geometry(snapshot, view)
     row = int(seen.instance[y, x])
@@ -59,7 +74,9 @@ def explain_pixel(pipeline: Pipeline, snapshot: Snapshot, view: View, pixel: tup
         "reflection_probes": [{"name": n, "weight": w, "reason": why} for n, w, why in probes],
         "environment_weight": round(max(1 - float(weights.sum()), 0), 4),
         "diffuse_source": _diffuse_source(snapshot, light, row, point),
-        "lights": _lights(snapshot, point, normal, lambda scene: measure((1, 0, 0, 0), scene) - rest),
+        "lights": _lights(
+            snapshot, point, normal, lambda scene: measure((1, 0, 0, 0), scene) - rest
+        ),
     }
 
 
@@ -67,16 +84,23 @@ def _listed(values: Array) -> list[float]:
     return [float(f"{value:.6g}") + 0.0 for value in values]
 
 
-def _diffuse_source(snapshot: Snapshot, light: DiffuseLight, row: int, point: Array) -> dict[str, str]:
+def _diffuse_source(
+    snapshot: Snapshot, light: DiffuseLight, row: int, point: Array
+) -> dict[str, str]:
     inventory = snapshot.inventory
     if (lightmap := snapshot.drawable(row).lightmap) is not None:
         return {"kind": "lightmap", "detail": lightmap.image.name}
-    source = diffuse_sources(inventory, light.probes is not None, bool(light.volumes)).of_instance[row]
+    source = diffuse_sources(inventory, light.probes is not None, bool(light.volumes)).of_instance[
+        row
+    ]
     if source == Source.ADAPTIVE_VOLUME:
         for volume in sorted(light.volumes, key=lambda each: each.spacing):
             if share := volume.coverage(point[None])[0]:
                 spacing = volume.tree.levels[volume.corners(point[None])[0][0]].spacing
-                return {"kind": "adaptive_volume", "detail": f"probes {spacing:.3g} m apart, with weight {share:.2f}"}
+                return {
+                    "kind": "adaptive_volume",
+                    "detail": f"probes {spacing:.3g} m apart, with weight {share:.2f}",
+                }
         return {"kind": "environment", "detail": "the point is outside every probe volume"}
     if source == Source.BLENDED_PROBE and light.probes is not None:
         probes, weights = light.probes.weights(sample_points(snapshot.placement)[[row]])
@@ -92,7 +116,9 @@ def _diffuse_source(snapshot: Snapshot, light: DiffuseLight, row: int, point: Ar
 def _lights(snapshot: Snapshot, point: Array, normal: Array, measure_direct: Any) -> list[Report]:
     """Brightest first. `irradiance` is what a white matte surface would show, before shadows."""
     rows, reaching = snapshot.lights.rows, []
-    near = (rows["type"] == DIRECTIONAL) | (geometry.length(rows["position"] - point) < rows["range"])
+    near = (rows["type"] == DIRECTIONAL) | (
+        geometry.length(rows["position"] - point) < rows["range"]
+    )
     for index in np.flatnonzero(near & (rows["mode"] != BAKED)).tolist():
         light, span = rows[index], rows["position"][index] - point
         toward = -light["direction"] if light["type"] == DIRECTIONAL else geometry.normalize(span)
@@ -142,14 +168,23 @@ def sections(report: Report) -> list[tuple[str, list[tuple[str, str]]]]:
         return [(title, [("object", "none: it shows the background")]), color]
     surface = [(key, report[key]) for key in ("object", "material", "shader")]
     surface += [(key, _numbers(report[key])) for key in ("position", "normal")]
-    by_weight = sorted(report["reflection_probes"], key=lambda probe: (-probe["weight"], "overlap" in probe["reason"]))
+    by_weight = sorted(
+        report["reflection_probes"],
+        key=lambda probe: (-probe["weight"], "overlap" in probe["reason"]),
+    )
     probes = [(probe["name"], f"{probe['weight']:.2f}: {probe['reason']}") for probe in by_weight]
-    lights = [(light["name"], _numbers(light["irradiance"]) + _shadow(light["visibility"])) for light in report["lights"]]
+    lights = [
+        (light["name"], _numbers(light["irradiance"]) + _shadow(light["visibility"]))
+        for light in report["lights"]
+    ]
     source = report["diffuse_source"]
     return [
         (title, surface),
         color,
-        ("Reflections", [*_shortened(probes), ("environment", f"{report['environment_weight']:.2f}")]),
+        (
+            "Reflections",
+            [*_shortened(probes), ("environment", f"{report['environment_weight']:.2f}")],
+        ),
         ("Diffuse light", [(source["kind"], source["detail"])]),
         ("Lights that reach it", _shortened(lights) or [("none", "")]),
     ]
@@ -163,4 +198,8 @@ def _shadow(visibility: float | None) -> str:
 
 def _shortened(rows: list[tuple[str, str]]) -> list[tuple[str, str]]:
     more = len(rows) - _MOST_LISTED
-    return rows if more <= 0 else [*rows[:_MOST_LISTED], ("...", f"and {more} more, which --json lists")]
+    return (
+        rows
+        if more <= 0
+        else [*rows[:_MOST_LISTED], ("...", f"and {more} more, which --json lists")]
+    )

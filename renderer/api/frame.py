@@ -144,7 +144,9 @@ class Frame:
             return self._false_color(self._mode)
         with renderer._gpu.current():
             with renderer._gpu.timed("post"):
-                output = renderer._pipeline.post.run(self._drawn, self._snapshot.settings, as_data=bool(mode.debug))
+                output = renderer._pipeline.post.run(
+                    self._drawn, self._snapshot.settings, as_data=bool(mode.debug)
+                )
             with renderer._gpu.timed("read-back"):
                 return output.read(4, "f1")
 

@@ -16,7 +16,9 @@ SUFFIXES = (*DISPLAY_SUFFIXES, ".exr", ".npy", ".json")
 
 def checked_suffix(path: Path) -> str:
     if path.suffix.lower() not in SUFFIXES:
-        raise InputError(f"{path}: cannot write that kind of file; end its name in {', '.join(SUFFIXES)}")
+        raise InputError(
+            f"{path}: cannot write that kind of file; end its name in {', '.join(SUFFIXES)}"
+        )
     return path.suffix.lower()
 
 

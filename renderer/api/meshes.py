@@ -29,7 +29,9 @@ def mesh_from_arrays(
     """
     given = {"position": vertices, "normal": normals, "uv0": uvs, "color": colors}
     try:
-        attributes = {name: np.atleast_2d(np.asarray(v, float)) for name, v in given.items() if v is not None}
+        attributes = {
+            name: np.atleast_2d(np.asarray(v, float)) for name, v in given.items() if v is not None
+        }
         triangles = None if faces is None else np.asarray(faces)
     except (TypeError, ValueError) as error:
         raise InputError(f"{_PLACE}: expected arrays of numbers ({error})") from None
@@ -40,7 +42,11 @@ def mesh_from_arrays(
             attributes["color"] = vertex_colors(attributes["color"])
     if triangles is None:
         points = Mesh.build(_PLACE, attributes, np.arange(len(attributes["position"])), "points")
-        return Model.of(points, material if normals is not None else replace(material, shader="unlit.glsl"))
+        return Model.of(
+            points, material if normals is not None else replace(material, shader="unlit.glsl")
+        )
     if triangles.shape[1:] != (3,) or triangles.dtype.kind not in "iu":
-        raise InputError(f"{_PLACE}: faces must be N×3 integers, not {triangles.dtype} of shape {triangles.shape}")
+        raise InputError(
+            f"{_PLACE}: faces must be N×3 integers, not {triangles.dtype} of shape {triangles.shape}"
+        )
     return Model.of(triangle_mesh(_PLACE, attributes, triangles), material)

@@ -67,7 +67,9 @@ class Renderer:
     ) -> Frame:
         """Draws the scene as it now is, at a time in seconds, first baking whatever it needs."""
         if not isinstance(scene, Scene):
-            raise InputError(f"render takes a Scene, not {shown(scene)}; open a file with load_scene")
+            raise InputError(
+                f"render takes a Scene, not {shown(scene)}; open a file with load_scene"
+            )
         with self._gpu.current():
             mode, snapshot = view_mode(view), scene._snapshot(time)
             frame = Frame(self, snapshot, scene._view(camera, self._size, snapshot), view)
@@ -84,11 +86,15 @@ class Renderer:
         with self._gpu.current():
             self._pipeline.prepare(scene._snapshot(0.0))
 
-    def _explain(self, scene: Scene, camera: str | None, time: float, pixel: tuple[int, int]) -> Report:
+    def _explain(
+        self, scene: Scene, camera: str | None, time: float, pixel: tuple[int, int]
+    ) -> Report:
         with self._gpu.current():
             self._free_canvas()
             snapshot = scene._snapshot(time)
-            return explain_pixel(self._pipeline, snapshot, scene._view(camera, self._size, snapshot), pixel)
+            return explain_pixel(
+                self._pipeline, snapshot, scene._view(camera, self._size, snapshot), pixel
+            )
 
     def _free_canvas(self) -> None:
         """The last frame's light is still in the pipeline's own target: moves it, if it is wanted."""
@@ -96,7 +102,11 @@ class Renderer:
         if frame is None or frame._target is None:
             return
         spare = self._spare.pop() if self._spare else None
-        copy = spare if spare and spare.size == frame._target.size else Target(self._gpu, frame._target.size, smooth=True)
+        copy = (
+            spare
+            if spare and spare.size == frame._target.size
+            else Target(self._gpu, frame._target.size, smooth=True)
+        )
         self._gpu.gl.copy_framebuffer(copy.framebuffer, frame._target.framebuffer)
         frame._target = copy
         weakref.finalize(frame, _keep_one, self._spare, copy)

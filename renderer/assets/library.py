@@ -55,12 +55,17 @@ class AssetLibrary:
             if all(stamp(file) == seen for file, seen in stamps.items())
         }
 
-    def _get(self, path: Path, load: Callable[[Path], T], files: Callable[[T], Iterable[Path]]) -> T:
+    def _get(
+        self, path: Path, load: Callable[[Path], T], files: Callable[[T], Iterable[Path]]
+    ) -> T:
         if path not in self._loaded:
             self.files.add(path)
             before = stamp(path)
             asset = load(path)
-            self._loaded[path] = asset, {**{file: stamp(file) for file in files(asset)}, path: before}
+            self._loaded[path] = (
+                asset,
+                {**{file: stamp(file) for file in files(asset)}, path: before},
+            )
             self.files.update(files(asset))
         return self._loaded[path][0]
 

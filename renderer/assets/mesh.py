@@ -81,7 +81,9 @@ class Mesh:
 
     @property
     def triangles(self) -> Array:
-        return self.indices.reshape(-1, 3) if self.topology == "triangles" else np.empty((0, 3), int)
+        return (
+            self.indices.reshape(-1, 3) if self.topology == "triangles" else np.empty((0, 3), int)
+        )
 
     @property
     def morph_count(self) -> int:

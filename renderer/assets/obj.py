@@ -55,7 +55,9 @@ class _Statements:
         elif keyword in ("l", "p"):
             points = [self._index("v", word.partition("/")[0]) - 1 for word in words]
             if keyword == "l":
-                self.strokes[self._name, self._material, "lines"] += np.repeat(points, 2)[1:-1].tolist()
+                self.strokes[self._name, self._material, "lines"] += np.repeat(points, 2)[
+                    1:-1
+                ].tolist()
             else:
                 self.strokes[self._name, self._material, "points"] += points
         elif keyword in ("o", "g"):
@@ -72,11 +74,15 @@ class _Statements:
         if len(corners) < 3 or len(forms) > 1:
             raise ValueError("a face needs three or more corners of one form")
         group = self.faces[self._name, self._material, *forms.pop()]
-        group += [f"f {corners[0]} {corners[i]} {corners[i + 1]}" for i in range(1, len(corners) - 1)]
+        group += [
+            f"f {corners[0]} {corners[i]} {corners[i + 1]}" for i in range(1, len(corners) - 1)
+        ]
 
     def _corner(self, word: str) -> str:
         indices = zip(_WIDTHS, word.rstrip("/").split("/"), strict=False)
-        return "/".join(str(self._index(kind, i)) if i or kind == "v" else "" for kind, i in indices)
+        return "/".join(
+            str(self._index(kind, i)) if i or kind == "v" else "" for kind, i in indices
+        )
 
     def _index(self, kind: str, word: str) -> int:
         index, count = int(word), len(self.vertices[kind])
@@ -98,7 +104,9 @@ def load_obj(path: Path) -> Model:
     meshes = [(name, material, mesh) for (name, material, *_), mesh in pieces]
     for (name, material, topology), indices in statements.strokes.items():
         attributes = {"position": np.array([point[:3] for point in points])}
-        meshes.append((name, material, Mesh.build(str(path), attributes, np.array(indices), topology)))
+        meshes.append(
+            (name, material, Mesh.build(str(path), attributes, np.array(indices), topology))
+        )
     nodes = {name: index for index, name in enumerate(dict.fromkeys(name for name, *_ in meshes))}
     parts = [Part(nodes[name], mesh, materials.get(used, mesh)) for name, used, mesh in meshes]
     return Model(

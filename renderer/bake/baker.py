@@ -42,7 +42,9 @@ class Baker:
 
     def _bake(self, positions: Array, rays: int) -> tuple[Array, Array]:
         stage = self._stage
-        return bake_probes(self._surfaces, stage.lights, positions, rays * stage.quality, self._workers)
+        return bake_probes(
+            self._surfaces, stage.lights, positions, rays * stage.quality, self._workers
+        )
 
     def plan(self, volume: schema.ProbeVolume, name: str) -> BrickTree:
         triangles, coarseness, typical = self._surveyed
@@ -59,7 +61,11 @@ class Baker:
         light, noise = np.zeros((len(valid), 9, 3), np.float32), np.zeros(len(valid))
         if valid.any():
             light[valid], noise[valid] = self._bake(places[valid], _VOLUME_RAYS)
-        fallback = np.median(light[valid], axis=0) if valid.any() else harmonics.ambient_probe(self._stage.sky)
+        fallback = (
+            np.median(light[valid], axis=0)
+            if valid.any()
+            else harmonics.ambient_probe(self._stage.sky)
+        )
 
         first = 0
         for level, probes in zip(tree.levels, levels, strict=True):

@@ -14,7 +14,9 @@ def arriving(
     tracer: Tracer, lights: Array, points: Array, normals: Array | None = None
 ) -> Iterator[tuple[Array, Array, Array]]:
     """For each light: the points that it reaches, the direction to it, and its colour there."""
-    gaps = geometry.length(lights["position"] - lights["position"].clip(points.min(0), points.max(0)))
+    gaps = geometry.length(
+        lights["position"] - lights["position"].clip(points.min(0), points.max(0))
+    )
     for light in lights[(lights["type"] == DIRECTIONAL) | (gaps < lights["range"])]:
         if light["type"] == DIRECTIONAL:
             rows, reach = np.arange(len(points)), np.full(len(points), FAR)

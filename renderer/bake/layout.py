@@ -18,7 +18,11 @@ _MOST_CELLS = 3**11
 
 class Planner:
     def __init__(
-        self, volume: schema.ProbeVolume, bounds: tuple[Array, Array], triangles: Triangles, coarseness: Array
+        self,
+        volume: schema.ProbeVolume,
+        bounds: tuple[Array, Array],
+        triangles: Triangles,
+        coarseness: Array,
     ) -> None:
         center, extent = bounds
         self._volume = volume
@@ -56,7 +60,9 @@ class Planner:
 
     def _least_spacing(self, probes: int) -> float:
         """Rough, from the area of the triangles that are wholly inside."""
-        inside = (np.abs(self._triangles.positions - self._center) <= self._extent * 1.001 + 1e-6).all(axis=(1, 2))
+        inside = (
+            np.abs(self._triangles.positions - self._center) <= self._extent * 1.001 + 1e-6
+        ).all(axis=(1, 2))
         area = (self._triangles.areas / 9 ** self._levels())[inside].sum()
         # Both faces of a wall, and surfaces that overlap, can share their bricks.
         return float(np.sqrt(area / 4 * _PROBES_PER_CELL_OF_SURFACE / probes))
@@ -84,6 +90,11 @@ class Planner:
         # The cell that a surface lies in, and the next, whose far side is blended with the
         # coarser level. Corners make sure that no brick is missed between the points.
         behind = triangles.double_sided[owner]
-        marks = [points + 0.05 * step, points + step, (points - step)[behind], *triangles.positions.transpose(1, 0, 2)]
+        marks = [
+            points + 0.05 * step,
+            points + step,
+            (points - step)[behind],
+            *triangles.positions.transpose(1, 0, 2),
+        ]
         wanted = [levels[owner], levels[owner], levels[owner][behind], levels, levels, levels]
         return BrickTree.around(low, high, spacing, np.concatenate(marks), np.concatenate(wanted))

@@ -23,8 +23,12 @@ def bake_probes(
 ) -> tuple[Array, Array]:
     """Harmonics, and an estimate of their error. `rays` is the mean number for a probe."""
     points = points.astype(np.float32)
-    _, _, contrast = _trace(surfaces, points, np.full(len(points), _PILOT_RAYS), workers, "Planning rays")
-    result, noise, _ = _trace(surfaces, points, _share_out(contrast, rays), workers, "Baking probes")
+    _, _, contrast = _trace(
+        surfaces, points, np.full(len(points), _PILOT_RAYS), workers, "Planning rays"
+    )
+    result, noise, _ = _trace(
+        surfaces, points, _share_out(contrast, rays), workers, "Baking probes"
+    )
     baked = lights[lights["mode"] == BAKED]
     for rows, toward, color in lamps.arriving(surfaces.texels.tracer, baked, points):
         result[rows] += harmonics.project(toward[:, None], np.pi * color[:, None])
@@ -49,14 +53,22 @@ def _trace(
         rows, step = shuffled[rays[shuffled] == count], max(1, RAYS_AT_ONCE // count)
         groups += [(rows[start : start + step], count) for start in range(0, len(rows), step)]
     chunks = [(points[rows], count, seed) for seed, (rows, count) in enumerate(groups)]
-    results = np.zeros((len(points), 9, 3), "f4"), np.zeros(len(points), "f4"), np.zeros(len(points), "f4")
-    for found, (rows, _) in zip(workers.map(partial(_look_around, surfaces), chunks, label), groups, strict=True):
+    results = (
+        np.zeros((len(points), 9, 3), "f4"),
+        np.zeros(len(points), "f4"),
+        np.zeros(len(points), "f4"),
+    )
+    for found, (rows, _) in zip(
+        workers.map(partial(_look_around, surfaces), chunks, label), groups, strict=True
+    ):
         for result, values in zip(results, found, strict=True):
             result[rows] = values
     return results
 
 
-def _look_around(surfaces: LitSurfaces, points: Array, rays: int, seed: int) -> tuple[Array, Array, Array]:
+def _look_around(
+    surfaces: LitSurfaces, points: Array, rays: int, seed: int
+) -> tuple[Array, Array, Array]:
     random = np.random.default_rng([3, rays, seed])
     directions = harmonics.sphere_directions(rays) @ random_rotation(random)
     every_direction, density = np.tile(directions, (len(points), 1)), rays / (4 * np.pi)

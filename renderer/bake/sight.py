@@ -16,7 +16,9 @@ from renderer.support.geometry import Array
 
 _NEIGHBOURS = np.delete(np.argwhere(np.ones((3, 3, 3))) - 1, 13, axis=0)
 # The lattice's own directions reach the far corners of a probe's cells, which others could miss.
-_DIRECTIONS = np.vstack([geometry.normalize(_NEIGHBOURS), harmonics.sphere_directions(70)]).astype("f4")
+_DIRECTIONS = np.vstack([geometry.normalize(_NEIGHBOURS), harmonics.sphere_directions(70)]).astype(
+    "f4"
+)
 _VALIDITY_DIRECTIONS = harmonics.sphere_directions(32)
 _CLEARANCE = 0.04  # spacings between a moved probe and its surface
 _FARTHEST_MOVE = 1.2  # spacings
@@ -47,7 +49,10 @@ class Settler:
     def _inspect(self, places: Array) -> tuple[Array, Array]:
         chunks = [(places[rows],) for (rows,) in spans(len(places), len(_VALIDITY_DIRECTIONS))]
         work = partial(_inspect, self._surfaces.texels.tracer, self._masks)
-        found = [(np.empty(0, bool), np.empty(0, np.uint8)), *self._workers.map(work, chunks, "Checking probes")]
+        found = [
+            (np.empty(0, bool), np.empty(0, np.uint8)),
+            *self._workers.map(work, chunks, "Checking probes"),
+        ]
         valid, masks = map(np.concatenate, zip(*found, strict=True))
         return valid, masks
 
@@ -57,15 +62,24 @@ class Settler:
         from scipy.spatial import cKDTree
 
         surfaces = self._surfaces
-        choices = np.flatnonzero(~surfaces.buried), np.flatnonzero(~surfaces.buried & (surfaces.openness < 0.5))
+        choices = (
+            np.flatnonzero(~surfaces.buried),
+            np.flatnonzero(~surfaces.buried & (surfaces.openness < 0.5)),
+        )
         origins = surfaces.texels.origins
-        return [(rows, cKDTree(origins[rows], balanced_tree=False, compact_nodes=False)) for rows in choices if len(rows)]
+        return [
+            (rows, cKDTree(origins[rows], balanced_tree=False, compact_nodes=False))
+            for rows in choices
+            if len(rows)
+        ]
 
     def _push_out(self, places: Array, spacing: float) -> Array:
         """Unity's virtual offset. Going to the nearest texel also escapes solids that overlap."""
         exits = np.full(len(places), -1)
         for rows, tree in self._exits if len(places) else ():
-            distance, nearest = tree.query(places, distance_upper_bound=_FARTHEST_MOVE * spacing, workers=-1)
+            distance, nearest = tree.query(
+                places, distance_upper_bound=_FARTHEST_MOVE * spacing, workers=-1
+            )
             exits[np.isfinite(distance)] = rows[nearest[np.isfinite(distance)]]
         places, moved = places.copy(), exits >= 0
         places[moved] = _above(self._surfaces.texels, exits[moved], places[moved], spacing)
@@ -94,7 +108,9 @@ def _inspect(tracer: Tracer, layer_masks: Array, places: Array) -> tuple[Array, 
     from_behind = geometry.dot(triangles.normals[hits.triangle], directions) > 0
     backs = hit & from_behind & ~triangles.double_sided[hits.triangle]
     touching = hit & (hits.distance < 4 * tracer.precision)  # on a surface, and so on neither side
-    valid = (backs.reshape(-1, count).mean(axis=1) <= BURIED) & ~touching.reshape(-1, count).any(axis=1)
+    valid = (backs.reshape(-1, count).mean(axis=1) <= BURIED) & ~touching.reshape(-1, count).any(
+        axis=1
+    )
     layers = (triangles.layers[hits.triangle] * hit).reshape(-1, count)
     votes = np.column_stack([((layers & mask) != 0).sum(axis=1) for mask in layer_masks])
     return valid, ((votes == votes.max(axis=1, keepdims=True)) @ [1, 2, 4, 8]).astype(np.uint8)
@@ -110,7 +126,11 @@ def _walls(tracer: Tracer, spacing: float, places: Array, offsets: Array) -> Arr
     with np.errstate(divide="ignore", invalid="ignore"):
         to_faces = (np.copysign(1.1, _DIRECTIONS) - start) / _DIRECTIONS
     reach = np.nan_to_num(np.where(_DIRECTIONS == 0, np.inf, to_faces)).min(axis=2).clip(0, 4)
-    hits = tracer.trace(np.repeat(places, count, axis=0), np.tile(_DIRECTIONS, (len(places), 1)), reach.ravel() * spacing)
+    hits = tracer.trace(
+        np.repeat(places, count, axis=0),
+        np.tile(_DIRECTIONS, (len(places), 1)),
+        reach.ravel() * spacing,
+    )
     distance = np.minimum(hits.distance.reshape(-1, count) / spacing, reach)
     points = start + distance[..., None] * _DIRECTIONS
     normals = tracer.triangles.normals[hits.triangle].reshape(-1, count, 3)
@@ -131,7 +151,9 @@ def _walls(tracer: Tracer, spacing: float, places: Array, offsets: Array) -> Arr
         chosen[:, 3] += _depth_of_folds(chosen, points, normals * hit[..., None])
         planes[needed, slot] = (chosen / [1, 1, 1, PLANE_RANGE])[needed]
         unseen = unseen * ~hides[each, best]
-    return (np.round(planes.clip(-1, 1) * 127) / 127).astype(np.float32)  # as the GPU will hold them
+    return (np.round(planes.clip(-1, 1) * 127) / 127).astype(
+        np.float32
+    )  # as the GPU will hold them
 
 
 def _depth_of_folds(planes: Array, points: Array, normals: Array) -> Array:

@@ -37,7 +37,9 @@ def _visible_neighbours(level: Level, probes: LevelProbes, step: Array) -> Array
     each = np.arange(len(level.probes))
     other = find(level.probes, coordinates_of(level.probes) + step)
     offsets = probes.offsets / level.spacing
-    mutual = (probes.clearance(each, step + offsets[other]) > -0.02) & (probes.clearance(other, offsets - step) > -0.02)
+    mutual = (probes.clearance(each, step + offsets[other]) > -0.02) & (
+        probes.clearance(other, offsets - step) > -0.02
+    )
     return np.where(mutual & probes.valid & probes.valid[other], other, -1)
 
 
@@ -51,7 +53,9 @@ def dilate(level: Level, probes: LevelProbes, fallback: Array) -> None:
         known = (others >= 0) & filled[others]
         reached = known.any(axis=1)
         weights = known[reached] / known[reached].sum(axis=1, keepdims=True)
-        probes.harmonics[rows[reached]] = np.einsum("nk,nkic->nic", weights, probes.harmonics[others[reached]])
+        probes.harmonics[rows[reached]] = np.einsum(
+            "nk,nkic->nic", weights, probes.harmonics[others[reached]]
+        )
         filled[rows[reached]] = True
 
 

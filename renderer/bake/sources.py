@@ -20,7 +20,9 @@ class SkyLight:
         directions, solid_angles = panorama_directions(*sky.coarse.shape[:2])
         brightness = geometry.luminance(sky.coarse)
         ceiling = _BRIGHT * np.average(brightness, weights=solid_angles)
-        self._smooth = sky.coarse * np.minimum(1, ceiling / np.maximum(brightness, 1e-30))[..., None].astype("f4")
+        self._smooth = sky.coarse * np.minimum(1, ceiling / np.maximum(brightness, 1e-30))[
+            ..., None
+        ].astype("f4")
         bright = brightness > ceiling
         self._directions = directions[bright].astype(np.float32)
         self._flux = (sky.coarse - self._smooth)[bright] * solid_angles[bright, None]
@@ -35,7 +37,9 @@ class SkyLight:
     def has_spots(self) -> bool:
         return len(self._power) > 0
 
-    def aim(self, tracer: Tracer, origins: Array, random: np.random.Generator) -> tuple[Array, Array]:
+    def aim(
+        self, tracer: Tracer, origins: Array, random: np.random.Generator
+    ) -> tuple[Array, Array]:
         """Directions and fluxes for rows × count origins. A row sums to its light from the spots."""
         rows, count, _ = origins.shape
         spot = pick(self._power, stratified(random, rows, count))
@@ -83,7 +87,9 @@ class Glow:
         density = self._density(number, count, distance, cosine).reshape(rows, count)
         return directions.reshape(origins.shape), radiance.reshape(origins.shape), density
 
-    def add_found(self, radiance: Array, seen: Seen, directions: Array, density: Array | float, aimed: int) -> None:
+    def add_found(
+        self, radiance: Array, seen: Seen, directions: Array, density: Array | float, aimed: int
+    ) -> None:
         """Adds to the radiance of rays of the given density their share of what they hit."""
         number = self._number.take(seen.texel)
         rays = np.flatnonzero(number >= 0)

@@ -52,7 +52,9 @@ class Texels:
         triangles = tracer.triangles
         self._sizes = grid_sizes(triangles.positions, spacing)
         self.spacing = spacing.astype(np.float32)
-        self.lift = np.float32(0.01 * spacing.min(initial=np.inf if len(spacing) else 0) + tracer.precision)
+        self.lift = np.float32(
+            0.01 * spacing.min(initial=np.inf if len(spacing) else 0) + tracer.precision
+        )
 
         backs = np.flatnonzero(triangles.double_sided)
         sides = np.concatenate([np.arange(len(triangles)), backs])

@@ -48,7 +48,9 @@ class Workers:
             self._executor.shutdown(kill_workers=True)
         self._folder.cleanup()
 
-    def map(self, work: Callable[..., T], chunks: Sequence[tuple[Any, ...]], label: str) -> Iterator[T]:
+    def map(
+        self, work: Callable[..., T], chunks: Sequence[tuple[Any, ...]], label: str
+    ) -> Iterator[T]:
         """`work(*chunk)` for each chunk, in order. `work` is sent once, with all it is bound to."""
         if self._count == 1 or len(chunks) < _WORTH_SPREADING:
             return (work(*chunk) for chunk in track(chunks, label))

@@ -3,7 +3,14 @@
 import multiprocessing
 import os
 from collections.abc import Callable, Iterator
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ProcessPoolExecutor, wait
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    BrokenExecutor,
+    Executor,
+    Future,
+    ProcessPoolExecutor,
+    wait,
+)
 from contextlib import AbstractContextManager, contextmanager
 
 from renderer.bake.workers import follow_parent
@@ -19,7 +26,9 @@ _MOST_SUBMITTED = 256
 @contextmanager
 def processes(count: int) -> Iterator[Executor]:
     # Spawned: a process that is forked after making an OpenGL context can hang.
-    pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), follow_parent, (os.getpid(),))
+    pool = ProcessPoolExecutor(
+        count, multiprocessing.get_context("spawn"), follow_parent, (os.getpid(),)
+    )
     try:
         yield pool
     finally:
@@ -35,14 +44,18 @@ def cluster(address: str) -> Iterator[Executor]:
     try:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise RendererError(f"no Dask scheduler answers at {address} ({error}); start one, or check the address") from None
+        raise RendererError(
+            f"no Dask scheduler answers at {address} ({error}); start one, or check the address"
+        ) from None
     with client:
         if not client.nthreads():
             warn(f"the scheduler at {address} has no workers yet; waiting for one")
         try:
             yield client.get_executor(pure=False)
         except KilledWorker:
-            raise RendererError("a frame killed each Dask worker that tried it; see their logs, then --resume") from None
+            raise RendererError(
+                "a frame killed each Dask worker that tried it; see their logs, then --resume"
+            ) from None
 
 
 def spread(make_executor: MakeExecutor, setup: Setup, jobs: list[Job]) -> Iterator[Job]:
@@ -63,4 +76,6 @@ def spread(make_executor: MakeExecutor, setup: Setup, jobs: list[Job]) -> Iterat
         except BrokenExecutor:
             warn("a worker process died; starting the workers again")
             waiting += running.values()
-    raise RendererError("the worker processes keep dying, perhaps for lack of memory; use fewer, with --resume")
+    raise RendererError(
+        "the worker processes keep dying, perhaps for lack of memory; use fewer, with --resume"
+    )

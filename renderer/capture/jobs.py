@@ -46,7 +46,9 @@ class Scenes:
     def get(self, path: Path, overrides: dict[str, Any]) -> Scene:
         # A frame must not depend on the ones before it.
         complete = {**overrides, "settings.realtime_faces": 0}
-        return self._recent.get((path, repr(overrides)), lambda: open_scene(path, complete, self.assets))
+        return self._recent.get(
+            (path, repr(overrides)), lambda: open_scene(path, complete, self.assets)
+        )
 
 
 class Studio:
@@ -63,7 +65,9 @@ class Studio:
     def shoot(self, job: Job) -> None:
         camera = schema.Camera(**job.camera) if isinstance(job.camera, dict) else job.camera
         self._renderer.size = job.size
-        frame = self._renderer.render(self._scenes.get(job.scene, job.overrides), camera, job.time, view=job.view)
+        frame = self._renderer.render(
+            self._scenes.get(job.scene, job.overrides), camera, job.time, view=job.view
+        )
         for name, view in job.files.items():
             frame._save(self.setup.output / name, view)
 

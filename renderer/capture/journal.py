@@ -21,11 +21,15 @@ class Journal:
             self._path.touch()
             self._done = set(self._path.read_text(errors="replace").split())
         except OSError as error:
-            raise InputError(f"{output}: cannot write there ({error.strerror}); choose another folder") from None
+            raise InputError(
+                f"{output}: cannot write there ({error.strerror}); choose another folder"
+            ) from None
 
     def _entry(self, job: Job) -> str:
         files = [self._output / name for name in job.files]
-        return digest(repr(job), self._inputs, [file.is_file() and file.stat().st_size for file in files])
+        return digest(
+            repr(job), self._inputs, [file.is_file() and file.stat().st_size for file in files]
+        )
 
     def has(self, job: Job) -> bool:
         return self._entry(job) in self._done

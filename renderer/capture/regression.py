@@ -39,7 +39,10 @@ def compare(picture: Path, approved: Path, shot: Shot) -> str | None:
     if area <= shot.tolerated_area:
         return None
     heat = np.clip(change / max(4 * shot.tolerance, 1), 0, 1)[..., None] ** np.array([0.5, 2, 4])
-    panels = [*_viewable(old, new), np.where(change[..., None] > shot.tolerance, heat, 0.15 * _viewable(old, new)[0])]
+    panels = [
+        *_viewable(old, new),
+        np.where(change[..., None] > shot.tolerance, heat, 0.15 * _viewable(old, new)[0]),
+    ]
     images = [Image.fromarray((panel * 255).round().astype(np.uint8)) for panel in panels]
     save_picture(contact_sheet(images, ["approved", "now", "difference"], 3), difference)
     return f"{area:.2%} of it changed visibly; see {difference}"
@@ -52,9 +55,13 @@ def _read(path: Path) -> Array:
         if path.suffix == ".exr":
             import OpenEXR
 
-            return np.dstack([channel.pixels for channel in OpenEXR.File(str(path)).channels().values()])
+            return np.dstack(
+                [channel.pixels for channel in OpenEXR.File(str(path)).channels().values()]
+            )
     except (OSError, ValueError, EOFError, RuntimeError) as error:
-        raise InputError(f"{path}: it is damaged ({error}); approve it again with --update") from None
+        raise InputError(
+            f"{path}: it is damaged ({error}); approve it again with --update"
+        ) from None
     return ImageFile.open(path).pixels()
 
 
@@ -67,12 +74,16 @@ def _change(old: Array, new: Array) -> Array:
     else:  # about what one level is to a mid-grey: 1%
         difference = 100 * (new - old) / (np.maximum(np.abs(new), np.abs(old)) + 0.05)
     padded = np.pad(np.nan_to_num(difference, nan=255), ((1, 1), (1, 1), (0, 0)), mode="edge")
-    return np.abs(np.lib.stride_tricks.sliding_window_view(padded, (3, 3), (0, 1)).mean(axis=(3, 4))).max(axis=2)
+    return np.abs(
+        np.lib.stride_tricks.sliding_window_view(padded, (3, 3), (0, 1)).mean(axis=(3, 4))
+    ).max(axis=2)
 
 
 def _viewable(*images: Array) -> list[Array]:
     if images[0].dtype == np.uint8:
         return [image[..., :3] / 255 for image in images]
     if images[0].shape[2] == 1:
-        return [np.repeat(image / max(images[0].max(), 1e-9), 3, axis=2).clip(0, 1) for image in images]
+        return [
+            np.repeat(image / max(images[0].max(), 1e-9), 3, axis=2).clip(0, 1) for image in images
+        ]
     return [srgb_from_linear(np.abs(image[..., :3])) for image in images]

@@ -40,9 +40,16 @@ def capture(plan: Plan, options: Options) -> int:
     # A cluster shares the output folder, but not necessarily this user's cache.
     shared = options.scheduler and "RENDERER_CACHE" not in os.environ
     cache = plan.output / ".bakes" if shared else cache_folder()
-    own_glsl = None if glsl == bundled("glsl").resolve() else glsl  # each worker has its own built-in
+    own_glsl = (
+        None if glsl == bundled("glsl").resolve() else glsl
+    )  # each worker has its own built-in
     if jobs:
-        with cached_in(cache), closing(_shoot(plan, Setup(plan.output, cache, options.device, own_glsl), jobs, options)) as done:
+        with (
+            cached_in(cache),
+            closing(
+                _shoot(plan, Setup(plan.output, cache, options.device, own_glsl), jobs, options)
+            ) as done,
+        ):
             for _, job in zip(track(jobs, "Capturing"), done, strict=True):
                 journal.add(job)
     for planned in plan.shots:
@@ -52,47 +59,69 @@ def capture(plan: Plan, options: Options) -> int:
 
 def _inputs(plan: Plan, glsl: Path) -> str:
     """A digest of the state of every file that the frames depend on."""
-    files = set(plan.scenes.assets.files) | {path for path in glsl.rglob("*") if path.suffix in _SHADER_SUFFIXES}
-    for shader in [path for path in plan.scenes.assets.files if path.suffix.lower() in _SHADER_SUFFIXES and path.is_file()]:
+    files = set(plan.scenes.assets.files) | {
+        path for path in glsl.rglob("*") if path.suffix in _SHADER_SUFFIXES
+    }
+    for shader in [
+        path
+        for path in plan.scenes.assets.files
+        if path.suffix.lower() in _SHADER_SUFFIXES and path.is_file()
+    ]:
         Preprocessor(glsl).expand(shader.resolve(), (), None, files)
     return digest([(str(path), (stamp(path) or ())[:2]) for path in sorted(files)])
 
 
-def _shoot(plan: Plan, setup: Setup, jobs: list[Job], options: Options) -> Generator[Job, None, None]:
+def _shoot(
+    plan: Plan, setup: Setup, jobs: list[Job], options: Options
+) -> Generator[Job, None, None]:
     with closing(Studio(setup, plan.scenes)) as studio:
         if options.workers == 1 and options.scheduler is None:
             for job in jobs:
                 studio.shoot(job)
                 yield job
             return
-        for job in {(job.scene, repr(job.overrides)): job for job in jobs if not VIEWS[job.view].geometric}.values():
+        for job in {
+            (job.scene, repr(job.overrides)): job for job in jobs if not VIEWS[job.view].geometric
+        }.values():
             studio.bake(job)  # once, here, so that the workers find it in the cache
     if options.scheduler is not None:
         yield from executors.spread(partial(executors.cluster, options.scheduler), setup, jobs)
     else:
-        yield from executors.spread(partial(executors.processes, min(options.workers, len(jobs))), setup, jobs)
+        yield from executors.spread(
+            partial(executors.processes, min(options.workers, len(jobs))), setup, jobs
+        )
 
 
 def _assemble(planned: PlannedShot, output: Path) -> None:
     if planned.assembled is None:
         return
-    pictures = [output / next(name for name in job.files if name.endswith(DISPLAY_SUFFIXES)) for job in planned.jobs]
+    pictures = [
+        output / next(name for name in job.files if name.endswith(DISPLAY_SUFFIXES))
+        for job in planned.jobs
+    ]
     if planned.labels:
-        assembly.save_picture(assembly.contact_sheet(pictures, planned.labels, planned.columns), output / planned.assembled)
+        assembly.save_picture(
+            assembly.contact_sheet(pictures, planned.labels, planned.columns),
+            output / planned.assembled,
+        )
     else:
         assembly.write_movie(pictures, planned.shot.fps, output / planned.assembled)
 
 
 def check_apart(plan: Plan, approved: Path) -> None:
     if approved.resolve() == plan.output.resolve():
-        raise InputError(f"--compare {approved}: that is the output folder; keep the approved images in another")
+        raise InputError(
+            f"--compare {approved}: that is the output folder; keep the approved images in another"
+        )
 
 
 def review(plan: Plan, approved: Path, update: bool) -> list[str]:
     """What differs from the approved images. With `update`, those are replaced."""
     changes = []
     for planned in plan.shots:
-        for name in (name for job in planned.jobs for name in job.files if not name.endswith(".json")):
+        for name in (
+            name for job in planned.jobs for name in job.files if not name.endswith(".json")
+        ):
             try:
                 change = regression.compare(plan.output / name, approved / name, planned.shot)
             except InputError as error:

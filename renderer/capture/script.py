@@ -9,13 +9,29 @@ from renderer.passes.views import VIEWS
 from renderer.scene.schema.cameras import CameraKeyframe
 from renderer.scene.schema.common import check_order
 from renderer.scene.table import Table
-from renderer.scene.values import Amount, Choice, Either, File, Keys, Text, Fraction, Name, Number, Positive, Real, Vec3, Vector
+from renderer.scene.values import (
+    Amount,
+    Choice,
+    Either,
+    File,
+    Fraction,
+    Keys,
+    Name,
+    Number,
+    Positive,
+    Real,
+    Text,
+    Vec3,
+    Vector,
+)
 from renderer.support import limits
 
 MOVIES = ("gif", "mp4")
 
 _Size = Annotated[Sequence[int], Vector(Number(1, limits.IMAGE_SIDE.most, whole=True), 2)]
-_Extras = Annotated[Sequence[str], Vector(Choice("depth", "normal", "object_id", "camera"), None, or_one=True)]
+_Extras = Annotated[
+    Sequence[str], Vector(Choice("depth", "normal", "object_id", "camera"), None, or_one=True)
+]
 
 
 class Turntable(Table):
@@ -68,7 +84,9 @@ class Shot(Shared):
 
     def _check(self) -> None:
         check_order(self.path)
-        if self.path and not all(any(getattr(key, name) for key in self.path) for name in ("position", "target")):
+        if self.path and not all(
+            any(getattr(key, name) for key in self.path) for name in ("position", "target")
+        ):
             raise ValueError("a path needs a position and a target; give its first keyframe both")
 
 

@@ -5,7 +5,19 @@ import sys
 
 import typer
 
-from renderer.cli import bake, capture, check, copy_glsl, demo, doctor, explain, init, schema, shot, view
+from renderer.cli import (
+    bake,
+    capture,
+    check,
+    copy_glsl,
+    demo,
+    doctor,
+    explain,
+    init,
+    schema,
+    shot,
+    view,
+)
 from renderer.support.errors import InputError, RendererError
 
 app = typer.Typer(
@@ -38,6 +50,10 @@ def main() -> None:
     except (RendererError, MemoryError, OSError) as error:
         if os.environ.get("RENDERER_DEBUG"):
             raise
-        message = "out of memory; use a smaller scene or picture" if isinstance(error, MemoryError) else error
+        message = (
+            "out of memory; use a smaller scene or picture"
+            if isinstance(error, MemoryError)
+            else error
+        )
         print(f"error: {message}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

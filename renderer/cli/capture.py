@@ -10,12 +10,24 @@ from renderer.support.errors import InputError
 
 def capture(
     script: Annotated[Path, Argument(metavar="SHOTS.toml", help="The shot script.")],
-    out: Annotated[Path | None, Option("--out", "-o", metavar="DIR", help="In place of the script's output.")] = None,
-    resume: Annotated[bool, Option("--resume", help="Keep the frames that are done and still current.")] = False,
-    compare: Annotated[Path | None, Option(metavar="DIR", help="Fail if a shot differs from the one here.")] = None,
-    update: Annotated[bool, Option("--update", help="With --compare: approve the new shots.")] = False,
-    workers: Annotated[int, Option(metavar="N", min=1, max=256, help="Draw in this many processes.")] = 1,
-    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Draw on this Dask cluster.")] = None,
+    out: Annotated[
+        Path | None, Option("--out", "-o", metavar="DIR", help="In place of the script's output.")
+    ] = None,
+    resume: Annotated[
+        bool, Option("--resume", help="Keep the frames that are done and still current.")
+    ] = False,
+    compare: Annotated[
+        Path | None, Option(metavar="DIR", help="Fail if a shot differs from the one here.")
+    ] = None,
+    update: Annotated[
+        bool, Option("--update", help="With --compare: approve the new shots.")
+    ] = False,
+    workers: Annotated[
+        int, Option(metavar="N", min=1, max=256, help="Draw in this many processes.")
+    ] = 1,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Draw on this Dask cluster.")
+    ] = None,
     overrides: options.Overrides = None,
     device: options.Device = None,
     glsl: options.Glsl = None,
@@ -34,12 +46,22 @@ def capture(
         run.check_apart(plan, compare)
     drawn = run.capture(plan, run.Options(resume, workers, scheduler, device, glsl))
     frames = sum(len(planned.jobs) for planned in plan.shots)
-    print(f"{frames} frame(s) in {plan.output}" + (f", {frames - drawn} of them kept" if resume else ""))
+    print(
+        f"{frames} frame(s) in {plan.output}"
+        + (f", {frames - drawn} of them kept" if resume else "")
+    )
     if compare is None:
         return
     changes = run.review(plan, compare, update)
     if update or not changes:
-        print("\n".join(f"approved {name}" for name in changes) or f"no visible change from {compare}")
+        print(
+            "\n".join(f"approved {name}" for name in changes) or f"no visible change from {compare}"
+        )
         return
-    print(*changes, "If these changes are meant, approve them with --update.", sep="\n", file=sys.stderr)
+    print(
+        *changes,
+        "If these changes are meant, approve them with --update.",
+        sep="\n",
+        file=sys.stderr,
+    )
     raise Exit(1)

@@ -11,13 +11,19 @@ def check(scene: options.SceneName, overrides: options.Overrides = None) -> None
     snapshot = opened._snapshot(0.0)
     all_positions(snapshot.light_probe_groups)
     drawables = snapshot.drawables.items
-    textures = [texture for each in drawables for texture in (*each.material.textures.values(), each.lightmap)]
+    textures = [
+        texture
+        for each in drawables
+        for texture in (*each.material.textures.values(), each.lightmap)
+    ]
     for image in dict.fromkeys(texture.image for texture in textures if texture):
         image.pixels()
     warnings = opened._describe(advice(snapshot))
     for message in warnings:
         warn(message)
-    triangles = sum(len(drawables[index].mesh.triangles) for index in snapshot.inventory["drawable"].tolist())
+    triangles = sum(
+        len(drawables[index].mesh.triangles) for index in snapshot.inventory["drawable"].tolist()
+    )
     counts = {
         "objects": len(opened.objects),
         "triangles": triangles,
@@ -25,4 +31,9 @@ def check(scene: options.SceneName, overrides: options.Overrides = None) -> None
         "reflection probes": len(snapshot.reflection_probes),
         "warnings": len(warnings),
     }
-    print("ok: " + ", ".join(f"{count:,} {name[:-1] if count == 1 else name}" for name, count in counts.items()))
+    print(
+        "ok: "
+        + ", ".join(
+            f"{count:,} {name[:-1] if count == 1 else name}" for name, count in counts.items()
+        )
+    )

@@ -21,6 +21,9 @@ def demo(
     try:
         open_viewer(path, size, overrides=overrides, with_panels=False)
     except NoDisplay:
-        print("There is no display, so the scene goes to demo.png. The first time, it is baked.", flush=True)
+        print(
+            "There is no display, so the scene goes to demo.png. The first time, it is baked.",
+            flush=True,
+        )
         shot(path, Path("demo.png"), size, overrides=overrides)
         print(f"Wrote {Path('demo.png').absolute()}")

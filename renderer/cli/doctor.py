@@ -44,9 +44,15 @@ def _report_driver() -> None:
     with Renderer((32, 32)) as renderer:
         gpu = renderer._gpu
         with gpu.current():
-            _line("driver", gpu.name + (": a software rasteriser, which is slow" if gpu.is_software else ""))
+            _line(
+                "driver",
+                gpu.name + (": a software rasteriser, which is slow" if gpu.is_software else ""),
+            )
             _line("OpenGL", gpu.gl.info["GL_VERSION"])
-            _line("multi-draw", "yes" if gpu.multi_draw else "no (it needs 4.3): one call for each mesh")
+            _line(
+                "multi-draw",
+                "yes" if gpu.multi_draw else "no (it needs 4.3): one call for each mesh",
+            )
             _line("most MSAA", gpu.gl.max_samples)
             _line("largest texture", gpu.largest_texture)
         scene = Scene()

@@ -7,8 +7,13 @@ from renderer.support.errors import InputError
 
 
 def init(
-    model: Annotated[Path, Argument(metavar="MODEL", help="A .gltf, .glb, .obj, .ply or .stl file.")],
-    out: Annotated[Path | None, Option("--out", "-o", metavar="SCENE.toml", help="Default: MODEL's name, here.")] = None,
+    model: Annotated[
+        Path, Argument(metavar="MODEL", help="A .gltf, .glb, .obj, .ply or .stl file.")
+    ],
+    out: Annotated[
+        Path | None,
+        Option("--out", "-o", metavar="SCENE.toml", help="Default: MODEL's name, here."),
+    ] = None,
 ) -> None:
     """Write a commented scene around a model, with a camera, sun, sky and probes."""
     from renderer.cli.starter import starter_scene
@@ -18,6 +23,8 @@ def init(
     if out.suffix.lower() != ".toml":
         raise InputError(f"{out}: the scene is written as TOML; end its name in .toml")
     if out.exists():
-        raise InputError(f"{out} is already there, and nothing is overwritten; choose another name with -o")
+        raise InputError(
+            f"{out} is already there, and nothing is overwritten; choose another name with -o"
+        )
     write_text(out, starter_scene(model, out.parent))
     print(f'Wrote {out}. Next: renderer view "{out}", or renderer shot "{out}" -o picture.png')

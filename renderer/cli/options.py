@@ -12,20 +12,37 @@ if TYPE_CHECKING:
     from renderer.scene.scene import Scene
 
 SceneName = Annotated[
-    str, Argument(metavar="SCENE", help="A .toml or .json scene, a bundled scene's name, or a model file.")
+    str,
+    Argument(
+        metavar="SCENE", help="A .toml or .json scene, a bundled scene's name, or a model file."
+    ),
 ]
 Overrides = Annotated[
     list[str] | None,
-    Option("--set", metavar="KEY=VALUE", help="Change a value of the scene, such as settings.msaa=1. Repeatable."),
+    Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Change a value of the scene, such as settings.msaa=1. Repeatable.",
+    ),
 ]
 Size = Annotated[str, Option(metavar="WxH", help="Width and height in pixels.")]
 CameraName = Annotated[str | None, Option(metavar="NAME", help="Default: the scene's first.")]
 Time = Annotated[float, Option(metavar="T", help="The moment to show, in seconds.")]
 ViewName = Annotated[
-    str, Option("--view", metavar="NAME", help="lit, depth, normal, tiles, probe_weights, indirect_diffuse, ...")
+    str,
+    Option(
+        "--view",
+        metavar="NAME",
+        help="lit, depth, normal, tiles, probe_weights, indirect_diffuse, ...",
+    ),
 ]
-Device = Annotated[int | None, Option(metavar="N", min=0, help="The EGL device, as `renderer doctor` numbers them.")]
-Glsl = Annotated[Path | None, Option(metavar="DIR", help="Use this copy of the shaders: see copy-glsl.")]
+Device = Annotated[
+    int | None,
+    Option(metavar="N", min=0, help="The EGL device, as `renderer doctor` numbers them."),
+]
+Glsl = Annotated[
+    Path | None, Option(metavar="DIR", help="Use this copy of the shaders: see copy-glsl.")
+]
 
 DEFAULT_SIZE = "1280x720"
 

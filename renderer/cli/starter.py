@@ -123,7 +123,11 @@ def _written(values: dict[str, Any]) -> dict[str, str]:
         return repr(float(f"{value:.5g}") + 0.0)
 
     return {
-        key: value if isinstance(value, str) else f"[{', '.join(map(number, value))}]" if np.ndim(value) else number(value)
+        key: value
+        if isinstance(value, str)
+        else f"[{', '.join(map(number, value))}]"
+        if np.ndim(value)
+        else number(value)
         for key, value in values.items()
     }
 
@@ -189,7 +193,9 @@ def _find_room(snapshot: Snapshot) -> _Room | None:
     hits = tracer.trace(np.repeat(points, len(directions), axis=0), rays)
     front = (hits.triangle >= 0) & (geometry.dot(triangles.normals[hits.triangle], rays) < 0)
     enclosed = front.reshape(len(points), -1).mean(axis=1) > 0.85
-    clearance = np.median(np.where(front, hits.distance, 0).reshape(len(points), -1), axis=1) * enclosed
+    clearance = (
+        np.median(np.where(front, hits.distance, 0).reshape(len(points), -1), axis=1) * enclosed
+    )
     best = int(clearance.argmax())
     if clearance[best] < 0.25 * extent.min():
         return None
@@ -198,4 +204,6 @@ def _find_room(snapshot: Snapshot) -> _Room | None:
     reach = np.minimum(tracer.trace(np.tile(points[best], (5, 1)), axes).distance, room)
     pair = slice(0, 2) if reach[:2].sum() > reach[2:4].sum() else slice(2, 4)
     sees_sky = bool((hits.triangle.reshape(len(points), -1)[best] < 0).mean() > 0.005)
-    return _Room(points[best], points[best] + axes[pair] * reach[pair, None], float(reach[4]), sees_sky)
+    return _Room(
+        points[best], points[best] + axes[pair] * reach[pair, None], float(reach[4]), sees_sky
+    )

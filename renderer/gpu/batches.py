@@ -20,7 +20,10 @@ from renderer.support.geometry import Array
 from renderer.support.memo import Memo
 
 _MODES = {"triangles": moderngl.TRIANGLES, "lines": moderngl.LINES, "points": moderngl.POINTS}
-_PROXY_ATLASES = {Source.PROXY_VOLUME: "floatProxyAtlas", Source.HALF_PROXY_VOLUME: "halfProxyAtlas"}
+_PROXY_ATLASES = {
+    Source.PROXY_VOLUME: "floatProxyAtlas",
+    Source.HALF_PROXY_VOLUME: "halfProxyAtlas",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +55,13 @@ class Batch:
     @cached_property
     def surface_defines(self) -> frozenset[str]:
         mesh = self.drawable.mesh
-        has = {f"HAS_{name.upper()}": name in mesh.attributes for name in ("normal", "tangent", "uv0", "uv1", "color")}
-        own = defined(NO_FACES=mesh.topology != "triangles", PARTICLES=isinstance(mesh, Emitter), **has)
+        has = {
+            f"HAS_{name.upper()}": name in mesh.attributes
+            for name in ("normal", "tangent", "uv0", "uv1", "color")
+        }
+        own = defined(
+            NO_FACES=mesh.topology != "triangles", PARTICLES=isinstance(mesh, Emitter), **has
+        )
         return self.shape_defines | own | self.binding.defines
 
     @cached_property
@@ -97,7 +105,10 @@ class Resources:
 
     def _load(self, drawables: Drawables, anisotropy: int) -> list[MaterialBinding]:
         self.meshes.upload(each.mesh for each in drawables.items)
-        keys = [(each.material, each.lightmap, each.lightmap_intensity, anisotropy) for each in drawables.items]
+        keys = [
+            (each.material, each.lightmap, each.lightmap_intensity, anisotropy)
+            for each in drawables.items
+        ]
         new = [key for key in dict.fromkeys(keys) if key not in self._bindings]
         self._textures.upload(image for key in new for image in images_of(*key[:2]))
         made = {key: MaterialBinding(self._gpu, self._textures, *key) for key in new}
@@ -105,15 +116,23 @@ class Resources:
         return [self._bindings[key] for key in keys]
 
 
-def make_batches(resources: Resources, snapshot: Snapshot, sources: Sources, mirrored: Array) -> Batches:
+def make_batches(
+    resources: Resources, snapshot: Snapshot, sources: Sources, mirrored: Array
+) -> Batches:
     drawables, bindings = snapshot.drawables.items, resources.bindings(snapshot)
     slots = [resources.meshes[each.mesh] for each in drawables]
     styles: dict[tuple[Any, ...], int] = {}
     style_of = np.array(
-        [styles.setdefault(_style(*each), len(styles)) for each in zip(drawables, slots, bindings, strict=True)], int
+        [
+            styles.setdefault(_style(*each), len(styles))
+            for each in zip(drawables, slots, bindings, strict=True)
+        ],
+        int,
     )
     kind = snapshot.inventory["drawable"]
-    batch_key = ((style_of[kind] * len(Source) + sources.of_instance) * 2 + sources.blended) * 2 + mirrored
+    batch_key = (
+        (style_of[kind] * len(Source) + sources.of_instance) * 2 + sources.blended
+    ) * 2 + mirrored
     _, first_of_run, run_of_instance = np.unique(batch_key * len(drawables) + kind, True, True)
     _, first_run, batch_of_run = np.unique(batch_key[first_of_run], True, True)
     items = [
@@ -127,9 +146,13 @@ def make_batches(resources: Resources, snapshot: Snapshot, sources: Sources, mir
         )
         for row in first_of_run[first_run]
     ]
-    commands = np.array([(slot.index_count, 0, slot.first_index, 0, 0) for slot in slots], np.uint32)
+    commands = np.array(
+        [(slot.index_count, 0, slot.first_index, 0, 0) for slot in slots], np.uint32
+    )
     by_run = np.argsort(run_of_instance, kind="stable")
-    return Batches(items, run_of_instance, by_run, batch_of_run, commands.reshape(-1, 5)[kind[first_of_run]])
+    return Batches(
+        items, run_of_instance, by_run, batch_of_run, commands.reshape(-1, 5)[kind[first_of_run]]
+    )
 
 
 def _style(drawable: Drawable, slot: Slot, binding: MaterialBinding) -> tuple[Any, ...]:

@@ -118,9 +118,13 @@ class Gpu:
     @contextmanager
     def current(self) -> Iterator[None]:
         if self.closed:
-            raise RendererError("this Renderer is closed; read what you need of a frame before closing it")
+            raise RendererError(
+                "this Renderer is closed; read what you need of a frame before closing it"
+            )
         if os.getpid() != self._owner[0]:
-            raise RendererError('this Renderer belongs to the parent process; use "spawn" and make one in each worker')
+            raise RendererError(
+                'this Renderer belongs to the parent process; use "spawn" and make one in each worker'
+            )
         if not self.is_ours:
             raise RendererError("this Renderer belongs to another thread; make one in each thread")
         previous, _current.gpu = _current.gpu, self
@@ -191,7 +195,9 @@ class Gpu:
         """Sets all the state that passes differ in, so none depends on the one before."""
         target.depth_mask = write_depth
         target.use()
-        self.gl.enable_only((moderngl.DEPTH_TEST if depth else 0) | (moderngl.BLEND if blend else 0))
+        self.gl.enable_only(
+            (moderngl.DEPTH_TEST if depth else 0) | (moderngl.BLEND if blend else 0)
+        )
         if depth:
             self.gl.depth_func = depth
         if blend:
@@ -212,4 +218,6 @@ class Gpu:
 
 def defined(**flags: object) -> frozenset[str]:
     """`NAME` for True, `NAME value` for other true values, and nothing for false ones."""
-    return frozenset(name if value is True else f"{name} {value}" for name, value in flags.items() if value)
+    return frozenset(
+        name if value is True else f"{name} {value}" for name, value in flags.items() if value
+    )

@@ -61,14 +61,18 @@ class Drawer:
         self._commands = gpu.gl.buffer(reserve=20, dynamic=True)
         gpu.gl.point_size = _POINT_PIXELS
 
-    def load(self, instances: Instances, view: View, opaque: Array, transparent: Array | None = None) -> DrawList:
+    def load(
+        self, instances: Instances, view: View, opaque: Array, transparent: Array | None = None
+    ) -> DrawList:
         """Takes masks of the instances to draw."""
         batches = instances.batches
         rows = batches.by_run[opaque[batches.by_run]]
         records, runs = instances.records.take(rows, axis=0), batches.run_of_instance[rows]
         first_transparent, depths = len(rows), (0.0, 0.0)
         if transparent is not None and transparent.any():
-            more, more_runs, depths = _sorted_transparent(instances, view, np.flatnonzero(transparent))
+            more, more_runs, depths = _sorted_transparent(
+                instances, view, np.flatnonzero(transparent)
+            )
             records, runs = np.concatenate([records, more]), np.concatenate([runs, more_runs])
 
         starts = _changes(runs)
@@ -88,14 +92,20 @@ class Drawer:
         return DrawList(commands, calls[:split], calls[split:], depths)
 
     def draw(
-        self, draws: DrawList, calls: Iterable[Call], program_for: Callable[[Batch], Program], cull: bool = True
+        self,
+        draws: DrawList,
+        calls: Iterable[Call],
+        program_for: Callable[[Batch], Program],
+        cull: bool = True,
     ) -> None:
         gl = self._gpu.gl
         for batch, first, count in calls:
             program, material = program_for(batch), batch.binding.material
             vertices = self._prepare(batch, program)
             gl.front_face = "cw" if batch.mirrored else "ccw"
-            culled: tuple[str | None, ...] = ("back",) if cull and not material.double_sided else (None,)
+            culled: tuple[str | None, ...] = (
+                ("back",) if cull and not material.double_sided else (None,)
+            )
             if material.double_sided and material.alpha_mode == "blend":
                 culled = ("front", "back")  # a glass ball's far side goes under its near side
             for faces in culled:
@@ -115,12 +125,16 @@ class Drawer:
             slot.page.vertices[program] = Vertices(self._gpu, slot.page, program, self._instances)
         return slot.page.vertices[program]
 
-    def _issue(self, vertices: Vertices, mode: int, commands: Array, first: int, count: int) -> None:
+    def _issue(
+        self, vertices: Vertices, mode: int, commands: Array, first: int, count: int
+    ) -> None:
         if self._gpu.multi_draw:
             vertices.array.render_indirect(self._commands, mode, count, first)
             self._gpu.figures["draw calls"] += 1
             return
-        for indices, instances, first_index, _, first_instance in commands[first : first + count].tolist():
+        for indices, instances, first_index, _, first_instance in commands[
+            first : first + count
+        ].tolist():
             vertices.start_at(first_instance)
             vertices.array.render(mode, indices, first_index, instances)
         self._gpu.figures["draw calls"] += count
@@ -131,16 +145,24 @@ def _changes(values: Array) -> Array:
     return np.flatnonzero(np.diff(values, prepend=-1))
 
 
-def _sorted_transparent(instances: Instances, view: View, rows: Array) -> tuple[Array, Array, tuple[float, float]]:
+def _sorted_transparent(
+    instances: Instances, view: View, rows: Array
+) -> tuple[Array, Array, tuple[float, float]]:
     snapshot, batches = instances.snapshot, instances.batches
-    nearest, farthest = view.depth_range(snapshot.placement.centers[rows], snapshot.placement.extents[rows])
+    nearest, farthest = view.depth_range(
+        snapshot.placement.centers[rows], snapshot.placement.extents[rows]
+    )
     emits = snapshot.drawables.emitters[snapshot.inventory["drawable"][rows]]
     pieces = [(instances.records[rows[~emits]], rows[~emits], (nearest + farthest)[~emits] / 2)]
     pieces += [_billboards(instances, view, row) for row in rows[emits]]
     records, owners, depths = map(np.concatenate, zip(*pieces, strict=True))
     runs = batches.run_of_instance[owners]
     order = np.argsort(-depths, kind="stable")
-    return records[order], runs[order], (max(nearest.min(), view.near) * 0.99, farthest.max() * 1.01)
+    return (
+        records[order],
+        runs[order],
+        (max(nearest.min(), view.near) * 0.99, farthest.max() * 1.01),
+    )
 
 
 def _billboards(instances: Instances, view: View, row: int) -> tuple[Array, Array, Array]:

@@ -34,7 +34,9 @@ class Struct:
             end = offsets[-1] + formats[-1].itemsize
         size = -(-end // 16) * 16
         self.offsets = dict(zip(fields, offsets, strict=True))
-        self.dtype = np.dtype({"names": list(fields), "formats": formats, "offsets": offsets, "itemsize": size})
+        self.dtype = np.dtype(
+            {"names": list(fields), "formats": formats, "offsets": offsets, "itemsize": size}
+        )
 
     def _members(self) -> str:
         return " ".join(f"{glsl} {camel(name)};" for name, glsl in self.fields.items())

@@ -39,7 +39,9 @@ class MaterialBinding:
     ) -> None:
         self.material = material
         self._gpu = gpu
-        slots = {slot: material.textures[slot] for slot in TEXTURE_SLOTS if slot in material.textures}
+        slots = {
+            slot: material.textures[slot] for slot in TEXTURE_SLOTS if slot in material.textures
+        }
         self.defines = defined(
             DOUBLE_SIDED=material.double_sided,
             ALPHA_MASK=material.alpha_mode == "mask",
@@ -47,13 +49,21 @@ class MaterialBinding:
             ADDITIVE=material.alpha_mode == "additive",
             CLEAR_COAT=material.clear_coat > 0,
             LIGHTMAP=lightmap is not None,
-            **{f"{slot.upper()}_UV": _uv_expression(slot, texture) for slot, texture in slots.items()},
+            **{
+                f"{slot.upper()}_UV": _uv_expression(slot, texture)
+                for slot, texture in slots.items()
+            },
         )
         self._buffer = UniformBuffer(gpu.gl, MATERIAL)
         for slot, texture in slots.items():
-            for rows, values in zip(("u_rows", "v_rows"), np.reshape(texture.transform, (2, 3)), strict=True):
+            for rows, values in zip(
+                ("u_rows", "v_rows"), np.reshape(texture.transform, (2, 3)), strict=True
+            ):
                 self._buffer.values[rows][TEXTURE_SLOTS.index(slot), :3] = values
-        self._buffer.set(lightmap_intensity=lightmap_intensity, **{key: getattr(material, key) for key in _VALUES})
+        self._buffer.set(
+            lightmap_intensity=lightmap_intensity,
+            **{key: getattr(material, key) for key in _VALUES},
+        )
 
         def bound(texture: Texture, srgb: bool) -> tuple[Any, Any]:
             return store.get(texture.image, srgb), store.sampler(texture.sampler, anisotropy)
@@ -84,8 +94,13 @@ class MaterialBinding:
     def report_unused(self, program: Program) -> None:
         """Given the variant that shades it, warns of values that the shader takes no notice of."""
         material = self.material
-        samplers = [slot.removeprefix("custom.") for slot in material.textures if slot not in TEXTURE_SLOTS]
-        for given, used in ((material.uniforms, program.defaults), (samplers, program.custom_units)):
+        samplers = [
+            slot.removeprefix("custom.") for slot in material.textures if slot not in TEXTURE_SLOTS
+        ]
+        for given, used in (
+            (material.uniforms, program.defaults),
+            (samplers, program.custom_units),
+        ):
             for name in given:
                 if name not in used:
                     self._gpu.warn(

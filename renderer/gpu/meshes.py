@@ -21,9 +21,15 @@ _LEAST_VERTICES = 1 << 14
 class Vertices:
     """A page's vertex array for one program."""
 
-    def __init__(self, gpu: Gpu, page: "Page", program: Program, instances: moderngl.Buffer) -> None:
+    def __init__(
+        self, gpu: Gpu, page: "Page", program: Program, instances: moderngl.Buffer
+    ) -> None:
         used = {name for name in program.gl if isinstance(program.gl[name], moderngl.Attribute)}
-        content = [(buffer, f"{ATTRIBUTE_WIDTHS[name]}f", name) for name, buffer in page.buffers.items() if name in used]
+        content = [
+            (buffer, f"{ATTRIBUTE_WIDTHS[name]}f", name)
+            for name, buffer in page.buffers.items()
+            if name in used
+        ]
         self.array = gpu.gl.vertex_array(program.gl, content, page.indices, skip_errors=True)
         self._instances = instances
         self._per_instance = [
@@ -38,14 +44,25 @@ class Vertices:
         stride = INSTANCE.dtype.itemsize
         for location, dtype, offset in self._per_instance:
             kind = dtype.base.kind
-            self.array.bind(location, kind, self._instances, f"{dtype.shape[0]}{kind}", offset + instance * stride, stride, 1)
+            self.array.bind(
+                location,
+                kind,
+                self._instances,
+                f"{dtype.shape[0]}{kind}",
+                offset + instance * stride,
+                stride,
+                1,
+            )
 
 
 class Page:
     """Meshes are only ever appended. A page is freed with the last of them."""
 
     def __init__(self, gpu: Gpu, attributes: tuple[str, ...], vertices: int, indices: int) -> None:
-        self.buffers = {name: gpu.gl.buffer(reserve=vertices * 4 * ATTRIBUTE_WIDTHS[name]) for name in attributes}
+        self.buffers = {
+            name: gpu.gl.buffer(reserve=vertices * 4 * ATTRIBUTE_WIDTHS[name])
+            for name in attributes
+        }
         self.indices = gpu.gl.buffer(reserve=indices * 4)
         self.room = np.array([vertices, indices])
         self.vertices = WeakKeyDictionary[Program, Vertices]()
@@ -55,8 +72,12 @@ class Page:
         """Returns its first vertex and first index."""
         vertex, index = self._used.tolist()
         for name, buffer in self.buffers.items():
-            buffer.write(np.ascontiguousarray(mesh.attributes[name]), vertex * 4 * ATTRIBUTE_WIDTHS[name])
-        self.indices.write(mesh.indices + np.uint32(vertex), index * 4)  # moderngl has no base vertex
+            buffer.write(
+                np.ascontiguousarray(mesh.attributes[name]), vertex * 4 * ATTRIBUTE_WIDTHS[name]
+            )
+        self.indices.write(
+            mesh.indices + np.uint32(vertex), index * 4
+        )  # moderngl has no base vertex
         self._used += _size(mesh)
         self.room -= _size(mesh)
         return vertex, index
@@ -94,11 +115,19 @@ class MeshStore:
             page = self._open.get(attributes)
             if page is None or (page.room < needed).any():
                 # Half as much again as is alive keeps the pages few when meshes come one by one.
-                alive = sum(len(mesh.positions) for mesh in self._slots if tuple(mesh.attributes) == attributes)
+                alive = sum(
+                    len(mesh.positions)
+                    for mesh in self._slots
+                    if tuple(mesh.attributes) == attributes
+                )
                 spare = max(alive // 2, _LEAST_VERTICES) * np.array([1, 6])
-                page = self._open[attributes] = Page(self._gpu, attributes, *np.maximum(needed, spare).tolist())
+                page = self._open[attributes] = Page(
+                    self._gpu, attributes, *np.maximum(needed, spare).tolist()
+                )
             for mesh in group:
-                self._slots[mesh] = Slot(page, *page.append(mesh), len(mesh.indices), self._morphs(mesh))
+                self._slots[mesh] = Slot(
+                    page, *page.append(mesh), len(mesh.indices), self._morphs(mesh)
+                )
 
     def _morphs(self, mesh: Mesh) -> Table | None:
         if mesh.morphs is None:

@@ -59,11 +59,15 @@ class Preprocessor:
     def lines(self, path: Path) -> list[str]:
         """Without comments, where some drivers refuse anything but ASCII."""
         if path not in self._lines:
-            text = _COMMENT.sub(lambda comment: " " + "\n" * comment[0].count("\n"), read_text(path))
+            text = _COMMENT.sub(
+                lambda comment: " " + "\n" * comment[0].count("\n"), read_text(path)
+            )
             self._lines[path] = text.split("\n")
         return self._lines[path]
 
-    def expand(self, entry: Path, defines: Iterable[str], material: Path | None, files: set[Path]) -> Source:
+    def expand(
+        self, entry: Path, defines: Iterable[str], material: Path | None, files: set[Path]
+    ) -> Source:
         """Adds to `files` every file that was read or looked for, even if it then fails."""
         expansion = _Expansion(self, material, files)
         expansion.source.add("#version 410 core")
@@ -99,7 +103,9 @@ class _Expansion:
             self._line(path, number, line)
         self._open.pop()
         if len(self._branches) != outer:
-            raise ShaderError(f"{path}:1: its #if and #endif lines do not pair up; add the missing one")
+            raise ShaderError(
+                f"{path}:1: its #if and #endif lines do not pair up; add the missing one"
+            )
         self.source.add("#endif")
         self._certain.add(path)
 
@@ -110,7 +116,9 @@ class _Expansion:
             self._directive(path, number, directive[2])
             return
         if keyword == "version":
-            raise ShaderError(f"{path}:{number}: remove the #version line; the renderer adds its own")
+            raise ShaderError(
+                f"{path}:{number}: remove the #version line; the renderer adds its own"
+            )
         if keyword in ("if", "ifdef", "ifndef"):
             self._branches.append(set(self._certain))
         if keyword in ("else", "elif", "endif") and self._branches:

@@ -56,7 +56,9 @@ class _Entry:
 class ShaderLibrary:
     def __init__(self, gl: moderngl.Context, root: Path) -> None:
         if not (root / "passes" / "mesh.vert").is_file():
-            raise InputError(f"{root}: this is not a copy of the GLSL; make one with `renderer copy-glsl`")
+            raise InputError(
+                f"{root}: this is not a copy of the GLSL; make one with `renderer copy-glsl`"
+            )
         self._gl = gl
         self._sources = Preprocessor(root.resolve())
         self._entries: dict[Variant, _Entry] = {}
@@ -73,7 +75,9 @@ class ShaderLibrary:
 
     @property
     def errors(self) -> list[str]:
-        broken = (entry.error for entry in self._entries.values() if entry.error and not entry.stale)
+        broken = (
+            entry.error for entry in self._entries.values() if entry.error and not entry.stale
+        )
         return list(dict.fromkeys(map(str, broken)))
 
     def unit(self, sampler: str) -> int:
@@ -98,7 +102,9 @@ class ShaderLibrary:
         """Of a material's shader and all that it includes; for "", of the passes."""
         if shader not in self._digests:
             root = self._sources.root
-            entries = [self.material_path(shader)] if shader else sorted((root / "passes").glob("*.*"))
+            entries = (
+                [self.material_path(shader)] if shader else sorted((root / "passes").glob("*.*"))
+            )
             lit = self.material_path("lit.glsl")
             try:
                 texts = [self._sources.expand(path, (), lit, set()).text for path in entries]
@@ -123,9 +129,13 @@ class ShaderLibrary:
     def _compile(self, variant: Variant, entry: _Entry) -> None:
         passes = self._sources.root / "passes"
         material = None if variant.material is None else self.material_path(variant.material)
-        stages = (variant.vertex, variant.defines | {"VERTEX_STAGE"}), (variant.fragment, variant.defines)
+        stages = (
+            (variant.vertex, variant.defines | {"VERTEX_STAGE"}),
+            (variant.fragment, variant.defines),
+        )
         vertex, fragment = (
-            self._sources.expand(passes / name, defines, material, entry.files) for name, defines in stages
+            self._sources.expand(passes / name, defines, material, entry.files)
+            for name, defines in stages
         )
         if (vertex.text, fragment.text) == entry.text:
             return
@@ -136,14 +146,19 @@ class ShaderLibrary:
             messages = (vertex if "vertex_shader" in log else fragment).explain(log)
             fallback = f"{material or passes / variant.fragment}:1: {' '.join(log.split())}"
             raise ShaderError("\n".join(messages) or fallback) from None
-        entry.program, entry.text = self._connect(program, fragment, material), (vertex.text, fragment.text)
+        entry.program, entry.text = (
+            self._connect(program, fragment, material),
+            (vertex.text, fragment.text),
+        )
 
     def _connect(self, gl: moderngl.Program, fragment: Source, material: Path | None) -> Program:
         members = {name: gl[name] for name in gl}
         for binding, block in enumerate(structs.BLOCKS):
             if isinstance(member := members.get(block.name), moderngl.UniformBlock):
                 member.binding = binding
-        uniforms = {name: each for name, each in members.items() if isinstance(each, moderngl.Uniform)}
+        uniforms = {
+            name: each for name, each in members.items() if isinstance(each, moderngl.Uniform)
+        }
         program = Program(gl, uniforms)
         own = self._declared_by_material(fragment) if material else set()
         for name, uniform in uniforms.items():
@@ -151,7 +166,9 @@ class ShaderLibrary:
                 if material and name not in _PIPELINE_UNIFORMS:
                     program.defaults[name] = uniform.read()
             elif name in own:
-                uniform.value = program.custom_units[name] = _FIRST_CUSTOM_UNIT + len(program.custom_units)
+                uniform.value = program.custom_units[name] = _FIRST_CUSTOM_UNIT + len(
+                    program.custom_units
+                )
             else:
                 uniform.value = self.unit(name)
         return program

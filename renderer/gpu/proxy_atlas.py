@@ -31,7 +31,9 @@ class ProxyAtlas:
             self._gpu.bind("halfProxyAtlas" if half else "floatProxyAtlas", texture)
 
     def _update(self, proxies: tuple[FilledProxy, ...]) -> None:
-        records = np.zeros(max((each.holder for each in proxies), default=0) + 1, PROXY_VOLUME.dtype)
+        records = np.zeros(
+            max((each.holder for each in proxies), default=0) + 1, PROXY_VOLUME.dtype
+        )
         known, self._written = self._written, {}
         for half in {each.grid.half for each in proxies}:
             group = [each for each in proxies if each.grid.half == half]
@@ -43,12 +45,18 @@ class ProxyAtlas:
                 if known.get(proxy) != self._written[proxy]:
                     texels = proxy.packed.transpose(0, 1, 3, 2, 4).clip(-65000, 65000)
                     texture.write(np.ascontiguousarray(texels, texture.dtype), (x, y, 0, *size))
-                records[proxy.holder] = *proxy.grid.grid_from_world[:3], (x, y, 0), proxy.grid.resolution
+                records[proxy.holder] = (
+                    *proxy.grid.grid_from_world[:3],
+                    (x, y, 0),
+                    proxy.grid.resolution,
+                )
         self._table.write(records)
 
     def _texture(self, half: bool, size: tuple[int, int, int]) -> Any:
         if max(size) > _LARGEST:
-            raise InputError("the proxy volumes do not fit one 3D texture; use fewer, or lower their resolution")
+            raise InputError(
+                "the proxy volumes do not fit one 3D texture; use fewer, or lower their resolution"
+            )
         if half not in self._textures or np.greater(size, self._textures[half].size).any():
             dtype = "f2" if half else "f4"
             # Zeroed: a filter weighs a neighbour by 0, and 0 times a stray NaN is NaN.

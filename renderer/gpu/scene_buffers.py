@@ -56,7 +56,9 @@ class SceneBuffers:
 
     def bind_instances(self, snapshot: Snapshot, light: DiffuseLight) -> Instances:
         assignment, placement = self.assignment(snapshot, light), snapshot.placement
-        records, mirrored = self._kept("records", assignment, lambda: self._write_instances(snapshot, assignment))
+        records, mirrored = self._kept(
+            "records", assignment, lambda: self._write_instances(snapshot, assignment)
+        )
         bindings = self._resources.bindings(snapshot)
         batches: Batches = self._kept(
             "batches",
@@ -77,13 +79,17 @@ class SceneBuffers:
             instance_matrices(words)[:] = placement.world_from_instance[:, :3]
         if len(snapshot.reflection_probes):
             place_of = np.append(np.argsort(snapshot.reflection_probes.pixel_order), -1)
-            words.view(structs.INSTANCE.dtype)["instance_probes"][:, 0] = place_of[assignment.reflection_probes]
+            words.view(structs.INSTANCE.dtype)["instance_probes"][:, 0] = place_of[
+                assignment.reflection_probes
+            ]
         self._poses.write(placement.pose_rows)
         if assignment.blended is not None:
             self._blended.write(assignment.blended)
         return words, geometry.determinant(placement.world_from_instance) < 0
 
-    def bind_lights(self, snapshot: Snapshot, shadow_views: dict[int, float], scale: float) -> LightTable:
+    def bind_lights(
+        self, snapshot: Snapshot, shadow_views: dict[int, float], scale: float
+    ) -> LightTable:
         def write() -> LightTable:
             table = light_table(snapshot.lights, shadow_views)
             if scale != 1:
@@ -95,7 +101,9 @@ class SceneBuffers:
         self._lights.bind()
         return table
 
-    def bind_indirect(self, snapshot: Snapshot, light: DiffuseLight, reflections: Reflections) -> frozenset[str]:
+    def bind_indirect(
+        self, snapshot: Snapshot, light: DiffuseLight, reflections: Reflections
+    ) -> frozenset[str]:
         """Returns the defines that shaders need for it."""
         gpu, boxes, settings = self._gpu, snapshot.reflection_probes, snapshot.settings
         defines = defined(UNIFORM_ENVIRONMENT=reflections.environment is None)
@@ -103,21 +111,38 @@ class SceneBuffers:
             gpu.bind("environmentAtlas", reflections.environment)
         if len(boxes):
             inputs = boxes, reflections.tiles.tobytes(), settings
-            defines |= self._kept("probes", inputs, lambda: self._write_probes(boxes, reflections.tiles, settings))
+            defines |= self._kept(
+                "probes", inputs, lambda: self._write_probes(boxes, reflections.tiles, settings)
+            )
             self._probes.bind()
             gpu.bind("reflectionAtlas", reflections.atlas)
-        pool = self._kept("volumes", light, lambda: VolumePool(gpu, light.volumes) if light.volumes else None)
+        pool = self._kept(
+            "volumes", light, lambda: VolumePool(gpu, light.volumes) if light.volumes else None
+        )
         if pool is not None:
-            defines |= pool.bind(snapshot.probe_volumes) | defined(REFLECTION_DIMMING=settings.reflection_dimming)
+            defines |= pool.bind(snapshot.probe_volumes) | defined(
+                REFLECTION_DIMMING=settings.reflection_dimming
+            )
         return defines
 
-    def _write_probes(self, boxes: ReflectionBoxes, tiles: Array, settings: schema.Settings) -> frozenset[str]:
+    def _write_probes(
+        self, boxes: ReflectionBoxes, tiles: Array, settings: schema.Settings
+    ) -> frozenset[str]:
         order = boxes.pixel_order
         rows, records = boxes.rows[order], np.zeros(len(boxes), structs.REFLECTION_PROBE.dtype)
-        for key in ("center", "importance", "extent", "blend_distance", "intensity", "box_projection"):
+        for key in (
+            "center",
+            "importance",
+            "extent",
+            "blend_distance",
+            "intensity",
+            "box_projection",
+        ):
             records[key] = rows[key]
         records["tile"], records["number"] = tiles[order], order
-        records["capture_point"] = np.einsum("pij,pj->pi", rows["axes"], rows["position"] - rows["center"])
+        records["capture_point"] = np.einsum(
+            "pij,pj->pi", rows["axes"], rows["position"] - rows["center"]
+        )
         records["axis_x"], records["axis_y"] = rows["axes"][:, 0], rows["axes"][:, 1]
         self._probes.write(records)
         return defined(
@@ -128,7 +153,9 @@ class SceneBuffers:
             PROBES_PER_PIXEL=settings.probe_selection == "per_pixel",
         )
 
-    def set_lighting(self, snapshot: Snapshot, sun_views: list[int], terms: tuple[float, ...], with_fog: bool) -> frozenset[str]:
+    def set_lighting(
+        self, snapshot: Snapshot, sun_views: list[int], terms: tuple[float, ...], with_fog: bool
+    ) -> frozenset[str]:
         """The suns, the ambient probe and the fog. Returns the defines that shaders need."""
         values, settings = self._gpu.lighting.values, snapshot.settings
         fog = snapshot.environment.fog if with_fog else None
@@ -139,12 +166,22 @@ class SceneBuffers:
             values["sun_colors"][index] = *sun["color"], sun["shadow_strength"]
         if fog is not None:
             values["fog_color"], values["fog_start"] = fog.color, fog.start
-            values["fog_density"] = 1 / (fog.end - fog.start) if fog.mode == "linear" else fog.density
+            values["fog_density"] = (
+                1 / (fog.end - fog.start) if fog.mode == "linear" else fog.density
+            )
         self._gpu.lighting.set(
-            ambient_probe=self._kept("packed", snapshot.sky, lambda: harmonics.pack(self._ambient(snapshot))),
+            ambient_probe=self._kept(
+                "packed", snapshot.sky, lambda: harmonics.pack(self._ambient(snapshot))
+            ),
             environment_color=snapshot.sky.pixels[0, 0],
             subtractive_shadow_color=settings.subtractive_shadow_color,
-            **dict(zip(("sun_scale", "diffuse_scale", "specular_scale", "emission_scale"), terms, strict=True)),
+            **dict(
+                zip(
+                    ("sun_scale", "diffuse_scale", "specular_scale", "emission_scale"),
+                    terms,
+                    strict=True,
+                )
+            ),
         )
         return defined(
             SUN_COUNT=len(suns),
@@ -161,6 +198,11 @@ def _fixed_records(snapshot: Snapshot) -> Array:
     records = np.zeros(len(inventory), structs.INSTANCE.dtype)
     records["instance_color"], records["instance_probes"] = 1, -1
     records["instance_indices"] = np.column_stack(
-        [np.arange(len(inventory)), snapshot.placement.pose_starts, inventory["holder"], inventory["layers"].view("i4")]
+        [
+            np.arange(len(inventory)),
+            snapshot.placement.pose_starts,
+            inventory["holder"],
+            inventory["layers"].view("i4"),
+        ]
     )
     return records.view(np.int32).reshape(-1, structs.INSTANCE.dtype.itemsize // 4)

@@ -119,7 +119,12 @@ PROXY_VOLUME = Record(
     "ProxyVolume", grid_x="vec4", grid_y="vec4", grid_z="vec4", corner="vec3", resolution="vec3"
 )
 PROBE_SPHERE = Record(
-    "ProbeSphere", position="vec3", radius="float", harmonics="vec4[7]", buried="float", moved="float"
+    "ProbeSphere",
+    position="vec3",
+    radius="float",
+    harmonics="vec4[7]",
+    buried="float",
+    moved="float",
 )
 RECORDS = (LOCAL_LIGHT, REFLECTION_PROBE, SHADOW_VIEW, BLENDED_PROBE, PROXY_VOLUME, PROBE_SPHERE)
 

@@ -18,14 +18,22 @@ NEAREST, LINEAR = (moderngl.NEAREST,) * 2, (moderngl.LINEAR,) * 2
 
 
 def make_texture(
-    gpu: Gpu, size: Size, channels: int, dtype: str, data: Any = None, samples: int = 1, smooth: bool = False
+    gpu: Gpu,
+    size: Size,
+    channels: int,
+    dtype: str,
+    data: Any = None,
+    samples: int = 1,
+    smooth: bool = False,
 ) -> moderngl.Texture:
     if max(size) > gpu.largest_texture:
         raise InputError(
             f"{size[0]}×{size[1]} is more than this driver's largest texture, "
             f"{gpu.largest_texture}; use a smaller size or resolution"
         )
-    texture = gpu.gl.texture(size, channels, data, dtype=dtype, samples=samples if samples > 1 else 0)
+    texture = gpu.gl.texture(
+        size, channels, data, dtype=dtype, samples=samples if samples > 1 else 0
+    )
     if samples == 1:
         texture.filter = LINEAR if smooth else NEAREST
         texture.repeat_x = texture.repeat_y = False
@@ -54,7 +62,12 @@ class Target:
         return pixels
 
 
-def clear(framebuffer: moderngl.Framebuffer, color: Any = (0, 0, 0, 0), depth: bool = False, **options: Any) -> None:
+def clear(
+    framebuffer: moderngl.Framebuffer,
+    color: Any = (0, 0, 0, 0),
+    depth: bool = False,
+    **options: Any,
+) -> None:
     framebuffer.depth_mask = depth
     framebuffer.use()  # or moderngl clears through the scissor of the one that was in use
     framebuffer.clear(color=tuple(map(float, color)), **options)
@@ -82,7 +95,9 @@ class Table:
         self._texture = make_texture(gpu, (TABLE_WIDTH, 1), channels, dtype)
 
     def write(self, records: Array) -> None:
-        texels = np.ascontiguousarray(records).reshape(-1).view(np.uint8).reshape(-1, 4 * self._channels)
+        texels = (
+            np.ascontiguousarray(records).reshape(-1).view(np.uint8).reshape(-1, 4 * self._channels)
+        )
         rows, rest = divmod(len(texels), TABLE_WIDTH)
         if rows + bool(rest) > self._texture.height:
             size = TABLE_WIDTH, min(2 * rows + 1, max(rows + 1, self._gpu.largest_texture))

@@ -40,13 +40,17 @@ class TextureStore:
     def _texture(self, image: Image, pixels: Array, srgb: bool) -> moderngl.Texture:
         gl, largest = self._gpu.gl, self._gpu.largest_texture
         if max(pixels.shape[:2]) > largest:
-            self._gpu.warn(f"{image.name} is larger than this driver allows; it is scaled to {largest}")
+            self._gpu.warn(
+                f"{image.name} is larger than this driver allows; it is scaled to {largest}"
+            )
             pixels = shrink(pixels.astype(np.float32), largest).astype(pixels.dtype)
         size = pixels.shape[1], pixels.shape[0]
         if pixels.dtype == np.uint8:
             texture = gl.texture(size, 4, pixels, internal_format=_SRGB8_ALPHA8 if srgb else None)  # type: ignore[arg-type]
         else:
-            texture = gl.texture(size, 4, pixels.clip(-_BRIGHTEST, _BRIGHTEST).astype("f2"), dtype="f2")
+            texture = gl.texture(
+                size, 4, pixels.clip(-_BRIGHTEST, _BRIGHTEST).astype("f2"), dtype="f2"
+            )
         texture.build_mipmaps()
         return texture
 

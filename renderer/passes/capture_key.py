@@ -39,9 +39,13 @@ def for_capture(snapshot: Snapshot, probes: Array) -> Snapshot:
     rows["blend_distance"] = 0
     return replace(
         snapshot,
-        settings=schema.Settings(**{key: getattr(snapshot.settings, key) for key in _SETTINGS_THAT_MATTER}),
+        settings=schema.Settings(
+            **{key: getattr(snapshot.settings, key) for key in _SETTINGS_THAT_MATTER}
+        ),
         environment=schema.Environment(fog=snapshot.environment.fog),
-        reflection_probes=ReflectionBoxes(rows, [boxes.names[i] for i in probes], [boxes.supplied[i] for i in probes]),
+        reflection_probes=ReflectionBoxes(
+            rows, [boxes.names[i] for i in probes], [boxes.supplied[i] for i in probes]
+        ),
     )
 
 
@@ -56,8 +60,15 @@ def capture_key(gpu: Gpu, rest: Snapshot, light: DiffuseLight) -> str:
     holders = [inventory.holders[n] for n in np.unique(inventory["holder"][rows]) if n >= 0]
     return digest(
         ["reflections", gpu.name, gpu.shaders.digest(""), light.key, rest.sky.digest],
-        [rest.digest_of(rows, describe), inventory["usage"][rows], sample_points(rest.placement)[rows]],
-        [(plain(each.volume), rest.placement.world_from_node(each.object, each.node)) for each in holders],
+        [
+            rest.digest_of(rows, describe),
+            inventory["usage"][rows],
+            sample_points(rest.placement)[rows],
+        ],
+        [
+            (plain(each.volume), rest.placement.world_from_node(each.object, each.node))
+            for each in holders
+        ],
         [(each.normal_bias, each.view_bias, each.sampling_noise) for each in rest.probe_volumes],
         [boxes.rows[key] for key in boxes.rows.dtype.names or () if key != "blend_distance"],
         [sky and sky.digest for sky in boxes.supplied],

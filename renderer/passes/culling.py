@@ -54,7 +54,10 @@ class _Grids:
     def __init__(self, gpu: Gpu, picture: Size, shift: int, blocks: int) -> None:
         tiles = _shrunk(picture, shift)
         self.cells = 2 * tiles[0], tiles[1]
-        size = self.cells[0] * min(blocks, BLOCK_COLUMNS), self.cells[1] * -(-blocks // BLOCK_COLUMNS)
+        size = (
+            self.cells[0] * min(blocks, BLOCK_COLUMNS),
+            self.cells[1] * -(-blocks // BLOCK_COLUMNS),
+        )
         self.small_ranges = Target(gpu, _shrunk(picture, _FIRST_SHIFT), dtype="f4")
         self.ranges = Target(gpu, tiles, dtype="f4")
         self.masks = Target(gpu, size, dtype="f4")
@@ -80,7 +83,9 @@ class Culling:
         shift = _SMALLEST_SHIFT
         while shift < _LARGEST_SHIFT and (size[0] * size[1] * blocks) >> 2 * shift > _MOST_TEXELS:
             shift += 1
-        grids = self._last = self._grids.get((size, blocks), lambda: _Grids(gpu, size, shift, blocks))
+        grids = self._last = self._grids.get(
+            (size, blocks), lambda: _Grids(gpu, size, shift, blocks)
+        )
         gpu.tiles.set(
             counts=grids.cells,
             transparent_range=transparent_range or 0,
@@ -91,7 +96,10 @@ class Culling:
         )
         kind = defined(TRANSPARENT=transparent_range is not None)
         gpu.begin(grids.small_ranges.framebuffer)
-        gpu.fill("culling_bounds.frag", kind | sampling | defined(FROM_PIXELS=True, SIDE=1 << _FIRST_SHIFT))
+        gpu.fill(
+            "culling_bounds.frag",
+            kind | sampling | defined(FROM_PIXELS=True, SIDE=1 << _FIRST_SHIFT),
+        )
         gpu.bind("source", grids.small_ranges.texture)
         gpu.begin(grids.ranges.framebuffer)
         gpu.fill("culling_bounds.frag", kind | defined(SIDE=1 << shift - _FIRST_SHIFT))
@@ -123,11 +131,17 @@ class Culling:
         if not entries or self._last is None:
             return {}
         (columns, rows), masks = self._last.cells, self._last.masks.read(4, "f4").astype(np.uint32)
-        by_block = masks.reshape(-1, rows, masks.shape[1] // columns, columns, 4).transpose(0, 2, 1, 3, 4)
+        by_block = masks.reshape(-1, rows, masks.shape[1] // columns, columns, 4).transpose(
+            0, 2, 1, 3, 4
+        )
         by_block = by_block.reshape(-1, rows * columns, 4)[: entries.block_count]
         figures = {}
-        for name, blocks in zip(("lights", "probes"), np.split(by_block, [entries.probe_block]), strict=True):
+        for name, blocks in zip(
+            ("lights", "probes"), np.split(by_block, [entries.probe_block]), strict=True
+        ):
             if len(blocks):
-                figures[f"{name} in view"] = float(np.bitwise_count(np.bitwise_or.reduce(blocks, axis=1)).sum())
+                figures[f"{name} in view"] = float(
+                    np.bitwise_count(np.bitwise_or.reduce(blocks, axis=1)).sum()
+                )
                 figures[f"{name} a tile"] = float(np.bitwise_count(blocks).sum()) / (rows * columns)
         return figures

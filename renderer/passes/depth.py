@@ -11,11 +11,15 @@ def depth_program(gpu: Gpu, batch: Batch, defines: frozenset[str]) -> Program:
     """Only a cut-out runs its material's shader, for the alpha."""
     material = batch.binding.material
     if material.alpha_mode == "mask":
-        return gpu.shaders.get(Variant("mesh.vert", "depth.frag", batch.surface_defines | defines, material.shader))
+        return gpu.shaders.get(
+            Variant("mesh.vert", "depth.frag", batch.surface_defines | defines, material.shader)
+        )
     return gpu.shaders.get(Variant("mesh.vert", "depth.frag", batch.shape_defines | defines))
 
 
-def draw_depth(gpu: Gpu, drawer: Drawer, draws: DrawList, target: Target, defines: frozenset[str]) -> None:
+def draw_depth(
+    gpu: Gpu, drawer: Drawer, draws: DrawList, target: Target, defines: frozenset[str]
+) -> None:
     clear(target.framebuffer, depth=True)
     gpu.begin(target.framebuffer, depth="<", write_depth=True)
     defines |= {"WRITES_DEPTH"}

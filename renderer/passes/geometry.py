@@ -37,14 +37,21 @@ class GeometryPass:
         buffers = self._buffers.get(size, lambda: _Buffers(gpu, size))
         clear(buffers.framebuffer, depth=True)
         gpu.begin(buffers.framebuffer, depth="<", write_depth=True)
-        blended = [call for call in draws.transparent if call.batch.binding.material.alpha_mode == "blend"]
+        blended = [
+            call for call in draws.transparent if call.batch.binding.material.alpha_mode == "blend"
+        ]
         drawer.draw(draws, draws.opaque + blended, self._program)
         first, second = (
-            np.frombuffer(texture.read(), np.float32).reshape(size[1], size[0], -1)[::-1] for texture in buffers.textures
+            np.frombuffer(texture.read(), np.float32).reshape(size[1], size[0], -1)[::-1]
+            for texture in buffers.textures
         )
-        return Geometry(first[..., :3].copy(), first[..., 3].copy(), second[..., 0].astype(np.int32) - 1)
+        return Geometry(
+            first[..., :3].copy(), first[..., 3].copy(), second[..., 0].astype(np.int32) - 1
+        )
 
     def _program(self, batch: Batch) -> Program:
         material = batch.binding.material
         shader = None if material.alpha_mode == "opaque" else material.shader
-        return self._gpu.shaders.get(Variant("mesh.vert", "geometry.frag", batch.surface_defines, shader))
+        return self._gpu.shaders.get(
+            Variant("mesh.vert", "geometry.frag", batch.surface_defines, shader)
+        )

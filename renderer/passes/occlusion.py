@@ -12,9 +12,16 @@ class Occlusion:
 
     def run(self, settings: schema.Settings, size: Size, sampling: frozenset[str]) -> None:
         gpu = self._gpu
-        noisy, smooth = self._targets.get(size, lambda: [Target(gpu, size, 1, "f1") for _ in range(2)])
+        noisy, smooth = self._targets.get(
+            size, lambda: [Target(gpu, size, 1, "f1") for _ in range(2)]
+        )
         gpu.begin(noisy.framebuffer)
-        gpu.fill("occlusion.frag", sampling, radius=settings.ssao_radius, intensity=settings.ssao_intensity)
+        gpu.fill(
+            "occlusion.frag",
+            sampling,
+            radius=settings.ssao_radius,
+            intensity=settings.ssao_intensity,
+        )
         gpu.bind("source", noisy.texture)
         gpu.begin(smooth.framebuffer)
         gpu.fill("occlusion_blur.frag", sampling)

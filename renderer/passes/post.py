@@ -22,7 +22,9 @@ class Post:
         gpu, exposure = self._gpu, 1.0 if as_data else 2.0**settings.exposure
         bloom = settings.bloom and not as_data
         levels = self._bloom(light, settings.bloom_threshold / exposure) if bloom else 1
-        output = self._outputs.get(light.size, lambda: Target(gpu, light.size, dtype="f1", smooth=True))
+        output = self._outputs.get(
+            light.size, lambda: Target(gpu, light.size, dtype="f1", smooth=True)
+        )
         gpu.bind("source", light.texture)
         gpu.begin(output.framebuffer)
         defines = defined(
@@ -30,17 +32,26 @@ class Post:
             TRANSPARENT_BACKGROUND=settings.transparent_background,
             **{f"TONEMAP_{settings.tonemap.upper()}": not as_data},
         )
-        gpu.fill("post.frag", defines, exposure=exposure, bloomIntensity=4 * settings.bloom_intensity / levels)
+        gpu.fill(
+            "post.frag",
+            defines,
+            exposure=exposure,
+            bloomIntensity=4 * settings.bloom_intensity / levels,
+        )
         return output
 
     def _bloom(self, light: Target, threshold: float) -> int:
         """Returns how many blurs, each twice as wide as the last, were added up."""
         gpu = self._gpu
-        pyramid = self._pyramids.get(light.size, lambda: [Target(gpu, size, smooth=True) for size in _halvings(light.size)])
+        pyramid = self._pyramids.get(
+            light.size, lambda: [Target(gpu, size, smooth=True) for size in _halvings(light.size)]
+        )
         for source, target in itertools.pairwise([light, *pyramid]):
             gpu.bind("source", source.texture)
             gpu.begin(target.framebuffer)
-            gpu.fill("bloom.frag", defined(FIRST_STEP=source is light), spread=1.0, threshold=threshold)
+            gpu.fill(
+                "bloom.frag", defined(FIRST_STEP=source is light), spread=1.0, threshold=threshold
+            )
         for source, target in itertools.pairwise(reversed(pyramid)):
             gpu.bind("source", source.texture)
             gpu.begin(target.framebuffer, blend=(moderngl.ONE, moderngl.ONE))

@@ -36,7 +36,9 @@ class Atlas:
         width = max(max(sizes)[0], math.isqrt(2 * sum(w * h for w, h in sizes)))
         corners, size = pack_shelves(sizes, min(width, gpu.largest_texture))
         if size[1] > gpu.largest_texture:
-            raise InputError("the reflection probes do not fit this driver's largest texture; lower their resolution")
+            raise InputError(
+                "the reflection probes do not fit this driver's largest texture; lower their resolution"
+            )
         self.sides = list(sides)
         self.tiles = np.column_stack([corners, sides])
         self.target = Target(gpu, size, smooth=True)
@@ -47,10 +49,14 @@ class Atlas:
         return x, y, side * 3 // 2, side
 
     def fill(self, index: int, color: Array) -> None:
-        clear(self.target.framebuffer, (*np.minimum(color, 65000), 1), viewport=self._viewport(index))
+        clear(
+            self.target.framebuffer, (*np.minimum(color, 65000), 1), viewport=self._viewport(index)
+        )
 
     def read(self, index: int) -> Array:
-        return np.frombuffer(self.target.framebuffer.read(self._viewport(index), 4, dtype="f2"), np.float16)
+        return np.frombuffer(
+            self.target.framebuffer.read(self._viewport(index), 4, dtype="f2"), np.float16
+        )
 
     def write(self, index: int, texels: Array) -> None:
         self.target.texture.write(texels, self._viewport(index))
@@ -59,7 +65,9 @@ class Atlas:
 class Cube:
     def __init__(self, gpu: Gpu, resolution: int) -> None:
         self.resolution = resolution
-        self.texture = gpu.gl.texture_cube((resolution,) * 2, 4, dtype="f4")  # a sun overflows halves
+        self.texture = gpu.gl.texture_cube(
+            (resolution,) * 2, 4, dtype="f4"
+        )  # a sun overflows halves
         self._transfer = gpu.gl.buffer(reserve=resolution**2 * 16, dynamic=True)
 
     def copy_face(self, face: int, source: Target) -> None:
@@ -88,7 +96,9 @@ class Prefilter:
             corner = (x + tile + max(level - 3, 0) * side, y + tile - 2 * side) if level else (x, y)
             framebuffer.viewport = (*corner, side, side)
             count = samples * sample_scale if level else 1
-            gpu.fill("prefilter.frag", square=(*corner, side), roughness=roughness**2, samples=count)
+            gpu.fill(
+                "prefilter.frag", square=(*corner, side), roughness=roughness**2, samples=count
+            )
 
     def filter_sky(self, sky: Sky, atlas: Atlas, index: int) -> None:
         if sky.uniform:

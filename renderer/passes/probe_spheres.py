@@ -27,14 +27,26 @@ class ProbeSpheres:
         if count := self._count.get((light, proxies), lambda: self._upload(light, proxies)):
             self._table.bind()
             gpu.begin(target.framebuffer, depth="<", write_depth=True)
-            gpu.draw_generated(gpu.shaders.get(Variant("probe_spheres.vert", "probe_spheres.frag")), 6 * count)
+            gpu.draw_generated(
+                gpu.shaders.get(Variant("probe_spheres.vert", "probe_spheres.frag")), 6 * count
+            )
 
     def _upload(self, light: DiffuseLight, proxies: tuple[FilledProxy, ...]) -> int:
-        groups = [_level(volume, number) for volume in light.volumes for number in range(len(volume.probes))]
+        groups = [
+            _level(volume, number)
+            for volume in light.volumes
+            for number in range(len(volume.probes))
+        ]
         if light.probes is not None:
-            groups.append(_spheres(light.probes.positions, harmonics.pack(light.probes.harmonics), 0.08))
-        groups += [_spheres(each.grid.positions, each.packed.reshape(-1, 7, 4), 0.04) for each in proxies]
-        records = np.concatenate([np.zeros(0, PROBE_SPHERE.dtype), *groups], dtype=PROBE_SPHERE.dtype)
+            groups.append(
+                _spheres(light.probes.positions, harmonics.pack(light.probes.harmonics), 0.08)
+            )
+        groups += [
+            _spheres(each.grid.positions, each.packed.reshape(-1, 7, 4), 0.04) for each in proxies
+        ]
+        records = np.concatenate(
+            [np.zeros(0, PROBE_SPHERE.dtype), *groups], dtype=PROBE_SPHERE.dtype
+        )
         self._table.write(records)
         return len(records)
 

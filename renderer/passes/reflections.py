@@ -83,20 +83,26 @@ class ReflectionMaps:
         if self._baking is None and boxes.rows["realtime"].any():
             self._refresh(snapshot, light)
         assert self._atlas is not None
-        return Reflections(self._environment(snapshot), self._atlas.target.texture, self._atlas.tiles)
+        return Reflections(
+            self._environment(snapshot), self._atlas.target.texture, self._atlas.tiles
+        )
 
     def _keys(self, rest: Snapshot, light: DiffuseLight) -> tuple[str, str]:
         """Of what is captured ahead of time, if anything is, and of the whole atlas."""
         boxes = rest.reflection_probes
         captured = capture_key(self._gpu, rest, light) if len(_baked(rest)) else ""
         supplied = [sky and sky.digest for sky in boxes.supplied]
-        return captured, digest(captured, supplied, boxes.rows["resolution"], boxes.rows["realtime"])
+        return captured, digest(
+            captured, supplied, boxes.rows["resolution"], boxes.rows["realtime"]
+        )
 
     def _environment(self, snapshot: Snapshot) -> object:
         sky, at_rest = snapshot.sky, snapshot.sky is snapshot.rest.sky
         memo = self._skies["rest" if at_rest else "now"]
         inputs = sky.digest, self._gpu.shaders.generation and self._gpu.shaders.digest("")
-        atlas = memo.get(inputs, lambda: None if sky.uniform else self._filter_environment(sky, keep=at_rest))
+        atlas = memo.get(
+            inputs, lambda: None if sky.uniform else self._filter_environment(sky, keep=at_rest)
+        )
         return atlas and atlas.target.texture
 
     def _filter_environment(self, sky: Sky, keep: bool) -> Atlas:
@@ -121,7 +127,10 @@ class ReflectionMaps:
 
     def _bake(self, rest: Snapshot, light: DiffuseLight, key: str) -> Iterator[None]:
         boxes, baked = rest.reflection_probes, _baked(rest)
-        sides = [tile_side(*each) for each in zip(boxes.rows["resolution"].tolist(), boxes.supplied, strict=True)]
+        sides = [
+            tile_side(*each)
+            for each in zip(boxes.rows["resolution"].tolist(), boxes.supplied, strict=True)
+        ]
         atlas = Atlas(self._gpu, sides)
         if self._atlas is None or self._atlas.sides != sides:
             self._atlas = atlas if self.patience is None else self._stand_in(rest, sides)
@@ -136,11 +145,17 @@ class ReflectionMaps:
                 yield
             present = np.flatnonzero(~boxes.rows["realtime"])
             scene = for_capture(rest.static_part(), present)
-            reflections = Reflections(self._environment(rest), atlas.target.texture, atlas.tiles[present])
+            reflections = Reflections(
+                self._environment(rest), atlas.target.texture, atlas.tiles[present]
+            )
             jobs = [(bounce, index) for bounce in (0, 1) for index in baked]
-            for done, (bounce, index) in enumerate(jobs if self.patience else track(jobs, "Capturing reflections")):
+            for done, (bounce, index) in enumerate(
+                jobs if self.patience else track(jobs, "Capturing reflections")
+            ):
                 self.progress = done / len(jobs)
-                yield from self._capture(lambda: (scene, light, reflections), boxes.rows[index], atlas, index, bounce)
+                yield from self._capture(
+                    lambda: (scene, light, reflections), boxes.rows[index], atlas, index, bounce
+                )
             if not self._gpu.shaders.errors:
                 cache.store(key, {str(index): atlas.read(index) for index in baked})
         self._atlas, self.revision = atlas, self.revision + 1
@@ -161,7 +176,9 @@ class ReflectionMaps:
     ) -> Iterator[None]:
         """One step for each face."""
         resolution = int(probe["resolution"])
-        cube = self._prefilter.cube(resolution if bounce else min(resolution, _FIRST_BOUNCE_RESOLUTION))
+        cube = self._prefilter.cube(
+            resolution if bounce else min(resolution, _FIRST_BOUNCE_RESOLUTION)
+        )
         for face in range(6):
             scene, light, reflections = subject()
             center, extent = scene.placement.bounds
@@ -198,7 +215,11 @@ class ReflectionMaps:
             assert self._latest is not None
             now, light = self._latest
             scene = prepared.get(now, lambda: for_capture(now, np.arange(len(rows))))
-            return scene, light, Reflections(self._environment(now), atlas.target.texture, atlas.tiles)
+            return (
+                scene,
+                light,
+                Reflections(self._environment(now), atlas.target.texture, atlas.tiles),
+            )
 
         indices = np.flatnonzero(rows["realtime"]).tolist()
         for index in indices if from_nothing else ():
@@ -211,4 +232,8 @@ class ReflectionMaps:
 
 def _baked(snapshot: Snapshot) -> list[int]:
     boxes = snapshot.reflection_probes
-    return [index for index, sky in enumerate(boxes.supplied) if sky is None and not boxes.rows["realtime"][index]]
+    return [
+        index
+        for index, sky in enumerate(boxes.supplied)
+        if sky is None and not boxes.rows["realtime"][index]
+    ]

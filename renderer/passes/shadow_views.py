@@ -35,10 +35,14 @@ def scene_sphere(bounds: tuple[Array, Array]) -> Sphere:
     """Rounded, so that it stays put while things move a little."""
     center, extent = bounds
     step = _rounded_up(float(geometry.length(extent)), 1) / 16
-    return Sphere(np.round(center / step) * step, math.ceil(geometry.length(extent) / step + 1) * step)
+    return Sphere(
+        np.round(center / step) * step, math.ceil(geometry.length(extent) / step + 1) * step
+    )
 
 
-def cascade_spheres(view: View, bounds: tuple[Array, Array], distance: float | None, all_around: bool) -> list[Sphere]:
+def cascade_spheres(
+    view: View, bounds: tuple[Array, Array], distance: float | None, all_around: bool
+) -> list[Sphere]:
     """Spheres around ever longer stretches of the view, or around the eye if it looks all ways.
 
     Their radii do not change as the camera turns, and only in steps as it moves, so shadows hold
@@ -49,23 +53,38 @@ def cascade_spheres(view: View, bounds: tuple[Array, Array], distance: float | N
     offset = np.abs(view.position - center)
     nearest = float(geometry.length(np.maximum(offset - extent, 0)))
     start = _rounded_up(nearest) / 2 if nearest > view.near else 0.0
-    end = min(view.far, distance or max(_DEFAULT_DISTANCE, 8 * start), _rounded_up(geometry.length(offset + extent)))
+    end = min(
+        view.far,
+        distance or max(_DEFAULT_DISTANCE, 8 * start),
+        _rounded_up(geometry.length(offset + extent)),
+    )
     start = min(start, end / 2)
-    cuts = [start, *(start + (end - start) / _SPLIT_RATIO**power for power in reversed(range(CASCADES)))]
+    cuts = [
+        start,
+        *(start + (end - start) / _SPLIT_RATIO**power for power in reversed(range(CASCADES))),
+    ]
     spheres = []
     for near, far in zip(cuts, cuts[1:], strict=False):
         sphere = Sphere(view.position, far) if all_around else _around_stretch(view, near, far)
         if sphere.radius > 0.6 * whole.radius:
-            return [*spheres, Sphere(whole.center, 1.1 * whole.radius)]  # clear of the fade at the rim
+            return [
+                *spheres,
+                Sphere(whole.center, 1.1 * whole.radius),
+            ]  # clear of the fade at the rim
         spheres.append(sphere)
     return spheres
 
 
 def _around_stretch(view: View, near: float, far: float) -> Sphere:
     left, right, bottom, top = view.window
-    half_diagonal, middle = math.hypot(right - left, top - bottom) / 2, (view.size[0] / 2, view.size[1] / 2)
+    half_diagonal, middle = (
+        math.hypot(right - left, top - bottom) / 2,
+        (view.size[0] / 2, view.size[1] / 2),
+    )
     if view.orthographic:
-        return Sphere(view.point_at(*middle, (near + far) / 2), math.hypot(half_diagonal, (far - near) / 2))
+        return Sphere(
+            view.point_at(*middle, (near + far) / 2), math.hypot(half_diagonal, (far - near) / 2)
+        )
     depth = min(far, (near + far) / 2 * (1 + half_diagonal**2))
     return Sphere(view.point_at(*middle, depth), math.hypot(far * half_diagonal, far - depth))
 
@@ -77,7 +96,14 @@ def cascade_view(direction: Array, sphere: Sphere, whole: Sphere, resolution: in
     step = 2 * half / resolution * math.floor(resolution * _SLACK / 1.2)
     across = np.round(sphere.center @ pose[:3, :2] / step) * step
     pose[:3, 3] = pose[:3, :3] @ [*across, whole.center @ pose[:3, 2] + 1.1 * whole.radius]
-    return View(pose, (-half, half, -half, half), 0.0, 2.2 * whole.radius, (resolution,) * 2, orthographic=True)
+    return View(
+        pose,
+        (-half, half, -half, half),
+        0.0,
+        2.2 * whole.radius,
+        (resolution,) * 2,
+        orthographic=True,
+    )
 
 
 def is_cube(light: Any) -> bool:
@@ -90,7 +116,12 @@ def local_views(light: Any, resolution: int) -> list[View]:
     if is_cube(light):
         poses, half = [facing(position, *face) for face in CUBE_FACES], 1.0
     else:
-        poses, half = [facing(position, light["direction"])], max(math.tan(math.acos(light["cos_outer"])), 1e-3)
+        poses, half = (
+            [facing(position, light["direction"])],
+            max(math.tan(math.acos(light["cos_outer"])), 1e-3),
+        )
     half *= resolution / (resolution - 4 * FILTER_REACH)  # twice, since the lookup is also biased
     near = min(0.02, reach / 100)
-    return [View(pose, (-half, half, -half, half), near, reach, (resolution,) * 2) for pose in poses]
+    return [
+        View(pose, (-half, half, -half, half), near, reach, (resolution,) * 2) for pose in poses
+    ]

@@ -77,14 +77,19 @@ class Shadows:
         for caster, seen in zip(plan.casters, in_view, strict=True):
             light = lights[caster.row]
             if light["type"] == DIRECTIONAL:
-                views = [shadow_views.cascade_view(light["direction"], s, whole, caster.side) for s in spheres]
+                views = [
+                    shadow_views.cascade_view(light["direction"], s, whole, caster.side)
+                    for s in spheres
+                ]
             elif seen:
                 views = self._local_views(caster, light)
             else:
                 continue
             if caster.unbaked_only:
                 gpu.lighting.values["subtractive_view"] = caster.first
-            rows = casting & ~snapshot.drawables.lightmapped[kind] if caster.unbaked_only else casting
+            rows = (
+                casting & ~snapshot.drawables.lightmapped[kind] if caster.unbaked_only else casting
+            )
             for number, each in enumerate(views, caster.first):
                 corner = plan.corners[number].tolist()
                 self._refresh(instances, rows, each, corner, caster.unbaked_only)
@@ -95,7 +100,9 @@ class Shadows:
 
     def _local_views(self, caster: _Caster, light: Any) -> list[View]:
         memo = self._views.setdefault(caster.first, Memo())
-        return memo.get((light.tobytes(), caster.side), lambda: shadow_views.local_views(light, caster.side))
+        return memo.get(
+            (light.tobytes(), caster.side), lambda: shadow_views.local_views(light, caster.side)
+        )
 
     def _reserve(self, plan: ShadowPlan) -> None:
         if len(self._records) != len(plan.corners):
@@ -108,18 +115,34 @@ class Shadows:
         tiles = {(*corner, side) for corner, side in zip(plan.corners.tolist(), sides, strict=True)}
         self._drawn = {tile: state for tile, state in self._drawn.items() if tile in tiles}
 
-    def _place_cascades(self, snapshot: Snapshot, view: View, all_around: bool) -> list[shadow_views.Sphere]:
+    def _place_cascades(
+        self, snapshot: Snapshot, view: View, all_around: bool
+    ) -> list[shadow_views.Sphere]:
         distance = snapshot.settings.shadow_distance
-        spheres = shadow_views.cascade_spheres(view, snapshot.placement.bounds, distance, all_around)
+        spheres = shadow_views.cascade_spheres(
+            view, snapshot.placement.bounds, distance, all_around
+        )
         values = self._gpu.lighting.values
-        values["cascades"][: len(spheres)] = [(*sphere.center, sphere.radius**-2) for sphere in spheres]
+        values["cascades"][: len(spheres)] = [
+            (*sphere.center, sphere.radius**-2) for sphere in spheres
+        ]
         values["cascade_count"] = len(spheres)
         return spheres
 
-    def _refresh(self, instances: Instances, casting: Array, view: View, corner: list[int], unbaked_only: bool) -> None:
+    def _refresh(
+        self,
+        instances: Instances,
+        casting: Array,
+        view: View,
+        corner: list[int],
+        unbaked_only: bool,
+    ) -> None:
         gpu, snapshot, atlas = self._gpu, instances.snapshot, self._atlas
         assert atlas is not None
-        tile, lens = (*corner, view.size[0]), (view.clip_from_world.tobytes(), gpu.shaders.generation)
+        tile, lens = (
+            (*corner, view.size[0]),
+            (view.clip_from_world.tobytes(), gpu.shaders.generation),
+        )
         # A user's shader may move its holes with time.
         moment = snapshot.time if snapshot.drawables.has_custom_cut_outs else 0
         inputs = lens, snapshot.placement, snapshot.drawables, unbaked_only, moment
@@ -136,7 +159,12 @@ class Shadows:
             gpu.begin(atlas, depth="<", write_depth=True)
             draws = self._drawer.load(instances, view, rows)
             # Both sides cast: a one-sided wall must stop light from behind as well.
-            self._drawer.draw(draws, draws.opaque, lambda batch: depth_program(gpu, batch, frozenset()), cull=False)
+            self._drawer.draw(
+                draws,
+                draws.opaque,
+                lambda batch: depth_program(gpu, batch, frozenset()),
+                cull=False,
+            )
             gpu.figures["shadow maps drawn"] += 1
         self._drawn[tile] = inputs, content
 
@@ -150,7 +178,9 @@ def _content(snapshot: Snapshot, rows: Array) -> tuple[Array, ...]:
 def _record(view: View, corner: list[int], light: Any, full_strength: bool) -> tuple[Any, ...]:
     side, (x, y), margin = view.size[0], corner, shadow_views.FILTER_REACH
     half = side / 2
-    atlas_from_clip = np.array([[half, 0, 0, x + half], [0, half, 0, y + half], [0, 0, 0.5, 0.5], [0, 0, 0, 1]])
+    atlas_from_clip = np.array(
+        [[half, 0, 0, x + half], [0, half, 0, y + half], [0, 0, 0.5, 0.5], [0, 0, 0, 1]]
+    )
     return (
         *atlas_from_clip @ view.clip_from_world,
         (x + margin, y + margin, x + side - margin, y + side - margin),
@@ -162,7 +192,11 @@ def _record(view: View, corner: list[int], light: Any, full_strength: bool) -> t
 def _make_plan(gpu: Gpu, lights: Lights, atlas_side: int, subtractive: bool) -> ShadowPlan:
     rows, suns = lights.rows, live_suns(lights).tolist()
     wanted = (rows["shadow_strength"] > 0) & (rows["mode"] != BAKED)
-    sides = np.minimum(rows["shadow_resolution"], atlas_side // 2) if wanted.any() else rows["shadow_resolution"]
+    sides = (
+        np.minimum(rows["shadow_resolution"], atlas_side // 2)
+        if wanted.any()
+        else rows["shadow_resolution"]
+    )
     casters = [_Caster(row, CASCADES, int(sides[row])) for row in suns if wanted[row]]
     if subtractive and suns and wanted[suns[0]]:
         casters.insert(1, _Caster(suns[0], CASCADES, int(sides[suns[0]]), unbaked_only=True))
@@ -179,7 +213,9 @@ def _make_plan(gpu: Gpu, lights: Lights, atlas_side: int, subtractive: bool) -> 
     corners, size = _pack(squares, atlas_side)
     firsts = {caster.row: caster for caster in casters if not caster.unbaked_only}
     local = {row: c.first + 0.5 * (c.count == 6) for row, c in firsts.items() if row not in suns}
-    return ShadowPlan(casters, corners, size, [firsts[row].first if row in firsts else -1 for row in suns], local)
+    return ShadowPlan(
+        casters, corners, size, [firsts[row].first if row in firsts else -1 for row in suns], local
+    )
 
 
 def _pack(squares: list[tuple[int, int]], atlas_side: int) -> tuple[Array, tuple[int, int]]:
@@ -203,6 +239,10 @@ def _fit(gpu: Gpu, lights: Lights, casters: list[_Caster], atlas_side: int) -> l
     kept = int(np.searchsorted(np.cumsum([caster.count for caster in casters]), room, side="right"))
     outcome = f"maps are limited to {largest} texels"
     if dropped := casters[kept:]:
-        outcome += f", and {len(dropped)} lights from '{lights.describe(dropped[0].row)}' on have none"
-    gpu.warn(f"the shadow atlas is full: {outcome}; raise settings.shadow_atlas_size, or turn some shadows off")
+        outcome += (
+            f", and {len(dropped)} lights from '{lights.describe(dropped[0].row)}' on have none"
+        )
+    gpu.warn(
+        f"the shadow atlas is full: {outcome}; raise settings.shadow_atlas_size, or turn some shadows off"
+    )
     return casters[:kept]

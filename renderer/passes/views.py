@@ -30,10 +30,18 @@ VIEWS = {
     "emission": ViewMode("What surfaces give off", (0, 0, 0, 1)),
     "albedo": ViewMode("Base colour", debug="VIEW_ALBEDO"),
     "occlusion": ViewMode("Occlusion textures and SSAO", debug="VIEW_OCCLUSION"),
-    "tiles": ViewMode("Lights in each tile, and as a dot its probes: blue is 1, red 32", debug="VIEW_TILES"),
-    "probe_weights": ViewMode("A colour for each reflection probe; dark is the sky", debug="VIEW_PROBE_WEIGHTS"),
-    "probes": ViewMode("Light probes as balls: magenta is buried, a yellow rim moved", spheres=True, is_whole=True),
-    "bricks": ViewMode("Probe volume bricks by level: red is the finest, then green, blue", debug="VIEW_BRICKS"),
+    "tiles": ViewMode(
+        "Lights in each tile, and as a dot its probes: blue is 1, red 32", debug="VIEW_TILES"
+    ),
+    "probe_weights": ViewMode(
+        "A colour for each reflection probe; dark is the sky", debug="VIEW_PROBE_WEIGHTS"
+    ),
+    "probes": ViewMode(
+        "Light probes as balls: magenta is buried, a yellow rim moved", spheres=True, is_whole=True
+    ),
+    "bricks": ViewMode(
+        "Probe volume bricks by level: red is the finest, then green, blue", debug="VIEW_BRICKS"
+    ),
     "depth": ViewMode("Metres along the camera's axis", geometric=True),
     "normal": ViewMode("World-space normals", geometric=True),
     "object_id": ViewMode("Which object each pixel shows", geometric=True),

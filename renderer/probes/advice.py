@@ -114,6 +114,15 @@ def _distant_groups(snapshot: Snapshot) -> Iterator[Problem]:
         low, high = positions.min(axis=0), positions.max(axis=0)
         margin = extents + max(1.0, (high - low).max() / 4)
         if not users.any():
-            yield Problem(path, 'no object uses this light probe group; set light_probes = "blend_probes" on one')
-        elif len(positions) > 1 and not ((points >= low - margin) & (points <= high + margin)).all(axis=1).any():
-            yield Problem(path, "this light probe group misses every object that uses probes; move it to enclose them")
+            yield Problem(
+                path,
+                'no object uses this light probe group; set light_probes = "blend_probes" on one',
+            )
+        elif (
+            len(positions) > 1
+            and not ((points >= low - margin) & (points <= high + margin)).all(axis=1).any()
+        ):
+            yield Problem(
+                path,
+                "this light probe group misses every object that uses probes; move it to enclose them",
+            )

@@ -109,7 +109,10 @@ class Assigner:
     def _blend(self, placement: Placement, probes: ProbeMesh) -> Array:
         points = sample_points(placement)
         if self._blends and self._blends[0] is probes and len(self._blends[1]) == len(points):
-            rows, packed = np.flatnonzero((self._blends[1] != points).any(axis=1)), self._blends[2].copy()
+            rows, packed = (
+                np.flatnonzero((self._blends[1] != points).any(axis=1)),
+                self._blends[2].copy(),
+            )
         else:
             rows, packed = np.arange(len(points)), np.empty((len(points), 7, 4), np.float32)
         packed[rows] = harmonics.pack(probes.sample(points[rows]))
@@ -137,9 +140,14 @@ class Assigner:
         if self._selected:
             before, known_boxes, known = self._selected
             if known_boxes is boxes and before.inventory is placement.inventory:
-                changed = (before.centers != placement.centers) | (before.extents != placement.extents)
+                changed = (before.centers != placement.centers) | (
+                    before.extents != placement.extents
+                )
                 turned = before.world_from_instance != placement.world_from_instance
-                rows, chosen = np.flatnonzero(changed.any(axis=1) | turned.any(axis=(1, 2))), known.copy()
+                rows, chosen = (
+                    np.flatnonzero(changed.any(axis=1) | turned.any(axis=(1, 2))),
+                    known.copy(),
+                )
         chosen[rows] = selection.select(snapshot, boxes, rows)
         self._selected = placement, boxes, chosen
         return chosen

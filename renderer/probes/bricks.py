@@ -66,9 +66,13 @@ class BrickTree:
     """Finest first."""
 
     @classmethod
-    def around(cls, low: Array, high: Array, spacing: float, points: Array, wanted: Array) -> "BrickTree":
+    def around(
+        cls, low: Array, high: Array, spacing: float, points: Array, wanted: Array
+    ) -> "BrickTree":
         """The tree in which each point lies in a brick of its `wanted` level or finer."""
-        top = max(0, int(np.ceil(np.log((high - low).max() / (3 * spacing * _MOST_ROOTS)) / np.log(3))))
+        top = max(
+            0, int(np.ceil(np.log((high - low).max() / (3 * spacing * _MOST_ROOTS)) / np.log(3)))
+        )
         inside = ((points >= low) & (points < high)).all(axis=1)
         finest, wanted = ((points[inside] - low) / (3 * spacing)).astype(np.int64), wanted[inside]
         levels, below = [], np.empty(0, np.int64)

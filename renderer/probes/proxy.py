@@ -24,7 +24,9 @@ class ProxyGrid:
 
     @property
     def positions(self) -> Array:
-        return geometry.transform_points(self.world_from_box, lattice(self.resolution, self.centered))
+        return geometry.transform_points(
+            self.world_from_box, lattice(self.resolution, self.centered)
+        )
 
     @property
     def grid_from_world(self) -> Array:

@@ -106,7 +106,9 @@ def _clip(triangles: Array, depth: Array) -> Array:
     inside = (depth >= 0).sum(axis=1)
     crossing = (inside == 1) | (inside == 2)
     deepest_first = np.argsort(-depth[crossing], axis=1)
-    a, b, c = np.take_along_axis(triangles[crossing], deepest_first[..., None], 1).transpose(1, 0, 2)
+    a, b, c = np.take_along_axis(triangles[crossing], deepest_first[..., None], 1).transpose(
+        1, 0, 2
+    )
     da, db, dc = np.take_along_axis(depth[crossing], deepest_first, 1).T[..., None]
     tip = inside[crossing] == 1
     on_ac = a + (c - a) * da / (da - dc)

@@ -90,7 +90,9 @@ class BakedVolume:
         harmonics = np.zeros((len(points), 9, 3), np.float32)
         for number, level in enumerate(self.probes):
             rows = levels == number
-            harmonics[rows] = np.einsum("nk,nkic->nic", weights[rows], level.harmonics[probes[rows]])
+            harmonics[rows] = np.einsum(
+                "nk,nkic->nic", weights[rows], level.harmonics[probes[rows]]
+            )
         return harmonics
 
     def places(self, number: int) -> Array:

@@ -11,7 +11,11 @@ from renderer.support.geometry import Array
 def fades(probes: Array, point: Array) -> Array:
     in_box = np.einsum("pij,pj->pi", probes["axes"], point - probes["center"])
     inside, blend = (probes["extent"] - np.abs(in_box)).min(axis=1), probes["blend_distance"]
-    return np.where(blend > 0, np.clip(inside / np.maximum(blend, 1e-30), 0, 1), inside >= -selection.FACE_TOLERANCE)
+    return np.where(
+        blend > 0,
+        np.clip(inside / np.maximum(blend, 1e-30), 0, 1),
+        inside >= -selection.FACE_TOLERANCE,
+    )
 
 
 def probe_weights(snapshot: Snapshot, row: int, point: Array) -> tuple[Array, list[str]]:
@@ -21,7 +25,9 @@ def probe_weights(snapshot: Snapshot, row: int, point: Array) -> tuple[Array, li
     if settings.probe_blending and settings.probe_selection == "per_pixel":
         for index in boxes.pixel_order:
             weights[index] = min(fade[index], max(1 - weights.sum(), 0))
-        return weights, [_why(*each, "higher-ranked probes") for each in zip(fade, weights, strict=True)]
+        return weights, [
+            _why(*each, "higher-ranked probes") for each in zip(fade, weights, strict=True)
+        ]
 
     kept = [index for index in selection.select(snapshot, boxes, np.array([row]))[0] if index >= 0]
     kept = kept if settings.probe_blending else kept[:1]
@@ -45,12 +51,18 @@ def _why(fade: float, weight: float, rival: str) -> str:
         return "the point is outside its box, or on a face"
     if weight < fade - 1e-9:
         return f"its fade here is {fade:.2f}, but {'some' if weight else 'all'} of that goes to {rival}"
-    return "the point is within its blend distance of a face" if fade < 1 else "the point is well inside its box"
+    return (
+        "the point is within its blend distance of a face"
+        if fade < 1
+        else "the point is well inside its box"
+    )
 
 
 def _why_left_out(snapshot: Snapshot, row: int, index: int, kept: list[int]) -> str:
     probes, placement = snapshot.reflection_probes.rows, snapshot.placement
-    if not selection.overlaps(probes[[index]], placement.centers[[row]], placement.extents[[row]]).any():
+    if not selection.overlaps(
+        probes[[index]], placement.centers[[row]], placement.extents[[row]]
+    ).any():
         return "its box does not overlap the object"
     own, last = probes[index], probes[kept[-1]]
     others = "two others" if len(kept) == 2 else "another, and blending is off"
@@ -59,5 +71,9 @@ def _why_left_out(snapshot: Snapshot, row: int, index: int, kept: list[int]) -> 
     if rounded(own["extent"].prod()) > rounded(last["extent"].prod()):
         return f"its box is larger than the last probe kept, of equal importance; it ranks below {others}"
     outside = selection.surface_outside(snapshot, row, probes[[index, kept[-1]]])
-    rule = "it holds less of the object's surface" if outside[0] > outside[1] else "it comes later in the file"
+    rule = (
+        "it holds less of the object's surface"
+        if outside[0] > outside[1]
+        else "it comes later in the file"
+    )
     return f"{rule}, with equal importance and volume; it ranks below {others}"

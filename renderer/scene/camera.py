@@ -99,12 +99,16 @@ def facing(position: ArrayLike, forward: ArrayLike, up: ArrayLike = (0, 1, 0)) -
         if right @ right > 1e-12:
             break
     right = geometry.normalize(right)
-    return geometry.compose(position, np.column_stack([right, _cross(back, right), back]), np.ones(3))
+    return geometry.compose(
+        position, np.column_stack([right, _cross(back, right), back]), np.ones(3)
+    )
 
 
 def _cross(a: Any, b: Any) -> Array:
     """np.cross spends 20 µs on its arguments."""
-    return np.array([a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]])
+    return np.array(
+        [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
+    )
 
 
 CUBE_FACES = (
@@ -133,7 +137,9 @@ def view_through(camera: Any, size: tuple[int, int], parent: Array | None = None
 
     near, far = camera.near, camera.far
     if camera.ortho_height is not None:
-        return View(pose, _window(camera.ortho_height / 2, size), near, far, size, orthographic=True)
+        return View(
+            pose, _window(camera.ortho_height / 2, size), near, far, size, orthographic=True
+        )
     if (k := camera.intrinsics) is not None:
         left, top = -(k.cx + 0.5) / k.fx, (k.cy + 0.5) / k.fy
         return View(pose, (left, left + size[0] / k.fx, top - size[1] / k.fy, top), near, far, size)

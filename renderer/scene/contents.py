@@ -46,7 +46,9 @@ class Entries(Generic[E]):
         if not isinstance(key, str):
             return self._entries[key]
         if key not in self:
-            raise NoSuchEntry(f"'{key}' is not among the {self._title}; {suggest(key, self.names())}")
+            raise NoSuchEntry(
+                f"'{key}' is not among the {self._title}; {suggest(key, self.names())}"
+            )
         return self._by_name()[key]
 
     def __repr__(self) -> str:
@@ -93,7 +95,9 @@ class Contents:
         self.lights = Entries[schema.Light]("lights", self._record)
         self.light_arrays = Entries[schema.LightArray]("light arrays", self._record)
         self.reflection_probes = Entries[schema.ReflectionProbe]("reflection probes", self._record)
-        self.light_probe_groups = Entries[schema.LightProbeGroup]("light probe groups", self._record)
+        self.light_probe_groups = Entries[schema.LightProbeGroup](
+            "light probe groups", self._record
+        )
         self.probe_volumes = Entries[schema.ProbeVolume]("probe volumes", self._record)
 
     def __setattr__(self, key: str, value: Any) -> None:

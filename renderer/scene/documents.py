@@ -99,7 +99,9 @@ def _parse(path: Path, text: str) -> dict[str, Any]:
         cause, _, place = str(error).partition(" (at ")
         line = int(found[1]) if (found := re.match(r"line (\d+)", place)) else text.count("\n") + 1
         too_deep = isinstance(error, RecursionError)
-        raise _syntax_error(path, text, line, "it nests too deeply" if too_deep else cause) from None
+        raise _syntax_error(
+            path, text, line, "it nests too deeply" if too_deep else cause
+        ) from None
     if not isinstance(data, dict):
         raise InputError(f"{path}:1: expected a table of keys, in {{ }}")
     data.pop("$schema", None)  # for editors

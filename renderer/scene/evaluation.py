@@ -60,7 +60,9 @@ class Evaluator:
         inventory = self._placement.inventory
         self._update_objects([(t, key) for t, key in changes if isinstance(t, schema.Object)])
         lights = [(table, key) for table, key in changes if isinstance(table, schema.Light)]
-        if self._placement.inventory is not inventory or any(k in _STRUCTURE_KEYS for _, k in lights):
+        if self._placement.inventory is not inventory or any(
+            k in _STRUCTURE_KEYS for _, k in lights
+        ):
             self._sheet = LightSheet(self._scene, self._placement.inventory)
         elif lights:
             self._sheet.refresh({light for light, _ in lights})
@@ -69,9 +71,13 @@ class Evaluator:
     def _is_only_motion(self, table: Table, key: str) -> bool:
         """Whether a change can neither break a reference nor alter the inventory."""
         if not isinstance(table, schema.Object):
-            return isinstance(table, schema.Light | schema.LightArray) and key not in _STRUCTURE_KEYS
+            return (
+                isinstance(table, schema.Light | schema.LightArray) and key not in _STRUCTURE_KEYS
+            )
         if key == "instances" and table in self._index and table.instances is not None:
-            return bool(self._placement.inventory.copies[self._index[table]] == len(table.instances))
+            return bool(
+                self._placement.inventory.copies[self._index[table]] == len(table.instances)
+            )
         return key in _TRANSFORM_KEYS
 
     def _check(self, changes: list[tuple[Table, str]]) -> None:
@@ -79,7 +85,8 @@ class Evaluator:
             return
         # Taking a name away can break any entry that used it.
         renamed = any(
-            key == "name" or (key == MEMBERSHIP and table._owner is None and getattr(table, "name", ""))
+            key == "name"
+            or (key == MEMBERSHIP and table._owner is None and getattr(table, "name", ""))
             for table, key in changes
         )
         if problems := find_problems(self._scene, None if renamed else {t for t, _ in changes}):
@@ -119,11 +126,15 @@ class Evaluator:
             kept(schema.Settings, scene.settings._copy),
             environment,
             self._sky("rest", environment, lights),
-            self._kept("drawables", (placed.inventory, self._revisions[schema.Material]), self._drawables),
+            self._kept(
+                "drawables", (placed.inventory, self._revisions[schema.Material]), self._drawables
+            ),
             placed,
             lights,
             kept(schema.ReflectionProbe, lambda: reflection_boxes(scene)),
-            kept(schema.LightProbeGroup, lambda: tuple(e._copy() for e in scene.light_probe_groups)),
+            kept(
+                schema.LightProbeGroup, lambda: tuple(e._copy() for e in scene.light_probe_groups)
+            ),
             kept(schema.ProbeVolume, lambda: tuple(e._copy() for e in scene.probe_volumes)),
         )
 
@@ -153,7 +164,9 @@ class Evaluator:
         to_sun = _to_sun(lights) if environment.sky is not None else _DEFAULT_SUN
         hdri = None if environment.hdri is None else self._scene._image(environment.hdri)
         return self._kept(
-            f"{slot} sky", (environment, to_sun), lambda: make_sky(environment, hdri, np.array(to_sun))
+            f"{slot} sky",
+            (environment, to_sun),
+            lambda: make_sky(environment, hdri, np.array(to_sun)),
         )
 
     def _drawables(self) -> Drawables:

@@ -136,7 +136,16 @@ def take_inventory(scene: Contents, expansions: list[Expansion]) -> Inventory:
     names = [label(entries, index, "objects") for index in range(len(entries))]
     columns = {name: np.ascontiguousarray(rows[name]) for name in INSTANCE.names or ()}
     return Inventory(
-        names, expansions, parents, levels, movable, first_rows, copies, list(recipes), holders, columns
+        names,
+        expansions,
+        parents,
+        levels,
+        movable,
+        first_rows,
+        copies,
+        list(recipes),
+        holders,
+        columns,
     )
 
 

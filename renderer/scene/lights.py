@@ -71,7 +71,9 @@ def attenuation(light: Any, from_light: Array, squared_distance: Array) -> Array
     if light["type"] != SPOT:
         return falloff
     width = max(0.001, light["cos_inner"] - light["cos_outer"])
-    return falloff * np.clip((from_light @ light["direction"] - light["cos_outer"]) / width, 0, 1) ** 2
+    return (
+        falloff * np.clip((from_light @ light["direction"] - light["cos_outer"]) / width, 0, 1) ** 2
+    )
 
 
 def _row(light: Any, movable: bool) -> tuple[Any, ...]:
@@ -116,7 +118,9 @@ class LightSheet:
                 self._movable.append(bool(inventory.movable[owner] or expansion.moving_nodes[node]))
         self._index = {entry: index for index, entry in enumerate(self._entries)}
         self._mounted = [index for index, (owner, _) in enumerate(self._mounts) if owner >= 0]
-        self._tracks = {i: Tracks(entry) for i, entry in enumerate(self._entries) if entry.keyframes}
+        self._tracks = {
+            i: Tracks(entry) for i, entry in enumerate(self._entries) if entry.keyframes
+        }
         self._rows = self._evaluate(range(len(self._entries)), 0.0)
 
     @property

@@ -49,7 +49,9 @@ class Emitter(Mesh):
         spec = self.particles
         shortest, longest = np.min(spec.lifetime), np.max(spec.lifetime)
         first = math.ceil((time - longest) * spec.rate)
-        number = np.arange(first if spec.prewarm else max(first, 0), math.floor(time * spec.rate) + 1)
+        number = np.arange(
+            first if spec.prewarm else max(first, 0), math.floor(time * spec.rate) + 1
+        )
         random = _random(spec.seed, number, 13)
         age = time - number / spec.rate
         life = age / (shortest + (longest - shortest) * random[:, 0])
@@ -70,7 +72,9 @@ class Emitter(Mesh):
             return _in_ball(random)
         if self.particles.shape == "disc":
             angle = 2 * np.pi * random[:, 0]
-            return np.sqrt(random[:, 1:2]) * np.column_stack([np.cos(angle), 0 * angle, np.sin(angle)])
+            return np.sqrt(random[:, 1:2]) * np.column_stack(
+                [np.cos(angle), 0 * angle, np.sin(angle)]
+            )
         return 2 * random - 1
 
 

@@ -42,7 +42,9 @@ class Placement:
 
     def bounds_of(self, rows: Array) -> tuple[Array, Array]:
         centers, extents = self.centers[rows], self.extents[rows]
-        return geometry.enclose(centers, extents) if len(centers) else (np.zeros(3), np.full(3, 0.5))
+        return (
+            geometry.enclose(centers, extents) if len(centers) else (np.zeros(3), np.full(3, 0.5))
+        )
 
     def world_from_node(self, index: int, node: int) -> Array:
         """A node of an object's model, or the object itself for -1."""

@@ -82,7 +82,9 @@ def deformed_positions(mesh: Mesh, skinned: bool, pose_rows: Array) -> Array:
     """What the vertex shader makes of the positions, given the instance's pose rows."""
     positions = mesh.positions
     if mesh.morphs is not None:
-        positions = positions + np.tensordot(pose_rows[: mesh.morph_count, 0], mesh.morphs[:, :, 0], 1)
+        positions = positions + np.tensordot(
+            pose_rows[: mesh.morph_count, 0], mesh.morphs[:, :, 0], 1
+        )
     if skinned:
         joints, weights = mesh.influences
         matrices = pose_rows[mesh.morph_count :].reshape(-1, 3, 4)

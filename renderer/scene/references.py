@@ -54,7 +54,9 @@ def _entry(scene: Contents, path: KeyPath, entry: Any, siblings: Entries[Any]) -
         yield from _object(scene, path, entry)
 
 
-def _name(path: KeyPath, name: str, what: str, known: Entries[Any] | list[str]) -> Iterator[Problem]:
+def _name(
+    path: KeyPath, name: str, what: str, known: Entries[Any] | list[str]
+) -> Iterator[Problem]:
     if name not in known:
         names: Iterable[str] = known if isinstance(known, list) else known.names()
         yield Problem(path, f"there is no {what} '{name}'; {suggest(name, names)}")

@@ -40,7 +40,9 @@ def tables_of(scene: Contents) -> Tables:
     tables: Tables = {}
     for title in ("settings", "environment", *schema.COLLECTIONS):
         held = getattr(scene, title)
-        tables[title] = {table: plain(table) for table in ([held] if isinstance(held, Table) else held)}
+        tables[title] = {
+            table: plain(table) for table in ([held] if isinstance(held, Table) else held)
+        }
     return tables
 
 
@@ -67,7 +69,9 @@ def save(scene: Contents, origin: Origin | None, path: Path) -> Origin:
     return Origin(path, text, now, origin.replaced if origin else frozenset())
 
 
-def _file_keys(table: Table, data: dict[str, Any], path: KeyPath) -> Iterator[tuple[Any, Any, KeyPath]]:
+def _file_keys(
+    table: Table, data: dict[str, Any], path: KeyPath
+) -> Iterator[tuple[Any, Any, KeyPath]]:
     """Each key that names a file: the plain dict that holds it, its real value, and its path."""
     for key, value in table._given().items():
         many = holds_many(type(table), key)
@@ -90,7 +94,9 @@ def _rebase(scene: Contents, table: Table, data: dict[str, Any], at: KeyPath, fo
                 "write it to a file and give the scene that file's name"
             )
         source = scene._locate(value)
-        is_relative_file = not Path(value).is_absolute() and value not in PRIMITIVES and source.exists()
+        is_relative_file = (
+            not Path(value).is_absolute() and value not in PRIMITIVES and source.exists()
+        )
         if is_relative_file and folder.resolve() != scene._folder.resolve():
             holder[path[-1]] = Path(os.path.relpath(source.resolve(), folder.resolve())).as_posix()
 
@@ -105,7 +111,9 @@ def _rewrite(origin: Origin | None, now: Tables, is_json: bool) -> str:
         document = json.loads(origin.text) if is_json else tomlkit.parse(origin.text)
     for title, tables in now.items():
         old = before.get(title, {})
-        if list(old.items()) == list(tables.items()) or not (old or any(tables.values()) or title in schema.COLLECTIONS):
+        if list(old.items()) == list(tables.items()) or not (
+            old or any(tables.values()) or title in schema.COLLECTIONS
+        ):
             continue
         if title not in schema.COLLECTIONS:
             (data,), previous = tables.values(), next(iter(old.values()), {})

@@ -48,7 +48,9 @@ class Scene(Contents):
         if isinstance(entry, schema.Material) and not entry.name:
             raise InputError("a material needs a name, by which objects use it")
         if entry.name in entries:
-            raise InputError(f"there is already a {type(entry).__name__} '{entry.name}'; rename one")
+            raise InputError(
+                f"there is already a {type(entry).__name__} '{entry.name}'; rename one"
+            )
         entries._insert(entry)
         return entry
 
@@ -76,7 +78,9 @@ class Scene(Contents):
             raise InputError(f"the time must be a finite number of seconds, not {time}")
         return self._evaluator.snapshot(float(time))
 
-    def _view(self, camera: str | schema.Camera | None, size: tuple[int, int], now: Snapshot) -> View:
+    def _view(
+        self, camera: str | schema.Camera | None, size: tuple[int, int], now: Snapshot
+    ) -> View:
         parent: Array | None = None
         if camera is None:
             camera = self.cameras[0] if len(self.cameras) else self._framing_camera(size, now.rest)
@@ -101,7 +105,10 @@ class Scene(Contents):
 
     def _model_cameras(self, now: Snapshot) -> dict[str, tuple[schema.Camera, Array]]:
         return {
-            each.keys["name"]: (schema.Camera(**each.keys), now.placement.world_from_node(index, each.node))
+            each.keys["name"]: (
+                schema.Camera(**each.keys),
+                now.placement.world_from_node(index, each.node),
+            )
             for index, expansion in enumerate(now.inventory.expansions)
             for each in expansion.model.cameras
         }
@@ -110,9 +117,7 @@ class Scene(Contents):
         return self._document.describe(problems) if self._document else list(map(str, problems))
 
 
-def load_scene(
-    source: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None
-) -> Scene:
+def load_scene(source: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Scene:
     """Opens a .toml or .json scene, a bundled scene by name, or a bare model under studio light.
 
     `overrides` are as for `--set`: `{"settings.msaa": 1, "objects.ball.position": [0, 1, 0]}`.
@@ -129,7 +134,9 @@ def find_scene(source: str | os.PathLike[str], folder: Path = Path()) -> Path:
     if not os.path.isfile(path) and name in bundled_scenes():  # noqa: PTH113, which never raises
         return bundled_scenes()[name]
     if not path.suffix:
-        raise InputError(f"{name}: not a scene file or a bundled scene; {suggest(name, bundled_scenes())}")
+        raise InputError(
+            f"{name}: not a scene file or a bundled scene; {suggest(name, bundled_scenes())}"
+        )
     if not os.path.isfile(path):  # noqa: PTH113
         raise InputError(f"{path}: {why_missing(path)}")
     if path.suffix.lower() not in (*SUFFIXES, *MODEL_LOADERS):
@@ -168,6 +175,9 @@ def build_scene(document: Document, assets: AssetLibrary) -> Scene:
     if problems := problems + find_problems(scene):
         raise document.error(problems)
     scene._origin = saving.Origin(
-        document.path.absolute(), document.text, saving.tables_of(scene), frozenset(document.overridden)
+        document.path.absolute(),
+        document.text,
+        saving.tables_of(scene),
+        frozenset(document.overridden),
     )
     return scene

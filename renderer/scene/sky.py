@@ -45,7 +45,11 @@ class Sky:
     @cached_property
     def coarse(self) -> Array:
         """128×256: enough for diffuse light, and small enough to sum over."""
-        pixels = shrink(self.pixels, 256) if self.pixels.shape[1] == 2 * len(self.pixels) else self.pixels
+        pixels = (
+            shrink(self.pixels, 256)
+            if self.pixels.shape[1] == 2 * len(self.pixels)
+            else self.pixels
+        )
         rows, columns = (np.arange(n) * pixels.shape[a] // n for a, n in enumerate((128, 256)))
         return np.ascontiguousarray(pixels[rows][:, columns], np.float32)
 

@@ -54,7 +54,9 @@ class Drawables:
     def outlines(self) -> Array:
         """A number for each that changes when the shadow it casts would."""
         holes = [each.material.alpha_mode == "mask" and each.material.digest for each in self.items]
-        return np.array([hash((each.mesh.digest, hole)) for each, hole in zip(self.items, holes, strict=True)])
+        return np.array(
+            [hash((each.mesh.digest, hole)) for each, hole in zip(self.items, holes, strict=True)]
+        )
 
     @cached_property
     def has_custom_cut_outs(self) -> bool:
@@ -92,7 +94,9 @@ class Snapshot:
     def static_part(self) -> "Snapshot":
         """The scene at time 0 with all that can move hidden."""
         rest, lights = self.rest, self.rest.lights
-        inventory = replace(rest.inventory, columns={**rest.inventory.columns, "visible": rest.inventory["static"]})
+        inventory = replace(
+            rest.inventory, columns={**rest.inventory.columns, "visible": rest.inventory["static"]}
+        )
         kept = np.flatnonzero(lights.rows["static"])
         return replace(
             rest,

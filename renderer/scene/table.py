@@ -174,7 +174,9 @@ for _method in ("__setitem__", "__delitem__", "clear", "pop", "popitem", "setdef
 
 
 def _tables_in(value: Any) -> list[Table]:
-    items = value.values() if isinstance(value, dict) else value if type(value) is tuple else [value]
+    items = (
+        value.values() if isinstance(value, dict) else value if type(value) is tuple else [value]
+    )
     return [item for item in items if isinstance(item, Table)]
 
 
@@ -270,7 +272,9 @@ def problems_in(root: type[Table], error: ValidationError) -> list[Problem]:
 
 def _input_error(table: type[Table], error: ValidationError) -> InputError:
     problems = problems_in(table, error)
-    return InputError("\n".join(str(Problem((table.__name__, *p.path), p.message)) for p in problems))
+    return InputError(
+        "\n".join(str(Problem((table.__name__, *p.path), p.message)) for p in problems)
+    )
 
 
 def json_schema(root: type[Table]) -> dict[str, Any]:

@@ -74,7 +74,9 @@ class Number(Kind):
         return noun if self.whole else "a finite number"
 
     def convert(self, value: Any) -> float | None:
-        if type(value) is not float and (type(value) is bool or not isinstance(value, numbers.Real)):
+        if type(value) is not float and (
+            type(value) is bool or not isinstance(value, numbers.Real)
+        ):
             return None
         if not self.low <= value <= self.high or (self.above and value == self.low):
             return None

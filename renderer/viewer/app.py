@@ -26,7 +26,15 @@ _LEFT, _RIGHT, _MIDDLE = range(3)
 
 
 class Viewer:
-    def __init__(self, session: Session, size: tuple[int, int], camera: str | None, time: float, mode: str, glsl: Path | None) -> None:
+    def __init__(
+        self,
+        session: Session,
+        size: tuple[int, int],
+        camera: str | None,
+        time: float,
+        mode: str,
+        glsl: Path | None,
+    ) -> None:
         self._window = Window(size)
         self._gpu = Gpu(self._window.gl, glsl, owned=False)
         self._gpu.shaders.forgiving = True
@@ -50,7 +58,10 @@ class Viewer:
         try:
             while not bench.quitting:
                 self._take_in_changes()
-                now, state = time.monotonic(), (window.events, bench.notice, self._saved, bench.errors, bench.picture.count)
+                now, state = (
+                    time.monotonic(),
+                    (window.events, bench.notice, self._saved, bench.errors, bench.picture.count),
+                )
                 if state != seen or self._has_work():
                     seen, stirred = state, now
                 if now - stirred < _AWAKE_SECONDS:
@@ -79,7 +90,13 @@ class Viewer:
         bench = self._bench
         is_capturing = bench.pipeline.reflections.busy and not bench.picture.error
         is_held = any(imgui.is_mouse_down(button) for button in range(3))
-        return bench.playing or bench.bakes.busy or is_capturing or is_held or not bench.picture.is_final
+        return (
+            bench.playing
+            or bench.bakes.busy
+            or is_capturing
+            or is_held
+            or not bench.picture.is_final
+        )
 
     def _take_in_changes(self) -> None:
         bench, shaders = self._bench, self._gpu.shaders
@@ -88,7 +105,9 @@ class Viewer:
             self._saved = ", ".join(sorted({path.name for path in changed})), time.monotonic()
             shaders.reload(changed)
             with bench.reporting():
-                bench.session.files_changed(changed - shaders.files if not bench.session.error else changed)
+                bench.session.files_changed(
+                    changed - shaders.files if not bench.session.error else changed
+                )
         bench.bakes.poll(may_start=not imgui.is_mouse_down(_LEFT))
         if self._window.take_close_request():
             bench.quit()
@@ -105,8 +124,15 @@ class Viewer:
         is_editing = imgui.is_mouse_down(_LEFT) or imgui.is_any_item_active()
         if not is_editing:
             session.history.seal()
-        rectangle = self._panels.draw(settled=bench.picture.is_final and not (is_editing or bench.playing or self._dragging is not None))
-        flags = imgui.WindowFlags_.no_background | imgui.WindowFlags_.no_scrollbar | imgui.WindowFlags_.no_scroll_with_mouse
+        rectangle = self._panels.draw(
+            settled=bench.picture.is_final
+            and not (is_editing or bench.playing or self._dragging is not None)
+        )
+        flags = (
+            imgui.WindowFlags_.no_background
+            | imgui.WindowFlags_.no_scrollbar
+            | imgui.WindowFlags_.no_scroll_with_mouse
+        )
         with fixed_window("picture", *rectangle, flags):
             drew = self._viewport(rectangle, seconds, is_editing)
         self._report()
@@ -115,14 +141,21 @@ class Viewer:
         return drew
 
     def _viewport(self, rectangle: Rectangle, seconds: float, is_editing: bool) -> bool:
-        bench, (corner, size), density = self._bench, rectangle, imgui.get_io().display_framebuffer_scale.x
+        bench, (corner, size), density = (
+            self._bench,
+            rectangle,
+            imgui.get_io().display_framebuffer_scale.x,
+        )
         navigated = self._navigate(size[1], seconds)
         bench.refresh((max(round(size[0] * density), 1), max(round(size[1] * density), 1)))
         bench.picture.profiling = bench.shows["figures"]
         in_motion = navigated or is_editing or bench.playing or self._saved is not None
         drew = bench.picture.update(bench.snapshot, bench.view, bench.mode, in_motion)
 
-        canvas, far_corner = imgui.get_window_draw_list(), (corner[0] + size[0], corner[1] + size[1])
+        canvas, far_corner = (
+            imgui.get_window_draw_list(),
+            (corner[0] + size[0], corner[1] + size[1]),
+        )
         canvas.push_clip_rect(corner, far_corner)
         viewport = Viewport(bench.view, corner, size)
         gizmos = Gizmos(bench.session.scene, bench.snapshot, bench.pipeline.light, viewport)
@@ -145,7 +178,11 @@ class Viewer:
 
     def _navigate(self, height: float, seconds: float) -> bool:
         io, navigation, button = imgui.get_io(), self._bench.navigation, self._dragging
-        moved = button is not None and imgui.is_mouse_dragging(button) and bool(io.mouse_delta.x or io.mouse_delta.y)
+        moved = (
+            button is not None
+            and imgui.is_mouse_dragging(button)
+            and bool(io.mouse_delta.x or io.mouse_delta.y)
+        )
         if moved and button == _RIGHT:
             navigation.look(io.mouse_delta)
         elif moved and (io.key_shift or (button == _MIDDLE and io.key_alt)):
@@ -164,7 +201,9 @@ class Viewer:
         local = handles.local_matrix(selected, bench.session.scene, bench.pipeline.light)
         if selected is None or local is None or self._panels.explaining:
             return False
-        if edits := handles.manipulate(selected, local, handles.parent_matrix(selected, bench.snapshot), bench.tool, viewport):
+        if edits := handles.manipulate(
+            selected, local, handles.parent_matrix(selected, bench.snapshot), bench.tool, viewport
+        ):
             bench.session.change(selected, **edits)
         return handles.is_engaged()
 
@@ -172,14 +211,20 @@ class Viewer:
         bench, pointer, hovered = self._bench, imgui.get_mouse_pos(), imgui.is_window_hovered()
         if self._dragging is None:
             pressed = [button for button in range(3) if hovered and imgui.is_mouse_clicked(button)]
-            self._dragging = next((button for button in pressed if button != _LEFT or not on_handle), None)
+            self._dragging = next(
+                (button for button in pressed if button != _LEFT or not on_handle), None
+            )
         elif not imgui.is_mouse_down(self._dragging):
             button, self._dragging = self._dragging, None
             if button == _LEFT and tuple(imgui.get_mouse_drag_delta(_LEFT)) == (0, 0):
                 bench.select_at(viewport.pixel_at(pointer))
                 if bench.shows["gizmos"] and (icon := gizmos.icon_at(pointer)):
                     bench.session.selected = icon
-        if hovered and not imgui.get_io().want_text_input and imgui.is_key_chord_pressed(imgui.Key.x):
+        if (
+            hovered
+            and not imgui.get_io().want_text_input
+            and imgui.is_key_chord_pressed(imgui.Key.x)
+        ):
             bench.point_at(viewport.pixel_at(pointer))
             bench.shows["panels"], self._panels.open_tab = True, "Pixel"
 
@@ -201,5 +246,7 @@ class Viewer:
             if message not in self._reported or self._saved:
                 print(f"error: {message}", file=sys.stderr, flush=True)
         if self._saved and not errors and not self._bench.session.conflict:
-            self._bench.tell(f"Reloaded {self._saved[0]} in {time.monotonic() - self._saved[1]:.2f} s")
+            self._bench.tell(
+                f"Reloaded {self._saved[0]} in {time.monotonic() - self._saved[1]:.2f} s"
+            )
         self._reported, self._saved = errors, None

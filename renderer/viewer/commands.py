@@ -22,7 +22,9 @@ Command = tuple[str, str, Callable[[], object]]
 def _pressed(keys: str) -> bool:
     def chord(text: str) -> int:
         *modifiers, key = text.split("+")
-        return sum(int(_MODIFIERS[name]) for name in modifiers) | int(getattr(imgui.Key, _KEY_NAMES.get(key, key.lower())))
+        return sum(int(_MODIFIERS[name]) for name in modifiers) | int(
+            getattr(imgui.Key, _KEY_NAMES.get(key, key.lower()))
+        )
 
     return any(imgui.is_key_chord_pressed(chord(text)) for text in keys.split(",") if text)
 
@@ -46,18 +48,32 @@ class Commands:
                 ("Select nothing", "Escape", partial(setattr, session, "selected", None)),
             ],
             "Add": [(name.capitalize(), "", partial(bench.add, name)) for name in TEMPLATES],
-            "Camera": [("Frame selection", "F", bench.frame_selection), ("Next camera", "C", bench.next_camera)],
-            "View": [("Next view", "V", partial(bench.next_view, 1)), ("Previous view", "Shift+V", partial(bench.next_view, -1))],
+            "Camera": [
+                ("Frame selection", "F", bench.frame_selection),
+                ("Next camera", "C", bench.next_camera),
+            ],
+            "View": [
+                ("Next view", "V", partial(bench.next_view, 1)),
+                ("Previous view", "Shift+V", partial(bench.next_view, -1)),
+            ],
             "Show": [
                 (what.capitalize(), keys, partial(bench.toggle, what))
-                for what, keys in (("gizmos", "G"), ("figures", "I"), ("panels", "Tab"), ("help", "H,F1"))
+                for what, keys in (
+                    ("gizmos", "G"),
+                    ("figures", "I"),
+                    ("panels", "Tab"),
+                    ("help", "H,F1"),
+                )
             ],
         }
         self._keys_only: list[Command] = [
             ("", "Space", lambda: setattr(bench, "playing", not bench.playing)),
             ("", "Left", partial(self._step, -1)),
             ("", "Right", partial(self._step, 1)),
-            *(("", str(number), partial(setattr, bench, "tool", tool)) for number, tool in enumerate(TOOLS, 1)),
+            *(
+                ("", str(number), partial(setattr, bench, "tool", tool))
+                for number, tool in enumerate(TOOLS, 1)
+            ),
         ]
 
     def _copy_shot(self) -> None:
@@ -67,7 +83,10 @@ class Commands:
         self._bench.tell("Copied the view: paste it into a script for `renderer capture`")
 
     def _step(self, steps: int) -> None:
-        self._bench.playing, self._bench.time = False, max(self._bench.time + steps * _STEP_SECONDS, 0)
+        self._bench.playing, self._bench.time = (
+            False,
+            max(self._bench.time + steps * _STEP_SECONDS, 0),
+        )
 
     def _run(self, action: Callable[[], object]) -> None:
         with self._bench.reporting():
@@ -77,7 +96,10 @@ class Commands:
     def read_keys(self) -> None:
         if imgui.get_io().want_text_input or imgui.is_popup_open("", imgui.PopupFlags_.any_popup):
             return
-        for _, keys, action in (*(command for menu in self._menus.values() for command in menu), *self._keys_only):
+        for _, keys, action in (
+            *(command for menu in self._menus.values() for command in menu),
+            *self._keys_only,
+        ):
             if _pressed(keys):
                 self._run(action)
 
@@ -89,7 +111,9 @@ class Commands:
             if not imgui.begin_menu(title):
                 continue
             for name, keys, action in commands:
-                if imgui.menu_item(name, keys.partition(",")[0], bench.shows.get(name.lower(), False))[0]:
+                if imgui.menu_item(
+                    name, keys.partition(",")[0], bench.shows.get(name.lower(), False)
+                )[0]:
                     self._run(action)
             if title == "View":
                 self._choices({name: name for name in VIEWS}, bench, "mode")
@@ -105,7 +129,9 @@ class Commands:
     def _choices(self, titles: dict, owner: object, attribute: str) -> None:
         imgui.separator()
         for number, (value, title) in enumerate(titles.items()):
-            if imgui.menu_item(f"{title.replace('##', '# #')}##{number}", "", getattr(owner, attribute) == value)[0]:
+            if imgui.menu_item(
+                f"{title.replace('##', '# #')}##{number}", "", getattr(owner, attribute) == value
+            )[0]:
                 setattr(owner, attribute, value)
             tooltip(VIEWS[value].about if attribute == "mode" else "")
 
@@ -115,21 +141,37 @@ class Commands:
         answers: list[tuple[str, Callable[[], object]]]
         if bench.question == "quit":
             text = f"{name} has edits that are not saved."
-            answers = [("Save and quit", self._save_and_quit), ("Discard and quit", partial(bench.quit, discard=True)), ("Cancel", lambda: None)]
+            answers = [
+                ("Save and quit", self._save_and_quit),
+                ("Discard and quit", partial(bench.quit, discard=True)),
+                ("Cancel", lambda: None),
+            ]
         elif bench.question == "save":
             text = f"{name} has changed on disk since it was loaded."
-            answers = [copy, ("Overwrite it", partial(bench.save, overwrite=True)), ("Cancel", lambda: None)]
+            answers = [
+                copy,
+                ("Overwrite it", partial(bench.save, overwrite=True)),
+                ("Cancel", lambda: None),
+            ]
         elif session.conflict:
             text = f"{name} has changed on disk, and you have edits here that are not saved."
-            answers = [copy, ("Load it, dropping my edits", session.reload), ("Keep editing", lambda: None)]
+            answers = [
+                copy,
+                ("Load it, dropping my edits", session.reload),
+                ("Keep editing", lambda: None),
+            ]
         else:
             return
         imgui.open_popup("Unsaved work")
-        imgui.set_next_window_pos(imgui.get_main_viewport().get_center(), imgui.Cond_.always, (0.5, 0.5))
+        imgui.set_next_window_pos(
+            imgui.get_main_viewport().get_center(), imgui.Cond_.always, (0.5, 0.5)
+        )
         if imgui.begin_popup_modal("Unsaved work", None, imgui.WindowFlags_.always_auto_resize)[0]:
             imgui.text_unformatted(text)
             for label, action in answers:
-                if imgui.button(label) or (label == answers[-1][0] and imgui.is_key_pressed(imgui.Key.escape)):
+                if imgui.button(label) or (
+                    label == answers[-1][0] and imgui.is_key_pressed(imgui.Key.escape)
+                ):
                     bench.question, session.conflict = None, False
                     imgui.close_current_popup()
                     self._run(action)

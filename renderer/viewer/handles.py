@@ -18,7 +18,11 @@ from renderer.viewer.viewport import Viewport
 
 guizmo = imguizmo.im_guizmo
 
-TOOLS = {"Move": guizmo.OPERATION.translate, "Rotate": guizmo.OPERATION.rotate, "Resize": guizmo.OPERATION.scale}
+TOOLS = {
+    "Move": guizmo.OPERATION.translate,
+    "Rotate": guizmo.OPERATION.rotate,
+    "Resize": guizmo.OPERATION.scale,
+}
 
 
 def is_engaged() -> bool:
@@ -37,7 +41,11 @@ def local_matrix(table: Table | None, scene: Scene, light: DiffuseLight) -> Arra
         case schema.ReflectionProbe():
             return _trs(table.position, table.rotation, table.size)
         case schema.Light():
-            turn = _trs(table.position, table.rotation) if table.rotation else facing(table.position, table.direction)
+            turn = (
+                _trs(table.position, table.rotation)
+                if table.rotation
+                else facing(table.position, table.direction)
+            )
             return turn @ np.diag([table.range] * 3 + [1])
         case schema.Camera(pose=None):
             return _trs(table.position)
@@ -45,26 +53,40 @@ def local_matrix(table: Table | None, scene: Scene, light: DiffuseLight) -> Arra
             positions = group_positions(table)
             size = np.maximum(np.ptp(positions, axis=0), 1e-3)
             return _trs((positions.min(axis=0) + positions.max(axis=0)) / 2, scale=size)
-        case schema.ProbeVolume() if (index := list(scene.probe_volumes).index(table)) < len(light.volumes):
+        case schema.ProbeVolume() if (index := list(scene.probe_volumes).index(table)) < len(
+            light.volumes
+        ):
             tree = light.volumes[index].tree
-            return _trs(table.center or (tree.low + tree.high) / 2, scale=table.size or tree.high - tree.low)
+            return _trs(
+                table.center or (tree.low + tree.high) / 2, scale=table.size or tree.high - tree.low
+            )
     return None
 
 
 def parent_matrix(table: Table, snapshot: Snapshot) -> Array:
     parent = getattr(table, "parent", None)
     names = snapshot.inventory.names
-    return snapshot.placement.world_from_object[names.index(parent)] if parent in names else np.eye(4)
+    return (
+        snapshot.placement.world_from_object[names.index(parent)] if parent in names else np.eye(4)
+    )
 
 
-def manipulate(table: Table, local: Array, parent: Array, tool: str, viewport: Viewport) -> dict[str, Any]:
+def manipulate(
+    table: Table, local: Array, parent: Array, tool: str, viewport: Viewport
+) -> dict[str, Any]:
     """Draws the handles. Returns the keys that dragging them has changed."""
     view, matrix = viewport.view, _to_guizmo(parent @ local)
     guizmo.set_drawlist()
     guizmo.set_rect(*viewport.corner, *viewport.size)
     guizmo.set_orthographic(view.orthographic)
     space = guizmo.MODE.local if tool == "Resize" else guizmo.MODE.world
-    if not guizmo.manipulate(_to_guizmo(view.view_from_world), _to_guizmo(view.clip_from_view), TOOLS[tool], space, matrix):
+    if not guizmo.manipulate(
+        _to_guizmo(view.view_from_world),
+        _to_guizmo(view.clip_from_view),
+        TOOLS[tool],
+        space,
+        matrix,
+    ):
         return {}
     moved = np.linalg.pinv(parent) @ np.reshape(matrix.values, (4, 4)).T
     return plain({key: _tidy(value) for key, value in _keys(table, tool, local, moved).items()})
@@ -89,14 +111,26 @@ def _keys(table: Table, tool: str, before: Array, after: Array) -> dict[str, Any
     rotation = geometry.euler_from_rotation(after[:3, :3] / size)
     options: dict[str, dict[str, Any]] = {"Move": {"position": position}}
     if isinstance(table, schema.Object | schema.ReflectionProbe):
-        options.update(Rotate={"rotation": rotation}, Resize={"scale" if isinstance(table, schema.Object) else "size": size})
+        options.update(
+            Rotate={"rotation": rotation},
+            Resize={"scale" if isinstance(table, schema.Object) else "size": size},
+        )
     elif isinstance(table, schema.Light):
         dragged = size[np.abs(size - table.range).argmax()]
         options.update(Rotate={"direction": -after[:3, 2] / size[2]}, Resize={"range": dragged})
     elif isinstance(table, schema.ProbeVolume):
         options = dict.fromkeys(("Move", "Resize"), {"center": position, "size": size})
     elif isinstance(table, schema.LightProbeGroup) and table.grid is not None:
-        options = dict.fromkeys(("Move", "Resize"), {"grid": {"center": position, "size": size, "counts": table.grid.counts}})
+        options = dict.fromkeys(
+            ("Move", "Resize"),
+            {"grid": {"center": position, "size": size, "counts": table.grid.counts}},
+        )
     elif isinstance(table, schema.LightProbeGroup):
-        options = {tool: {"positions": geometry.transform_points(after @ np.linalg.inv(before), table.positions)}}
+        options = {
+            tool: {
+                "positions": geometry.transform_points(
+                    after @ np.linalg.inv(before), table.positions
+                )
+            }
+        }
     return options.get(tool, {})

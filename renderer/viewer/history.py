@@ -30,8 +30,15 @@ Step = tuple[Change, ...]
 def edit(table: Table, **values: Any) -> Change:
     """A value of None takes a key back to its default."""
     keys = {**plain(table), **plain(values)}
-    rivals = {rival for key, value in values.items() if value is not None for rival in table.rivals_of(key)}
-    return Change(table, plain(table), {k: v for k, v in keys.items() if v is not None and k not in rivals})
+    rivals = {
+        rival
+        for key, value in values.items()
+        if value is not None
+        for rival in table.rivals_of(key)
+    }
+    return Change(
+        table, plain(table), {k: v for k, v in keys.items() if v is not None and k not in rivals}
+    )
 
 
 class History:
@@ -68,7 +75,12 @@ class History:
             return
         self._apply(step)
         last = self._done[-1] if self._open else ()
-        if len(last) == len(step) == 1 and last[0].table is step[0].table and last[0].before is not None and step[0].after is not None:
+        if (
+            len(last) == len(step) == 1
+            and last[0].table is step[0].table
+            and last[0].before is not None
+            and step[0].after is not None
+        ):
             step = (Change(step[0].table, self._done.pop()[0].before, step[0].after),)
         self._done.append(step)
         self._undone.clear()

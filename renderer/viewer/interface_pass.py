@@ -21,7 +21,9 @@ class InterfacePass:
         self._next_id = PICTURE + 1
         # Compiled once and kept: the panels must be there to report any other shader's errors.
         self._program = gpu.shaders.get(Variant("interface.vert", "interface.frag"))
-        self._vertices, self._indices = (gpu.gl.buffer(reserve=1024, dynamic=True) for _ in range(2))
+        self._vertices, self._indices = (
+            gpu.gl.buffer(reserve=1024, dynamic=True) for _ in range(2)
+        )
         layout = [(self._vertices, "2f 2f 4f1", "position", "uv", "color")]
         self._array = gpu.gl.vertex_array(self._program.gl, layout, self._indices, imgui.INDEX_SIZE)
         flags = imgui.BackendFlags_
@@ -35,7 +37,9 @@ class InterfacePass:
                 texture.set_tex_id(self._next_id)
             if texture.status in (status.want_create, status.want_updates):
                 size, pixels = (texture.width, texture.height), texture.get_pixels_array()
-                self.textures[texture.tex_id] = make_texture(self._gpu, size, 4, "f1", pixels, smooth=True)
+                self.textures[texture.tex_id] = make_texture(
+                    self._gpu, size, 4, "f1", pixels, smooth=True
+                )
                 texture.set_status(status.ok)
             elif texture.status == status.want_destroy:
                 self.textures.pop(texture.tex_id, None)
@@ -47,7 +51,10 @@ class InterfacePass:
         self._update_textures()
         gpu, data, screen = self._gpu, imgui.get_draw_data(), self._gpu.gl.screen
         screen.viewport = screen.scissor = (0, 0, *pixel_size)
-        gpu.begin(screen, blend=(moderngl.SRC_ALPHA, moderngl.ONE_MINUS_SRC_ALPHA, moderngl.ZERO, moderngl.ONE))
+        gpu.begin(
+            screen,
+            blend=(moderngl.SRC_ALPHA, moderngl.ONE_MINUS_SRC_ALPHA, moderngl.ZERO, moderngl.ONE),
+        )
         screen.clear(0.05, 0.05, 0.06, 1)
         self._program.set(windowSize=tuple(data.display_size))
         for commands in data.cmd_lists:
@@ -58,7 +65,9 @@ class InterfacePass:
                 buffer.orphan(max(buffer.size, items.size() * size))
                 buffer.write(ctypes.string_at(items.data_address(), items.size() * size))
             for command in commands.cmd_buffer:
-                left, top, right, bottom = (round(edge * data.framebuffer_scale.x) for edge in command.clip_rect)
+                left, top, right, bottom = (
+                    round(edge * data.framebuffer_scale.x) for edge in command.clip_rect
+                )
                 if right > left and bottom > top and command.elem_count:
                     screen.scissor = left, pixel_size[1] - bottom, right - left, bottom - top
                     gpu.bind("source", self.textures[command.get_tex_id()])

@@ -14,7 +14,14 @@ from renderer.support.geometry import Array
 _DEGREES_PER_UNIT = 0.25
 _ZOOM_PER_NOTCH = 0.85
 _STEEPEST = 89.5
-_FLIGHT = {"w": (0, 0, -1), "s": (0, 0, 1), "a": (-1, 0, 0), "d": (1, 0, 0), "e": (0, 1, 0), "q": (0, -1, 0)}
+_FLIGHT = {
+    "w": (0, 0, -1),
+    "s": (0, 0, 1),
+    "a": (-1, 0, 0),
+    "d": (1, 0, 0),
+    "e": (0, 1, 0),
+    "q": (0, -1, 0),
+}
 
 
 class Navigation:
@@ -37,33 +44,59 @@ class Navigation:
         self._size = float(geometry.length(extent)) or 1.0
         if isinstance(self.following, int) and self.following >= len(scene.cameras):
             self.following = None
-        if isinstance(self.following, str) and self.following not in (*scene.cameras.names(), *scene._model_cameras(snapshot)):
+        if isinstance(self.following, str) and self.following not in (
+            *scene.cameras.names(),
+            *scene._model_cameras(snapshot),
+        ):
             self.following = None
         if self.following is not None or self._view is None:
-            camera = scene.cameras[self.following] if isinstance(self.following, int) else self.following
+            camera = (
+                scene.cameras[self.following] if isinstance(self.following, int) else self.following
+            )
             view = scene._view(camera, size, snapshot)
             if self._view is None or not _same(view, self._view):
-                target = getattr(camera, "target", None) if not getattr(camera, "parent", None) else None
-                ahead = (np.subtract(center if target is None else target, view.position)) @ view.forward
+                target = (
+                    getattr(camera, "target", None) if not getattr(camera, "parent", None) else None
+                )
+                ahead = (
+                    np.subtract(center if target is None else target, view.position)
+                ) @ view.forward
                 self._view, self._distance = view, max(float(ahead), 20 * view.near)
         elif size != self._view.size:
             left, right, bottom, top = self._view.window
             half = (top - bottom) / 2 * size[0] / size[1]
-            self._view = replace(self._view, size=size, window=((left + right) / 2 - half, (left + right) / 2 + half, bottom, top))
+            self._view = replace(
+                self._view,
+                size=size,
+                window=((left + right) / 2 - half, (left + right) / 2 + half, bottom, top),
+            )
         return self._view
 
     def _place(self, position: Array, forward: Array) -> None:
         assert self._view is not None
         self.following = None
-        far = max(self._view.far, self._distance + 2 * self._size) if self._distance > self._view.far / 2 else self._view.far
-        self._view = replace(self._view, world_from_view=facing(position, forward), far=far, near=min(self._view.near, self._distance / 10))
+        far = (
+            max(self._view.far, self._distance + 2 * self._size)
+            if self._distance > self._view.far / 2
+            else self._view.far
+        )
+        self._view = replace(
+            self._view,
+            world_from_view=facing(position, forward),
+            far=far,
+            near=min(self._view.near, self._distance / 10),
+        )
 
     def _turned(self, drag: imgui.ImVec2) -> Array:
         assert self._view is not None
         x, y, z = self._view.forward
         right = self._view.world_from_view[:3, 0]
         yaw = np.degrees(np.arctan2(-x, -z) if abs(y) < 0.9999 else np.arctan2(-right[2], right[0]))
-        pitch = np.clip(np.degrees(np.arcsin(np.clip(y, -1, 1))) - drag.y * _DEGREES_PER_UNIT, -_STEEPEST, _STEEPEST)
+        pitch = np.clip(
+            np.degrees(np.arcsin(np.clip(y, -1, 1))) - drag.y * _DEGREES_PER_UNIT,
+            -_STEEPEST,
+            _STEEPEST,
+        )
         return -geometry.rotation_from_euler((pitch, yaw - drag.x * _DEGREES_PER_UNIT, 0))[:, 2]
 
     def orbit(self, drag: imgui.ImVec2) -> None:
@@ -78,8 +111,14 @@ class Navigation:
         """What is at the pivot stays under the pointer."""
         view = self._view
         assert view is not None
-        metres = (view.window[3] - view.window[2]) * (1 if view.orthographic else self._distance) / height
-        self._place(view.position + view.world_from_view[:3, :2] @ (-drag.x, drag.y) * metres, view.forward)
+        metres = (
+            (view.window[3] - view.window[2])
+            * (1 if view.orthographic else self._distance)
+            / height
+        )
+        self._place(
+            view.position + view.world_from_view[:3, :2] @ (-drag.x, drag.y) * metres, view.forward
+        )
 
     def zoom(self, notches: float) -> None:
         view, factor = self._view, _ZOOM_PER_NOTCH**notches
@@ -89,7 +128,9 @@ class Navigation:
             self.following, self._view = None, replace(view, window=(left, right, bottom, top))
             return
         step = self._distance * (1 - factor)
-        self._distance = max(self._distance - step, min(self._distance, self._size / 200))  # then it flies on
+        self._distance = max(
+            self._distance - step, min(self._distance, self._size / 200)
+        )  # then it flies on
         self._place(view.position + view.forward * step, view.forward)
 
     def change_pace(self, notches: float) -> None:
@@ -99,8 +140,17 @@ class Navigation:
         """By the keys that are held. Returns whether any are."""
         held = [way for key, way in _FLIGHT.items() if imgui.is_key_down(getattr(imgui.Key, key))]
         if held and self._view is not None:
-            speed = self._pace * min(self._distance, self._size) * (2 if imgui.get_io().key_shift else 0.6)
-            step = self._view.world_from_view[:3, :3] @ np.sum(held, axis=0) * speed * min(seconds, 0.2)
+            speed = (
+                self._pace
+                * min(self._distance, self._size)
+                * (2 if imgui.get_io().key_shift else 0.6)
+            )
+            step = (
+                self._view.world_from_view[:3, :3]
+                @ np.sum(held, axis=0)
+                * speed
+                * min(seconds, 0.2)
+            )
             self._place(self._view.position + step, self._view.forward)
         return bool(held)
 
@@ -108,7 +158,9 @@ class Navigation:
         view, radius = self._view, float(geometry.length(extent)) or self._size / 10
         assert view is not None
         half = min(view.window[1] - view.window[0], view.window[3] - view.window[2]) / 2
-        self._distance = 3 * radius if view.orthographic else 1.05 * radius * float(np.hypot(1, half)) / half
+        self._distance = (
+            3 * radius if view.orthographic else 1.05 * radius * float(np.hypot(1, half)) / half
+        )
         self._place(center - view.forward * self._distance, view.forward)
         if view.orthographic:
             self.zoom(np.log(radius / half) / np.log(_ZOOM_PER_NOTCH))

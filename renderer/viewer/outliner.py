@@ -34,20 +34,36 @@ class Outliner:
         for table, name in ((scene.settings, "Settings"), (scene.environment, "Environment")):
             self._item(session, table, name, 0, warnings)
         for title in schema.COLLECTIONS:
-            rows = [row for row in _rows(list(getattr(scene, title))) if self._filter.lower() in row[1].lower()]
+            rows = [
+                row
+                for row in _rows(list(getattr(scene, title)))
+                if self._filter.lower() in row[1].lower()
+            ]
             if rows:
                 opened |= self._section(session, title, rows, warnings)
         self._revealed = session.selected
         return opened
 
-    def _section(self, session: Session, title: str, rows: list[tuple[Any, str, int]], warnings: dict[Table, list[str]]) -> bool:
+    def _section(
+        self,
+        session: Session,
+        title: str,
+        rows: list[tuple[Any, str, int]],
+        warnings: dict[Table, list[str]],
+    ) -> bool:
         tables = [table for table, _, _ in rows]
         reveal = session.selected is not self._revealed and session.selected in tables
         if reveal or self._filter:
             imgui.set_next_item_open(True)
-        flags = imgui.TreeNodeFlags_.default_open if len(rows) <= _FOLDED_ABOVE and title != "materials" else 0
+        flags = (
+            imgui.TreeNodeFlags_.default_open
+            if len(rows) <= _FOLDED_ABOVE and title != "materials"
+            else 0
+        )
         mark = "  (!)" if warnings.keys() & tables else ""
-        if not imgui.collapsing_header(f"{title.replace('_', ' ').capitalize()} ({len(rows)}){mark}###{title}", flags):
+        if not imgui.collapsing_header(
+            f"{title.replace('_', ' ').capitalize()} ({len(rows)}){mark}###{title}", flags
+        ):
             return False
         opened, clipper = False, imgui.ListClipper()
         clipper.begin(len(rows))
@@ -60,7 +76,14 @@ class Outliner:
                     imgui.set_scroll_here_y()
         return opened
 
-    def _item(self, session: Session, table: Table, name: str, depth: int, warnings: dict[Table, list[str]]) -> bool:
+    def _item(
+        self,
+        session: Session,
+        table: Table,
+        name: str,
+        depth: int,
+        warnings: dict[Table, list[str]],
+    ) -> bool:
         start = imgui.get_cursor_pos_x()
         if imgui.selectable(f"##{id(table)}", table is session.selected)[0]:
             session.selected = self._revealed = table
@@ -78,7 +101,9 @@ def _rows(entries: list[Any]) -> list[tuple[Any, str, int]]:
     """Each entry with its title and depth, objects below their parents."""
     children = defaultdict(list)
     for index, entry in enumerate(entries):
-        children[entry.parent if isinstance(entry, schema.Object) else None].append((entry, title_of(entry, f"[{index}]")))
+        children[entry.parent if isinstance(entry, schema.Object) else None].append(
+            (entry, title_of(entry, f"[{index}]"))
+        )
     rows, waiting = [], [(*each, 0) for each in reversed(children[None])]
     while waiting:
         rows.append(row := waiting.pop())

@@ -30,15 +30,26 @@ HELP = (
     ("Ctrl+C", "Copy the view as a shot"),
     ("H or F1", "This help"),
 )
-_PASSIVE = imgui.WindowFlags_.no_decoration | imgui.WindowFlags_.no_inputs | imgui.WindowFlags_.no_focus_on_appearing
+_PASSIVE = (
+    imgui.WindowFlags_.no_decoration
+    | imgui.WindowFlags_.no_inputs
+    | imgui.WindowFlags_.no_focus_on_appearing
+)
 
 
 @contextmanager
 def _overlay(
-    name: str, viewport: Viewport, anchor: tuple[float, float], color: tuple[float, ...] = (0.05, 0.05, 0.06, 0.85), width: float = 0
+    name: str,
+    viewport: Viewport,
+    anchor: tuple[float, float],
+    color: tuple[float, ...] = (0.05, 0.05, 0.06, 0.85),
+    width: float = 0,
 ) -> Iterator[None]:
     margin = imgui.get_font_size() / 2
-    place = [corner + margin + side * (size - 2 * margin) for corner, side, size in zip(viewport.corner, anchor, viewport.size, strict=True)]
+    place = [
+        corner + margin + side * (size - 2 * margin)
+        for corner, side, size in zip(viewport.corner, anchor, viewport.size, strict=True)
+    ]
     imgui.set_next_window_pos(place, imgui.Cond_.always, anchor)
     imgui.set_next_window_size((width and width - 2 * margin, 0))
     imgui.push_style_color(imgui.Col_.window_bg, imgui.ImVec4(*color))
@@ -67,7 +78,9 @@ def errors(viewport: Viewport, messages: list[str]) -> None:
 def figures(viewport: Viewport, picture: Picture) -> None:
     width, height = (round(side * picture.scale) for side in viewport.view.size)
     rows = [("frame", f"{picture.milliseconds:.1f} ms at {width}x{height}")]
-    rows += [(f"  {name}", f"{milliseconds:.1f} ms") for name, milliseconds in picture.times.items()]
+    rows += [
+        (f"  {name}", f"{milliseconds:.1f} ms") for name, milliseconds in picture.times.items()
+    ]
     rows += [(name, f"{value:,.1f}".removesuffix(".0")) for name, value in picture.figures.items()]
     with _overlay("figures", viewport, (0, 0)):
         labelled_rows(rows, 11)

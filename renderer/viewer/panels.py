@@ -26,7 +26,9 @@ _FIXED = (
 
 
 @contextmanager
-def fixed_window(name: str, corner: tuple[float, float], size: tuple[float, float], flags: int = 0) -> Iterator[None]:
+def fixed_window(
+    name: str, corner: tuple[float, float], size: tuple[float, float], flags: int = 0
+) -> Iterator[None]:
     imgui.set_next_window_pos(corner)
     imgui.set_next_window_size(size)
     imgui.begin(name, None, _FIXED | flags)
@@ -44,11 +46,23 @@ class Panels:
 
     def draw(self, settled: bool) -> Rectangle:
         """Returns what is left for the picture. Costly content waits until things have `settled`."""
-        bench, (width, height), line = self._bench, imgui.get_io().display_size, imgui.get_font_size()
-        top, foot = imgui.get_frame_height(), imgui.get_frame_height() + 2 * imgui.get_style().window_padding.y
-        left, right = (round(min(lines * line, width * share)) for lines, share in ((_OUTLINER_WIDTH, 0.2), (_INSPECTOR_WIDTH, 0.35)))
+        bench, (width, height), line = (
+            self._bench,
+            imgui.get_io().display_size,
+            imgui.get_font_size(),
+        )
+        top, foot = (
+            imgui.get_frame_height(),
+            imgui.get_frame_height() + 2 * imgui.get_style().window_padding.y,
+        )
+        left, right = (
+            round(min(lines * line, width * share))
+            for lines, share in ((_OUTLINER_WIDTH, 0.2), (_INSPECTOR_WIDTH, 0.35))
+        )
         tall = max(height - top - foot, 1)
-        with fixed_window("timeline", (0, height - foot), (width, foot), imgui.WindowFlags_.no_scrollbar):
+        with fixed_window(
+            "timeline", (0, height - foot), (width, foot), imgui.WindowFlags_.no_scrollbar
+        ):
             self._timeline()
         if not bench.shows["panels"]:
             self.explaining = False
@@ -65,7 +79,9 @@ class Panels:
     def _tabs(self, settled: bool) -> None:
         imgui.begin_tab_bar("tabs")
         for title in ("Inspector", "Pixel"):
-            if imgui.begin_tab_item(title, None, imgui.TabItemFlags_.set_selected if self.open_tab == title else 0)[0]:
+            if imgui.begin_tab_item(
+                title, None, imgui.TabItemFlags_.set_selected if self.open_tab == title else 0
+            )[0]:
                 self.explaining = title == "Pixel"
                 imgui.begin_child(title)
                 with self._bench.reporting():
@@ -84,7 +100,10 @@ class Panels:
         for message in self._warnings.get(table, ()):
             wrapped(message, WARNING)
         if getattr(table, "keyframes", None):
-            wrapped("Its keyframes take the place of the values that they animate.", (0.65, 0.68, 0.74, 1))
+            wrapped(
+                "Its keyframes take the place of the values that they animate.",
+                (0.65, 0.68, 0.74, 1),
+            )
         if (material := getattr(table, "material", None)) and imgui.button("Go to its material"):
             session.selected = session.scene.materials[material]
         imgui.push_id(str(id(table)))
@@ -105,19 +124,32 @@ class Panels:
                 overlays.labelled_rows(rows, 9, wrap=True)
 
     def _timeline(self) -> None:
-        bench, line, reflections = self._bench, imgui.get_font_size(), self._bench.pipeline.reflections
+        bench, line, reflections = (
+            self._bench,
+            imgui.get_font_size(),
+            self._bench.pipeline.reflections,
+        )
         if duration := bench.duration:
             if imgui.button("Pause" if bench.playing else "Play", (4 * line, 0)):
                 bench.playing = not bench.playing
             imgui.same_line()
             imgui.set_next_item_width(16 * line)
-            scrubbed, moment = imgui.slider_float("##time", bench.time % (duration + 1e-6), 0, duration, f"{bench.time:.2f} s")
+            scrubbed, moment = imgui.slider_float(
+                "##time", bench.time % (duration + 1e-6), 0, duration, f"{bench.time:.2f} s"
+            )
             if scrubbed:
                 bench.time, bench.playing = moment, False
             imgui.same_line()
         if bench.bakes.busy or reflections.is_baking:
-            label, fraction = (bench.bakes.label, bench.bakes.fraction) if bench.bakes.busy else ("Capturing reflections", reflections.progress)
+            label, fraction = (
+                (bench.bakes.label, bench.bakes.fraction)
+                if bench.bakes.busy
+                else ("Capturing reflections", reflections.progress)
+            )
             imgui.progress_bar(fraction, (16 * line, 0), label)
             imgui.same_line()
         imgui.align_text_to_frame_padding()
-        imgui.text_unformatted(bench.notice.replace("\n", "  ") or "Drag to orbit, right-drag and WASD to fly. Tab: panels. H: help.")
+        imgui.text_unformatted(
+            bench.notice.replace("\n", "  ")
+            or "Drag to orbit, right-drag and WASD to fly. Tab: panels. H: help."
+        )

@@ -84,7 +84,9 @@ class Picture:
         size = max(round(view.size[0] * scale), 1), max(round(view.size[1] * scale), 1)
         try:
             if VIEWS[mode].geometric:
-                self.texture = make_texture(gpu, size, 4, "f1", self.pixels(snapshot, view.resized(size), mode), smooth=True)
+                self.texture = make_texture(
+                    gpu, size, 4, "f1", self.pixels(snapshot, view.resized(size), mode), smooth=True
+                )
             else:
                 self.texture = self._lit(snapshot, view.resized(size), mode).texture
             self.times, self.figures = gpu.times or {}, dict(gpu.figures)
@@ -97,7 +99,9 @@ class Picture:
     def _lit(self, snapshot: Snapshot, view: View, mode: str) -> Target:
         light = self._pipeline.draw(snapshot, view, VIEWS[mode])
         with self._pipeline.gpu.timed("post"):
-            return self._pipeline.post.run(light, snapshot.settings, as_data=bool(VIEWS[mode].debug))
+            return self._pipeline.post.run(
+                light, snapshot.settings, as_data=bool(VIEWS[mode].debug)
+            )
 
     def pixels(self, snapshot: Snapshot, view: View, mode: str) -> Array:
         """H×W×4 at the view's full size."""

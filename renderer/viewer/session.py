@@ -17,7 +17,12 @@ from renderer.support.files import bundled, read_text
 from renderer.support.memo import Memo
 from renderer.viewer.history import Change, History, edit
 
-REFERENCES = {"material": "materials", "parent": "objects", "anchor": "objects", "proxy_volume_override": "objects"}
+REFERENCES = {
+    "material": "materials",
+    "parent": "objects",
+    "anchor": "objects",
+    "proxy_volume_override": "objects",
+}
 """The keys that hold another entry's name, and the list that it is in."""
 
 
@@ -38,11 +43,16 @@ class Session:
         if not changed & self.assets.files:
             return
         origin = self.scene._origin
-        rewritten = self.path in changed and origin is not None and bool(origin.text) and origin.is_outdated
+        rewritten = (
+            self.path in changed and origin is not None and bool(origin.text) and origin.is_outdated
+        )
         self.conflict |= rewritten and self.history.unsaved
         if (rewritten or self.error) and not self.history.unsaved:
             self.reload()
-        elif any(path != self.path and path.suffix.lower() != ".glsl" for path in changed) or not self.is_scene_file:
+        elif (
+            any(path != self.path and path.suffix.lower() != ".glsl" for path in changed)
+            or not self.is_scene_file
+        ):
             self.scene._reload_files()
 
     @property
@@ -55,7 +65,9 @@ class Session:
         self.conflict = False
         try:
             if self.is_scene_file and not read_text(self.path).strip():
-                raise InputError(f"{self.path}: the file is empty; the last scene stays until it is saved again")
+                raise InputError(
+                    f"{self.path}: the file is empty; the last scene stays until it is saved again"
+                )
             scene = open_scene(self.path, self._overrides, self.assets)
             scene._snapshot(0.0)
         except InputError as error:
@@ -69,7 +81,9 @@ class Session:
         yield "settings", 0, self.scene.settings
         yield "environment", 0, self.scene.environment
         for title in schema.COLLECTIONS:
-            yield from ((title, index, entry) for index, entry in enumerate(getattr(self.scene, title)))
+            yield from (
+                (title, index, entry) for index, entry in enumerate(getattr(self.scene, title))
+            )
 
     def _place_of(self, table: Table | None) -> tuple[str, int] | None:
         return next(((title, index) for title, index, each in self.tables() if each is table), None)
@@ -82,7 +96,9 @@ class Session:
             tables = {(title, index): table for title, index, table in self.tables()}
             found: dict[Table, list[str]] = {}
             for problem in advice(snapshot.rest):
-                found.setdefault(tables.get(problem.path[:2], self.scene.settings), []).append(problem.message)  # type: ignore[arg-type]
+                found.setdefault(tables.get(problem.path[:2], self.scene.settings), []).append(
+                    problem.message
+                )  # type: ignore[arg-type]
             return found
 
         return self._warnings.get(snapshot.rest, by_table)
@@ -97,7 +113,9 @@ class Session:
         target = self.path
         if as_copy or not self.saves_in_place:
             folder = self.path.parent if self.saves_in_place else Path.cwd()
-            target = unused_path(folder, self.path.stem, self.path.suffix if self.is_scene_file else ".toml")
+            target = unused_path(
+                folder, self.path.stem, self.path.suffix if self.is_scene_file else ".toml"
+            )
         self.scene.save(target)
         self.history.mark_saved()
         self.conflict, self.error = False, None
@@ -108,7 +126,11 @@ class Session:
 
     @property
     def is_outdated(self) -> bool:
-        return self.saves_in_place and self.scene._origin is not None and self.scene._origin.is_outdated
+        return (
+            self.saves_in_place
+            and self.scene._origin is not None
+            and self.scene._origin.is_outdated
+        )
 
     def change(self, table: Table, **values: Any) -> None:
         """Renaming an entry also renames it wherever it is used."""
@@ -119,9 +141,15 @@ class Session:
                 raise InputError(f"there is already one named '{new}'; choose another name")
             if new is None and isinstance(table, schema.Material):
                 raise InputError("a material needs a name, by which objects use it")
-            keys = [key for key, title in REFERENCES.items() if getattr(self.scene, title) is self.scene._list_for(table)]
+            keys = [
+                key
+                for key, title in REFERENCES.items()
+                if getattr(self.scene, title) is self.scene._list_for(table)
+            ]
             for _, _, other in self.tables() if old and new else ():
-                if other is not table and (used := {key: new for key in keys if getattr(other, key, None) == old}):
+                if other is not table and (
+                    used := {key: new for key in keys if getattr(other, key, None) == old}
+                ):
                     changes.append(edit(other, **used))
         self.history.do(changes)
 

@@ -26,7 +26,9 @@ class Viewport:
     def project(self, points: Array) -> tuple[Array, Array]:
         """The indices of the points that are in view, and where they are in the window."""
         clip = self._clip(points).reshape(-1, 4)
-        seen = np.flatnonzero((np.abs(clip[:, :2]) < clip[:, 3:]).all(axis=1) & (clip[:, 2] > -clip[:, 3]))
+        seen = np.flatnonzero(
+            (np.abs(clip[:, :2]) < clip[:, 3:]).all(axis=1) & (clip[:, 2] > -clip[:, 3])
+        )
         return seen, self._on_screen(clip[seen])
 
     def pixel_at(self, place: imgui.ImVec2) -> tuple[int, int]:

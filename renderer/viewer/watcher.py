@@ -26,16 +26,28 @@ class Watcher:
     def watch(self, files: set[Path]) -> None:
         new = files - self._stamps.keys()
         self._stamps.update({path: stamp(path) for path in new})
-        if folders := {path.resolve().parent for path in new if path.parent.is_dir()} - self._folders:
+        if (
+            folders := {path.resolve().parent for path in new if path.parent.is_dir()}
+            - self._folders
+        ):
             self.close()
             self._folders |= folders
             self._stop = threading.Event()
-            self._thread = threading.Thread(target=self._listen, args=(set(self._folders), self._stop), daemon=True)
+            self._thread = threading.Thread(
+                target=self._listen, args=(set(self._folders), self._stop), daemon=True
+            )
             self._thread.start()
 
     def _listen(self, folders: set[Path], stop: threading.Event) -> None:
         with contextlib.suppress(OSError, RuntimeError):  # then the rechecks are all there is
-            for _ in watchfiles.watch(*folders, watch_filter=None, recursive=False, step=_SETTLING_MS, debounce=400, stop_event=stop):
+            for _ in watchfiles.watch(
+                *folders,
+                watch_filter=None,
+                recursive=False,
+                step=_SETTLING_MS,
+                debounce=400,
+                stop_event=stop,
+            ):
                 self._stirred.set()
                 self._wake()
 

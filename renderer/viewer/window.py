@@ -20,10 +20,21 @@ from renderer.support.errors import NoDisplay, RendererError
 _SAME_NAMES = "tab space enter escape backspace delete insert home end page_up page_down period"
 _KEYS = {
     getattr(glfw, f"KEY_{name.upper()}"): getattr(imgui.Key, name)
-    for name in (*_SAME_NAMES.split(), *"abcdefghijklmnopqrstuvwxyz", *(f"f{n}" for n in range(1, 13)))
+    for name in (
+        *_SAME_NAMES.split(),
+        *"abcdefghijklmnopqrstuvwxyz",
+        *(f"f{n}" for n in range(1, 13)),
+    )
 }
-_KEYS.update({getattr(glfw, f"KEY_{digit}"): getattr(imgui.Key, f"_{digit}") for digit in range(10)})
-_KEYS.update({getattr(glfw, f"KEY_{way.upper()}"): getattr(imgui.Key, f"{way}_arrow") for way in ("left", "right", "up", "down")})
+_KEYS.update(
+    {getattr(glfw, f"KEY_{digit}"): getattr(imgui.Key, f"_{digit}") for digit in range(10)}
+)
+_KEYS.update(
+    {
+        getattr(glfw, f"KEY_{way.upper()}"): getattr(imgui.Key, f"{way}_arrow")
+        for way in ("left", "right", "up", "down")
+    }
+)
 _KEYS[glfw.KEY_KP_ENTER] = imgui.Key.keypad_enter
 _MODIFIERS = {
     getattr(glfw, f"KEY_{side}_{name}"): key
@@ -35,23 +46,31 @@ _MODIFIERS = {
         "SUPER": imgui.Key.mod_super,
     }.items()
 }
-_NO_DISPLAY = "there is no display to open a window on; `renderer shot SCENE -o picture.png` needs none"
+_NO_DISPLAY = (
+    "there is no display to open a window on; `renderer shot SCENE -o picture.png` needs none"
+)
 FONT_SIZE = 15.0
 
 
 class Window:
     def __init__(self, size: tuple[int, int]) -> None:
-        if sys.platform == "linux" and not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
+        if sys.platform == "linux" and not (
+            os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
+        ):
             raise NoDisplay(_NO_DISPLAY)
         with warnings.catch_warnings(record=True) as complaints:
             warnings.simplefilter("always")
             if not glfw.init():
                 raise NoDisplay(_NO_DISPLAY)
             try:
-                self._window = GlfwWindow(title="renderer", size=size, gl_version=(4, 1), vsync=True)
+                self._window = GlfwWindow(
+                    title="renderer", size=size, gl_version=(4, 1), vsync=True
+                )
             except Exception as error:  # from GLFW, moderngl-window or glcontext
                 cause = complaints[0].message if complaints else error
-                raise RendererError(f"cannot open an OpenGL 4.1 window ({cause}); {driver_advice()}") from None
+                raise RendererError(
+                    f"cannot open an OpenGL 4.1 window ({cause}); {driver_advice()}"
+                ) from None
         self._handle = self._window._window
         self.gl: moderngl.Context = self._window.ctx
         self.events = 0
@@ -75,7 +94,9 @@ class Window:
             glfw.set_key_callback: on_key,
             glfw.set_char_callback: io.add_input_character,
             glfw.set_cursor_pos_callback: io.add_mouse_pos_event,
-            glfw.set_mouse_button_callback: lambda button, action, _: button < 5 and io.add_mouse_button_event(button, action == glfw.PRESS),
+            glfw.set_mouse_button_callback: lambda button, action, _: (
+                button < 5 and io.add_mouse_button_event(button, action == glfw.PRESS)
+            ),
             glfw.set_scroll_callback: io.add_mouse_wheel_event,
             glfw.set_window_focus_callback: lambda focused: io.add_focus_event(bool(focused)),
             glfw.set_window_refresh_callback: lambda: None,
@@ -86,7 +107,9 @@ class Window:
             register(self._handle, self._counting(handler))
         platform = imgui.get_platform_io()
         platform.platform_set_clipboard_text_fn = lambda _, text: self.copy(text)
-        platform.platform_get_clipboard_text_fn = lambda _: (glfw.get_clipboard_string(self._handle) or b"").decode()
+        platform.platform_get_clipboard_text_fn = lambda _: (
+            glfw.get_clipboard_string(self._handle) or b""
+        ).decode()
 
     def _counting(self, handler: Any) -> Any:
         def callback(_: object, *arguments: Any) -> None:
@@ -120,7 +143,9 @@ class Window:
     def begin_frame(self, seconds: float) -> None:
         width, height = (max(side, 1) for side in glfw.get_window_size(self._handle))
         self._io.display_size = imgui.ImVec2(width, height)
-        self._io.display_framebuffer_scale = imgui.ImVec2(*(max(p, 1) / s for p, s in zip(self.pixel_size, (width, height), strict=True)))
+        self._io.display_framebuffer_scale = imgui.ImVec2(
+            *(max(p, 1) / s for p, s in zip(self.pixel_size, (width, height), strict=True))
+        )
         self._io.delta_time = max(seconds, 1e-4)
         imgui.new_frame()
 

@@ -30,7 +30,10 @@ _NOTICE_SECONDS = 8.0
 
 TEMPLATES: dict[str, tuple[type[schema.Entry], dict[str, Any]]] = {
     "point light": (schema.Light, {"type": "point", "intensity": 2.0, "range": 6.0}),
-    "spot light": (schema.Light, {"type": "spot", "direction": [0, -1, 0], "intensity": 8.0, "shadows": True}),
+    "spot light": (
+        schema.Light,
+        {"type": "spot", "direction": [0, -1, 0], "intensity": 8.0, "shadows": True},
+    ),
     "sun": (schema.Light, {"type": "directional", "direction": [0.4, -1, -0.3], "intensity": 2.0}),
     "reflection probe": (schema.ReflectionProbe, {"size": [6, 4, 6]}),
     "light probes": (schema.LightProbeGroup, {}),
@@ -43,7 +46,9 @@ TEMPLATES: dict[str, tuple[type[schema.Entry], dict[str, Any]]] = {
 
 
 class Workbench:
-    def __init__(self, session: Session, gpu: Gpu, camera: str | None, time: float, mode: str) -> None:
+    def __init__(
+        self, session: Session, gpu: Gpu, camera: str | None, time: float, mode: str
+    ) -> None:
         self.session, self.time, self.mode = session, time, mode
         self.bakes = BackgroundBakes(lambda: session.scene)
         self.pipeline = Pipeline(gpu, self.bakes)
@@ -69,9 +74,19 @@ class Workbench:
     def duration(self) -> float:
         """Of the longest animation; 0 if nothing moves."""
         scene, inventory = self.session.scene, self.snapshot.inventory
-        objects = [scene.objects[index] for index in inventory.animated if index < len(scene.objects)]
-        ends = [entry.keyframes[-1].time for entry in (*objects, *scene.lights, *scene.cameras) if entry.keyframes]
-        ends += [clip.duration for index in inventory.animated if (clip := inventory.expansions[index].clip)]
+        objects = [
+            scene.objects[index] for index in inventory.animated if index < len(scene.objects)
+        ]
+        ends = [
+            entry.keyframes[-1].time
+            for entry in (*objects, *scene.lights, *scene.cameras)
+            if entry.keyframes
+        ]
+        ends += [
+            clip.duration
+            for index in inventory.animated
+            if (clip := inventory.expansions[index].clip)
+        ]
         uses_time = self.snapshot.drawables.emitters.any() or any(
             isinstance(each.material.shader, Path) for each in self.snapshot.drawables.items
         )
@@ -103,14 +118,21 @@ class Workbench:
         """If the scene cannot be evaluated, the last snapshot stays."""
         try:
             self.snapshot = self.session.scene._snapshot(self.time)
-            self.view, self._scene_error = self.navigation.view(self.session.scene, self.snapshot, size), None
+            self.view, self._scene_error = (
+                self.navigation.view(self.session.scene, self.snapshot, size),
+                None,
+            )
         except RendererError as error:
             self._scene_error = str(error)
 
     def select_at(self, pixel: tuple[int, int]) -> None:
         self.point_at(pixel)
         row = self.picture.geometry(self.snapshot, self.view).instance[pixel[1], pixel[0]]
-        self.session.selected = None if row < 0 else self.session.scene.objects[int(self.snapshot.inventory["object"][row])]
+        self.session.selected = (
+            None
+            if row < 0
+            else self.session.scene.objects[int(self.snapshot.inventory["object"][row])]
+        )
 
     def point_at(self, pixel: tuple[int, int]) -> None:
         self.pixel = (pixel[0] + 0.5) / self.view.size[0], (pixel[1] + 0.5) / self.view.size[1]
@@ -119,14 +141,23 @@ class Workbench:
         if self.pixel is None:
             return None
         pixel = int(self.pixel[0] * self.view.size[0]), int(self.pixel[1] * self.view.size[1])
-        return self._report.get((pixel, self.picture.count), lambda: explain_pixel(self.pipeline, self.snapshot, self.view, pixel))
+        return self._report.get(
+            (pixel, self.picture.count),
+            lambda: explain_pixel(self.pipeline, self.snapshot, self.view, pixel),
+        )
 
     def frame_selection(self) -> None:
-        scene, selected, placement = self.session.scene, self.session.selected, self.snapshot.placement
+        scene, selected, placement = (
+            self.session.scene,
+            self.session.selected,
+            self.snapshot.placement,
+        )
         local = handles.local_matrix(selected, scene, self.pipeline.light)
         rows = np.empty(0, int)
         if isinstance(selected, schema.Object):
-            rows = np.flatnonzero(self.snapshot.inventory["object"] == list(scene.objects).index(selected))
+            rows = np.flatnonzero(
+                self.snapshot.inventory["object"] == list(scene.objects).index(selected)
+            )
         if len(rows):
             self.navigation.frame(*placement.bounds_of(rows))
         elif selected is not None and local is not None:
@@ -138,13 +169,17 @@ class Workbench:
     def cameras(self) -> dict[str | int, str]:
         """Their titles, by what the navigation follows."""
         scene = self.session.scene
-        own = {index: camera.name or f"camera {index}" for index, camera in enumerate(scene.cameras)}
+        own = {
+            index: camera.name or f"camera {index}" for index, camera in enumerate(scene.cameras)
+        }
         return {**own, **{name: name for name in scene._model_cameras(self.snapshot)}}  # type: ignore[dict-item]
 
     def next_camera(self) -> None:
         if choices := list(self.cameras()):
             now = self.navigation.following
-            self.navigation.following = choices[(choices.index(now) + 1) % len(choices) if now in choices else 0]
+            self.navigation.following = choices[
+                (choices.index(now) + 1) % len(choices) if now in choices else 0
+            ]
 
     def next_view(self, step: int) -> None:
         names = list(VIEWS)
@@ -157,9 +192,15 @@ class Workbench:
         """New things appear in the middle of the view, a little short of whatever is there."""
         kind, keys = TEMPLATES[name]
         width, height = self.view.size
-        depth = float(self.picture.geometry(self.snapshot, self.view).depth[height // 2, width // 2])
+        depth = float(
+            self.picture.geometry(self.snapshot, self.view).depth[height // 2, width // 2]
+        )
         reach = (self.navigation.pivot - self.view.position) @ self.view.forward
-        place = self.view.point_at(width / 2, height / 2, min(0.75 * depth or reach, reach)).round(2).tolist()
+        place = (
+            self.view.point_at(width / 2, height / 2, min(0.75 * depth or reach, reach))
+            .round(2)
+            .tolist()
+        )
         if kind is schema.Camera:
             keys = self._camera_keys()
         elif kind is schema.LightProbeGroup:
@@ -171,11 +212,24 @@ class Workbench:
     def _camera_keys(self) -> dict[str, Any]:
         view = self.view
         height = view.window[3] - view.window[2]
-        lens = {"ortho_height": height} if view.orthographic else {"fov": np.degrees(2 * np.arctan(height / 2))}
-        keys = {"position": view.position, "target": self.navigation.pivot, **lens, "near": view.near, "far": view.far}
+        lens = (
+            {"ortho_height": height}
+            if view.orthographic
+            else {"fov": np.degrees(2 * np.arctan(height / 2))}
+        )
+        keys = {
+            "position": view.position,
+            "target": self.navigation.pivot,
+            **lens,
+            "near": view.near,
+            "far": view.far,
+        }
         if abs(view.forward[1]) > 0.999 or abs(view.world_from_view[1, 0]) > 1e-4:
             keys["up"] = view.world_from_view[:3, 1]
-        return {key: np.vectorize(lambda x: float(f"{x:.6g}"))(value).tolist() for key, value in keys.items()}
+        return {
+            key: np.vectorize(lambda x: float(f"{x:.6g}"))(value).tolist()
+            for key, value in keys.items()
+        }
 
     def as_shot(self) -> str:
         camera = ", ".join(f"{key} = {value}" for key, value in self._camera_keys().items())
@@ -187,7 +241,12 @@ class Workbench:
     def screenshot(self) -> None:
         path = unused_path(Path.cwd() / "screenshots", self.session.path.stem, ".png")
         pixels = self.picture.pixels(self.snapshot, self.view, self.mode)
-        image_files.write(path, pixels if self.snapshot.settings.transparent_background else image_files.drop_alpha(pixels))
+        image_files.write(
+            path,
+            pixels
+            if self.snapshot.settings.transparent_background
+            else image_files.drop_alpha(pixels),
+        )
         self.tell(f"Saved {path}")
 
     def save(self, as_copy: bool = False, overwrite: bool = False) -> None:

@@ -20,11 +20,20 @@ def _box(low: Sequence[float], high: Sequence[float]) -> Array:
     return (cube.positions[cube.triangles] + 0.5) * np.subtract(high, low) + low
 
 
-def _arched_wall(start: float, end: float, centers: Sequence[float], width: float, sill: float, spring: float) -> Array:
+def _arched_wall(
+    start: float, end: float, centers: Sequence[float], width: float, sill: float, spring: float
+) -> Array:
     """Triangles of a wall along X, from z = 0 to its thickness, with no T-junctions to crack."""
     angles = np.linspace(np.pi, 0, _ARCH_STEPS + 1)
-    arches = [(center + width / 2 * np.cos(a), spring + width / 2 * np.sin(a)) for center in centers for a in angles]
-    columns = [[(x, y) for y in (-0.2, sill, top, _HEIGHT + 0.1)] for x, top in ((start, spring), *arches, (end, spring))]
+    arches = [
+        (center + width / 2 * np.cos(a), spring + width / 2 * np.sin(a))
+        for center in centers
+        for a in angles
+    ]
+    columns = [
+        [(x, y) for y in (-0.2, sill, top, _HEIGHT + 0.1)]
+        for x, top in ((start, spring), *arches, (end, spring))
+    ]
     quads = [
         (left[row], right[row], right[row + 1], left[row + 1])
         for number, (left, right) in enumerate(itertools.pairwise(columns))
@@ -58,12 +67,23 @@ def _solids() -> dict[str, list[Array]]:
         _box((-4.36, -0.2, -11.36), (4.36, _HEIGHT + 0.1, -11)),
         _box((-4.36, _HEIGHT, -11.36), (4.36, _HEIGHT + 0.3, -5)),
     ]
-    parts["oak"] += [_box((-4.1, _HEIGHT - 0.26, z - 0.1), (4.1, _HEIGHT + 0.05, z + 0.1)) for z in np.arange(-4.6, 5, 1.5)]
+    parts["oak"] += [
+        _box((-4.1, _HEIGHT - 0.26, z - 0.1), (4.1, _HEIGHT + 0.05, z + 0.1))
+        for z in np.arange(-4.6, 5, 1.5)
+    ]
     for z in windows:
         parts["plaster"].append(_box((-4.1, 0.63, z - 0.95), (-3.92, 0.71, z + 0.95)))
-        parts["iron"] += [_box((-4.24, 0.7, z + dz - 0.018), (-4.2, 4.05, z + dz + 0.018)) for dz in (-0.29, 0.29)]
-        parts["iron"] += [_box((-4.235, y - 0.018, z - 0.86), (-4.205, y + 0.018, z + 0.86)) for y in (1.53, 2.37, 3.2)]
-    parts["plaster"] += [_box((3.96, -0.05, -4.85), (4.05, 0.2, 5)), _box((3.93, 3.9, -4.85), (4.05, 3.98, 5))]
+        parts["iron"] += [
+            _box((-4.24, 0.7, z + dz - 0.018), (-4.2, 4.05, z + dz + 0.018)) for dz in (-0.29, 0.29)
+        ]
+        parts["iron"] += [
+            _box((-4.235, y - 0.018, z - 0.86), (-4.205, y + 0.018, z + 0.86))
+            for y in (1.53, 2.37, 3.2)
+        ]
+    parts["plaster"] += [
+        _box((3.96, -0.05, -4.85), (4.05, 0.2, 5)),
+        _box((3.93, 3.9, -4.85), (4.05, 3.98, 5)),
+    ]
     return parts
 
 
@@ -78,10 +98,18 @@ def rooms() -> Glb:
     glb = Glb()
     for name, solids in _solids().items():
         triangles = np.concatenate(solids)
-        normals = geometry.normalize(np.cross(*(triangles[:, 1:] - triangles[:, :1]).transpose(1, 0, 2)))
+        normals = geometry.normalize(
+            np.cross(*(triangles[:, 1:] - triangles[:, :1]).transpose(1, 0, 2))
+        )
         corners = np.hstack([triangles.reshape(-1, 3), np.repeat(normals, 3, axis=0)]).round(5)
         vertices, indices = np.unique(corners, axis=0, return_inverse=True)
         material = glb.material(name, colors[name][0], roughness=colors[name][1])
-        mesh = glb.mesh(indices, POSITION=vertices[:, :3], NORMAL=vertices[:, 3:], TEXCOORD_0=vertices[:, :2], material=material)
+        mesh = glb.mesh(
+            indices,
+            POSITION=vertices[:, :3],
+            NORMAL=vertices[:, 3:],
+            TEXCOORD_0=vertices[:, :2],
+            material=material,
+        )
         glb.add("nodes", name=name, mesh=mesh)
     return glb

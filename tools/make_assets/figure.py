@@ -22,13 +22,48 @@ for _side, _x in (("left", 1), ("right", -1)):
 _NAMES = list(_JOINTS)
 
 # Rows of (height, radius), from the top down.
-_TORSO = (1.56, 0), (1.54, 0.036), (1.48, 0.042), (1.44, 0.13), (1.36, 0.16), (1.24, 0.135), (1.12, 0.1), (1.0, 0.14), (0.9, 0.135), (0.84, 0)
+_TORSO = (
+    (1.56, 0),
+    (1.54, 0.036),
+    (1.48, 0.042),
+    (1.44, 0.13),
+    (1.36, 0.16),
+    (1.24, 0.135),
+    (1.12, 0.1),
+    (1.0, 0.14),
+    (0.9, 0.135),
+    (0.84, 0),
+)
 _HEAD = (1.77, 0), (1.75, 0.05), (1.68, 0.088), (1.59, 0.072), (1.54, 0.04), (1.525, 0)
-_ARM = (1.46, 0), (1.41, 0.05), (1.28, 0.044), (1.12, 0.033), (1.04, 0.037), (0.88, 0.021), (0.81, 0.032), (0.71, 0)
-_LEG = (0.99, 0), (0.9, 0.074), (0.74, 0.07), (0.5, 0.046), (0.37, 0.053), (0.1, 0.027), (0.03, 0.036), (0, 0)
+_ARM = (
+    (1.46, 0),
+    (1.41, 0.05),
+    (1.28, 0.044),
+    (1.12, 0.033),
+    (1.04, 0.037),
+    (0.88, 0.021),
+    (0.81, 0.032),
+    (0.71, 0),
+)
+_LEG = (
+    (0.99, 0),
+    (0.9, 0.074),
+    (0.74, 0.07),
+    (0.5, 0.046),
+    (0.37, 0.053),
+    (0.1, 0.027),
+    (0.03, 0.036),
+    (0, 0),
+)
 
 
-def _limb(profile: tuple[tuple[float, float], ...], upper: str, lower: str, bend: float, flatten: float = 1) -> list[Array]:
+def _limb(
+    profile: tuple[tuple[float, float], ...],
+    upper: str,
+    lower: str,
+    bend: float,
+    flatten: float = 1,
+) -> list[Array]:
     """Its vertices pass from one joint to the other around the height `bend`."""
     from scipy.interpolate import PchipInterpolator
 
@@ -37,7 +72,9 @@ def _limb(profile: tuple[tuple[float, float], ...], upper: str, lower: str, bend
     mesh = turned(radii.round(6), heights, 16)
     positions = mesh.positions * [1, 1, flatten] + [_JOINTS[upper][1][0], 0, 0]
     if profile is _LEG:
-        positions[:, 2] += np.maximum(positions[:, 2], 0) * 3 * np.clip(1 - positions[:, 1] / 0.08, 0, 1)  # a foot
+        positions[:, 2] += (
+            np.maximum(positions[:, 2], 0) * 3 * np.clip(1 - positions[:, 1] / 0.08, 0, 1)
+        )  # a foot
     share = np.clip((positions[:, 1:2] - bend) / 0.12 + 0.5, 0, 1)
     joints = np.tile([_NAMES.index(upper), _NAMES.index(lower), 0, 0], (len(positions), 1))
     weights = np.hstack([share, 1 - share, 0 * share, 0 * share])
@@ -79,18 +116,34 @@ def figure() -> Glb:
     for name, (parent, place) in _JOINTS.items():
         children = [index for index, other in enumerate(_NAMES) if _JOINTS[other][0] == name]
         offset = np.subtract(place, _JOINTS[parent][1] if parent else 0).round(4).tolist()
-        glb.add("nodes", name=name, translation=offset, **({"children": children} if children else {}))
+        glb.add(
+            "nodes", name=name, translation=offset, **({"children": children} if children else {})
+        )
 
     limbs = [_limb(_TORSO, "chest", "hips", 1.12, 0.68), _limb(_HEAD, "head", "chest", 0, 1.1)]
     for side in ("left", "right"):
-        limbs += [_limb(_ARM, f"{side} arm", f"{side} forearm", 1.12), _limb(_LEG, f"{side} thigh", f"{side} shin", 0.5)]
+        limbs += [
+            _limb(_ARM, f"{side} arm", f"{side} forearm", 1.12),
+            _limb(_LEG, f"{side} thigh", f"{side} shin", 0.5),
+        ]
     for limb, first in zip(limbs, np.cumsum([0, *(len(limb[1]) for limb in limbs)]), strict=False):
         limb[0] = limb[0] + first
     indices, positions, normals, joints, weights = map(np.concatenate, zip(*limbs, strict=True))
     wood = glb.material("wood", (0.72, 0.5, 0.28), roughness=0.4)
-    mesh = glb.mesh(indices, POSITION=positions, NORMAL=normals, JOINTS_0=joints, WEIGHTS_0=weights, material=wood)
-    binds = geometry.compose(-places, np.tile(np.eye(3), (len(places), 1, 1)), np.ones(3)).transpose(0, 2, 1)
-    skin = glb.add("skins", joints=list(range(len(places))), inverseBindMatrices=glb.accessor(binds))
+    mesh = glb.mesh(
+        indices,
+        POSITION=positions,
+        NORMAL=normals,
+        JOINTS_0=joints,
+        WEIGHTS_0=weights,
+        material=wood,
+    )
+    binds = geometry.compose(
+        -places, np.tile(np.eye(3), (len(places), 1, 1)), np.ones(3)
+    ).transpose(0, 2, 1)
+    skin = glb.add(
+        "skins", joints=list(range(len(places))), inverseBindMatrices=glb.accessor(binds)
+    )
     glb.add("nodes", name="body", mesh=mesh, skin=skin)
 
     phase = np.linspace(0, 2 * np.pi, 25)

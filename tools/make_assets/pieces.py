@@ -20,7 +20,13 @@ def turned(radii: Array, heights: Array, segments: int) -> Mesh:
 
 def add_mesh(glb: Glb, mesh: Mesh, **more: Any) -> int:
     given = mesh.attributes
-    return glb.mesh(mesh.indices, POSITION=given["position"], NORMAL=given["normal"], TEXCOORD_0=given["uv0"], **more)
+    return glb.mesh(
+        mesh.indices,
+        POSITION=given["position"],
+        NORMAL=given["normal"],
+        TEXCOORD_0=given["uv0"],
+        **more,
+    )
 
 
 def knot(steps: int = 200, around: int = 16) -> Glb:
@@ -36,7 +42,13 @@ def knot(steps: int = 200, around: int = 16) -> Glb:
     a, b, c, d = (np.roll(grid, shift, (0, 1)) for shift in ((0, 0), (0, -1), (-1, -1), (-1, 0)))
     glb, positions = Glb(), (path[:, None] + 0.075 * normals).reshape(-1, 3)
     gold = glb.material("gold", (1.0, 0.74, 0.33), 1, 0.2)
-    mesh = glb.mesh(np.dstack([a, b, c, a, c, d]), POSITION=positions, NORMAL=normals.reshape(-1, 3), TEXCOORD_0=positions[:, :2], material=gold)
+    mesh = glb.mesh(
+        np.dstack([a, b, c, a, c, d]),
+        POSITION=positions,
+        NORMAL=normals.reshape(-1, 3),
+        TEXCOORD_0=positions[:, :2],
+        material=gold,
+    )
     glb.add("nodes", name="knot", mesh=mesh)
     return glb
 
@@ -45,17 +57,39 @@ def vase() -> Glb:
     """1 high, standing on the origin."""
     from scipy.interpolate import CubicSpline
 
-    profile = [(0, 0.8), (0.055, 0.87), (0.1, 0.99), (0.12, 0.99), (0.075, 0.86), (0.13, 0.75), (0.27, 0.6), (0.26, 0.35), (0.14, 0.07), (0.14, 0.005), (0, 0)]
-    radii, heights = CubicSpline(np.arange(len(profile)), profile)(np.linspace(0, len(profile) - 1, 51)).T
+    profile = [
+        (0, 0.8),
+        (0.055, 0.87),
+        (0.1, 0.99),
+        (0.12, 0.99),
+        (0.075, 0.86),
+        (0.13, 0.75),
+        (0.27, 0.6),
+        (0.26, 0.35),
+        (0.14, 0.07),
+        (0.14, 0.005),
+        (0, 0),
+    ]
+    radii, heights = CubicSpline(np.arange(len(profile)), profile)(
+        np.linspace(0, len(profile) - 1, 51)
+    ).T
     glb = Glb()
-    glb.add("nodes", name="vase", mesh=add_mesh(glb, turned(radii.round(6), heights, 40), material=glb.material("glaze")))
+    glb.add(
+        "nodes",
+        name="vase",
+        mesh=add_mesh(glb, turned(radii.round(6), heights, 40), material=glb.material("glaze")),
+    )
     return glb
 
 
 def _spin(glb: Glb, nodes: dict[int, int], seconds: float) -> None:
     """Each node turns about Y its number of times."""
     phase = np.linspace(0, np.pi, 25)[:, None]
-    tracks = {(node, "rotation"): np.sin(turns * phase) * [0, 1, 0, 0] + np.cos(turns * phase) * [0, 0, 0, 1] for node, turns in nodes.items()}
+    tracks = {
+        (node, "rotation"): np.sin(turns * phase) * [0, 1, 0, 0]
+        + np.cos(turns * phase) * [0, 0, 0, 1]
+        for node, turns in nodes.items()
+    }
     glb.clip("spin", np.linspace(0, seconds, len(phase)), tracks)
 
 
@@ -67,13 +101,23 @@ def fireflies(count: int = 60) -> Glb:
     spirals = {}
     for number, color in enumerate(((1.0, 0.55, 0.15), (1.0, 0.25, 0.35), (0.25, 0.8, 1.0))):
         glow = {"KHR_materials_emissive_strength": {"emissiveStrength": 10}}
-        mesh = add_mesh(glb, bead, material=glb.material(f"glow{number}", (0, 0, 0), emissiveFactor=color, extensions=glow))
+        mesh = add_mesh(
+            glb,
+            bead,
+            material=glb.material(
+                f"glow{number}", (0, 0, 0), emissiveFactor=color, extensions=glow
+            ),
+        )
         light = glb.light(type="point", color=color, intensity=0.22, range=1.5)
         beads = []
         for along in np.linspace(0, 1, count // 3):
             angle, radius = 2 * np.pi * (1.25 * along + number / 3), 1.9 - 0.9 * along
-            place = np.round([radius * np.cos(angle), 0.25 + 3.1 * along, radius * np.sin(angle)], 3).tolist()
-            beads.append(glb.add("nodes", name="bead", mesh=mesh, translation=place, extensions=light))
+            place = np.round(
+                [radius * np.cos(angle), 0.25 + 3.1 * along, radius * np.sin(angle)], 3
+            ).tolist()
+            beads.append(
+                glb.add("nodes", name="bead", mesh=mesh, translation=place, extensions=light)
+            )
         spirals[glb.add("nodes", name=f"spiral{number}", children=beads)] = 1
     _spin(glb, spirals, 24)
     return glb

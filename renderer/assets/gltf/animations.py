@@ -10,7 +10,9 @@ _WIDTHS = {"translation": 3, "rotation": 4, "scale": 3}
 _VALUES_PER_KEY = {"STEP": 1, "LINEAR": 1, "CUBICSPLINE": 3}
 
 
-def read_clips(document: Document, accessors: Accessors, morph_counts: dict[int, int]) -> list[Clip]:
+def read_clips(
+    document: Document, accessors: Accessors, morph_counts: dict[int, int]
+) -> list[Clip]:
     """`morph_counts` has the number of targets of each node that is drawn."""
     clips = []
     for index, animation in enumerate(document.root.get("animations", [])):

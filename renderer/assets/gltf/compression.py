@@ -44,7 +44,9 @@ def decode_meshopt(data: memoryview, view: Json) -> memoryview:
     # The library asserts on these in C, which would end the process.
     try:
         if view["mode"] == "ATTRIBUTES" and stride % 4 == 0 and 0 < stride <= 256:
-            values = meshoptimizer.decode_vertex_buffer(count, stride, packed, np.dtype(f"V{stride}"))
+            values = meshoptimizer.decode_vertex_buffer(
+                count, stride, packed, np.dtype(f"V{stride}")
+            )
             values = values.view(np.uint8)
             if chosen := filters[view.get("filter", "NONE")]:
                 undo_filter, fits = chosen

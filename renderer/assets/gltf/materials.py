@@ -43,7 +43,9 @@ class Materials:
             "clear_coat_normal": coat.get("clearcoatNormalTexture"),
         }
         *color, alpha = numbers(pbr, "baseColorFactor", [1, 1, 1, 1]).tolist()
-        emission = numbers(source, "emissiveFactor", [0, 0, 0]) * number(glow, "emissiveStrength", 1)
+        emission = numbers(source, "emissiveFactor", [0, 0, 0]) * number(
+            glow, "emissiveStrength", 1
+        )
         mode = source.get("alphaMode", "OPAQUE")
         if mode not in _ALPHA_MODES:
             raise ValueError(f"{mode} is not an alpha mode")

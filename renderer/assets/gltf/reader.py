@@ -84,7 +84,13 @@ class _Reader:
         morph_counts = {part.node: part.mesh.morph_count for part in parts}
         clips = read_clips(document, self._accessors, morph_counts)
         return Model(
-            nodes, parts, clips, lights, cameras, frozenset(document.files), tuple(document.warnings)
+            nodes,
+            parts,
+            clips,
+            lights,
+            cameras,
+            frozenset(document.files),
+            tuple(document.warnings),
         )
 
     def _nodes(self) -> Nodes:

@@ -79,7 +79,11 @@ class LightArray(Entry):
     """Many point lights that are set at once. They cast no shadows and are never baked."""
 
     positions: Points
-    colors: Annotated[Any, Numbers("[r, g, b], or one for each light", (-1, 3), (3,), low=0)] = (1, 1, 1)
+    colors: Annotated[Any, Numbers("[r, g, b], or one for each light", (-1, 3), (3,), low=0)] = (
+        1,
+        1,
+        1,
+    )
     intensities: Annotated[Any, _PER_LIGHT] = 1
     ranges: Annotated[Any, _PER_LIGHT] = 10
 

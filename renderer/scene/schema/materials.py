@@ -21,7 +21,9 @@ from renderer.scene.values import (
     Vector,
 )
 
-_UNIFORM = Either(ANY_NUMBER, Switch(), Vector(ANY_NUMBER, None), Colour(), Numbers("rows", (-1, -1)))
+_UNIFORM = Either(
+    ANY_NUMBER, Switch(), Vector(ANY_NUMBER, None), Colour(), Numbers("rows", (-1, -1))
+)
 
 
 class Material(Entry):

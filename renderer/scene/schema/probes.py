@@ -77,7 +77,9 @@ class LightProbeGroup(Entry):
             raise ValueError("it has no probes; give it positions or a grid")
         limits.LIGHT_PROBES.check(count, "the group")
         if self.colors is not None and len(self.colors) != count:
-            raise ValueError(f"there are {count} probes but {len(self.colors)} colors; give one each")
+            raise ValueError(
+                f"there are {count} probes but {len(self.colors)} colors; give one each"
+            )
 
 
 class ProbeVolume(Entry):
@@ -95,7 +97,9 @@ class ProbeVolume(Entry):
     """How far it moves towards the eye, in spacings."""
     sampling_noise: Annotated[float, Number(0, 1)] = 0
     """Jitter along the surface, in spacings. Levels are stitched together, so it is seldom needed."""
-    layer_masks: Annotated[Sequence[Layers], Vector(Vector(_LAYER, None, or_one=True), None)] | None = None
+    layer_masks: (
+        Annotated[Sequence[Layers], Vector(Vector(_LAYER, None, or_one=True), None)] | None
+    ) = None
     """Up to four lists of rendering layers. A surface uses only the probes of its own masks."""
 
     def _check(self) -> None:

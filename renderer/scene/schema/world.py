@@ -55,9 +55,9 @@ class Settings(Table):
     """How far from the camera the sun's shadows reach. Default: 100 m, more from afar."""
     shadow_atlas_size: Annotated[int, Choice(512, 1024, 2048, 4096, 8192, 16384)] = 8192
     """The most that the atlas of all shadow maps grows to."""
-    mixed_lighting: Annotated[
-        str, Choice("indirect", "subtractive", baked_indirect="indirect")
-    ] = "indirect"
+    mixed_lighting: Annotated[str, Choice("indirect", "subtractive", baked_indirect="indirect")] = (
+        "indirect"
+    )
     """`subtractive`: lightmaps hold the sun too, and moving objects' shadows are taken from them."""
     subtractive_shadow_color: Color = (0.15, 0.19, 0.35)
     """The darkest that such a shadow gets."""
