@@ -122,7 +122,7 @@ class ForwardPlus:
         self._gpu.set_view(view, instances.snapshot.time)
         seen = view.sees(placement.centers, placement.extents)
         if not self._is_capture:
-            self._gpu.figures["instances in view"] = np.count_nonzero(seen)
+            self._gpu.figures["instances in view"] = int(np.count_nonzero(seen))
         return self._drawer.load(
             instances, view, instances.opaque & seen, instances.transparent & seen
         )

@@ -31,7 +31,8 @@ def install(extras: str) -> None:
             venv.create(ENVIRONMENT, with_pip=True)
     except (OSError, subprocess.CalledProcessError, SystemExit):
         sys.exit(
-            "error: cannot make a virtual environment; on Debian or Ubuntu, apt install python3-venv"
+            "error: cannot make a virtual environment; "
+            "on Debian or Ubuntu, apt install python3-venv"
         )
     pip = [PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
     if subprocess.call([*pip, "--editable", f".{extras}"], cwd=ROOT):

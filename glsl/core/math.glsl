@@ -27,7 +27,8 @@ mat3 BasisAround(vec3 n) {
     float s = n.z < 0.0 ? -1.0 : 1.0;
     float a = -1.0 / (s + n.z);
     float b = n.x * n.y * a;
-    return mat3(vec3(1.0 + s * n.x * n.x * a, s * b, -s * n.x), vec3(b, s + n.y * n.y * a, -n.y), n);
+    return mat3(vec3(1.0 + s * n.x * n.x * a, s * b, -s * n.x), vec3(b, s + n.y * n.y * a, -n.y),
+                n);
 }
 
 // Metres in front of the camera, along its axis.

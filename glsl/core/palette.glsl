@@ -3,7 +3,8 @@
 
 // Neighbouring numbers get hues that are far apart.
 vec3 DistinctColor(float number) {
-    vec3 hue = saturate(abs(fract(number * 0.381966 + vec3(0.0, 2.0, 1.0) / 3.0) * 6.0 - 3.0) - 1.0);
+    vec3 hue =
+        saturate(abs(fract(number * 0.381966 + vec3(0.0, 2.0, 1.0) / 3.0) * 6.0 - 3.0) - 1.0);
     return mix(vec3(0.03), vec3(0.9), hue * hue);
 }
 

@@ -15,7 +15,6 @@ ivec2 BlockOrigin(uint block) {
     return ivec2(block % uint(BLOCK_COLUMNS), block / uint(BLOCK_COLUMNS)) * uTiles.counts;
 }
 
-
 bool HasEntries(uvec4 link) { return (link.x | link.y | link.z) != 0u; }
 uint NextBlock(uvec4 link) { return link.w >> 16; }
 
@@ -30,11 +29,14 @@ int PopEntry(inout uvec4 link) {
 #ifdef vPositionWS
 ivec2 FragmentCell() {
     ivec2 tile = ivec2(gl_FragCoord.xy) >> uTiles.shift;
-    return ivec2(2 * tile.x + int(ViewDepth(vPositionWS) > texelFetch(tileRanges, tile, 0).y), tile.y);
+    return ivec2(2 * tile.x + int(ViewDepth(vPositionWS) > texelFetch(tileRanges, tile, 0).y),
+                 tile.y);
 }
 #endif
 
-uvec4 FetchLink(ivec2 cell, uint block) { return texelFetch(tileLinks, BlockOrigin(block) + cell, 0); }
+uvec4 FetchLink(ivec2 cell, uint block) {
+    return texelFetch(tileLinks, BlockOrigin(block) + cell, 0);
+}
 
 // The tests come last because a driver that runs pixels in lockstep otherwise goes through the
 // body once more, masked off, to find that it is done.

@@ -47,7 +47,8 @@ void InitializeBRDFData(vec3 albedo, float metallic, vec3 specular, float smooth
 
 // GGX with visibility and Fresnel folded into one term.
 // Zioma, "Optimizing PBR for Mobile", 2015.
-float DirectBRDFSpecular(BRDFData brdf, vec3 normalWS, vec3 lightDirectionWS, vec3 viewDirectionWS) {
+float DirectBRDFSpecular(BRDFData brdf, vec3 normalWS, vec3 lightDirectionWS,
+                         vec3 viewDirectionWS) {
     // H is left at its length, which saves a root: (L·H)² is H2 / 4, and d carries a factor of H2.
     vec3 H = lightDirectionWS + viewDirectionWS;
     float H2 = max(dot(H, H), 1e-8);
@@ -63,8 +64,10 @@ vec3 EnvironmentBRDFSpecular(BRDFData brdf, float fresnelTerm) {
     return mix(brdf.specular, vec3(brdf.grazingTerm), fresnelTerm) / (brdf.roughness2 + 1.0);
 }
 
-vec3 EnvironmentBRDF(BRDFData brdf, vec3 indirectDiffuse, vec3 indirectSpecular, float fresnelTerm) {
-    return indirectDiffuse * brdf.diffuse + indirectSpecular * EnvironmentBRDFSpecular(brdf, fresnelTerm);
+vec3 EnvironmentBRDF(BRDFData brdf, vec3 indirectDiffuse, vec3 indirectSpecular,
+                     float fresnelTerm) {
+    return indirectDiffuse * brdf.diffuse
+           + indirectSpecular * EnvironmentBRDFSpecular(brdf, fresnelTerm);
 }
 
 // The coat's own light, over what it lets through of the base's.

@@ -11,8 +11,9 @@ uniform sampler2D lightmap;
 // The reflection probes and the environment, blended and projected as the scene's settings say.
 vec3 GlossyEnvironmentReflection(vec3 reflectVector, vec3 positionWS, float perceptualRoughness,
                                  float occlusion, vec2 normalizedScreenSpaceUV) {
-    return occlusion * CalculateIrradianceFromReflectionProbes(
-        reflectVector, positionWS, perceptualRoughness, normalizedScreenSpaceUV);
+    return occlusion
+           * CalculateIrradianceFromReflectionProbes(reflectVector, positionWS, perceptualRoughness,
+                                                     normalizedScreenSpaceUV);
 }
 
 // The object's first-ranked probe alone, or the environment, with no projection.
@@ -20,7 +21,8 @@ vec3 GlossyEnvironmentReflection(vec3 reflectVector, float perceptualRoughness, 
     float level = PerceptualRoughnessToMipmapLevel(perceptualRoughness);
     float scale = occlusion * uLighting.specularScale;
 #if REFLECTION_PROBES > 0
-    if (vReflectionProbes.x >= 0) return scale * SampleProbe(LoadReflectionProbe(vReflectionProbes.x), reflectVector, level);
+    if (vReflectionProbes.x >= 0)
+        return scale * SampleProbe(LoadReflectionProbe(vReflectionProbes.x), reflectVector, level);
 #endif
     return scale * SampleEnvironment(reflectVector, level);
 }
@@ -29,7 +31,8 @@ vec3 GlossyEnvironmentReflection(vec3 reflectVector, float perceptualRoughness, 
 vec3 SampleSHVertex(vec3 normalWS) { return vec3(0.0); }
 vec3 SampleSHPixel(vec3 vertexTerm, vec3 normalWS) { return vertexTerm + SampleSH(normalWS); }
 
-vec3 SampleProbeVolumePixel(vec3 vertexValue, vec3 positionWS, vec3 normalWS, vec3 viewDir, vec2 positionSS) {
+vec3 SampleProbeVolumePixel(vec3 vertexValue, vec3 positionWS, vec3 normalWS, vec3 viewDir,
+                            vec2 positionSS) {
     vec3 light;
     EvaluateAdaptiveProbeVolume(positionWS, normalWS, viewDir, positionSS, vLayers, light);
     return vertexValue + light;
@@ -56,7 +59,8 @@ vec3 SampleBakedGI(Surface s) {
 // Takes out of a lightmap the sunlight that a live shadow keeps from it.
 vec3 SubtractDirectMainLightFromLightmap(Light mainLight, vec3 normalWS, vec3 bakedGI) {
     vec3 sunlight = uLighting.sunColors[0].rgb * saturate(dot(normalWS, mainLight.direction));
-    vec3 shadowed = max(bakedGI - sunlight * (1.0 - mainLight.shadowAttenuation), uLighting.subtractiveShadowColor);
+    vec3 shadowed = max(bakedGI - sunlight * (1.0 - mainLight.shadowAttenuation),
+                        uLighting.subtractiveShadowColor);
     return min(bakedGI, mix(bakedGI, shadowed, uLighting.sunColors[0].a));
 }
 
@@ -71,7 +75,8 @@ void MixRealtimeAndBakedGI(inout Light light, vec3 normalWS, inout vec3 bakedGI)
 // reflection's own diffuse light. Lazarov, "Getting More Physical in Call of Duty", 2013.
 float ReflectionDimming(vec3 positionWS, vec3 normalWS, vec2 screenUV) {
 #if defined(REFLECTION_DIMMING) && defined(ADAPTIVE_VOLUME)
-    float captured = Luminance(GlossyEnvironmentReflection(normalWS, positionWS, 1.0, 1.0, screenUV));
+    float captured =
+        Luminance(GlossyEnvironmentReflection(normalWS, positionWS, 1.0, 1.0, screenUV));
     // A little darker is not enough: the two are filtered differently, and never quite agree.
     return saturate(1.25 * gVolumeBrightness / max(captured, 1e-6));
 #else
@@ -84,7 +89,8 @@ vec3 GlobalIllumination(BRDFData brdfData, vec3 bakedGI, float occlusion, vec3 p
     vec3 reflection = GlossyEnvironmentReflection(
         reflect(-viewDirectionWS, normalWS), positionWS, brdfData.perceptualRoughness,
         ReflectionDimming(positionWS, normalWS, normalizedScreenSpaceUV), normalizedScreenSpaceUV);
-    return EnvironmentBRDF(brdfData, bakedGI, reflection, FresnelTerm(normalWS, viewDirectionWS)) * occlusion;
+    return EnvironmentBRDF(brdfData, bakedGI, reflection, FresnelTerm(normalWS, viewDirectionWS))
+           * occlusion;
 }
 
 vec3 GlobalIllumination(BRDFData brdfData, vec3 bakedGI, float occlusion, vec3 positionWS,
@@ -96,14 +102,19 @@ vec3 GlobalIllumination(BRDFData brdfData, vec3 bakedGI, float occlusion, vec3 p
 vec3 GlobalIllumination(BRDFData brdfData, BRDFData brdfDataClearCoat, float clearCoatMask,
                         vec3 bakedGI, float occlusion, vec3 positionWS, vec3 normalWS,
                         vec3 viewDirectionWS, vec2 normalizedScreenSpaceUV) {
-    vec3 base = GlobalIllumination(brdfData, bakedGI, occlusion, positionWS, normalWS, viewDirectionWS, normalizedScreenSpaceUV);
+    vec3 base = GlobalIllumination(brdfData, bakedGI, occlusion, positionWS, normalWS,
+                                   viewDirectionWS, normalizedScreenSpaceUV);
     if (clearCoatMask <= 0.0) return base;
-    vec3 coat = GlobalIllumination(brdfDataClearCoat, vec3(0.0), occlusion, positionWS, normalWS, viewDirectionWS, normalizedScreenSpaceUV);
+    vec3 coat = GlobalIllumination(brdfDataClearCoat, vec3(0.0), occlusion, positionWS, normalWS,
+                                   viewDirectionWS, normalizedScreenSpaceUV);
     return ApplyClearCoat(base, coat, clearCoatMask, FresnelTerm(normalWS, viewDirectionWS));
 }
 
 // With no position, and so with the first-ranked reflection probe alone.
-vec3 GlobalIllumination(BRDFData brdfData, vec3 bakedGI, float occlusion, vec3 normalWS, vec3 viewDirectionWS) {
-    vec3 reflection = GlossyEnvironmentReflection(reflect(-viewDirectionWS, normalWS), brdfData.perceptualRoughness, 1.0);
-    return EnvironmentBRDF(brdfData, bakedGI, reflection, FresnelTerm(normalWS, viewDirectionWS)) * occlusion;
+vec3 GlobalIllumination(BRDFData brdfData, vec3 bakedGI, float occlusion, vec3 normalWS,
+                        vec3 viewDirectionWS) {
+    vec3 reflection = GlossyEnvironmentReflection(reflect(-viewDirectionWS, normalWS),
+                                                  brdfData.perceptualRoughness, 1.0);
+    return EnvironmentBRDF(brdfData, bakedGI, reflection, FresnelTerm(normalWS, viewDirectionWS))
+           * occlusion;
 }

@@ -10,6 +10,7 @@ vec3 SHEvalLinearL2(vec3 N, vec4 shBr, vec4 shBg, vec4 shBb, vec4 shC) {
 }
 
 vec3 SampleSH9(vec4 sh[7], vec3 N) {
-    vec3 sum = SHEvalLinearL0L1(N, sh[0], sh[1], sh[2]) + SHEvalLinearL2(N, sh[3], sh[4], sh[5], sh[6]);
+    vec3 sum =
+        SHEvalLinearL0L1(N, sh[0], sh[1], sh[2]) + SHEvalLinearL2(N, sh[3], sh[4], sh[5], sh[6]);
     return max(sum, 0.0);
 }

@@ -6,7 +6,8 @@ vec3 LightingLambert(vec3 lightColor, vec3 lightDirectionWS, vec3 normalWS) {
 }
 
 vec3 LightingPhysicallyBased(BRDFData brdf, Light light, vec3 normalWS, vec3 viewDirectionWS) {
-    float strength = light.distanceAttenuation * light.shadowAttenuation * saturate(dot(normalWS, light.direction));
+    float strength = light.distanceAttenuation * light.shadowAttenuation
+                     * saturate(dot(normalWS, light.direction));
     float highlight = DirectBRDFSpecular(brdf, normalWS, light.direction, viewDirectionWS);
     return (brdf.diffuse + brdf.specular * highlight) * (light.color * strength);
 }
@@ -24,7 +25,8 @@ void AddLight(inout LayeredLight sum, Light light, Surface s, BRDFData base, BRD
 #endif
 }
 
-// The same lights as LIGHT_LOOP_BEGIN gives, with a loop for each kind so that none pays for another.
+// The same lights as LIGHT_LOOP_BEGIN gives, with a loop for each kind so that none pays for
+// another.
 void AddAdditionalLights(inout LayeredLight sum, Surface s, BRDFData base, BRDFData coat) {
     for (int sun = 1; sun < SUN_COUNT; sun++) {
         AddLight(sum, OtherDirectionalLight(sun, s.positionWS), s, base, coat);
@@ -53,10 +55,13 @@ vec4 UniversalFragmentPBR(Surface s) {
     AddLight(sum, mainLight, s, base, coat);
 #endif
     AddAdditionalLights(sum, s, base, coat);
-    sum.base += GlobalIllumination(base, bakedGI, s.occlusion, s.positionWS, s.normalWS, s.viewDirWS, s.screenUV);
+    sum.base += GlobalIllumination(base, bakedGI, s.occlusion, s.positionWS, s.normalWS,
+                                   s.viewDirWS, s.screenUV);
 #ifdef CLEAR_COAT
-    sum.coat += GlobalIllumination(coat, vec3(0.0), s.occlusion, s.positionWS, s.clearCoatNormalWS, s.viewDirWS, s.screenUV);
-    sum.base = ApplyClearCoat(sum.base, sum.coat, s.clearCoatMask, FresnelTerm(s.clearCoatNormalWS, s.viewDirWS));
+    sum.coat += GlobalIllumination(coat, vec3(0.0), s.occlusion, s.positionWS, s.clearCoatNormalWS,
+                                   s.viewDirWS, s.screenUV);
+    sum.base = ApplyClearCoat(sum.base, sum.coat, s.clearCoatMask,
+                              FresnelTerm(s.clearCoatNormalWS, s.viewDirWS));
 #endif
     return vec4(sum.base + s.emission, s.alpha);
 }

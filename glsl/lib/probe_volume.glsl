@@ -28,7 +28,9 @@ BrickPlace FindBrick(int volume, vec3 positionWS) {
     bool finer;
     do {
         ivec3 cell = min(ivec3(place.cells), 2);
-        int child = texelFetch(brickChildren, TableTexel(place.brick * 27 + cell.x + 3 * cell.y + 9 * cell.z), 0).r;
+        int child = texelFetch(brickChildren,
+                               TableTexel(place.brick * 27 + cell.x + 3 * cell.y + 9 * cell.z), 0)
+                        .r;
         finer = child >= 0;
         if (finer) place = BrickPlace(child, 3.0 * (place.cells - vec3(cell)), place.spacing / 3.0);
     } while (finer && place.spacing > 2.0 * low.w);
@@ -36,13 +38,15 @@ BrickPlace FindBrick(int volume, vec3 positionWS) {
 }
 
 vec3 UnpackBand0(uint word) {
-    return vec3(uvec3(word, word >> 9, word >> 18) & 511u) * uintBitsToFloat((word >> 27) + 103u << 23);
+    return vec3(uvec3(word, word >> 9, word >> 18) & 511u)
+           * uintBitsToFloat((word >> 27) + 103u << 23);
 }
 
 vec3 UnpackCoefficient(uint word) { return vec3(ivec3(word) << ivec3(22, 12, 2) >> 22); }
 
 vec3 ProbeLight(uvec4 a, uvec4 b, uint c, vec3 N) {
-    vec3 shape = UnpackCoefficient(a.y) * N.y + UnpackCoefficient(a.z) * N.z + UnpackCoefficient(a.w) * N.x
+    vec3 shape =
+        UnpackCoefficient(a.y) * N.y + UnpackCoefficient(a.z) * N.z + UnpackCoefficient(a.w) * N.x
         + UnpackCoefficient(b.x) * (N.x * N.y) + UnpackCoefficient(b.y) * (N.y * N.z)
         + UnpackCoefficient(b.z) * (3.0 * N.z * N.z - 1.0) + UnpackCoefficient(b.w) * (N.x * N.z)
         + UnpackCoefficient(c) * (N.x * N.x - N.y * N.y);
@@ -52,7 +56,9 @@ vec3 ProbeLight(uvec4 a, uvec4 b, uint c, vec3 N) {
 // How far in front of all of a probe's planes a point is, in spacings.
 float Clearance(uvec3 planes, vec3 fromProbe) {
     vec4 point = vec4(fromProbe, PLANE_RANGE);
-    return Min3(point * mat3x4(unpackSnorm4x8(planes.x), unpackSnorm4x8(planes.y), unpackSnorm4x8(planes.z)));
+    return Min3(
+        point
+        * mat3x4(unpackSnorm4x8(planes.x), unpackSnorm4x8(planes.y), unpackSnorm4x8(planes.z)));
 }
 
 float ProbeTrust(uvec4 a, uvec3 planes, vec3 fromProbe, uint masks) {
@@ -69,7 +75,9 @@ float ProbeTrust(uvec4 a, uvec3 planes, vec3 fromProbe, uint masks) {
 vec3 SampleVolume(int volume, vec3 positionWS, vec3 normalWS, uint renderingLayer) {
     BrickPlace place = FindBrick(volume, positionWS);
     ivec3 cell = min(ivec3(place.cells), 2);
-    ivec3 texel = (ivec3(place.brick, place.brick >> 5, place.brick >> 10) & ivec3(31, 31, 1023)) * ivec3(12, 4, 4) + cell;
+    ivec3 texel = (ivec3(place.brick, place.brick >> 5, place.brick >> 10) & ivec3(31, 31, 1023))
+                      * ivec3(12, 4, 4)
+                  + cell;
     vec3 inCell = place.cells - vec3(cell);
     vec3 lift = normalWS * SIGHT_LIFT;
     uvec4 onMask = uvec4(notEqual(uVolumes.layerMasks[volume] & renderingLayer, uvec4(0u)));
@@ -83,7 +91,8 @@ vec3 SampleVolume(int volume, vec3 positionWS, vec3 normalWS, uint renderingLaye
         uvec4 c = texelFetch(brickPool, texel + corner + ivec3(8, 0, 0), 0);
         vec3 fromProbe = inCell - vec3(corner);
         vec3 nearness = max(1.0 - abs(fromProbe), 1e-3);  // the only probe in sight must count
-        float weight = nearness.x * nearness.y * nearness.z * ProbeTrust(a, c.yzw, fromProbe + lift, masks);
+        float weight =
+            nearness.x * nearness.y * nearness.z * ProbeTrust(a, c.yzw, fromProbe + lift, masks);
         sum += weight * vec4(ProbeLight(a, b, c.x, normalWS), 1.0);
     }
     return max(sum.rgb / sum.a, 0.0);
@@ -93,7 +102,8 @@ vec3 BiasedPosition(int volume, vec3 positionWS, vec3 normalWS, vec3 viewDir, ve
     vec3 bias = uVolumes.biases[volume].xyz;
     vec3 offset = normalWS * bias.x + viewDir * bias.y;
 #ifdef VOLUME_NOISE
-    vec2 noise = vec2(InterleavedGradientNoise(positionSS), InterleavedGradientNoise(positionSS.yx + 17.0));
+    vec2 noise =
+        vec2(InterleavedGradientNoise(positionSS), InterleavedGradientNoise(positionSS.yx + 17.0));
     offset += BasisAround(normalWS) * vec3((noise - 0.5) * bias.z, 0.0);
 #endif
     return positionWS + offset * uVolumes.low[volume].w;
@@ -102,7 +112,8 @@ vec3 BiasedPosition(int volume, vec3 positionWS, vec3 normalWS, vec3 viewDir, ve
 // 1 inside, falling to 0 over the last spacing before a face.
 float VolumeCoverage(int volume, vec3 positionWS) {
     vec4 low = uVolumes.low[volume];
-    return saturate(Min3(min(positionWS - low.xyz, uVolumes.high[volume].xyz - positionWS)) / low.w);
+    return saturate(Min3(min(positionWS - low.xyz, uVolumes.high[volume].xyz - positionWS))
+                    / low.w);
 }
 
 // The finest volume from `first` on that holds a point, or else the last.

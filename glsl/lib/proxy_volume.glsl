@@ -12,7 +12,8 @@ vec3 SampleProxyVolume(sampler3D atlas, ProxyVolume volume, vec3 normalWS, vec3 
     vec3 size = vec3(textureSize(atlas, 0));
     vec4 sh[7];
     for (int i = 0; i < 7; i++) {
-        sh[i] = textureLod(atlas, (texel + vec3(float(i) * volume.resolution.x, 0.0, 0.0)) / size, 0.0);
+        sh[i] =
+            textureLod(atlas, (texel + vec3(float(i) * volume.resolution.x, 0.0, 0.0)) / size, 0.0);
     }
     return SampleSH9(sh, normalWS) * uLighting.diffuseScale;
 }
@@ -20,10 +21,12 @@ vec3 SampleProxyVolume(sampler3D atlas, ProxyVolume volume, vec3 normalWS, vec3 
 // `ambient` plus the light of the object's proxy volume; without one, of whichever probes it uses.
 vec3 ShadeSHPerPixel(vec3 normalWS, vec3 ambient, vec3 positionWS) {
 #if defined(PROXY_ATLAS)
-    return ambient + SampleProxyVolume(PROXY_ATLAS, LoadProxyVolume(vProxyVolume), normalWS, positionWS);
+    return ambient
+           + SampleProxyVolume(PROXY_ATLAS, LoadProxyVolume(vProxyVolume), normalWS, positionWS);
 #elif defined(ADAPTIVE_VOLUME)
     vec3 light;
-    EvaluateAdaptiveProbeVolume(positionWS, normalWS, ViewDirection(positionWS), gl_FragCoord.xy, vLayers, light);
+    EvaluateAdaptiveProbeVolume(positionWS, normalWS, ViewDirection(positionWS), gl_FragCoord.xy,
+                                vLayers, light);
     return ambient + light;
 #else
     return ambient + SampleSH(normalWS);

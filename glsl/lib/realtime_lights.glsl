@@ -9,8 +9,8 @@
 #include "shadows.glsl"
 
 struct Light {
-    vec3 direction;  // towards the light
-    vec3 color;      // times its intensity
+    vec3 direction;             // towards the light
+    vec3 color;                 // times its intensity
     float distanceAttenuation;  // and a spot's cone
     float shadowAttenuation;
 };
@@ -22,7 +22,8 @@ float DistanceAttenuation(float distanceSquared, float inverseRangeSquared) {
 }
 
 Light DirectionalLight(int index) {
-    return Light(uLighting.sunDirections[index].xyz, uLighting.sunColors[index].rgb * uLighting.sunScale, 1.0, 1.0);
+    return Light(uLighting.sunDirections[index].xyz,
+                 uLighting.sunColors[index].rgb * uLighting.sunScale, 1.0, 1.0);
 }
 
 // The brightest directional light, with its shadow at a point. Black if the scene has none.
@@ -38,7 +39,8 @@ Light GetMainLight() { return GetMainLight(vPositionWS); }
 Light OtherDirectionalLight(int index, vec3 positionWS) {
     Light light = DirectionalLight(index);
 #if defined(OTHER_SUN_SHADOWS) && defined(RECEIVES_SHADOWS)
-    light.shadowAttenuation = CascadedShadow(int(uLighting.sunDirections[index].w), positionWS, light.direction);
+    light.shadowAttenuation =
+        CascadedShadow(int(uLighting.sunDirections[index].w), positionWS, light.direction);
 #endif
     return light;
 }
@@ -49,7 +51,8 @@ Light UnshadowedLight(LocalLight source, vec3 positionWS) {
     Light light = Light(toLight * inversesqrt(max(distanceSquared, 1e-30)), source.color,
                         DistanceAttenuation(distanceSquared, source.inverseRangeSquared), 1.0);
 #ifdef SPOT_LIGHTS
-    light.distanceAttenuation *= Sq(saturate(dot(light.direction, source.coneAxis) + source.coneOffset));
+    light.distanceAttenuation *=
+        Sq(saturate(dot(light.direction, source.coneAxis) + source.coneOffset));
 #endif
     return light;
 }
@@ -82,7 +85,8 @@ struct LightWalk {
 bool NextLight(inout LightWalk walk, out uint lightIndex) {
     lightIndex = uint(++walk.sun);
     if (walk.sun < SUN_COUNT) return true;
-    if (!HasEntries(walk.link) && NextBlock(walk.link) != 0u) walk.link = FetchLink(walk.cell, NextBlock(walk.link));
+    if (!HasEntries(walk.link) && NextBlock(walk.link) != 0u)
+        walk.link = FetchLink(walk.cell, NextBlock(walk.link));
 #ifdef UNSHADOWED_LIGHTS
     if (walk.lists == 0) walk.link = FetchLink(walk.cell, 0u);
 #endif

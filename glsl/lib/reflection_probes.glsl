@@ -15,9 +15,11 @@ float PerceptualRoughnessToMipmapLevel(float perceptualRoughness) {
 // From the capture point to where the reflected ray leaves the box, if cubemapPositionWS.w > 0.
 vec3 BoxProjectedCubemapDirection(vec3 reflectionWS, vec3 positionWS, vec4 cubemapPositionWS,
                                   vec4 boxMin, vec4 boxMax) {
-    vec3 room = mix(positionWS - boxMin.xyz, boxMax.xyz - positionWS, greaterThan(reflectionWS, vec3(0.0)));
+    vec3 room =
+        mix(positionWS - boxMin.xyz, boxMax.xyz - positionWS, greaterThan(reflectionWS, vec3(0.0)));
     float t = Min3(room / max(abs(reflectionWS), 1e-6));  // a ray can run along a face
-    return cubemapPositionWS.w > 0.0 ? positionWS + t * reflectionWS - cubemapPositionWS.xyz : reflectionWS;
+    return cubemapPositionWS.w > 0.0 ? positionWS + t * reflectionWS - cubemapPositionWS.xyz
+                                     : reflectionWS;
 }
 
 // 0 on a face, rising to 1 at the blend distance, which is probeBoxMin.w, inside it.
@@ -42,9 +44,11 @@ float ProbeFade(ReflectionProbe probe, vec3 positionWS) {
 vec3 ProjectedDirection(ReflectionProbe probe, vec3 reflectVector, vec3 positionWS) {
 #ifdef BOX_PROJECTION
     mat3 worldFromBox = WorldFromBox(probe);
-    return worldFromBox * BoxProjectedCubemapDirection(
-        reflectVector * worldFromBox, (positionWS - probe.center) * worldFromBox,
-        vec4(probe.capturePoint, probe.boxProjection), vec4(-probe.extent, 0.0), vec4(probe.extent, 0.0));
+    return worldFromBox
+           * BoxProjectedCubemapDirection(reflectVector * worldFromBox,
+                                          (positionWS - probe.center) * worldFromBox,
+                                          vec4(probe.capturePoint, probe.boxProjection),
+                                          vec4(-probe.extent, 0.0), vec4(probe.extent, 0.0));
 #else
     return reflectVector;
 #endif
@@ -80,7 +84,8 @@ vec4 BlendTileProbes(vec3 reflectVector, vec3 positionWS, float level) {
     FOR_EACH_TILE_ENTRY(uTiles.probeBlock, entry)
         ReflectionProbe probe = LoadReflectionProbe(entry - uTiles.probeBlock * BLOCK_ENTRIES);
         float weight = min(ProbeFade(probe, positionWS), sum.w);
-        if (weight > 0.0) sum += weight * vec4(SampleProjected(probe, reflectVector, positionWS, level), -1.0);
+        if (weight > 0.0)
+            sum += weight * vec4(SampleProjected(probe, reflectVector, positionWS, level), -1.0);
     END_TILE_ENTRIES_WHILE(sum.w > 0.0)
     return sum;
 }
@@ -93,21 +98,26 @@ vec4 BlendObjectProbes(vec3 reflectVector, vec3 positionWS, float level) {
     vec2 weight = first.importance > second.importance ? vec2(fade.x, min(fade.y, 1.0 - fade.x))
                                                        : fade / max(fade.x + fade.y, 1.0);
     vec4 sum = vec4(0.0, 0.0, 0.0, saturate(1.0 - weight.x - weight.y));
-    if (weight.x > 0.0) sum.rgb += weight.x * SampleProjected(first, reflectVector, positionWS, level);
+    if (weight.x > 0.0)
+        sum.rgb += weight.x * SampleProjected(first, reflectVector, positionWS, level);
 #if REFLECTION_PROBES > 1
-    if (weight.y > 0.0) sum.rgb += weight.y * SampleProjected(second, reflectVector, positionWS, level);
+    if (weight.y > 0.0)
+        sum.rgb += weight.y * SampleProjected(second, reflectVector, positionWS, level);
 #endif
     return sum;
 }
 
 vec4 FirstProbeAlone(vec3 reflectVector, vec3 positionWS, float level) {
     if (vReflectionProbes.x < 0) return vec4(0.0, 0.0, 0.0, 1.0);
-    return vec4(SampleProjected(LoadReflectionProbe(vReflectionProbes.x), reflectVector, positionWS, level), 0.0);
+    return vec4(
+        SampleProjected(LoadReflectionProbe(vReflectionProbes.x), reflectVector, positionWS, level),
+        0.0);
 }
 
 // The tile is the fragment's own, whatever normalizedScreenSpaceUV says.
 vec3 CalculateIrradianceFromReflectionProbes(vec3 reflectVector, vec3 positionWS,
-                                             float perceptualRoughness, vec2 normalizedScreenSpaceUV) {
+                                             float perceptualRoughness,
+                                             vec2 normalizedScreenSpaceUV) {
     float level = PerceptualRoughnessToMipmapLevel(perceptualRoughness);
 #if REFLECTION_PROBES == 0
     vec4 sum = vec4(0.0, 0.0, 0.0, 1.0);

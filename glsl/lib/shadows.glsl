@@ -8,7 +8,8 @@ float FilterShadow(vec2 texel, float depth, vec2 slope) {
     vec2 base = floor(texel + 0.5);
     vec2 f = texel + 0.5 - base;
     vec2 weights[3] = vec2[](4.0 - 3.0 * f, vec2(7.0), 1.0 + 3.0 * f);
-    vec2 offsets[3] = vec2[]((3.0 - 2.0 * f) / weights[0] - 2.0, (3.0 + f) / 7.0, f / weights[2] + 2.0);
+    vec2 offsets[3] =
+        vec2[]((3.0 - 2.0 * f) / weights[0] - 2.0, (3.0 + f) / 7.0, f / weights[2] + 2.0);
     vec2 texelSize = 1.0 / vec2(textureSize(shadowAtlas, 0));
     float sum = 0.0;
     for (int y = 0; y < 3; y++) {
@@ -16,7 +17,8 @@ float FilterShadow(vec2 texel, float depth, vec2 slope) {
             vec2 tap = base - 0.5 + vec2(offsets[x].x, offsets[y].y);
             // Only towards the light: away from it, a tap would go behind the wall in a corner.
             float reference = depth + min(dot(slope, tap - texel), 0.0);
-            sum += weights[x].x * weights[y].y * textureLod(shadowAtlas, vec3(tap * texelSize, reference), 0.0);
+            sum += weights[x].x * weights[y].y
+                   * textureLod(shadowAtlas, vec3(tap * texelSize, reference), 0.0);
         }
     }
     return sum / 144.0;
@@ -25,7 +27,8 @@ float FilterShadow(vec2 texel, float depth, vec2 slope) {
 // How the depth of a surface changes across the map. Isidoro, "Shadow Mapping: GPU-based Tips and
 // Techniques", 2006.
 vec2 ReceiverSlope(ShadowView map, vec3 inMap, vec3 normalWS) {
-    mat3 mapFromWorld = mat3(map.rowX.xyz, map.rowY.xyz, map.rowZ.xyz) - outerProduct(map.rowW.xyz, inMap);
+    mat3 mapFromWorld =
+        mat3(map.rowX.xyz, map.rowY.xyz, map.rowZ.xyz) - outerProduct(map.rowW.xyz, inMap);
     mat3 surface = BasisAround(normalWS);
     vec3 normal = cross(surface[0] * mapFromWorld, surface[1] * mapFromWorld);
     return -normal.xy / normal.z;
@@ -39,11 +42,13 @@ float SampleShadowView(int index, vec3 positionWS, vec3 toLight) {
     float NoL = dot(N, toLight);
     float texelSize = map.texelSize * dot(map.rowW, vec4(positionWS, 1.0));
     float slant = sqrt(saturate(1.0 - NoL * NoL));
-    float grazing = saturate(0.25 - NoL);  // past this the slope is held, or it would reach through walls
+    float grazing =
+        saturate(0.25 - NoL);  // past this the slope is held, or it would reach through walls
     vec4 lifted = vec4(positionWS + (N * (0.9 * slant + 6.0 * grazing) + toLight) * texelSize, 1.0);
     vec3 inMap = lifted * mat3x4(map.rowX, map.rowY, map.rowZ) / dot(map.rowW, lifted);
     vec2 slope = ReceiverSlope(map, inMap, SafeNormalize(N + toLight * max(0.25 - NoL, 0.0)));
-    float lit = FilterShadow(clamp(inMap.xy, map.bounds.xy, map.bounds.zw), min(inMap.z, 1.0), slope);
+    float lit =
+        FilterShadow(clamp(inMap.xy, map.bounds.xy, map.bounds.zw), min(inMap.z, 1.0), slope);
     return mix(1.0, lit, map.strength);
 }
 
@@ -52,12 +57,12 @@ float CascadedShadow(int firstView, vec3 positionWS, vec3 toLight) {
     int cascade = 0;
     float reach = 0.0;  // across the last cascade, squared: 1 on its rim
     for (int i = 3; i >= 0; i--) {
-        vec3 offset = positionWS - uLighting.cascades[i].xyz;
-        float spread = dot(offset, offset) * uLighting.cascades[i].w;
-        if (i == uLighting.cascadeCount - 1) reach = spread;
-        if (i == uLighting.cascadeCount - 1 || (i < uLighting.cascadeCount && spread < 1.0)) cascade = i;
+        vec3 offset = positionWS - uCascades.spheres[i].xyz;
+        float spread = dot(offset, offset) * uCascades.spheres[i].w;
+        if (i == uCascades.count - 1) reach = spread;
+        if (i == uCascades.count - 1 || (i < uCascades.count && spread < 1.0)) cascade = i;
     }
-    float fade = cascade == uLighting.cascadeCount - 1 ? smoothstep(0.85, 1.0, reach) : 0.0;
+    float fade = cascade == uCascades.count - 1 ? smoothstep(0.85, 1.0, reach) : 0.0;
     if (firstView < 0 || fade == 1.0) return 1.0;
     return mix(SampleShadowView(firstView + cascade, positionWS, toLight), 1.0, fade);
 }
@@ -66,9 +71,10 @@ float MainLightRealtimeShadow(vec3 positionWS) {
 #if !defined(MAIN_LIGHT_SHADOWS) || !defined(RECEIVES_SHADOWS)
     return 1.0;
 #elif defined(LIGHTMAP) && defined(SUBTRACTIVE)
-    return CascadedShadow(uLighting.subtractiveView, positionWS, uLighting.sunDirections[0].xyz);
+    return CascadedShadow(uCascades.subtractiveView, positionWS, uLighting.sunDirections[0].xyz);
 #else
-    return CascadedShadow(int(uLighting.sunDirections[0].w), positionWS, uLighting.sunDirections[0].xyz);
+    return CascadedShadow(int(uLighting.sunDirections[0].w), positionWS,
+                          uLighting.sunDirections[0].xyz);
 #endif
 }
 
@@ -78,7 +84,8 @@ float LocalShadow(float shadowView, vec3 positionWS, vec3 toLight) {
     vec3 size = abs(toLight);
     int axis = size.x >= Max3(size) ? 0 : size.y >= size.z ? 1 : 2;
     int face = 2 * axis + int((axis == 0 ? toLight.x : axis == 1 ? toLight.y : toLight.z) > 0.0);
-    return SampleShadowView(int(shadowView) + (fract(shadowView) > 0.0 ? face : 0), positionWS, toLight);
+    return SampleShadowView(int(shadowView) + (fract(shadowView) > 0.0 ? face : 0), positionWS,
+                            toLight);
 #else
     return 1.0;
 #endif

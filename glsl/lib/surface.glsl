@@ -3,25 +3,25 @@
 
 struct Surface {
     vec3 positionWS;
-    vec3 normalWS;             // unit length, after the normal map
-    vec3 viewDirWS;            // towards the eye
+    vec3 normalWS;   // unit length, after the normal map
+    vec3 viewDirWS;  // towards the eye
     vec2 uv;
-    vec2 lightmapUV;           // the second UV set, or the first if there is only one
-    vec2 screenUV;             // 0 to 1, from the bottom left
-    vec2 positionSS;           // the same in pixels
-    vec3 baseColor;            // with its texture and the vertex colour multiplied in
-    float alpha;               // likewise
+    vec2 lightmapUV;  // the second UV set, or the first if there is only one
+    vec2 screenUV;    // 0 to 1, from the bottom left
+    vec2 positionSS;  // the same in pixels
+    vec3 baseColor;   // with its texture and the vertex colour multiplied in
+    float alpha;      // likewise
     float metallic;
     float smoothness;
     float reflectance;
-    float occlusion;           // the texture's times SSAO's
+    float occlusion;  // the texture's times SSAO's
     vec3 emission;
-    vec4 vertexColor;          // for a particle, its colour at its age
+    vec4 vertexColor;  // for a particle, its colour at its age
     float clearCoatMask;
     float clearCoatSmoothness;
     vec3 clearCoatNormalWS;
-    uint renderingLayers;      // a bit mask
-    float time;                // seconds
+    uint renderingLayers;  // a bit mask
+    float time;            // seconds
 };
 
 #define _Time (uView.time * vec4(0.05, 1.0, 2.0, 3.0))

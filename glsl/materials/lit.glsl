@@ -1,6 +1,4 @@
 // The default material.
 #include "lighting.glsl"
 
-vec4 Shade(Surface s) {
-    return UniversalFragmentPBR(s);
-}
+vec4 Shade(Surface s) { return UniversalFragmentPBR(s); }

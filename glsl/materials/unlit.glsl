@@ -1,5 +1,3 @@
 // Shows its colour as it is, whatever the light.
 
-vec4 Shade(Surface s) {
-    return vec4(s.baseColor + s.emission, s.alpha);
-}
+vec4 Shade(Surface s) { return vec4(s.baseColor + s.emission, s.alpha); }

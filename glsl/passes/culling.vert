@@ -21,8 +21,10 @@ mat2x3 ReadEntry(int entry) {
 #else
     LocalLight light = LoadLocalLight(entry);
     float sharpness = length(light.coneAxis);
-    vCone = sharpness > 0.0 ? -vec4(viewFromWorld * light.coneAxis, light.coneOffset) / sharpness : vec4(0.0, 0.0, 1.0, -1.0);
-    vSphere = vec4(viewFromWorld * (light.position - uView.position), inversesqrt(light.inverseRangeSquared));
+    vCone = sharpness > 0.0 ? -vec4(viewFromWorld * light.coneAxis, light.coneOffset) / sharpness
+                            : vec4(0.0, 0.0, 1.0, -1.0);
+    vSphere = vec4(viewFromWorld * (light.position - uView.position),
+                   inversesqrt(light.inverseRangeSquared));
     return mat2x3(vSphere.xyz, vec3(vSphere.w));
 #endif
 }
@@ -47,7 +49,9 @@ void main() {
     vec4 bounds = ScreenBounds(box[0], box[1]);
 #endif
     vec4 tiles = bounds * uView.size.xyxy / float(1 << uTiles.shift);
-    tiles = any(equal(bounds.xy, bounds.zw)) ? vec4(0.0) : vec4(floor(tiles.xy), ceil(tiles.zw)) * vec4(2.0, 1.0, 2.0, 1.0);
+    tiles = any(equal(bounds.xy, bounds.zw))
+                ? vec4(0.0)
+                : vec4(floor(tiles.xy), ceil(tiles.zw)) * vec4(2.0, 1.0, 2.0, 1.0);
 
     int bit = entry % BLOCK_ENTRIES;
     vBit = vec4(equal(ivec4(bit / 24), ivec4(0, 1, 2, 3))) * float(1 << bit % 24);

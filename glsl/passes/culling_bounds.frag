@@ -13,7 +13,8 @@ const int kInputs = SIDE * SIDE * kSamples;
 
 vec4 Input(int index) {
     int pixel = index / kSamples;
-    float depth = PrepassDepth(ivec2(gl_FragCoord.xy) * SIDE + ivec2(pixel % SIDE, pixel / SIDE), index % kSamples);
+    float depth = PrepassDepth(ivec2(gl_FragCoord.xy) * SIDE + ivec2(pixel % SIDE, pixel / SIDE),
+                               index % kSamples);
 #ifdef TRANSPARENT
     depth = depth > 0.0 ? depth : uView.far;  // they can show against the sky
 #endif

@@ -8,7 +8,8 @@ out uvec4 outLink;
 uvec4 Seek(ivec2 tile, inout int block, int end) {
     uvec4 mask;
     do {
-        mask = block < end ? uvec4(texelFetch(tileMasks, BlockOrigin(uint(block)) + tile, 0)) : uvec4(0u);
+        mask = block < end ? uvec4(texelFetch(tileMasks, BlockOrigin(uint(block)) + tile, 0))
+                           : uvec4(0u);
     } while (mask == uvec4(0u) && ++block < end);
     return mask;
 }
@@ -17,12 +18,15 @@ void main() {
     ivec2 grid = ivec2(gl_FragCoord.xy / vec2(uTiles.counts));
     ivec2 tile = ivec2(gl_FragCoord.xy) - grid * uTiles.counts;
     int block = grid.x + grid.y * BLOCK_COLUMNS;
-    int end = block < uTiles.shadowedBlock ? uTiles.shadowedBlock : block < uTiles.probeBlock ? uTiles.probeBlock : uTiles.blockCount;
+    int end = block < uTiles.shadowedBlock ? uTiles.shadowedBlock
+              : block < uTiles.probeBlock  ? uTiles.probeBlock
+                                           : uTiles.blockCount;
     // A list is entered at its first block, which stands in for the first one that has entries.
     bool opensList = block == 0 || block == uTiles.shadowedBlock || block == uTiles.probeBlock;
     uvec4 mask = Seek(tile, block, opensList ? end : min(block + 1, end));
 
     int next = block + 1;
     bool more = Seek(tile, next, mask == uvec4(0u) ? 0 : end) != uvec4(0u);
-    outLink = uvec4(mask.xyz >> uvec3(0, 8, 16) | mask.yzw << uvec3(24, 16, 8), block | (more ? next << 16 : 0));
+    outLink = uvec4(mask.xyz >> uvec3(0, 8, 16) | mask.yzw << uvec3(24, 16, 8),
+                    block | (more ? next << 16 : 0));
 }

@@ -6,7 +6,8 @@ out vec4 outColor;
 void main() {
     vec4 sum = vec4(0.0);
     for (int i = 0; i < factor * factor; i++) {
-        sum += texelFetch(source, ivec2(gl_FragCoord.xy) * factor + ivec2(i % factor, i / factor), 0);
+        sum +=
+            texelFetch(source, ivec2(gl_FragCoord.xy) * factor + ivec2(i % factor, i / factor), 0);
     }
     outColor = sum / float(factor * factor);
 }

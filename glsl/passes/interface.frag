@@ -4,6 +4,4 @@ in vec2 vUv;
 in vec4 vColor;
 out vec4 outColor;
 
-void main() {
-    outColor = vColor * textureLod(source, vUv, 0.0);
-}
+void main() { outColor = vColor * textureLod(source, vUv, 0.0); }

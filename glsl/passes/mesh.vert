@@ -68,7 +68,8 @@ Vertex PlacedVertex() {
     firstJointRow = morphLayout.x;
 #endif
 #if defined(SKINNED) && defined(HAS_JOINTS1)
-    Transform(v, BlendJoints(joints0, weights0, firstJointRow) + BlendJoints(joints1, weights1, firstJointRow));
+    Transform(v, BlendJoints(joints0, weights0, firstJointRow)
+                     + BlendJoints(joints1, weights1, firstJointRow));
 #elif defined(SKINNED)
     Transform(v, BlendJoints(joints0, weights0, firstJointRow));
 #endif

@@ -26,7 +26,8 @@ void main() {
     ivec2 pixel = ivec2(gl_FragCoord.xy);
     vec3 P = PointAt(pixel);
     vec3 N = SafeNormalize(cross(Slope(pixel, P, ivec2(1, 0)), Slope(pixel, P, ivec2(0, 1))));
-    float metresPerPixel = (uView.window.w - uView.window.z) / uView.size.y * mix(-P.z, 1.0, uView.orthographic);
+    float metresPerPixel =
+        (uView.window.w - uView.window.z) / uView.size.y * mix(-P.z, 1.0, uView.orthographic);
     float reach = min(radius / metresPerPixel, 0.25 * uView.size.y);
     // Each pixel of a 4×4 block turns its spiral differently, and the blur spans one such block.
     float turn = float((pixel.x & 3) * 4 + (pixel.y & 3));
@@ -35,7 +36,8 @@ void main() {
     for (int i = 0; i < kTaps; i++) {
         float angle = 2.399963 * float(i) + turn * kPi / 8.0;
         float along = (float(i) + fract(turn * 0.4375 + 0.03)) / float(kTaps);
-        vec3 toTap = PointAt(pixel + ivec2(round(vec2(cos(angle), sin(angle)) * (1.0 + along * reach)))) - P;
+        vec3 toTap =
+            PointAt(pixel + ivec2(round(vec2(cos(angle), sin(angle)) * (1.0 + along * reach)))) - P;
         float rise = dot(SafeNormalize(toTap), N) - 0.15;  // less than this is only a mesh's facets
         sum += max(rise, 0.0) * saturate(1.0 - dot(toTap, toTap) / Sq(1.5 * radius));
     }

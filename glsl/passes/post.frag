@@ -13,7 +13,8 @@ vec3 SrgbFromLinear(vec3 c) {
 }
 
 void main() {
-    vec4 light = texelFetch(source, ivec2(gl_FragCoord.x, float(textureSize(source, 0).y) - gl_FragCoord.y), 0);
+    vec4 light = texelFetch(
+        source, ivec2(gl_FragCoord.x, float(textureSize(source, 0).y) - gl_FragCoord.y), 0);
     light.rgb = max(light.rgb, 0.0);
 #ifdef BLOOM
     light.rgb += bloomIntensity * textureLod(bloom, vec2(vScreenUV.x, 1.0 - vScreenUV.y), 0.0).rgb;

@@ -5,7 +5,7 @@
 #include "../core/reflection_atlas.glsl"
 
 uniform samplerCube cube;
-uniform vec3 square;  // the level's corner and side in the atlas
+uniform vec3 square;      // the level's corner and side in the atlas
 uniform float roughness;  // α
 uniform int samples;
 out vec4 outColor;
@@ -22,7 +22,8 @@ void main() {
         float u = (float(i) + 0.5) / float(samples) / (1.0 + a2);  // the rest is below the horizon
         float sin2 = a2 * u / (1.0 + (a2 - 1.0) * u);              // of the half vector's tilt
         float angle = 2.399963 * float(i);
-        vec3 L = vec3(2.0 * sqrt(sin2 * (1.0 - sin2)) * vec2(cos(angle), sin(angle)), 1.0 - 2.0 * sin2);
+        vec3 L =
+            vec3(2.0 * sqrt(sin2 * (1.0 - sin2)) * vec2(cos(angle), sin(angle)), 1.0 - 2.0 * sin2);
         float D = a2 / (kPi * Sq(a2 + sin2 * (1.0 - a2)));
         float sampleAngle = 4.0 / (D * float(samples) * (1.0 + a2));
         float level = 0.5 * log2(max(4.0 * sampleAngle, ownAngle) / texelAngle);

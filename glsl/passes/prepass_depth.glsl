@@ -8,5 +8,7 @@ const int kSamples = 1;
 #endif
 
 float PrepassDepth(ivec2 pixel, int sampleIndex) {
-    return texelFetch(prepassDepth, min(pixel, ivec2(uView.size) - 1), kSamples > 1 ? sampleIndex : 0).r;
+    return texelFetch(prepassDepth, min(pixel, ivec2(uView.size) - 1),
+                      kSamples > 1 ? sampleIndex : 0)
+        .r;
 }

@@ -10,8 +10,10 @@ void main() {
     int corner = gl_VertexID % 6 - (gl_VertexID % 6 > 2 ? 2 : 0);
     vCorner = vec2(corner & 1, corner >> 1) * 2.0 - 1.0;
     ProbeSphere probe = LoadProbeSphere(vProbe);
-    vWorldFromSquare = BasisAround(SafeNormalize(mix(uView.position - probe.position, -uView.forward, uView.orthographic)));
+    vWorldFromSquare = BasisAround(
+        SafeNormalize(mix(uView.position - probe.position, -uView.forward, uView.orthographic)));
     // Those right before the lens would hide all the rest.
     float radius = ViewDepth(probe.position) > 60.0 * probe.radius ? probe.radius : 0.0;
-    gl_Position = uView.clipFromWorld * vec4(probe.position + vWorldFromSquare * vec3(vCorner, 1.0) * radius, 1.0);
+    gl_Position = uView.clipFromWorld
+                  * vec4(probe.position + vWorldFromSquare * vec3(vCorner, 1.0) * radius, 1.0);
 }

@@ -9,7 +9,8 @@
 out vec4 outColor;
 
 float FogClarity(vec3 positionWS) {
-    float distance = mix(length(positionWS - uView.position), ViewDepth(positionWS), uView.orthographic);
+    float distance =
+        mix(length(positionWS - uView.position), ViewDepth(positionWS), uView.orthographic);
     float thickness = max(distance - uLighting.fogStart, 0.0) * uLighting.fogDensity;
 #if defined(FOG_LINEAR)
     return saturate(1.0 - thickness);

@@ -47,6 +47,7 @@ def mesh_from_arrays(
         )
     if triangles.shape[1:] != (3,) or triangles.dtype.kind not in "iu":
         raise InputError(
-            f"{_PLACE}: faces must be N×3 integers, not {triangles.dtype} of shape {triangles.shape}"
+            f"{_PLACE}: faces must be N×3 integers, not {triangles.dtype} of shape "
+            f"{triangles.shape}"
         )
     return Model.of(triangle_mesh(_PLACE, attributes, triangles), material)

@@ -97,8 +97,8 @@ class Renderer:
             )
 
     def _free_canvas(self) -> None:
-        """The last frame's light is still in the pipeline's own target: moves it, if it is wanted."""
-        frame, self._latest = self._latest and self._latest(), None
+        """The last frame's light is still in the pipeline's target: moves it, if it is wanted."""
+        frame, self._latest = self._latest() if self._latest else None, None
         if frame is None or frame._target is None:
             return
         spare = self._spare.pop() if self._spare else None

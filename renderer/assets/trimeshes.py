@@ -70,7 +70,8 @@ def _convert(shape: Any, place: str) -> tuple[Mesh, SurfaceMaterial]:
     if not hasattr(shape, "visual"):
         raise InputError(f"{place}: a {type(shape).__name__} is not a mesh or a point cloud")
     attributes, visual = {"position": np.asarray(shape.vertices)}, shape.visual
-    faces, material = getattr(shape, "faces", None), _PLAIN
+    faces: Any = getattr(shape, "faces", None)
+    material = _PLAIN
     if faces is not None and "vertex_normals" in shape._cache:  # else trimesh invents some
         attributes["normal"] = shape.vertex_normals
     if visual.kind == "texture":
@@ -112,16 +113,16 @@ def _material(source: Any) -> SurfaceMaterial:
     }
     # trimesh gives a plain textured material a grey factor that nobody asked for.
     tinted = pbr.baseColorFactor is not None and (is_pbr or not textures)
-    *color, alpha = (pbr.baseColorFactor / 255).tolist() if tinted else [1.0] * 4
+    red, green, blue, alpha = (pbr.baseColorFactor / 255).tolist() if tinted else [1.0] * 4
     return replace(
         _PLAIN,
         name=source.name or "default",
-        base_color=tuple(color),
+        base_color=(red, green, blue),
         alpha=alpha,
         metallic=pbr.metallicFactor or 0.0,
         smoothness=0.5 if pbr.roughnessFactor is None else 1 - pbr.roughnessFactor,
         emission=(0, 0, 0) if pbr.emissiveFactor is None else tuple(pbr.emissiveFactor.tolist()),
-        alpha_mode=(pbr.alphaMode or "opaque").lower(),
+        alpha_mode=pbr.alphaMode.lower() if pbr.alphaMode else "opaque",
         textures=textures,
     )
 

@@ -1,4 +1,4 @@
-"""One bake of a stage. Light probes and volumes share its surfaces, which are lit when first needed."""
+"""One bake of a stage. Light probes and volumes share its lit surfaces."""
 
 from functools import cached_property
 

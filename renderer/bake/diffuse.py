@@ -1,7 +1,7 @@
 """A snapshot's baked diffuse light: from memory, else from the cache, else traced."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -20,6 +20,11 @@ from renderer.support.memo import Memo, digest
 
 _REVISION = 1  # raise it whenever the baker's results change
 _NO_LIGHT = DiffuseLight()
+
+
+@lru_cache(maxsize=1)  # a snapshot's groups never change, and are asked about after every edit
+def _groups_digest(groups: tuple[schema.LightProbeGroup, ...]) -> str:
+    return digest([(group_positions(each), np.array(each.colors or ())) for each in groups])
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,8 +61,7 @@ class BakeRequest:
 
     @cached_property
     def key(self) -> str:
-        supplied = [(group_positions(group), group.colors) for group in self.groups]
-        return digest(self._probes_key, self._volume_keys, supplied)
+        return digest(self._probes_key, self._volume_keys, _groups_digest(self.groups))
 
     def from_cache(self) -> dict[str, Arrays | None]:
         return {key: cache.load(key) for key in (self._probes_key, *self._volume_keys) if key}

@@ -40,7 +40,8 @@ class SkyLight:
     def aim(
         self, tracer: Tracer, origins: Array, random: np.random.Generator
     ) -> tuple[Array, Array]:
-        """Directions and fluxes for rows × count origins. A row sums to its light from the spots."""
+        """Directions and fluxes for rows × count origins. A row sums to its light from the
+        spots."""
         rows, count, _ = origins.shape
         spot = pick(self._power, stratified(random, rows, count))
         directions, flux = self._directions[spot], self._flux[spot]

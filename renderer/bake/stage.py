@@ -10,7 +10,7 @@ from renderer.scene.lights import REALTIME
 from renderer.scene.sky import Sky
 from renderer.scene.snapshot import Snapshot
 from renderer.support import geometry, limits
-from renderer.support.geometry import Array
+from renderer.support.geometry import Array, Index
 from renderer.support.memo import digest
 
 _COLOR_TEXELS, _CUTOUT_TEXELS = 64, 256
@@ -177,7 +177,7 @@ class Stage:
         )
         return triangles.subset(np.flatnonzero(triangles.areas > 0))
 
-    def _corners(self, row: int) -> Array:
+    def _corners(self, row: Index) -> Array:
         mesh = self._snapshot.drawable(row).mesh
         matrix = self._snapshot.placement.world_from_instance[row]
         vertices = np.zeros(len(mesh.positions), CORNER)

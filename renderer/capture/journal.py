@@ -8,7 +8,8 @@ from renderer.support.memo import digest
 
 
 class Journal:
-    """A line for each frame: a digest of its job, of the files that it read, and of those it wrote."""
+    """A line for each frame: a digest of its job, of the files that it read, and of those it
+    wrote."""
 
     def __init__(self, output: Path, inputs: str, resume: bool) -> None:
         self._output, self._inputs, self._path = output, inputs, output / ".capture-journal"

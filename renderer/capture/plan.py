@@ -292,7 +292,8 @@ def _claim_names(output: Path, planned: PlannedShot, taken: dict[str, str]) -> N
     ):
         raise _Mistake(
             "name",
-            f"'{name}' would not stay inside the output folder; use a plain name, with / for subfolders",
+            f"'{name}' would not stay inside the output folder; "
+            "use a plain name, with / for subfolders",
         )
     for file in files:
         if file.casefold() in taken:  # some file systems ignore case

@@ -26,7 +26,8 @@ def _difference_path(picture: Path) -> Path:
 
 
 def compare(picture: Path, approved: Path, shot: Shot) -> str | None:
-    """What has changed, if anything visible has. The difference is then drawn beside the picture."""
+    """What has changed, if anything visible has. The difference is then drawn beside the
+    picture."""
     difference = _difference_path(picture)
     difference.unlink(missing_ok=True)
     if not approved.is_file():

@@ -21,7 +21,8 @@ def bake(
         print(f"light probes: {len(light.probes.positions):,}")
     for volume in light.volumes:
         print(
-            f"probe volume: {volume.tree.probe_count:,} probes, {volume.spacing:.3g} m apart at the finest"
+            f"probe volume: {volume.tree.probe_count:,} probes, {volume.spacing:.3g} m apart "
+            "at the finest"
         )
     if len(snapshot.reflection_probes):
         with Renderer(device=device, glsl=glsl) as renderer:

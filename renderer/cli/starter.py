@@ -1,4 +1,4 @@
-"""The scene that `renderer init` writes: a model on a ground, or seen from inside if it is a room."""
+"""The scene that `renderer init` writes: a model on a ground, or a room from inside."""
 
 import json
 import os

@@ -77,7 +77,10 @@ class UniformBuffer:
     def set(self, **values: Any) -> None:
         for name, value in values.items():
             self.values[name] = value
-        self._buffer.write(self.values.tobytes())
+        self.write(self.values.tobytes())
+
+    def write(self, data: bytes) -> None:
+        self._buffer.write(data)
         self.bind()
 
     def bind(self) -> None:
@@ -85,7 +88,7 @@ class UniformBuffer:
 
 
 class Gpu:
-    """GL objects are freed by dropping them: moderngl queues them, and `current` empties the queue."""
+    """Dropping a GL object frees it: moderngl queues it, and `current` empties the queue."""
 
     def __init__(self, gl: moderngl.Context, glsl: Path | None = None, owned: bool = True) -> None:
         """A context that is not `owned` belongs to a window, which keeps it current."""
@@ -100,8 +103,8 @@ class Gpu:
         self.multi_draw = gl.version_code >= 430
         self.largest_texture = int(gl.info["GL_MAX_TEXTURE_SIZE"])
         self.shaders = ShaderLibrary(gl, glsl_folder(glsl))
-        self.view, self.lighting, self.tiles, self.volumes = (
-            UniformBuffer(gl, block) for block in structs.BLOCKS[:4]
+        self.view, self.lighting, self.cascades, self.tiles, self.volumes = (
+            UniformBuffer(gl, block) for block in structs.BLOCKS if block is not structs.MATERIAL
         )
         self.figures: dict[str, float] = defaultdict(float)
         """Counts of what was drawn, since whoever reads them last cleared them."""
@@ -123,7 +126,8 @@ class Gpu:
             )
         if os.getpid() != self._owner[0]:
             raise RendererError(
-                'this Renderer belongs to the parent process; use "spawn" and make one in each worker'
+                "this Renderer belongs to the parent process; "
+                'use "spawn" and make one in each worker'
             )
         if not self.is_ours:
             raise RendererError("this Renderer belongs to another thread; make one in each thread")
@@ -143,10 +147,10 @@ class Gpu:
 
     def close(self) -> None:
         with self.current():
-            del self.shaders, self.view, self.lighting, self.tiles, self.volumes
+            del self.shaders, self.view, self.lighting, self.cascades, self.tiles, self.volumes
             self.gl.fbo = None  # type: ignore[assignment]
         self.closed = True
-        self.gl.gc_mode = None  # what is left goes with the context
+        self.gl.gc_mode = None  # type: ignore[assignment]  # what is left goes with the context
         if self._owned:
             self.gl.release()
 
@@ -201,7 +205,7 @@ class Gpu:
         if depth:
             self.gl.depth_func = depth
         if blend:
-            self.gl.blend_func = blend
+            self.gl.blend_func = blend  # type: ignore[assignment]
 
     def draw_generated(self, program: Program, vertices: int) -> None:
         """Triangles whose vertices come from gl_VertexID alone."""

@@ -1,5 +1,6 @@
 """Drawing instances: culled, gathered into one buffer, and issued a batch at a time."""
 
+import itertools
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -35,7 +36,7 @@ class Instances:
 class Call(NamedTuple):
     batch: Batch
     first: int
-    count: int
+    commands: int
 
 
 @dataclass(frozen=True)
@@ -75,15 +76,16 @@ class Drawer:
             )
             records, runs = np.concatenate([records, more]), np.concatenate([runs, more_runs])
 
-        starts = _changes(runs)
-        commands = batches.commands.take(runs[starts], axis=0)
-        commands[:, 1], commands[:, 4] = np.diff(starts, append=len(runs)), starts
-        batch_of_command = batches.batch_of_run[runs[starts]]
-        firsts = _changes(batch_of_command)
-        counts = np.diff(firsts, append=len(commands))
-        each = zip(batch_of_command[firsts].tolist(), firsts.tolist(), counts.tolist(), strict=True)
-        calls = [Call(batches.items[batch], first, count) for batch, first, count in each]
-        split = int(np.searchsorted(starts[firsts], first_transparent))
+        edges = _changes(runs)
+        runs = runs[edges[:-1]]
+        commands = batches.commands.take(runs, axis=0)
+        commands[:, 1], commands[:, 4] = edges[1:] - edges[:-1], edges[:-1]
+        batch_of_command = batches.batch_of_run[runs]
+        calls = [
+            Call(batches.items[batch_of_command[first]], first, end - first)
+            for first, end in itertools.pairwise(_changes(batch_of_command).tolist())
+        ]
+        split = sum(edges[call.first] < first_transparent for call in calls)
 
         for buffer, data in ((self._instances, records), (self._commands, commands)):
             if len(data):
@@ -141,8 +143,10 @@ class Drawer:
 
 
 def _changes(values: Array) -> Array:
-    """Where each stretch of equal values starts."""
-    return np.flatnonzero(np.diff(values, prepend=-1))
+    """Where each stretch of equal values starts, and where the last one ends."""
+    changed = np.ones(len(values) + 1, bool)
+    np.not_equal(values[1:], values[:-1], out=changed[1:-1])
+    return changed.nonzero()[0]
 
 
 def _sorted_transparent(

@@ -51,7 +51,8 @@ class Block(Struct):
         self._instance = f"u{name}"
 
     def glsl(self) -> str:
-        return f"layout(std140, row_major) uniform {self.name} {{ {self._members()} }} {self._instance};"
+        body = f"{self.name} {{ {self._members()} }} {self._instance}"
+        return f"layout(std140, row_major) uniform {body};"
 
 
 class Record(Struct):

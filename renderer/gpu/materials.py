@@ -117,7 +117,8 @@ class MaterialBinding:
             if given.size != wanted or (kind in "iI" and (given % 1).any()):
                 whole = " whole" if kind in "iI" else ""
                 raise InputError(
-                    f"material '{self.material.name}': the uniform '{name}' in {self.material.shader} "
+                    f"material '{self.material.name}': "
+                    f"the uniform '{name}' in {self.material.shader} "
                     f"takes {wanted}{whole} number(s), but it is given {given.tolist()}"
                 )
             is_matrix = given.ndim == 2 and uniform.array_length == 1  # written as rows

@@ -81,7 +81,8 @@ class ShaderLibrary:
         return list(dict.fromkeys(map(str, broken)))
 
     def unit(self, sampler: str) -> int:
-        """Each of our samplers has its own texture unit. 0 is left to moderngl, which rebinds it."""
+        """Each of our samplers has its own texture unit. 0 is left to moderngl, which rebinds
+        it."""
         return self._units.setdefault(sampler, len(self._units) + 1)
 
     def reload(self, changed: Iterable[Path]) -> bool:

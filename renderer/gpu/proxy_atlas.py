@@ -38,7 +38,9 @@ class ProxyAtlas:
         for half in {each.grid.half for each in proxies}:
             group = [each for each in proxies if each.grid.half == half]
             sizes = [(7 * each.grid.resolution[0], *each.grid.resolution[1:]) for each in group]
-            corners, (width, height) = pack_shelves([size[:2] for size in sizes], _LARGEST)
+            corners, (width, height) = pack_shelves(
+                [(size[0], size[1]) for size in sizes], _LARGEST
+            )
             texture = self._texture(half, (width, height, max(size[2] for size in sizes)))
             for proxy, (x, y), size in zip(group, corners.tolist(), sizes, strict=True):
                 self._written[proxy] = texture.glo, x, y, texture.size

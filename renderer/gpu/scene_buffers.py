@@ -68,9 +68,13 @@ class SceneBuffers:
         self._poses.bind()
         self._blended.bind()
         self._proxies.bind(assignment.proxies)
-        visible, kind = placement.inventory["visible"], placement.inventory["drawable"]
-        transparent = snapshot.drawables.transparent[kind]
-        return Instances(snapshot, batches, records, visible & ~transparent, visible & transparent)
+        inputs = placement.inventory, snapshot.drawables
+        return Instances(
+            snapshot,
+            batches,
+            records,
+            *self._kept("kinds", inputs, lambda: _opaque_and_transparent(snapshot)),
+        )
 
     def _write_instances(self, snapshot: Snapshot, assignment: Assignment) -> tuple[Array, Array]:
         placement, inventory = snapshot.placement, snapshot.inventory
@@ -157,7 +161,25 @@ class SceneBuffers:
         self, snapshot: Snapshot, sun_views: list[int], terms: tuple[float, ...], with_fog: bool
     ) -> frozenset[str]:
         """The suns, the ambient probe and the fog. Returns the defines that shaders need."""
-        values, settings = self._gpu.lighting.values, snapshot.settings
+        inputs = (
+            snapshot.lights,
+            snapshot.sky,
+            snapshot.environment,
+            snapshot.settings,
+            sun_views,
+            terms,
+            with_fog,
+        )
+        values, defines = self._kept(
+            "lighting", inputs, lambda: self._lighting(snapshot, sun_views, terms, with_fog)
+        )
+        self._gpu.lighting.write(values)
+        return defines
+
+    def _lighting(
+        self, snapshot: Snapshot, sun_views: list[int], terms: tuple[float, ...], with_fog: bool
+    ) -> tuple[bytes, frozenset[str]]:
+        values, settings = np.zeros((), structs.LIGHTING.dtype), snapshot.settings
         fog = snapshot.environment.fog if with_fog else None
         suns = snapshot.lights.rows[live_suns(snapshot.lights)]
         values["sun_directions"], values["sun_colors"] = (0, 1, 0, -1), 0
@@ -169,27 +191,26 @@ class SceneBuffers:
             values["fog_density"] = (
                 1 / (fog.end - fog.start) if fog.mode == "linear" else fog.density
             )
-        self._gpu.lighting.set(
-            ambient_probe=self._kept(
-                "packed", snapshot.sky, lambda: harmonics.pack(self._ambient(snapshot))
-            ),
-            environment_color=snapshot.sky.pixels[0, 0],
-            subtractive_shadow_color=settings.subtractive_shadow_color,
-            **dict(
-                zip(
-                    ("sun_scale", "diffuse_scale", "specular_scale", "emission_scale"),
-                    terms,
-                    strict=True,
-                )
-            ),
+        values["ambient_probe"] = self._kept(
+            "packed", snapshot.sky, lambda: harmonics.pack(self._ambient(snapshot))
         )
-        return defined(
+        values["environment_color"] = snapshot.sky.pixels[0, 0]
+        values["subtractive_shadow_color"] = settings.subtractive_shadow_color
+        for term, scale in zip(("sun", "diffuse", "specular", "emission"), terms, strict=True):
+            values[f"{term}_scale"] = scale
+        return values.tobytes(), defined(
             SUN_COUNT=len(suns),
             MAIN_LIGHT_SHADOWS=bool(sun_views) and sun_views[0] >= 0,
             OTHER_SUN_SHADOWS=any(view >= 0 for view in sun_views[1:]),
             SUBTRACTIVE=settings.mixed_lighting == "subtractive",
             **({"FOG": True, f"FOG_{fog.mode.upper()}": True} if fog else {}),
         )
+
+
+def _opaque_and_transparent(snapshot: Snapshot) -> tuple[Array, Array]:
+    visible = snapshot.inventory["visible"]
+    transparent = snapshot.drawables.transparent[snapshot.inventory["drawable"]]
+    return visible & ~transparent, visible & transparent
 
 
 def _fixed_records(snapshot: Snapshot) -> Array:

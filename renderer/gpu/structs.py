@@ -29,11 +29,8 @@ LIGHTING = Block(
     ambient_probe="vec4[7]",
     sun_directions=f"vec4[{limits.DIRECTIONAL_LIGHTS.most}]",  # w: the first shadow view, or -1
     sun_colors=f"vec4[{limits.DIRECTIONAL_LIGHTS.most}]",  # w: shadow strength
-    cascades=f"vec4[{CASCADES}]",  # centre, and one over the squared radius
     environment_color="vec3",
-    cascade_count="int",
     subtractive_shadow_color="vec3",
-    subtractive_view="int",
     fog_color="vec3",
     fog_density="float",
     fog_start="float",
@@ -42,6 +39,12 @@ LIGHTING = Block(
     diffuse_scale="float",
     specular_scale="float",
     emission_scale="float",
+)
+SUN_CASCADES = Block(
+    "Cascades",
+    spheres=f"vec4[{CASCADES}]",  # centre, and one over the squared radius
+    count="int",
+    subtractive_view="int",  # the main light's first, without lightmapped casters
 )
 TILES = Block(
     "Tiles",
@@ -78,7 +81,7 @@ MATERIAL = Block(
     u_rows=f"vec4[{len(TEXTURE_SLOTS)}]",
     v_rows=f"vec4[{len(TEXTURE_SLOTS)}]",
 )
-BLOCKS = (VIEW, LIGHTING, TILES, VOLUMES, MATERIAL)
+BLOCKS = (VIEW, LIGHTING, SUN_CASCADES, TILES, VOLUMES, MATERIAL)
 """In the order of their bindings."""
 
 LOCAL_LIGHT = Record(
@@ -138,6 +141,7 @@ INSTANCE = Attributes(
 )
 
 _CONSTANTS = {
+    "TABLE_SHIFT": TABLE_WIDTH.bit_length() - 1,
     "BLOCK_ENTRIES": BLOCK_ENTRIES,
     "BLOCK_COLUMNS": BLOCK_COLUMNS,
     "FACE_TOLERANCE": selection.FACE_TOLERANCE,
@@ -155,7 +159,8 @@ GENERATED = {
         [
             *(f"#define {name} ({value})" for name, value in _CONSTANTS.items()),
             *(f"#ifndef {name}\n#define {name} 0\n#endif" for name in _ZERO_UNLESS_DEFINED),
-            f"ivec2 TableTexel(int i) {{ return ivec2(i & {TABLE_WIDTH - 1}, i >> {TABLE_WIDTH.bit_length() - 1}); }}",
+            "ivec2 TableTexel(int i) { return ivec2(i & (1 << TABLE_SHIFT) - 1, i >> "
+            "TABLE_SHIFT); }",
             *(block.glsl() for block in BLOCKS),
             *(record.glsl() for record in RECORDS),
         ]

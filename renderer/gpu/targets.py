@@ -70,7 +70,8 @@ def clear(
 ) -> None:
     framebuffer.depth_mask = depth
     framebuffer.use()  # or moderngl clears through the scissor of the one that was in use
-    framebuffer.clear(color=tuple(map(float, color)), **options)
+    red, green, blue, alpha = map(float, color)
+    framebuffer.clear(red, green, blue, alpha, **options)
 
 
 class Recent(Generic[T]):

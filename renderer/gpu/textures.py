@@ -46,7 +46,7 @@ class TextureStore:
             pixels = shrink(pixels.astype(np.float32), largest).astype(pixels.dtype)
         size = pixels.shape[1], pixels.shape[0]
         if pixels.dtype == np.uint8:
-            texture = gl.texture(size, 4, pixels, internal_format=_SRGB8_ALPHA8 if srgb else None)  # type: ignore[arg-type]
+            texture = gl.texture(size, 4, pixels, internal_format=_SRGB8_ALPHA8 if srgb else None)
         else:
             texture = gl.texture(
                 size, 4, pixels.clip(-_BRIGHTEST, _BRIGHTEST).astype("f2"), dtype="f2"

@@ -14,7 +14,9 @@ _BRICKS_ACROSS = 32
 class VolumePool:
     def __init__(self, gpu: Gpu, volumes: list[BakedVolume]) -> None:
         self._gpu, self._volumes = gpu, volumes
-        bricks, children, self._first_bricks = [], [], []
+        bricks: list[Array] = []
+        children: list[Array] = []
+        self._first_bricks = []
         for volume in volumes:
             self._first_bricks.append(first := sum(map(len, children)))
             below = volume.tree.children()

@@ -1,4 +1,4 @@
-"""Turning six faces into a tile of GGX-filtered octahedral maps, as core/reflection_atlas.glsl reads."""
+"""From six faces to a tile of GGX-filtered maps, laid out as in core/reflection_atlas.glsl."""
 
 import math
 from collections.abc import Sequence
@@ -37,7 +37,8 @@ class Atlas:
         corners, size = pack_shelves(sizes, min(width, gpu.largest_texture))
         if size[1] > gpu.largest_texture:
             raise InputError(
-                "the reflection probes do not fit this driver's largest texture; lower their resolution"
+                "the reflection probes do not fit this driver's largest texture; "
+                "lower their resolution"
             )
         self.sides = list(sides)
         self.tiles = np.column_stack([corners, sides])

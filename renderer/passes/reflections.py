@@ -191,7 +191,8 @@ class ReflectionMaps:
             yield
 
     def _refresh(self, snapshot: Snapshot, light: DiffuseLight) -> None:
-        """Redraws some faces of the realtime probes, if the scene has changed since they were drawn."""
+        """Redraws some faces of the realtime probes, if the scene has changed since they were
+        drawn."""
         self._latest = snapshot, light
         budget = snapshot.settings.realtime_faces if self._refreshed is not None else 0
         steps, self._refreshing = self._refreshing if budget else None, None

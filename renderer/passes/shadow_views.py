@@ -1,5 +1,6 @@
 """What each shadow map looks at."""
 
+import itertools
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -56,15 +57,15 @@ def cascade_spheres(
     end = min(
         view.far,
         distance or max(_DEFAULT_DISTANCE, 8 * start),
-        _rounded_up(geometry.length(offset + extent)),
+        _rounded_up(math.hypot(*offset + extent)),
     )
     start = min(start, end / 2)
     cuts = [
         start,
         *(start + (end - start) / _SPLIT_RATIO**power for power in reversed(range(CASCADES))),
     ]
-    spheres = []
-    for near, far in zip(cuts, cuts[1:], strict=False):
+    spheres: list[Sphere] = []
+    for near, far in itertools.pairwise(cuts):
         sphere = Sphere(view.position, far) if all_around else _around_stretch(view, near, far)
         if sphere.radius > 0.6 * whole.radius:
             return [

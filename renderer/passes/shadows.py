@@ -86,7 +86,7 @@ class Shadows:
             else:
                 continue
             if caster.unbaked_only:
-                gpu.lighting.values["subtractive_view"] = caster.first
+                gpu.cascades.set(subtractive_view=caster.first)
             rows = (
                 casting & ~snapshot.drawables.lightmapped[kind] if caster.unbaked_only else casting
             )
@@ -122,11 +122,10 @@ class Shadows:
         spheres = shadow_views.cascade_spheres(
             view, snapshot.placement.bounds, distance, all_around
         )
-        values = self._gpu.lighting.values
-        values["cascades"][: len(spheres)] = [
+        self._gpu.cascades.values["spheres"][: len(spheres)] = [
             (*sphere.center, sphere.radius**-2) for sphere in spheres
         ]
-        values["cascade_count"] = len(spheres)
+        self._gpu.cascades.set(count=len(spheres))
         return spheres
 
     def _refresh(
@@ -243,6 +242,7 @@ def _fit(gpu: Gpu, lights: Lights, casters: list[_Caster], atlas_side: int) -> l
             f", and {len(dropped)} lights from '{lights.describe(dropped[0].row)}' on have none"
         )
     gpu.warn(
-        f"the shadow atlas is full: {outcome}; raise settings.shadow_atlas_size, or turn some shadows off"
+        f"the shadow atlas is full: {outcome}; "
+        "raise settings.shadow_atlas_size, or turn some shadows off"
     )
     return casters[:kept]

@@ -124,5 +124,6 @@ def _distant_groups(snapshot: Snapshot) -> Iterator[Problem]:
         ):
             yield Problem(
                 path,
-                "this light probe group misses every object that uses probes; move it to enclose them",
+                "this light probe group misses every object that uses probes; "
+                "move it to enclose them",
             )

@@ -15,7 +15,8 @@ from renderer.support.geometry import Array
 
 PLANES = 3
 PLANE_RANGE = 2.0
-"""Spacings. A plane is a normal and the height over it of the probe's lattice point, in this unit."""
+"""Spacings. A plane is a normal and the height over it of the probe's lattice point, in this
+unit."""
 OPEN_PLANE = (0, 0, 0, 1)
 SIGHT_FALLOFF = 100.0
 """A probe's weight halves this many times for each spacing that a point is behind its planes."""

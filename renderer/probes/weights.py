@@ -50,7 +50,8 @@ def _why(fade: float, weight: float, rival: str) -> str:
     if fade == 0:
         return "the point is outside its box, or on a face"
     if weight < fade - 1e-9:
-        return f"its fade here is {fade:.2f}, but {'some' if weight else 'all'} of that goes to {rival}"
+        lost = "some" if weight else "all"
+        return f"its fade here is {fade:.2f}, but {lost} of that goes to {rival}"
     return (
         "the point is within its blend distance of a face"
         if fade < 1
@@ -69,7 +70,7 @@ def _why_left_out(snapshot: Snapshot, row: int, index: int, kept: list[int]) -> 
     if own["importance"] < last["importance"]:
         return f"importance {own['importance']} is below {others}"
     if rounded(own["extent"].prod()) > rounded(last["extent"].prod()):
-        return f"its box is larger than the last probe kept, of equal importance; it ranks below {others}"
+        return f"its box is larger, with equal importance; it ranks below {others}"
     outside = selection.surface_outside(snapshot, row, probes[[index, kept[-1]]])
     rule = (
         "it holds less of the object's surface"

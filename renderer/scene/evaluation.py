@@ -24,6 +24,7 @@ from renderer.support.memo import Memo
 
 _TRANSFORM_KEYS = ("position", "rotation", "scale")
 _STRUCTURE_KEYS = (MEMBERSHIP, "name", "parent", "keyframes", "interpolation", "loop")
+_FILELESS = (schema.Light, schema.LightArray, schema.Camera)
 _DEFAULT_SUN = (0.36, 0.8, 0.48)
 
 
@@ -71,9 +72,7 @@ class Evaluator:
     def _is_only_motion(self, table: Table, key: str) -> bool:
         """Whether a change can neither break a reference nor alter the inventory."""
         if not isinstance(table, schema.Object):
-            return (
-                isinstance(table, schema.Light | schema.LightArray) and key not in _STRUCTURE_KEYS
-            )
+            return isinstance(table, _FILELESS) and key not in _STRUCTURE_KEYS
         if key == "instances" and table in self._index and table.instances is not None:
             return bool(
                 self._placement.inventory.copies[self._index[table]] == len(table.instances)

@@ -10,7 +10,7 @@ from renderer.scene import schema
 from renderer.scene.contents import Contents, label
 from renderer.scene.expansion import Expansion, Piece, Recipe
 from renderer.support import geometry, limits
-from renderer.support.geometry import Array
+from renderer.support.geometry import Array, Index
 
 USAGES = (None, "off", "blend_probes", "proxy_volume", "adaptive_volume")
 """The values of `light_probes`, in the order of their numbers in the `usage` column."""
@@ -66,7 +66,7 @@ class Inventory:
     def animated(self) -> list[int]:
         return [index for index, each in enumerate(self.expansions) if each.tracks or each.clip]
 
-    def describe(self, row: int) -> str:
+    def describe(self, row: Index) -> str:
         """`object`, `object[copy]` or `object/node`."""
         owner = self["object"][row]
         model, name = self.expansions[owner].model, self.names[owner]

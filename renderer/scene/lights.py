@@ -14,7 +14,7 @@ from renderer.scene.inventory import Inventory
 from renderer.scene.keyframes import Tracks, at_time
 from renderer.scene.placement import Placement
 from renderer.support import geometry, limits
-from renderer.support.geometry import Array
+from renderer.support.geometry import Array, Index
 
 POINT, SPOT, DIRECTIONAL = range(3)
 MIXED, REALTIME, BAKED = range(3)
@@ -47,7 +47,7 @@ class Lights:
     """Of the first rows. The rest belong to the `arrays`."""
     arrays: list[tuple[str, int]]
 
-    def describe(self, row: int) -> str:
+    def describe(self, row: Index) -> str:
         if row < len(self.names):
             return self.names[row]
         row -= len(self.names)
@@ -65,7 +65,7 @@ class Lights:
 
 
 def attenuation(light: Any, from_light: Array, squared_distance: Array) -> Array:
-    """A point or spot light's falloff along unit directions: DistanceAttenuation and its angle's."""
+    """A point or spot light's falloff along unit directions, as in realtime_lights.glsl."""
     window = np.clip(1 - (squared_distance / light["range"] ** 2) ** 2, 0, 1) ** 2
     falloff = window / np.maximum(squared_distance, 2**-14)
     if light["type"] != SPOT:
@@ -154,7 +154,7 @@ class LightSheet:
             _fill(rows[start : start + count], array)
             start += count
 
-        suns = np.count_nonzero(rows["type"] == DIRECTIONAL)
+        suns = int(np.count_nonzero(rows["type"] == DIRECTIONAL))
         limits.DIRECTIONAL_LIGHTS.check(suns, "the scene")
         limits.LIGHTS.check(len(rows) - suns, "the scene")
         names = [label(arrays, index, "light_arrays") for index in range(len(arrays))]

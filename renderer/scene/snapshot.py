@@ -20,7 +20,7 @@ from renderer.scene.posing import deformed_positions
 from renderer.scene.reflection_boxes import ReflectionBoxes
 from renderer.scene.sky import Sky
 from renderer.support import geometry
-from renderer.support.geometry import Array
+from renderer.support.geometry import Array, Index
 from renderer.support.memo import digest
 
 
@@ -104,15 +104,15 @@ class Snapshot:
             lights=Lights(lights.rows[kept], [lights.describe(row) for row in kept], []),
         )
 
-    def drawable(self, row: int) -> Drawable:
+    def drawable(self, row: Index) -> Drawable:
         return self.drawables[self.inventory["drawable"][row]]
 
-    def local_positions(self, row: int) -> Array:
+    def local_positions(self, row: Index) -> Array:
         """An instance's vertices, morphed and skinned, in its own space."""
         drawable = self.drawable(row)
         return deformed_positions(drawable.mesh, drawable.skinned, self.pose_rows(row))
 
-    def world_triangles(self, row: int) -> Array:
+    def world_triangles(self, row: Index) -> Array:
         matrix = self.placement.world_from_instance[row]
         positions = geometry.transform_points(matrix, self.local_positions(row))
         return positions[self.drawable(row).mesh.triangles]
@@ -130,7 +130,7 @@ class Snapshot:
             [self.pose_rows(row) for row in rows[self.drawables.deformed[used[kind]]]],
         )
 
-    def pose_rows(self, row: int) -> Array:
+    def pose_rows(self, row: Index) -> Array:
         placement, inventory = self.placement, self.inventory
         part = inventory.expansions[inventory["object"][row]].model.parts[inventory["part"][row]]
         count = part.mesh.morph_count + (3 * len(part.skin.joints) if part.skin else 0)

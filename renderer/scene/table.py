@@ -82,7 +82,7 @@ class Table(BaseModel):
     def __setattr__(self, key: str, value: Any) -> None:
         if key.startswith("_"):
             return super().__setattr__(key, value)
-        fields = type(self).model_fields
+        fields = self.__pydantic_fields__
         if key not in fields:
             raise InputError(f"{type(self).__name__} has no key '{key}'; {suggest(key, fields)}")
         values, given = dict(self.__dict__), set(self.model_fields_set)

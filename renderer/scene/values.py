@@ -1,13 +1,12 @@
-"""The kinds of value that a key can hold. Each one parses, explains itself and has a JSON Schema."""
+"""The kinds of value that a key can hold. Each parses, explains itself and has a JSON Schema."""
 
-import math
 import numbers
 import os
 import re
 import weakref
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any, TypeAlias
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias, TypeVar
 
 import numpy as np
 from pydantic_core import core_schema
@@ -78,11 +77,12 @@ class Number(Kind):
             type(value) is bool or not isinstance(value, numbers.Real)
         ):
             return None
-        if not self.low <= value <= self.high or (self.above and value == self.low):
+        number: Any = value
+        if not self.low <= number <= self.high or (self.above and number == self.low):
             return None
         if self.whole:
-            return math.floor(value) if value == math.floor(value) else None
-        return float(value)
+            return int(number) if number == int(number) else None
+        return float(number)
 
     def json_schema(self) -> dict[str, Any]:
         schema: dict[str, Any] = {"type": "integer" if self.whole else "number"}
@@ -303,6 +303,18 @@ ANY_NUMBER = Number()
 POSITIVE = Number(0, above=True)
 FRACTION = Number(0, 1)
 
+# Loose[X] reads as X, but lets a type checker accept what a file could hold in its place: a dict
+# for a table, a list for a tuple, one number for three.
+if TYPE_CHECKING:
+    T = TypeVar("T")
+    Loose: TypeAlias = T | Any
+else:
+
+    class Loose:
+        def __class_getitem__(cls, item: Any) -> Any:
+            return item
+
+
 Floats: TypeAlias = Sequence[float] | Array
 Flag = Annotated[bool, Switch()]
 Real = Annotated[float, ANY_NUMBER]
@@ -312,10 +324,10 @@ Fraction = Annotated[float, FRACTION]
 Name = Annotated[str, Text()]
 File = Annotated[str, FileName()]
 ImageSource = Annotated[Any, Picture()]
-Pair = Annotated[Floats, Vector(ANY_NUMBER, 2, or_one=True)]
+Pair = Annotated[Loose[Floats], Vector(ANY_NUMBER, 2, or_one=True)]
 Vec3 = Annotated[Floats, Vector(ANY_NUMBER)]
 Direction = Annotated[Floats, Vector(ANY_NUMBER, nonzero="any")]
-Size = Annotated[Floats, Vector(POSITIVE, or_one=True)]
-Scale = Annotated[Floats, Vector(ANY_NUMBER, or_one=True, nonzero="all")]
+Size = Annotated[Loose[Floats], Vector(POSITIVE, or_one=True)]
+Scale = Annotated[Loose[Floats], Vector(ANY_NUMBER, or_one=True, nonzero="all")]
 Color = Annotated[Floats | str, Colour()]
 Points = Annotated[Any, Numbers("a list of [x, y, z]", (-1, 3))]

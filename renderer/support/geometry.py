@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Array: TypeAlias = NDArray[Any]
+Index: TypeAlias = int | np.integer[Any]
 
 BOX_CORNERS = np.array([[x, y, z] for z in (0, 1) for y in (0, 1) for x in (0, 1)])
 """The unit cube's corners; bit 0 of the index is x."""
@@ -86,7 +87,9 @@ def transform_points(matrix: Array, points: ArrayLike) -> Array:
     """One matrix for all points, or one for each."""
     if matrix.ndim == 2:
         return np.asarray(points) @ matrix[:3, :3].T + matrix[:3, 3]
-    return np.einsum("...ij,...j->...i", matrix[..., :3, :3], points) + matrix[..., :3, 3]
+    return (
+        np.einsum("...ij,...j->...i", matrix[..., :3, :3], np.asarray(points)) + matrix[..., :3, 3]
+    )
 
 
 def transform_boxes(matrix: Array, center: Array, extent: Array) -> tuple[Array, Array]:
@@ -103,7 +106,7 @@ def enclose(centers: Array, extents: Array) -> tuple[Array, Array]:
 
 def determinant(matrix: Array) -> Array:
     """Of the upper 3×3. Several times faster than LAPACK for many small matrices."""
-    (a, b, c), (d, e, f), (g, h, i) = np.moveaxis(matrix[..., :3, :3], (-2, -1), (0, 1))
+    (a, b, c), (d, e, f), (g, h, i) = matrix[..., :3, :3].T  # transposed, which has the same
     return a * (e * i - f * h) - b * (d * i - f * g) + c * (d * h - e * g)
 
 

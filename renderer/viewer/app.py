@@ -68,7 +68,7 @@ class Viewer:
                     with self._gpu.current():
                         drew = self._frame(now - last)
                     window.swap()
-                    if not drew and not bench.pipeline.reflections.busy or bench.bakes.busy:
+                    if bench.bakes.busy or not (drew or bench.pipeline.reflections.busy):
                         window.wait(0.1 if bench.bakes.busy and not drew else 0.015)
                 else:
                     window.wait(_DOZE_SECONDS)

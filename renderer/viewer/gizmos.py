@@ -121,7 +121,7 @@ class Gizmos:
         if light["type"] == POINT:
             return np.concatenate([_circle(position, axis, reach) for axis in np.eye(3)])
         if light["type"] == DIRECTIONAL:
-            size = 0.04 * geometry.length(position - self._viewport.view.position)
+            size = 0.04 * float(geometry.length(position - self._viewport.view.position))
             ring = _circle(position, direction, size)
             return np.concatenate(
                 [ring, np.stack([ring[::6, 0], ring[::6, 0] + direction * 5 * size], axis=1)]

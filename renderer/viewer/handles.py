@@ -119,17 +119,15 @@ def _keys(table: Table, tool: str, before: Array, after: Array) -> dict[str, Any
         dragged = size[np.abs(size - table.range).argmax()]
         options.update(Rotate={"direction": -after[:3, 2] / size[2]}, Resize={"range": dragged})
     elif isinstance(table, schema.ProbeVolume):
-        options = dict.fromkeys(("Move", "Resize"), {"center": position, "size": size})
+        options["Move"] = options["Resize"] = {"center": position, "size": size}
     elif isinstance(table, schema.LightProbeGroup) and table.grid is not None:
-        options = dict.fromkeys(
-            ("Move", "Resize"),
-            {"grid": {"center": position, "size": size, "counts": table.grid.counts}},
-        )
+        grid = {"center": position, "size": size, "counts": table.grid.counts}
+        options["Move"] = options["Resize"] = {"grid": grid}
     elif isinstance(table, schema.LightProbeGroup):
         options = {
             tool: {
                 "positions": geometry.transform_points(
-                    after @ np.linalg.inv(before), table.positions
+                    after @ np.linalg.inv(before), group_positions(table)
                 )
             }
         }

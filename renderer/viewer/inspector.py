@@ -142,11 +142,9 @@ def _row(table: Table, key: str, scene: Scene) -> Any:
         return starter if imgui.button("default: click to set", (-1, 0)) else _UNCHANGED
     if isinstance(kind, values.Colour):
         return _color(value)
-    return (
-        _number(value, kind, key)
-        if isinstance(kind, values.Number)
-        else _vector(value, kind.item, key)
-    )  # type: ignore[union-attr]
+    if isinstance(kind, values.Vector):
+        return _vector(value, kind.item, key)
+    return _number(value, kind, key)
 
 
 def _result(outcome: tuple[bool, Any]) -> Any:
@@ -193,7 +191,7 @@ def _speed(value: Any, key: str) -> float:
     )
 
 
-def _number(value: float, kind: values.Number, key: str) -> Any:
+def _number(value: float, kind: Any, key: str) -> Any:
     if kind.whole:
         changed, value = imgui.drag_int("##", int(value), max(abs(value) / 200, 0.05))
         return int(min(max(value, kind.low), kind.high)) if changed else _UNCHANGED

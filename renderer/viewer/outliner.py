@@ -99,13 +99,16 @@ class Outliner:
 
 def _rows(entries: list[Any]) -> list[tuple[Any, str, int]]:
     """Each entry with its title and depth, objects below their parents."""
-    children = defaultdict(list)
+    children = defaultdict[str | None, list[tuple[Any, str]]](list)
     for index, entry in enumerate(entries):
         children[entry.parent if isinstance(entry, schema.Object) else None].append(
             (entry, title_of(entry, f"[{index}]"))
         )
-    rows, waiting = [], [(*each, 0) for each in reversed(children[None])]
+    rows, waiting = [], [(entry, title, 0) for entry, title in reversed(children[None])]
     while waiting:
         rows.append(row := waiting.pop())
-        waiting += [(*each, row[2] + 1) for each in reversed(children.pop(row[0].name or "", []))]
+        waiting += [
+            (entry, title, row[2] + 1)
+            for entry, title in reversed(children.pop(row[0].name or "", []))
+        ]
     return rows

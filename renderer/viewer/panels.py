@@ -45,7 +45,8 @@ class Panels:
         self.open_tab: str | None = None
 
     def draw(self, settled: bool) -> Rectangle:
-        """Returns what is left for the picture. Costly content waits until things have `settled`."""
+        """Returns what is left for the picture. Costly content waits until things have
+        `settled`."""
         bench, (width, height), line = (
             self._bench,
             imgui.get_io().display_size,

@@ -11,6 +11,7 @@ from renderer.probes.advice import advice
 from renderer.scene import schema
 from renderer.scene.documents import SUFFIXES
 from renderer.scene.scene import open_scene
+from renderer.scene.snapshot import Snapshot
 from renderer.scene.table import Table, plain
 from renderer.support.errors import InputError
 from renderer.support.files import bundled, read_text
@@ -91,14 +92,16 @@ class Session:
     def _table_at(self, title: Any, index: Any) -> Table | None:
         return next((each for *place, each in self.tables() if place == [title, index]), None)
 
-    def warnings(self, snapshot: Any) -> dict[Table, list[str]]:
+    def warnings(self, snapshot: Snapshot) -> dict[Table, list[str]]:
         def by_table() -> dict[Table, list[str]]:
-            tables = {(title, index): table for title, index, table in self.tables()}
+            tables: dict[Any, Table] = {
+                (title, index): table for title, index, table in self.tables()
+            }
             found: dict[Table, list[str]] = {}
             for problem in advice(snapshot.rest):
                 found.setdefault(tables.get(problem.path[:2], self.scene.settings), []).append(
                     problem.message
-                )  # type: ignore[arg-type]
+                )
             return found
 
         return self._warnings.get(snapshot.rest, by_table)

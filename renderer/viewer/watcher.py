@@ -1,4 +1,4 @@
-"""Noticing saved files. Editors rename a new file over the old, so it is folders that are watched."""
+"""Noticing saved files. Editors rename a new file over the old, so folders are watched."""
 
 import contextlib
 import threading

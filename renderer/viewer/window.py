@@ -1,4 +1,4 @@
-"""A moderngl-window window whose input goes to Dear ImGui, where the rest of the viewer reads it."""
+"""A moderngl-window window. Its input goes to Dear ImGui, where the viewer reads it."""
 
 import os
 import sys
@@ -90,13 +90,15 @@ class Window:
                 io.add_key_event(known, action == glfw.PRESS)
 
         # moderngl-window's own events leave out the Command key, focus and exposure.
-        handlers = {
+        def on_button(button: int, action: int, _: int) -> None:
+            if button < 3:
+                io.add_mouse_button_event(button, action == glfw.PRESS)
+
+        handlers: dict[Any, Any] = {
             glfw.set_key_callback: on_key,
             glfw.set_char_callback: io.add_input_character,
             glfw.set_cursor_pos_callback: io.add_mouse_pos_event,
-            glfw.set_mouse_button_callback: lambda button, action, _: (
-                button < 5 and io.add_mouse_button_event(button, action == glfw.PRESS)
-            ),
+            glfw.set_mouse_button_callback: on_button,
             glfw.set_scroll_callback: io.add_mouse_wheel_event,
             glfw.set_window_focus_callback: lambda focused: io.add_focus_event(bool(focused)),
             glfw.set_window_refresh_callback: lambda: None,
@@ -107,9 +109,9 @@ class Window:
             register(self._handle, self._counting(handler))
         platform = imgui.get_platform_io()
         platform.platform_set_clipboard_text_fn = lambda _, text: self.copy(text)
-        platform.platform_get_clipboard_text_fn = lambda _: (
-            glfw.get_clipboard_string(self._handle) or b""
-        ).decode()
+        platform.platform_get_clipboard_text_fn = lambda _: os.fsdecode(
+            glfw.get_clipboard_string(self._handle) or ""
+        )
 
     def _counting(self, handler: Any) -> Any:
         def callback(_: object, *arguments: Any) -> None:

@@ -234,8 +234,10 @@ class Workbench:
     def as_shot(self) -> str:
         camera = ", ".join(f"{key} = {value}" for key, value in self._camera_keys().items())
         return (
-            f'[[shots]]\nname = "view"\nscene = {json.dumps(self.session.path.as_posix(), ensure_ascii=False)}\n'
-            f'size = {list(self.view.size)}\ntime = {round(self.time, 3)}\nview = "{self.mode}"\ncamera = {{ {camera} }}\n'
+            '[[shots]]\nname = "view"\nscene = '
+            f"{json.dumps(self.session.path.as_posix(), ensure_ascii=False)}\n"
+            f"size = {list(self.view.size)}\ntime = {round(self.time, 3)}\nview = "
+            f'"{self.mode}"\ncamera = {{ {camera} }}\n'
         )
 
     def screenshot(self) -> None:

@@ -10,6 +10,4 @@ vec3 CustomAmbient(Surface s) {
     return (around * s.baseColor * (1.0 - s.metallic) + mirrored * tint) * s.occlusion;
 }
 
-vec4 Shade(Surface s) {
-    return vec4(CustomAmbient(s), s.alpha);
-}
+vec4 Shade(Surface s) { return vec4(CustomAmbient(s), s.alpha); }

@@ -37,7 +37,8 @@ def _bake(title: str, scene: Scene) -> None:
         f", {each.tree.probe_count:,} probes {each.spacing:.2f} m apart" for each in light.volumes
     )
     print(
-        f"{title}{probes}: {time.perf_counter() - start:.0f} s, {max(samples):,.0f} MB with its workers",
+        f"{title}{probes}: {time.perf_counter() - start:.0f} s, {max(samples):,.0f} MB "
+        "with its workers",
         flush=True,
     )
 
@@ -50,7 +51,7 @@ def bakes(options: Namespace, _: Path) -> None:
     plain, with_probes, with_volume = (sunlit_sponza(options.sponza) for _ in range(3))
     with_probes.add(
         LightProbeGroup(grid={"center": (0, 5, 0), "size": (22, 9, 9), "counts": (20, 5, 10)})
-    )  # type: ignore[arg-type]
+    )
     with_volume.add(ProbeVolume())
     _bake("1,000 light probes", with_probes)
     _bake("an adaptive volume", with_volume)
@@ -58,5 +59,6 @@ def bakes(options: Namespace, _: Path) -> None:
         plain.settings.msaa = with_volume.settings.msaa = msaa
         without, with_it = frame_times([plain, with_volume], 9)
         print(
-            f"a frame with msaa = {msaa}: {without:.0f} ms, and with the volume {with_it:.0f} ms: {with_it / without - 1:+.0%}"
+            f"a frame with msaa = {msaa}: {without:.0f} ms, and with the volume {with_it:.0f} "
+            f"ms: {with_it / without - 1:+.0%}"
         )

@@ -25,7 +25,8 @@ def _contend(python: str | Path, name: str, workload: Path) -> dict[str, Any]:
 def frames(options: Namespace, folder: Path) -> None:
     """Each workload, ours and a peer's in turn. The median of three rounds."""
     print(
-        "| Work | Ours, ms | Peer, ms | Ratio | First image | Peak memory | Our passes, ms |\n|---|---|---|---|---|---|---|"
+        "| Work | Ours, ms | Peer, ms | Ratio | First image | Peak memory | Our passes, ms |\n"
+        "|---|---|---|---|---|---|---|"
     )
     for name, path in write_workloads(folder, options.sponza).items():
         peer = {"hall_1": "pygfx", "hall_4096": None}.get(name, "filament")
@@ -56,7 +57,8 @@ def frames(options: Namespace, folder: Path) -> None:
 
 
 def frame_times(scenes: list[Scene], count: int = 15) -> list[float]:
-    """Median milliseconds, with the scenes taking turns so that the machine's drift hits all alike."""
+    """Median milliseconds, with the scenes taking turns so that the machine's drift hits all
+    alike."""
     renderers, times = [Renderer() for _ in scenes], np.zeros((count + 2, len(scenes)))
     for frame, row in enumerate(times):
         for index, (renderer, scene) in enumerate(zip(renderers, scenes, strict=True)):

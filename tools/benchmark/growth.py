@@ -71,5 +71,6 @@ def scaling(_: Namespace, folder: Path) -> None:
                 )
         (seconds, size), (more_seconds, more_size) = results[1:]
         print(
-            f"{count:,} {kind}: {seconds:.1f} s and {size:.0f} MB; ten times as many: {more_seconds:.1f} s and {more_size:.0f} MB"
+            f"{count:,} {kind}: {seconds:.1f} s and {size:.0f} MB; ten times as many: "
+            f"{more_seconds:.1f} s and {more_size:.0f} MB"
         )

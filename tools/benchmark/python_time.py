@@ -24,11 +24,19 @@ _GL_CALLS = {
 }
 
 
-def _own_milliseconds(scene: Scene, change: Callable[[int], None]) -> float:
+def _report(title: str, scene: Scene, change: Callable[[int], None]) -> None:
+    """A software rasteriser empties the processor's caches between calls, which a GPU does not."""
+    drawn, skipped = (_own_milliseconds(scene, change, draw) for draw in (True, False))
+    print(f"{title}: {drawn:.1f} ms; {skipped:.1f} ms with the draws and clears left out")
+
+
+def _own_milliseconds(scene: Scene, change: Callable[[int], None], draw: bool) -> float:
     in_gl = [0.0]
 
     def timed(method: Any) -> Any:
         def call(*arguments: Any, **keywords: Any) -> Any:
+            if not draw and method.__name__ in ("render", "render_indirect", "clear"):
+                return None
             start = time.thread_time()
             result = method(*arguments, **keywords)
             in_gl[0] += time.thread_time() - start
@@ -60,7 +68,8 @@ def _scene() -> Scene:
 
 
 def python_time(_: Namespace, __: Path) -> None:
-    """5,000 objects and 4,096 lights, still and moving; and 1,000 moving objects among light probes."""
+    """5,000 objects and 4,096 lights, still and moving; and 1,000 moving objects among light
+    probes."""
     random = np.random.default_rng(1)
     places, lights = (
         random.uniform((-10, -5, -5), (10, 5, 5), (count, 3)) for count in (5000, 4096)
@@ -71,10 +80,8 @@ def python_time(_: Namespace, __: Path) -> None:
         separate.add(Object(mesh="cube", material=str(number % 4), position=place, scale=0.2))
     for place in lights:
         separate.add(Light(position=place, range=0.8))
-    print(f"steady, the camera moving: {_own_milliseconds(separate, lambda _: None):.2f} ms")
-    print(
-        f"one object and one light moved: {_own_milliseconds(separate, lambda frame: _move_two(separate, frame)):.2f} ms"
-    )
+    _report("steady, the camera moving", separate, lambda _: None)
+    _report("one object and one light moved", separate, lambda n: _move_two(separate, n))
 
     bulk, matrices = _scene(), np.tile(np.diag([0.2, 0.2, 0.2, 1]), (5000, 1, 1))
     cubes = bulk.add(Object(mesh="cube", material="0", instances=matrices, static=False))
@@ -84,7 +91,7 @@ def python_time(_: Namespace, __: Path) -> None:
         matrices[:, :3, 3] = places + 0.01 * frame
         cubes.instances, array.positions = matrices, lights - 0.01 * frame
 
-    print(f"all moved in bulk: {_own_milliseconds(bulk, move_all):.2f} ms")
+    _report("all moved in bulk", bulk, move_all)
 
     lit = _scene()
     lit.add(LightProbeGroup(positions=lights[:1000], colors=random.random((1000, 3))))
@@ -94,7 +101,7 @@ def python_time(_: Namespace, __: Path) -> None:
         matrices[:1000, :3, 3] = places[:1000] + 0.01 * frame
         movers.instances = matrices[:1000]
 
-    print(f"1,000 moved among 1,000 light probes: {_own_milliseconds(lit, move_lit):.2f} ms")
+    _report("1,000 moved among 1,000 light probes", lit, move_lit)
 
 
 def _move_two(scene: Scene, frame: int) -> None:

@@ -10,14 +10,18 @@ import numpy as np
 
 Workload = dict[str, Any]
 
-_CAMERA = {
+_CAMERA: dict[str, Any] = {
     "position": [-19.0, 2.0, -17.0],
     "target": [19.0, 2.0, 17.0],
     "fov": 60.0,
     "near": 0.1,
     "far": 100.0,
 }
-_SPONZA_CAMERA = {**_CAMERA, "position": [-9.0, 2.0, -0.3], "target": [5.0, 3.0, -0.3]}
+_SPONZA_CAMERA: dict[str, Any] = {
+    **_CAMERA,
+    "position": [-9.0, 2.0, -0.3],
+    "target": [5.0, 3.0, -0.3],
+}
 _MATERIALS = {  # linear base colour, metallic, roughness
     "red": ((0.8, 0.15, 0.1), 0.0, 0.3),
     "blue": ((0.1, 0.3, 0.8), 0.0, 0.5),
@@ -163,7 +167,7 @@ def sunlit_sponza(sponza: Path) -> Any:
     from renderer import Camera, Environment, Light, Object, Scene
 
     scene = Scene()
-    scene.environment = Environment(sky=True)  # type: ignore[arg-type]
+    scene.environment = Environment(sky=True)
     scene.add(Camera(**_SPONZA_CAMERA))
     scene.add(Object(mesh=sponza))
     scene.add(Light(type="directional", direction=(0.25, -1, 0.28), intensity=4))

@@ -4,7 +4,7 @@ import numpy as np
 
 from renderer.scene.schema.common import Animated, Keyframe, check_order
 from renderer.scene.table import Table
-from renderer.scene.values import Choice, Direction, Number, Numbers, Positive, Real, Vec3
+from renderer.scene.values import Choice, Direction, Loose, Number, Numbers, Positive, Real, Vec3
 
 FieldOfView = Annotated[float, Number(0.01, 179)]
 
@@ -19,7 +19,7 @@ class Intrinsics(Table):
 
 
 class CameraKeyframe(Keyframe):
-    """Values of a camera at one time. Each key is interpolated between the keyframes that have it."""
+    """A camera at one time. Each key is interpolated between the keyframes that have it."""
 
     position: Vec3 | None = None
     target: Vec3 | None = None
@@ -50,10 +50,10 @@ class Camera(Animated):
     """Vertical field of view."""
     ortho_height: Positive | None = None
     """Makes it orthographic, showing this many metres from top to bottom."""
-    intrinsics: Intrinsics | None = None
+    intrinsics: Loose[Intrinsics | None] = None
     near: Positive = 0.05
     far: Positive = 500
-    keyframes: tuple[CameraKeyframe, ...] = ()
+    keyframes: Loose[tuple[CameraKeyframe, ...]] = ()
 
     def _check(self) -> None:
         check_order(self.keyframes)

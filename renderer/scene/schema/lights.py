@@ -8,6 +8,7 @@ from renderer.scene.values import (
     Direction,
     Flag,
     Fraction,
+    Loose,
     Number,
     Numbers,
     Points,
@@ -20,7 +21,7 @@ Angle = Annotated[float, Number(0, 179)]
 
 
 class LightKeyframe(Keyframe):
-    """Values of a light at one time. Each key is interpolated between the keyframes that have it."""
+    """A light at one time. Each key is interpolated between the keyframes that have it."""
 
     position: Vec3 | None = None
     direction: Direction | None = None
@@ -32,7 +33,8 @@ class LightKeyframe(Keyframe):
 
 
 class Light(Animated):
-    """A white matte surface that faces a light of intensity 1, from 1 m if it has a place, reads 1."""
+    """A white matte surface that faces a light of intensity 1, from 1 m if it has a place, reads
+    1."""
 
     rivals = (("direction", "rotation"),)
 
@@ -51,7 +53,8 @@ class Light(Animated):
     outer_angle: Angle = 45
     """The full angle of a spot's cone."""
     mode: Annotated[str, Choice("mixed", "realtime", "baked")] = "mixed"
-    """`mixed`: live direct light and a baked bounce. `realtime`: no bounce. `baked`: all in probes."""
+    """`mixed`: live direct light and a baked bounce. `realtime`: no bounce. `baked`: all in
+    probes."""
     static: Flag | None = None
     """Whether bakes see it. Default: true unless it is animated. Turn it off to move it freely."""
     shadows: Flag | None = None
@@ -61,7 +64,7 @@ class Light(Animated):
     """Texels on a side of each map. Default: 2048 a cascade, 1024 a spot, 512 a point's face."""
     shadow_bias: Amount = 1
     """Scales the offset that keeps a surface from shadowing itself."""
-    keyframes: tuple[LightKeyframe, ...] = ()
+    keyframes: Loose[tuple[LightKeyframe, ...]] = ()
 
     def _check(self) -> None:
         check_order(self.keyframes)

@@ -63,7 +63,8 @@ class Material(Entry):
     """How often the textures repeat across the UVs."""
     offset: Pair = (0, 0)
     shader: File | None = None
-    """A GLSL file that defines `Shade`: your own, or `unlit.glsl`, `particle.glsl` or `lit.glsl`."""
+    """A GLSL file that defines `Shade`: your own, or `unlit.glsl`, `particle.glsl` or
+    `lit.glsl`."""
     uniforms: dict[str, Annotated[Any, _UNIFORM]] = Field(default_factory=dict)
     """Values for the shader's uniforms, by name."""
     textures: dict[str, ImageSource] = Field(default_factory=dict)

@@ -17,6 +17,7 @@ from renderer.scene.values import (
     Flag,
     Floats,
     ImageSource,
+    Loose,
     Name,
     Number,
     Numbers,
@@ -44,7 +45,7 @@ LightProbeUsage = Annotated[
         adaptive_probe_volumes="adaptive_volume",
     ),
 ]
-Layers = Annotated[Sequence[int], Vector(Number(0, 31, whole=True), None, or_one=True)]
+Layers = Annotated[Loose[Sequence[int]], Vector(Number(0, 31, whole=True), None, or_one=True)]
 _PLACES = Numbers("a list of [x, y, z] or of 4×4 matrices", (-1, 3), (-1, 4, 4))
 
 
@@ -73,22 +74,22 @@ class Particles(Table):
 
     rate: Positive = 20
     """Particles a second."""
-    lifetime: Annotated[Floats | float, Vector(POSITIVE, 2, or_one=True)] = (2, 2)
+    lifetime: Annotated[Loose[Floats], Vector(POSITIVE, 2, or_one=True)] = (2, 2)
     """Seconds, or the shortest and the longest."""
     shape: Annotated[str, Choice("point", "sphere", "box", "disc")] = "point"
     """Where they are born. A disc faces +Y."""
-    shape_size: Annotated[Floats, Vector(Number(0), or_one=True)] = (1, 1, 1)
+    shape_size: Annotated[Loose[Floats], Vector(Number(0), or_one=True)] = (1, 1, 1)
     velocity: Vec3 = (0, 1, 0)
     spread: Amount = 0.2
     """The most that is added to a velocity in a random direction, in metres a second."""
     acceleration: Vec3 = (0, 0, 0)
     drift: Amount = 0
     """How far each one wanders from its path."""
-    size: Annotated[Floats | float, Vector(Number(0), None, or_one=True)] = (0.1,)
+    size: Annotated[Loose[Floats], Vector(Number(0), None, or_one=True)] = (0.1,)
     """Metres across: one value, or several spread evenly over life."""
     color: Annotated[Any, Vector(Colour(), None, or_one=True)] = ((1, 1, 1),)
     """One colour, or several spread evenly over life."""
-    alpha: Annotated[Floats | float, Vector(FRACTION, None, or_one=True)] = (0, 1, 1, 0)
+    alpha: Annotated[Loose[Floats], Vector(FRACTION, None, or_one=True)] = (0, 1, 1, 0)
     """One value, or several spread evenly over life."""
     tint: Color = (1, 1, 1)
     texture: ImageSource | None = None
@@ -101,7 +102,7 @@ class Particles(Table):
     seed: Annotated[int, Number(0, 2**31, whole=True)] = 0
 
     def _check(self) -> None:
-        limits.PARTICLES.check(self.rate * max(self.lifetime), "rate × lifetime")  # type: ignore[arg-type]
+        limits.PARTICLES.check(self.rate * max(self.lifetime), "rate × lifetime")
 
 
 class Drawn(Table):
@@ -116,7 +117,7 @@ class Drawn(Table):
     """Its diffuse light. Default: `adaptive_volume` if the scene has one, else `blend_probes`."""
     anchor: Name | None = None
     """The object at whose position its blended probe is sampled."""
-    proxy_volume: ProxyVolume | None = None
+    proxy_volume: Loose[ProxyVolume | None] = None
     proxy_volume_override: Name | None = None
     """The object whose proxy volume it borrows."""
     rendering_layers: Layers = (0,)
@@ -131,7 +132,7 @@ class NodeOverride(Drawn):
 
 
 class ObjectKeyframe(Keyframe):
-    """An object's place at one time. Each key is interpolated between the keyframes that have it."""
+    """An object at one time. Each key is interpolated between the keyframes that have it."""
 
     position: Vec3 | None = None
     rotation: Vec3 | None = None
@@ -157,10 +158,10 @@ class Object(Drawn, Placed):
     clip: Annotated[str | bool, Either(Text(), Switch())] = True
     """The model's animation to play: its name, true for the first, or false for none."""
     clip_speed: Real = 1
-    keyframes: tuple[ObjectKeyframe, ...] = ()
-    particles: Particles | None = None
-    nodes: dict[str, NodeOverride] = Field(default_factory=dict)
-    materials: dict[str, Material] = Field(default_factory=dict)
+    keyframes: Loose[tuple[ObjectKeyframe, ...]] = ()
+    particles: Loose[Particles | None] = None
+    nodes: Loose[dict[str, NodeOverride]] = Field(default_factory=dict)
+    materials: Loose[dict[str, Material]] = Field(default_factory=dict)
     """Changes to the model's own materials, by name. Keys that are left out keep their values."""
 
     def _check(self) -> None:
@@ -169,5 +170,6 @@ class Object(Drawn, Placed):
             limits.INSTANCES.check(len(self.instances), "instances")
             if self.instances.ndim == 3 and abs(self.instances[:, 3] - [0, 0, 0, 1]).sum() > 1e-3:
                 raise ValueError(
-                    "each matrix of instances must end in the row [0, 0, 0, 1]; are they transposed?"
+                    "each matrix of instances must end in the row [0, 0, 0, 1]; "
+                    "are they transposed?"
                 )

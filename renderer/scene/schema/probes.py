@@ -12,6 +12,7 @@ from renderer.scene.values import (
     Colour,
     Flag,
     ImageSource,
+    Loose,
     Number,
     Points,
     Positive,
@@ -43,7 +44,8 @@ class ReflectionProbe(Entry):
     intensity: Amount = 1
     resolution: Annotated[int, Choice(16, 32, 64, 128, 256, 512, 1024, 2048)] = 128
     mode: Annotated[str, Choice("baked", "realtime", custom="baked")] = "baked"
-    """`baked` sees what is static. `realtime` sees everything, and is redrawn when things change."""
+    """`baked` sees what is static. `realtime` sees everything, and is redrawn when things
+    change."""
     color: Color | None = None
     """Plain content, in place of a capture."""
     hdri: ImageSource | None = None
@@ -64,7 +66,7 @@ class LightProbeGroup(Entry):
     rivals = (("positions", "grid"),)
 
     positions: Points | None = None
-    grid: Grid | None = None
+    grid: Loose[Grid | None] = None
     colors: Annotated[Any, Vector(Colour(), None)] | None = None
     """Uniform radiance for each probe, in place of a bake. In a grid, x runs fastest, then y."""
 
@@ -96,7 +98,8 @@ class ProbeVolume(Entry):
     view_bias: Annotated[float, Number(0, 1)] = 0.02
     """How far it moves towards the eye, in spacings."""
     sampling_noise: Annotated[float, Number(0, 1)] = 0
-    """Jitter along the surface, in spacings. Levels are stitched together, so it is seldom needed."""
+    """Jitter along the surface, in spacings. Levels are stitched together, so it is seldom
+    needed."""
     layer_masks: (
         Annotated[Sequence[Layers], Vector(Vector(_LAYER, None, or_one=True), None)] | None
     ) = None

@@ -10,6 +10,7 @@ from renderer.scene.values import (
     Flag,
     Fraction,
     ImageSource,
+    Loose,
     Number,
     Positive,
     Real,
@@ -58,7 +59,8 @@ class Settings(Table):
     mixed_lighting: Annotated[str, Choice("indirect", "subtractive", baked_indirect="indirect")] = (
         "indirect"
     )
-    """`subtractive`: lightmaps hold the sun too, and moving objects' shadows are taken from them."""
+    """`subtractive`: lightmaps hold the sun too, and moving objects' shadows are taken from
+    them."""
     subtractive_shadow_color: Color = (0.15, 0.19, 0.35)
     """The darkest that such a shadow gets."""
     bake_quality: Annotated[float, Number(0.01, 64)] = 1
@@ -111,13 +113,13 @@ class Environment(Table):
     rivals = (("color", "gradient", "hdri", "sky"),)
 
     color: Color | None = None
-    gradient: Gradient | None = None
+    gradient: Loose[Gradient | None] = None
     hdri: ImageSource | None = None
     """A panorama, usually .hdr or .exr."""
-    sky: Annotated[ProceduralSky | None, _OR_SWITCH] = None
+    sky: Annotated[Loose[ProceduralSky | None], _OR_SWITCH] = None
     intensity: Amount = 1
     rotation: Real = 0
     """Turns the panorama about +Y."""
     background: Color | None = None
     """Shown behind the scene in place of the environment, which still lights it."""
-    fog: Fog | None = None
+    fog: Loose[Fog | None] = None
