@@ -28,9 +28,8 @@ BrickPlace FindBrick(int volume, vec3 positionWS) {
     bool finer;
     do {
         ivec3 cell = min(ivec3(place.cells), 2);
-        int child = texelFetch(brickChildren,
-                               TableTexel(place.brick * 27 + cell.x + 3 * cell.y + 9 * cell.z), 0)
-                        .r;
+        int slot = 27 * place.brick + cell.x + 3 * cell.y + 9 * cell.z;
+        int child = texelFetch(brickChildren, TableTexel(slot), 0).r;
         finer = child >= 0;
         if (finer) place = BrickPlace(child, 3.0 * (place.cells - vec3(cell)), place.spacing / 3.0);
     } while (finer && place.spacing > 2.0 * low.w);
@@ -38,8 +37,8 @@ BrickPlace FindBrick(int volume, vec3 positionWS) {
 }
 
 vec3 UnpackBand0(uint word) {
-    return vec3(uvec3(word, word >> 9, word >> 18) & 511u)
-           * uintBitsToFloat((word >> 27) + 103u << 23);
+    float unit = uintBitsToFloat(((word >> 27) + 103u) << 23);  // 2^(exponent - 24)
+    return vec3(uvec3(word, word >> 9, word >> 18) & 511u) * unit;
 }
 
 vec3 UnpackCoefficient(uint word) { return vec3(ivec3(word) << ivec3(22, 12, 2) >> 22); }
@@ -53,21 +52,21 @@ vec3 ProbeLight(uvec4 a, uvec4 b, uint c, vec3 N) {
     return UnpackBand0(a.x) * (1.0 + shape * (2.0 / 511.0));
 }
 
-// How far in front of all of a probe's planes a point is, in spacings.
-float Clearance(uvec3 planes, vec3 fromProbe) {
-    vec4 point = vec4(fromProbe, PLANE_RANGE);
-    return Min3(
-        point
-        * mat3x4(unpackSnorm4x8(planes.x), unpackSnorm4x8(planes.y), unpackSnorm4x8(planes.z)));
+// How far in front of all of a probe's planes a point is, in spacings. A plane that faces the same
+// way as the surface is given some slack, since it may be only a bump on that same surface.
+float Clearance(uvec3 planes, vec3 fromProbe, vec3 N) {
+    vec4 a = unpackSnorm4x8(planes.x), b = unpackSnorm4x8(planes.y), c = unpackSnorm4x8(planes.z);
+    vec3 slack = SIGHT_SLACK * max(N * mat3(a.xyz, b.xyz, c.xyz), 0.0);
+    return Min3(vec4(fromProbe, PLANE_RANGE) * mat3x4(a, b, c) + slack);
 }
 
-float ProbeTrust(uvec4 a, uvec3 planes, vec3 fromProbe, uint masks) {
-    float power = min(Clearance(planes, fromProbe) - SIGHT_MARGIN, 0.0) * SIGHT_FALLOFF;
+float ProbeTrust(uvec4 a, float clearance, uint masks) {
+    float power = min(clearance - SIGHT_MARGIN, 0.0) * SIGHT_FALLOFF;
     power += float(a.w >> 31) * LOG_BURIED;
     power = max(power, LOG_FAINTEST);
 #ifdef LAYER_MASKS
     // Far below the rest, but not nothing: if no probe is on the surface's layers, all count.
-    power -= ((a.y >> 30 | a.z >> 30 << 2) & masks) == 0u ? 30.0 : 0.0;
+    power -= ((a.y >> 30 | a.z >> 30 << 2) & masks) == 0u ? 12.0 : 0.0;
 #endif
     return exp2(power);
 }
@@ -75,11 +74,9 @@ float ProbeTrust(uvec4 a, uvec3 planes, vec3 fromProbe, uint masks) {
 vec3 SampleVolume(int volume, vec3 positionWS, vec3 normalWS, uint renderingLayer) {
     BrickPlace place = FindBrick(volume, positionWS);
     ivec3 cell = min(ivec3(place.cells), 2);
-    ivec3 texel = (ivec3(place.brick, place.brick >> 5, place.brick >> 10) & ivec3(31, 31, 1023))
-                      * ivec3(12, 4, 4)
-                  + cell;
+    ivec3 inPool = ivec3(place.brick & 31, (place.brick >> 5) & 31, place.brick >> 10);
+    ivec3 texel = inPool * ivec3(12, 4, 4) + cell;
     vec3 inCell = place.cells - vec3(cell);
-    vec3 lift = normalWS * SIGHT_LIFT;
     uvec4 onMask = uvec4(notEqual(uVolumes.layerMasks[volume] & renderingLayer, uvec4(0u)));
     uint masks = onMask.x | onMask.y << 1 | onMask.z << 2 | onMask.w << 3;
 
@@ -91,8 +88,8 @@ vec3 SampleVolume(int volume, vec3 positionWS, vec3 normalWS, uint renderingLaye
         uvec4 c = texelFetch(brickPool, texel + corner + ivec3(8, 0, 0), 0);
         vec3 fromProbe = inCell - vec3(corner);
         vec3 nearness = max(1.0 - abs(fromProbe), 1e-3);  // the only probe in sight must count
-        float weight =
-            nearness.x * nearness.y * nearness.z * ProbeTrust(a, c.yzw, fromProbe + lift, masks);
+        float trust = ProbeTrust(a, Clearance(c.yzw, fromProbe, normalWS), masks);
+        float weight = nearness.x * nearness.y * nearness.z * trust;
         sum += weight * vec4(ProbeLight(a, b, c.x, normalWS), 1.0);
     }
     return max(sum.rgb / sum.a, 0.0);

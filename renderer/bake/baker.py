@@ -16,6 +16,7 @@ from renderer.probes import harmonics
 from renderer.probes.bricks import BrickTree
 from renderer.probes.volume import BakedVolume
 from renderer.scene import schema
+from renderer.support import geometry
 from renderer.support.geometry import Array
 
 _LIGHT_PROBE_RAYS = 4096
@@ -38,12 +39,13 @@ class Baker:
         return light_surfaces(self._stage, triangles, coarseness, self._workers)
 
     def light_probes(self, positions: Array) -> Array:
-        return harmonics.dering(self._bake(positions, _LIGHT_PROBE_RAYS)[0])
+        no_normals = np.zeros((len(positions), 0, 3))
+        return harmonics.dering(self._bake(positions, no_normals, _LIGHT_PROBE_RAYS)[0])
 
-    def _bake(self, positions: Array, rays: int) -> tuple[Array, Array]:
+    def _bake(self, positions: Array, normals: Array, rays: int) -> tuple[Array, Array]:
         stage = self._stage
         return bake_probes(
-            self._surfaces, stage.lights, positions, rays * stage.quality, self._workers
+            self._surfaces, stage.lights, positions, normals, rays * stage.quality, self._workers
         )
 
     def plan(self, volume: schema.ProbeVolume, name: str) -> BrickTree:
@@ -60,7 +62,8 @@ class Baker:
         places = np.concatenate([baked.places(number) for number in range(len(levels))])
         light, noise = np.zeros((len(valid), 9, 3), np.float32), np.zeros(len(valid))
         if valid.any():
-            light[valid], noise[valid] = self._bake(places[valid], _VOLUME_RAYS)
+            normals = geometry.normalize(np.concatenate([probes.planes[..., :3] for probes in levels]))
+            light[valid], noise[valid] = self._bake(places[valid], normals[valid], _VOLUME_RAYS)
         fallback = (
             np.median(light[valid], axis=0)
             if valid.any()

@@ -1,6 +1,10 @@
-"""The harmonics of the light that reaches points in a scene whose surfaces are lit."""
+"""The harmonics of the light that reaches points in a scene whose surfaces are lit.
 
-from functools import partial
+Order 2 is off by up to a tenth of a small source's light. But a probe beside a wall is mostly asked
+about that wall's normal, so the light at such normals is also summed exactly, and pinned.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -19,20 +23,23 @@ _FEWEST_RAYS, _MOST_RAYS = 128, 16384
 
 
 def bake_probes(
-    surfaces: LitSurfaces, lights: Array, points: Array, rays: float, workers: Workers
+    surfaces: LitSurfaces, lights: Array, points: Array, normals: Array, rays: float, workers: Workers
 ) -> tuple[Array, Array]:
     """Harmonics, and an estimate of their error. `rays` is the mean number for a probe."""
-    points = points.astype(np.float32)
-    _, _, contrast = _trace(
-        surfaces, points, np.full(len(points), _PILOT_RAYS), workers, "Planning rays"
-    )
-    result, noise, _ = _trace(
-        surfaces, points, _share_out(contrast, rays), workers, "Baking probes"
-    )
+    points, normals, look = points.astype(np.float32), normals.astype(np.float32), _Look(surfaces)
+    pilot = np.full(len(points), _PILOT_RAYS)
+    *_, contrast = _trace(look, points, normals[:, :0], pilot, workers, "Planning rays")
+    light, exact, noise, _ = _trace(look, points, normals, _share_out(contrast, rays), workers, "Baking probes")
     baked = lights[lights["mode"] == BAKED]
     for rows, toward, color in lamps.arriving(surfaces.texels.tracer, baked, points):
-        result[rows] += harmonics.project(toward[:, None], np.pi * color[:, None])
-    return result, noise
+        sample = toward[:, None], np.pi * color[:, None]
+        light[rows] += harmonics.project(*sample)
+        exact[rows] += _diffuse(normals[rows], *sample)
+    return harmonics.pin(light, normals, exact), noise
+
+
+def _diffuse(normals: Array, directions: Array, flux: Array) -> Array:
+    return np.maximum(normals @ np.swapaxes(directions, -1, -2), 0) @ flux / np.float32(np.pi)
 
 
 def _share_out(contrast: Array, rays: float) -> Array:
@@ -42,9 +49,7 @@ def _share_out(contrast: Array, rays: float) -> Array:
     return (2 ** (np.round(2 * np.log2(counts)) / 2) // 2 * 2).astype(int)
 
 
-def _trace(
-    surfaces: LitSurfaces, points: Array, rays: Array, workers: Workers, label: str
-) -> tuple[Array, Array, Array]:
+def _trace(look: "_Look", points: Array, normals: Array, rays: Array, workers: Workers, label: str) -> list[Array]:
     # A chunk shares its directions, so its probes are taken from all over: neighbours that
     # erred alike could not be averaged.
     shuffled = np.random.default_rng(2).permutation(len(points))
@@ -52,46 +57,44 @@ def _trace(
     for count in np.unique(rays).tolist():
         rows, step = shuffled[rays[shuffled] == count], max(1, RAYS_AT_ONCE // count)
         groups += [(rows[start : start + step], count) for start in range(0, len(rows), step)]
-    chunks = [(points[rows], count, seed) for seed, (rows, count) in enumerate(groups)]
-    results = (
-        np.zeros((len(points), 9, 3), "f4"),
-        np.zeros(len(points), "f4"),
-        np.zeros(len(points), "f4"),
-    )
-    for found, (rows, _) in zip(
-        workers.map(partial(_look_around, surfaces), chunks, label), groups, strict=True
-    ):
-        for result, values in zip(results, found, strict=True):
-            result[rows] = values
-    return results
+    chunks = [(points[rows], normals[rows], count, seed) for seed, (rows, count) in enumerate(groups)]
+    back_in_order = np.argsort(np.concatenate([rows for rows, _ in groups]))
+    return [np.concatenate(each)[back_in_order] for each in zip(*workers.map(look, chunks, label), strict=True)]
 
 
-def _look_around(
-    surfaces: LitSurfaces, points: Array, rays: int, seed: int
-) -> tuple[Array, Array, Array]:
-    random = np.random.default_rng([3, rays, seed])
-    directions = harmonics.sphere_directions(rays) @ random_rotation(random)
-    every_direction, density = np.tile(directions, (len(points), 1)), rays / (4 * np.pi)
-    seen = surfaces.texels.look(np.repeat(points, rays, axis=0), every_direction)
-    radiance = surfaces.radiance.take(seen.texel, axis=0)
-    missed = np.flatnonzero(seen.texel == SKY)
-    radiance[missed] = surfaces.sky.smooth(directions).take(missed % rays, axis=0)
-    aimed = max(rays // 16, 8) * 2
-    if surfaces.glow:
-        surfaces.glow.add_found(radiance, seen, every_direction, density, aimed)
-    radiance = radiance.reshape(len(points), rays, 3)
+@dataclass(frozen=True, eq=False)
+class _Look:
+    surfaces: LitSurfaces
 
-    samples = [(directions, radiance / np.float32(density))]
-    origins = np.repeat(points[:, None], aimed, axis=1)
-    if surfaces.sky.has_spots:
-        samples.append(surfaces.sky.aim(surfaces.texels.tracer, origins, random))
-    if surfaces.glow:
-        toward, arriving, aimed_density = surfaces.glow.aim(origins, random)
-        samples.append((toward, arriving / (aimed_density + np.float32(density))[..., None]))
-    even, odd = (
-        np.sum([harmonics.project(d[..., half::2, :], flux[:, half::2]) for d, flux in samples], 0)
-        for half in (0, 1)
-    )
-    brightness = geometry.luminance(radiance)
-    contrast = brightness.std(axis=1) / np.maximum(geometry.luminance(even + odd)[:, 0], 1e-20)
-    return even + odd, geometry.length(geometry.luminance(even - odd)[:, :4]), contrast
+    def __call__(self, points: Array, normals: Array, rays: int, seed: int) -> tuple[Array, ...]:
+        """Harmonics, the exact light at the normals, the noise, and the contrast of the view."""
+        samples = self._samples(points, rays, np.random.default_rng([3, rays, seed]))
+        even, odd = (
+            np.sum([harmonics.project(d[..., half::2, :], flux[:, half::2]) for d, flux in samples], 0)
+            for half in (0, 1)
+        )
+        exact = np.sum([_diffuse(normals, *sample) for sample in samples], axis=0)
+        spread = geometry.luminance(samples[0][1]).std(axis=1) * rays / (4 * np.pi)
+        contrast = spread / np.maximum(geometry.luminance(even + odd)[:, 0], 1e-20)
+        return even + odd, exact, geometry.length(geometry.luminance(even - odd)[:, :4]), contrast
+
+    def _samples(self, points: Array, rays: int, random: np.random.Generator) -> list[tuple[Array, Array]]:
+        """Directions and fluxes: all around, and then aimed at whatever is small and bright."""
+        surfaces, density, aimed = self.surfaces, np.float32(rays / (4 * np.pi)), max(rays // 16, 8) * 2
+        directions = harmonics.sphere_directions(rays) @ random_rotation(random)
+        every_direction = np.tile(directions, (len(points), 1))
+        seen = surfaces.texels.look(np.repeat(points, rays, axis=0), every_direction)
+        radiance = surfaces.radiance.take(seen.texel, axis=0)
+        missed = np.flatnonzero(seen.texel == SKY)
+        radiance[missed] = surfaces.sky.smooth(directions).take(missed % rays, axis=0)
+        if surfaces.glow:
+            surfaces.glow.add_found(radiance, seen, every_direction, float(density), aimed)
+
+        samples = [(directions, radiance.reshape(len(points), rays, 3) / density)]
+        origins = np.repeat(points[:, None], aimed, axis=1)
+        if surfaces.sky.has_spots:
+            samples.append(surfaces.sky.aim(surfaces.texels.tracer, origins, random))
+        if surfaces.glow:
+            toward, arriving, aimed_density = surfaces.glow.aim(origins, random)
+            samples.append((toward, arriving / (aimed_density + density)[..., None]))
+        return samples

@@ -21,6 +21,7 @@ _DIRECTIONS = np.vstack([geometry.normalize(_NEIGHBOURS), harmonics.sphere_direc
 )
 _VALIDITY_DIRECTIONS = harmonics.sphere_directions(32)
 _CLEARANCE = 0.04  # spacings between a moved probe and its surface
+_CLEARANCE_BY_GLOW = 0.35  # or the bright hairline beside a glowing panel would fill whole cells
 _FARTHEST_MOVE = 1.2  # spacings
 _CANDIDATES = 4
 _DEEPEST_FOLD = 0.3  # spacings
@@ -59,8 +60,6 @@ class Settler:
     @cached_property
     def _exits(self) -> list[tuple[Array, Any]]:
         """Texels in the open, and of those the sheltered ones, which a probe serves better."""
-        from scipy.spatial import cKDTree
-
         surfaces = self._surfaces
         choices = (
             np.flatnonzero(~surfaces.buried),
@@ -68,7 +67,7 @@ class Settler:
         )
         origins = surfaces.texels.origins
         return [
-            (rows, cKDTree(origins[rows], balanced_tree=False, compact_nodes=False))
+            (rows, _tree_of(origins[rows]))
             for rows in choices
             if len(rows)
         ]
@@ -82,15 +81,29 @@ class Settler:
             )
             exits[np.isfinite(distance)] = rows[nearest[np.isfinite(distance)]]
         places, moved = places.copy(), exits >= 0
-        places[moved] = _above(self._surfaces.texels, exits[moved], places[moved], spacing)
+        clearance = np.full(moved.sum(), _CLEARANCE * spacing)
+        if self._surfaces.glow and moved.any():
+            gap, _ = self._glowing.query(self._surfaces.texels.origins[exits[moved]], distance_upper_bound=spacing / 2)
+            clearance[np.isfinite(gap)] = _CLEARANCE_BY_GLOW * spacing
+        places[moved] = _above(self._surfaces.texels, exits[moved], places[moved], clearance)
         return places
 
+    @cached_property
+    def _glowing(self) -> Any:
+        return _tree_of(self._surfaces.glow.points)
 
-def _above(texels: Texels, exits: Array, places: Array, spacing: float) -> Array:
+
+def _tree_of(points: Array) -> Any:
+    from scipy.spatial import cKDTree
+
+    return cKDTree(points, balanced_tree=False, compact_nodes=False)  # quick to build
+
+
+def _above(texels: Texels, exits: Array, places: Array, clearance: Array) -> Array:
     """Just over each texel's plane: straight out from the probe, if nothing is in the way."""
     origins, normals = texels.origins[exits], texels.normals[exits]
-    room = texels.tracer.trace(origins, normals, 2 * _CLEARANCE * spacing).distance
-    lift = normals * np.minimum(room / 2, _CLEARANCE * spacing)[:, None]
+    room = texels.tracer.trace(origins, normals, 2 * clearance).distance
+    lift = normals * np.minimum(room / 2, clearance)[:, None]
     sideways = places - origins - normals * geometry.dot(places - origins, normals)[:, None]
     near = geometry.length(sideways) < texels.spacing[texels.triangle[exits]]
     clear = near & texels.tracer.connects(origins + lift, origins + lift + 1.5 * sideways)

@@ -67,6 +67,10 @@ class Glow:
         self._number = np.full(len(texels) + 3, -1, np.int32)
         self._number[self._glowing] = np.arange(len(self._glowing))
 
+    @property
+    def points(self) -> Array:
+        return self._texels.origins[self._glowing]
+
     def __bool__(self) -> bool:
         return len(self._glowing) > 0
 

@@ -148,7 +148,7 @@ _CONSTANTS = {
     "PLANE_RANGE": volume.PLANE_RANGE,
     "SIGHT_FALLOFF": volume.SIGHT_FALLOFF,
     "SIGHT_MARGIN": volume.SIGHT_MARGIN,
-    "SIGHT_LIFT": volume.SIGHT_LIFT,
+    "SIGHT_SLACK": volume.SIGHT_SLACK,
     "LOG_FAINTEST": volume.LOG_FAINTEST,
     "LOG_BURIED": volume.LOG_BURIED,
 }

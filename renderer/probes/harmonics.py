@@ -34,6 +34,16 @@ def evaluate(harmonics: Array, normals: ArrayLike) -> Array:
     return np.einsum("...k,...kc->...c", polynomials(np.asarray(normals, float)), harmonics)
 
 
+def pin(harmonics: Array, normals: Array, wanted: Array) -> Array:
+    """The least change that makes each probe give `wanted` at its normals. Zero ones are unused."""
+    basis = polynomials(normals) * normals.any(axis=2, keepdims=True)
+    lobes = basis * _NORMALIZATION
+    # The damping shares the change between normals that are nearly the same.
+    overlap = basis @ lobes.transpose(0, 2, 1) + 0.01 * np.eye(normals.shape[1])
+    amounts = np.linalg.solve(overlap, wanted - basis @ harmonics)
+    return (harmonics + lobes.transpose(0, 2, 1) @ amounts).astype(np.float32)
+
+
 def uniform(colors: ArrayLike) -> Array:
     harmonics = np.zeros((*np.shape(colors)[:-1], 9, 3), np.float32)
     harmonics[..., 0, :] = colors

@@ -22,8 +22,8 @@ SIGHT_FALLOFF = 100.0
 """A probe's weight halves this many times for each spacing that a point is behind its planes."""
 SIGHT_MARGIN = 0.03
 """Spacings. The falloff starts this far in front of a plane, which hides its rounding."""
-SIGHT_LIFT = 0.15
-"""Spacings. Sight is tested from this far off a surface, so that its own bumps hide no probe."""
+SIGHT_SLACK = 0.22
+"""Spacings. A surface is not hidden by a plane that faces its own way and is this near."""
 LOG_FAINTEST = -60.0
 """log₂ of the least weight: when no probe can be seen, the sum must still not be zero."""
 LOG_BURIED = -20.0

@@ -1,0 +1,66 @@
+import sys
+from types import SimpleNamespace
+
+import pytest
+from helpers import build
+from hypothesis import settings
+
+from renderer import Renderer
+from renderer.cli import main
+
+settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=40)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def session_cache(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("RENDERER_CACHE", str(tmp_path_factory.mktemp("cache")))
+        patch.delenv("RENDERER_GLSL", raising=False)
+        yield
+
+
+@pytest.fixture
+def empty_cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("RENDERER_CACHE", str(tmp_path / "cache"))
+    return tmp_path / "cache"
+
+
+@pytest.fixture(scope="session")
+def shared_renderer():
+    with Renderer() as renderer:
+        yield renderer
+
+
+@pytest.fixture
+def renderer(shared_renderer):
+    shared_renderer.size = 100, 100
+    shared_renderer._gpu.warnings.clear()
+    return shared_renderer
+
+
+@pytest.fixture
+def draw(renderer, tmp_path):
+    """Builds a scene from tables, with files relative to tmp_path, and returns its frame."""
+
+    def draw(size=(100, 100), view="lit", time=0.0, **tables):
+        renderer.size = size
+        return renderer.render(build(tmp_path, **tables), time=time, view=view)
+
+    return draw
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capsys, caplog):
+    """Runs the command in this process, in tmp_path."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*words):
+        monkeypatch.setattr(sys, "argv", ["renderer", *map(str, words)])
+        caplog.clear()
+        with pytest.raises(SystemExit) as ended:
+            main()
+        out, err = capsys.readouterr()
+        return SimpleNamespace(code=ended.value.code, out=out, err=err + "\n".join(caplog.messages))
+
+    return run
