@@ -97,7 +97,9 @@ def rays(camera, width, height):
 
 
 def assert_close(image, expected, tolerance=0.01):
-    np.testing.assert_allclose(image, np.broadcast_to(expected, np.shape(image)), 0, tolerance, equal_nan=False)
+    np.testing.assert_allclose(
+        image, np.broadcast_to(expected, np.shape(image)), 0, tolerance, equal_nan=False
+    )
 
 
 def encoded(pixels, kind="PNG", **options):

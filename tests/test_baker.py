@@ -17,7 +17,11 @@ UP, DOWN, AROUND = [0, 1, 0], [0, -1, 0], harmonics.sphere_directions(30)
 
 
 def bake(positions, folder=Path(), **tables):
-    scene = build(folder, light_probe_groups=[{"positions": positions}], **{"settings": {"bake_quality": 0.2}, **tables})
+    scene = build(
+        folder,
+        light_probe_groups=[{"positions": positions}],
+        **{"settings": {"bake_quality": 0.2}, **tables},
+    )
     return DiffuseBakes().light_for(scene._snapshot(0)).probes.sample(np.array(positions, float))
 
 
@@ -34,19 +38,28 @@ def test_a_closed_glowing_room_converges(albedo):
     assert_close(harmonics.evaluate(light, AROUND), 1, 0.02)
 
 
-@pytest.mark.parametrize("mode, bounce, direct", [("mixed", 1, 0), ("realtime", 0, 0), ("baked", 1, 1)])
+@pytest.mark.parametrize(
+    "mode, bounce, direct", [("mixed", 1, 0), ("realtime", 0, 0), ("baked", 1, 1)]
+)
 def test_a_lamp_over_a_plane(mode, bounce, direct):
     """The mean radiance at height 1, under a lamp at height 2."""
     lamp = {"position": [0, 2, 0], "range": 1000, "mode": mode}
-    (light,) = bake([[0, 1, 0]], objects=[floor(scale=60)], lights=[lamp], materials={"floor": matte([0.5] * 3)})
+    (light,) = bake(
+        [[0, 1, 0]], objects=[floor(scale=60)], lights=[lamp], materials={"floor": matte([0.5] * 3)}
+    )
     r = np.linspace(0, 30, 30_001)
     from_floor = np.trapezoid(0.5 * 2 / (r * r + 4) ** 1.5 * 2 * np.pi * r / (r * r + 1) ** 1.5, r)
-    assert light[0, 0] == pytest.approx((bounce * from_floor + direct * np.pi) / (4 * np.pi), rel=0.02)
+    assert light[0, 0] == pytest.approx(
+        (bounce * from_floor + direct * np.pi) / (4 * np.pi), rel=0.02
+    )
 
 
 def test_small_bright_sources_leave_no_noise():
     ring = [[np.cos(angle), 2, np.sin(angle)] for angle in np.linspace(0, 6, 20)]
-    panel = {"objects": [floor(scale=0.02)], "materials": {"floor": matte(BLACK, emission=[1e4] * 3)}}
+    panel = {
+        "objects": [floor(scale=0.02)],
+        "materials": {"floor": matte(BLACK, emission=[1e4] * 3)},
+    }
     assert_close(bake(ring, **panel)[:, 0, 0] / (4 * 2 / 5**1.5 / (4 * np.pi)), 1, 0.03)
     sky = np.zeros((256, 512, 3), np.float32)
     sky[60, 100] = 1e5
@@ -57,10 +70,15 @@ def test_small_bright_sources_leave_no_noise():
 def test_textures_colour_the_bounce_and_cut_outs_let_light_through():
     green = np.array([[[0, 255, 0, 255]]], np.uint8)
     holes = np.array([[[0, 0, 0, 0], [0, 0, 0, 0], [0, 0, 0, 0], [0, 0, 0, 255]]], np.uint8)
-    materials = {"floor": matte(base_color_texture=green), "mesh": matte(base_color_texture=holes, alpha_mode="mask", tiling=997.3, double_sided=True)}
+    materials = {
+        "floor": matte(base_color_texture=green),
+        "mesh": matte(base_color_texture=holes, alpha_mode="mask", tiling=997.3, double_sided=True),
+    }
     objects = [floor(scale=100), floor("mesh", name="mesh", scale=100, position=[0, 2, 0])]
     (light,) = bake([[0, 1, 0]], objects=objects, materials=materials, environment={"color": WHITE})
-    assert_close([harmonics.evaluate(light, way) for way in (UP, DOWN)], [[0.75] * 3, [0, 0.75, 0]], 0.05)
+    assert_close(
+        [harmonics.evaluate(light, way) for way in (UP, DOWN)], [[0.75] * 3, [0, 0.75, 0]], 0.05
+    )
 
 
 def sample_scene(folder=Path(), **more):
@@ -101,7 +119,9 @@ def test_the_key_follows_a_textures_content_and_not_its_name(tmp_path):
     keys = []
     for name, grey in (("a.png", 10), ("b.png", 10), ("a.png", 11)):
         (tmp_path / name).write_bytes(encoded([[grey]]))
-        keys.append(BakeRequest.of(sample_scene(tmp_path, base_color_texture=name)._snapshot(0)).key)
+        keys.append(
+            BakeRequest.of(sample_scene(tmp_path, base_color_texture=name)._snapshot(0)).key
+        )
     assert keys[0] == keys[1] != keys[2]
 
 
@@ -109,7 +129,9 @@ def baked(scene):
     return DiffuseBakes().light_for(scene._snapshot(0)).probes.harmonics
 
 
-def test_a_bake_is_the_same_again_from_the_cache_after_damage_and_in_workers(empty_cache, monkeypatch, caplog):
+def test_a_bake_is_the_same_again_from_the_cache_after_damage_and_in_workers(
+    empty_cache, monkeypatch, caplog
+):
     first = baked(sample_scene())
     (entry,) = empty_cache.iterdir()
     with monkeypatch.context() as patch:
@@ -123,7 +145,12 @@ def test_a_bake_is_the_same_again_from_the_cache_after_damage_and_in_workers(emp
 
 
 def test_captured_reflections_are_cached_too(empty_cache, monkeypatch):
-    scene = build(materials={"floor": MIRROR}, environment={"color": BLUE}, objects=[floor()], reflection_probes=[{"position": UP, "resolution": 16}])
+    scene = build(
+        materials={"floor": MIRROR},
+        environment={"color": BLUE},
+        objects=[floor()],
+        reflection_probes=[{"position": UP, "resolution": 16}],
+    )
     with Renderer((20, 20)) as renderer:
         first = renderer.render(scene).hdr
     monkeypatch.delattr("renderer.passes.reflections.ReflectionMaps._capture")
@@ -137,12 +164,21 @@ def test_the_cache_is_bounded_and_touches_nothing_else(empty_cache, monkeypatch)
     (empty_cache / "mine.npz").write_bytes(bytes(1 << 21))
     for key in "abcd":
         cache.store(key, {"values": np.zeros(50_000)})
-    assert sorted(path.name for path in empty_cache.iterdir()) == ["bake-c.npz", "bake-d.npz", "mine.npz"]
+    assert sorted(path.name for path in empty_cache.iterdir()) == [
+        "bake-c.npz",
+        "bake-d.npz",
+        "mine.npz",
+    ]
 
 
 def test_two_processes_can_bake_the_same_thing_at_once(empty_cache, tmp_path):
-    path = write_scene(tmp_path, objects=[floor()], lights=[SUN_OVERHEAD], light_probe_groups=[{"positions": [UP]}])
-    both = [subprocess.Popen([sys.executable, "-m", "renderer", "bake", path], stdout=subprocess.PIPE) for _ in range(2)]
+    path = write_scene(
+        tmp_path, objects=[floor()], lights=[SUN_OVERHEAD], light_probe_groups=[{"positions": [UP]}]
+    )
+    both = [
+        subprocess.Popen([sys.executable, "-m", "renderer", "bake", path], stdout=subprocess.PIPE)
+        for _ in range(2)
+    ]
     assert all(b"light probes: 1" in each.communicate()[0] for each in both)
     (entry,) = empty_cache.iterdir()
     assert cache.load(entry.stem.removeprefix("bake-"))["harmonics"].shape == (1, 9, 3)
@@ -170,4 +206,6 @@ def test_without_embree_a_bake_says_why_and_the_rest_works(empty_cache, monkeypa
     monkeypatch.setitem(sys.modules, "embreex.mesh_construction", None)
     with pytest.raises(RendererError, match="needs the embreex package"):
         baked(sample_scene())
-    assert_close(draw(objects=[floor()], light_probe_groups=[{"positions": [UP], "colors": [RED]}]).hdr, RED)
+    assert_close(
+        draw(objects=[floor()], light_probe_groups=[{"positions": [UP], "colors": [RED]}]).hdr, RED
+    )

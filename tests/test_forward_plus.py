@@ -6,7 +6,6 @@ import sys
 
 import moderngl
 import numpy as np
-import pytest
 from helpers import *
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -16,14 +15,19 @@ from renderer import Renderer
 
 def test_five_thousand_lights_add_up(draw):
     random = np.random.default_rng(1)
-    positions, colors = random.uniform([-5, 0.25, -5], [5, 0.7, 5], (5000, 3)), random.random((5000, 3))
+    positions, colors = (
+        random.uniform([-5, 0.25, -5], [5, 0.7, 5], (5000, 3)),
+        random.random((5000, 3)),
+    )
     positions[:600, [0, 2]] *= 0.02  # and one tile has hundreds
     expected = np.zeros((100, 100, 3))
     for position, color in zip(positions, colors, strict=True):
         distance = np.linalg.norm(position - POINTS, axis=2, keepdims=True)
         expected += color * 0.02 * np.clip(1 - distance**4, 0, 1) ** 2 * position[1] / distance**3
     lights = {"positions": positions, "colors": colors, "intensities": 0.02, "ranges": 1.0}
-    assert_close((draw(objects=[floor()], light_arrays=[lights]).hdr + 0.01) / (expected + 0.01), 1, 0.005)
+    assert_close(
+        (draw(objects=[floor()], light_arrays=[lights]).hdr + 0.01) / (expected + 0.01), 1, 0.005
+    )
 
 
 def crowd(seed):
@@ -33,14 +37,40 @@ def crowd(seed):
         return random.uniform([-5, low, -5], [5, 2, 5])
 
     spots = [
-        {"type": "spot", "position": place(0.2), "direction": random.normal(size=3) - [0, 1, 0], "outer_angle": angle, "range": random.uniform(1, 8), "intensity": 0.3, "shadows": bool(number < 2)}
+        {
+            "type": "spot",
+            "position": place(0.2),
+            "direction": random.normal(size=3) - [0, 1, 0],
+            "outer_angle": angle,
+            "range": random.uniform(1, 8),
+            "intensity": 0.3,
+            "shadows": bool(number < 2),
+        }
         for number, angle in enumerate(random.uniform(3, 179, 120))
     ]
     return {
         "materials": {"floor": {"smoothness": 0.6, "metallic": 0.5}, "glass": {"alpha": 0.5}},
-        "objects": [floor(), *({"mesh": "capsule", "position": place(), "material": name} for name in ["floor", "glass"] * 8)],
-        "lights": [*spots, *({"position": place(0.1), "range": random.uniform(0.3, 3)} for _ in range(40))],
-        "reflection_probes": [probe(random.random(3), place(), random.uniform(0.5, 4, 3), 0.3, rotation=random.uniform(0, 90, 3)) for _ in range(110)],
+        "objects": [
+            floor(),
+            *(
+                {"mesh": "capsule", "position": place(), "material": name}
+                for name in ["floor", "glass"] * 8
+            ),
+        ],
+        "lights": [
+            *spots,
+            *({"position": place(0.1), "range": random.uniform(0.3, 3)} for _ in range(40)),
+        ],
+        "reflection_probes": [
+            probe(
+                random.random(3),
+                place(),
+                random.uniform(0.5, 4, 3),
+                0.3,
+                rotation=random.uniform(0, 90, 3),
+            )
+            for _ in range(110)
+        ],
     }
 
 
@@ -52,7 +82,11 @@ def crowd(seed):
     size=st.sampled_from([(131, 67), (64, 96)]),
 )
 def test_culling_never_changes_the_picture(shared_renderer, seed, eye, lens, size):
-    scene = build(**crowd(seed), settings={"msaa": 4, "probe_selection": "per_pixel"}, cameras=[{"position": eye, "target": [0, 0, 0], **lens}])
+    scene = build(
+        **crowd(seed),
+        settings={"msaa": 4, "probe_selection": "per_pixel"},
+        cameras=[{"position": eye, "target": [0, 0, 0], **lens}],
+    )
     shared_renderer.size = size
     culled = shared_renderer.render(scene).hdr
     scene.settings.light_culling = False
@@ -62,13 +96,23 @@ def test_culling_never_changes_the_picture(shared_renderer, seed, eye, lens, siz
 
 
 def test_a_tile_visits_few_lights_and_the_view_shows_how_many(draw):
-    lights = [{"position": [-2.6, 0.1, 2.6], "range": 0.3}] * 32 + [{"position": [2.2, 0.1, -2.2], "range": 0.3}, {"position": [0, 5, 0], "range": 4}]
+    lights = [{"position": [-2.6, 0.1, 2.6], "range": 0.3}] * 32 + [
+        {"position": [2.2, 0.1, -2.2], "range": 0.3},
+        {"position": [0, 5, 0], "range": 4},
+    ]
     heat = draw(objects=[floor()], lights=lights, view="tiles").hdr
-    assert_close([at(heat, -2.6, 2.6), at(heat, 2.2, -2.2), at(heat, 0, 0)], [RED, BLUE, [0.02] * 3])
+    assert_close(
+        [at(heat, -2.6, 2.6), at(heat, 2.2, -2.2), at(heat, 0, 0)], [RED, BLUE, [0.02] * 3]
+    )
 
 
 def test_opengl_41_draws_what_45_does(tmp_path):
-    path = write_scene(tmp_path, **crowd(1), settings={"msaa": 4}, cameras=[{"position": [0, 3, 7], "target": [0, 0, 0]}])
+    path = write_scene(
+        tmp_path,
+        **crowd(1),
+        settings={"msaa": 4},
+        cameras=[{"position": [0, 3, 7], "target": [0, 0, 0]}],
+    )
     script = (
         "import sys, renderer\n"
         "with renderer.Renderer((160, 90)) as r:\n"
@@ -77,7 +121,11 @@ def test_opengl_41_draws_what_45_does(tmp_path):
     )
     old = {"MESA_GL_VERSION_OVERRIDE": "4.1", "MESA_GLSL_VERSION_OVERRIDE": "410"}
     said = [
-        subprocess.check_output([sys.executable, "-c", script, path, tmp_path / name], env={**os.environ, **more}, text=True)
+        subprocess.check_output(
+            [sys.executable, "-c", script, path, tmp_path / name],
+            env={**os.environ, **more},
+            text=True,
+        )
         for name, more in (("new.npy", {}), ("old.npy", old))
     ]
     assert said == ["True True\n", "False False\n"]
@@ -88,14 +136,23 @@ def test_instances_out_of_view_are_culled_and_the_rest_share_a_draw(renderer, dr
     renderer._gpu.figures.clear()
     places = [[x, 0, z] for x in range(-20, 20) for z in range(-20, 20)]
     image = draw(objects=[{"mesh": "cube", "scale": 1.01, "instances": places}], view="albedo").hdr
-    assert renderer._gpu.figures == {"instances in view": 121, "draw calls": 2} and image.min() > 0.7
+    assert (
+        renderer._gpu.figures == {"instances in view": 121, "draw calls": 2} and image.min() > 0.7
+    )
 
 
 def test_a_steady_frame_makes_no_gl_object(monkeypatch):
     scene = build(**crowd(2), cameras=[{"position": [0, 3, 7], "target": [0, 0, 0]}])
     with Renderer((64, 48)) as renderer:
         first = renderer.render(scene).color
-        for maker in ("buffer", "texture", "framebuffer", "vertex_array", "program", "depth_texture"):
+        for maker in (
+            "buffer",
+            "texture",
+            "framebuffer",
+            "vertex_array",
+            "program",
+            "depth_texture",
+        ):
             monkeypatch.delattr(moderngl.Context, maker)
         scene.cameras[0].position = 1, 3, 7
         scene.lights[5].position = scene.objects[1].position = 0, 1, 0

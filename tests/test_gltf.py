@@ -20,7 +20,9 @@ QUARTER_TURN = [0, 0.5**0.5, 0, 0.5**0.5]
 @pytest.fixture
 def show(draw, tmp_path):
     def show(glb, view="albedo", keys=None, **more):
-        return draw(objects=[{"mesh": glb.save(tmp_path / "model.glb"), **(keys or {})}], view=view, **more)
+        return draw(
+            objects=[{"mesh": glb.save(tmp_path / "model.glb"), **(keys or {})}], view=view, **more
+        )
 
     return show
 
@@ -38,7 +40,9 @@ def corners(frame):
 def textured(use=None, sampler=None, pixels=QUARTERS, material=None, **attributes):
     glb = Glb()
     texture = glb.texture(encoded(pixels), sampler=glb.add("samplers", **NEAREST, **sampler or {}))
-    chosen = glb.material("paint", pbr={"baseColorTexture": {**texture, **(use or {})}}, **material or {})
+    chosen = glb.material(
+        "paint", pbr={"baseColorTexture": {**texture, **(use or {})}}, **material or {}
+    )
     return square_glb(glb, material=chosen, **attributes)
 
 
@@ -49,10 +53,26 @@ def test_interleaved_sparse_and_normalised_accessors(read):
     view = glb.view(rows.tobytes(), byteStride=20)
 
     def column(offset, component, kind, **more):
-        return glb.add("accessors", bufferView=view, byteOffset=offset, componentType=component, type=kind, count=4, **more)
+        return glb.add(
+            "accessors",
+            bufferView=view,
+            byteOffset=offset,
+            componentType=component,
+            type=kind,
+            count=4,
+            **more,
+        )
 
-    sparse = {"count": 1, "indices": {"bufferView": glb.view(bytes([2])), "componentType": 5121}, "values": {"bufferView": glb.view(np.ones(3, "f4").tobytes())}}
-    given = {"POSITION": column(0, 5126, "VEC3", sparse=sparse), "TEXCOORD_0": column(12, 5123, "VEC2", normalized=True), "COLOR_0": column(16, 5121, "VEC4", normalized=True)}
+    sparse = {
+        "count": 1,
+        "indices": {"bufferView": glb.view(bytes([2])), "componentType": 5121},
+        "values": {"bufferView": glb.view(np.ones(3, "f4").tobytes())},
+    }
+    given = {
+        "POSITION": column(0, 5126, "VEC3", sparse=sparse),
+        "TEXCOORD_0": column(12, 5123, "VEC2", normalized=True),
+        "COLOR_0": column(16, 5121, "VEC4", normalized=True),
+    }
     given["NORMAL"] = glb.accessor([[0, -128, 0]] * 4, "i1", normalized=True)
     mesh = read(square_glb(glb, **given)).parts[0].mesh
     assert_close(mesh.positions, [SQUARE[0], SQUARE[1], WHITE, SQUARE[3]], 0)
@@ -62,7 +82,14 @@ def test_interleaved_sparse_and_normalised_accessors(read):
 
 @pytest.mark.parametrize(
     "mode, indices, low, high",
-    [(0, [0, 1, 2, 3], 0.001, 0.01), (1, [0, 2], 0.004, 0.006), (2, [0, 1, 2, 3], 0.019, 0.021), (3, [0, 1, 2], 0.009, 0.011), (5, [0, 1, 3, 2], 0.25, 0.25), (6, [0, 1, 2, 3], 0.25, 0.25)],
+    [
+        (0, [0, 1, 2, 3], 0.001, 0.01),
+        (1, [0, 2], 0.004, 0.006),
+        (2, [0, 1, 2, 3], 0.019, 0.021),
+        (3, [0, 1, 2], 0.009, 0.011),
+        (5, [0, 1, 3, 2], 0.25, 0.25),
+        (6, [0, 1, 2, 3], 0.25, 0.25),
+    ],
     ids=["points", "lines", "loop", "line strip", "strip", "fan"],
 )
 def test_primitive_modes(show, mode, indices, low, high):
@@ -74,7 +101,11 @@ def test_data_and_escaped_uris(tmp_path):
     glb, name = textured(), "pâte à sel ❤.png"
     (tmp_path / name).write_bytes(encoded(QUARTERS))
     data = "data:application/octet-stream;base64," + base64.b64encode(glb.binary).decode()
-    root = {**glb.root, "buffers": [{"uri": data, "byteLength": len(glb.binary)}], "images": [{"uri": quote(name)}]}
+    root = {
+        **glb.root,
+        "buffers": [{"uri": data, "byteLength": len(glb.binary)}],
+        "images": [{"uri": quote(name)}],
+    }
     (tmp_path / "model.gltf").write_text(json.dumps(root))
     part = load_gltf(tmp_path / "model.gltf").parts[0]
     assert np.array_equal(part.mesh.positions, SQUARE)
@@ -109,17 +140,27 @@ def test_webp(show):
     assert_close(show(glb).hdr, GREEN)
 
 
-@pytest.mark.parametrize("mode, expected", [("OPAQUE", [1, 1]), ("MASK", [0, 1]), ("BLEND", [0.2, 0.8])])
+@pytest.mark.parametrize(
+    "mode, expected", [("OPAQUE", [1, 1]), ("MASK", [0, 1]), ("BLEND", [0.2, 0.8])]
+)
 def test_alpha_modes(show, mode, expected):
-    glb = textured(pixels=[[[255, 255, 255, 51], [255, 255, 255, 204]]], material={"alphaMode": mode})
+    glb = textured(
+        pixels=[[[255, 255, 255, 51], [255, 255, 255, 204]]], material={"alphaMode": mode}
+    )
     assert_close(np.array(corners(show(glb)))[:2, 0], expected)
 
 
 @pytest.mark.parametrize("tangent", [None, [[1, 0, 0, 1]] * 4], ids=["generated", "supplied"])
-@pytest.mark.parametrize("scale, expected", [([1, 1, 1], [1, 1, -1]), ([-1, 1, 1], [-1, 1, -1]), ([1, -1, 1], [-1, 1, 1])], ids=["plain", "mirrored", "back"])
+@pytest.mark.parametrize(
+    "scale, expected",
+    [([1, 1, 1], [1, 1, -1]), ([-1, 1, 1], [-1, 1, -1]), ([1, -1, 1], [-1, 1, 1])],
+    ids=["plain", "mirrored", "back"],
+)
 def test_normal_maps(show, tangent, scale, expected):
     glb = Glb()
-    material = glb.material("bumpy", normalTexture=glb.texture(encoded([[[201] * 3]])), doubleSided=True)
+    material = glb.material(
+        "bumpy", normalTexture=glb.texture(encoded([[[201] * 3]])), doubleSided=True
+    )
     frame = show(square_glb(glb, {"scale": scale}, material=material, TANGENT=tangent))
     assert_close(frame.normal, np.divide(expected, 3**0.5))
 
@@ -131,8 +172,13 @@ def test_missing_normals_are_flat_and_a_back_face_is_culled(show):
 
 def test_material_extensions(show, read):
     glb = Glb()
-    extensions = {"KHR_materials_emissive_strength": {"emissiveStrength": 4}, "KHR_materials_clearcoat": {"clearcoatFactor": 0.5, "clearcoatRoughnessFactor": 0.25}}
-    square_glb(glb, material=glb.material("glow", emissiveFactor=[1, 0.5, 0], extensions=extensions))
+    extensions = {
+        "KHR_materials_emissive_strength": {"emissiveStrength": 4},
+        "KHR_materials_clearcoat": {"clearcoatFactor": 0.5, "clearcoatRoughnessFactor": 0.25},
+    }
+    square_glb(
+        glb, material=glb.material("glow", emissiveFactor=[1, 0.5, 0], extensions=extensions)
+    )
     assert_close(show(glb, "lit").hdr, [4, 2, 0])
     material = read(glb).parts[0].material
     assert (material.clear_coat, material.clear_coat_smoothness) == (0.5, 0.75)
@@ -143,10 +189,22 @@ def test_material_extensions(show, read):
 def test_lights_and_cameras(renderer, tmp_path):
     glb = square_glb()
     down = [-(0.5**0.5), 0, 0, 0.5**0.5]
-    glb.add("nodes", rotation=down, extensions=glb.light(type="directional", intensity=np.pi, color=RED))
-    glb.add("nodes", translation=[0.05, 2, 0.05], extensions=glb.light(type="point", intensity=4 * np.pi, color=GREEN))
+    glb.add(
+        "nodes", rotation=down, extensions=glb.light(type="directional", intensity=np.pi, color=RED)
+    )
+    glb.add(
+        "nodes",
+        translation=[0.05, 2, 0.05],
+        extensions=glb.light(type="point", intensity=4 * np.pi, color=GREEN),
+    )
     lens = {"type": "orthographic", "orthographic": {"ymag": 5, "xmag": 5, "znear": 0.1, "zfar": 9}}
-    glb.add("nodes", name="above", translation=[0, 7, 0], rotation=down, camera=glb.add("cameras", **lens))
+    glb.add(
+        "nodes",
+        name="above",
+        translation=[0, 7, 0],
+        rotation=down,
+        camera=glb.add("cameras", **lens),
+    )
     scene = build(objects=[{"mesh": glb.save(tmp_path / "model.glb"), "material": "floor"}])
     frame = renderer.render(scene, "above")
     assert_close(at(frame.hdr, 0, 0), [1, 1, 0])
@@ -155,7 +213,11 @@ def test_lights_and_cameras(renderer, tmp_path):
 
 @pytest.mark.parametrize(
     "interpolation, values, height",
-    [("STEP", [0, 4], 0), ("LINEAR", [0, 4], 1), ("CUBICSPLINE", [0, 0, 2, 0, 4, 0], 4 * 0.15625 + 4 * 0.140625)],
+    [
+        ("STEP", [0, 4], 0),
+        ("LINEAR", [0, 4], 1),
+        ("CUBICSPLINE", [0, 0, 2, 0, 4, 0], 4 * 0.15625 + 4 * 0.140625),
+    ],
 )
 def test_interpolations_and_clips_by_name(show, interpolation, values, height):
     glb = square_glb()
@@ -170,7 +232,9 @@ def test_rotations_take_the_short_way(read):
     glb = square_glb()
     glb.clip("turn", [0, 1], {(0, "rotation"): [[0, 0, 0, -1], QUARTER_TURN]})
     model = read(glb)
-    assert_close(model.pose(model.clips[0], 1 / 3).model_from_node[0, 0, :3], [0.75**0.5, 0, -0.5], 1e-6)
+    assert_close(
+        model.pose(model.clips[0], 1 / 3).model_from_node[0, 0, :3], [0.75**0.5, 0, 0.5], 1e-6
+    )
 
 
 def test_morphs_then_skins_with_bounds_that_follow(show):
@@ -180,16 +244,35 @@ def test_morphs_then_skins_with_bounds_that_follow(show):
     joints = [glb.add("nodes", translation=[100, 0, 0]) for _ in range(2)]
     skin = glb.add("skins", joints=joints, inverseBindMatrices=glb.accessor(binds))
     target = {"POSITION": glb.accessor([[0, 4, 0]] * 4)}
-    square_glb(glb, {"skin": skin, "translation": [0, 50, 0]}, JOINTS_0=[[0, 1, 0, 0]] * 4, WEIGHTS_0=[[0.25, 0.75, 0, 0]] * 4, targets=[target])
-    glb.clip("come", [0, 1], {(0, "translation"): [[100, 0, 0], BLACK], (1, "translation"): [[100, 0, 0], [0, 4, 0]], (2, "weights"): [0, 0.5]})
+    square_glb(
+        glb,
+        {"skin": skin, "translation": [0, 50, 0]},
+        JOINTS_0=[[0, 1, 0, 0]] * 4,
+        WEIGHTS_0=[[0.25, 0.75, 0, 0]] * 4,
+        targets=[target],
+    )
+    glb.clip(
+        "come",
+        [0, 1],
+        {
+            (0, "translation"): [[100, 0, 0], BLACK],
+            (1, "translation"): [[100, 0, 0], [0, 4, 0]],
+            (2, "weights"): [0, 0.5],
+        },
+    )
     assert not show(glb).depth.any()
     assert_close(show(glb, time=1 - 1e-6).depth, 10 - 2 - 3)
 
 
 def test_gpu_instancing(show):
     glb = Glb()
-    copies = {"TRANSLATION": glb.accessor([[-2.5, 0, -2.5], [2.5, 0, 2.5]]), "SCALE": glb.accessor([[0.5] * 3] * 2)}
-    frame = show(square_glb(glb, {"extensions": {"EXT_mesh_gpu_instancing": {"attributes": copies}}}))
+    copies = {
+        "TRANSLATION": glb.accessor([[-2.5, 0, -2.5], [2.5, 0, 2.5]]),
+        "SCALE": glb.accessor([[0.5] * 3] * 2),
+    }
+    frame = show(
+        square_glb(glb, {"extensions": {"EXT_mesh_gpu_instancing": {"attributes": copies}}})
+    )
     assert np.array_equal(frame.depth > 0, X * Z > 0)
 
 
@@ -199,12 +282,18 @@ def test_draco_and_meshopt(read):
 
     glb = square_glb(NORMAL=None, TEXCOORD_0=None)
     packed = glb.view(DracoPy.encode(SQUARE * 2, np.reshape(SQUARE_FACES, (2, 3))))
-    glb.root["meshes"][0]["primitives"][0]["extensions"] = {"KHR_draco_mesh_compression": {"bufferView": packed, "attributes": {"POSITION": 0}}}
+    glb.root["meshes"][0]["primitives"][0]["extensions"] = {
+        "KHR_draco_mesh_compression": {"bufferView": packed, "attributes": {"POSITION": 0}}
+    }
     assert_close(read(glb).parts[0].mesh.bounds[1], [10, 0, 10])
 
     glb = square_glb()
-    packed = glb.root["bufferViews"][glb.view(meshoptimizer.encode_vertex_buffer((SQUARE * 3).astype("f4"), 4, 12))]
-    glb.root["bufferViews"][0]["extensions"] = {"EXT_meshopt_compression": {**packed, "count": 4, "byteStride": 12, "mode": "ATTRIBUTES"}}
+    packed = glb.root["bufferViews"][
+        glb.view(meshoptimizer.encode_vertex_buffer((SQUARE * 3).astype("f4"), 4, 12))
+    ]
+    glb.root["bufferViews"][0]["extensions"] = {
+        "EXT_meshopt_compression": {**packed, "count": 4, "byteStride": 12, "mode": "ATTRIBUTES"}
+    }
     assert np.array_equal(read(glb).parts[0].mesh.positions, SQUARE * 3)
 
 

@@ -41,16 +41,31 @@ Ke 0 0 2
 
 def write_halves(folder, encoding="utf-8", newline="\n"):
     (folder / "textures").mkdir()
-    (folder / "textures/peinture été.png").write_bytes(encoded([[[255, 0, 0]]] * 8 + [[[0, 255, 0]]] * 8))
+    (folder / "textures/peinture été.png").write_bytes(
+        encoded([[[255, 0, 0]]] * 8 + [[[0, 255, 0]]] * 8)
+    )
     for name, text in (("Halves.OBJ", HALVES), ("my materials.mtl", MATERIALS)):
         (folder / name).write_text(text, encoding, newline=newline)
 
 
-@pytest.mark.parametrize("encoding, newline", [("utf-8", "\n"), ("utf-8-sig", "\r\n"), ("utf-16", "\r\n"), ("utf-16-le", "\n"), ("cp1252", "\r")])
+@pytest.mark.parametrize(
+    "encoding, newline",
+    [
+        ("utf-8", "\n"),
+        ("utf-8-sig", "\r\n"),
+        ("utf-16", "\r\n"),
+        ("utf-16-le", "\n"),
+        ("cp1252", "\r"),
+    ],
+)
 def test_an_obj_with_negative_indices_and_windows_paths(draw, tmp_path, caplog, encoding, newline):
     write_halves(tmp_path, encoding, newline)
     frame = draw(objects=[{"name": "it", "mesh": "Halves.OBJ"}], lights=[SUN_OVERHEAD])
-    assert_close([at(frame.hdr, *place) for place in ((-2, -2), (-2, 2), (1, 4), (4, -1))], [RED, GREEN, [0, 0, 2], [0, 0, 2]], 0.05)
+    assert_close(
+        [at(frame.hdr, *place) for place in ((-2, -2), (-2, 2), (1, 4), (4, -1))],
+        [RED, GREEN, [0, 0, 2], [0, 0, 2]],
+        0.05,
+    )
     assert set(frame.object_names.values()) == {"it/left", "it/right"} and not caplog.text
 
 
@@ -58,7 +73,9 @@ def test_a_missing_texture_warns_and_a_neutral_one_stands_in(draw, tmp_path, cap
     write_halves(tmp_path)
     (tmp_path / "textures/peinture été.png").unlink()
     color = at(draw(objects=[{"mesh": "Halves.OBJ"}], view="albedo").hdr, -2, 2)
-    assert "Peinture été.PNG is missing" in caplog.text and np.ptp(color) == 0 and 0.4 < color[0] < 0.8
+    assert (
+        "Peinture été.PNG is missing" in caplog.text and np.ptp(color) == 0 and 0.4 < color[0] < 0.8
+    )
 
 
 def test_a_bad_face_is_reported_with_its_line(tmp_path):
@@ -67,7 +84,10 @@ def test_a_bad_face_is_reported_with_its_line(tmp_path):
         AssetLibrary().model(tmp_path / "bad.obj")
 
 
-@pytest.mark.parametrize("suffix, options", [("ply", {}), ("ply", {"encoding": "ascii"}), ("stl", {}), ("stl", {"file_type": "stl_ascii"})])
+@pytest.mark.parametrize(
+    "suffix, options",
+    [("ply", {}), ("ply", {"encoding": "ascii"}), ("stl", {}), ("stl", {"file_type": "stl_ascii"})],
+)
 def test_ply_and_stl_whole_and_cut_off(draw, tmp_path, suffix, options):
     path = tmp_path / f"box.{suffix}"
     trimesh.creation.box((10, 2, 10)).export(path, **options)
@@ -95,7 +115,9 @@ def test_primitives_are_of_size_one_and_face_outward(name):
     center, extent = mesh.bounds
     a, b, c = mesh.positions[mesh.triangles].transpose(1, 0, 2)
     assert not center.round(6).any() and extent.max() == pytest.approx(0.5)
-    assert ((np.cross(b - a, c - a) * mesh.attributes["normal"][mesh.triangles[:, 0]]).sum(axis=1) > 0).all()
+    assert (
+        (np.cross(b - a, c - a) * mesh.attributes["normal"][mesh.triangles[:, 0]]).sum(axis=1) > 0
+    ).all()
 
 
 def test_a_scene_files_texture_tiles(draw, tmp_path):

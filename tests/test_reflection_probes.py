@@ -12,11 +12,19 @@ from renderer.support.geometry import rotation_from_euler
 
 
 def mirror_floor(probes, **settings):
-    return {"settings": settings, "environment": {"color": BLUE}, "materials": {"floor": MIRROR}, "objects": [floor()], "reflection_probes": probes}
+    return {
+        "settings": settings,
+        "environment": {"color": BLUE},
+        "materials": {"floor": MIRROR},
+        "objects": [floor()],
+        "reflection_probes": probes,
+    }
 
 
 def fade(entry):
-    in_box = (POINTS - entry["position"]) @ rotation_from_euler(entry.get("rotation", BLACK)) - entry.get("offset", 0)
+    in_box = (POINTS - entry["position"]) @ rotation_from_euler(
+        entry.get("rotation", BLACK)
+    ) - entry.get("offset", 0)
     inside = (np.divide(entry["size"], 2) - abs(in_box)).min(axis=2, keepdims=True)
     return np.clip(inside / max(entry["blend_distance"], 1e-9), 0, 1)
 
@@ -43,7 +51,10 @@ CASES = {
     "turned and offset": ([TURNED], in_turn(TURNED)),
     "equal importance": ([A, large := {**LOUD, "importance": 1}], evenly(A, large)),
     "higher importance": ([A, LOUD], in_turn(LOUD, A)),
-    "a third by importance": ([{**B, "importance": 0}, A, probe(WHITE, [40, 0, 0], 3, 0, 9), LOUD], in_turn(LOUD, A)),
+    "a third by importance": (
+        [{**B, "importance": 0}, A, probe(WHITE, [40, 0, 0], 3, 0, 9), LOUD],
+        in_turn(LOUD, A),
+    ),
     "a third by volume": ([probe(WHITE, [2, 0, 2], 4.1), A, B], evenly(A, B)),
     "a third by surface": ([probe(WHITE, [5, 0, 5], 4), A, B], evenly(A, B)),
     "a third by file order": ([A, B, probe(WHITE, [2, 0, 2], 4)], evenly(A, B)),
@@ -57,17 +68,27 @@ def test_two_probes_an_object(draw, probes, expected):
 
 @pytest.mark.parametrize("mode", ["per_object", "per_pixel"])
 def test_without_blending_the_first_probe_covers_the_object(draw, mode):
-    assert_close(draw(**mirror_floor([A, LOUD], probe_blending=False, probe_selection=mode)).hdr, GREEN)
+    assert_close(
+        draw(**mirror_floor([A, LOUD], probe_blending=False, probe_selection=mode)).hdr, GREEN
+    )
 
 
 def test_a_floor_on_the_face_of_a_box_is_inside_it(draw):
-    assert_close(draw(**mirror_floor([probe(RED, [0, 1.5, 0], [10, 3, 10], 0, intensity=2)])).hdr, [2, 0, 0])
+    assert_close(
+        draw(**mirror_floor([probe(RED, [0, 1.5, 0], [10, 3, 10], 0, intensity=2)])).hdr, [2, 0, 0]
+    )
 
 
 def test_three_hundred_probes_per_pixel(draw):
     random = np.random.default_rng(1)
     probes = [
-        probe(random.random(3), random.uniform([-5, -0.5, -5], [5, 0.5, 5]), random.uniform(0.5, 2, 3), random.uniform(0.2, 1), int(random.integers(3)))
+        probe(
+            random.random(3),
+            random.uniform([-5, -0.5, -5], [5, 0.5, 5]),
+            random.uniform(0.5, 2, 3),
+            random.uniform(0.2, 1),
+            int(random.integers(3)),
+        )
         for _ in range(300)
     ]
     ranked = sorted(probes, key=lambda each: (-each["importance"], np.linalg.norm(each["size"])))
@@ -82,11 +103,24 @@ def test_instances_of_one_draw_get_their_own_probes_and_follow_moves(renderer):
     assert_close([at(renderer.render(scene).hdr, x, 0) for x in (0, 3)], [BLUE, GREEN])
 
 
-@given(seed=st.integers(0, 10_000), mode=st.sampled_from(["per_object", "per_pixel"]), blending=st.booleans())
-def test_weights_are_shares_and_the_shader_agrees_with_their_explanation(shared_renderer, seed, mode, blending):
+@given(
+    seed=st.integers(0, 10_000),
+    mode=st.sampled_from(["per_object", "per_pixel"]),
+    blending=st.booleans(),
+)
+def test_weights_are_shares_and_the_shader_agrees_with_their_explanation(
+    shared_renderer, seed, mode, blending
+):
     random = np.random.default_rng(seed)
     probes = [
-        probe(random.random(3), random.uniform(-3, 3, 3), random.choice([3, 5, 8], 3), random.uniform(0.1, 3), int(random.integers(2)), rotation=[0, random.choice([0, 30]), 0])
+        probe(
+            random.random(3),
+            random.uniform(-3, 3, 3),
+            random.choice([3, 5, 8], 3),
+            random.uniform(0.1, 3),
+            int(random.integers(2)),
+            rotation=[0, random.choice([0, 30]), 0],
+        )
         for _ in range(random.integers(1, 7))
     ]
     scene = build(**mirror_floor(probes, probe_selection=mode, probe_blending=blending))
@@ -95,12 +129,17 @@ def test_weights_are_shares_and_the_shader_agrees_with_their_explanation(shared_
     for row, column in random.integers(100, size=(8, 2)):
         weights, _ = probe_weights(scene._snapshot(0), 0, POINTS[row, column])
         assert weights.min() >= 0 and weights.sum() <= 1 + 1e-9
-        assert_close(image[row, column], weights @ [each["color"] for each in probes] + (1 - weights.sum()) * np.array(BLUE))
+        assert_close(
+            image[row, column],
+            weights @ [each["color"] for each in probes] + (1 - weights.sum()) * np.array(BLUE),
+        )
 
 
 def test_clipping_finds_the_area_inside_a_box():
     triangle = np.array([[[0, 0, 0], [4, 0, 0], [0, 4, 0]]], float)
-    areas = [selection.area(selection.clip_to_box(triangle, np.full(3, side))) for side in (1, 3, 5)]
+    areas = [
+        selection.area(selection.clip_to_box(triangle, np.full(3, side))) for side in (1, 3, 5)
+    ]
     assert areas == pytest.approx([1, 7, 8])
 
 
@@ -108,7 +147,10 @@ WALLS = np.array([RED, GREEN, BLACK, WHITE, BLUE, [1, 1, 0]])
 GLOWING = {f"wall{number}": matte(BLACK, emission=color) for number, color in enumerate(WALLS)}
 
 
-@pytest.mark.parametrize("scene_switch, probe_switch, turn", [(True, True, 0), (True, True, 25), (True, False, 0), (False, True, 0)])
+@pytest.mark.parametrize(
+    "scene_switch, probe_switch, turn",
+    [(True, True, 0), (True, True, 25), (True, False, 0), (False, True, 0)],
+)
 def test_box_projection_mirrors_the_room(draw, scene_switch, probe_switch, turn):
     low, high, capture = np.array([-5, -0.5, -5]), np.array([5, 4, 5]), np.array([1.5, 1.2, -1])
     camera, rotation = {"position": [-3, 2.5, 4], "target": [1, 0, -1], "fov": 70}, [0, turn, 0]
@@ -116,9 +158,19 @@ def test_box_projection_mirrors_the_room(draw, scene_switch, probe_switch, turn)
         settings={"box_projection": scene_switch},
         cameras=[{**camera, "parent": "all"}],
         materials={"floor": MIRROR, **GLOWING},
-        objects=[{"name": "all", "rotation": rotation}, *({**each, "parent": "all"} for each in (floor(), *room(low, high, GLOWING)))],
+        objects=[
+            {"name": "all", "rotation": rotation},
+            *({**each, "parent": "all"} for each in (floor(), *room(low, high, GLOWING))),
+        ],
         reflection_probes=[
-            {"position": rotation_from_euler(rotation) @ capture, "rotation": rotation, "size": high - low, "offset": (low + high) / 2 - capture, "blend_distance": 0, "box_projection": probe_switch}
+            {
+                "position": rotation_from_euler(rotation) @ capture,
+                "rotation": rotation,
+                "size": high - low,
+                "offset": (low + high) / 2 - capture,
+                "blend_distance": 0,
+                "box_projection": probe_switch,
+            }
         ],
     ).hdr
     ray = rays(camera, 100, 100)
@@ -134,7 +186,10 @@ def under_a_ceiling(ceiling, probes, **more):
     """The floor reflects a ceiling that is above the camera."""
     return {
         "materials": {"floor": MIRROR, "ceiling": ceiling, "glow": matte(BLACK, emission=GREEN)},
-        "objects": [floor(static=False), slab([-99, 12, -99], [99, 13, 99], "ceiling", name="ceiling", **more)],
+        "objects": [
+            floor(static=False),
+            slab([-99, 12, -99], [99, 13, 99], "ceiling", name="ceiling", **more),
+        ],
         "reflection_probes": probes,
     }
 
@@ -155,7 +210,9 @@ def test_a_baked_probe_leaves_out_what_moves(draw):
 
 
 def test_a_realtime_probe_is_redrawn_a_few_faces_a_frame(renderer):
-    tables = under_a_ceiling(matte(BLACK, emission=RED), [{**NEAR_FLOOR, "mode": "realtime"}], static=False)
+    tables = under_a_ceiling(
+        matte(BLACK, emission=RED), [{**NEAR_FLOOR, "mode": "realtime"}], static=False
+    )
     scene = build(**tables, settings={"realtime_faces": 2})
     assert_close(renderer.render(scene).hdr, RED)
     scene.materials["ceiling"].emission = GREEN
@@ -171,6 +228,8 @@ def test_reflections_show_bounced_light(draw):
 
 def test_the_weights_view_gives_each_probe_a_colour(draw):
     image = draw(**mirror_floor([A, B]), view="probe_weights").hdr
-    first, second, both, neither = (at(image, *place) for place in ((-2, 1), (2, -3), (0, -1), (4, 4)))
+    first, second, both, neither = (
+        at(image, *place) for place in ((-2, 1), (2, -3), (0, -1), (4, 4))
+    )
     assert np.abs(first - second).max() > 0.5 and neither.max() < 0.03
     assert_close(both, (first + second) / 2)

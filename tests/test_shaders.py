@@ -13,9 +13,14 @@ BRDF = "BRDFData b; InitializeBRDFData(WHITE, 0.0, vec3(0), 0.0, 1.0, b); vec3 N
 
 @pytest.fixture
 def shaded(draw, tmp_path, request):
-    def shaded(body, include="global_illumination.glsl", head="", material=None, subject=None, **tables):
+    def shaded(
+        body, include="global_illumination.glsl", head="", material=None, subject=None, **tables
+    ):
         name = f"mine{len(list(tmp_path.iterdir()))}.glsl"
-        (tmp_path / name).write_text(f'#include "{include}"\n#define WHITE vec3(1.0)\n{head}\nvec4 Shade(Surface s) {{ vec3 c; {body}; return vec4(c, 1.0); }}')
+        (tmp_path / name).write_text(
+            f'#include "{include}"\n#define WHITE vec3(1.0)\n{head}\nvec4 Shade(Surface s) '
+            f"{{ vec3 c; {body}; return vec4(c, 1.0); }}"
+        )
         tables = {"environment": {"color": BLUE}, "objects": [floor(**subject or {})], **tables}
         return draw(materials={"floor": matte(shader=name, **material or {})}, **tables).hdr
 
@@ -24,11 +29,23 @@ def shaded(draw, tmp_path, request):
 
 # Programs are written against these: a call that is here must always compile and mean the same.
 CALLS = {
-    "c = GlossyEnvironmentReflection(s.normalWS, s.positionWS, 0.5, 0.5, s.screenUV)": [0.25, 0, 0.25],
+    "c = GlossyEnvironmentReflection(s.normalWS, s.positionWS, 0.5, 0.5, s.screenUV)": [
+        0.25,
+        0,
+        0.25,
+    ],
     "c = GlossyEnvironmentReflection(s.normalWS, 1.0, 0.25)": [0.25, 0, 0],
-    "c = CalculateIrradianceFromReflectionProbes(s.normalWS, s.positionWS, 0.2, s.screenUV)": [0.5, 0, 0.5],
+    "c = CalculateIrradianceFromReflectionProbes(s.normalWS, s.positionWS, 0.2, s.screenUV)": [
+        0.5,
+        0,
+        0.5,
+    ],
     "c = vec3(CalculateProbeWeight(vec3(0.5), vec4(0, 0, 0, 2), vec4(9)))": 0.25,
-    "c = BoxProjectedCubemapDirection(vec3(0, 1, 0), vec3(1), vec4(0, 0, 0, 1), vec4(-2), vec4(2))": [1, 2, 1],
+    "c = BoxProjectedCubemapDirection(vec3(0, 1, 0), vec3(1), vec4(0, 0, 0, 1), vec4(-2), vec4(2))": [
+        1,
+        2,
+        1,
+    ],
     "c = SampleSH(s.normalWS) + EvaluateAmbientProbe(s.normalWS)": [0, 2, 0],
     "c = SampleSHPixel(SampleSHVertex(s.normalWS), s.normalWS)": GREEN,
     "c = ShadeSHPerPixel(s.normalWS, vec3(0.25, 0, 0), s.positionWS)": [0.25, 1, 0],
@@ -36,9 +53,17 @@ CALLS = {
     "c = SampleProbeVolumePixel(vec3(0), s.positionWS, s.normalWS, s.viewDirWS, s.positionSS)": BLUE,
     "EvaluateAdaptiveProbeVolume(s.positionWS, s.normalWS, s.viewDirWS, s.positionSS, 1u, c)": BLUE,
     f"{BRDF}; c = GlobalIllumination(b, WHITE, 0.5, s.positionWS, N, N)": [0.485, 0.48, 0.485],
-    f"{BRDF}; c = GlobalIllumination(b, WHITE, 0.5, s.positionWS, N, N, s.screenUV)": [0.485, 0.48, 0.485],
+    f"{BRDF}; c = GlobalIllumination(b, WHITE, 0.5, s.positionWS, N, N, s.screenUV)": [
+        0.485,
+        0.48,
+        0.485,
+    ],
     f"{BRDF}; c = GlobalIllumination(b, WHITE, 0.5, N, N)": [0.49, 0.48, 0.48],
-    f"{BRDF}; c = GlobalIllumination(b, CreateClearCoatBRDFData(1.0), 1.0, WHITE, 1.0, s.positionWS, N, N, s.screenUV)": [0.951, 0.922, 0.951],
+    f"{BRDF}; c = GlobalIllumination(b, CreateClearCoatBRDFData(1.0), 1.0, WHITE, 1.0, s.positionWS, N, N, s.screenUV)": [
+        0.951,
+        0.922,
+        0.951,
+    ],
     "Light l = GetMainLight(); c = WHITE; MixRealtimeAndBakedGI(l, s.normalWS, c); c *= l.color * l.direction.y": 0.5,
     "Light l = GetMainLight(s.positionWS); l.shadowAttenuation = 0.0; c = SubtractDirectMainLightFromLightmap(l, s.normalWS, WHITE)": 0.5,
     "c = LightingPhysicallyBased(CreateBRDFData(s), GetMainLight(), s.normalWS, s.viewDirWS) + LightingLambert(WHITE, s.normalWS, s.normalWS)": 1.5,
@@ -48,7 +73,13 @@ CALLS = {
 
 @pytest.mark.parametrize("body", CALLS)
 def test_the_library(shaded, body):
-    image = shaded(body, "lighting.glsl", reflection_probes=[PROBE], light_probe_groups=GREEN_PROBES, lights=[{**SUN_OVERHEAD, "intensity": 0.5}])
+    image = shaded(
+        body,
+        "lighting.glsl",
+        reflection_probes=[PROBE],
+        light_probe_groups=GREEN_PROBES,
+        lights=[{**SUN_OVERHEAD, "intensity": 0.5}],
+    )
     assert_close(image, CALLS[body], 0.003)
 
 
@@ -59,26 +90,41 @@ def test_each_include_stands_alone(shaded, include):
 
 def test_the_light_loop_gives_what_lit_uses(shaded, draw):
     random = np.random.default_rng(1)
-    lights = [{"position": random.uniform([-5, 0.5, -5], [5, 1, 5]), "range": 2, "shadows": number < 3} for number in range(250)]
+    lights = [
+        {"position": random.uniform([-5, 0.5, -5], [5, 1, 5]), "range": 2, "shadows": number < 3}
+        for number in range(250)
+    ]
     lights += [{**SUN_OVERHEAD, "color": color} for color in (RED, GREEN)]
     body = """c = GetMainLight().color;
         LIGHT_LOOP_BEGIN(GetAdditionalLightsCount())
             Light l = GetAdditionalLight(lightIndex, s.positionWS);
             c += l.color * l.distanceAttenuation * l.shadowAttenuation * l.direction.y;
         LIGHT_LOOP_END"""
-    assert_close(shaded(body, "realtime_lights.glsl", lights=lights) / draw(objects=[floor()], lights=lights).hdr.clip(1e-3), 1)
+    assert_close(
+        shaded(body, "realtime_lights.glsl", lights=lights)
+        / draw(objects=[floor()], lights=lights).hdr.clip(1e-3),
+        1,
+    )
 
 
 def test_uniforms_textures_and_time(shaded):
     head = "uniform float a; uniform vec3 tint; uniform int n; uniform bool on; uniform mat2 m; uniform float left = 2.0; uniform sampler2D map;"
-    material = {"uniforms": {"a": 0.5, "tint": "#ff0000", "n": 3, "on": True, "m": [[0, 1], [0, 0]]}, "textures": {"map": np.array([[[0, 51, 0]]], np.uint8)}}
+    material = {
+        "uniforms": {"a": 0.5, "tint": "#ff0000", "n": 3, "on": True, "m": [[0, 1], [0, 0]]},
+        "textures": {"map": np.array([[[0, 51, 0]]], np.uint8)},
+    }
     body = "c = tint * a * float(n) * (m * vec2(0, 1)).x + texture(map, s.uv).rgb * left + vec3(0, 0, on ? s.time + _Time.y : 0.0)"
     assert_close(shaded(body, head=head, material=material, time=1.5), [1.5, 0.4, 3])
 
 
 def test_materials_that_share_a_shader_keep_their_own_values(draw, tmp_path):
-    (tmp_path / "mine.glsl").write_text("uniform float v = 0.25; vec4 Shade(Surface s) { return vec4(v); }")
-    materials = {"given": {"shader": "mine.glsl", "uniforms": {"v": 2}}, "floor": {"shader": "mine.glsl"}}
+    (tmp_path / "mine.glsl").write_text(
+        "uniform float v = 0.25; vec4 Shade(Surface s) { return vec4(v); }"
+    )
+    materials = {
+        "given": {"shader": "mine.glsl", "uniforms": {"v": 2}},
+        "floor": {"shader": "mine.glsl"},
+    }
     image = draw(materials=materials, objects=[slab([-5, 0, -5], [0, 1, 5], "given"), floor()]).hdr
     assert_close(image[..., 0], np.where(X < 0, 2, 0.25))
 
@@ -91,21 +137,33 @@ def test_a_uniform_that_does_not_fit_is_reported(shaded, caplog):
 
 
 def test_a_shaders_alpha_cuts_out_the_depth_too(draw, tmp_path):
-    (tmp_path / "mine.glsl").write_text("vec4 Shade(Surface s) { return vec4(1, 1, 1, s.positionWS.x + 0.5); }")
-    frame = draw(materials={"floor": {"shader": "mine.glsl", "alpha_mode": "mask"}}, objects=[floor()])
+    (tmp_path / "mine.glsl").write_text(
+        "vec4 Shade(Surface s) { return vec4(1, 1, 1, s.positionWS.x + 0.5); }"
+    )
+    frame = draw(
+        materials={"floor": {"shader": "mine.glsl", "alpha_mode": "mask"}}, objects=[floor()]
+    )
     assert np.array_equal(frame.depth > 0, X > 0) and np.array_equal(frame.hdr[..., 0] > 0, X > 0)
 
 
 def test_includes_may_form_a_cycle_or_first_appear_under_an_if(shaded, tmp_path):
     (tmp_path / "a.glsl").write_text('#include "b.glsl"\nconst float A = B; // é\n')
-    (tmp_path / "b.glsl").write_text('#include "a.glsl"\nconst float B = 0.5;\n/* #include "gone.glsl" */', "utf-16")
-    assert_close(shaded("c = vec3(A)", head='#ifdef NEVER\n#include "a.glsl"\n#endif\n#include "a.glsl"'), 0.5)
+    (tmp_path / "b.glsl").write_text(
+        '#include "a.glsl"\nconst float B = 0.5;\n/* #include "gone.glsl" */', "utf-16"
+    )
+    assert_close(
+        shaded("c = vec3(A)", head='#ifdef NEVER\n#include "a.glsl"\n#endif\n#include "a.glsl"'),
+        0.5,
+    )
 
 
 @pytest.mark.parametrize(
     "text, message",
     [
-        ('#include "lighting.glsl"\nvec4 Shade(Surface s) {\n    return vec4(nope);\n}', r"mine\.glsl:3: .*nope.*\n +return vec4\(nope\);"),
+        (
+            '#include "lighting.glsl"\nvec4 Shade(Surface s) {\n    return vec4(nope);\n}',
+            r"mine\.glsl:3: .*nope.*\n +return vec4\(nope\);",
+        ),
         ("/* one\ntwo */\nvec4 Shade(Surface s) { return vec4(1) }", r"mine\.glsl:3: .*syntax"),
         ('#include "part.glsl"\nvec4 Shade(Surface s) { return vec4(1); }', r"part\.glsl:2: "),
         ("vec4 Shade(Surface s) {\n    return vec4(1);\n", r"mine\.glsl:3: "),
@@ -123,7 +181,10 @@ def test_an_error_names_the_users_file_and_line(draw, tmp_path, text, message):
 
 def test_a_copy_of_the_glsl_can_be_edited_and_only_what_uses_a_file_is_rebuilt(cli, tmp_path):
     assert cli("copy-glsl", "mine").code == 0 and cli("copy-glsl", "mine").code == 2
-    scene, lit = build(objects=[floor()], environment={"color": BLUE}), tmp_path / "mine/materials/lit.glsl"
+    scene, lit = (
+        build(objects=[floor()], environment={"color": BLUE}),
+        tmp_path / "mine/materials/lit.glsl",
+    )
     with Renderer((10, 10), glsl=tmp_path / "mine") as renderer:
         assert_close(renderer.render(scene).hdr, BLUE)
         shaders = renderer._gpu.shaders
@@ -131,4 +192,8 @@ def test_a_copy_of_the_glsl_can_be_edited_and_only_what_uses_a_file_is_rebuilt(c
         lit.write_text("vec4 Shade(Surface s) { return vec4(1, 0, 0, 1); }")
         shaders.reload([lit])
         assert_close(renderer.render(scene).hdr, RED)
-        assert [v.fragment for v, program in before.items() if shaders._entries[v].program is not program] == ["shading.frag"]
+        assert [
+            v.fragment
+            for v, program in before.items()
+            if shaders._entries[v].program is not program
+        ] == ["shading.frag"]

@@ -28,9 +28,17 @@ def lit(view, light, sky, base_color, metallic, smoothness, reflectance):
     return (diffuse + f0 * spec) * light[1] + sky * (diffuse + mirrored)
 
 
-@pytest.mark.parametrize("metallic, smoothness, reflectance, coat", [(0, 0.5, 0.04, 0), (1, 0.8, 0.04, 0), (0.3, 0.1, 0.2, 0), (0, 0.3, 0.04, 0.7)])
+@pytest.mark.parametrize(
+    "metallic, smoothness, reflectance, coat",
+    [(0, 0.5, 0.04, 0), (1, 0.8, 0.04, 0), (0.3, 0.1, 0.2, 0), (0, 0.3, 0.04, 0.7)],
+)
 def test_lit_follows_its_formulas(draw, metallic, smoothness, reflectance, coat):
-    keys = {"base_color": [0.8, 0.4, 0.1], "metallic": metallic, "smoothness": smoothness, "reflectance": reflectance}
+    keys = {
+        "base_color": [0.8, 0.4, 0.1],
+        "metallic": metallic,
+        "smoothness": smoothness,
+        "reflectance": reflectance,
+    }
     light, view = unit(np.array([0.1, 0.7, -1])), -unit(rays(CAMERA, 100, 100))
     image = draw(
         cameras=[CAMERA],
@@ -40,17 +48,29 @@ def test_lit_follows_its_formulas(draw, metallic, smoothness, reflectance, coat)
         lights=[{"type": "directional", "direction": -light}],
     ).hdr
     through = 1 - coat * (0.04 + 0.96 * (1 - view[..., 1:2]) ** 4)
-    expected = lit(view, light, 0.3, **keys) * through + coat * lit(view, light, 0.3, BLACK, 0, 0.7, 0.04)
+    expected = lit(view, light, 0.3, **keys) * through + coat * lit(
+        view, light, 0.3, BLACK, 0, 0.7, 0.04
+    )
     assert_close(image / expected, 1, 0.005)
 
 
 def test_a_spot_light_fades_between_its_angles(draw):
-    spot = {"type": "spot", "position": [0, 3, 0], "direction": [0, -1, 0], "inner_angle": 40, "outer_angle": 100, "range": 8, "intensity": 9}
+    spot = {
+        "type": "spot",
+        "position": [0, 3, 0],
+        "direction": [0, -1, 0],
+        "inner_angle": 40,
+        "outer_angle": 100,
+        "range": 8,
+        "intensity": 9,
+    }
     distance = np.linalg.norm(POINTS - spot["position"], axis=2, keepdims=True)
     inner, outer = np.cos(np.radians([20, 50]))
     cone = np.clip((3 / distance - outer) / (inner - outer), 0, 1) ** 2
     window = np.clip(1 - (distance / 8) ** 4, 0, 1) ** 2
-    assert_close(draw(objects=[floor()], lights=[spot]).hdr, 27 / distance**3 * cone * window, 0.002)
+    assert_close(
+        draw(objects=[floor()], lights=[spot]).hdr, 27 / distance**3 * cone * window, 0.002
+    )
 
 
 def test_every_directional_light_counts(draw):
@@ -62,14 +82,19 @@ def test_every_directional_light_counts(draw):
 def test_a_white_ball_vanishes_in_a_white_furnace(draw, material):
     white = np.ones((16, 32, 3), np.float32)
     ball = {"mesh": "sphere", "scale": 8, "material": "floor"}
-    assert_close(draw(environment={"hdri": white}, materials={"floor": material}, objects=[ball]).hdr, 1)
+    assert_close(
+        draw(environment={"hdri": white}, materials={"floor": material}, objects=[ball]).hdr, 1
+    )
 
 
 def write_hdr(path, pixels):
     exponent = np.frexp(pixels.max(axis=2, keepdims=True))[1]
     rgbe = np.dstack([np.ldexp(pixels, 8 - exponent), exponent + 128]).astype(np.uint8)
     height, width, _ = rgbe.shape
-    rows = [bytes([2, 2, 0, width]) + b"".join(bytes([width]) + channel.tobytes() for channel in row.T) for row in rgbe]
+    rows = [
+        bytes([2, 2, 0, width]) + b"".join(bytes([width]) + channel.tobytes() for channel in row.T)
+        for row in rgbe
+    ]
     path.write_bytes(b"#?RADIANCE\n\n-Y %d +X %d\n" % (height, width) + b"".join(rows))
 
 
@@ -114,7 +139,9 @@ def test_a_rough_reflection_of_a_sun_has_no_fireflies_or_seams(draw, smoothness)
 def test_the_procedural_sky_is_blue_and_brightest_towards_the_sun(draw):
     sun = {"type": "directional", "direction": [-1, -0.5, 0]}
     toward, away = (
-        draw(environment={"sky": True}, lights=[sun], cameras=[{"target": [x, 0.8, 0], "fov": 20}]).hdr.mean((0, 1))
+        draw(
+            environment={"sky": True}, lights=[sun], cameras=[{"target": [x, 0.8, 0], "fov": 20}]
+        ).hdr.mean((0, 1))
         for x in (1, -1)
     )
     assert away[2] > away[1] > away[0] and (toward > 1.3 * away).all()
@@ -130,18 +157,30 @@ def test_transparent_surfaces_are_sorted_and_lit_by_the_tiles(draw):
     assert_close(at(image, 0, 0), [0.125 / 9, 0.5, 0.25 / 4], 0.002)
 
 
-@pytest.mark.parametrize("mode, clarity", [("exponential", np.exp(-1)), ("exponential_squared", np.exp(-1)), ("linear", 0.5)])
+@pytest.mark.parametrize(
+    "mode, clarity",
+    [("exponential", np.exp(-1)), ("exponential_squared", np.exp(-1)), ("linear", 0.5)],
+)
 def test_fog_tints_surfaces_and_only_fades_additive_ones(draw, mode, clarity):
     image = draw(
-        environment={"color": BLACK, "fog": {"mode": mode, "color": BLUE, "density": 0.1, "end": 20}},
-        materials={"floor": matte(BLACK, emission=RED), "glow": matte(BLACK, emission=GREEN, alpha_mode="additive")},
+        environment={
+            "color": BLACK,
+            "fog": {"mode": mode, "color": BLUE, "density": 0.1, "end": 20},
+        },
+        materials={
+            "floor": matte(BLACK, emission=RED),
+            "glow": matte(BLACK, emission=GREEN, alpha_mode="additive"),
+        },
         objects=[floor(), floor("glow", name="glow", position=[0, 0.001, 0])],
     ).hdr
     assert_close(image, [clarity, clarity, 1 - clarity])
 
 
 def test_ssao_darkens_indirect_light_only(draw):
-    tables = {"objects": [floor(), slab([-1, 0, -1], [1, 0.4, 1])], "settings": {"ssao": True, "ssao_radius": 1.0}}
+    tables = {
+        "objects": [floor(), slab([-1, 0, -1], [1, 0.4, 1])],
+        "settings": {"ssao": True, "ssao_radius": 1.0},
+    }
     ambient = draw(**tables, environment={"color": WHITE}).hdr
     assert at(ambient, 1.05, 0).max() < 0.9 and at(ambient, 4, 4).min() > 0.99
     assert_close(draw(**tables, lights=[{**SUN_OVERHEAD, "shadows": False}]).hdr, 1)
@@ -156,28 +195,45 @@ def test_bloom_spreads_in_the_picture_and_not_in_the_radiance(draw):
 
 def test_a_colour_comes_out_with_the_code_that_it_went_in_with(draw):
     assert (draw(environment={"color": "#3080c8"}).color == [0x30, 0x80, 0xC8]).all()
-    assert (draw(environment={"color": [0.05] * 3}, settings={"exposure": 2}).color.mean()) == pytest.approx(123.6, abs=0.2)
+    assert (
+        draw(environment={"color": [0.05] * 3}, settings={"exposure": 2}).color.mean()
+    ) == pytest.approx(123.6, abs=0.2)
 
 
 @pytest.mark.parametrize("tonemap", ["neutral", "aces", "agx"])
 def test_tone_curves_rise_and_keep_highlights(draw, tonemap):
-    codes = [draw(environment={"color": [grey] * 3}, settings={"tonemap": tonemap}).color.mean() for grey in (0, 0.18, 1, 3)]
+    codes = [
+        draw(environment={"color": [grey] * 3}, settings={"tonemap": tonemap}).color.mean()
+        for grey in (0, 0.18, 1, 3)
+    ]
     assert codes[0] < 2 and 95 < codes[1] < 140 and codes[1] < codes[2] < codes[3] < 255
 
 
 def test_msaa_gives_edges_their_coverage(draw):
-    image = draw(settings={"msaa": 4}, materials={"floor": matte(emission=WHITE)}, objects=[floor(scale=5, rotation=[0, 30, 0])]).hdr
-    assert set(np.unique(image)) == {0, 0.25, 0.5, 0.75, 1} and image.mean() == pytest.approx(0.25, abs=0.002)
+    image = draw(
+        settings={"msaa": 4},
+        materials={"floor": matte(emission=WHITE)},
+        objects=[floor(scale=5, rotation=[0, 30, 0])],
+    ).hdr
+    assert set(np.unique(image)) == {0, 0.25, 0.5, 0.75, 1} and image.mean() == pytest.approx(
+        0.25, abs=0.002
+    )
 
 
 def test_a_lightmap_is_the_diffuse_light_and_takes_live_shadows_subtractively(draw):
     tables = {
-        "objects": [floor(lightmap=np.full((2, 2, 3), 0.9, np.float32)), slab([-3, 2, -1], [-1, 2.1, 1], static=False)],
+        "objects": [
+            floor(lightmap=np.full((2, 2, 3), 0.9, np.float32)),
+            slab([-3, 2, -1], [-1, 2.1, 1], static=False),
+        ],
         "lights": [{"type": "directional", "direction": [1, -1, 0], "intensity": 0.5 * 2**0.5}],
     }
     added = draw(**tables).hdr
     assert_close([at(added, 0, 0), at(added, 3, 3)], [[0.9], [1.4]])
-    taken = draw(**tables, settings={"mixed_lighting": "subtractive", "subtractive_shadow_color": [0, 0, 0.6]}).hdr
+    taken = draw(
+        **tables,
+        settings={"mixed_lighting": "subtractive", "subtractive_shadow_color": [0, 0, 0.6]},
+    ).hdr
     assert_close([at(taken, 0, 0), at(taken, 3, 3)], [[0.4, 0.4, 0.6], [0.9] * 3])
 
 
@@ -189,7 +245,7 @@ def test_a_bare_model_is_framed_and_lit_the_same_at_any_size(renderer, tmp_path,
 
     pictures = []
     for scale in (size, 2):
-        trimesh.creation.torus(scale, 0.4 * scale).export(tmp_path / f"{scale}.stl")
+        trimesh.creation.torus(1, 0.4).apply_scale(scale).export(tmp_path / f"{scale}.stl")
         pictures.append(renderer.render(load_scene(tmp_path / f"{scale}.stl")))
     covered = pictures[0].depth > 0
     assert 0.2 < covered.mean() and not (covered[[0, -1]].any() or covered[:, [0, -1]].any())

@@ -4,8 +4,20 @@ from helpers import *
 
 LIGHTS = {
     "sun": {"type": "directional", "direction": [1, -1, 0]},
-    "spot": {"type": "spot", "position": [-4, 4, 0], "direction": [1, -1, 0], "outer_angle": 100, "range": 30},
-    "wide spot": {"type": "spot", "position": [-4, 4, 0], "direction": [1, -1, 0], "outer_angle": 170, "range": 30},
+    "spot": {
+        "type": "spot",
+        "position": [-4, 4, 0],
+        "direction": [1, -1, 0],
+        "outer_angle": 100,
+        "range": 30,
+    },
+    "wide spot": {
+        "type": "spot",
+        "position": [-4, 4, 0],
+        "direction": [1, -1, 0],
+        "outer_angle": 170,
+        "range": 30,
+    },
     "point": {"position": [-4, 4, 0], "range": 30},
 }
 ROOF = slab([-2.5, 2, -0.5], [-1.5, 2.05, 0.5], name="roof")
@@ -13,7 +25,9 @@ EYE = {"position": [3, 2.5, 6], "target": [0, 0, 0]}
 
 
 def visibility(draw, light, **tables):
-    shadowed, clear = (draw(lights=[{**light, "shadows": each}], **tables) for each in (True, False))
+    shadowed, clear = (
+        draw(lights=[{**light, "shadows": each}], **tables) for each in (True, False)
+    )
     return (shadowed.hdr[..., 0] + 1e-7) / (clear.hdr[..., 0] + 1e-7), clear
 
 
@@ -24,9 +38,15 @@ def test_a_shadow_falls_where_it_should(draw, light):
 
 
 @pytest.mark.parametrize("light", LIGHTS.values(), ids=LIGHTS)
-@pytest.mark.parametrize("shape", [floor(), floor(rotation=[0, 0, -38]), {"mesh": "sphere", "scale": 4, "material": "floor"}], ids=["flat", "grazing", "ball"])
+@pytest.mark.parametrize(
+    "shape",
+    [floor(), floor(rotation=[0, 0, -38]), {"mesh": "sphere", "scale": 4, "material": "floor"}],
+    ids=["flat", "grazing", "ball"],
+)
 def test_nothing_shadows_itself(draw, light, shape):
-    seen, clear = visibility(draw, light, size=(240, 180), objects=[shape], cameras=[EYE], settings={"msaa": 4})
+    seen, clear = visibility(
+        draw, light, size=(240, 180), objects=[shape], cameras=[EYE], settings={"msaa": 4}
+    )
     brightness = clear.hdr[..., 0]
     assert ((1 - seen) * brightness).max() < 0.02 * brightness.max()
 
@@ -35,13 +55,22 @@ def test_nothing_shadows_itself(draw, light, shape):
 def test_no_light_at_the_foot_of_a_ten_centimetre_wall(draw, light):
     camera = {"position": [1.5, 0.6, 2], "target": [0, 0, 0], "fov": 25}
     objects = [floor(scale=40), slab([-0.1, 0, -9], [0, 6, 9])]
-    assert draw(size=(200, 150), cameras=[camera], objects=objects, lights=[{**light, "shadows": True}]).hdr.max() < 1e-4
+    assert (
+        draw(
+            size=(200, 150), cameras=[camera], objects=objects, lights=[{**light, "shadows": True}]
+        ).hdr.max()
+        < 1e-4
+    )
 
 
 def test_switches_strength_and_cut_outs(draw):
     def under(roof=None, ground=None, sun=None, **tables):
         objects = [floor(**ground or {}), {**ROOF, **(roof or {})}]
-        image = draw(objects=objects, lights=[{**LIGHTS["sun"], "intensity": 2**0.5, **(sun or {})}], **tables).hdr
+        image = draw(
+            objects=objects,
+            lights=[{**LIGHTS["sun"], "intensity": 2**0.5, **(sun or {})}],
+            **tables,
+        ).hdr
         return [at(image, 0, z)[0] for z in (-0.3, 0.3)]
 
     assert_close(under(roof={"cast_shadows": False}), 1)
@@ -84,4 +113,6 @@ def test_a_full_atlas_says_so(draw, caplog):
     lights = [{**LIGHTS["point"], "shadows": True, "name": f"lamp {n}"} for n in range(4)]
     image = draw(objects=[floor(), ROOF], lights=lights, settings={"shadow_atlas_size": 512}).hdr
     assert "shadow atlas is full" in caplog.text and "2 lights from 'lamp 2'" in caplog.text
-    assert at(image, 0, 0)[0] == pytest.approx(0.5 * at(draw(objects=[floor()], lights=lights).hdr, 0, 0)[0], rel=0.02)
+    assert at(image, 0, 0)[0] == pytest.approx(
+        0.5 * at(draw(objects=[floor()], lights=lights).hdr, 0, 0)[0], rel=0.02
+    )

@@ -25,11 +25,7 @@ vec2 MirrorUv(vec2 uv, bvec2 axes) { return mix(uv, 1.0 - abs(mod(uv, 2.0) - 1.0
 mat2x3 TangentFrame(vec3 n, vec2 uv) {
 #ifdef HAS_TANGENT
     vec3 tangent = SafeNormalize(vTangentWS.xyz - n * dot(n, vTangentWS.xyz));
-    vec3 bitangent = cross(n, tangent) * sign(vTangentWS.w);
-#ifdef DOUBLE_SIDED
-    tangent = gl_FrontFacing ? tangent : -tangent;
-#endif
-    return mat2x3(tangent, bitangent);
+    return mat2x3(tangent, cross(n, tangent) * sign(vTangentWS.w));
 #else
     vec3 dx = dFdx(vCenterWS), dy = dFdy(vCenterWS);
     vec2 du = vec2(dFdx(uv.x), dFdy(uv.x)), dv = vec2(dFdx(uv.y), dFdy(uv.y));
@@ -43,8 +39,14 @@ mat2x3 TangentFrame(vec3 n, vec2 uv) {
 
 vec3 MappedNormal(sampler2D map, vec2 uv, float scale, vec3 n) {
     vec3 mapped = texture(map, uv).xyz * 2.0 - 1.0;
+#ifdef DOUBLE_SIDED
+    float side = gl_FrontFacing ? 1.0 : -1.0;  // a bump on the front is a dent on the back
+#else
+    float side = 1.0;
+#endif
     // The floor keeps a flat black texel, or a triangle with no UV area, from giving no normal.
-    return normalize(TangentFrame(n, uv) * (mapped.xy * scale) + n * max(mapped.z, 1e-3));
+    vec3 tilt = TangentFrame(side * n, uv) * (side * scale * mapped.xy);
+    return normalize(tilt + n * max(mapped.z, 1e-3));
 }
 
 void ApplyTextures(inout Surface s) {

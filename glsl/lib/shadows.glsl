@@ -44,7 +44,7 @@ float SampleShadowView(int index, vec3 positionWS, vec3 toLight) {
     float slant = sqrt(saturate(1.0 - NoL * NoL));
     float grazing =
         saturate(0.25 - NoL);  // past this the slope is held, or it would reach through walls
-    vec4 lifted = vec4(positionWS + (N * (0.9 * slant + 6.0 * grazing) + toLight) * texelSize, 1.0);
+    vec4 lifted = vec4(positionWS + (N * (0.9 * slant + 8.0 * grazing) + toLight) * texelSize, 1.0);
     vec3 inMap = lifted * mat3x4(map.rowX, map.rowY, map.rowZ) / dot(map.rowW, lifted);
     vec2 slope = ReceiverSlope(map, inMap, SafeNormalize(N + toLight * max(0.25 - NoL, 0.0)));
     float lit =

@@ -27,7 +27,7 @@ void main() {
 #else
     light.a = 1.0;
 #endif
-    // Just under half a step either way, so that a colour that has an exact code keeps it.
-    float dither = (InterleavedGradientNoise(gl_FragCoord.xy) - 0.5) * (0.9 / 255.0);
+    // Under half a step either way, so that a colour that has an exact code keeps it.
+    float dither = (InterleavedGradientNoise(gl_FragCoord.xy) - 0.5) * (0.75 / 255.0);
     outColor = vec4(SrgbFromLinear(Tonemap(light.rgb)) + dither, light.a);
 }

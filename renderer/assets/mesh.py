@@ -59,8 +59,8 @@ class Mesh:
                     f"{place}: {name} has shape {values.shape}, but {count} vertices need "
                     f"({count}, {width}); export it again"
                 )
-            if name == "position" and not (np.abs(values) < 1e15).all():
-                raise InputError(f"{place}: a vertex is NaN or infinitely far; remove it")
+            if name == "position" and not (np.abs(values) < 1e9).all():
+                raise InputError(f"{place}: a vertex is NaN or over 1e9 away; remove it")
             checked[name] = np.nan_to_num(values, posinf=0.0, neginf=0.0)
         if indices.size == 0:
             raise InputError(f"{place}: there is nothing to draw in it; export it with its faces")

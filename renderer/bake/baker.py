@@ -7,7 +7,7 @@ import numpy as np
 from renderer.bake import smoothing
 from renderer.bake.layout import Planner
 from renderer.bake.probes import bake_probes
-from renderer.bake.sight import Settler
+from renderer.bake.settling import Settler
 from renderer.bake.stage import Stage, Triangles
 from renderer.bake.surfaces import LitSurfaces, light_surfaces
 from renderer.bake.survey import Survey
@@ -55,14 +55,16 @@ class Baker:
     def volume(self, volume: schema.ProbeVolume, tree: BrickTree) -> BakedVolume:
         masks = self._layer_masks(volume)
         settler = Settler(self._surfaces, masks, self._workers)
-        levels = [settler.settle(tree.positions(level), level.spacing) for level in tree.levels]
+        levels = [settler.settle(tree, number) for number in range(len(tree.levels))]
         baked = BakedVolume(tree, levels, masks)
 
         valid = np.concatenate([probes.valid for probes in levels])
         places = np.concatenate([baked.places(number) for number in range(len(levels))])
         light, noise = np.zeros((len(valid), 9, 3), np.float32), np.zeros(len(valid))
         if valid.any():
-            normals = geometry.normalize(np.concatenate([probes.planes[..., :3] for probes in levels]))
+            normals = geometry.normalize(
+                np.concatenate([probes.planes[..., :3] for probes in levels])
+            )
             light[valid], noise[valid] = self._bake(places[valid], normals[valid], _VOLUME_RAYS)
         fallback = (
             np.median(light[valid], axis=0)

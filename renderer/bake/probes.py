@@ -23,13 +23,20 @@ _FEWEST_RAYS, _MOST_RAYS = 128, 16384
 
 
 def bake_probes(
-    surfaces: LitSurfaces, lights: Array, points: Array, normals: Array, rays: float, workers: Workers
+    surfaces: LitSurfaces,
+    lights: Array,
+    points: Array,
+    normals: Array,
+    rays: float,
+    workers: Workers,
 ) -> tuple[Array, Array]:
     """Harmonics, and an estimate of their error. `rays` is the mean number for a probe."""
     points, normals, look = points.astype(np.float32), normals.astype(np.float32), _Look(surfaces)
     pilot = np.full(len(points), _PILOT_RAYS)
     *_, contrast = _trace(look, points, normals[:, :0], pilot, workers, "Planning rays")
-    light, exact, noise, _ = _trace(look, points, normals, _share_out(contrast, rays), workers, "Baking probes")
+    light, exact, noise, _ = _trace(
+        look, points, normals, _share_out(contrast, rays), workers, "Baking probes"
+    )
     baked = lights[lights["mode"] == BAKED]
     for rows, toward, color in lamps.arriving(surfaces.texels.tracer, baked, points):
         sample = toward[:, None], np.pi * color[:, None]
@@ -49,7 +56,9 @@ def _share_out(contrast: Array, rays: float) -> Array:
     return (2 ** (np.round(2 * np.log2(counts)) / 2) // 2 * 2).astype(int)
 
 
-def _trace(look: "_Look", points: Array, normals: Array, rays: Array, workers: Workers, label: str) -> list[Array]:
+def _trace(
+    look: "_Look", points: Array, normals: Array, rays: Array, workers: Workers, label: str
+) -> list[Array]:
     # A chunk shares its directions, so its probes are taken from all over: neighbours that
     # erred alike could not be averaged.
     shuffled = np.random.default_rng(2).permutation(len(points))
@@ -57,9 +66,14 @@ def _trace(look: "_Look", points: Array, normals: Array, rays: Array, workers: W
     for count in np.unique(rays).tolist():
         rows, step = shuffled[rays[shuffled] == count], max(1, RAYS_AT_ONCE // count)
         groups += [(rows[start : start + step], count) for start in range(0, len(rows), step)]
-    chunks = [(points[rows], normals[rows], count, seed) for seed, (rows, count) in enumerate(groups)]
+    chunks = [
+        (points[rows], normals[rows], count, seed) for seed, (rows, count) in enumerate(groups)
+    ]
     back_in_order = np.argsort(np.concatenate([rows for rows, _ in groups]))
-    return [np.concatenate(each)[back_in_order] for each in zip(*workers.map(look, chunks, label), strict=True)]
+    return [
+        np.concatenate(each)[back_in_order]
+        for each in zip(*workers.map(look, chunks, label), strict=True)
+    ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +84,9 @@ class _Look:
         """Harmonics, the exact light at the normals, the noise, and the contrast of the view."""
         samples = self._samples(points, rays, np.random.default_rng([3, rays, seed]))
         even, odd = (
-            np.sum([harmonics.project(d[..., half::2, :], flux[:, half::2]) for d, flux in samples], 0)
+            np.sum(
+                [harmonics.project(d[..., half::2, :], flux[:, half::2]) for d, flux in samples], 0
+            )
             for half in (0, 1)
         )
         exact = np.sum([_diffuse(normals, *sample) for sample in samples], axis=0)
@@ -78,9 +94,15 @@ class _Look:
         contrast = spread / np.maximum(geometry.luminance(even + odd)[:, 0], 1e-20)
         return even + odd, exact, geometry.length(geometry.luminance(even - odd)[:, :4]), contrast
 
-    def _samples(self, points: Array, rays: int, random: np.random.Generator) -> list[tuple[Array, Array]]:
+    def _samples(
+        self, points: Array, rays: int, random: np.random.Generator
+    ) -> list[tuple[Array, Array]]:
         """Directions and fluxes: all around, and then aimed at whatever is small and bright."""
-        surfaces, density, aimed = self.surfaces, np.float32(rays / (4 * np.pi)), max(rays // 16, 8) * 2
+        surfaces, density, aimed = (
+            self.surfaces,
+            np.float32(rays / (4 * np.pi)),
+            max(rays // 16, 8) * 2,
+        )
         directions = harmonics.sphere_directions(rays) @ random_rotation(random)
         every_direction = np.tile(directions, (len(points), 1))
         seen = surfaces.texels.look(np.repeat(points, rays, axis=0), every_direction)

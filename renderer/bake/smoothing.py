@@ -64,10 +64,13 @@ def stitch(volume: BakedVolume) -> None:
     tree, toward_cells = volume.tree, geometry.BOX_CORNERS - 0.5
     for number in reversed(range(len(tree.levels) - 1)):
         level, probes = tree.levels[number], volume.probes[number]
-        cells = coordinates_of(level.probes)[:, None] + geometry.BOX_CORNERS - 1
+        cells = level.cells_around_probes
         centers = tree.low + (cells + 0.5) * level.spacing
         in_volume = ((centers > tree.low) & (centers < tree.high)).all(axis=2)
         probe, cell = np.nonzero(in_volume & (find(level.bricks, cells // 3) < 0))
         in_sight = probes.valid[probe] & (probes.clearance(probe, toward_cells[cell]) > 0)
-        rim = np.unique(probe[in_sight])
-        probes.harmonics[rim] = volume.sample(volume.places(number)[rim], finest=number + 1)
+        rim, first = np.unique(probe[in_sight], return_index=True)
+        # From within the coarser level's own ground: elsewhere its probes do not know the walls.
+        beyond, half = centers[rim, cell[in_sight][first]], 0.499 * level.spacing
+        points = volume.places(number)[rim].clip(beyond - half, beyond + half)
+        probes.harmonics[rim] = volume.sample(points, finest=number + 1)

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from renderer.support.geometry import Array
+from renderer.support.geometry import BOX_CORNERS, Array
 
 BRICK_PROBES = np.array([xyz[::-1] for xyz in itertools.product(range(4), repeat=3)])
 """A brick's probes in order, x running fastest."""
@@ -53,6 +53,10 @@ class Level:
     def probes_by_brick(self) -> Array:
         return find(self.probes, self._brick_probes())
 
+    @property
+    def cells_around_probes(self) -> Array:
+        return coordinates_of(self.probes)[:, None] + BOX_CORNERS - 1
+
     def _brick_probes(self) -> Array:
         return coordinates_of(self.bricks)[:, None] * 3 + BRICK_PROBES
 
@@ -78,7 +82,14 @@ class BrickTree:
         levels, below = [], np.empty(0, np.int64)
         for level in range(top):
             own = keys_of(finest[wanted == level] // 3**level)
-            below = np.union1d(own, keys_of(coordinates_of(below) // 3))
+            # With their neighbours' parents too, so that no brick borders one two levels up.
+            parents = (coordinates_of(below)[:, None] + 2 * BOX_CORNERS - 1) // 3
+            in_volume = ((parents >= 0) & (parents * spacing * 3 ** (level + 1) < high - low)).all(
+                2
+            )
+            below = np.union1d(
+                own, keys_of(np.vstack([parents[in_volume], coordinates_of(below) // 3]))
+            )
             levels.append(Level(spacing * 3**level, below))
         counts = np.ceil((high - low) / (3 * spacing * 3**top)).astype(int)
         roots = np.sort(keys_of(np.argwhere(np.ones(counts))))
@@ -94,6 +105,15 @@ class BrickTree:
 
     def positions(self, level: Level) -> Array:
         return self.low + coordinates_of(level.probes) * level.spacing
+
+    def cells_in_use(self, number: int) -> Array:
+        """For a level's probes × the eight cells around each: whether no finer brick covers it."""
+        cells = self.levels[number].cells_around_probes
+        return (
+            find(self.levels[number - 1].bricks, cells) < 0
+            if number
+            else np.ones(cells.shape[:2], bool)
+        )
 
     def children(self) -> Array:
         """Bricks × 27: the brick in each cell, or -1. Bricks are numbered from the roots down."""

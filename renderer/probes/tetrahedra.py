@@ -15,6 +15,8 @@ from renderer.support.geometry import Array
 # On a grid the Delaunay mesh is ambiguous, and Qhull joins cells that disagree with flat
 # tetrahedra, across which the light would jump. A slight shear settles every cell the same way.
 _SHEAR = np.eye(3) + 1e-3 * np.array([[0, 1, 0.7], [0, 0, 0.43], [0, 0, 0]])
+# Rounding leaves slivers on a hull's flat faces, which would be jumps too: it is kept inside them.
+_INSET = 0.999
 _FLAT = 1e-4  # of the widest spread
 
 
@@ -57,7 +59,7 @@ class ProbeMesh:
 
             self._shear = _SHEAR[:dimensions, :dimensions]
             self._cells = Delaunay(self._points @ self._shear)
-            self._hull = _Hull(self._points)
+            self._hull = _Hull(self._points * _INSET)
 
     @property
     def harmonics(self) -> Array:
@@ -108,7 +110,7 @@ class _Hull:
         """The points themselves where they are inside."""
         step = max(1, (1 << 20) // len(self._starts))
         chunks = [self._nearest(points[i : i + step]) for i in range(0, len(points), step)]
-        return np.concatenate([points[:0], *chunks]) * (1 - 1e-8)  # and so strictly inside
+        return np.concatenate([points[:0], *chunks])
 
     def _nearest(self, points: Array) -> Array:
         heights = points @ self._normals.T + self._offsets

@@ -8,9 +8,11 @@ import numpy as np
 from renderer.scene.camera import facing
 from renderer.scene.snapshot import Snapshot
 from renderer.support import geometry
+from renderer.support.errors import InputError
 from renderer.support.geometry import Array
 
 _FOV = 35.0
+_FARTHEST = 1e10
 _MARGIN = 1.12
 _THREE_QUARTERS = (0.45, 0.35, 1.0)
 _FLAT = 0.3  # of the middle side: a box this thin is looked at nearly face on
@@ -20,8 +22,11 @@ def framing_camera(snapshot: Snapshot, aspect: float) -> dict[str, Any]:
     """The keys of the camera."""
     center, extent = snapshot.placement.bounds
     radius = float(geometry.length(extent)) or 1.0
+    if not np.abs(center).max() + radius < _FARTHEST:
+        raise InputError("the scene reaches too far to frame; scale it down, or give it a camera")
+    radius = max(radius, 1e-9 * np.abs(center).max(), 1e-12)
     back = geometry.normalize(_direction_from(snapshot, extent))
-    corners = _corners(snapshot) - center if extent.any() else np.eye(3)
+    corners = np.vstack([np.zeros(3), _corners(snapshot) - center])
     across, up, toward = (corners @ facing(center, -back)[:3, :3]).T
     tangent = math.tan(math.radians(_FOV) / 2) / _MARGIN
     distance = (np.maximum(abs(across) / aspect, abs(up)) / tangent + toward).max()

@@ -107,11 +107,13 @@ def _atmosphere(sky: ProceduralSky, to_sun: Array) -> Sky:
     daylight = np.clip((to_sun[1] + 0.15) / 0.4, 0, 1) ** 1.5
     sunlight = np.exp(-depth * _air_mass(to_sun[1]))
     # High up, the air is lit by rays that have crossed less of it.
-    lit_by = sunlight ** (0.1 + 0.55 * (1 - np.abs(height)) ** 4)
+    lit_by = sunlight ** (0.1 + 0.4 * (1 - np.abs(height)) ** 4)
     opacity = 1 - np.exp(-depth * _air_mass(height))
     scattered = (_RAYLEIGH_DEPTH * rayleigh + haze_depth * haze) / depth
     # Light that has scattered many times keeps the horizon near white, not at the phase's peak.
     radiance = 1.9 * daylight * lit_by * scattered * opacity / (1 + 0.9 * opacity) + 0.002 * depth
+    # Three wavelengths alone would tinge it green on the way from blue to white.
+    radiance[..., 1] = np.minimum(radiance[..., 1], radiance[..., ::2] @ (0.55, 0.45))
 
     above = radiance[: _GENERATED_HEIGHT // 2].mean(axis=(0, 1))
     land = np.array(sky.ground) * (above + 1.5 * sunlight * max(to_sun[1], 0))

@@ -30,8 +30,9 @@ def warn(message: str) -> None:
 def suggest(name: str, choices: Iterable[str]) -> str:
     """The remedy for a misspelt name: the nearest valid one, or else a list of them."""
     by_lower_case = {choice.lower(): choice for choice in choices}
-    if nearest := difflib.get_close_matches(name.lower(), by_lower_case, n=1):
-        return f"did you mean '{by_lower_case[nearest[0]]}'?"
+    if near := difflib.get_close_matches(name.lower(), by_lower_case):
+        nearest = min(near, key=lambda choice: choice[:1] != name[:1].lower())  # seldom mistyped
+        return f"did you mean '{by_lower_case[nearest]}'?"
     names = list(by_lower_case.values())
     if not names:
         return "there are none to choose from"

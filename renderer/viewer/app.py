@@ -47,6 +47,7 @@ class Viewer:
         self._saved: tuple[str, float] | None = None
         """What was saved and when, until the picture shows it."""
         self._dragging: int | None = None
+        self._chords: list[str] = []
         self._interrupted = False
 
     def run(self, with_panels: bool = True) -> None:
@@ -68,6 +69,7 @@ class Viewer:
                     with self._gpu.current():
                         drew = self._frame(now - last)
                     window.swap()
+                    stirred += max(time.monotonic() - now - 0.1, 0)  # a slow frame is no rest
                     if bench.bakes.busy or not (drew or bench.pipeline.reflections.busy):
                         window.wait(0.1 if bench.bakes.busy and not drew else 0.015)
                 else:
@@ -90,6 +92,7 @@ class Viewer:
         bench = self._bench
         is_capturing = bench.pipeline.reflections.busy and not bench.picture.error
         is_held = any(imgui.is_mouse_down(button) for button in range(3))
+        is_held |= bool(self._window.held)
         return (
             bench.playing
             or bench.bakes.busy
@@ -118,7 +121,7 @@ class Viewer:
         self._window.begin_frame(seconds)
         handles.guizmo.begin_frame()
         bench.time += seconds * bench.playing
-        self._commands.read_keys()
+        self._chords = self._commands.read_keys()
         self._commands.draw_menus()
         self._commands.ask()
         is_editing = imgui.is_mouse_down(_LEFT) or imgui.is_any_item_active()
@@ -192,7 +195,7 @@ class Viewer:
         notches = io.mouse_wheel if imgui.is_window_hovered() or button is not None else 0
         if notches:
             (navigation.change_pace if button == _RIGHT else navigation.zoom)(notches)
-        flew = not (io.want_text_input or io.key_ctrl) and navigation.fly(seconds)
+        flew = not io.want_text_input and navigation.fly(self._window.held, seconds)
         return moved or bool(notches) or flew
 
     def _handles(self, viewport: Viewport) -> bool:

@@ -1,5 +1,6 @@
 """The menu bar, the keyboard, and the questions that protect the user's work."""
 
+import itertools
 from collections.abc import Callable
 from functools import partial
 
@@ -12,21 +13,9 @@ from renderer.viewer.window import Window
 from renderer.viewer.workbench import TEMPLATES, Workbench
 
 _STEP_SECONDS = 0.1
-_MODIFIERS = {"Ctrl": imgui.Key.mod_ctrl, "Shift": imgui.Key.mod_shift}
-_KEY_NAMES = {"Left": "left_arrow", "Right": "right_arrow", "1": "_1", "2": "_2", "3": "_3"}
 
 Command = tuple[str, str, Callable[[], object]]
 """Its title, its keys (the first is shown, and others follow a comma), and what it does."""
-
-
-def _pressed(keys: str) -> bool:
-    def chord(text: str) -> int:
-        *modifiers, key = text.split("+")
-        return sum(int(_MODIFIERS[name]) for name in modifiers) | int(
-            getattr(imgui.Key, _KEY_NAMES.get(key, key.lower()))
-        )
-
-    return any(imgui.is_key_chord_pressed(chord(text)) for text in keys.split(",") if text)
 
 
 class Commands:
@@ -93,15 +82,16 @@ class Commands:
             action()
         self._bench.session.history.seal()
 
-    def read_keys(self) -> None:
+    def read_keys(self) -> list[str]:
+        """Returns the chords that were pressed, unless they were for a text field or a dialog."""
+        chords = self._window.take_chords()
         if imgui.get_io().want_text_input or imgui.is_popup_open("", imgui.PopupFlags_.any_popup):
-            return
-        for _, keys, action in (
-            *(command for menu in self._menus.values() for command in menu),
-            *self._keys_only,
-        ):
-            if _pressed(keys):
-                self._run(action)
+            return []
+        for chord in chords:
+            for _, keys, action in itertools.chain(*self._menus.values(), self._keys_only):
+                if chord in keys.lower().split(","):
+                    self._run(action)
+        return chords
 
     def draw_menus(self) -> None:
         bench = self._bench

@@ -136,9 +136,9 @@ class Navigation:
     def change_pace(self, notches: float) -> None:
         self._pace = float(np.clip(self._pace / _ZOOM_PER_NOTCH**notches, 0.01, 100))
 
-    def fly(self, seconds: float) -> bool:
-        """By the keys that are held. Returns whether any are."""
-        held = [way for key, way in _FLIGHT.items() if imgui.is_key_down(getattr(imgui.Key, key))]
+    def fly(self, keys: set[str], seconds: float) -> bool:
+        """Returns whether any of the keys is for flying."""
+        held = [way for key, way in _FLIGHT.items() if key in keys]
         if held and self._view is not None:
             speed = (
                 self._pace

@@ -75,6 +75,8 @@ class Window:
         self.gl: moderngl.Context = self._window.ctx
         self.events = 0
         """Counts input, so that the viewer can tell when to rest."""
+        self.held: set[str] = set()
+        self._chords: list[str] = []
         self._title = ""
         imgui.create_context()
         self._io = imgui.get_io()
@@ -85,7 +87,8 @@ class Window:
     def _connect(self) -> None:
         io = self._io
 
-        def on_key(key: int, _: int, action: int, __: int) -> None:
+        def on_key(key: int, scancode: int, action: int, modifiers: int) -> None:
+            self._note_key(key, scancode, action, modifiers)
             if (known := _KEYS.get(key) or _MODIFIERS.get(key)) and action != glfw.REPEAT:
                 io.add_key_event(known, action == glfw.PRESS)
 
@@ -112,6 +115,29 @@ class Window:
         platform.platform_get_clipboard_text_fn = lambda _: os.fsdecode(
             glfw.get_clipboard_string(self._handle) or ""
         )
+
+    def _note_key(self, key: int, scancode: int, action: int, modifiers: int) -> None:
+        """ImGui looks at modifiers once a frame, which is too seldom when frames are slow."""
+        if key not in _KEYS:
+            return
+        name = _KEYS[key].name.removesuffix("_arrow").strip("_")
+        command = bool(modifiers & (glfw.MOD_CONTROL | glfw.MOD_SUPER))
+        if action == glfw.RELEASE:
+            self.held.discard(name)
+        elif action == glfw.PRESS:
+            self.held |= set() if command else {name}
+            if (
+                name.isalpha() and len(name) == 1
+            ):  # Ctrl+Z goes by the letter, and WASD by the place
+                name = glfw.get_key_name(key, scancode) or name
+            self._chords.append(
+                "ctrl+" * command + "shift+" * bool(modifiers & glfw.MOD_SHIFT) + name
+            )
+
+    def take_chords(self) -> list[str]:
+        """What was pressed since the last call, such as `ctrl+shift+s`."""
+        chords, self._chords = self._chords, []
+        return chords
 
     def _counting(self, handler: Any) -> Any:
         def callback(_: object, *arguments: Any) -> None:

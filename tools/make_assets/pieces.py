@@ -129,7 +129,7 @@ def light_ring(count: int = 100) -> Glb:
     for along in np.arange(count) / count:
         color = np.round(colorsys.hsv_to_rgb(along * 37 % 1, 0.8, 1), 3).tolist()
         place = np.round([np.cos(2 * np.pi * along), 0, np.sin(2 * np.pi * along)], 4).tolist()
-        light = glb.light(type="point", color=color, intensity=0.3, range=1.0)
+        light = glb.light(type="point", color=color, intensity=1.2, range=1.4)
         lights.append(glb.add("nodes", translation=place, extensions=light))
     _spin(glb, {glb.add("nodes", name="ring", children=lights): 1}, 60)
     return glb
