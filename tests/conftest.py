@@ -1,3 +1,4 @@
+import os
 import sys
 from types import SimpleNamespace
 
@@ -64,3 +65,11 @@ def cli(tmp_path, monkeypatch, capsys, caplog):
         return SimpleNamespace(code=ended.value.code, out=out, err=err + "\n".join(caplog.messages))
 
     return run
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("CI"):
+        report.outcome, report.longrepr = "failed", f"no test may skip in CI: {report.longrepr}"
+    return report

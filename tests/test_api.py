@@ -12,7 +12,25 @@ import numpy as np
 import OpenEXR
 import pytest
 import trimesh
-from helpers import *
+from helpers import (
+    BLACK,
+    BLUE,
+    GREEN,
+    RED,
+    SQUARE,
+    SQUARE_FACES,
+    SUN_OVERHEAD,
+    WHITE,
+    assert_close,
+    at,
+    build,
+    floor,
+    matte,
+    rays,
+    slab,
+    write_scene,
+)
+from PIL import Image
 
 import renderer as package
 from renderer import (

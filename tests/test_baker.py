@@ -2,10 +2,25 @@
 
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import *
+from helpers import (
+    BLACK,
+    BLUE,
+    MIRROR,
+    RED,
+    SUN_OVERHEAD,
+    WHITE,
+    assert_close,
+    build,
+    encoded,
+    floor,
+    matte,
+    room,
+    write_scene,
+)
 
 from renderer import Renderer, RendererError
 from renderer.bake import cache, workers

@@ -11,7 +11,8 @@ import time
 import imageio_ffmpeg
 import numpy as np
 import pytest
-from helpers import *
+from helpers import GREEN, RED, ROOT, TOP_DOWN, assert_close, floor, write_scene
+from PIL import Image
 
 from renderer.capture import executors
 from renderer.capture.jobs import Studio

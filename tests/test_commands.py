@@ -8,7 +8,19 @@ import sys
 import numpy as np
 import pytest
 import trimesh
-from helpers import *
+from helpers import (
+    BLACK,
+    GREEN,
+    RED,
+    TOP_DOWN,
+    WHITE,
+    assert_close,
+    floor,
+    probe,
+    slab,
+    write_scene,
+)
+from PIL import Image
 
 from renderer import load_scene
 from renderer.passes.views import VIEWS

@@ -9,7 +9,7 @@ import zlib
 
 import numpy as np
 import pytest
-from helpers import *
+from helpers import encoded, square_glb
 from test_other_models import HALVES, MATERIALS
 from test_scene_files import SCENE
 from test_shading import write_hdr

@@ -6,7 +6,7 @@ import sys
 
 import moderngl
 import numpy as np
-from helpers import *
+from helpers import BLUE, POINTS, RED, assert_close, at, build, floor, probe, write_scene
 from hypothesis import given, settings
 from hypothesis import strategies as st
 

@@ -6,7 +6,22 @@ from urllib.parse import quote
 
 import numpy as np
 import pytest
-from helpers import *
+from helpers import (
+    BLACK,
+    BLUE,
+    GREEN,
+    RED,
+    SQUARE,
+    SQUARE_FACES,
+    WHITE,
+    X,
+    Z,
+    assert_close,
+    at,
+    build,
+    encoded,
+    square_glb,
+)
 
 from renderer import InputError, load_scene
 from renderer.assets.gltf import load_gltf

@@ -5,11 +5,12 @@ import itertools
 
 import numpy as np
 import pytest
-from helpers import *
+from helpers import BLACK, BLUE, POINTS, RED, ROOT, X, Z, assert_close, build, floor, square_glb
 
 from renderer.probes import harmonics
 from renderer.probes.proxy import proxy_grid
 from renderer.probes.tetrahedra import ProbeMesh, lattice
+from renderer.scene.sky import Sky, panorama_directions
 from renderer.support.geometry import rotation_from_euler
 
 CORNERS = np.array(list(itertools.product([-8, 8], repeat=3)))
@@ -79,8 +80,6 @@ def test_outside_the_hull_the_nearest_point_of_it_is_used():
 
 
 def test_the_shader_evaluates_every_band_as_python_does(draw):
-    from renderer.scene.sky import Sky, panorama_directions
-
     x, y, z = np.moveaxis(panorama_directions(64, 128)[0], -1, 0)
     sky = (3 + np.dstack([x * y + z, y * z - 2 * z * z, x * z + x * x - y])).astype(np.float32)
     frame = draw(

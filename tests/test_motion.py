@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import *
+from helpers import BLUE, RED, X, Z, assert_close, at, build, floor
 
 RISING = [{"time": 0, "position": [0, 0, 0]}, {"time": 2, "position": [0, 4, 0]}]
 FOUNTAIN = {

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import trimesh
-from helpers import *
+from helpers import BLUE, GREEN, RED, SUN_OVERHEAD, X, Z, assert_close, at, encoded, floor
 
 from renderer import InputError
 from renderer.assets.library import AssetLibrary

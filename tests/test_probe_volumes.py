@@ -2,7 +2,20 @@ import re
 
 import numpy as np
 import pytest
-from helpers import *
+from helpers import (
+    BLACK,
+    GREEN,
+    RED,
+    ROOT,
+    TOP_DOWN,
+    WHITE,
+    assert_close,
+    build,
+    floor,
+    matte,
+    room,
+    slab,
+)
 
 from renderer import InputError, load_scene
 from renderer.bake.baker import Baker

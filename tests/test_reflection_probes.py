@@ -2,7 +2,24 @@
 
 import numpy as np
 import pytest
-from helpers import *
+from helpers import (
+    BLACK,
+    BLUE,
+    GREEN,
+    MIRROR,
+    POINTS,
+    RED,
+    WHITE,
+    assert_close,
+    at,
+    build,
+    floor,
+    matte,
+    probe,
+    rays,
+    room,
+    slab,
+)
 from hypothesis import given
 from hypothesis import strategies as st
 

@@ -5,7 +5,7 @@ import tomllib
 
 import numpy as np
 import pytest
-from helpers import *
+from helpers import SUN_OVERHEAD, assert_close, build, floor, write_scene
 from hypothesis import given
 from hypothesis import strategies as st
 

@@ -2,7 +2,21 @@
 
 import numpy as np
 import pytest
-from helpers import *
+from helpers import (
+    BLUE,
+    GREEN,
+    POINTS,
+    RED,
+    ROOT,
+    SUN_OVERHEAD,
+    X,
+    assert_close,
+    build,
+    floor,
+    matte,
+    probe,
+    slab,
+)
 
 from renderer import InputError, Renderer, ShaderError
 

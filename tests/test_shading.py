@@ -2,8 +2,25 @@
 
 import numpy as np
 import pytest
-from helpers import *
+import trimesh
+from helpers import (
+    BLACK,
+    BLUE,
+    GREEN,
+    MIRROR,
+    POINTS,
+    RED,
+    SUN_OVERHEAD,
+    WHITE,
+    assert_close,
+    at,
+    floor,
+    matte,
+    rays,
+    slab,
+)
 
+from renderer import load_scene
 from renderer.api import image_files
 from renderer.probes import harmonics
 from renderer.scene.sky import Sky, panorama_directions
@@ -239,10 +256,6 @@ def test_a_lightmap_is_the_diffuse_light_and_takes_live_shadows_subtractively(dr
 
 @pytest.mark.parametrize("size", [1e-3, 1, 5e3])
 def test_a_bare_model_is_framed_and_lit_the_same_at_any_size(renderer, tmp_path, size):
-    import trimesh
-
-    from renderer import load_scene
-
     pictures = []
     for scale in (size, 2):
         trimesh.creation.torus(1, 0.4).apply_scale(scale).export(tmp_path / f"{scale}.stl")

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import *
+from helpers import RED, assert_close, at, build, floor, slab
 
 LIGHTS = {
     "sun": {"type": "directional", "direction": [1, -1, 0]},

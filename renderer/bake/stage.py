@@ -138,7 +138,6 @@ class Stage:
 
     def __init__(self, snapshot: Snapshot) -> None:
         self._snapshot = snapshot = snapshot.rest
-        self.quality = snapshot.settings.bake_quality
         self.sky: Sky = snapshot.sky
         lights = snapshot.lights.rows
         self.lights = lights[lights["static"] & (lights["mode"] != REALTIME)]
@@ -146,6 +145,10 @@ class Stage:
         solid = np.array(solid, bool) & ~snapshot.drawables.transparent
         inventory = snapshot.inventory
         self._rows = np.flatnonzero(inventory["static"] & solid[inventory["drawable"]])
+
+    @property
+    def quality(self) -> float:
+        return self._snapshot.settings.bake_quality
 
     @cached_property
     def key(self) -> str:

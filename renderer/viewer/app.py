@@ -223,11 +223,7 @@ class Viewer:
                 bench.select_at(viewport.pixel_at(pointer))
                 if bench.shows["gizmos"] and (icon := gizmos.icon_at(pointer)):
                     bench.session.selected = icon
-        if (
-            hovered
-            and not imgui.get_io().want_text_input
-            and imgui.is_key_chord_pressed(imgui.Key.x)
-        ):
+        if hovered and "x" in self._chords:
             bench.point_at(viewport.pixel_at(pointer))
             bench.shows["panels"], self._panels.open_tab = True, "Pixel"
 

@@ -1,0 +1,46 @@
+"""Files that were saved with a release must open in every later one. Never edit tests/released."""
+
+import json
+
+import pytest
+from helpers import ROOT
+
+from renderer import load_scene
+from renderer.capture.plan import plan_script
+from renderer.capture.script import ShotScript
+from renderer.scene.schema import SceneFile
+from renderer.scene.table import plain
+from tools.reference import tables
+
+VERSIONS = sorted((ROOT / "tests/released").iterdir())
+
+
+def defaults(root):
+    return {
+        f"{title} {key}": "needed"
+        if field.is_required()
+        else plain(field.get_default(call_default_factory=True))
+        for table, title in tables(root).items()
+        for key, field in table.model_fields.items()
+    }
+
+
+@pytest.mark.parametrize("folder", VERSIONS, ids=lambda folder: folder.name)
+def test_every_key_is_still_there_with_its_default(folder):
+    released = json.loads((folder / "defaults.json").read_text())
+    for name, root in (("scene", SceneFile), ("shots", ShotScript)):
+        now = defaults(root)
+        assert {key: now.get(key, "gone") for key in released[name]} == released[name]
+
+
+@pytest.mark.parametrize("folder", VERSIONS, ids=lambda folder: folder.name)
+def test_its_files_open_whole(folder, renderer, caplog):
+    frame = renderer.render(load_scene(folder / "scene.toml"), time=0.5)
+    assert set(frame.object_names.values()) == {"floor", "balls[0]", "balls[1]", "smoke"}
+    assert frame.hdr.any() and not caplog.text
+    assert [len(each.jobs) for each in plan_script(folder / "shots.toml", None, {}).shots] == [
+        1,
+        6,
+        4,
+        3,
+    ]
