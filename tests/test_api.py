@@ -329,7 +329,10 @@ def test_use_after_a_fork_says_so(use, message):
 
 
 def test_a_script_with_no_main_guard_can_bake(tmp_path):
-    script = "import renderer\nprint('ran')\nwith renderer.Renderer((8, 8)) as r: r.render(renderer.load_scene('scene.json'))"
+    script = """import renderer
+print('ran')
+with renderer.Renderer((8, 8)) as r:
+    r.render(renderer.load_scene('scene.json'))"""
     (tmp_path / "script.py").write_text(script)
     write_scene(
         tmp_path,

@@ -87,7 +87,9 @@ def test_shots_with_cameras_overrides_and_extras(cli, script, tmp_path):
 
 
 def test_a_sweep_has_a_contact_sheet_and_reuses_its_bakes(cli, script, tmp_path, empty_cache):
-    sweep = 'sweep = { settings.exposure = [0, 1], "reflection_probes.*.blend_distance" = { from = 0, to = 30, steps = 3 } }'
+    sweep = """[shots.sweep]
+settings.exposure = [0, 1]
+"reflection_probes.*.blend_distance" = { from = 0, to = 30, steps = 3 }"""
     assert cli("capture", script(STILL + sweep)).code == 0
     pictures = [np.asarray(Image.open(tmp_path / f"shots/still/{n:04}.png")) for n in range(6)]
     assert pictures[3].mean() > pictures[0].mean() + 20 and not np.array_equal(
@@ -99,8 +101,17 @@ def test_a_sweep_has_a_contact_sheet_and_reuses_its_bakes(cli, script, tmp_path,
 
 
 def test_turntables_paths_and_movies(cli, script, tmp_path):
-    path = "path = [{ time = 0, position = [0, 3, 0.1], target = [0, 0, 0] }, { time = 1, position = [0, 6, 0.1] }]"
-    text = f'extras = "camera"\n{SPIN}format = "gif"\n[[shots]]\nname = "rise"\nformat = "mp4"\nfps = 4\nsize = [33, 21]\n{path}'
+    text = f"""extras = "camera"
+{SPIN}format = "gif"
+[[shots]]
+name = "rise"
+format = "mp4"
+fps = 4
+size = [33, 21]
+path = [
+  {{ time = 0, position = [0, 3, 0.1], target = [0, 0, 0] }},
+  {{ time = 1, position = [0, 6, 0.1] }},
+]"""
     assert cli("capture", script(text)).code == 0
 
     def eye(name):
@@ -140,7 +151,8 @@ def test_a_mistake_is_reported_before_anything_is_drawn(cli, script, tmp_path, k
     (tmp_path / "shots").mkdir()
     (tmp_path / "shots/link").symlink_to(tmp_path.parent)
     done = cli("capture", script(f"{STILL}[[shots]]\n{keys}"))
-    assert done.code == 2 and message in done.err and os.listdir(tmp_path / "shots") == ["link"]
+    assert done.code == 2 and message in done.err
+    assert [path.name for path in (tmp_path / "shots").iterdir()] == ["link"]
 
 
 def test_compare_and_update(cli, script, tmp_path):

@@ -1,5 +1,4 @@
-"""The manual tells the truth: its snippets run, its links lead somewhere, and its lists are
-whole."""
+"""The manual's snippets run, its links lead somewhere, and its lists are whole."""
 
 import json
 import re
@@ -49,13 +48,10 @@ def test_the_snippets_run(path, cli, tmp_path, renderer, draw, caplog, monkeypat
             ).hdr.any()
         elif language == "toml" and file.name != "shots.toml":
             assert renderer.render(load_scene(file)).hdr.any()
-        for words in (
-            shlex.split(line, comments=True) for line in text.splitlines() if language == "sh"
-        ):
-            if (
-                words[0] == "renderer"
-            ):  # with no window here, `view` is checked as far as `check` goes
-                done = cli(*["check" if word == "view" else word for word in words[1:]])
+        elif language == "sh":
+            for line in re.findall(r"^renderer (.*)", text, re.MULTILINE):
+                # With no window here, `view` is tried as far as `check` goes.
+                done = cli(*shlex.split(re.sub("^view", "check", line), comments=True))
                 assert done.code == 0 and "warning:" not in done.err, done.err
     assert "warning:" not in caplog.text
 

@@ -29,7 +29,9 @@ position = [0, 1, 0]  # afloat
 [[objects]]
 name = "café"
 light_probes = "Blend Probes"
-proxy_volume = { probe_position = "CellCenter", bounds_mode = "Automatic World", data_format = "HalfFloat" }
+proxy_volume.probe_position = "CellCenter"
+proxy_volume.bounds_mode = "Automatic World"
+proxy_volume.data_format = "HalfFloat"
 
 [[lights]]
 type = "Spot"

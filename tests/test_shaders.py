@@ -22,7 +22,7 @@ from renderer import InputError, Renderer, ShaderError
 
 PROBE = probe(RED, [0, 0, 0], [20, 4, 20], 4)
 GREEN_PROBES = [{"positions": [[0, 1, 0]], "colors": [GREEN]}]
-BRDF = "BRDFData b; InitializeBRDFData(WHITE, 0.0, vec3(0), 0.0, 1.0, b); vec3 N = s.normalWS"
+BRDF = "BRDFData b; InitializeBRDFData(WHITE, 0.0, vec3(0), 0.0, 1.0, b)"
 
 
 @pytest.fixture
@@ -33,7 +33,7 @@ def shaded(draw, tmp_path, request):
         name = f"mine{len(list(tmp_path.iterdir()))}.glsl"
         (tmp_path / name).write_text(
             f'#include "{include}"\n#define WHITE vec3(1.0)\n{head}\nvec4 Shade(Surface s) '
-            f"{{ vec3 c; {body}; return vec4(c, 1.0); }}"
+            f"{{ vec3 c, N = s.normalWS, P = s.positionWS; {body}; return vec4(c, 1.0); }}"
         )
         tables = {"environment": {"color": BLUE}, "objects": [floor(**subject or {})], **tables}
         return draw(materials={"floor": matte(shader=name, **material or {})}, **tables).hdr
@@ -43,44 +43,28 @@ def shaded(draw, tmp_path, request):
 
 # Programs are written against these: a call that is here must always compile and mean the same.
 CALLS = {
-    "c = GlossyEnvironmentReflection(s.normalWS, s.positionWS, 0.5, 0.5, s.screenUV)": [
-        0.25,
-        0,
-        0.25,
-    ],
-    "c = GlossyEnvironmentReflection(s.normalWS, 1.0, 0.25)": [0.25, 0, 0],
-    "c = CalculateIrradianceFromReflectionProbes(s.normalWS, s.positionWS, 0.2, s.screenUV)": [
-        0.5,
-        0,
-        0.5,
-    ],
+    "c = GlossyEnvironmentReflection(N, P, 0.5, 0.5, s.screenUV)": [0.25, 0, 0.25],
+    "c = GlossyEnvironmentReflection(N, 1.0, 0.25)": [0.25, 0, 0],
+    "c = CalculateIrradianceFromReflectionProbes(N, P, 0.2, s.screenUV)": [0.5, 0, 0.5],
     "c = vec3(CalculateProbeWeight(vec3(0.5), vec4(0, 0, 0, 2), vec4(9)))": 0.25,
-    "c = BoxProjectedCubemapDirection(vec3(0, 1, 0), vec3(1), vec4(0, 0, 0, 1), vec4(-2), vec4(2))": [
-        1,
-        2,
-        1,
-    ],
-    "c = SampleSH(s.normalWS) + EvaluateAmbientProbe(s.normalWS)": [0, 2, 0],
-    "c = SampleSHPixel(SampleSHVertex(s.normalWS), s.normalWS)": GREEN,
-    "c = ShadeSHPerPixel(s.normalWS, vec3(0.25, 0, 0), s.positionWS)": [0.25, 1, 0],
-    "c = SampleBakedGI(s) + SampleLightmap(s.lightmapUV, s.normalWS)": GREEN,
-    "c = SampleProbeVolumePixel(vec3(0), s.positionWS, s.normalWS, s.viewDirWS, s.positionSS)": BLUE,
-    "EvaluateAdaptiveProbeVolume(s.positionWS, s.normalWS, s.viewDirWS, s.positionSS, 1u, c)": BLUE,
-    f"{BRDF}; c = GlobalIllumination(b, WHITE, 0.5, s.positionWS, N, N)": [0.485, 0.48, 0.485],
-    f"{BRDF}; c = GlobalIllumination(b, WHITE, 0.5, s.positionWS, N, N, s.screenUV)": [
-        0.485,
-        0.48,
-        0.485,
-    ],
+    "c = BoxProjectedCubemapDirection(N, vec3(1), vec4(0, 0, 0, 1), vec4(-2), vec4(2))": [1, 2, 1],
+    "c = SampleSH(N) + EvaluateAmbientProbe(N)": [0, 2, 0],
+    "c = SampleSHPixel(SampleSHVertex(N), N)": GREEN,
+    "c = ShadeSHPerPixel(N, vec3(0.25, 0, 0), P)": [0.25, 1, 0],
+    "c = SampleBakedGI(s) + SampleLightmap(s.lightmapUV, N)": GREEN,
+    "c = SampleProbeVolumePixel(vec3(0), P, N, s.viewDirWS, s.positionSS)": BLUE,
+    "EvaluateAdaptiveProbeVolume(P, N, s.viewDirWS, s.positionSS, 1u, c)": BLUE,
+    f"{BRDF}; c = GlobalIllumination(b, WHITE, 0.5, P, N, N)": [0.485, 0.48, 0.485],
+    f"{BRDF}; c = GlobalIllumination(b, WHITE, 0.5, P, N, N, s.screenUV)": [0.485, 0.48, 0.485],
     f"{BRDF}; c = GlobalIllumination(b, WHITE, 0.5, N, N)": [0.49, 0.48, 0.48],
-    f"{BRDF}; c = GlobalIllumination(b, CreateClearCoatBRDFData(1.0), 1.0, WHITE, 1.0, s.positionWS, N, N, s.screenUV)": [
-        0.951,
-        0.922,
-        0.951,
-    ],
-    "Light l = GetMainLight(); c = WHITE; MixRealtimeAndBakedGI(l, s.normalWS, c); c *= l.color * l.direction.y": 0.5,
-    "Light l = GetMainLight(s.positionWS); l.shadowAttenuation = 0.0; c = SubtractDirectMainLightFromLightmap(l, s.normalWS, WHITE)": 0.5,
-    "c = LightingPhysicallyBased(CreateBRDFData(s), GetMainLight(), s.normalWS, s.viewDirWS) + LightingLambert(WHITE, s.normalWS, s.normalWS)": 1.5,
+    f"{BRDF}; BRDFData coat = CreateClearCoatBRDFData(1.0);"
+    "c = GlobalIllumination(b, coat, 1.0, WHITE, 1.0, P, N, N, s.screenUV)": [0.951, 0.922, 0.951],
+    "Light l = GetMainLight(); c = WHITE; MixRealtimeAndBakedGI(l, N, c);"
+    "c *= l.color * l.direction.y": 0.5,
+    "Light l = GetMainLight(P); l.shadowAttenuation = 0.0;"
+    "c = SubtractDirectMainLightFromLightmap(l, N, WHITE)": 0.5,
+    "c = LightingPhysicallyBased(CreateBRDFData(s), GetMainLight(), N, s.viewDirWS)": 0.5,
+    "c = LightingLambert(WHITE, N, N)": 1,
     "c = UniversalFragmentPBR(s).rgb": [0.5, 1.5, 0.5],
 }
 
@@ -122,12 +106,14 @@ def test_the_light_loop_gives_what_lit_uses(shaded, draw):
 
 
 def test_uniforms_textures_and_time(shaded):
-    head = "uniform float a; uniform vec3 tint; uniform int n; uniform bool on; uniform mat2 m; uniform float left = 2.0; uniform sampler2D map;"
+    head = """uniform float a; uniform vec3 tint; uniform int n; uniform bool on; uniform mat2 m;
+        uniform float left = 2.0; uniform sampler2D map;"""
     material = {
         "uniforms": {"a": 0.5, "tint": "#ff0000", "n": 3, "on": True, "m": [[0, 1], [0, 0]]},
         "textures": {"map": np.array([[[0, 51, 0]]], np.uint8)},
     }
-    body = "c = tint * a * float(n) * (m * vec2(0, 1)).x + texture(map, s.uv).rgb * left + vec3(0, 0, on ? s.time + _Time.y : 0.0)"
+    body = """c = tint * a * float(n) * (m * vec2(0, 1)).x + texture(map, s.uv).rgb * left
+        + vec3(0, 0, on ? s.time + _Time.y : 0.0)"""
     assert_close(shaded(body, head=head, material=material, time=1.5), [1.5, 0.4, 3])
 
 

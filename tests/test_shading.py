@@ -261,6 +261,6 @@ def test_a_bare_model_is_framed_and_lit_the_same_at_any_size(renderer, tmp_path,
         trimesh.creation.torus(1, 0.4).apply_scale(scale).export(tmp_path / f"{scale}.stl")
         pictures.append(renderer.render(load_scene(tmp_path / f"{scale}.stl")))
     covered = pictures[0].depth > 0
-    assert 0.2 < covered.mean() and not (covered[[0, -1]].any() or covered[:, [0, -1]].any())
+    assert covered.mean() > 0.2 and not (covered[[0, -1]].any() or covered[:, [0, -1]].any())
     assert 80 < pictures[0].color[covered].mean() < 220
     assert np.abs(pictures[0].hdr - pictures[1].hdr).mean() < 0.002

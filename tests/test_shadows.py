@@ -105,7 +105,7 @@ def test_cascades_hold_still_as_the_camera_slides(renderer):
     scene = build(objects=[floor(scale=300), {**ROOF, "rotation": [0, 20, 0]}], lights=[sun])
     first = renderer.render(scene).hdr
     scene.cameras[0].position, scene.cameras[0].target = (1.3, 10, 0), (1.3, 0, 0)
-    assert 0.05 < first[40:60, 40:60].std()
+    assert first[40:60, 40:60].std() > 0.05
     assert_close(renderer.render(scene).hdr[:, :-13], first[:, 13:], 0.005)
 
 

@@ -283,7 +283,17 @@ def test_unsaved_edits_and_outside_changes_are_never_lost(viewer):
 
 
 def test_a_bake_runs_behind_a_live_window_which_then_rests(viewer):
-    room = '[[objects]]\nmesh = "cube"\nscale = [-30, 30, 30]\nmaterial = "glow"\n[materials.glow]\nbase_color = [0, 0, 0]\nreflectance = 0\nsmoothness = 0\nemission = [0, 1, 0]\ndouble_sided = true\n'
+    room = """[[objects]]
+mesh = "cube"
+scale = [-30, 30, 30]
+material = "glow"
+[materials.glow]
+base_color = [0, 0, 0]
+reflectance = 0
+smoothness = 0
+emission = [0, 1, 0]
+double_sided = true
+"""
     (viewer.folder / "mine.glsl").write_text(
         '#include "lighting.glsl"\nvec4 Shade(Surface s) { return vec4(0, 0, step(0.5, '
         "SampleBakedGI(s).g), 1) + vec4(1, 0, 0, 0) * step(SampleBakedGI(s).g, 0.5); }"

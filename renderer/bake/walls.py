@@ -139,9 +139,8 @@ class _Sight:
         )
         seen = self._tracer.connects(starts, ends).reshape(-1, _CANDIDATES, _LOOKOUTS)
         obstacle = np.zeros(len(plane), bool)
-        obstacle[rows] = (
-            (seen & ~self._hit[rows[:, None], lookouts][:, None]).any(axis=2).all(axis=1)
-        )
+        in_open_air = ~self._hit[rows[:, None], lookouts][:, None]
+        obstacle[rows] = np.all(np.any(seen & in_open_air, axis=2), axis=1)
         return obstacle
 
     def depth_of_folds(self, plane: Array) -> Array:
