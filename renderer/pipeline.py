@@ -9,7 +9,7 @@ from renderer.gpu.batches import Resources
 from renderer.gpu.context import Gpu, defined
 from renderer.gpu.draws import Drawer, DrawList, Instances
 from renderer.gpu.scene_buffers import Reflections, SceneBuffers
-from renderer.gpu.targets import Recent, Size, Target, clear
+from renderer.gpu.targets import HALF_MAX, Recent, Size, Target, clear
 from renderer.passes.culling import Culling, Entries
 from renderer.passes.depth import draw_depth
 from renderer.passes.geometry import Geometry, GeometryPass
@@ -156,13 +156,14 @@ def _background(snapshot: Snapshot, mode: ViewMode) -> tuple[float, ...] | None:
     if not mode.is_whole:
         return 0, 0, 0, 1
     if snapshot.environment.background is not None:
-        return *np.minimum(snapshot.environment.background, 65000), 1
-    return (*np.minimum(snapshot.sky.pixels[0, 0], 65000), 1) if snapshot.sky.uniform else None
+        return *np.minimum(snapshot.environment.background, HALF_MAX), 1
+    return (*np.minimum(snapshot.sky.pixels[0, 0], HALF_MAX), 1) if snapshot.sky.uniform else None
 
 
 def check_picture_size(size: Size, settings: Settings) -> Size:
     """Returns the size that is drawn, before supersampling is averaged away."""
-    width, height = size[0] * settings.supersample, size[1] * settings.supersample
+    width = size[0] * settings.supersample
+    height = size[1] * settings.supersample
     limits.IMAGE_SIDE.check(max(width, height), "the picture", "use a smaller size or supersample")
     limits.IMAGE_SAMPLES.check(width * height * settings.msaa, "the picture", "lower one of them")
     return width, height
@@ -183,7 +184,8 @@ class Pipeline:
         self._geometry = GeometryPass(gpu)
         self._downsampled = Recent[Target]()
         self._checked = Memo[None]()
-        self.light, self._reflections = DiffuseLight(), Reflections(None, None, np.empty((0, 3)))
+        self.light = DiffuseLight()
+        self._reflections = Reflections(None, None, np.empty((0, 3)))
 
     def prepare(self, snapshot: Snapshot) -> DiffuseLight:
         """Comes before `draw`. Reflections come second, so that they show the bounced light."""

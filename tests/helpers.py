@@ -46,7 +46,9 @@ def room(low, high, materials=("floor",) * 6, wall=0.1):
     """Six slabs around a box, in the order -X, +X, -Y, +Y, -Z, +Z."""
     slabs = []
     for side, material in enumerate(materials):
-        axis, start, end = side // 2, np.subtract(low, wall), np.add(high, wall)
+        axis = side // 2
+        start = np.subtract(low, wall)
+        end = np.add(high, wall)
         if side % 2:
             start[axis] = high[axis]
         else:

@@ -70,10 +70,8 @@ def test_the_public_names():
         },
         "Scene": {"add", "remove", "save"},
     }
-    assert (
-        all(inspect.getdoc(getattr(package, name)) for name in package.__all__)
-        and len(package.__all__) == 19
-    )
+    assert all(inspect.getdoc(getattr(package, name)) for name in package.__all__)
+    assert len(package.__all__) == 19
     assert list(inspect.signature(Renderer.render).parameters) == [
         "self",
         "scene",
@@ -87,7 +85,8 @@ def test_things_come_go_and_change_between_frames(renderer):
     scene = build()
     assert not renderer.render(scene).depth.any()
     scene.add(Material(name="red", **matte(RED)))
-    ground, sun = scene.add(Object(**floor("red"))), scene.add(Light(**SUN_OVERHEAD))
+    ground = scene.add(Object(**floor("red")))
+    sun = scene.add(Light(**SUN_OVERHEAD))
     assert_close(renderer.render(scene).hdr, RED)
     scene.materials["red"].base_color, sun.intensity = "#00ff00", 0.5
     assert_close(renderer.render(scene).hdr, [0, 0.5, 0])
@@ -113,11 +112,9 @@ def test_an_edit_uploads_only_what_is_new(renderer, monkeypatch):
     before = scene._snapshot(0)
     scene.objects[1].position = 1, 2, 3
     after = scene._snapshot(0)
-    assert (after.inventory, after.drawables, after.lights) == (
-        before.inventory,
-        before.drawables,
-        before.lights,
-    )
+    assert after.inventory == before.inventory
+    assert after.drawables == before.drawables
+    assert after.lights == before.lights
     scene.add(Object(mesh=mesh_from_arrays(SQUARE[:3], [[0, 1, 2]])))
     renderer.render(scene)
     assert uploaded == [3]
@@ -174,12 +171,11 @@ def test_instances_and_lights_in_bulk(renderer):
 
 
 def test_a_frame_stays_valid_whatever_happens_later(renderer):
-    scene, frames = build(objects=[floor()], materials={"floor": matte(emission=RED)}), []
+    scene = build(objects=[floor()], materials={"floor": matte(emission=RED)})
+    frames = []
     for height in range(3):
-        scene.objects["floor"].position, scene.materials["floor"].emission = (
-            (0, height, 0),
-            np.eye(3)[height],
-        )
+        scene.objects["floor"].position = 0, height, 0
+        scene.materials["floor"].emission = np.eye(3)[height]
         frames.append(renderer.render(scene))
     scene.remove(scene.objects["floor"])
     renderer.size = 7, 5
@@ -187,7 +183,8 @@ def test_a_frame_stays_valid_whatever_happens_later(renderer):
     for height, frame in enumerate(frames):
         assert_close(frame.depth, 10 - height)
         assert_close(frame.color, 255 * np.eye(3)[height])
-        assert frame.hdr.shape == (100, 100, 3) and frame.object_names == {1: "floor"}
+        assert frame.hdr.shape == (100, 100, 3)
+        assert frame.object_names == {1: "floor"}
 
 
 def test_depth_normals_and_ids_are_never_blended(draw):
@@ -201,7 +198,8 @@ def test_depth_normals_and_ids_are_never_blended(draw):
         ],
     )
     hit = frame.depth > 0
-    assert 0.3 < hit.mean() < 0.9 and np.array_equal(frame.object_id, 2 * hit)
+    assert 0.3 < hit.mean() < 0.9
+    assert np.array_equal(frame.object_id, 2 * hit)
     assert_close(frame.depth[hit] * rays(camera, 100, 100)[hit][:, 1], -2, 0.001)
     assert_close(frame.normal, hit[..., None] * np.array([0, 1, 0]), 1e-5)
 
@@ -212,7 +210,8 @@ def test_supersampling_smooths_edges(draw):
         materials={"floor": matte(emission=WHITE)},
         objects=[floor(scale=5, rotation=[0, 30, 0])],
     ).hdr
-    assert len(np.unique(image)) > 6 and image.mean() == pytest.approx(0.25, abs=0.001)
+    assert len(np.unique(image)) > 6
+    assert image.mean() == pytest.approx(0.25, abs=0.001)
 
 
 def test_an_opencv_camera_is_right_to_a_tenth_of_a_pixel(renderer):
@@ -247,11 +246,9 @@ def test_every_format(draw, tmp_path):
     )
     for name in ("a.PNG", "a.jpg", "a.exr", "a.npy", "a.json"):
         frame.save(tmp_path / "new" / name)
-    assert (
-        tuple(frame.color[0, 0, [0, 2]]) == (255, 0)
-        and tuple(frame.hdr[0, 0]) == (4, 2, 0)
-        and not frame.hdr[-1].any()
-    )
+    assert tuple(frame.color[0, 0, [0, 2]]) == (255, 0)
+    assert tuple(frame.hdr[0, 0]) == (4, 2, 0)
+    assert not frame.hdr[-1].any()
     assert np.array_equal(Image.open(tmp_path / "new/a.PNG"), frame.color)
     assert np.array_equal(
         np.asarray(Image.open(io.BytesIO(frame._repr_png_())))[..., :3], frame.color
@@ -275,10 +272,8 @@ def test_a_transparent_background_has_no_fringe(draw, tmp_path):
     )
     frame.save(tmp_path / "a.png")
     pixels = np.asarray(Image.open(tmp_path / "a.png"))
-    assert (
-        len(np.unique(pixels[..., 3])) == 5
-        and (pixels[pixels[..., 3] > 0, :3] == [255, 0, 0]).all()
-    )
+    assert len(np.unique(pixels[..., 3])) == 5
+    assert (pixels[pixels[..., 3] > 0, :3] == [255, 0, 0]).all()
     assert frame.alpha.mean() == pytest.approx(0.25, abs=0.002)
 
 
@@ -320,12 +315,8 @@ def test_use_after_a_fork_says_so(use, message):
     script = (
         f"import os, renderer\nr = renderer.Renderer((4, 4))\nos.wait() if os.fork() else {use}"
     )
-    assert (
-        message
-        in subprocess.run(
-            [sys.executable, "-c", script], capture_output=True, text=True, timeout=60
-        ).stderr
-    )
+    ran = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=60)
+    assert message in ran.stderr
 
 
 def test_a_script_with_no_main_guard_can_bake(tmp_path):
@@ -341,7 +332,5 @@ with renderer.Renderer((8, 8)) as r:
         light_probe_groups=[{"positions": [[0, 3, 0]]}],
     )
     environment = {**os.environ, "RENDERER_CACHE": str(tmp_path)}
-    assert (
-        subprocess.check_output([sys.executable, "script.py"], cwd=tmp_path, env=environment)
-        == b"ran\n"
-    )
+    printed = subprocess.check_output([sys.executable, "script.py"], cwd=tmp_path, env=environment)
+    assert printed == b"ran\n"

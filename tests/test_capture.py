@@ -92,11 +92,11 @@ settings.exposure = [0, 1]
 "reflection_probes.*.blend_distance" = { from = 0, to = 30, steps = 3 }"""
     assert cli("capture", script(STILL + sweep)).code == 0
     pictures = [np.asarray(Image.open(tmp_path / f"shots/still/{n:04}.png")) for n in range(6)]
-    assert pictures[3].mean() > pictures[0].mean() + 20 and not np.array_equal(
-        pictures[0], pictures[2]
-    )
+    assert pictures[3].mean() > pictures[0].mean() + 20
+    assert not np.array_equal(pictures[0], pictures[2])
     sheet = np.asarray(Image.open(tmp_path / "shots/still.png"))
-    assert np.array_equal(sheet[6:38, 6:54], pictures[0]) and sheet[40:60].max() > 150
+    assert np.array_equal(sheet[6:38, 6:54], pictures[0])
+    assert sheet[40:60].max() > 150
     assert len(list(empty_cache.iterdir())) == 2
 
 
@@ -115,15 +115,12 @@ path = [
     assert cli("capture", script(text)).code == 0
 
     def eye(name):
-        return np.array(
-            json.loads((tmp_path / f"shots/{name}.camera.json").read_text())["world_from_camera"]
-        )[:3, 3]
+        camera = json.loads((tmp_path / f"shots/{name}.camera.json").read_text())
+        return np.array(camera["world_from_camera"])[:3, 3]
 
-    assert (
-        eye("spin/0000")[2] == pytest.approx(4)
-        and eye("spin/0006")[2] < -3
-        and eye("spin/0003")[0] > 3
-    )
+    assert eye("spin/0000")[2] == pytest.approx(4)
+    assert eye("spin/0006")[2] < -3
+    assert eye("spin/0003")[0] > 3
     assert [eye(f"rise/000{n}")[1] for n in (0, 2, 4)] == pytest.approx([3, 4.5, 6])
     assert Image.open(tmp_path / "shots/spin.gif").n_frames == 12
     assert imageio_ffmpeg.count_frames_and_secs(tmp_path / "shots/rise.mp4")[0] == 5
@@ -151,19 +148,24 @@ def test_a_mistake_is_reported_before_anything_is_drawn(cli, script, tmp_path, k
     (tmp_path / "shots").mkdir()
     (tmp_path / "shots/link").symlink_to(tmp_path.parent)
     done = cli("capture", script(f"{STILL}[[shots]]\n{keys}"))
-    assert done.code == 2 and message in done.err
+    assert done.code == 2
+    assert message in done.err
     assert [path.name for path in (tmp_path / "shots").iterdir()] == ["link"]
 
 
 def test_compare_and_update(cli, script, tmp_path):
     compare = "capture", script(f'extras = "depth"\n{STILL}'), "--compare", "approved"
-    assert cli(*compare).code == 1 and cli(*compare, "--update").code == 0
+    assert cli(*compare).code == 1
+    assert cli(*compare, "--update").code == 0
     assert cli(*compare, "--set", "settings.exposure=0.005").code == 0
     changed = cli(*compare, "--set", "materials.red.base_color=[0.8,0.1,0]")
-    assert changed.code == 1 and "still.png: " in changed.err and "depth" not in changed.err
+    assert changed.code == 1
+    assert "still.png: " in changed.err
+    assert "depth" not in changed.err
     assert Image.open(tmp_path / "shots/still.diff.png").width > 3 * 48
     assert "still.depth.npy: " in cli(*compare, "--set", "objects.box.scale=1.5").err
-    assert cli(*compare).code == 0 and not list(tmp_path.rglob("*.diff.png"))
+    assert cli(*compare).code == 0
+    assert not list(tmp_path.rglob("*.diff.png"))
 
 
 def test_one_process_workers_and_a_second_run_give_the_same_bytes(
@@ -191,11 +193,11 @@ def test_a_capture_that_is_killed_resumes_with_nothing_lost(cli, script, tmp_pat
     monkeypatch.setattr(
         Studio, "shoot", lambda studio, job: (drawn.append(job), shoot(studio, job))
     )
-    assert cli("capture", name, "--resume").code == 0 and 0 < len(drawn) <= 95
+    assert cli("capture", name, "--resume").code == 0
+    assert 0 < len(drawn) <= 95
     assert cli("capture", name, "-o", "whole").code == 0
-    assert contents(tmp_path / "shots") == contents(tmp_path / "whole") and not list(
-        tmp_path.rglob("*partial*")
-    )
+    assert contents(tmp_path / "shots") == contents(tmp_path / "whole")
+    assert not list(tmp_path.rglob("*partial*"))
     (tmp_path / "scene.json").write_text(
         (tmp_path / "scene.json").read_text().replace("0.8", "0.7")
     )
@@ -224,12 +226,10 @@ def test_a_worker_process_may_die(cli, script, tmp_path):
         lambda: [each.pid for each in executors.multiprocessing.active_children()],
     )
     done = cli("capture", name, "--workers", 2)
-    assert (
-        done.code == 0
-        and killed
-        and "a worker process died" in done.err
-        and len(contents(tmp_path / "shots")) == 60
-    )
+    assert done.code == 0
+    assert killed
+    assert "a worker process died" in done.err
+    assert len(contents(tmp_path / "shots")) == 60
 
 
 def test_a_dask_cluster_gives_the_same_images_though_a_worker_dies(cli, script, tmp_path):
@@ -245,23 +245,15 @@ def test_a_dask_cluster_gives_the_same_images_though_a_worker_dies(cli, script, 
         killed = kill_once_started(
             tmp_path / "cluster", lambda: [each.pid for each in cluster.workers.values()]
         )
-        assert (
-            cli("capture", name, "-o", "cluster", "--scheduler", cluster.scheduler_address).code
-            == 0
-        )
+        done = cli("capture", name, "-o", "cluster", "--scheduler", cluster.scheduler_address)
+        assert done.code == 0
     assert cli("capture", name).code == 0
-    assert killed and contents(tmp_path / "cluster") == contents(tmp_path / "shots")
+    assert killed
+    assert contents(tmp_path / "cluster") == contents(tmp_path / "shots")
 
 
 def test_the_bundled_scenes_look_as_they_were_approved(cli, tmp_path):
-    """After a change that is meant: renderer capture tests/images/shots.toml --compare tests/images
-    --update"""
-    done = cli(
-        "capture",
-        ROOT / "tests/images/shots.toml",
-        "-o",
-        tmp_path,
-        "--compare",
-        ROOT / "tests/images",
-    )
-    assert done.code == 0 and "warning" not in done.err, done.err
+    approved = ROOT / "tests/images"
+    done = cli("capture", approved / "shots.toml", "-o", tmp_path, "--compare", approved)
+    assert done.code == 0, done.err
+    assert "warning" not in done.err, done.err

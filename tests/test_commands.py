@@ -44,7 +44,8 @@ def test_shot_takes_its_options(cli, tmp_path):
     )
     assert cli("shot", path, "-o", "a.npy", *options).code == 0
     depth = np.load(tmp_path / "a.npy")
-    assert depth.shape == (20, 30) and depth.dtype == np.float32
+    assert depth.shape == (20, 30)
+    assert depth.dtype == np.float32
     assert_close(depth, 8.5)
 
 
@@ -79,7 +80,9 @@ def test_every_view_is_a_different_picture(draw):
 )
 def test_bad_input_gets_a_message_and_status_2(cli, tmp_path, words, message):
     done = cli(*words)
-    assert done.code == 2 and message in done.err and not list(tmp_path.iterdir())
+    assert done.code == 2
+    assert message in done.err
+    assert not list(tmp_path.iterdir())
 
 
 def test_a_shader_that_does_not_compile_is_bad_input(cli, tmp_path):
@@ -90,7 +93,8 @@ def test_a_shader_that_does_not_compile_is_bad_input(cli, tmp_path):
         "-o",
         "a.png",
     )
-    assert done.code == 2 and "mine.glsl:2: " in done.err
+    assert done.code == 2
+    assert "mine.glsl:2: " in done.err
 
 
 @pytest.mark.parametrize("name", bundled_scenes())
@@ -109,30 +113,29 @@ def test_without_opengl_the_message_names_what_to_install_and_check_still_works(
         )
         for words in (["doctor"], ["check", "importance"])
     )
-    assert (
-        doctor.returncode == 1
-        and "apt install libegl1" in doctor.stderr
-        and "Traceback" not in doctor.stderr
-    )
+    assert doctor.returncode == 1
+    assert "apt install libegl1" in doctor.stderr
+    assert "Traceback" not in doctor.stderr
     assert check.returncode == 0
 
 
 def test_doctor_reports_the_driver(cli):
     done = cli("doctor")
-    assert done.code == 0 and "OpenGL" in done.out and "device 0" in done.out
+    assert done.code == 0
+    assert "OpenGL" in done.out
+    assert "device 0" in done.out
 
 
 def test_with_no_display_view_points_to_shot_and_demo_writes_a_picture(cli, tmp_path, monkeypatch):
     for name in ("DISPLAY", "WAYLAND_DISPLAY"):
         monkeypatch.delenv(name, raising=False)
     done = cli("view", "importance")
-    assert done.code == 1 and "renderer shot" in done.err
+    assert done.code == 1
+    assert "renderer shot" in done.err
     done = cli("demo", "importance", "--size", "64x36")
-    assert (
-        done.code == 0
-        and "demo.png" in done.out
-        and Image.open(tmp_path / "demo.png").size == (64, 36)
-    )
+    assert done.code == 0
+    assert "demo.png" in done.out
+    assert Image.open(tmp_path / "demo.png").size == (64, 36)
 
 
 @pytest.mark.parametrize("is_room", [False, True])
@@ -150,9 +153,8 @@ def test_init_writes_a_scene_that_looks_right_at_once(cli, tmp_path, renderer, i
     }
     frame = renderer.render(load_scene(tmp_path / "sub/scene.toml", quick))
     shown = frame.object_id == 1
-    assert (shown.all() if is_room else 0.05 < shown.mean() < 0.6) and 60 < frame.color[
-        shown
-    ].mean() < 220
+    assert shown.all() if is_room else 0.05 < shown.mean() < 0.6
+    assert 60 < frame.color[shown].mean() < 220
     assert cli("init", 'my "model".stl', "-o", "sub/scene.toml").code == 2
 
 
@@ -180,24 +182,11 @@ EXPLAINED = {
 
 @pytest.mark.parametrize("x, y", [(50, 50), (90, 90), (20, 45)])
 def test_an_explanations_parts_add_up_to_the_rendered_pixel(cli, tmp_path, draw, x, y):
-    report = json.loads(
-        cli(
-            "explain",
-            write_scene(tmp_path, **EXPLAINED),
-            "--size",
-            "100x100",
-            "--pixel",
-            f"{x},{y}",
-            "--json",
-        ).out
-    )
-    assert set(report["parts"]) == {
-        "direct",
-        "indirect_diffuse",
-        "indirect_specular",
-        "emission",
-        "other",
-    }
+    file = write_scene(tmp_path, **EXPLAINED)
+    done = cli("explain", file, "--size", "100x100", "--pixel", f"{x},{y}", "--json")
+    report = json.loads(done.out)
+    terms = {"direct", "indirect_diffuse", "indirect_specular", "emission", "other"}
+    assert set(report["parts"]) == terms
     assert all(max(part) > 0.002 for part in report["parts"].values())
     assert_close(np.sum(list(report["parts"].values()), axis=0), draw(**EXPLAINED).hdr[y, x], 0.003)
 
@@ -205,11 +194,9 @@ def test_an_explanations_parts_add_up_to_the_rendered_pixel(cli, tmp_path, draw,
 def test_an_explanation_names_each_cause(cli, tmp_path):
     words = "explain", write_scene(tmp_path, **EXPLAINED), "--size", "100x100", "--pixel", "50,50"
     report = json.loads(cli(*words, "--json").out)
-    assert (report["object"], report["material"], report["diffuse_source"]["kind"]) == (
-        "floor",
-        "floor",
-        "blend_probes",
-    )
+    assert report["object"] == "floor"
+    assert report["material"] == "floor"
+    assert report["diffuse_source"]["kind"] == "blend_probes"
     assert_close(
         [*(each["weight"] for each in report["reflection_probes"]), report["environment_weight"]],
         [0.494, 0.247, 0, 0.258],

@@ -157,7 +157,8 @@ def test_gltf(tmp_path):
 @pytest.mark.parametrize("name", ["gallery", "proxy_volumes", "custom_shaders"])
 def test_scene_values(tmp_path, name):
     load_scene(name).save(tmp_path / "scene.json")
-    chance, data = random.Random(2), json.loads((tmp_path / "scene.json").read_text())
+    chance = random.Random(2)
+    data = json.loads((tmp_path / "scene.json").read_text())
     survey(
         tmp_path / "scene.json",
         (json.dumps(with_odd_value(data, chance)).encode() for _ in range(120)),

@@ -52,16 +52,16 @@ def test_the_snippets_run(path, cli, tmp_path, renderer, draw, caplog, monkeypat
             for line in re.findall(r"^renderer (.*)", text, re.MULTILINE):
                 # With no window here, `view` is tried as far as `check` goes.
                 done = cli(*shlex.split(re.sub("^view", "check", line), comments=True))
-                assert done.code == 0 and "warning:" not in done.err, done.err
+                assert done.code == 0, done.err
+                assert "warning:" not in done.err, done.err
     assert "warning:" not in caplog.text
 
 
 @pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
 def test_the_links_lead_somewhere(path):
     assert path.name == "README.md" or f"(docs/{path.name})" in PAGES[0].read_text("utf-8")
-    for file, _, anchor in (
-        link.partition("#") for link in re.findall(r"\]\(([^)]+)\)", path.read_text("utf-8"))
-    ):
+    for link in re.findall(r"\]\(([^)]+)\)", path.read_text("utf-8")):
+        file, _, anchor = link.partition("#")
         target = path.parent / (file or path.name)
         assert target.exists(), file
         assert not anchor or f"# {anchor.replace('-', ' ')}\n" in target.read_text("utf-8").lower()
@@ -69,9 +69,8 @@ def test_the_links_lead_somewhere(path):
 
 def test_the_generated_files_are_current():
     """If not: python -m tools.reference"""
-    assert [
-        path.name for path, text in generated().items() if path.read_text("utf-8") != text
-    ] == []
+    outdated = [path.name for path, text in generated().items() if path.read_text("utf-8") != text]
+    assert outdated == []
 
 
 def test_the_lists_are_whole():
@@ -87,9 +86,8 @@ def test_the_lists_are_whole():
         ],
         "viewer.md": [f"| {keys} |" for keys, _ in HELP[:-1]],
     }
-    assert [
-        item for name, items in wanted.items() for item in items if item not in page(name)
-    ] == []
+    missing = [item for name, items in wanted.items() for item in items if item not in page(name)]
+    assert missing == []
 
 
 def test_the_json_schema_accepts_our_scenes_and_catches_mistakes():

@@ -15,10 +15,8 @@ from renderer import Renderer
 
 def test_five_thousand_lights_add_up(draw):
     random = np.random.default_rng(1)
-    positions, colors = (
-        random.uniform([-5, 0.25, -5], [5, 0.7, 5], (5000, 3)),
-        random.random((5000, 3)),
-    )
+    positions = random.uniform([-5, 0.25, -5], [5, 0.7, 5], (5000, 3))
+    colors = random.random((5000, 3))
     positions[:600, [0, 2]] *= 0.02  # and one tile has hundreds
     expected = np.zeros((100, 100, 3))
     for position, color in zip(positions, colors, strict=True):
@@ -136,9 +134,8 @@ def test_instances_out_of_view_are_culled_and_the_rest_share_a_draw(renderer, dr
     renderer._gpu.figures.clear()
     places = [[x, 0, z] for x in range(-20, 20) for z in range(-20, 20)]
     image = draw(objects=[{"mesh": "cube", "scale": 1.01, "instances": places}], view="albedo").hdr
-    assert (
-        renderer._gpu.figures == {"instances in view": 121, "draw calls": 2} and image.min() > 0.7
-    )
+    assert renderer._gpu.figures == {"instances in view": 121, "draw calls": 2}
+    assert image.min() > 0.7
 
 
 def test_a_steady_frame_makes_no_gl_object(monkeypatch):

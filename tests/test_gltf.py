@@ -303,9 +303,8 @@ def test_draco_and_meshopt(read):
     assert_close(read(glb).parts[0].mesh.bounds[1], [10, 0, 10])
 
     glb = square_glb()
-    packed = glb.root["bufferViews"][
-        glb.view(meshoptimizer.encode_vertex_buffer((SQUARE * 3).astype("f4"), 4, 12))
-    ]
+    view = glb.view(meshoptimizer.encode_vertex_buffer((SQUARE * 3).astype("f4"), 4, 12))
+    packed = glb.root["bufferViews"][view]
     glb.root["bufferViews"][0]["extensions"] = {
         "EXT_meshopt_compression": {**packed, "count": 4, "byteStride": 12, "mode": "ATTRIBUTES"}
     }

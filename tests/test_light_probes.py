@@ -1,5 +1,4 @@
-"""Probes that sample a linear field of colour must give that field back, however they are
-joined."""
+"""Probes that sample a linear field of colour must give it back, however they are joined."""
 
 import itertools
 
@@ -47,7 +46,8 @@ def test_a_blended_probe_and_a_proxy_volume_follow_what_moves(renderer):
     renderer.render(scene)
     scene.objects["holder"].position = 0, 5, 0
     assert_close(renderer.render(scene).hdr, field(POINTS + np.array([0, 4, 0])))
-    scene.light_probe_groups[0].colors, scene.light_probe_groups[1].colors = [RED] * 3, [RED] * 5
+    scene.light_probe_groups[0].colors = [RED] * 3
+    scene.light_probe_groups[1].colors = [RED] * 5
     assert_close(renderer.render(scene).hdr, RED)
 
 
@@ -69,7 +69,9 @@ def test_the_blend_never_jumps_inside_the_hull_or_out(positions):
     )
     for start, end in random.uniform(-5, 5, (10, 2, 3)):
         light = mesh.sample(np.linspace(start, end, 20_000))[:, 0]
-        assert np.abs(np.diff(light, axis=0)).max() < 0.02 and light.min() >= 0 and light.max() <= 1
+        assert np.abs(np.diff(light, axis=0)).max() < 0.02
+        assert light.min() >= 0
+        assert light.max() <= 1
 
 
 def test_outside_the_hull_the_nearest_point_of_it_is_used():
@@ -123,10 +125,8 @@ def test_automatic_resolution_is_the_nearest_power_of_two():
             {"scale": 30, "proxy_volume": {}},
         ]
     )
-    assert [proxy_grid(scene._snapshot(0).placement, n).resolution for n in (0, 1)] == [
-        (1, 4, 32),
-        (8, 8, 8),
-    ]
+    placement = scene._snapshot(0).placement
+    assert [proxy_grid(placement, n).resolution for n in (0, 1)] == [(1, 4, 32), (8, 8, 8)]
 
 
 def test_many_volumes_share_one_draw(renderer, draw):
@@ -137,15 +137,8 @@ def test_many_volumes_share_one_draw(renderer, draw):
         "proxy_volume": {"density": 2},
     }
     renderer._gpu.figures.clear()
-    image = draw(
-        **lit(
-            *(
-                {**tile, "position": [x + 0.5, 0, z + 0.5]}
-                for x in range(-5, 5)
-                for z in range(-5, 5)
-            )
-        )
-    ).hdr
+    places = [[x + 0.5, 0, z + 0.5] for x in range(-5, 5) for z in range(-5, 5)]
+    image = draw(**lit(*({**tile, "position": place} for place in places))).hdr
     assert_close(image, field(POINTS))
     assert renderer._gpu.figures["draw calls"] == 2
 

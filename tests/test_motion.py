@@ -69,7 +69,8 @@ def test_the_picture_at_a_time_does_not_depend_on_what_came_before(renderer):
     for time in (0.1, 7, 2.4):
         renderer.render(played, time=time)
     image = renderer.render(played, time=2.5).hdr
-    assert image.max() > 0.5 and np.array_equal(image, renderer.render(scene(), time=2.5).hdr)
+    assert image.max() > 0.5
+    assert np.array_equal(image, renderer.render(scene(), time=2.5).hdr)
     assert not np.array_equal(image, renderer.render(scene(1), time=2.5).hdr)
 
 

@@ -66,16 +66,17 @@ def test_an_obj_with_negative_indices_and_windows_paths(draw, tmp_path, caplog, 
         [RED, GREEN, [0, 0, 2], [0, 0, 2]],
         0.05,
     )
-    assert set(frame.object_names.values()) == {"it/left", "it/right"} and not caplog.text
+    assert set(frame.object_names.values()) == {"it/left", "it/right"}
+    assert not caplog.text
 
 
 def test_a_missing_texture_warns_and_a_neutral_one_stands_in(draw, tmp_path, caplog):
     write_halves(tmp_path)
     (tmp_path / "textures/peinture été.png").unlink()
     color = at(draw(objects=[{"mesh": "Halves.OBJ"}], view="albedo").hdr, -2, 2)
-    assert (
-        "Peinture été.PNG is missing" in caplog.text and np.ptp(color) == 0 and 0.4 < color[0] < 0.8
-    )
+    assert "Peinture été.PNG is missing" in caplog.text
+    assert np.ptp(color) == 0
+    assert 0.4 < color[0] < 0.8
 
 
 def test_a_bad_face_is_reported_with_its_line(tmp_path):
@@ -114,10 +115,10 @@ def test_primitives_are_of_size_one_and_face_outward(name):
     mesh = PRIMITIVES[name]()
     center, extent = mesh.bounds
     a, b, c = mesh.positions[mesh.triangles].transpose(1, 0, 2)
-    assert not center.round(6).any() and extent.max() == pytest.approx(0.5)
-    assert (
-        (np.cross(b - a, c - a) * mesh.attributes["normal"][mesh.triangles[:, 0]]).sum(axis=1) > 0
-    ).all()
+    assert not center.round(6).any()
+    assert extent.max() == pytest.approx(0.5)
+    normals = mesh.attributes["normal"][mesh.triangles[:, 0]]
+    assert ((np.cross(b - a, c - a) * normals).sum(axis=1) > 0).all()
 
 
 def test_a_scene_files_texture_tiles(draw, tmp_path):

@@ -69,7 +69,8 @@ def test_a_wall_thinner_than_the_spacing_stops_light(renderer, wall, turn):
     )
     image = renderer.render(scene).hdr
     assert renderer._pipeline.light.volumes[0].spacing > 0.25
-    assert image.mean() < 0.001 and np.percentile(image, 99.9) < 0.01
+    assert image.mean() < 0.001
+    assert np.percentile(image, 99.9) < 0.01
 
 
 def test_it_is_close_to_the_path_tracer(renderer):
@@ -78,10 +79,8 @@ def test_it_is_close_to_the_path_tracer(renderer):
         ROOT / "tools/truth/cornell.toml",
         {"probe_volumes.0.max_probes": 20_000, "settings.bake_quality": 0.3},
     )
-    ours, reference = (
-        renderer.render(scene).hdr,
-        np.load(ROOT / "tools/truth/cornell.npz")["radiance"].astype(float),
-    )
+    ours = renderer.render(scene).hdr
+    reference = np.load(ROOT / "tools/truth/cornell.npz")["radiance"].astype(float)
     assert ours.mean() / reference.mean() == pytest.approx(1, abs=0.02)
     assert np.abs(ours - reference).mean() < 0.03 * reference.mean()
 
@@ -97,7 +96,8 @@ def test_a_wide_ground_does_not_starve_a_small_room():
         plan(objects=objects, probe_volumes=[{}])
         for objects in (HOUSE, [*HOUSE, floor(scale=2000, position=[0, -0.1, 0])])
     )
-    assert on_ground.probe_count <= 120_000 and len(on_ground.levels) > 5
+    assert on_ground.probe_count <= 120_000
+    assert len(on_ground.levels) > 5
     assert on_ground.levels[0].spacing < 2 * alone.levels[0].spacing
 
 
@@ -142,7 +142,8 @@ def over_a_glowing_patch(volumes):
 )
 def test_there_are_no_seams_and_the_sky_takes_over_outside(draw, volumes):
     image = draw(**over_a_glowing_patch(volumes)).hdr[..., 0]
-    assert image[200, 200] > 0.6 and image[0, 0] == pytest.approx(0.2, abs=0.001)
+    assert image[200, 200] > 0.6
+    assert image[0, 0] == pytest.approx(0.2, abs=0.001)
     assert max(np.abs(np.diff(image, axis=axis)).max() for axis in (0, 1)) < 0.04  # a seam is 0.2
 
 
@@ -193,7 +194,5 @@ def test_the_sky_does_not_shine_in_a_cellar(draw):
         "objects": HOUSE,
         "probe_volumes": SMALL,
     }
-    assert (
-        draw(**tables).hdr.max() < 0.002
-        and draw(**tables, settings={"reflection_dimming": False}).hdr.min() > 0.03
-    )
+    assert draw(**tables).hdr.max() < 0.002
+    assert draw(**tables, settings={"reflection_dimming": False}).hdr.min() > 0.03

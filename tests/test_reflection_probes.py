@@ -39,9 +39,8 @@ def mirror_floor(probes, **settings):
 
 
 def fade(entry):
-    in_box = (POINTS - entry["position"]) @ rotation_from_euler(
-        entry.get("rotation", BLACK)
-    ) - entry.get("offset", 0)
+    turn = rotation_from_euler(entry.get("rotation", [0, 0, 0]))
+    in_box = (POINTS - entry["position"]) @ turn - entry.get("offset", 0)
     inside = (np.divide(entry["size"], 2) - abs(in_box)).min(axis=2, keepdims=True)
     return np.clip(inside / max(entry["blend_distance"], 1e-9), 0, 1)
 
@@ -59,7 +58,8 @@ def in_turn(*probes):
     return image + left * BLUE
 
 
-A, B = probe(RED, [-1, 0, 0], [4, 4, 4], 0.5), probe(GREEN, [1, 0, -2], [4, 4, 4], 0.5)
+A = probe(RED, [-1, 0, 0], [4, 4, 4], 0.5)
+B = probe(GREEN, [1, 0, -2], [4, 4, 4], 0.5)
 LOUD = probe(GREEN, [1, 0, 1], [6, 9, 7], 1.0, 2)
 TURNED = probe(RED, [1, 0, 0], [6, 9, 3], 0.7, rotation=[10, 35, 0], offset=[1, 0, -1])
 CASES = {
@@ -145,7 +145,8 @@ def test_weights_are_shares_and_the_shader_agrees_with_their_explanation(
     image = shared_renderer.render(scene).hdr
     for row, column in random.integers(100, size=(8, 2)):
         weights, _ = probe_weights(scene._snapshot(0), 0, POINTS[row, column])
-        assert weights.min() >= 0 and weights.sum() <= 1 + 1e-9
+        assert weights.min() >= 0
+        assert weights.sum() <= 1 + 1e-9
         assert_close(
             image[row, column],
             weights @ [each["color"] for each in probes] + (1 - weights.sum()) * np.array(BLUE),
@@ -169,8 +170,11 @@ GLOWING = {f"wall{number}": matte(BLACK, emission=color) for number, color in en
     [(True, True, 0), (True, True, 25), (True, False, 0), (False, True, 0)],
 )
 def test_box_projection_mirrors_the_room(draw, scene_switch, probe_switch, turn):
-    low, high, capture = np.array([-5, -0.5, -5]), np.array([5, 4, 5]), np.array([1.5, 1.2, -1])
-    camera, rotation = {"position": [-3, 2.5, 4], "target": [1, 0, -1], "fov": 70}, [0, turn, 0]
+    low = np.array([-5, -0.5, -5])
+    high = np.array([5, 4, 5])
+    capture = np.array([1.5, 1.2, -1])
+    camera = {"position": [-3, 2.5, 4], "target": [1, 0, -1], "fov": 70}
+    rotation = [0, turn, 0]
     image = draw(
         settings={"box_projection": scene_switch},
         cameras=[{**camera, "parent": "all"}],
@@ -191,7 +195,8 @@ def test_box_projection_mirrors_the_room(draw, scene_switch, probe_switch, turn)
         ],
     ).hdr
     ray = rays(camera, 100, 100)
-    hit, bounced = camera["position"] - ray * (2.5 / ray[..., 1:2]), ray * [1, -1, 1]
+    hit = camera["position"] - ray * (2.5 / ray[..., 1:2])
+    bounced = ray * [1, -1, 1]
     start = hit if scene_switch and probe_switch else capture
     axis = ((np.where(bounced > 0, high, low) - start) / bounced).argmin(axis=2)
     wall = 2 * axis + (np.take_along_axis(bounced, axis[..., None], 2)[..., 0] > 0)
@@ -248,5 +253,6 @@ def test_the_weights_view_gives_each_probe_a_colour(draw):
     first, second, both, neither = (
         at(image, *place) for place in ((-2, 1), (2, -3), (0, -1), (4, 4))
     )
-    assert np.abs(first - second).max() > 0.5 and neither.max() < 0.03
+    assert np.abs(first - second).max() > 0.5
+    assert neither.max() < 0.03
     assert_close(both, (first + second) / 2)

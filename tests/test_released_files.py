@@ -16,10 +16,13 @@ VERSIONS = sorted((ROOT / "tests/released").iterdir())
 
 
 def defaults(root):
+    def default(field):
+        if field.is_required():
+            return "needed"
+        return plain(field.get_default(call_default_factory=True))
+
     return {
-        f"{title} {key}": "needed"
-        if field.is_required()
-        else plain(field.get_default(call_default_factory=True))
+        f"{title} {key}": default(field)
         for table, title in tables(root).items()
         for key, field in table.model_fields.items()
     }
@@ -37,10 +40,7 @@ def test_every_key_is_still_there_with_its_default(folder):
 def test_its_files_open_whole(folder, renderer, caplog):
     frame = renderer.render(load_scene(folder / "scene.toml"), time=0.5)
     assert set(frame.object_names.values()) == {"floor", "balls[0]", "balls[1]", "smoke"}
-    assert frame.hdr.any() and not caplog.text
-    assert [len(each.jobs) for each in plan_script(folder / "shots.toml", None, {}).shots] == [
-        1,
-        6,
-        4,
-        3,
-    ]
+    assert frame.hdr.any()
+    assert not caplog.text
+    shots = plan_script(folder / "shots.toml", None, {}).shots
+    assert [len(each.jobs) for each in shots] == [1, 6, 4, 3]

@@ -47,11 +47,8 @@ def path(tmp_path):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
 @pytest.mark.parametrize("name", ["Ma Scène.TOML", "scene.Json"])
 def test_files_as_people_save_them(path, encoding, name):
-    text = (
-        SCENE
-        if name.endswith("TOML")
-        else json.dumps(tomllib.loads(SCENE), ensure_ascii=False, indent=1)
-    )
+    as_json = json.dumps(tomllib.loads(SCENE), ensure_ascii=False, indent=1)
+    text = SCENE if name.endswith("TOML") else as_json
     (path.parent / name).write_text(text, encoding, newline="\r\n")
     assert data_of(load_scene(path.parent / name)) == data_of(load_scene(path))
 
@@ -59,12 +56,11 @@ def test_files_as_people_save_them(path, encoding, name):
 def test_unitys_spellings_and_srgb_colours(path):
     scene = load_scene(path)
     volume = scene.objects["café"].proxy_volume
-    assert (volume.probe_position, volume.bounds_mode, volume.data_format) == (
-        "cell_center",
-        "automatic_world",
-        "half",
-    )
-    assert scene.objects["café"].light_probes == "blend_probes" and scene.lights[0].type == "spot"
+    assert volume.probe_position == "cell_center"
+    assert volume.bounds_mode == "automatic_world"
+    assert volume.data_format == "half"
+    assert scene.objects["café"].light_probes == "blend_probes"
+    assert scene.lights[0].type == "spot"
     assert_close(scene.materials["steel"].base_color, [0.2159, 0.2789, 0.3515], 1e-4)
 
 
@@ -148,16 +144,12 @@ def test_overrides_reach_any_value(path):
         "environment.fog.density": 0.5,
     }
     scene = load_scene(path, overrides)
-    assert (scene.settings.msaa, scene.objects[0].position, scene.objects[1].scale) == (
-        1,
-        (0, 5, 0),
-        (2, 2, 2),
-    )
-    assert (
-        scene.lights[0].range,
-        scene.materials["steel"].metallic,
-        scene.environment.fog.density,
-    ) == (3, 1, 0.5)
+    assert scene.settings.msaa == 1
+    assert scene.objects[0].position == (0, 5, 0)
+    assert scene.objects[1].scale == (2, 2, 2)
+    assert scene.lights[0].range == 3
+    assert scene.materials["steel"].metallic == 1
+    assert scene.environment.fog.density == 0.5
     for wrong, message in (
         ("objects.bal.scale", "did you mean 'ball'"),
         ("settings.mssa", "override settings.mssa: .*did you mean 'msaa'"),
@@ -219,7 +211,8 @@ entry = st.one_of(
     data=st.data(),
 )
 def test_what_is_saved_loads_the_same(tmp_path_factory, rounds, suffix, data):
-    scene, path = Scene(), tmp_path_factory.mktemp("saved") / f"scene{suffix}"
+    scene = Scene()
+    path = tmp_path_factory.mktemp("saved") / f"scene{suffix}"
     for entries in rounds:
         for lists in (scene.objects, scene.lights, scene.materials):
             if len(lists) and data.draw(st.booleans()):
@@ -255,12 +248,10 @@ def test_what_is_saved_loads_the_same(tmp_path_factory, rounds, suffix, data):
 )
 def test_check_warns_of_the_usual_mistakes(cli, tmp_path, tables, warning):
     done = cli("check", write_scene(tmp_path, objects=[floor()], **tables))
-    assert (
-        done.code == 0
-        and warning in done.err
-        and "scene.json:" in done.err
-        and "1 warning" in done.out
-    )
+    assert done.code == 0
+    assert warning in done.err
+    assert "scene.json:" in done.err
+    assert "1 warning" in done.out
 
 
 @pytest.mark.parametrize(

@@ -98,11 +98,8 @@ def test_the_light_loop_gives_what_lit_uses(shaded, draw):
             Light l = GetAdditionalLight(lightIndex, s.positionWS);
             c += l.color * l.distanceAttenuation * l.shadowAttenuation * l.direction.y;
         LIGHT_LOOP_END"""
-    assert_close(
-        shaded(body, "realtime_lights.glsl", lights=lights)
-        / draw(objects=[floor()], lights=lights).hdr.clip(1e-3),
-        1,
-    )
+    built_in = draw(objects=[floor()], lights=lights).hdr.clip(1e-3)
+    assert_close(shaded(body, "realtime_lights.glsl", lights=lights) / built_in, 1)
 
 
 def test_uniforms_textures_and_time(shaded):
@@ -143,7 +140,8 @@ def test_a_shaders_alpha_cuts_out_the_depth_too(draw, tmp_path):
     frame = draw(
         materials={"floor": {"shader": "mine.glsl", "alpha_mode": "mask"}}, objects=[floor()]
     )
-    assert np.array_equal(frame.depth > 0, X > 0) and np.array_equal(frame.hdr[..., 0] > 0, X > 0)
+    assert np.array_equal(frame.depth > 0, X > 0)
+    assert np.array_equal(frame.hdr[..., 0] > 0, X > 0)
 
 
 def test_includes_may_form_a_cycle_or_first_appear_under_an_if(shaded, tmp_path):
@@ -180,11 +178,10 @@ def test_an_error_names_the_users_file_and_line(draw, tmp_path, text, message):
 
 
 def test_a_copy_of_the_glsl_can_be_edited_and_only_what_uses_a_file_is_rebuilt(cli, tmp_path):
-    assert cli("copy-glsl", "mine").code == 0 and cli("copy-glsl", "mine").code == 2
-    scene, lit = (
-        build(objects=[floor()], environment={"color": BLUE}),
-        tmp_path / "mine/materials/lit.glsl",
-    )
+    assert cli("copy-glsl", "mine").code == 0
+    assert cli("copy-glsl", "mine").code == 2
+    scene = build(objects=[floor()], environment={"color": BLUE})
+    lit = tmp_path / "mine/materials/lit.glsl"
     with Renderer((10, 10), glsl=tmp_path / "mine") as renderer:
         assert_close(renderer.render(scene).hdr, BLUE)
         shaders = renderer._gpu.shaders
@@ -192,8 +189,5 @@ def test_a_copy_of_the_glsl_can_be_edited_and_only_what_uses_a_file_is_rebuilt(c
         lit.write_text("vec4 Shade(Surface s) { return vec4(1, 0, 0, 1); }")
         shaders.reload([lit])
         assert_close(renderer.render(scene).hdr, RED)
-        assert [
-            v.fragment
-            for v, program in before.items()
-            if shaders._entries[v].program is not program
-        ] == ["shading.frag"]
+        rebuilt = [each for each in before if shaders._entries[each].program is not before[each]]
+        assert [variant.fragment for variant in rebuilt] == ["shading.frag"]

@@ -56,7 +56,8 @@ def test_lit_follows_its_formulas(draw, metallic, smoothness, reflectance, coat)
         "smoothness": smoothness,
         "reflectance": reflectance,
     }
-    light, view = unit(np.array([0.1, 0.7, -1])), -unit(rays(CAMERA, 100, 100))
+    light = unit(np.array([0.1, 0.7, -1]))
+    view = -unit(rays(CAMERA, 100, 100))
     image = draw(
         cameras=[CAMERA],
         environment={"color": [0.3] * 3},
@@ -65,9 +66,8 @@ def test_lit_follows_its_formulas(draw, metallic, smoothness, reflectance, coat)
         lights=[{"type": "directional", "direction": -light}],
     ).hdr
     through = 1 - coat * (0.04 + 0.96 * (1 - view[..., 1:2]) ** 4)
-    expected = lit(view, light, 0.3, **keys) * through + coat * lit(
-        view, light, 0.3, BLACK, 0, 0.7, 0.04
-    )
+    varnish = lit(view, light, 0.3, BLACK, 0, 0.7, 0.04)
+    expected = lit(view, light, 0.3, **keys) * through + coat * varnish
     assert_close(image / expected, 1, 0.005)
 
 
@@ -161,7 +161,8 @@ def test_the_procedural_sky_is_blue_and_brightest_towards_the_sun(draw):
         ).hdr.mean((0, 1))
         for x in (1, -1)
     )
-    assert away[2] > away[1] > away[0] and (toward > 1.3 * away).all()
+    assert away[2] > away[1] > away[0]
+    assert (toward > 1.3 * away).all()
 
 
 def test_transparent_surfaces_are_sorted_and_lit_by_the_tiles(draw):
@@ -199,22 +200,23 @@ def test_ssao_darkens_indirect_light_only(draw):
         "settings": {"ssao": True, "ssao_radius": 1.0},
     }
     ambient = draw(**tables, environment={"color": WHITE}).hdr
-    assert at(ambient, 1.05, 0).max() < 0.9 and at(ambient, 4, 4).min() > 0.99
+    assert at(ambient, 1.05, 0).max() < 0.9
+    assert at(ambient, 4, 4).min() > 0.99
     assert_close(draw(**tables, lights=[{**SUN_OVERHEAD, "shadows": False}]).hdr, 1)
 
 
 def test_bloom_spreads_in_the_picture_and_not_in_the_radiance(draw):
     tables = {"materials": {"floor": matte(emission=[20] * 3)}, "objects": [floor(scale=1)]}
     plain, bloomed = (draw(**tables, settings={"bloom": bloom}) for bloom in (False, True))
-    assert not at(plain.color, 1, 0).any() and at(bloomed.color, 1, 0).min() > 20
+    assert not at(plain.color, 1, 0).any()
+    assert at(bloomed.color, 1, 0).min() > 20
     assert np.array_equal(plain.hdr, bloomed.hdr)
 
 
 def test_a_colour_comes_out_with_the_code_that_it_went_in_with(draw):
     assert (draw(environment={"color": "#3080c8"}).color == [0x30, 0x80, 0xC8]).all()
-    assert (
-        draw(environment={"color": [0.05] * 3}, settings={"exposure": 2}).color.mean()
-    ) == pytest.approx(123.6, abs=0.2)
+    exposed = draw(environment={"color": [0.05] * 3}, settings={"exposure": 2})
+    assert exposed.color.mean() == pytest.approx(123.6, abs=0.2)
 
 
 @pytest.mark.parametrize("tonemap", ["neutral", "aces", "agx"])
@@ -223,7 +225,9 @@ def test_tone_curves_rise_and_keep_highlights(draw, tonemap):
         draw(environment={"color": [grey] * 3}, settings={"tonemap": tonemap}).color.mean()
         for grey in (0, 0.18, 1, 3)
     ]
-    assert codes[0] < 2 and 95 < codes[1] < 140 and codes[1] < codes[2] < codes[3] < 255
+    assert codes[0] < 2
+    assert 95 < codes[1] < 140
+    assert codes[1] < codes[2] < codes[3] < 255
 
 
 def test_msaa_gives_edges_their_coverage(draw):
@@ -232,9 +236,8 @@ def test_msaa_gives_edges_their_coverage(draw):
         materials={"floor": matte(emission=WHITE)},
         objects=[floor(scale=5, rotation=[0, 30, 0])],
     ).hdr
-    assert set(np.unique(image)) == {0, 0.25, 0.5, 0.75, 1} and image.mean() == pytest.approx(
-        0.25, abs=0.002
-    )
+    assert set(np.unique(image)) == {0, 0.25, 0.5, 0.75, 1}
+    assert image.mean() == pytest.approx(0.25, abs=0.002)
 
 
 def test_a_lightmap_is_the_diffuse_light_and_takes_live_shadows_subtractively(draw):
@@ -261,6 +264,7 @@ def test_a_bare_model_is_framed_and_lit_the_same_at_any_size(renderer, tmp_path,
         trimesh.creation.torus(1, 0.4).apply_scale(scale).export(tmp_path / f"{scale}.stl")
         pictures.append(renderer.render(load_scene(tmp_path / f"{scale}.stl")))
     covered = pictures[0].depth > 0
-    assert covered.mean() > 0.2 and not (covered[[0, -1]].any() or covered[:, [0, -1]].any())
+    assert covered.mean() > 0.2
+    assert not (covered[[0, -1]].any() or covered[:, [0, -1]].any())
     assert 80 < pictures[0].color[covered].mean() < 220
     assert np.abs(pictures[0].hdr - pictures[1].hdr).mean() < 0.002

@@ -34,7 +34,9 @@ def visibility(draw, light, **tables):
 @pytest.mark.parametrize("light", LIGHTS.values(), ids=LIGHTS)
 def test_a_shadow_falls_where_it_should(draw, light):
     seen, _ = visibility(draw, light, objects=[floor(), ROOF])
-    assert at(seen, 0, 0) < 0.01 and at(seen, 0, 2) > 0.99 and at(seen, 2, 0) > 0.99
+    assert at(seen, 0, 0) < 0.01
+    assert at(seen, 0, 2) > 0.99
+    assert at(seen, 2, 0) > 0.99
 
 
 @pytest.mark.parametrize("light", LIGHTS.values(), ids=LIGHTS)
@@ -55,12 +57,8 @@ def test_nothing_shadows_itself(draw, light, shape):
 def test_no_light_at_the_foot_of_a_ten_centimetre_wall(draw, light):
     camera = {"position": [1.5, 0.6, 2], "target": [0, 0, 0], "fov": 25}
     objects = [floor(scale=40), slab([-0.1, 0, -9], [0, 6, 9])]
-    assert (
-        draw(
-            size=(200, 150), cameras=[camera], objects=objects, lights=[{**light, "shadows": True}]
-        ).hdr.max()
-        < 1e-4
-    )
+    lights = [{**light, "shadows": True}]
+    assert draw(size=(200, 150), cameras=[camera], objects=objects, lights=lights).hdr.max() < 1e-4
 
 
 def test_switches_strength_and_cut_outs(draw):
@@ -104,7 +102,8 @@ def test_cascades_hold_still_as_the_camera_slides(renderer):
     sun = {"type": "directional", "direction": [1, -1, 0.37], "shadow_resolution": 256}
     scene = build(objects=[floor(scale=300), {**ROOF, "rotation": [0, 20, 0]}], lights=[sun])
     first = renderer.render(scene).hdr
-    scene.cameras[0].position, scene.cameras[0].target = (1.3, 10, 0), (1.3, 0, 0)
+    scene.cameras[0].position = 1.3, 10, 0
+    scene.cameras[0].target = 1.3, 0, 0
     assert first[40:60, 40:60].std() > 0.05
     assert_close(renderer.render(scene).hdr[:, :-13], first[:, 13:], 0.005)
 
@@ -112,7 +111,7 @@ def test_cascades_hold_still_as_the_camera_slides(renderer):
 def test_a_full_atlas_says_so(draw, caplog):
     lights = [{**LIGHTS["point"], "shadows": True, "name": f"lamp {n}"} for n in range(4)]
     image = draw(objects=[floor(), ROOF], lights=lights, settings={"shadow_atlas_size": 512}).hdr
-    assert "shadow atlas is full" in caplog.text and "2 lights from 'lamp 2'" in caplog.text
-    assert at(image, 0, 0)[0] == pytest.approx(
-        0.5 * at(draw(objects=[floor()], lights=lights).hdr, 0, 0)[0], rel=0.02
-    )
+    assert "shadow atlas is full" in caplog.text
+    assert "2 lights from 'lamp 2'" in caplog.text
+    unshadowed = at(draw(objects=[floor()], lights=lights).hdr, 0, 0)[0]
+    assert at(image, 0, 0)[0] == pytest.approx(0.5 * unshadowed, rel=0.02)

@@ -80,7 +80,9 @@ def display():
 
 class Driver:
     def __init__(self, display, folder):
-        self.display, self.folder, self.scene = display, folder, folder / "scene.toml"
+        self.display = display
+        self.folder = folder
+        self.scene = folder / "scene.toml"
         self.environment = {**os.environ, "DISPLAY": display}
         self.environment.pop("WAYLAND_DISPLAY", None)
         self.scene.write_text(SCENE)
@@ -201,9 +203,9 @@ def test_a_shader_is_edited_broken_and_mended_and_the_camera_stays(viewer):
     place = until(lambda: viewer.where(GREEN))
     viewer.tint("0, nope, 0")
     until(viewer.shows_an_error)
-    assert (
-        "tint.glsl:2: " in viewer.log and "vec3(0, nope, 0)" in viewer.log and viewer.where(GREEN)
-    )
+    assert "tint.glsl:2: " in viewer.log
+    assert "vec3(0, nope, 0)" in viewer.log
+    assert viewer.where(GREEN)
     (viewer.folder / "tint.glsl").unlink()
     until(lambda: 'cannot find "tint.glsl"' in viewer.log)
     (viewer.folder / "mine.glsl").write_text("")
@@ -243,10 +245,11 @@ def test_a_probe_is_moved_undone_duplicated_saved_and_reloaded(viewer):
     viewer.drag((MIDDLE[0] + 25, MIDDLE[1]), (80, 0))
     until(lambda: "*" in viewer.title())
     x, y, z = viewer.saved()["reflection_probes"][0]["position"]
-    assert 0.8 < x < 1.3 and y == z == 0 and "*" not in viewer.title()
-    assert viewer.scene.read_text() == SCENE.replace(
-        "[0, 0, 0]   # keep", f"[{x}, 0.0, 0.0]   # keep"
-    )
+    assert 0.8 < x < 1.3
+    assert y == z == 0
+    assert "*" not in viewer.title()
+    only_that_changed = SCENE.replace("[0, 0, 0]   # keep", f"[{x}, 0.0, 0.0]   # keep")
+    assert viewer.scene.read_text() == only_that_changed
 
     viewer.do("key ctrl+z", "key ctrl+d")
     assert [(each["name"], each["position"]) for each in viewer.saved()["reflection_probes"]] == [
@@ -274,10 +277,8 @@ def test_unsaved_edits_and_outside_changes_are_never_lost(viewer):
     until(lambda: viewer.where(RED))
     viewer.do("key ctrl+shift+s")
     until(lambda: "Saved" in viewer.log)
-    assert (
-        viewer.scene.read_text() == theirs
-        and 'name = "ball 2"' in (viewer.folder / "scene-2.toml").read_text()
-    )
+    assert viewer.scene.read_text() == theirs
+    assert 'name = "ball 2"' in (viewer.folder / "scene-2.toml").read_text()
     viewer.do("key ctrl+q")
     assert viewer.process.wait(20) == 0
 
@@ -298,11 +299,8 @@ double_sided = true
         '#include "lighting.glsl"\nvec4 Shade(Surface s) { return vec4(0, 0, step(0.5, '
         "SampleBakedGI(s).g), 1) + vec4(1, 0, 0, 0) * step(SampleBakedGI(s).g, 0.5); }"
     )
-    viewer.scene.write_text(
-        SCENE.replace("[settings]", "[settings]\nbake_quality = 0.3")
-        + room
-        + "[[probe_volumes]]\nmax_probes = 5000\n"
-    )
+    quick = SCENE.replace("[settings]", "[settings]\nbake_quality = 0.3")
+    viewer.scene.write_text(f"{quick}{room}[[probe_volumes]]\nmax_probes = 5000\n")
     until(lambda: viewer.where(GREEN))
     x, _ = viewer.where(RED)
     viewer.do("keydown shift")

@@ -33,12 +33,11 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as cache, cached_in(Path(cache)), Renderer() as renderer:
         for path in options.scenes:
             reference = np.load(path.with_suffix(".npz"))["radiance"].astype(np.float32)
-            renderer.size, start = (reference.shape[1], reference.shape[0]), time.perf_counter()
+            renderer.size = reference.shape[1], reference.shape[0]
+            start = time.perf_counter()
             ours = renderer.render(load_scene(path)).hdr
-            seconds, ratio = (
-                time.perf_counter() - start,
-                ours.clip(0, 1).mean() / reference.clip(0, 1).mean(),
-            )
+            seconds = time.perf_counter() - start
+            ratio = ours.clip(0, 1).mean() / reference.clip(0, 1).mean()
             shown = [srgb_from_linear(image).astype(np.float32) for image in (ours, reference)]
             error_map, error, _ = flip_evaluator.evaluate(shown[1], shown[0], "LDR")
             print(f"| {path.stem} | {error:.3f} | {ratio:.3f} | {seconds:.0f} s |", flush=True)

@@ -9,7 +9,7 @@ from pathlib import Path
 from renderer.capture.script import ShotScript
 from renderer.scene.schema import SceneFile
 from renderer.scene.table import Table, holds_many, json_schema, kind_of, plain, table_of
-from renderer.scene.values import Choice, Colour, Number, Switch
+from renderer.scene.values import Choice, Colour, Switch
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -45,15 +45,14 @@ def tables(root: type[Table]) -> dict[type[Table], str]:
 
 
 def _row(table: type[Table], key: str, titles: dict[type[Table], str]) -> str:
-    field, kind, nested = table.model_fields[key], kind_of(table, key), table_of(table, key)
+    field = table.model_fields[key]
+    kind = kind_of(table, key)
+    nested = table_of(table, key)
     default = "" if field.default_factory or field.default in (None, ()) else field.default
-    shown = (
-        "needed"
-        if field.is_required()
-        else ""
-        if default == ""
-        else f"`{json.dumps(plain(default))}`"
-    )
+    if field.is_required():
+        shown = "needed"
+    else:
+        shown = "" if default == "" else f"`{json.dumps(plain(default))}`"
     if nested:
         takes = f"see {titles[nested]}"
     elif isinstance(kind, Choice):
@@ -63,11 +62,7 @@ def _row(table: type[Table], key: str, titles: dict[type[Table], str]) -> str:
     elif holds_many(table, key) or kind is None:
         takes = "a table"
     else:
-        takes = (
-            kind.expected
-            if isinstance(kind, Number)
-            else re.sub(r" \(from Python.*\)| in quotes", "", kind.expected)
-        )
+        takes = re.sub(r" \(from Python.*\)| in quotes", "", kind.expected)
     return f"| `{key}` | {takes} | {shown} | {table.descriptions().get(key, '')} |"
 
 

@@ -1,5 +1,6 @@
 """Why a pixel has its colour. The parts are measured, by drawing it with one term at a time."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -32,22 +33,20 @@ def explain_pixel(
             f"pixel {x},{y} is outside the picture; use 0,0 to {width - 1},{height - 1}"
         )
 
-    def measure(terms: Any, scene: Snapshot = snapshot) -> Array:
-        target = pipeline.draw(
-            scene, view, ViewMode("", tuple(terms), is_whole=True, only_pixel=pixel)
-        )
-        return np.frombuffer(
-            target.framebuffer.read((x, height - 1 - y, 1, 1), 3, dtype="f4"), "f4"
-        )
+    def measure(terms: Iterable[float], scene: Snapshot = snapshot) -> Array:
+        mode = ViewMode("", tuple(terms), is_whole=True, only_pixel=pixel)
+        drawn = pipeline.draw(scene, view, mode).framebuffer
+        return np.frombuffer(drawn.read((x, height - 1 - y, 1, 1), 3, dtype="f4"), "f4")
+
+    def measure_direct(scene: Snapshot) -> Array:
+        return measure((1, 0, 0, 0), scene) - rest
 
     light = pipeline.prepare(snapshot)
     total, rest = measure(np.ones(4)), measure(np.zeros(4))
     parts = {name: measure(terms) - rest for name, terms in zip(_TERMS, np.eye(4), strict=True)}
     parts["other"] = rest
-    if (
-        np.abs(gap := total - np.sum(list(parts.values()), axis=0)).max()
-        > 0.005 * np.abs(total).max()
-    ):
+    gap = total - np.sum(list(parts.values()), axis=0)
+    if np.abs(gap).max() > 0.005 * np.abs(total).max():
         parts["nonlinear"] = gap
     report = {
         "pixel": [x, y],
@@ -59,7 +58,8 @@ def explain_pixel(
     row = int(seen.instance[y, x])
     if row < 0:
         return {**report, "object": None}
-    point, normal = view.point_at(x + 0.5, y + 0.5, float(seen.depth[y, x])), seen.normal[y, x]
+    point = view.point_at(x + 0.5, y + 0.5, float(seen.depth[y, x]))
+    normal = seen.normal[y, x]
     material = snapshot.drawable(row).material
     weights, reasons = probe_weights(snapshot, row, point)
     probes = zip(snapshot.reflection_probes.names, weights.round(4).tolist(), reasons, strict=True)
@@ -74,9 +74,7 @@ def explain_pixel(
         "reflection_probes": [{"name": n, "weight": w, "reason": why} for n, w, why in probes],
         "environment_weight": round(max(1 - float(weights.sum()), 0), 4),
         "diffuse_source": _diffuse_source(snapshot, light, row, point),
-        "lights": _lights(
-            snapshot, point, normal, lambda scene: measure((1, 0, 0, 0), scene) - rest
-        ),
+        "lights": _lights(snapshot, point, normal, measure_direct),
     }
 
 
@@ -90,9 +88,8 @@ def _diffuse_source(
     inventory = snapshot.inventory
     if (lightmap := snapshot.drawable(row).lightmap) is not None:
         return {"kind": "lightmap", "detail": lightmap.image.name}
-    source = diffuse_sources(inventory, light.probes is not None, bool(light.volumes)).of_instance[
-        row
-    ]
+    sources = diffuse_sources(inventory, light.probes is not None, bool(light.volumes))
+    source = sources.of_instance[row]
     if source == Source.ADAPTIVE_VOLUME:
         for volume in sorted(light.volumes, key=lambda each: each.spacing):
             if share := volume.coverage(point[None])[0]:
@@ -113,12 +110,13 @@ def _diffuse_source(
     return {"kind": "proxy_volume", "detail": f"that of '{inventory.names[holder.object]}'"}
 
 
-def _lights(snapshot: Snapshot, point: Array, normal: Array, measure_direct: Any) -> list[Report]:
+def _lights(
+    snapshot: Snapshot, point: Array, normal: Array, measure_direct: Callable[[Snapshot], Array]
+) -> list[Report]:
     """Brightest first. `irradiance` is what a white matte surface would show, before shadows."""
     rows, reaching = snapshot.lights.rows, []
-    near = (rows["type"] == DIRECTIONAL) | (
-        geometry.length(rows["position"] - point) < rows["range"]
-    )
+    in_range = geometry.length(rows["position"] - point) < rows["range"]
+    near = in_range | (rows["type"] == DIRECTIONAL)
     for index in np.flatnonzero(near & (rows["mode"] != BAKED)).tolist():
         light, span = rows[index], rows["position"][index] - point
         toward = -light["direction"] if light["type"] == DIRECTIONAL else geometry.normalize(span)
@@ -178,13 +176,11 @@ def sections(report: Report) -> list[tuple[str, list[tuple[str, str]]]]:
         for light in report["lights"]
     ]
     source = report["diffuse_source"]
+    environment = "environment", f"{report['environment_weight']:.2f}"
     return [
         (title, surface),
         color,
-        (
-            "Reflections",
-            [*_shortened(probes), ("environment", f"{report['environment_weight']:.2f}")],
-        ),
+        ("Reflections", [*_shortened(probes), environment]),
         ("Diffuse light", [(source["kind"], source["detail"])]),
         ("Lights that reach it", _shortened(lights) or [("none", "")]),
     ]
@@ -198,8 +194,6 @@ def _shadow(visibility: float | None) -> str:
 
 def _shortened(rows: list[tuple[str, str]]) -> list[tuple[str, str]]:
     more = len(rows) - _MOST_LISTED
-    return (
-        rows
-        if more <= 0
-        else [*rows[:_MOST_LISTED], ("...", f"and {more} more, which --json lists")]
-    )
+    if more <= 0:
+        return rows
+    return [*rows[:_MOST_LISTED], ("...", f"and {more} more, which --json lists")]

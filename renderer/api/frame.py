@@ -84,7 +84,8 @@ class Frame:
     @property
     def camera(self) -> CameraMatrices:
         view = self._view
-        pose, projection = view.world_from_view.copy(), view.clip_from_view.copy()
+        pose = view.world_from_view.copy()
+        projection = view.clip_from_view.copy()
         return CameraMatrices(pose, projection, view.intrinsics, OPENCV_AXES @ view.view_from_world)
 
     def save(self, path: str | os.PathLike[str]) -> None:

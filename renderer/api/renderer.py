@@ -92,21 +92,17 @@ class Renderer:
         with self._gpu.current():
             self._free_canvas()
             snapshot = scene._snapshot(time)
-            return explain_pixel(
-                self._pipeline, snapshot, scene._view(camera, self._size, snapshot), pixel
-            )
+            view = scene._view(camera, self._size, snapshot)
+            return explain_pixel(self._pipeline, snapshot, view, pixel)
 
     def _free_canvas(self) -> None:
         """The last frame's light is still in the pipeline's target: moves it, if it is wanted."""
         frame, self._latest = self._latest() if self._latest else None, None
         if frame is None or frame._target is None:
             return
-        spare = self._spare.pop() if self._spare else None
-        copy = (
-            spare
-            if spare and spare.size == frame._target.size
-            else Target(self._gpu, frame._target.size, smooth=True)
-        )
+        copy = self._spare.pop() if self._spare else None
+        if copy is None or copy.size != frame._target.size:
+            copy = Target(self._gpu, frame._target.size, smooth=True)
         self._gpu.gl.copy_framebuffer(copy.framebuffer, frame._target.framebuffer)
         frame._target = copy
         weakref.finalize(frame, _keep_one, self._spare, copy)

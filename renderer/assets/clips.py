@@ -28,7 +28,8 @@ class Channel:
         t = (time - self.times[key]) / span
         start, end = points[key], points[key + 1]
         if cubic:
-            leaving, arriving = span * self.values[key, 2], span * self.values[key + 1, 0]
+            leaving = span * self.values[key, 2]
+            arriving = span * self.values[key + 1, 0]
             bend = t * (1 - t) * ((1 - t) * leaving - t * arriving)
             return start + t * t * (3 - 2 * t) * (end - start) + bend
         return _slerp(start, end, t) if self.path == "rotation" else start + t * (end - start)

@@ -62,10 +62,8 @@ class AssetLibrary:
             self.files.add(path)
             before = stamp(path)
             asset = load(path)
-            self._loaded[path] = (
-                asset,
-                {**{file: stamp(file) for file in files(asset)}, path: before},
-            )
+            stamps = {file: stamp(file) for file in files(asset)}
+            self._loaded[path] = asset, {**stamps, path: before}
             self.files.update(files(asset))
         return self._loaded[path][0]
 

@@ -81,9 +81,9 @@ class Mesh:
 
     @property
     def triangles(self) -> Array:
-        return (
-            self.indices.reshape(-1, 3) if self.topology == "triangles" else np.empty((0, 3), int)
-        )
+        if self.topology != "triangles":
+            return np.empty((0, 3), int)
+        return self.indices.reshape(-1, 3)
 
     @property
     def morph_count(self) -> int:
@@ -108,7 +108,8 @@ class Mesh:
         joints, weights = self.influences
         vertex, slot = np.nonzero(weights)
         used, joint = np.unique(joints[vertex, slot], return_inverse=True)
-        low, high = np.full((len(used), 3), np.inf), np.full((len(used), 3), -np.inf)
+        low = np.full((len(used), 3), np.inf)
+        high = np.full((len(used), 3), -np.inf)
         np.minimum.at(low, joint, self.positions[vertex])
         np.maximum.at(high, joint, self.positions[vertex])
         return used, (low + high) / 2, (high - low) / 2

@@ -142,11 +142,12 @@ def _material(
         red, green, blue = (max(value, 0.0) for value in (numbers.get(key, [default]) * 3)[:3])
         return red, green, blue
 
-    diffuse, specular = color("kd", 1.0 if "base_color" in textures else 0.6), color("ks", 0)
+    diffuse = color("kd", 1.0 if "base_color" in textures else 0.6)
+    specular = color("ks", 0)
     model = numbers.get("illum", [2])[0]
     metal = model in _MIRRORS and max(specular) > max(diffuse)
-    # Blinn-Phong's exponent as a GGX width: Walter et al., "Microfacet Models for Refraction",
-    # 2007.
+    # Blinn-Phong's exponent as a GGX width.
+    # Walter et al., "Microfacet Models for Refraction through Rough Surfaces", 2007.
     roughness = (2 / (max(numbers.get("ns", [10])[0], 0) + 2)) ** 0.25 if any(specular) else 1.0
     # Some exporters write Tr for opacity; nobody means a wholly invisible material.
     alpha = scalar("d", (1 - scalar("tr", 0)) or 1.0)

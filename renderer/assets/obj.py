@@ -55,9 +55,8 @@ class _Statements:
         elif keyword in ("l", "p"):
             points = [self._index("v", word.partition("/")[0]) - 1 for word in words]
             if keyword == "l":
-                self.strokes[self._name, self._material, "lines"] += np.repeat(points, 2)[
-                    1:-1
-                ].tolist()
+                segments = np.repeat(points, 2)[1:-1].tolist()
+                self.strokes[self._name, self._material, "lines"] += segments
             else:
                 self.strokes[self._name, self._material, "points"] += points
         elif keyword in ("o", "g"):
@@ -104,9 +103,8 @@ def load_obj(path: Path) -> Model:
     meshes = [(name, material, mesh) for (name, material, *_), mesh in pieces]
     for (name, material, topology), indices in statements.strokes.items():
         attributes = {"position": np.array([point[:3] for point in points])}
-        meshes.append(
-            (name, material, Mesh.build(str(path), attributes, np.array(indices), topology))
-        )
+        stroke = Mesh.build(str(path), attributes, np.array(indices), topology)
+        meshes.append((name, material, stroke))
     nodes = {name: index for index, name in enumerate(dict.fromkeys(name for name, *_ in meshes))}
     parts = [Part(nodes[name], mesh, materials.get(used, mesh)) for name, used, mesh in meshes]
     return Model(

@@ -68,13 +68,16 @@ def _cylinder() -> Mesh:
     return revolve(np.array([*top, *side, *bottom]))
 
 
+def _capsule() -> Mesh:
+    caps = _arc(0.25, 0.25, 0, 90, 8), _arc(0.25, -0.25, 90, 180, 8)
+    return revolve(np.vstack(caps), 32)
+
+
 PRIMITIVES: dict[str, Callable[[], Mesh]] = {
     "cube": _cube,
     "sphere": lambda: revolve(_arc(0.5, 0, 0, 180, 24)),
     "cylinder": _cylinder,
-    "capsule": lambda: revolve(
-        np.vstack([_arc(0.25, 0.25, 0, 90, 8), _arc(0.25, -0.25, 90, 180, 8)]), 32
-    ),
+    "capsule": _capsule,
     "plane": lambda: _squares([([0, 1, 0], [0, 0, -1])], 0),
     "quad": lambda: _squares([([0, 0, 1], [0, 1, 0])], 0),
 }

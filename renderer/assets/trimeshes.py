@@ -39,7 +39,8 @@ def triangle_mesh(place: str, attributes: dict[str, Array], faces: Array) -> Mes
     weighted = np.repeat(np.cross(b - a, c - a), 3, axis=0)
     welded = _distinct_rows(mesh.positions)[1][corners]
     sums = np.stack([np.bincount(welded, weighted[:, axis]) for axis in range(3)], axis=1)
-    flat, smooth = normalize(weighted), normalize(sums)[welded].astype(np.float32)
+    flat = normalize(weighted)
+    smooth = normalize(sums)[welded].astype(np.float32)
     sharp = (dot(flat, smooth) < _CREASE_COSINE) & flat.any(axis=1)
     normals = np.where((np.bincount(welded, sharp) > 0)[welded, None], flat, smooth)
     first, indices = _distinct_rows(np.column_stack([corners, normals.view(np.uint32)]))
@@ -69,7 +70,8 @@ def from_trimesh(source: Any, place: str = "the trimesh") -> Model:
 def _convert(shape: Any, place: str) -> tuple[Mesh, SurfaceMaterial]:
     if not hasattr(shape, "visual"):
         raise InputError(f"{place}: a {type(shape).__name__} is not a mesh or a point cloud")
-    attributes, visual = {"position": np.asarray(shape.vertices)}, shape.visual
+    attributes = {"position": np.asarray(shape.vertices)}
+    visual = shape.visual
     faces: Any = getattr(shape, "faces", None)
     material = _PLAIN
     if faces is not None and "vertex_normals" in shape._cache:  # else trimesh invents some

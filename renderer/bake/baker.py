@@ -60,17 +60,15 @@ class Baker:
 
         valid = np.concatenate([probes.valid for probes in levels])
         places = np.concatenate([baked.places(number) for number in range(len(levels))])
-        light, noise = np.zeros((len(valid), 9, 3), np.float32), np.zeros(len(valid))
+        light = np.zeros((len(valid), 9, 3), np.float32)
+        noise = np.zeros(len(valid))
         if valid.any():
-            normals = geometry.normalize(
-                np.concatenate([probes.planes[..., :3] for probes in levels])
-            )
-            light[valid], noise[valid] = self._bake(places[valid], normals[valid], _VOLUME_RAYS)
-        fallback = (
-            np.median(light[valid], axis=0)
-            if valid.any()
-            else harmonics.ambient_probe(self._stage.sky)
-        )
+            planes = np.concatenate([probes.planes for probes in levels])
+            normals = geometry.normalize(planes[valid, :, :3])
+            light[valid], noise[valid] = self._bake(places[valid], normals, _VOLUME_RAYS)
+            fallback = np.median(light[valid], axis=0)
+        else:
+            fallback = harmonics.ambient_probe(self._stage.sky)
 
         first = 0
         for level, probes in zip(tree.levels, levels, strict=True):

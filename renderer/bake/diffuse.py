@@ -75,17 +75,15 @@ class BakeRequest:
 
         with Workers() as workers:
             baker, found = Baker(self.stage, workers), dict(found)
+            keyed = zip(self._volume_keys, self.volumes, strict=True)
             plans = [  # all of them first, so that a volume that is too fine is refused at once
                 (key, volume, baker.plan(volume, label(self.volumes, index, "probe_volumes")))
-                for index, (key, volume) in enumerate(
-                    zip(self._volume_keys, self.volumes, strict=True)
-                )
+                for index, (key, volume) in enumerate(keyed)
                 if found[key] is None
             ]
             if self._probes_key and found[self._probes_key] is None:
-                arrays = found[self._probes_key] = {
-                    "harmonics": baker.light_probes(self._traced_positions)
-                }
+                traced = baker.light_probes(self._traced_positions)
+                arrays = found[self._probes_key] = {"harmonics": traced}
                 cache.store(self._probes_key, arrays)
             for key, volume, tree in plans:
                 arrays = found[key] = baker.volume(volume, tree).to_arrays()

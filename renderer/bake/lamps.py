@@ -14,13 +14,13 @@ def arriving(
     tracer: Tracer, lights: Array, points: Array, normals: Array | None = None
 ) -> Iterator[tuple[Array, Array, Array]]:
     """For each light: the points that it reaches, the direction to it, and its colour there."""
-    gaps = geometry.length(
-        lights["position"] - lights["position"].clip(points.min(0), points.max(0))
-    )
+    nearest = lights["position"].clip(points.min(axis=0), points.max(axis=0))
+    gaps = geometry.length(lights["position"] - nearest)
     for light in lights[(lights["type"] == DIRECTIONAL) | (gaps < lights["range"])]:
         if light["type"] == DIRECTIONAL:
             rows, reach = np.arange(len(points)), np.full(len(points), FAR)
-            toward, strength = np.tile(-light["direction"], (len(points), 1)), np.ones(len(points))
+            toward = np.tile(-light["direction"], (len(points), 1))
+            strength = np.ones(len(points))
         else:
             spans = light["position"] - points
             squared = geometry.dot(spans, spans)
@@ -31,7 +31,10 @@ def arriving(
         lit = strength > 0
         if normals is not None:
             lit &= geometry.dot(toward, normals[rows]) > 0
-        rows, toward, strength, reach = rows[lit], toward[lit], strength[lit], reach[lit]
+        rows = rows[lit]
+        toward = toward[lit]
+        strength = strength[lit]
+        reach = reach[lit]
         if light["shadow_strength"] > 0:
             strength *= 1 - light["shadow_strength"] * tracer.blocked(points[rows], toward, reach)
         yield rows, toward, strength[:, None] * light["color"]

@@ -29,10 +29,12 @@ class Planner:
         self._center = center if volume.center is None else np.array(volume.center)
         fitted = extent + np.abs(center - self._center)
         self._extent = fitted if volume.size is None else np.divide(volume.size, 2)
-        low, high = triangles.positions.min(axis=1), triangles.positions.max(axis=1)
-        reach = self._extent * 1.001 + 1e-6
+        low = triangles.positions.min(axis=1)
+        high = triangles.positions.max(axis=1)
+        self._reach = reach = self._extent * 1.001 + 1e-6  # a wall on the box's face is inside
         near = ((high >= self._center - reach) & (low <= self._center + reach)).all(axis=1)
-        self._triangles, self._coarseness = triangles.subset(np.flatnonzero(near)), coarseness[near]
+        self._triangles = triangles.subset(np.flatnonzero(near))
+        self._coarseness = coarseness[near]
         # Where the user set the spacing, all geometry gets the finest bricks.
         if volume.min_spacing is not None:
             self._coarseness = np.ones(near.sum())
@@ -60,9 +62,8 @@ class Planner:
 
     def _least_spacing(self, probes: int) -> float:
         """Rough, from the area of the triangles that are wholly inside."""
-        inside = (
-            np.abs(self._triangles.positions - self._center) <= self._extent * 1.001 + 1e-6
-        ).all(axis=(1, 2))
+        offsets = np.abs(self._triangles.positions - self._center)
+        inside = (offsets <= self._reach).all(axis=(1, 2))
         area = (self._triangles.areas / 9 ** self._levels())[inside].sum()
         # Both faces of a wall, and surfaces that overlap, can share their bricks.
         return float(np.sqrt(area / 4 * _PROBES_PER_CELL_OF_SURFACE / probes))

@@ -31,7 +31,9 @@ def bake_probes(
     workers: Workers,
 ) -> tuple[Array, Array]:
     """Harmonics, and an estimate of their error. `rays` is the mean number for a probe."""
-    points, normals, look = points.astype(np.float32), normals.astype(np.float32), _Look(surfaces)
+    points = points.astype(np.float32)
+    normals = normals.astype(np.float32)
+    look = _Look(surfaces)
     pilot = np.full(len(points), _PILOT_RAYS)
     *_, contrast = _trace(look, points, normals[:, :0], pilot, workers, "Planning rays")
     light, exact, noise, _ = _trace(
@@ -49,6 +51,12 @@ def _diffuse(normals: Array, directions: Array, flux: Array) -> Array:
     return np.maximum(normals @ np.swapaxes(directions, -1, -2), 0) @ flux / np.float32(np.pi)
 
 
+def _project_half(samples: list[tuple[Array, Array]], first: int) -> Array:
+    """From every other sample. The two halves differ by about the noise of their sum."""
+    halves = [(toward[..., first::2, :], flux[:, first::2]) for toward, flux in samples]
+    return np.sum([harmonics.project(*half) for half in halves], axis=0)
+
+
 def _share_out(contrast: Array, rays: float) -> Array:
     """More rays where the view is uneven. A pilot can miss a small light, so none gets few."""
     need = np.minimum(contrast, 4) + 0.25
@@ -64,16 +72,15 @@ def _trace(
     shuffled = np.random.default_rng(2).permutation(len(points))
     groups = []
     for count in np.unique(rays).tolist():
-        rows, step = shuffled[rays[shuffled] == count], max(1, RAYS_AT_ONCE // count)
+        rows = shuffled[rays[shuffled] == count]
+        step = max(1, RAYS_AT_ONCE // count)
         groups += [(rows[start : start + step], count) for start in range(0, len(rows), step)]
     chunks = [
         (points[rows], normals[rows], count, seed) for seed, (rows, count) in enumerate(groups)
     ]
     back_in_order = np.argsort(np.concatenate([rows for rows, _ in groups]))
-    return [
-        np.concatenate(each)[back_in_order]
-        for each in zip(*workers.map(look, chunks, label), strict=True)
-    ]
+    results = zip(*workers.map(look, chunks, label), strict=True)
+    return [np.concatenate(each)[back_in_order] for each in results]
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,12 +90,7 @@ class _Look:
     def __call__(self, points: Array, normals: Array, rays: int, seed: int) -> tuple[Array, ...]:
         """Harmonics, the exact light at the normals, the noise, and the contrast of the view."""
         samples = self._samples(points, rays, np.random.default_rng([3, rays, seed]))
-        even, odd = (
-            np.sum(
-                [harmonics.project(d[..., half::2, :], flux[:, half::2]) for d, flux in samples], 0
-            )
-            for half in (0, 1)
-        )
+        even, odd = _project_half(samples, 0), _project_half(samples, 1)
         exact = np.sum([_diffuse(normals, *sample) for sample in samples], axis=0)
         spread = geometry.luminance(samples[0][1]).std(axis=1) * rays / (4 * np.pi)
         contrast = spread / np.maximum(geometry.luminance(even + odd)[:, 0], 1e-20)
@@ -98,11 +100,9 @@ class _Look:
         self, points: Array, rays: int, random: np.random.Generator
     ) -> list[tuple[Array, Array]]:
         """Directions and fluxes: all around, and then aimed at whatever is small and bright."""
-        surfaces, density, aimed = (
-            self.surfaces,
-            np.float32(rays / (4 * np.pi)),
-            max(rays // 16, 8) * 2,
-        )
+        surfaces = self.surfaces
+        density = np.float32(rays / (4 * np.pi))
+        aimed = max(rays // 16, 8) * 2
         directions = harmonics.sphere_directions(rays) @ random_rotation(random)
         every_direction = np.tile(directions, (len(points), 1))
         seen = surfaces.texels.look(np.repeat(points, rays, axis=0), every_direction)

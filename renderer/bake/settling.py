@@ -36,7 +36,8 @@ class Settler:
         valid[buried], masks[buried] = self._inspect(places[buried])
         places[~valid] = lattice[~valid]
         offsets = places - lattice
-        tracer, cells = self._surfaces.texels.tracer, tree.cells_in_use(number)
+        tracer = self._surfaces.texels.tracer
+        cells = tree.cells_in_use(number)
         planes = find_walls(tracer, level.spacing, places, offsets, cells, self._workers)
         planes[~valid] = OPEN_PLANE
         return LevelProbes(np.zeros((len(places), 9, 3), np.float32), planes, offsets, valid, masks)
@@ -113,9 +114,8 @@ def _inspect(tracer: Tracer, layer_masks: Array, places: Array) -> tuple[Array, 
     from_behind = geometry.dot(triangles.normals[hits.triangle], directions) > 0
     backs = hit & from_behind & ~triangles.double_sided[hits.triangle]
     touching = hit & (hits.distance < 4 * tracer.precision)  # on a surface, and so on neither side
-    valid = (backs.reshape(-1, count).mean(axis=1) <= BURIED) & ~touching.reshape(-1, count).any(
-        axis=1
-    )
+    buried = backs.reshape(-1, count).mean(axis=1) > BURIED
+    valid = ~buried & ~touching.reshape(-1, count).any(axis=1)
     layers = (triangles.layers[hits.triangle] * hit).reshape(-1, count)
     votes = np.column_stack([((layers & mask) != 0).sum(axis=1) for mask in layer_masks])
     return valid, ((votes == votes.max(axis=1, keepdims=True)) @ [1, 2, 4, 8]).astype(np.uint8)

@@ -10,6 +10,7 @@ from renderer.support.geometry import Array
 _AXES = np.eye(3, dtype=int)
 _DENOISING_PASSES = 3
 _DILATIONS = 8
+_GRAZING = 0.02  # spacings; neighbours along a wall may lie this far behind its rounded plane
 
 
 def denoise(level: Level, probes: LevelProbes, noise: Array) -> None:
@@ -37,15 +38,15 @@ def _visible_neighbours(level: Level, probes: LevelProbes, step: Array) -> Array
     each = np.arange(len(level.probes))
     other = find(level.probes, coordinates_of(level.probes) + step)
     offsets = probes.offsets / level.spacing
-    mutual = (probes.clearance(each, step + offsets[other]) > -0.02) & (
-        probes.clearance(other, offsets - step) > -0.02
-    )
-    return np.where(mutual & probes.valid & probes.valid[other], other, -1)
+    sees = probes.clearance(each, step + offsets[other]) > -_GRAZING
+    is_seen = probes.clearance(other, offsets - step) > -_GRAZING
+    return np.where(sees & is_seen & probes.valid & probes.valid[other], other, -1)
 
 
 def dilate(level: Level, probes: LevelProbes, fallback: Array) -> None:
     """Fills buried probes from their neighbours, so that what strays among them is not black."""
-    filled, coordinates = probes.valid.copy(), coordinates_of(level.probes)
+    filled = probes.valid.copy()
+    coordinates = coordinates_of(level.probes)
     probes.harmonics[~filled] = fallback
     for _ in range(_DILATIONS):
         rows = np.flatnonzero(~filled)
@@ -71,6 +72,7 @@ def stitch(volume: BakedVolume) -> None:
         in_sight = probes.valid[probe] & (probes.clearance(probe, toward_cells[cell]) > 0)
         rim, first = np.unique(probe[in_sight], return_index=True)
         # From within the coarser level's own ground: elsewhere its probes do not know the walls.
-        beyond, half = centers[rim, cell[in_sight][first]], 0.499 * level.spacing
+        beyond = centers[rim, cell[in_sight][first]]
+        half = 0.499 * level.spacing
         points = volume.places(number)[rim].clip(beyond - half, beyond + half)
         probes.harmonics[rim] = volume.sample(points, finest=number + 1)

@@ -20,9 +20,8 @@ class SkyLight:
         directions, solid_angles = panorama_directions(*sky.coarse.shape[:2])
         brightness = geometry.luminance(sky.coarse)
         ceiling = _BRIGHT * np.average(brightness, weights=solid_angles)
-        self._smooth = sky.coarse * np.minimum(1, ceiling / np.maximum(brightness, 1e-30))[
-            ..., None
-        ].astype("f4")
+        kept = np.minimum(1, ceiling / np.maximum(brightness, 1e-30)).astype(np.float32)
+        self._smooth = sky.coarse * kept[..., None]
         bright = brightness > ceiling
         self._directions = directions[bright].astype(np.float32)
         self._flux = (sky.coarse - self._smooth)[bright] * solid_angles[bright, None]
@@ -40,8 +39,7 @@ class SkyLight:
     def aim(
         self, tracer: Tracer, origins: Array, random: np.random.Generator
     ) -> tuple[Array, Array]:
-        """Directions and fluxes for rows × count origins. A row sums to its light from the
-        spots."""
+        """Directions and fluxes for rows × count origins. A row sums to the spots' light there."""
         rows, count, _ = origins.shape
         spot = pick(self._power, stratified(random, rows, count))
         directions, flux = self._directions[spot], self._flux[spot]

@@ -170,10 +170,9 @@ class Stage:
         limits.BAKED_TRIANGLES.check(sum(counts), "the scene", "set static = false on the densest")
         materials = {each.material: None for each in drawables}
         numbers = {material: number for number, material in enumerate(materials)}
+        no_corners = np.empty((0, 3, CORNER_FLOATS), np.float32)
         triangles = Triangles(
-            np.concatenate(
-                [np.empty((0, 3, CORNER_FLOATS), "f4"), *map(self._corners, self._rows)]
-            ),
+            np.concatenate([no_corners, *map(self._corners, self._rows)]),
             np.repeat([numbers[each.material] for each in drawables], counts).astype(np.int32),
             np.repeat(snapshot.inventory["layers"][self._rows], counts),
             [Paint.of(material) for material in materials],
@@ -184,9 +183,8 @@ class Stage:
         mesh = self._snapshot.drawable(row).mesh
         matrix = self._snapshot.placement.world_from_instance[row]
         vertices = np.zeros(len(mesh.positions), CORNER)
-        vertices["position"] = geometry.transform_points(
-            matrix, self._snapshot.local_positions(row)
-        )
+        posed = self._snapshot.local_positions(row)
+        vertices["position"] = geometry.transform_points(matrix, posed)
         vertices["uv"][:, 0] = mesh.attributes.get("uv0", 0)
         vertices["uv"][:, 1] = mesh.attributes.get("uv1", vertices["uv"][:, 0])
         vertices["color"] = mesh.attributes.get("color", 1)

@@ -46,15 +46,14 @@ def light_surfaces(
     stage: Stage, triangles: Triangles, coarseness: Array, workers: Workers
 ) -> LitSurfaces:
     sides = 1 + triangles.double_sided
-    finest = np.sqrt(
-        (triangles.areas * sides / coarseness**2).sum() / (_TEXELS * min(stage.quality, 4))
-    )
-    texels, sky = Texels(Tracer(triangles), finest * coarseness, workers), SkyLight(stage.sky)
+    budget = _TEXELS * min(stage.quality, 4)
+    finest = np.sqrt((triangles.areas * sides / coarseness**2).sum() / budget)
+    texels = Texels(Tracer(triangles), finest * coarseness, workers)
+    sky = SkyLight(stage.sky)
     if not len(texels):
-        nothing = np.zeros((3, 3), np.float32)
-        return LitSurfaces(
-            texels, sky, nothing, Glow(texels, nothing[:0]), np.empty(0, bool), np.empty(0)
-        )
+        unlit = np.empty((0, 3), np.float32)
+        glow = Glow(texels, unlit)
+        return LitSurfaces(texels, sky, _with_black(unlit), glow, np.empty(0, bool), np.empty(0))
 
     paint = partial(_paint, texels, stage.lights)
     painted = workers.map(paint, spans(len(texels), 4), "Lighting surfaces")
@@ -62,9 +61,8 @@ def light_surfaces(
     patches, glow = Patches(texels), Glow(texels, emission)
     rays = int(np.clip(_PATCH_RAYS * stage.quality / patches.count, 32, 1024))
     gather = _Gather(texels, patches, sky, glow, _with_black(albedo * direct), rays)
-    first, buried, openness, links = zip(
-        *workers.map(gather, spans(patches.count, rays), "Tracing bounces"), strict=True
-    )
+    gathered = workers.map(gather, spans(patches.count, rays), "Tracing bounces")
+    first, buried, openness, links = zip(*gathered, strict=True)
 
     indirect = _converge(np.concatenate(first), links, patches.mean(albedo), rays)
     radiance = _with_black(albedo * (direct + indirect[patches.of_texel]))
@@ -78,11 +76,9 @@ def _with_black(radiance: Array) -> Array:
 
 def _paint(texels: Texels, lights: Array, rows: slice) -> tuple[Array, Array, Array]:
     """Albedo, emission, and the direct light as a white surface would show it."""
-    triangles, owners, normals = (
-        texels.tracer.triangles,
-        texels.triangle[rows],
-        texels.normals[rows],
-    )
+    triangles = texels.tracer.triangles
+    owners = texels.triangle[rows]
+    normals = texels.normals[rows]
     points = triangles.at(owners, *texels.uv[rows].T)
     albedo, emission, direct = np.zeros((3, len(points), 3), np.float32)
     for paint, group in triangles.by_paint(owners):
@@ -105,7 +101,8 @@ class _Gather:
         """Some patches' first indirect light, burial, openness, and hits on each other patch."""
         from scipy.sparse import csr_array
 
-        random, aimed = np.random.default_rng([1, rows.start]), max(self.rays // 8, 16)
+        random = np.random.default_rng([1, rows.start])
+        aimed = max(self.rays // 8, 16)
         origins, normals = self._starts(rows, self.rays, random)
         directions = cosine_directions(random, normals).reshape(-1, 3)
         seen = self.texels.look(origins.reshape(-1, 3), directions)
@@ -121,15 +118,11 @@ class _Gather:
         patch, ray = np.nonzero(texel >= 0)
         targets = self.patches.of_texel[texel[patch, ray]]
         shape = len(texel), self.patches.count
-        links = csr_array(
-            (np.ones(len(patch), np.float32), (patch.astype(np.int32), targets)), shape
-        )
-        return (
-            light,
-            (texel == BACK).mean(axis=1) > BURIED,
-            (texel == SKY).mean(axis=1, dtype="f4"),
-            links,
-        )
+        ones = np.ones(len(patch), np.float32)
+        links = csr_array((ones, (patch.astype(np.int32), targets)), shape)
+        buried = (texel == BACK).mean(axis=1) > BURIED
+        openness = (texel == SKY).mean(axis=1, dtype="f4")
+        return light, buried, openness, links
 
     def _starts(self, rows: slice, count: int, random: np.random.Generator) -> tuple[Array, Array]:
         chosen = self.patches.choose(rows, count, random)

@@ -44,7 +44,8 @@ class Survey:
     def refine(self, triangles: Triangles) -> tuple[Triangles, Array]:
         """Halves triangles until one coarseness suits each. Corner 0 faces the longest edge."""
         corners, source = triangles.corners, np.arange(len(triangles))
-        done, room = [(corners[:0], source[:0], np.empty(0))], _MOST_NEW_TRIANGLES
+        done = [(corners[:0], source[:0], np.empty(0))]
+        room = _MOST_NEW_TRIANGLES
         while len(corners):
             positions = corners[..., :3]
             opposite = geometry.length(np.roll(positions, 1, 1) - np.roll(positions, 2, 1))
@@ -72,7 +73,8 @@ def _measure(triangles: Triangles) -> tuple[Array, Array]:
     # By the root of the area, so that small things are found beside huge ones.
     chosen = pick(np.cumsum(np.sqrt(triangles.areas)), (np.arange(_POINTS) + 0.5) / _POINTS)
     u, v = random.dirichlet(np.ones(3), _POINTS).T[:2]
-    points, normals = triangles.at(chosen, u, v)["position"], triangles.normals[chosen]
+    points = triangles.at(chosen, u, v)["position"]
+    normals = triangles.normals[chosen]
     normals[triangles.double_sided[chosen] & (random.random(_POINTS) < 0.5)] *= -1
     for _ in range(_ROUNDS):
         origins = np.repeat(points + 4 * tracer.precision * normals, _RAYS, axis=0)

@@ -52,9 +52,8 @@ class Texels:
         triangles = tracer.triangles
         self._sizes = grid_sizes(triangles.positions, spacing)
         self.spacing = spacing.astype(np.float32)
-        self.lift = np.float32(
-            0.01 * spacing.min(initial=np.inf if len(spacing) else 0) + tracer.precision
-        )
+        finest = spacing.min() if len(spacing) else 0
+        self.lift = np.float32(0.01 * finest + tracer.precision)
 
         backs = np.flatnonzero(triangles.double_sided)
         sides = np.concatenate([np.arange(len(triangles)), backs])
@@ -135,7 +134,8 @@ class Texels:
         points = self.point(own, uv) + self.lift * self.normals[own]
         sizes = self._sizes[self.triangle[own]]
         away = np.sign(uv - self.uv[own])
-        result, left = np.full(len(own), HIDDEN, np.int32), np.arange(len(own))
+        result = np.full(len(own), HIDDEN, np.int32)
+        left = np.arange(len(own))
         for step in ((0, 0), (1, 1), (1, 0), (0, 1), (1, -1), (-1, 1)):
             u, v = (uv[left] * sizes[left] + away[left] * step).T
             texel = self._at(first[left], sizes[left], u, v)

@@ -70,9 +70,8 @@ class Tracer:
                 break
             passed = hits.distance[rays] + 4 * self.precision
             left = np.maximum(np.broadcast_to(reach, len(origins))[rays] - passed, 0)
-            onward = self._nearest(
-                origins[rays] + passed[:, None] * directions[rays], directions[rays], left
-            )
+            beyond = origins[rays] + passed[:, None] * directions[rays]
+            onward = self._nearest(beyond, directions[rays], left)
             for column, values in zip(hits, onward, strict=True):
                 column[rays] = values
             hits.distance[rays] += passed

@@ -16,9 +16,8 @@ from renderer.support.geometry import Array
 
 _NEIGHBOURS = np.delete(np.argwhere(np.ones((3, 3, 3))) - 1, 13, axis=0)
 # The lattice's own directions reach the far corners of the cells, which others could miss.
-_DIRECTIONS = np.vstack([geometry.normalize(_NEIGHBOURS), harmonics.sphere_directions(70)]).astype(
-    "f4"
-)
+_TO_NEIGHBOURS = geometry.normalize(_NEIGHBOURS).astype(np.float32)
+_DIRECTIONS = np.vstack([_TO_NEIGHBOURS, harmonics.sphere_directions(70)])
 _CANDIDATES = 4
 _LOOKOUTS = 8
 _ON_PLANE = 0.03
@@ -40,9 +39,8 @@ def find_walls(
         (places[rows], offsets[rows], cells_in_use[rows])
         for (rows,) in spans(len(places), len(_DIRECTIONS))
     ]
-    return np.concatenate(
-        list(workers.map(partial(_fit, tracer, spacing), chunks, "Finding walls"))
-    )
+    fitted = workers.map(partial(_fit, tracer, spacing), chunks, "Finding walls")
+    return np.concatenate(list(fitted))
 
 
 def _fit(
@@ -73,13 +71,13 @@ class _Sight:
     def __init__(
         self, tracer: Tracer, spacing: float, places: Array, offsets: Array, cells_in_use: Array
     ) -> None:
-        self._tracer, self._spacing, self._lattice = tracer, spacing, places - offsets
+        self._tracer = tracer
+        self._spacing = spacing
+        self._lattice = places - offsets
         self._start, count = offsets[:, None] / spacing, len(_DIRECTIONS)
         self._each = np.arange(len(places))[:, None]
-        to_faces = (1.1 - self._start * np.sign(_DIRECTIONS)) / np.maximum(
-            np.abs(_DIRECTIONS), 1e-6
-        )
-        reach = to_faces.min(axis=2).clip(0, 4)
+        to_faces = 1.1 - self._start * np.sign(_DIRECTIONS)
+        reach = (to_faces / np.maximum(np.abs(_DIRECTIONS), 1e-6)).min(axis=2).clip(0, 4)
         hits = tracer.trace(
             np.repeat(places, count, axis=0),
             np.tile(_DIRECTIONS, (len(places), 1)),
@@ -90,9 +88,8 @@ class _Sight:
         self._points = self._start + self._distance[..., None] * _DIRECTIONS
         self._ends = self._start + reach[..., None] * _DIRECTIONS
         normals = tracer.triangles.normals[hits.triangle].reshape(-1, count, 3)
-        self._normals = (
-            normals * (-np.sign(geometry.dot(normals, _DIRECTIONS)) * self._hit)[..., None]
-        )
+        toward_probe = -np.sign(geometry.dot(normals, _DIRECTIONS)) * self._hit
+        self._normals = normals * toward_probe[..., None]
         # What lies in a cell that a finer brick covers is that brick's concern.
         matters = cells_in_use[self._each, (self._points > 0) @ [1, 2, 4]]
         self.unseen = (self._hit & matters) * (reach - self._distance + 0.01)
@@ -105,9 +102,8 @@ class _Sight:
     def best_plane(self, unseen: Array) -> tuple[Array, Array]:
         """Of the planes of a few hits, the one that hides most, and which rays it accounts for."""
         rays = self._each, _spread_over(unseen, _CANDIDATES)
-        tried = np.dstack(
-            [self._normals[rays], -geometry.dot(self._normals[rays], self._points[rays])]
-        )
+        normals = self._normals[rays]
+        tried = np.dstack([normals, -geometry.dot(normals, self._points[rays])])
         hides = self._heights(tried, self._points) < _ON_PLANE
         best = self._each[:, 0], (hides * unseen[:, None]).sum(axis=2).argmax(axis=1)
         return tried[best], hides[best]
@@ -118,13 +114,10 @@ class _Sight:
         It would cut a hard edge through open air. The corner of a closed room is as small from
         outside, but nothing that the probe sees can see into it.
         """
-        over, under = (
-            self._heights(plane[:, None], self._start)[:, 0],
-            -self._heights(plane[:, None], self._points)[:, 0],
-        )
-        wrongly = (
-            self._distance * np.maximum(under - _ON_PLANE, 0) / np.maximum(over + under, 1e-6)
-        ).sum(axis=1)
+        over = self._heights(plane[:, None], self._start)[:, 0]
+        under = -self._heights(plane[:, None], self._points)[:, 0]
+        behind_plane = np.maximum(under - _ON_PLANE, 0) / np.maximum(over + under, 1e-6)
+        wrongly = (self._distance * behind_plane).sum(axis=1)
         rightly = hidden.sum(axis=1)
         rows = np.flatnonzero((rightly > 0) & (rightly < _WALL_LIKE * (rightly + wrongly)))
         lookouts = _spread_over((~self._hit * np.maximum(under, 0))[rows], _LOOKOUTS)

@@ -25,6 +25,8 @@ T = TypeVar("T")
 RAYS_AT_ONCE = 1 << 17
 """A chunk's size. Its arrays fit the processor's cache, and memory stays bounded."""
 
+PROCESS_DIED = "a baking process died, perhaps for lack of memory; lower settings.bake_quality"
+
 _WORTH_SPREADING = 24  # chunks; starting the processes takes about as long as that many
 _MOST_WORKERS = 8  # each holds a copy of the scene
 
@@ -76,9 +78,7 @@ class Workers:
                     running.append(self._executor.submit(_run, path, waiting.popleft()))
                 yield running.popleft().result()
         except BrokenExecutor:
-            raise RendererError(
-                "a baking process died, perhaps for lack of memory; lower settings.bake_quality"
-            ) from None
+            raise RendererError(PROCESS_DIED) from None
         path.unlink()
 
 

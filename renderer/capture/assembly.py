@@ -1,5 +1,6 @@
 """Contact sheets and movies, made from pictures that are already on disk."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from pathlib import Path
@@ -16,41 +17,33 @@ _WIDEST_SHEET = 2560
 
 def _opened(path: Path) -> Image.Image:
     with Image.open(path) as image:
-        return Image.alpha_composite(
-            Image.new("RGBA", image.size, _PAPER), image.convert("RGBA")
-        ).convert("RGB")
+        paper = Image.new("RGBA", image.size, _PAPER)
+        return Image.alpha_composite(paper, image.convert("RGBA")).convert("RGB")
+
+
+def _thumbnail(picture: Image.Image | Path, width: int) -> Image.Image:
+    image = _opened(picture) if isinstance(picture, Path) else picture.copy()
+    image.thumbnail((width, image.height), Image.Resampling.LANCZOS)
+    return image
 
 
 def contact_sheet(
     pictures: Sequence[Image.Image | Path], labels: Sequence[str], columns: int
 ) -> Image.Image:
     """Pictures of one size, in rows, each above its label."""
-    images = (_opened(each) if isinstance(each, Path) else each for each in pictures)
-    sheet = None
-    for number, (image, label) in enumerate(zip(images, labels, strict=True)):
-        image = image.copy()
-        image.thumbnail(
-            (max(_WIDEST_SHEET // columns, 160), image.height), Image.Resampling.LANCZOS
-        )
-        if sheet is None:
-            font = ImageFont.load_default(max(12, min(image.width // 24, 22)))
-            measure = ImageDraw.Draw(image)
-            _, _, right, bottom = map(
-                max, zip(*(measure.textbbox((0, 0), text, font) for text in labels), strict=True)
-            )
-            cell = (
-                max(image.width, math.ceil(right)) + _GAP,
-                image.height + math.ceil(bottom) + 2 * _GAP,
-            )
-            sheet = Image.new(
-                "RGB",
-                (cell[0] * columns + _GAP, cell[1] * math.ceil(len(labels) / columns) + _GAP),
-                _PAPER,
-            )
-        x, y = number % columns * cell[0] + _GAP, number // columns * cell[1] + _GAP
-        sheet.paste(image, (x, y))
-        ImageDraw.Draw(sheet).text((x, y + image.height + _GAP // 2), label, _INK, font)
-    assert sheet is not None
+    widest = max(_WIDEST_SHEET // columns, 160)
+    first = _thumbnail(pictures[0], widest)
+    font = ImageFont.load_default(max(12, min(first.width // 24, 22)))
+    boxes = [ImageDraw.Draw(first).textbbox((0, 0), label, font) for label in labels]
+    cell_width = max(first.width, *(math.ceil(box[2]) for box in boxes)) + _GAP
+    cell_height = first.height + max(math.ceil(box[3]) for box in boxes) + 2 * _GAP
+    rows = math.ceil(len(labels) / columns)
+    sheet = Image.new("RGB", (cell_width * columns + _GAP, cell_height * rows + _GAP), _PAPER)
+    for number, (picture, label) in enumerate(zip(pictures, labels, strict=True)):
+        row, column = divmod(number, columns)
+        x, y = column * cell_width + _GAP, row * cell_height + _GAP
+        sheet.paste(_thumbnail(picture, widest), (x, y))
+        ImageDraw.Draw(sheet).text((x, y + first.height + _GAP // 2), label, _INK, font)
     return sheet
 
 
@@ -76,9 +69,8 @@ def _write_gif(frames: Sequence[Path], fps: float, path: Path) -> None:
     palette = strip.quantize()
     images = (_opened(frame).quantize(palette=palette) for frame in frames)
     # GIF counts in hundredths of a second: the rounding is spread out so that the length is right.
-    delays = [
-        10 * max(round(100 * (n + 1) / fps) - round(100 * n / fps), 2) for n in range(len(frames))
-    ]
+    starts = [round(100 * number / fps) for number in range(len(frames) + 1)]
+    delays = [10 * max(end - start, 2) for start, end in itertools.pairwise(starts)]
     next(images).save(
         path,
         save_all=True,

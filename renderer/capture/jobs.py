@@ -24,6 +24,9 @@ class Job:
     files: dict[str, str]
     """The view to write to each path within the output folder. The first is the picture."""
 
+    def chosen_camera(self) -> str | schema.Camera | None:
+        return schema.Camera(**self.camera) if isinstance(self.camera, dict) else self.camera
+
 
 @dataclass(frozen=True)
 class Setup:
@@ -63,11 +66,9 @@ class Studio:
         self._renderer._bake(self._scenes.get(job.scene, job.overrides))
 
     def shoot(self, job: Job) -> None:
-        camera = schema.Camera(**job.camera) if isinstance(job.camera, dict) else job.camera
+        scene = self._scenes.get(job.scene, job.overrides)
         self._renderer.size = job.size
-        frame = self._renderer.render(
-            self._scenes.get(job.scene, job.overrides), camera, job.time, view=job.view
-        )
+        frame = self._renderer.render(scene, job.chosen_camera(), job.time, view=job.view)
         for name, view in job.files.items():
             frame._save(self.setup.output / name, view)
 

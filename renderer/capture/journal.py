@@ -8,11 +8,12 @@ from renderer.support.memo import digest
 
 
 class Journal:
-    """A line for each frame: a digest of its job, of the files that it read, and of those it
-    wrote."""
+    """A line for each frame: a digest of its job, and of the files that it read and wrote."""
 
     def __init__(self, output: Path, inputs: str, resume: bool) -> None:
-        self._output, self._inputs, self._path = output, inputs, output / ".capture-journal"
+        self._output = output
+        self._inputs = inputs
+        self._path = output / ".capture-journal"
         try:
             output.mkdir(parents=True, exist_ok=True)
             for leftover in output.rglob(".????????????.partial.*"):
@@ -28,9 +29,8 @@ class Journal:
 
     def _entry(self, job: Job) -> str:
         files = [self._output / name for name in job.files]
-        return digest(
-            repr(job), self._inputs, [file.is_file() and file.stat().st_size for file in files]
-        )
+        sizes = [file.is_file() and file.stat().st_size for file in files]
+        return digest(repr(job), self._inputs, sizes)
 
     def has(self, job: Job) -> bool:
         return self._entry(job) in self._done

@@ -3,28 +3,29 @@
 import itertools
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
+from renderer.capture import sequences
 from renderer.capture.jobs import Job, Scenes
-from renderer.capture.script import MOVIES, Shared, Shot, ShotScript, Turntable
+from renderer.capture.script import MOVIES, Shared, Shot, ShotScript
 from renderer.passes.views import view_mode
 from renderer.pipeline import check_picture_size
-from renderer.scene import schema
 from renderer.scene.documents import Document
 from renderer.scene.scene import find_scene
 from renderer.scene.table import Problem, plain
 from renderer.scene.values import ANY_NUMBER, Number
-from renderer.support import geometry, limits
+from renderer.support import limits
 from renderer.support.errors import InputError, missing_extra
 from renderer.support.files import locate
 
-_TURNTABLE_SECONDS = 4.0
+T = TypeVar("T")
+
 _MOST_SWEPT = 1024
 _JOB_KEYS = ("time", "view", "camera")
 _RANGE_KEYS = {"from", "to", "steps"}
@@ -71,18 +72,14 @@ def plan_script(path: Path, output: Path | None, overrides: dict[str, Any]) -> P
     for index, own in enumerate(script.shots):
         changes = {**_flattened(script.set), **_flattened(own.set), **overrides}
         try:
-            planned = _plan_shot(
-                plan, Shot(**{**shared, **plain(own), "set": changes}), path.parent
-            )
+            shot = Shot(**{**shared, **plain(own), "set": changes})
+            planned = _plan_shot(plan, shot, path.parent)
             _claim_names(plan.output, planned, taken)
             plan.shots.append(planned)
         except _Mistake as mistake:
             inherited = mistake.key in shared and mistake.key not in own.model_fields_set
-            problems.append(
-                Problem(
-                    (mistake.key,) if inherited else ("shots", index, mistake.key), mistake.message
-                )
-            )
+            table = () if inherited else ("shots", index)
+            problems.append(Problem((*table, mistake.key), mistake.message))
     if not script.shots:
         problems.append(Problem(("shots",), "there are none; add a [[shots]] table with a name"))
     if problems:
@@ -101,9 +98,10 @@ def _flattened(table: dict[str, Any], prefix: str = "") -> dict[str, Any]:
     return flat
 
 
-def _attempt(key: str, action: Any, *arguments: Any, **keywords: Any) -> Any:
+def _attempt(key: str, action: Callable[..., T], *arguments: Any) -> T:
+    """What the action refuses becomes a mistake in that key of the shot."""
     try:
-        return action(*arguments, **keywords)
+        return action(*arguments)
     except ValueError as error:
         raise _Mistake(key, error) from None
 
@@ -119,7 +117,9 @@ def _plan_shot(plan: Plan, shot: Shot, folder: Path) -> PlannedShot:
     if shot.sweep:
         return _plan_sweep(plan.scenes, shot, still)
     if shot.duration or shot.turntable or shot.path:
-        jobs = list(_sequence(plan.scenes, shot, still))
+        count = sequences.frame_count(shot)
+        _attempt("duration", limits.FRAMES.check, count, "the shot")
+        jobs = sequences.frames(plan.scenes, shot, still, count)
         return PlannedShot(shot, _numbered(shot, jobs), [])
     if shot.format in MOVIES:
         raise _Mistake("format", "a movie needs a duration, a turntable or a path; add one")
@@ -130,13 +130,11 @@ def _check(scenes: Scenes, shot: Shot, job: Job, blame: str | None) -> None:
     try:
         scene = scenes.get(job.scene, job.overrides)
     except InputError as error:
-        raise _Mistake(blame or ("set" if "override" in str(error) else "scene"), error) from None
+        if blame is None:
+            _attempt("scene", scenes.get, job.scene, {})  # is it the file's own fault?
+        raise _Mistake(blame or "set", error) from None
     snapshot = _attempt(blame or "time", scene._snapshot, job.time)
-    camera = (
-        _attempt(blame or "camera", schema.Camera, **job.camera)
-        if isinstance(job.camera, dict)
-        else job.camera
-    )
+    camera = _attempt(blame or "camera", job.chosen_camera)
     _attempt(blame or "camera", scene._view, camera, job.size, snapshot)
     _attempt(blame or "size", check_picture_size, job.size, snapshot.settings)
     if snapshot.settings.transparent_background and shot.format == "jpg":
@@ -148,11 +146,10 @@ def _named(shot: Shot, job: Job, stem: str) -> Job:
     if shot.sweep and shot.format in ("exr", "npy"):
         files[f"{stem}.png"] = job.view  # for the contact sheet
     for extra in shot.extras:
-        files.update(
-            {f"{stem}.camera.json": job.view}
-            if extra == "camera"
-            else {f"{stem}.{extra}.npy": extra}
-        )
+        if extra == "camera":
+            files[f"{stem}.camera.json"] = job.view
+        else:
+            files[f"{stem}.{extra}.npy"] = extra
     return replace(job, files=files)
 
 
@@ -166,9 +163,8 @@ def _plan_sweep(scenes: Scenes, shot: Shot, still: Job) -> PlannedShot:
         raise _Mistake(
             "format", "a sweep gives pictures and a contact sheet; use png, jpg, exr or npy"
         )
-    axes = {
-        key: _attempt("sweep", _values, key, given) for key, given in _flattened(shot.sweep).items()
-    }
+    swept = _flattened(shot.sweep)
+    axes = {key: _attempt("sweep", _values, key, given) for key, given in swept.items()}
     count = math.prod(map(len, axes.values()))
     if count > _MOST_SWEPT:
         raise _Mistake(
@@ -177,11 +173,8 @@ def _plan_sweep(scenes: Scenes, shot: Shot, still: Job) -> PlannedShot:
     jobs, labels = [], []
     for combination in itertools.product(*axes.values()):
         values = dict(zip(axes, combination, strict=True))
-        labels.append(
-            "\n".join(
-                f"{key.rpartition('.')[2]} = {_caption(value)}" for key, value in values.items()
-            )
-        )
+        lines = [f"{key.rpartition('.')[2]} = {_caption(value)}" for key, value in values.items()]
+        labels.append("\n".join(lines))
         own = {key: values.pop(key) for key in _JOB_KEYS if key in values}
         jobs.append(replace(still, overrides={**still.overrides, **values}, **own))
         _check(scenes, shot, jobs[-1], "sweep")
@@ -191,10 +184,10 @@ def _plan_sweep(scenes: Scenes, shot: Shot, still: Job) -> PlannedShot:
 
 def _values(key: str, given: Any) -> list[Any]:
     if isinstance(given, dict) and given.keys() == _RANGE_KEYS:
-        start, end = ANY_NUMBER.parse(given["from"]), ANY_NUMBER.parse(given["to"])
-        given = np.linspace(
-            start, end, Number(2, _MOST_SWEPT, whole=True).parse(given["steps"])
-        ).tolist()
+        start = ANY_NUMBER.parse(given["from"])
+        end = ANY_NUMBER.parse(given["to"])
+        steps = Number(2, _MOST_SWEPT, whole=True).parse(given["steps"])
+        given = np.linspace(start, end, steps).tolist()
     if not isinstance(given, list) or not given:
         raise ValueError(f"{key} needs a list of values, or {{ from = 0, to = 1, steps = 5 }}")
     for value in given:
@@ -210,94 +203,24 @@ def _values(key: str, given: Any) -> list[Any]:
 def _caption(value: Any) -> str:
     if isinstance(value, list):
         return f"[{', '.join(map(_caption, value))}]"
-    return (
-        f"{value:.4g}"
-        if isinstance(value, float)
-        else str(value).lower()
-        if isinstance(value, bool)
-        else str(value)
-    )
-
-
-def _sequence(scenes: Scenes, shot: Shot, still: Job) -> Iterator[Job]:
-    if shot.path and shot.duration is None:
-        count = (
-            math.floor(max(shot.path[-1].time - shot.time, 0) * shot.fps + 1e-6) + 1
-        )  # to its very end
-    else:
-        count = max(round((shot.duration or _TURNTABLE_SECONDS) * shot.fps), 1)
-    _attempt("duration", limits.FRAMES.check, count, "the shot")
-    if shot.path:
-        still = replace(still, camera=_path_camera(scenes, shot, still))
-    cameras = (
-        _orbit(scenes, shot.turntable, still, count) if shot.turntable else [still.camera] * count
-    )
-    for number, camera in enumerate(cameras):
-        yield replace(still, camera=camera, time=shot.time + number / shot.fps)
-
-
-def _lens(scenes: Scenes, job: Job) -> tuple[dict[str, Any], Any, Any]:
-    """The keys of the job's camera that are not about its place, its view, and the snapshot."""
-    scene = scenes.get(job.scene, job.overrides)
-    snapshot = scene._snapshot(job.time)
-    view = scene._view(
-        schema.Camera(**job.camera) if isinstance(job.camera, dict) else job.camera,
-        job.size,
-        snapshot,
-    )
-    (fx, _, cx), (_, fy, cy), _ = view.intrinsics.tolist()
-    lens: dict[str, Any] = {"intrinsics": {"fx": fx, "fy": fy, "cx": cx, "cy": cy}}
-    if view.orthographic:
-        lens = {"ortho_height": view.window[3] - view.window[2]}
-    return {**lens, "near": view.near, "far": view.far}, view, snapshot
-
-
-def _path_camera(scenes: Scenes, shot: Shot, still: Job) -> dict[str, Any]:
-    """It has the lens of the scene's first camera, unless its keyframes give a fov."""
-    lens, _, _ = _lens(scenes, still)
-    if any(key.fov for key in shot.path):
-        lens = {"near": lens["near"], "far": lens["far"]}
-    return {
-        **lens,
-        "target": [0, 0, -1],
-        "keyframes": plain(shot.path),
-        "interpolation": "smooth",
-        "loop": False,
-    }
-
-
-def _orbit(scenes: Scenes, turntable: Turntable, still: Job, count: int) -> list[Any]:
-    lens, view, snapshot = _lens(scenes, still)
-    ahead = max((snapshot.placement.bounds[0] - view.position) @ view.forward, 0)
-    center = (
-        view.position + ahead * view.forward
-        if turntable.center is None
-        else np.array(turntable.center)
-    )
-    turns = geometry.rotation_from_euler(
-        np.outer(np.arange(count) / count, (0, turntable.degrees, 0))
-    )
-    poses = geometry.compose(center - turns @ center, turns, np.ones(3)) @ view.world_from_view
-    return [{**lens, "pose": pose.tolist()} for pose in poses]
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:.4g}" if isinstance(value, float) else str(value)
 
 
 def _claim_names(output: Path, planned: PlannedShot, taken: dict[str, str]) -> None:
     name = planned.shot.name
-    files = [file for job in planned.jobs for file in job.files] + list(
-        filter(None, [planned.assembled])
-    )
+    files = [file for job in planned.jobs for file in job.files]
+    files += [planned.assembled] if planned.assembled else []
     well_formed = all(_NAME_PART.fullmatch(part) for part in name.split("/"))
-    if not well_formed or not all(
-        (output / file).resolve().is_relative_to(output.resolve()) for file in files
-    ):
+    inside = ((output / file).resolve().is_relative_to(output.resolve()) for file in files)
+    if not well_formed or not all(inside):
         raise _Mistake(
             "name",
             f"'{name}' would not stay inside the output folder; "
             "use a plain name, with / for subfolders",
         )
     for file in files:
-        if file.casefold() in taken:  # some file systems ignore case
-            raise _Mistake(
-                "name", f"{file} is also written by '{taken[file.casefold()]}'; rename one"
-            )
+        if other := taken.get(file.casefold()):  # some file systems ignore case
+            raise _Mistake("name", f"{file} is also written by '{other}'; rename one")
         taken[file.casefold()] = name

@@ -26,8 +26,7 @@ def _difference_path(picture: Path) -> Path:
 
 
 def compare(picture: Path, approved: Path, shot: Shot) -> str | None:
-    """What has changed, if anything visible has. The difference is then drawn beside the
-    picture."""
+    """What has changed, if anything visible has. The difference is drawn beside the picture."""
     difference = _difference_path(picture)
     difference.unlink(missing_ok=True)
     if not approved.is_file():
@@ -56,9 +55,8 @@ def _read(path: Path) -> Array:
         if path.suffix == ".exr":
             import OpenEXR
 
-            return np.dstack(
-                [channel.pixels for channel in OpenEXR.File(str(path)).channels().values()]
-            )
+            channels = OpenEXR.File(str(path)).channels()
+            return np.dstack([channel.pixels for channel in channels.values()])
     except (OSError, ValueError, EOFError, RuntimeError) as error:
         raise InputError(
             f"{path}: it is damaged ({error}); approve it again with --update"
@@ -75,16 +73,14 @@ def _change(old: Array, new: Array) -> Array:
     else:  # about what one level is to a mid-grey: 1%
         difference = 100 * (new - old) / (np.maximum(np.abs(new), np.abs(old)) + 0.05)
     padded = np.pad(np.nan_to_num(difference, nan=255), ((1, 1), (1, 1), (0, 0)), mode="edge")
-    return np.abs(
-        np.lib.stride_tricks.sliding_window_view(padded, (3, 3), (0, 1)).mean(axis=(3, 4))
-    ).max(axis=2)
+    windows = np.lib.stride_tricks.sliding_window_view(padded, (3, 3), (0, 1))
+    return np.abs(windows.mean(axis=(3, 4))).max(axis=2)
 
 
 def _viewable(*images: Array) -> list[Array]:
     if images[0].dtype == np.uint8:
         return [image[..., :3] / 255 for image in images]
     if images[0].shape[2] == 1:
-        return [
-            np.repeat(image / max(images[0].max(), 1e-9), 3, axis=2).clip(0, 1) for image in images
-        ]
+        white = max(images[0].max(), 1e-9)
+        return [np.repeat(image / white, 3, axis=2).clip(0, 1) for image in images]
     return [srgb_from_linear(np.abs(image[..., :3])) for image in images]

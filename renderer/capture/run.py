@@ -40,16 +40,10 @@ def capture(plan: Plan, options: Options) -> int:
     # A cluster shares the output folder, but not necessarily this user's cache.
     shared = options.scheduler and "RENDERER_CACHE" not in os.environ
     cache = plan.output / ".bakes" if shared else cache_folder()
-    own_glsl = (
-        None if glsl == bundled("glsl").resolve() else glsl
-    )  # each worker has its own built-in
+    is_built_in = glsl == bundled("glsl").resolve()  # then each worker has its own
+    setup = Setup(plan.output, cache, options.device, None if is_built_in else glsl)
     if jobs:
-        with (
-            cached_in(cache),
-            closing(
-                _shoot(plan, Setup(plan.output, cache, options.device, own_glsl), jobs, options)
-            ) as done,
-        ):
+        with cached_in(cache), closing(_shoot(plan, setup, jobs, options)) as done:
             for _, job in zip(track(jobs, "Capturing"), done, strict=True):
                 journal.add(job)
     for planned in plan.shots:
@@ -59,15 +53,11 @@ def capture(plan: Plan, options: Options) -> int:
 
 def _inputs(plan: Plan, glsl: Path) -> str:
     """A digest of the state of every file that the frames depend on."""
-    files = set(plan.scenes.assets.files) | {
-        path for path in glsl.rglob("*") if path.suffix in _SHADER_SUFFIXES
-    }
-    for shader in [
-        path
-        for path in plan.scenes.assets.files
-        if path.suffix.lower() in _SHADER_SUFFIXES and path.is_file()
-    ]:
-        Preprocessor(glsl).expand(shader.resolve(), (), None, files)
+    files = {path for path in glsl.rglob("*") if path.suffix in _SHADER_SUFFIXES}
+    for path in plan.scenes.assets.files:
+        files.add(path)
+        if path.suffix.lower() in _SHADER_SUFFIXES and path.is_file():
+            Preprocessor(glsl).expand(path.resolve(), (), None, files)  # adds what it includes
     return digest([(str(path), (stamp(path) or ())[:2]) for path in sorted(files)])
 
 
@@ -80,16 +70,14 @@ def _shoot(
                 studio.shoot(job)
                 yield job
             return
-        for job in {
-            (job.scene, repr(job.overrides)): job for job in jobs if not VIEWS[job.view].geometric
-        }.values():
+        lit = [job for job in jobs if not VIEWS[job.view].geometric]
+        for job in {(job.scene, repr(job.overrides)): job for job in lit}.values():
             studio.bake(job)  # once, here, so that the workers find it in the cache
     if options.scheduler is not None:
-        yield from executors.spread(partial(executors.cluster, options.scheduler), setup, jobs)
+        executor = partial(executors.cluster, options.scheduler)
     else:
-        yield from executors.spread(
-            partial(executors.processes, min(options.workers, len(jobs))), setup, jobs
-        )
+        executor = partial(executors.processes, min(options.workers, len(jobs)))
+    yield from executors.spread(executor, setup, jobs)
 
 
 def _assemble(planned: PlannedShot, output: Path) -> None:
@@ -100,10 +88,8 @@ def _assemble(planned: PlannedShot, output: Path) -> None:
         for job in planned.jobs
     ]
     if planned.labels:
-        assembly.save_picture(
-            assembly.contact_sheet(pictures, planned.labels, planned.columns),
-            output / planned.assembled,
-        )
+        sheet = assembly.contact_sheet(pictures, planned.labels, planned.columns)
+        assembly.save_picture(sheet, output / planned.assembled)
     else:
         assembly.write_movie(pictures, planned.shot.fps, output / planned.assembled)
 
@@ -119,9 +105,8 @@ def review(plan: Plan, approved: Path, update: bool) -> list[str]:
     """What differs from the approved images. With `update`, those are replaced."""
     changes = []
     for planned in plan.shots:
-        for name in (
-            name for job in planned.jobs for name in job.files if not name.endswith(".json")
-        ):
+        names = [name for job in planned.jobs for name in job.files if not name.endswith(".json")]
+        for name in names:
             try:
                 change = regression.compare(plan.output / name, approved / name, planned.shot)
             except InputError as error:

@@ -84,9 +84,8 @@ class Shot(Shared):
 
     def _check(self) -> None:
         check_order(self.path)
-        if self.path and not all(
-            any(getattr(key, name) for key in self.path) for name in ("position", "target")
-        ):
+        has_position = any(key.position for key in self.path)
+        if self.path and not (has_position and any(key.target for key in self.path)):
             raise ValueError("a path needs a position and a target; give its first keyframe both")
 
 

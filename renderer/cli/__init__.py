@@ -50,10 +50,8 @@ def main() -> None:
     except (RendererError, MemoryError, OSError) as error:
         if os.environ.get("RENDERER_DEBUG"):
             raise
-        message = (
-            "out of memory; use a smaller scene or picture"
-            if isinstance(error, MemoryError)
-            else error
-        )
+        message = str(error)
+        if isinstance(error, MemoryError):
+            message = "out of memory; use a smaller scene or picture"
         print(f"error: {message}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -14,7 +14,8 @@ def bake(
     from renderer.bake.cache import cache_folder
     from renderer.bake.diffuse import DiffuseBakes
 
-    start, opened = time.perf_counter(), options.open_scene(scene, overrides)
+    start = time.perf_counter()
+    opened = options.open_scene(scene, overrides)
     snapshot = opened._snapshot(0.0)
     light = DiffuseBakes().light_for(snapshot)  # which needs no OpenGL
     if light.probes is not None:

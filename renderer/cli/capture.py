@@ -46,22 +46,16 @@ def capture(
         run.check_apart(plan, compare)
     drawn = run.capture(plan, run.Options(resume, workers, scheduler, device, glsl))
     frames = sum(len(planned.jobs) for planned in plan.shots)
-    print(
-        f"{frames} frame(s) in {plan.output}"
-        + (f", {frames - drawn} of them kept" if resume else "")
-    )
+    kept = f", {frames - drawn} of them kept" if resume else ""
+    print(f"{frames} frame(s) in {plan.output.resolve()}{kept}")
     if compare is None:
         return
     changes = run.review(plan, compare, update)
-    if update or not changes:
-        print(
-            "\n".join(f"approved {name}" for name in changes) or f"no visible change from {compare}"
-        )
-        return
-    print(
-        *changes,
-        "If these changes are meant, approve them with --update.",
-        sep="\n",
-        file=sys.stderr,
-    )
-    raise Exit(1)
+    if not changes:
+        print(f"no visible change from {compare}")
+    elif update:
+        print("\n".join(f"approved {name}" for name in changes))
+    else:
+        advice = "If these changes are meant, approve them with --update."
+        print("\n".join([*changes, advice]), file=sys.stderr)
+        raise Exit(1)

@@ -26,7 +26,8 @@ def explain(
     place = re.fullmatch(r"\s*(\d{1,9})\s*[,x]\s*(\d{1,9})\s*", pixel)
     if not place:
         raise InputError(f"--pixel {pixel}: expected two whole numbers, such as 640,360")
-    sides, opened = options.parse_size(size), options.open_scene(scene, overrides)
+    sides = options.parse_size(size)
+    opened = options.open_scene(scene, overrides)
     with Renderer(sides, device=device, glsl=glsl) as renderer:
         report = renderer._explain(opened, camera, time, (int(place[1]), int(place[2])))
     if as_json:

@@ -22,6 +22,7 @@ def shot(
     from renderer.api.renderer import Renderer
 
     checked_suffix(out)
-    sides, opened = options.parse_size(size), options.open_scene(scene, overrides)
+    sides = options.parse_size(size)
+    opened = options.open_scene(scene, overrides)
     with Renderer(sides, device=device, glsl=glsl) as renderer:
         renderer.render(opened, camera, time, view=view).save(out)

@@ -119,17 +119,14 @@ def starter_scene(model: Path, folder: Path) -> str:
 
 
 def _written(values: dict[str, Any]) -> dict[str, str]:
-    def number(value: float) -> str:
+    def text(value: Any) -> str:
+        if isinstance(value, str):
+            return value
+        if np.ndim(value):
+            return f"[{', '.join(map(text, value))}]"
         return repr(float(f"{value:.5g}") + 0.0)
 
-    return {
-        key: value
-        if isinstance(value, str)
-        else f"[{', '.join(map(number, value))}]"
-        if np.ndim(value)
-        else number(value)
-        for key, value in values.items()
-    }
+    return {key: text(value) for key, value in values.items()}
 
 
 def _outside(snapshot: Snapshot) -> dict[str, Any]:
@@ -193,9 +190,8 @@ def _find_room(snapshot: Snapshot) -> _Room | None:
     hits = tracer.trace(np.repeat(points, len(directions), axis=0), rays)
     front = (hits.triangle >= 0) & (geometry.dot(triangles.normals[hits.triangle], rays) < 0)
     enclosed = front.reshape(len(points), -1).mean(axis=1) > 0.85
-    clearance = (
-        np.median(np.where(front, hits.distance, 0).reshape(len(points), -1), axis=1) * enclosed
-    )
+    distances = np.where(front, hits.distance, 0).reshape(len(points), -1)
+    clearance = np.median(distances, axis=1) * enclosed
     best = int(clearance.argmax())
     if clearance[best] < 0.25 * extent.min():
         return None
@@ -204,6 +200,5 @@ def _find_room(snapshot: Snapshot) -> _Room | None:
     reach = np.minimum(tracer.trace(np.tile(points[best], (5, 1)), axes).distance, room)
     pair = slice(0, 2) if reach[:2].sum() > reach[2:4].sum() else slice(2, 4)
     sees_sky = bool((hits.triangle.reshape(len(points), -1)[best] < 0).mean() > 0.005)
-    return _Room(
-        points[best], points[best] + axes[pair] * reach[pair, None], float(reach[4]), sees_sky
-    )
+    ends = points[best] + axes[pair] * reach[pair, None]
+    return _Room(points[best], ends, float(reach[4]), sees_sky)

@@ -119,20 +119,15 @@ class Resources:
 def make_batches(
     resources: Resources, snapshot: Snapshot, sources: Sources, mirrored: Array
 ) -> Batches:
-    drawables, bindings = snapshot.drawables.items, resources.bindings(snapshot)
+    drawables = snapshot.drawables.items
+    bindings = resources.bindings(snapshot)
     slots = [resources.meshes[each.mesh] for each in drawables]
     styles: dict[tuple[Any, ...], int] = {}
-    style_of = np.array(
-        [
-            styles.setdefault(_style(*each), len(styles))
-            for each in zip(drawables, slots, bindings, strict=True)
-        ],
-        int,
-    )
+    each_style = map(_style, drawables, slots, bindings)
+    style_of = np.array([styles.setdefault(style, len(styles)) for style in each_style], int)
     kind = snapshot.inventory["drawable"]
-    batch_key = (
-        (style_of[kind] * len(Source) + sources.of_instance) * 2 + sources.blended
-    ) * 2 + mirrored
+    variant = (style_of[kind] * len(Source) + sources.of_instance) * 2 + sources.blended
+    batch_key = variant * 2 + mirrored
     _, first_of_run, run_of_instance = np.unique(batch_key * len(drawables) + kind, True, True)
     _, first_run, batch_of_run = np.unique(batch_key[first_of_run], True, True)
     items = [
@@ -146,13 +141,10 @@ def make_batches(
         )
         for row in first_of_run[first_run]
     ]
-    commands = np.array(
-        [(slot.index_count, 0, slot.first_index, 0, 0) for slot in slots], np.uint32
-    )
+    by_drawable = [(slot.index_count, 0, slot.first_index, 0, 0) for slot in slots]
+    commands = np.array(by_drawable, np.uint32).reshape(-1, 5)[kind[first_of_run]]
     by_run = np.argsort(run_of_instance, kind="stable")
-    return Batches(
-        items, run_of_instance, by_run, batch_of_run, commands.reshape(-1, 5)[kind[first_of_run]]
-    )
+    return Batches(items, run_of_instance, by_run, batch_of_run, commands)
 
 
 def _style(drawable: Drawable, slot: Slot, binding: MaterialBinding) -> tuple[Any, ...]:

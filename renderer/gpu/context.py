@@ -93,7 +93,8 @@ class Gpu:
     def __init__(self, gl: moderngl.Context, glsl: Path | None = None, owned: bool = True) -> None:
         """A context that is not `owned` belongs to a window, which keeps it current."""
         self.gl = gl
-        self._owned, self._owner = owned, (os.getpid(), threading.get_ident())
+        self._owned = owned
+        self._owner = os.getpid(), threading.get_ident()
         self.closed = False
         gl.gc_mode = "context_gc"
         gl.default_texture_unit = 0

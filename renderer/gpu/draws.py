@@ -68,13 +68,14 @@ class Drawer:
         """Takes masks of the instances to draw."""
         batches = instances.batches
         rows = batches.by_run[opaque[batches.by_run]]
-        records, runs = instances.records.take(rows, axis=0), batches.run_of_instance[rows]
+        records = instances.records.take(rows, axis=0)
+        runs = batches.run_of_instance[rows]
         first_transparent, depths = len(rows), (0.0, 0.0)
         if transparent is not None and transparent.any():
-            more, more_runs, depths = _sorted_transparent(
-                instances, view, np.flatnonzero(transparent)
-            )
-            records, runs = np.concatenate([records, more]), np.concatenate([runs, more_runs])
+            see_through = np.flatnonzero(transparent)
+            more, more_runs, depths = _sorted_transparent(instances, view, see_through)
+            records = np.concatenate([records, more])
+            runs = np.concatenate([runs, more_runs])
 
         edges = _changes(runs)
         runs = runs[edges[:-1]]
@@ -105,11 +106,9 @@ class Drawer:
             program, material = program_for(batch), batch.binding.material
             vertices = self._prepare(batch, program)
             gl.front_face = "cw" if batch.mirrored else "ccw"
-            culled: tuple[str | None, ...] = (
-                ("back",) if cull and not material.double_sided else (None,)
-            )
+            culled = ["back" if cull and not material.double_sided else None]
             if material.double_sided and material.alpha_mode == "blend":
-                culled = ("front", "back")  # a glass ball's far side goes under its near side
+                culled = ["front", "back"]  # a glass ball's far side goes under its near side
             for faces in culled:
                 (gl.enable if faces else gl.disable)(moderngl.CULL_FACE)
                 gl.cull_face = faces or "back"
@@ -134,9 +133,8 @@ class Drawer:
             vertices.array.render_indirect(self._commands, mode, count, first)
             self._gpu.figures["draw calls"] += 1
             return
-        for indices, instances, first_index, _, first_instance in commands[
-            first : first + count
-        ].tolist():
+        one_by_one = commands[first : first + count].tolist()
+        for indices, instances, first_index, _, first_instance in one_by_one:
             vertices.start_at(first_instance)
             vertices.array.render(mode, indices, first_index, instances)
         self._gpu.figures["draw calls"] += count
@@ -153,25 +151,22 @@ def _sorted_transparent(
     instances: Instances, view: View, rows: Array
 ) -> tuple[Array, Array, tuple[float, float]]:
     snapshot, batches = instances.snapshot, instances.batches
-    nearest, farthest = view.depth_range(
-        snapshot.placement.centers[rows], snapshot.placement.extents[rows]
-    )
+    placement = snapshot.placement
+    nearest, farthest = view.depth_range(placement.centers[rows], placement.extents[rows])
     emits = snapshot.drawables.emitters[snapshot.inventory["drawable"][rows]]
     pieces = [(instances.records[rows[~emits]], rows[~emits], (nearest + farthest)[~emits] / 2)]
     pieces += [_billboards(instances, view, row) for row in rows[emits]]
     records, owners, depths = map(np.concatenate, zip(*pieces, strict=True))
     runs = batches.run_of_instance[owners]
     order = np.argsort(-depths, kind="stable")
-    return (
-        records[order],
-        runs[order],
-        (max(nearest.min(), view.near) * 0.99, farthest.max() * 1.01),
-    )
+    depth_range = max(nearest.min(), view.near) * 0.99, farthest.max() * 1.01
+    return records[order], runs[order], depth_range
 
 
 def _billboards(instances: Instances, view: View, row: int) -> tuple[Array, Array, Array]:
     snapshot = instances.snapshot
-    emitter, world = snapshot.drawable(row).mesh, snapshot.placement.world_from_instance[row]
+    emitter = snapshot.drawable(row).mesh
+    world = snapshot.placement.world_from_instance[row]
     assert isinstance(emitter, Emitter)
     cloud = emitter.cloud(snapshot.time)
     positions = geometry.transform_points(world, cloud.positions)

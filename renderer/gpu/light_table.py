@@ -43,11 +43,13 @@ def light_table(lights: Lights, shadow_views: dict[int, float]) -> LightTable:
         unshadowed = unshadowed[_spatial_order(rows["position"].T[:, unshadowed])]
     first_shadowed = blocks_for(len(unshadowed)) * BLOCK_ENTRIES
     order = np.zeros(first_shadowed + len(shadow_views), int)
-    order[: len(unshadowed)], order[first_shadowed:] = unshadowed, list(shadow_views)
+    order[: len(unshadowed)] = unshadowed
+    order[first_shadowed:] = list(shadow_views)
     rows = rows.take(order)
 
     records = np.zeros(len(rows), LOCAL_LIGHT.dtype)
-    records["position"], records["color"] = rows["position"], rows["color"]
+    records["position"] = rows["position"]
+    records["color"] = rows["color"]
     records["inverse_range_squared"] = 1 / rows["range"] ** 2
     records["shadow_view"] = -1
     records["shadow_view"][first_shadowed:] = list(shadow_views.values())

@@ -1,10 +1,11 @@
 """A material as a shader variant, a uniform buffer and textures."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import fields
 from typing import Any
 from weakref import WeakKeyDictionary
 
+import moderngl
 import numpy as np
 
 from renderer.assets.images import Image
@@ -49,33 +50,29 @@ class MaterialBinding:
             ADDITIVE=material.alpha_mode == "additive",
             CLEAR_COAT=material.clear_coat > 0,
             LIGHTMAP=lightmap is not None,
-            **{
-                f"{slot.upper()}_UV": _uv_expression(slot, texture)
-                for slot, texture in slots.items()
-            },
+            **{f"{slot.upper()}_UV": _uv_expression(slot, slots[slot]) for slot in slots},
         )
         self._buffer = UniformBuffer(gpu.gl, MATERIAL)
         for slot, texture in slots.items():
-            for rows, values in zip(
-                ("u_rows", "v_rows"), np.reshape(texture.transform, (2, 3)), strict=True
-            ):
-                self._buffer.values[rows][TEXTURE_SLOTS.index(slot), :3] = values
+            self._buffer.values["u_rows"][TEXTURE_SLOTS.index(slot), :3] = texture.transform[:3]
+            self._buffer.values["v_rows"][TEXTURE_SLOTS.index(slot), :3] = texture.transform[3:]
         self._buffer.set(
             lightmap_intensity=lightmap_intensity,
             **{key: getattr(material, key) for key in _VALUES},
         )
 
-        def bound(texture: Texture, srgb: bool) -> tuple[Any, Any]:
-            return store.get(texture.image, srgb), store.sampler(texture.sampler, anisotropy)
-
-        self._bound = bound
+        self._store, self._anisotropy = store, anisotropy
         self._textures = {
-            gpu.shaders.unit(f"{camel(slot)}Map"): bound(texture, slot in COLOR_SLOTS)
+            gpu.shaders.unit(f"{camel(slot)}Map"): self._bound(texture, slot in COLOR_SLOTS)
             for slot, texture in slots.items()
         }
         if lightmap is not None:
-            self._textures[gpu.shaders.unit("lightmap")] = bound(lightmap, True)
+            self._textures[gpu.shaders.unit("lightmap")] = self._bound(lightmap, srgb=True)
         self._custom = WeakKeyDictionary[Program, tuple[dict[str, bytes], dict[int, Any]]]()
+
+    def _bound(self, texture: Texture, srgb: bool) -> tuple[moderngl.Texture, moderngl.Sampler]:
+        sampler = self._store.sampler(texture.sampler, self._anisotropy)
+        return self._store.get(texture.image, srgb), sampler
 
     def bind(self, program: Program) -> None:
         self._buffer.bind()
@@ -94,26 +91,26 @@ class MaterialBinding:
     def report_unused(self, program: Program) -> None:
         """Given the variant that shades it, warns of values that the shader takes no notice of."""
         material = self.material
-        samplers = [
-            slot.removeprefix("custom.") for slot in material.textures if slot not in TEXTURE_SLOTS
+        custom = [slot for slot in material.textures if slot not in TEXTURE_SLOTS]
+        given: list[tuple[str, Collection[str]]] = [
+            *((name, program.defaults) for name in material.uniforms),
+            *((slot.removeprefix("custom."), program.custom_units) for slot in custom),
         ]
-        for given, used in (
-            (material.uniforms, program.defaults),
-            (samplers, program.custom_units),
-        ):
-            for name in given:
-                if name not in used:
-                    self._gpu.warn(
-                        f"material '{material.name}': {material.shader} does not use a uniform "
-                        f"'{name}'; {suggest(name, used)}"
-                    )
+        for name, used in given:
+            if name not in used:
+                self._gpu.warn(
+                    f"material '{material.name}': {material.shader} does not use a uniform "
+                    f"'{name}'; {suggest(name, used)}"
+                )
 
     def _custom_values(self, program: Program) -> dict[str, bytes]:
         """Materials share programs, so what one leaves out goes back to the shader's own value."""
         values = dict(program.defaults)
         for name in self.material.uniforms.keys() & values.keys():
-            uniform, given = program.uniforms[name], np.asarray(self.material.uniforms[name], float)
-            wanted, kind = uniform.dimension * uniform.array_length, uniform.fmt[-1]
+            uniform = program.uniforms[name]
+            given = np.asarray(self.material.uniforms[name], float)
+            wanted = uniform.dimension * uniform.array_length
+            kind = uniform.fmt[-1]
             if given.size != wanted or (kind in "iI" and (given % 1).any()):
                 whole = " whole" if kind in "iI" else ""
                 raise InputError(
@@ -134,7 +131,7 @@ class MaterialBinding:
                     f"material '{self.material.name}' gives no texture for the sampler '{name}', "
                     f'which reads white; add textures.{name} = "file.png"'
                 )
-            textures[unit] = self._bound(texture or _WHITE, False)
+            textures[unit] = self._bound(texture or _WHITE, srgb=False)
         return textures
 
 

@@ -14,6 +14,7 @@ from renderer.gpu.layouts import camel
 from renderer.gpu.programs import Program
 from renderer.gpu.structs import INSTANCE
 from renderer.gpu.targets import Table
+from renderer.support.geometry import Array
 
 _LEAST_VERTICES = 1 << 14
 
@@ -44,15 +45,8 @@ class Vertices:
         stride = INSTANCE.dtype.itemsize
         for location, dtype, offset in self._per_instance:
             kind = dtype.base.kind
-            self.array.bind(
-                location,
-                kind,
-                self._instances,
-                f"{dtype.shape[0]}{kind}",
-                offset + instance * stride,
-                stride,
-                1,
-            )
+            form, start = f"{dtype.shape[0]}{kind}", offset + instance * stride
+            self.array.bind(location, kind, self._instances, form, start, stride, divisor=1)
 
 
 class Page:
@@ -72,12 +66,10 @@ class Page:
         """Returns its first vertex and first index."""
         vertex, index = self._used.tolist()
         for name, buffer in self.buffers.items():
-            buffer.write(
-                np.ascontiguousarray(mesh.attributes[name]), vertex * 4 * ATTRIBUTE_WIDTHS[name]
-            )
-        self.indices.write(
-            mesh.indices + np.uint32(vertex), index * 4
-        )  # moderngl has no base vertex
+            values = np.ascontiguousarray(mesh.attributes[name])
+            buffer.write(values, vertex * 4 * ATTRIBUTE_WIDTHS[name])
+        in_page = mesh.indices + np.uint32(vertex)  # moderngl has no base vertex
+        self.indices.write(in_page, index * 4)
         self._used += _size(mesh)
         self.room -= _size(mesh)
         return vertex, index
@@ -114,20 +106,17 @@ class MeshStore:
             needed = np.sum([_size(mesh) for mesh in group], axis=0)
             page = self._open.get(attributes)
             if page is None or (page.room < needed).any():
-                # Half as much again as is alive keeps the pages few when meshes come one by one.
-                alive = sum(
-                    len(mesh.positions)
-                    for mesh in self._slots
-                    if tuple(mesh.attributes) == attributes
-                )
-                spare = max(alive // 2, _LEAST_VERTICES) * np.array([1, 6])
-                page = self._open[attributes] = Page(
-                    self._gpu, attributes, *np.maximum(needed, spare).tolist()
-                )
+                page = self._open[attributes] = self._new_page(attributes, needed)
             for mesh in group:
-                self._slots[mesh] = Slot(
-                    page, *page.append(mesh), len(mesh.indices), self._morphs(mesh)
-                )
+                place = page.append(mesh)
+                self._slots[mesh] = Slot(page, *place, len(mesh.indices), self._morphs(mesh))
+
+    def _new_page(self, attributes: tuple[str, ...], needed: Array) -> Page:
+        """Half as much again as is alive keeps the pages few when meshes come one by one."""
+        alike = [mesh for mesh in self._slots if tuple(mesh.attributes) == attributes]
+        alive = sum(len(mesh.positions) for mesh in alike)
+        spare = max(alive // 2, _LEAST_VERTICES) * np.array([1, 6])
+        return Page(self._gpu, attributes, *np.maximum(needed, spare).tolist())
 
     def _morphs(self, mesh: Mesh) -> Table | None:
         if mesh.morphs is None:

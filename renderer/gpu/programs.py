@@ -75,14 +75,11 @@ class ShaderLibrary:
 
     @property
     def errors(self) -> list[str]:
-        broken = (
-            entry.error for entry in self._entries.values() if entry.error and not entry.stale
-        )
-        return list(dict.fromkeys(map(str, broken)))
+        current = [entry for entry in self._entries.values() if not entry.stale]
+        return list(dict.fromkeys(str(entry.error) for entry in current if entry.error))
 
     def unit(self, sampler: str) -> int:
-        """Each of our samplers has its own texture unit. 0 is left to moderngl, which rebinds
-        it."""
+        """Each of our samplers has its own texture unit. moderngl rebinds 0, so none has that."""
         return self._units.setdefault(sampler, len(self._units) + 1)
 
     def reload(self, changed: Iterable[Path]) -> bool:
@@ -102,10 +99,8 @@ class ShaderLibrary:
     def digest(self, shader: str | Path) -> str:
         """Of a material's shader and all that it includes; for "", of the passes."""
         if shader not in self._digests:
-            root = self._sources.root
-            entries = (
-                [self.material_path(shader)] if shader else sorted((root / "passes").glob("*.*"))
-            )
+            passes = self._sources.root / "passes"
+            entries = [self.material_path(shader)] if shader else sorted(passes.glob("*.*"))
             lit = self.material_path("lit.glsl")
             try:
                 texts = [self._sources.expand(path, (), lit, set()).text for path in entries]
@@ -130,14 +125,12 @@ class ShaderLibrary:
     def _compile(self, variant: Variant, entry: _Entry) -> None:
         passes = self._sources.root / "passes"
         material = None if variant.material is None else self.material_path(variant.material)
-        stages = (
-            (variant.vertex, variant.defines | {"VERTEX_STAGE"}),
-            (variant.fragment, variant.defines),
-        )
-        vertex, fragment = (
-            self._sources.expand(passes / name, defines, material, entry.files)
-            for name, defines in stages
-        )
+
+        def expanded(name: str, defines: Defines) -> Source:
+            return self._sources.expand(passes / name, defines, material, entry.files)
+
+        vertex = expanded(variant.vertex, variant.defines | {"VERTEX_STAGE"})
+        fragment = expanded(variant.fragment, variant.defines)
         if (vertex.text, fragment.text) == entry.text:
             return
         try:
@@ -147,10 +140,8 @@ class ShaderLibrary:
             messages = (vertex if "vertex_shader" in log else fragment).explain(log)
             fallback = f"{material or passes / variant.fragment}:1: {' '.join(log.split())}"
             raise ShaderError("\n".join(messages) or fallback) from None
-        entry.program, entry.text = (
-            self._connect(program, fragment, material),
-            (vertex.text, fragment.text),
-        )
+        entry.program = self._connect(program, fragment, material)
+        entry.text = vertex.text, fragment.text
 
     def _connect(self, gl: moderngl.Program, fragment: Source, material: Path | None) -> Program:
         members = {name: gl[name] for name in gl}
@@ -167,9 +158,8 @@ class ShaderLibrary:
                 if material and name not in _PIPELINE_UNIFORMS:
                     program.defaults[name] = uniform.read()
             elif name in own:
-                uniform.value = program.custom_units[name] = _FIRST_CUSTOM_UNIT + len(
-                    program.custom_units
-                )
+                unit = _FIRST_CUSTOM_UNIT + len(program.custom_units)
+                uniform.value = program.custom_units[name] = unit
             else:
                 uniform.value = self.unit(name)
         return program

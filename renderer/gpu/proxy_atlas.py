@@ -6,7 +6,7 @@ import numpy as np
 
 from renderer.gpu.context import Gpu
 from renderer.gpu.structs import PROXY_VOLUME
-from renderer.gpu.targets import Table
+from renderer.gpu.targets import HALF_MAX, Table
 from renderer.probes.assignment import FilledProxy
 from renderer.support.errors import InputError
 from renderer.support.packing import pack_shelves
@@ -45,7 +45,7 @@ class ProxyAtlas:
             for proxy, (x, y), size in zip(group, corners.tolist(), sizes, strict=True):
                 self._written[proxy] = texture.glo, x, y, texture.size
                 if known.get(proxy) != self._written[proxy]:
-                    texels = proxy.packed.transpose(0, 1, 3, 2, 4).clip(-65000, 65000)
+                    texels = proxy.packed.transpose(0, 1, 3, 2, 4).clip(-HALF_MAX, HALF_MAX)
                     texture.write(np.ascontiguousarray(texels, texture.dtype), (x, y, 0, *size))
                 records[proxy.holder] = (
                     *proxy.grid.grid_from_world[:3],

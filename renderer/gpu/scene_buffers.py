@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from renderer.gpu import structs
-from renderer.gpu.batches import Batches, Resources, make_batches
+from renderer.gpu.batches import Resources, make_batches
 from renderer.gpu.context import Gpu, defined
 from renderer.gpu.draws import Instances, instance_matrices
 from renderer.gpu.light_table import LightTable, light_table, live_suns
@@ -20,7 +20,9 @@ from renderer.scene.reflection_boxes import ReflectionBoxes
 from renderer.scene.snapshot import Snapshot
 from renderer.support import geometry
 from renderer.support.geometry import Array
-from renderer.support.memo import Memo
+from renderer.support.memo import Memos
+
+_COPIED_PROBE_KEYS = "center importance extent blend_distance intensity box_projection"
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,24 +45,24 @@ class SceneBuffers:
         self._lights = Table(gpu, structs.LOCAL_LIGHT.sampler)
         self._probes = Table(gpu, structs.REFLECTION_PROBE.sampler)
         self._proxies = ProxyAtlas(gpu)
-        self._memos: dict[str, Memo[Any]] = {}
-
-    def _kept(self, name: str, inputs: object, compute: Any) -> Any:
-        return (self._memos.get(name) or self._memos.setdefault(name, Memo())).get(inputs, compute)
+        self._kept = Memos()
 
     def _ambient(self, snapshot: Snapshot) -> Array:
-        return self._kept("ambient", snapshot.sky, lambda: harmonics.ambient_probe(snapshot.sky))
+        return self._kept.get(
+            "ambient", snapshot.sky, lambda: harmonics.ambient_probe(snapshot.sky)
+        )
 
     def assignment(self, snapshot: Snapshot, light: DiffuseLight) -> Assignment:
         return self._assigner.assign(snapshot, light, self._ambient(snapshot))
 
     def bind_instances(self, snapshot: Snapshot, light: DiffuseLight) -> Instances:
-        assignment, placement = self.assignment(snapshot, light), snapshot.placement
-        records, mirrored = self._kept(
+        assignment = self.assignment(snapshot, light)
+        placement = snapshot.placement
+        records, mirrored = self._kept.get(
             "records", assignment, lambda: self._write_instances(snapshot, assignment)
         )
         bindings = self._resources.bindings(snapshot)
-        batches: Batches = self._kept(
+        batches = self._kept.get(
             "batches",
             (snapshot.drawables, bindings, assignment.sources, mirrored.tobytes()),
             lambda: make_batches(self._resources, snapshot, assignment.sources, mirrored),
@@ -69,23 +71,18 @@ class SceneBuffers:
         self._blended.bind()
         self._proxies.bind(assignment.proxies)
         inputs = placement.inventory, snapshot.drawables
-        return Instances(
-            snapshot,
-            batches,
-            records,
-            *self._kept("kinds", inputs, lambda: _opaque_and_transparent(snapshot)),
-        )
+        kinds = self._kept.get("kinds", inputs, lambda: _opaque_and_transparent(snapshot))
+        return Instances(snapshot, batches, records, *kinds)
 
     def _write_instances(self, snapshot: Snapshot, assignment: Assignment) -> tuple[Array, Array]:
         placement, inventory = snapshot.placement, snapshot.inventory
-        words = self._kept("fixed", inventory, lambda: _fixed_records(snapshot)).copy()
+        words = self._kept.get("fixed", inventory, lambda: _fixed_records(snapshot)).copy()
         if len(words):
             instance_matrices(words)[:] = placement.world_from_instance[:, :3]
         if len(snapshot.reflection_probes):
             place_of = np.append(np.argsort(snapshot.reflection_probes.pixel_order), -1)
-            words.view(structs.INSTANCE.dtype)["instance_probes"][:, 0] = place_of[
-                assignment.reflection_probes
-            ]
+            records = words.view(structs.INSTANCE.dtype)[:, 0]
+            records["instance_probes"] = place_of[assignment.reflection_probes]
         self._poses.write(placement.pose_rows)
         if assignment.blended is not None:
             self._blended.write(assignment.blended)
@@ -101,7 +98,7 @@ class SceneBuffers:
             self._lights.write(table.records)
             return table
 
-        table = self._kept("lights", (snapshot.lights, shadow_views, scale), write)
+        table = self._kept.get("lights", (snapshot.lights, shadow_views, scale), write)
         self._lights.bind()
         return table
 
@@ -115,39 +112,32 @@ class SceneBuffers:
             gpu.bind("environmentAtlas", reflections.environment)
         if len(boxes):
             inputs = boxes, reflections.tiles.tobytes(), settings
-            defines |= self._kept(
+            defines |= self._kept.get(
                 "probes", inputs, lambda: self._write_probes(boxes, reflections.tiles, settings)
             )
             self._probes.bind()
             gpu.bind("reflectionAtlas", reflections.atlas)
-        pool = self._kept(
+        pool = self._kept.get(
             "volumes", light, lambda: VolumePool(gpu, light.volumes) if light.volumes else None
         )
         if pool is not None:
-            defines |= pool.bind(snapshot.probe_volumes) | defined(
-                REFLECTION_DIMMING=settings.reflection_dimming
-            )
+            defines |= pool.bind(snapshot.probe_volumes)
+            defines |= defined(REFLECTION_DIMMING=settings.reflection_dimming)
         return defines
 
     def _write_probes(
         self, boxes: ReflectionBoxes, tiles: Array, settings: schema.Settings
     ) -> frozenset[str]:
         order = boxes.pixel_order
-        rows, records = boxes.rows[order], np.zeros(len(boxes), structs.REFLECTION_PROBE.dtype)
-        for key in (
-            "center",
-            "importance",
-            "extent",
-            "blend_distance",
-            "intensity",
-            "box_projection",
-        ):
+        rows = boxes.rows[order]
+        records = np.zeros(len(boxes), structs.REFLECTION_PROBE.dtype)
+        for key in _COPIED_PROBE_KEYS.split():
             records[key] = rows[key]
         records["tile"], records["number"] = tiles[order], order
-        records["capture_point"] = np.einsum(
-            "pij,pj->pi", rows["axes"], rows["position"] - rows["center"]
-        )
-        records["axis_x"], records["axis_y"] = rows["axes"][:, 0], rows["axes"][:, 1]
+        from_center = rows["position"] - rows["center"]
+        records["capture_point"] = np.einsum("pij,pj->pi", rows["axes"], from_center)
+        records["axis_x"] = rows["axes"][:, 0]
+        records["axis_y"] = rows["axes"][:, 1]
         self._probes.write(records)
         return defined(
             REFLECTION_PROBES=min(len(boxes), 2),
@@ -161,17 +151,10 @@ class SceneBuffers:
         self, snapshot: Snapshot, sun_views: list[int], terms: tuple[float, ...], with_fog: bool
     ) -> frozenset[str]:
         """The suns, the ambient probe and the fog. Returns the defines that shaders need."""
-        inputs = (
-            snapshot.lights,
-            snapshot.sky,
-            snapshot.environment,
-            snapshot.settings,
-            sun_views,
-            terms,
-            with_fog,
-        )
-        values, defines = self._kept(
-            "lighting", inputs, lambda: self._lighting(snapshot, sun_views, terms, with_fog)
+        world = snapshot.lights, snapshot.sky, snapshot.environment, snapshot.settings
+        asked = sun_views, terms, with_fog
+        values, defines = self._kept.get(
+            "lighting", (world, asked), lambda: self._lighting(snapshot, *asked)
         )
         self._gpu.lighting.write(values)
         return defines
@@ -179,7 +162,8 @@ class SceneBuffers:
     def _lighting(
         self, snapshot: Snapshot, sun_views: list[int], terms: tuple[float, ...], with_fog: bool
     ) -> tuple[bytes, frozenset[str]]:
-        values, settings = np.zeros((), structs.LIGHTING.dtype), snapshot.settings
+        values = np.zeros((), structs.LIGHTING.dtype)
+        settings = snapshot.settings
         fog = snapshot.environment.fog if with_fog else None
         suns = snapshot.lights.rows[live_suns(snapshot.lights)]
         values["sun_directions"], values["sun_colors"] = (0, 1, 0, -1), 0
@@ -188,10 +172,9 @@ class SceneBuffers:
             values["sun_colors"][index] = *sun["color"], sun["shadow_strength"]
         if fog is not None:
             values["fog_color"], values["fog_start"] = fog.color, fog.start
-            values["fog_density"] = (
-                1 / (fog.end - fog.start) if fog.mode == "linear" else fog.density
-            )
-        values["ambient_probe"] = self._kept(
+            is_linear = fog.mode == "linear"
+            values["fog_density"] = 1 / (fog.end - fog.start) if is_linear else fog.density
+        values["ambient_probe"] = self._kept.get(
             "packed", snapshot.sky, lambda: harmonics.pack(self._ambient(snapshot))
         )
         values["environment_color"] = snapshot.sky.pixels[0, 0]
@@ -218,12 +201,8 @@ def _fixed_records(snapshot: Snapshot) -> Array:
     inventory = snapshot.inventory
     records = np.zeros(len(inventory), structs.INSTANCE.dtype)
     records["instance_color"], records["instance_probes"] = 1, -1
-    records["instance_indices"] = np.column_stack(
-        [
-            np.arange(len(inventory)),
-            snapshot.placement.pose_starts,
-            inventory["holder"],
-            inventory["layers"].view("i4"),
-        ]
-    )
+    rows = np.arange(len(inventory))
+    layers = inventory["layers"].view("i4")
+    indices = rows, snapshot.placement.pose_starts, inventory["holder"], layers
+    records["instance_indices"] = np.column_stack(indices)
     return records.view(np.int32).reshape(-1, structs.INSTANCE.dtype.itemsize // 4)

@@ -15,6 +15,8 @@ T = TypeVar("T")
 Size = tuple[int, int]
 
 NEAREST, LINEAR = (moderngl.NEAREST,) * 2, (moderngl.LINEAR,) * 2
+HALF_MAX = 65000.0
+"""What a half float holds, with room for rounding."""
 
 
 def make_texture(

@@ -10,11 +10,11 @@ import numpy as np
 from renderer.assets.images import Image, shrink
 from renderer.assets.material import Sampler
 from renderer.gpu.context import Gpu
+from renderer.gpu.targets import HALF_MAX
 from renderer.support.geometry import Array
 
 _SRGB8_ALPHA8 = 0x8C43
 _DECODED_AT_ONCE = 8
-_BRIGHTEST = 65000.0
 
 
 class TextureStore:
@@ -48,9 +48,7 @@ class TextureStore:
         if pixels.dtype == np.uint8:
             texture = gl.texture(size, 4, pixels, internal_format=_SRGB8_ALPHA8 if srgb else None)
         else:
-            texture = gl.texture(
-                size, 4, pixels.clip(-_BRIGHTEST, _BRIGHTEST).astype("f2"), dtype="f2"
-            )
+            texture = gl.texture(size, 4, pixels.clip(-HALF_MAX, HALF_MAX).astype("f2"), dtype="f2")
         texture.build_mipmaps()
         return texture
 

@@ -31,9 +31,8 @@ class VolumePool:
         padded = np.zeros((layers * across**2, 64, 12), np.uint32)
         padded[: len(words)] = words
         # From (layer, row, column, z, y, x, texel, word), with a probe's texels four apart.
-        pool = padded.reshape(layers, across, across, 4, 4, 4, 3, 4).transpose(
-            0, 3, 1, 4, 2, 6, 5, 7
-        )
+        by_brick = padded.reshape(layers, across, across, 4, 4, 4, 3, 4)
+        pool = by_brick.transpose(0, 3, 1, 4, 2, 6, 5, 7)
         size = across * 12, across * 4, layers * 4
         self._pool = gpu.gl.texture3d(size, 4, np.ascontiguousarray(pool), dtype="u4")
         self._pool.filter = NEAREST
@@ -42,15 +41,10 @@ class VolumePool:
         """Returns the defines that shaders need for it."""
         values = self._gpu.volumes.values
         # While a new bake is under way, the scene's volumes need not match these.
-        entries += (
-            (schema.ProbeVolume(),) * (len(self._volumes) - len(entries))
-            if len(entries) < len(self._volumes)
-            else ()
-        )
+        entries += tuple(schema.ProbeVolume() for _ in self._volumes[len(entries) :])
         each = zip(self._volumes, entries, self._first_bricks, strict=False)
-        for index, (volume, entry, first) in enumerate(
-            sorted(each, key=lambda item: item[0].spacing)
-        ):
+        finest_first = sorted(each, key=lambda item: item[0].spacing)
+        for index, (volume, entry, first) in enumerate(finest_first):
             tree = volume.tree
             values["low"][index] = *tree.low, volume.spacing
             values["high"][index] = *tree.high, tree.levels[-1].spacing
@@ -71,11 +65,8 @@ def pack_probes(probes: LevelProbes) -> Array:
     words = np.empty((len(probes.valid), 12), np.uint32)
     words[:, 0], band0 = _shared_exponent(probes.harmonics[:, 0])
     relative = probes.harmonics[:, 1:] / np.maximum(2 * band0[:, None], 1e-30)
-    words[:, 1:9] = (np.round(relative.clip(-1, 1) * 511).astype(np.int64) & 1023) @ [
-        1,
-        1 << 10,
-        1 << 20,
-    ]
+    ten_bits = np.round(relative.clip(-1, 1) * 511).astype(np.int64) & 1023
+    words[:, 1:9] = ten_bits @ [1, 1 << 10, 1 << 20]
     masks = probes.masks.astype(np.uint32)
     words[:, 1] |= (masks & 3) << 30
     words[:, 2] |= masks >> 2 << 30
@@ -87,9 +78,8 @@ def pack_probes(probes: LevelProbes) -> Array:
 def _shared_exponent(colors: Array) -> tuple[Array, Array]:
     """RGB9E5, and the colours as it holds them."""
     colors = colors.clip(0, 65408)
-    exponent = np.maximum(
-        np.frexp(np.maximum(colors.max(axis=1) * 512 / 511, 1e-9))[1] + 15, 0
-    ).clip(0, 31)
+    largest = np.maximum(colors.max(axis=1) * 512 / 511, 1e-9)  # with room to round up
+    exponent = np.clip(np.frexp(largest)[1] + 15, 0, 31)
     unit = np.ldexp(1.0, exponent - 24)[:, None]
     mantissas = np.round(colors / unit).astype(np.int64)
     return mantissas @ [1, 1 << 9, 1 << 18] | exponent.astype(np.int64) << 27, mantissas * unit

@@ -130,18 +130,15 @@ class Culling:
         """Reads the last masks back: how many entries are in view, and how many a tile has."""
         if not entries or self._last is None:
             return {}
-        (columns, rows), masks = self._last.cells, self._last.masks.read(4, "f4").astype(np.uint32)
-        by_block = masks.reshape(-1, rows, masks.shape[1] // columns, columns, 4).transpose(
-            0, 2, 1, 3, 4
-        )
-        by_block = by_block.reshape(-1, rows * columns, 4)[: entries.block_count]
+        columns, rows = self._last.cells
+        masks = self._last.masks.read(4, "f4").astype(np.uint32)
+        grids = masks.reshape(-1, rows, masks.shape[1] // columns, columns, 4).swapaxes(1, 2)
+        by_block = grids.reshape(-1, rows * columns, 4)[: entries.block_count]
+        lights, probes = np.split(by_block, [entries.probe_block])
         figures = {}
-        for name, blocks in zip(
-            ("lights", "probes"), np.split(by_block, [entries.probe_block]), strict=True
-        ):
+        for name, blocks in (("lights", lights), ("probes", probes)):
             if len(blocks):
-                figures[f"{name} in view"] = float(
-                    np.bitwise_count(np.bitwise_or.reduce(blocks, axis=1)).sum()
-                )
+                in_any_tile = np.bitwise_or.reduce(blocks, axis=1)
+                figures[f"{name} in view"] = float(np.bitwise_count(in_any_tile).sum())
                 figures[f"{name} a tile"] = float(np.bitwise_count(blocks).sum()) / (rows * columns)
         return figures

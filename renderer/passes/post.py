@@ -19,7 +19,8 @@ class Post:
 
     def run(self, light: Target, settings: schema.Settings, as_data: bool = False) -> Target:
         """The result has its top row first, and lasts until the next. Data is only encoded."""
-        gpu, exposure = self._gpu, 1.0 if as_data else 2.0**settings.exposure
+        gpu = self._gpu
+        exposure = 1.0 if as_data else 2.0**settings.exposure
         bloom = settings.bloom and not as_data
         levels = self._bloom(light, settings.bloom_threshold / exposure) if bloom else 1
         output = self._outputs.get(

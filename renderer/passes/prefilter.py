@@ -7,7 +7,7 @@ import moderngl
 import numpy as np
 
 from renderer.gpu.context import Gpu
-from renderer.gpu.targets import Recent, Target, clear
+from renderer.gpu.targets import HALF_MAX, Recent, Target, clear
 from renderer.passes.sky import draw_panorama, panorama_texture
 from renderer.scene.camera import CUBE_FACES, View, facing
 from renderer.scene.sky import Sky
@@ -51,7 +51,9 @@ class Atlas:
 
     def fill(self, index: int, color: Array) -> None:
         clear(
-            self.target.framebuffer, (*np.minimum(color, 65000), 1), viewport=self._viewport(index)
+            self.target.framebuffer,
+            (*np.minimum(color, HALF_MAX), 1),
+            viewport=self._viewport(index),
         )
 
     def read(self, index: int) -> Array:
@@ -66,9 +68,8 @@ class Atlas:
 class Cube:
     def __init__(self, gpu: Gpu, resolution: int) -> None:
         self.resolution = resolution
-        self.texture = gpu.gl.texture_cube(
-            (resolution,) * 2, 4, dtype="f4"
-        )  # a sun overflows halves
+        # Full floats: a sun overflows halves.
+        self.texture = gpu.gl.texture_cube((resolution,) * 2, 4, dtype="f4")
         self._transfer = gpu.gl.buffer(reserve=resolution**2 * 16, dynamic=True)
 
     def copy_face(self, face: int, source: Target) -> None:
@@ -106,7 +107,8 @@ class Prefilter:
             atlas.fill(index, sky.pixels[0, 0])
             return
         gpu, resolution = self._gpu, atlas.sides[index] // 2
-        cube, face = Cube(gpu, resolution), Target(gpu, (resolution,) * 2, dtype="f4")
+        cube = Cube(gpu, resolution)
+        face = Target(gpu, (resolution,) * 2, dtype="f4")
         panorama = panorama_texture(gpu, sky, 4 * resolution)
         for number in range(6):
             gpu.set_view(face_view(np.zeros(3), number, 0.5, 2, resolution))

@@ -61,7 +61,8 @@ def _level(volume: BakedVolume, number: int) -> Array:
     probes, levels = volume.probes[number], volume.tree.levels
     radius = _RADIUS * volume.spacing * 1.5**number
     records = _spheres(volume.places(number), harmonics.pack(probes.harmonics), radius)
-    records["buried"], records["moved"] = ~probes.valid, probes.offsets.any(axis=1)
+    records["buried"] = ~probes.valid
+    records["moved"] = probes.offsets.any(axis=1)
     shown = volume.coverage(records["position"]) > 0
     if number:  # where a finer level has a probe at the same place, that one is shown
         shown &= find(levels[number - 1].probes, 3 * coordinates_of(levels[number].probes)) < 0

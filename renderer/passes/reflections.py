@@ -149,9 +149,8 @@ class ReflectionMaps:
                 self._environment(rest), atlas.target.texture, atlas.tiles[present]
             )
             jobs = [(bounce, index) for bounce in (0, 1) for index in baked]
-            for done, (bounce, index) in enumerate(
-                jobs if self.patience else track(jobs, "Capturing reflections")
-            ):
+            tracked = jobs if self.patience else track(jobs, "Capturing reflections")
+            for done, (bounce, index) in enumerate(tracked):
                 self.progress = done / len(jobs)
                 yield from self._capture(
                     lambda: (scene, light, reflections), boxes.rows[index], atlas, index, bounce
@@ -161,7 +160,8 @@ class ReflectionMaps:
         self._atlas, self.revision = atlas, self.revision + 1
 
     def _stand_in(self, rest: Snapshot, sides: list[int]) -> Atlas:
-        atlas, ambient = Atlas(self._gpu, sides), harmonics.ambient_probe(rest.sky)[0]
+        atlas = Atlas(self._gpu, sides)
+        ambient = harmonics.ambient_probe(rest.sky)[0]
         for index in range(len(sides)):
             atlas.fill(index, ambient)
         return atlas
@@ -191,15 +191,15 @@ class ReflectionMaps:
             yield
 
     def _refresh(self, snapshot: Snapshot, light: DiffuseLight) -> None:
-        """Redraws some faces of the realtime probes, if the scene has changed since they were
-        drawn."""
+        """Redraws some faces of the realtime probes, if the scene has changed since."""
         self._latest = snapshot, light
         budget = snapshot.settings.realtime_faces if self._refreshed is not None else 0
         steps, self._refreshing = self._refreshing if budget else None, None
         if steps is None:
             if not self._is_stale:
                 return
-            steps, self._refreshed = self._realtime_steps(from_nothing=not budget), self._state
+            steps = self._realtime_steps(from_nothing=not budget)
+            self._refreshed = self._state
         self.revision += 1
         for done, is_last in enumerate(steps, 1):
             if done == budget and not is_last:

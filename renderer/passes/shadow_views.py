@@ -68,24 +68,19 @@ def cascade_spheres(
     for near, far in itertools.pairwise(cuts):
         sphere = Sphere(view.position, far) if all_around else _around_stretch(view, near, far)
         if sphere.radius > 0.6 * whole.radius:
-            return [
-                *spheres,
-                Sphere(whole.center, 1.1 * whole.radius),
-            ]  # clear of the fade at the rim
+            last = Sphere(whole.center, 1.1 * whole.radius)  # clear of the fade at the rim
+            return [*spheres, last]
         spheres.append(sphere)
     return spheres
 
 
 def _around_stretch(view: View, near: float, far: float) -> Sphere:
     left, right, bottom, top = view.window
-    half_diagonal, middle = (
-        math.hypot(right - left, top - bottom) / 2,
-        (view.size[0] / 2, view.size[1] / 2),
-    )
+    half_diagonal = math.hypot(right - left, top - bottom) / 2
+    middle = view.size[0] / 2, view.size[1] / 2
     if view.orthographic:
-        return Sphere(
-            view.point_at(*middle, (near + far) / 2), math.hypot(half_diagonal, (far - near) / 2)
-        )
+        radius = math.hypot(half_diagonal, (far - near) / 2)
+        return Sphere(view.point_at(*middle, (near + far) / 2), radius)
     depth = min(far, (near + far) / 2 * (1 + half_diagonal**2))
     return Sphere(view.point_at(*middle, depth), math.hypot(far * half_diagonal, far - depth))
 
@@ -97,14 +92,8 @@ def cascade_view(direction: Array, sphere: Sphere, whole: Sphere, resolution: in
     step = 2 * half / resolution * math.floor(resolution * _SLACK / 1.2)
     across = np.round(sphere.center @ pose[:3, :2] / step) * step
     pose[:3, 3] = pose[:3, :3] @ [*across, whole.center @ pose[:3, 2] + 1.1 * whole.radius]
-    return View(
-        pose,
-        (-half, half, -half, half),
-        0.0,
-        2.2 * whole.radius,
-        (resolution,) * 2,
-        orthographic=True,
-    )
+    window = -half, half, -half, half
+    return View(pose, window, 0.0, 2.2 * whole.radius, (resolution,) * 2, orthographic=True)
 
 
 def is_cube(light: Any) -> bool:
@@ -113,16 +102,14 @@ def is_cube(light: Any) -> bool:
 
 def local_views(light: Any, resolution: int) -> list[View]:
     """One for a spot light, or a cube's six."""
-    position, reach = light["position"].astype(float), float(light["range"])
+    position = light["position"].astype(float)
+    reach = float(light["range"])
     if is_cube(light):
         poses, half = [facing(position, *face) for face in CUBE_FACES], 1.0
     else:
-        poses, half = (
-            [facing(position, light["direction"])],
-            max(math.tan(math.acos(light["cos_outer"])), 1e-3),
-        )
+        poses = [facing(position, light["direction"])]
+        half = max(math.tan(math.acos(light["cos_outer"])), 1e-3)
     half *= resolution / (resolution - 4 * FILTER_REACH)  # twice, since the lookup is also biased
     near = min(0.02, reach / 100)
-    return [
-        View(pose, (-half, half, -half, half), near, reach, (resolution,) * 2) for pose in poses
-    ]
+    window = -half, half, -half, half
+    return [View(pose, window, near, reach, (resolution,) * 2) for pose in poses]

@@ -110,7 +110,8 @@ class Shadows:
         if self._atlas is None or self._atlas.size != plan.size:
             texture = self._gpu.gl.depth_texture(plan.size)
             texture.repeat_x = texture.repeat_y = False
-            self._atlas, self._drawn = self._gpu.gl.framebuffer(depth_attachment=texture), {}
+            self._atlas = self._gpu.gl.framebuffer(depth_attachment=texture)
+            self._drawn = {}
         sides = [caster.side for caster in plan.casters for _ in range(caster.count)]
         tiles = {(*corner, side) for corner, side in zip(plan.corners.tolist(), sides, strict=True)}
         self._drawn = {tile: state for tile, state in self._drawn.items() if tile in tiles}
@@ -138,10 +139,8 @@ class Shadows:
     ) -> None:
         gpu, snapshot, atlas = self._gpu, instances.snapshot, self._atlas
         assert atlas is not None
-        tile, lens = (
-            (*corner, view.size[0]),
-            (view.clip_from_world.tobytes(), gpu.shaders.generation),
-        )
+        tile = *corner, view.size[0]
+        lens = view.clip_from_world.tobytes(), gpu.shaders.generation
         # A user's shader may move its holes with time.
         moment = snapshot.time if snapshot.drawables.has_custom_cut_outs else 0
         inputs = lens, snapshot.placement, snapshot.drawables, unbaked_only, moment
@@ -169,13 +168,16 @@ class Shadows:
 
 
 def _content(snapshot: Snapshot, rows: Array) -> tuple[Array, ...]:
-    kind, placement = snapshot.inventory["drawable"][rows], snapshot.placement
+    kind = snapshot.inventory["drawable"][rows]
+    placement = snapshot.placement
     poses = [snapshot.pose_rows(row) for row in rows[snapshot.drawables.deformed[kind]]]
     return snapshot.drawables.outlines[kind], placement.world_from_instance[rows], *poses
 
 
 def _record(view: View, corner: list[int], light: Any, full_strength: bool) -> tuple[Any, ...]:
-    side, (x, y), margin = view.size[0], corner, shadow_views.FILTER_REACH
+    side = view.size[0]
+    x, y = corner
+    margin = shadow_views.FILTER_REACH
     half = side / 2
     atlas_from_clip = np.array(
         [[half, 0, 0, x + half], [0, half, 0, y + half], [0, 0, 0.5, 0.5], [0, 0, 0, 1]]
@@ -191,11 +193,7 @@ def _record(view: View, corner: list[int], light: Any, full_strength: bool) -> t
 def _make_plan(gpu: Gpu, lights: Lights, atlas_side: int, subtractive: bool) -> ShadowPlan:
     rows, suns = lights.rows, live_suns(lights).tolist()
     wanted = (rows["shadow_strength"] > 0) & (rows["mode"] != BAKED)
-    sides = (
-        np.minimum(rows["shadow_resolution"], atlas_side // 2)
-        if wanted.any()
-        else rows["shadow_resolution"]
-    )
+    sides = np.minimum(rows["shadow_resolution"], atlas_side // 2)
     casters = [_Caster(row, CASCADES, int(sides[row])) for row in suns if wanted[row]]
     if subtractive and suns and wanted[suns[0]]:
         casters.insert(1, _Caster(suns[0], CASCADES, int(sides[suns[0]]), unbaked_only=True))

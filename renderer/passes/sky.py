@@ -7,10 +7,8 @@ import numpy as np
 
 from renderer.assets.images import shrink
 from renderer.gpu.context import Gpu
-from renderer.gpu.targets import Target, make_texture
+from renderer.gpu.targets import HALF_MAX, Target, make_texture
 from renderer.scene.sky import Sky
-
-_HALF_MAX = 65000.0
 
 
 class SkyPass:
@@ -22,7 +20,7 @@ class SkyPass:
         if sky not in self._textures:
             self._textures[sky] = panorama_texture(self._gpu, sky, self._gpu.largest_texture)
         self._gpu.begin(target.framebuffer, depth="<=")
-        draw_panorama(self._gpu, self._textures[sky], _HALF_MAX, sky.sun_disc if with_sun else None)
+        draw_panorama(self._gpu, self._textures[sky], HALF_MAX, sky.sun_disc if with_sun else None)
 
 
 def panorama_texture(gpu: Gpu, sky: Sky, widest: int) -> Any:

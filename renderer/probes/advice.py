@@ -108,20 +108,20 @@ def _distant_groups(snapshot: Snapshot) -> Iterator[Problem]:
     inventory, placement = snapshot.inventory, snapshot.placement
     sources = diffuse_sources(inventory, True, bool(snapshot.probe_volumes)).of_instance
     users = inventory["visible"] & (sources != Source.AMBIENT) & (sources != Source.ADAPTIVE_VOLUME)
-    points, extents = sample_points(placement)[users], placement.extents[users]
+    points = sample_points(placement)[users]
+    extents = placement.extents[users]
     for index, group in enumerate(snapshot.light_probe_groups):
-        positions, path = group_positions(group), ("light_probe_groups", index)
+        positions = group_positions(group)
+        path = "light_probe_groups", index
         low, high = positions.min(axis=0), positions.max(axis=0)
         margin = extents + max(1.0, (high - low).max() / 4)
+        near = ((points >= low - margin) & (points <= high + margin)).all(axis=1)
         if not users.any():
             yield Problem(
                 path,
                 'no object uses this light probe group; set light_probes = "blend_probes" on one',
             )
-        elif (
-            len(positions) > 1
-            and not ((points >= low - margin) & (points <= high + margin)).all(axis=1).any()
-        ):
+        elif len(positions) > 1 and not near.any():
             yield Problem(
                 path,
                 "this light probe group misses every object that uses probes; "

@@ -109,12 +109,11 @@ class Assigner:
     def _blend(self, placement: Placement, probes: ProbeMesh) -> Array:
         points = sample_points(placement)
         if self._blends and self._blends[0] is probes and len(self._blends[1]) == len(points):
-            rows, packed = (
-                np.flatnonzero((self._blends[1] != points).any(axis=1)),
-                self._blends[2].copy(),
-            )
+            rows = np.flatnonzero((self._blends[1] != points).any(axis=1))
+            packed = self._blends[2].copy()
         else:
-            rows, packed = np.arange(len(points)), np.empty((len(points), 7, 4), np.float32)
+            rows = np.arange(len(points))
+            packed = np.empty((len(points), 7, 4), np.float32)
         packed[rows] = harmonics.pack(probes.sample(points[rows]))
         self._blends = probes, points, packed
         return packed
@@ -134,23 +133,23 @@ class Assigner:
 
     def _select(self, snapshot: Snapshot) -> Array:
         placement, boxes = snapshot.placement, snapshot.reflection_probes
-        rows, chosen = np.arange(len(placement.centers)), np.full((len(placement.centers), 2), -1)
+        rows = np.arange(len(placement.centers))
+        chosen = np.full((len(placement.centers), 2), -1)
         if not len(boxes):
             return chosen
         if self._selected:
             before, known_boxes, known = self._selected
             if known_boxes is boxes and before.inventory is placement.inventory:
-                changed = (before.centers != placement.centers) | (
-                    before.extents != placement.extents
-                )
-                turned = before.world_from_instance != placement.world_from_instance
-                rows, chosen = (
-                    np.flatnonzero(changed.any(axis=1) | turned.any(axis=(1, 2))),
-                    known.copy(),
-                )
+                rows, chosen = _moved(before, placement), known.copy()
         chosen[rows] = selection.select(snapshot, boxes, rows)
         self._selected = placement, boxes, chosen
         return chosen
+
+
+def _moved(before: Placement, now: Placement) -> Array:
+    bounds = (before.centers != now.centers) | (before.extents != now.extents)
+    matrices = before.world_from_instance != now.world_from_instance
+    return np.flatnonzero(bounds.any(axis=1) | matrices.any(axis=(1, 2)))
 
 
 def _fill(holder: int, grid: ProxyGrid, light: DiffuseLight, ambient: Array) -> FilledProxy:

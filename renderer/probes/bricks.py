@@ -74,22 +74,20 @@ class BrickTree:
         cls, low: Array, high: Array, spacing: float, points: Array, wanted: Array
     ) -> "BrickTree":
         """The tree in which each point lies in a brick of its `wanted` level or finer."""
-        top = max(
-            0, int(np.ceil(np.log((high - low).max() / (3 * spacing * _MOST_ROOTS)) / np.log(3)))
-        )
+        bricks_across = (high - low).max() / (3 * spacing)
+        top = max(0, int(np.ceil(np.log(bricks_across / _MOST_ROOTS) / np.log(3))))
         inside = ((points >= low) & (points < high)).all(axis=1)
-        finest, wanted = ((points[inside] - low) / (3 * spacing)).astype(np.int64), wanted[inside]
+        finest = ((points[inside] - low) / (3 * spacing)).astype(np.int64)
+        wanted = wanted[inside]
         levels, below = [], np.empty(0, np.int64)
         for level in range(top):
             own = keys_of(finest[wanted == level] // 3**level)
             # With their neighbours' parents too, so that no brick borders one two levels up.
             parents = (coordinates_of(below)[:, None] + 2 * BOX_CORNERS - 1) // 3
-            in_volume = ((parents >= 0) & (parents * spacing * 3 ** (level + 1) < high - low)).all(
-                2
-            )
-            below = np.union1d(
-                own, keys_of(np.vstack([parents[in_volume], coordinates_of(below) // 3]))
-            )
+            corners = parents * spacing * 3 ** (level + 1)
+            in_volume = ((corners >= 0) & (corners < high - low)).all(axis=2)
+            needed = np.vstack([parents[in_volume], coordinates_of(below) // 3])
+            below = np.union1d(own, keys_of(needed))
             levels.append(Level(spacing * 3**level, below))
         counts = np.ceil((high - low) / (3 * spacing * 3**top)).astype(int)
         roots = np.sort(keys_of(np.argwhere(np.ones(counts))))
@@ -109,11 +107,9 @@ class BrickTree:
     def cells_in_use(self, number: int) -> Array:
         """For a level's probes × the eight cells around each: whether no finer brick covers it."""
         cells = self.levels[number].cells_around_probes
-        return (
-            find(self.levels[number - 1].bricks, cells) < 0
-            if number
-            else np.ones(cells.shape[:2], bool)
-        )
+        if number == 0:
+            return np.ones(cells.shape[:2], bool)
+        return find(self.levels[number - 1].bricks, cells) < 0
 
     def children(self) -> Array:
         """Bricks × 27: the brick in each cell, or -1. Bricks are numbered from the roots down."""

@@ -60,7 +60,8 @@ def proxy_grid(placement: Placement, number: int) -> ProxyGrid:
     if isinstance(resolution, str):
         wanted = geometry.length(world_from_box[:3, :3].T) * volume.density
         resolution = [nearest_power_of_two(count) for count in wanted]
-    centered, half = volume.probe_position == "cell_center", volume.data_format == "half"
+    centered = volume.probe_position == "cell_center"
+    half = volume.data_format == "half"
     return ProxyGrid(world_from_box, tuple(resolution), centered, half)
 
 

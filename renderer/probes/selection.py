@@ -106,14 +106,14 @@ def _clip(triangles: Array, depth: Array) -> Array:
     inside = (depth >= 0).sum(axis=1)
     crossing = (inside == 1) | (inside == 2)
     deepest_first = np.argsort(-depth[crossing], axis=1)
-    a, b, c = np.take_along_axis(triangles[crossing], deepest_first[..., None], 1).transpose(
-        1, 0, 2
-    )
+    ordered = np.take_along_axis(triangles[crossing], deepest_first[..., None], 1)
+    a, b, c = ordered.transpose(1, 0, 2)
     da, db, dc = np.take_along_axis(depth[crossing], deepest_first, 1).T[..., None]
     tip = inside[crossing] == 1
     on_ac = a + (c - a) * da / (da - dc)
     with np.errstate(divide="ignore", invalid="ignore"):  # in the rows that are not picked
-        on_ab, on_bc = a + (b - a) * da / (da - db), b + (c - b) * db / (db - dc)
+        on_ab = a + (b - a) * da / (da - db)
+        on_bc = b + (c - b) * db / (db - dc)
     pieces = (a, on_ab, on_ac), (a, b, on_bc), (a, on_bc, on_ac)
     kept = [np.stack(piece, 1)[mask] for piece, mask in zip(pieces, (tip, ~tip, ~tip), strict=True)]
     return np.concatenate([triangles[inside == 3], *kept])

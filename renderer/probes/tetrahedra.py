@@ -84,7 +84,8 @@ class ProbeMesh:
         weights = np.column_stack([leading, 1 - leading.sum(axis=1)]).clip(0)
         probes = self._cells.simplices.take(cells, axis=0)
         for lost in np.flatnonzero(cells < 0):  # in a sliver too thin for Qhull's tolerance
-            probes[lost], weights[lost] = geometry.length(self._points - points[lost]).argmin(), 1
+            probes[lost] = geometry.length(self._points - points[lost]).argmin()
+            weights[lost] = 1
         return probes, weights / weights.sum(axis=1, keepdims=True)
 
     def _along_line(self, along: Array) -> tuple[Array, Array]:
@@ -100,11 +101,13 @@ class _Hull:
         from scipy.spatial import ConvexHull
 
         hull = ConvexHull(points)
-        self._normals, self._offsets = hull.equations[:, :-1], hull.equations[:, -1]
+        self._normals = hull.equations[:, :-1]
+        self._offsets = hull.equations[:, -1]
         self._tolerance = 1e-9 * np.abs(points).max()
         pairs = itertools.combinations(range(points.shape[1]), 2)
         edges = np.unique(np.sort(np.vstack([hull.simplices[:, pair] for pair in pairs])), axis=0)
-        self._starts, self._spans = points[edges[:, 0]], points[edges[:, 1]] - points[edges[:, 0]]
+        self._starts = points[edges[:, 0]]
+        self._spans = points[edges[:, 1]] - points[edges[:, 0]]
 
     def nearest(self, points: Array) -> Array:
         """The points themselves where they are inside."""
@@ -125,7 +128,8 @@ class _Hull:
 
     def _on_edges(self, points: Array) -> Array:
         starts, spans = self._starts, self._spans
-        along, squared = points @ spans.T - geometry.dot(starts, spans), geometry.dot(spans, spans)
+        along = points @ spans.T - geometry.dot(starts, spans)
+        squared = geometry.dot(spans, spans)
         t = np.clip(along / squared, 0, 1)
         # The squared distance, less the point's own squared length.
         cost = geometry.dot(starts, starts) - 2 * points @ starts.T + t * (t * squared - 2 * along)

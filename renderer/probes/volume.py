@@ -15,8 +15,7 @@ from renderer.support.geometry import Array
 
 PLANES = 3
 PLANE_RANGE = 2.0
-"""Spacings. A plane is a normal and the height over it of the probe's lattice point, in this
-unit."""
+"""Spacings: the unit of a plane's fourth number, the height of the lattice point over it."""
 OPEN_PLANE = (0, 0, 0, 1)
 SIGHT_FALLOFF = 100.0
 """A probe's weight halves this many times for each spacing that a point is behind its planes."""
@@ -74,7 +73,8 @@ class BakedVolume:
         tree = self.tree
         local = np.clip(points, tree.low, tree.high - 1e-4 * self.spacing) - tree.low
         levels = np.full(len(points), -1)
-        probes, weights = np.zeros((len(points), 8), int), np.zeros((len(points), 8))
+        probes = np.zeros((len(points), 8), int)
+        weights = np.zeros((len(points), 8))
         for number, level in list(enumerate(tree.levels))[finest:]:
             rows = np.flatnonzero(levels < 0)
             cell = (local[rows] / level.spacing).astype(int)
@@ -91,9 +91,8 @@ class BakedVolume:
         harmonics = np.zeros((len(points), 9, 3), np.float32)
         for number, level in enumerate(self.probes):
             rows = levels == number
-            harmonics[rows] = np.einsum(
-                "nk,nkic->nic", weights[rows], level.harmonics[probes[rows]]
-            )
+            corners = level.harmonics[probes[rows]]
+            harmonics[rows] = np.einsum("nk,nkic->nic", weights[rows], corners)
         return harmonics
 
     def places(self, number: int) -> Array:
@@ -133,7 +132,8 @@ def _weights(level: LevelProbes, probes: Array, offsets: Array) -> Array:
 
 def sample_volumes(volumes: list[BakedVolume], ambient: Array, points: Array) -> Array:
     """Finer volumes come first; the ambient probe takes what is left."""
-    harmonics, left = np.zeros((len(points), 9, 3), np.float32), np.ones(len(points))
+    harmonics = np.zeros((len(points), 9, 3), np.float32)
+    left = np.ones(len(points))
     for volume in sorted(volumes, key=lambda volume: volume.spacing):
         weight = left * volume.coverage(points)
         rows = np.flatnonzero(weight)

@@ -10,7 +10,8 @@ from renderer.support.geometry import Array
 
 def fades(probes: Array, point: Array) -> Array:
     in_box = np.einsum("pij,pj->pi", probes["axes"], point - probes["center"])
-    inside, blend = (probes["extent"] - np.abs(in_box)).min(axis=1), probes["blend_distance"]
+    inside = (probes["extent"] - np.abs(in_box)).min(axis=1)
+    blend = probes["blend_distance"]
     return np.where(
         blend > 0,
         np.clip(inside / np.maximum(blend, 1e-30), 0, 1),
@@ -25,9 +26,8 @@ def probe_weights(snapshot: Snapshot, row: int, point: Array) -> tuple[Array, li
     if settings.probe_blending and settings.probe_selection == "per_pixel":
         for index in boxes.pixel_order:
             weights[index] = min(fade[index], max(1 - weights.sum(), 0))
-        return weights, [
-            _why(*each, "higher-ranked probes") for each in zip(fade, weights, strict=True)
-        ]
+        pairs = zip(fade, weights, strict=True)
+        return weights, [_why(*pair, "higher-ranked probes") for pair in pairs]
 
     kept = [index for index in selection.select(snapshot, boxes, np.array([row]))[0] if index >= 0]
     kept = kept if settings.probe_blending else kept[:1]
@@ -52,18 +52,15 @@ def _why(fade: float, weight: float, rival: str) -> str:
     if weight < fade - 1e-9:
         lost = "some" if weight else "all"
         return f"its fade here is {fade:.2f}, but {lost} of that goes to {rival}"
-    return (
-        "the point is within its blend distance of a face"
-        if fade < 1
-        else "the point is well inside its box"
-    )
+    if fade < 1:
+        return "the point is within its blend distance of a face"
+    return "the point is well inside its box"
 
 
 def _why_left_out(snapshot: Snapshot, row: int, index: int, kept: list[int]) -> str:
     probes, placement = snapshot.reflection_probes.rows, snapshot.placement
-    if not selection.overlaps(
-        probes[[index]], placement.centers[[row]], placement.extents[[row]]
-    ).any():
+    bounds = placement.centers[[row]], placement.extents[[row]]
+    if not selection.overlaps(probes[[index]], *bounds).any():
         return "its box does not overlap the object"
     own, last = probes[index], probes[kept[-1]]
     others = "two others" if len(kept) == 2 else "another, and blending is off"
@@ -72,9 +69,8 @@ def _why_left_out(snapshot: Snapshot, row: int, index: int, kept: list[int]) -> 
     if rounded(own["extent"].prod()) > rounded(last["extent"].prod()):
         return f"its box is larger, with equal importance; it ranks below {others}"
     outside = selection.surface_outside(snapshot, row, probes[[index, kept[-1]]])
-    rule = (
-        "it holds less of the object's surface"
-        if outside[0] > outside[1]
-        else "it comes later in the file"
-    )
+    if outside[0] > outside[1]:
+        rule = "it holds less of the object's surface"
+    else:
+        rule = "it comes later in the file"
     return f"{rule}, with equal importance and volume; it ranks below {others}"

@@ -58,8 +58,7 @@ class View:
 
     @property
     def intrinsics(self) -> Array:
-        """OpenCV's camera matrix. For an orthographic view, the focal lengths are pixels a
-        metre."""
+        """OpenCV's camera matrix. An orthographic view's focal lengths are pixels a metre."""
         (left, right, bottom, top), (width, height) = self.window, self.size
         fx, fy = width / (right - left), height / (top - bottom)
         return np.array([[fx, 0, -left * fx - 0.5], [0, fy, top * fy - 0.5], [0, 0, 1]])
@@ -68,8 +67,7 @@ class View:
         return self if size == self.size else replace(self, size=size)
 
     def point_at(self, x: float, y: float, depth: float) -> Array:
-        """The point at a depth behind a place in the picture, in pixels from its top left
-        corner."""
+        """The point at a depth behind a place in the picture, in pixels from its top left."""
         (left, right, bottom, top), (width, height) = self.window, self.size
         across = np.array([left + (right - left) * x / width, top - (top - bottom) * y / height])
         in_view = [*(across if self.orthographic else across * depth), -depth]
@@ -83,7 +81,8 @@ class View:
         return (reach >= -planes[:, 3:]).all(axis=0)
 
     def depth_range(self, centers: Array, extents: Array) -> tuple[Array, Array]:
-        depth, reach = (centers - self.position) @ self.forward, extents @ np.abs(self.forward)
+        depth = (centers - self.position) @ self.forward
+        reach = extents @ np.abs(self.forward)
         return depth - reach, depth + reach
 
 

@@ -1,8 +1,9 @@
 """From a scene that is being edited to snapshots, redoing only what the edits touched."""
 
 from collections import Counter
+from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
@@ -20,7 +21,10 @@ from renderer.scene.sky import Sky, make_sky
 from renderer.scene.snapshot import Drawables, Snapshot
 from renderer.scene.table import Table
 from renderer.support.errors import InputError
-from renderer.support.memo import Memo
+from renderer.support.memo import Memos
+
+T = TypeVar("T")
+AnyTable = TypeVar("AnyTable", bound=Table)
 
 _TRANSFORM_KEYS = ("position", "rotation", "scale")
 _STRUCTURE_KEYS = (MEMBERSHIP, "name", "parent", "keyframes", "interpolation", "loop")
@@ -32,7 +36,7 @@ class Evaluator:
     def __init__(self, scene: Contents) -> None:
         self._scene = scene
         self._revisions = Counter[type]()
-        self._memos: dict[str, Memo[Any]] = {}
+        self._kept = Memos()
         self._expansions: dict[schema.Object, Expansion] = {}
         self._materials: dict[tuple[schema.Material, SurfaceMaterial | None], SurfaceMaterial] = {}
         self._objects: list[schema.Object] = []
@@ -46,10 +50,9 @@ class Evaluator:
             self._rest = self._absorb(list(self._scene._changes))
             self._scene._changes.clear()  # only now: after an error, they are tried again
         rest = self._rest
-        return self._kept("moment", (rest, time), lambda: self._at(rest, time)) if time else rest
-
-    def _kept(self, name: str, inputs: object, compute: Any) -> Any:
-        return self._memos.setdefault(name, Memo()).get(inputs, compute)
+        if not time:
+            return rest
+        return self._kept.get("moment", (rest, time), lambda: self._at(rest, time))
 
     def _absorb(self, changes: list[tuple[Table, str]]) -> Snapshot:
         if self._rest and all(isinstance(table, schema.Camera) for table, _ in changes):
@@ -61,9 +64,8 @@ class Evaluator:
         inventory = self._placement.inventory
         self._update_objects([(t, key) for t, key in changes if isinstance(t, schema.Object)])
         lights = [(table, key) for table, key in changes if isinstance(table, schema.Light)]
-        if self._placement.inventory is not inventory or any(
-            k in _STRUCTURE_KEYS for _, k in lights
-        ):
+        restructured = any(key in _STRUCTURE_KEYS for _, key in lights)
+        if restructured or self._placement.inventory is not inventory:
             self._sheet = LightSheet(self._scene, self._placement.inventory)
         elif lights:
             self._sheet.refresh({light for light, _ in lights})
@@ -74,9 +76,8 @@ class Evaluator:
         if not isinstance(table, schema.Object):
             return isinstance(table, _FILELESS) and key not in _STRUCTURE_KEYS
         if key == "instances" and table in self._index and table.instances is not None:
-            return bool(
-                self._placement.inventory.copies[self._index[table]] == len(table.instances)
-            )
+            copies = int(self._placement.inventory.copies[self._index[table]])
+            return copies == len(table.instances)
         return key in _TRANSFORM_KEYS
 
     def _check(self, changes: list[tuple[Table, str]]) -> None:
@@ -97,7 +98,8 @@ class Evaluator:
             expansions = [expand(self._scene, e) if e in rebuilt else known[e] for e in objects]
             inventory = take_inventory(self._scene, expansions)
             self._placement = placement.place(inventory, objects, 0.0)
-            self._objects, self._expansions = objects, dict(zip(objects, expansions, strict=True))
+            self._objects = objects
+            self._expansions = dict(zip(objects, expansions, strict=True))
             self._index = {entry: index for index, entry in enumerate(objects)}
             for entry in rebuilt:
                 self._forget_materials(entry)
@@ -115,26 +117,23 @@ class Evaluator:
     def _assemble(self) -> Snapshot:
         scene, placed = self._scene, self._placement
 
-        def kept(kind: type, compute: Any) -> Any:
-            return self._kept(kind.__name__, self._revisions[kind], compute)
+        def kept(kind: type, compute: Callable[[], T]) -> T:
+            return self._kept.get(kind.__name__, self._revisions[kind], compute)
 
         environment = kept(schema.Environment, scene.environment._copy)
         lights = self._lights("rest", placed, 0.0)
+        painted = placed.inventory, self._revisions[schema.Material]
         return Snapshot(
             0.0,
             kept(schema.Settings, scene.settings._copy),
             environment,
             self._sky("rest", environment, lights),
-            self._kept(
-                "drawables", (placed.inventory, self._revisions[schema.Material]), self._drawables
-            ),
+            self._kept.get("drawables", painted, self._drawables),
             placed,
             lights,
             kept(schema.ReflectionProbe, lambda: reflection_boxes(scene)),
-            kept(
-                schema.LightProbeGroup, lambda: tuple(e._copy() for e in scene.light_probe_groups)
-            ),
-            kept(schema.ProbeVolume, lambda: tuple(e._copy() for e in scene.probe_volumes)),
+            kept(schema.LightProbeGroup, lambda: _copies(scene.light_probe_groups)),
+            kept(schema.ProbeVolume, lambda: _copies(scene.probe_volumes)),
         )
 
     def _at(self, rest: Snapshot, time: float) -> Snapshot:
@@ -153,7 +152,7 @@ class Evaluator:
     def _lights(self, slot: str, placed: Placement, time: float) -> Lights:
         sheet, revisions = self._sheet, self._revisions
         inputs = sheet, revisions[schema.Light], revisions[schema.LightArray], time
-        return self._kept(
+        return self._kept.get(
             f"{slot} lights",
             (inputs, sheet.follows_objects and placed),
             lambda: sheet.lights(self._scene, placed, time),
@@ -162,7 +161,7 @@ class Evaluator:
     def _sky(self, slot: str, environment: schema.Environment, lights: Lights) -> Sky:
         to_sun = _to_sun(lights) if environment.sky is not None else _DEFAULT_SUN
         hdri = None if environment.hdri is None else self._scene._image(environment.hdri)
-        return self._kept(
+        return self._kept.get(
             f"{slot} sky",
             (environment, to_sun),
             lambda: make_sky(environment, hdri, np.array(to_sun)),
@@ -186,6 +185,10 @@ class Evaluator:
             return recipe.drawable._replace(material=material)
 
         return Drawables([finish(recipe) for recipe in self._placement.inventory.recipes])
+
+
+def _copies(entries: Iterable[AnyTable]) -> tuple[AnyTable, ...]:
+    return tuple(entry._copy() for entry in entries)
 
 
 def _to_sun(lights: Lights) -> tuple[float, ...]:

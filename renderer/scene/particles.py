@@ -55,7 +55,9 @@ class Emitter(Mesh):
         random = _random(spec.seed, number, 13)
         age = time - number / spec.rate
         life = age / (shortest + (longest - shortest) * random[:, 0])
-        random, age, life = random[life < 1], age[life < 1, None], life[life < 1]
+        random = random[life < 1]
+        age = age[life < 1, None]
+        life = life[life < 1]
 
         velocity = np.array(spec.velocity) + spec.spread * _in_ball(random[:, 4:7])
         wander = np.sin(2 * np.pi * random[:, 7:10] + age * (0.5 + random[:, 10:13]))
@@ -72,9 +74,8 @@ class Emitter(Mesh):
             return _in_ball(random)
         if self.particles.shape == "disc":
             angle = 2 * np.pi * random[:, 0]
-            return np.sqrt(random[:, 1:2]) * np.column_stack(
-                [np.cos(angle), 0 * angle, np.sin(angle)]
-            )
+            rim = np.column_stack([np.cos(angle), 0 * angle, np.sin(angle)])
+            return np.sqrt(random[:, 1:2]) * rim
         return 2 * random - 1
 
 

@@ -69,7 +69,8 @@ def _arrange(model: Model, pose: ModelPose) -> Posed:
 def _deform(part: Part, pose: ModelPose) -> tuple[tuple[Array, Array], Array]:
     mesh = part.mesh
     weights = np.zeros(0) if part.weights is None else pose.weights.get(part.node, part.weights)
-    rows, growth = np.repeat(weights[:, None], 4, axis=1), np.abs(weights) @ mesh.morph_reach
+    rows = np.repeat(weights[:, None], 4, axis=1)
+    growth = np.abs(weights) @ mesh.morph_reach
     if part.skin is None:
         return (mesh.bounds[0], mesh.bounds[1] + growth), rows
     joints = pose.model_from_node[part.skin.joints] @ part.skin.inverse_binds
@@ -82,9 +83,8 @@ def deformed_positions(mesh: Mesh, skinned: bool, pose_rows: Array) -> Array:
     """What the vertex shader makes of the positions, given the instance's pose rows."""
     positions = mesh.positions
     if mesh.morphs is not None:
-        positions = positions + np.tensordot(
-            pose_rows[: mesh.morph_count, 0], mesh.morphs[:, :, 0], 1
-        )
+        amounts = pose_rows[: mesh.morph_count, 0]
+        positions = positions + np.tensordot(amounts, mesh.morphs[:, :, 0], 1)
     if skinned:
         joints, weights = mesh.influences
         matrices = pose_rows[mesh.morph_count :].reshape(-1, 3, 4)

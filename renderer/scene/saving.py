@@ -111,9 +111,9 @@ def _rewrite(origin: Origin | None, now: Tables, is_json: bool) -> str:
         document = json.loads(origin.text) if is_json else tomlkit.parse(origin.text)
     for title, tables in now.items():
         old = before.get(title, {})
-        if list(old.items()) == list(tables.items()) or not (
-            old or any(tables.values()) or title in schema.COLLECTIONS
-        ):
+        is_unchanged = list(old.items()) == list(tables.items())
+        is_all_defaults = not (old or any(tables.values()) or title in schema.COLLECTIONS)
+        if is_unchanged or is_all_defaults:
             continue
         if title not in schema.COLLECTIONS:
             (data,), previous = tables.values(), next(iter(old.values()), {})

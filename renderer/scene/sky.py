@@ -45,11 +45,8 @@ class Sky:
     @cached_property
     def coarse(self) -> Array:
         """128×256: enough for diffuse light, and small enough to sum over."""
-        pixels = (
-            shrink(self.pixels, 256)
-            if self.pixels.shape[1] == 2 * len(self.pixels)
-            else self.pixels
-        )
+        is_two_to_one = self.pixels.shape[1] == 2 * len(self.pixels)
+        pixels = shrink(self.pixels, 256) if is_two_to_one else self.pixels
         rows, columns = (np.arange(n) * pixels.shape[a] // n for a, n in enumerate((128, 256)))
         return np.ascontiguousarray(pixels[rows][:, columns], np.float32)
 
@@ -59,7 +56,8 @@ def panorama_directions(height: int, width: int) -> tuple[Array, Array]:
     edges = np.linspace(0, np.pi, height + 1)[:, None]
     polar = (edges[:-1] + edges[1:]) / 2
     azimuth = 2 * np.pi * ((np.arange(width) + 0.5) / width - 0.5)
-    x, z = np.sin(polar) * np.sin(azimuth), -np.sin(polar) * np.cos(azimuth)
+    x = np.sin(polar) * np.sin(azimuth)
+    z = -np.sin(polar) * np.cos(azimuth)
     solid_angles = -np.diff(np.cos(edges), axis=0) * np.full(width, 2 * np.pi / width)
     return np.dstack([x, np.broadcast_to(np.cos(polar), x.shape), z]), solid_angles
 
@@ -99,7 +97,8 @@ def _atmosphere(sky: ProceduralSky, to_sun: Array) -> Sky:
     Hoffman and Preetham, "Rendering Outdoor Light Scattering in Real Time", 2002.
     """
     directions, _ = panorama_directions(_GENERATED_HEIGHT, 2 * _GENERATED_HEIGHT)
-    height, cosine = directions[..., 1:2], (directions @ to_sun)[..., None]
+    height = directions[..., 1:2]
+    cosine = (directions @ to_sun)[..., None]
     haze_depth, forward = 0.005 + 0.1 * sky.haze, 0.76
     depth = _RAYLEIGH_DEPTH + haze_depth
     rayleigh = 0.75 * (1 + cosine**2)

@@ -73,9 +73,8 @@ class Number(Kind):
         return noun if self.whole else "a finite number"
 
     def convert(self, value: Any) -> float | None:
-        if type(value) is not float and (
-            type(value) is bool or not isinstance(value, numbers.Real)
-        ):
+        is_number = type(value) is float or isinstance(value, numbers.Real)  # the first is quick
+        if not is_number or type(value) is bool:
             return None
         number: Any = value
         if not self.low <= number <= self.high or (self.above and number == self.low):

@@ -57,7 +57,8 @@ def euler_from_rotation(rotation: Array) -> Array:
     x = np.arcsin(np.clip(-rotation[1, 2], -1, 1))
     if abs(rotation[1, 2]) > 1 - 1e-9:  # gimbal lock: Y and Z are the same turn
         return np.degrees([x, np.arctan2(-rotation[2, 0], rotation[0, 0]), 0])
-    y, z = np.arctan2(rotation[0, 2], rotation[2, 2]), np.arctan2(rotation[1, 0], rotation[1, 1])
+    y = np.arctan2(rotation[0, 2], rotation[2, 2])
+    z = np.arctan2(rotation[1, 0], rotation[1, 1])
     return np.degrees([x, y, z])
 
 
@@ -100,7 +101,8 @@ def transform_boxes(matrix: Array, center: Array, extent: Array) -> tuple[Array,
 
 def enclose(centers: Array, extents: Array) -> tuple[Array, Array]:
     """The centre and half-size of the box around boxes."""
-    low, high = (centers - extents).min(axis=0), (centers + extents).max(axis=0)
+    low = (centers - extents).min(axis=0)
+    high = (centers + extents).max(axis=0)
     return (low + high) / 2, (high - low) / 2
 
 

@@ -1,8 +1,9 @@
 """Doing work once: by the identity of its inputs, or by a digest of their content."""
 
 import hashlib
+from collections import defaultdict
 from collections.abc import Callable
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -22,6 +23,16 @@ class Memo(Generic[T]):
         if self._last is None or self._last[0] != inputs:
             self._last = inputs, compute()
         return self._last[1]
+
+
+class Memos:
+    """A `Memo` for each name."""
+
+    def __init__(self) -> None:
+        self._memos = defaultdict[str, Memo[Any]](Memo)
+
+    def get(self, name: str, inputs: object, compute: Callable[[], T]) -> T:
+        return self._memos[name].get(inputs, compute)
 
 
 def digest(*parts: object) -> str:

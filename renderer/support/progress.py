@@ -31,16 +31,23 @@ class _Terminal:
     """One line that is rewritten in place, or a new line now and then when output is a log."""
 
     def __init__(self) -> None:
-        self._start = time.monotonic()
-        self._next = self._start + _QUIET_SECONDS
+        self._next = time.monotonic() + _QUIET_SECONDS
+        self._paced_from: tuple[float, float] | None = None
+        """The time and fraction after the first item, which also pays for starting up."""
         self._live = sys.stderr.isatty()
         self._shown = False
 
     def __call__(self, label: str, fraction: float) -> None:
         now = time.monotonic()
-        if now < self._next or fraction == 0:
+        if self._paced_from is None:
+            if fraction > 0:
+                self._paced_from = now, fraction
+                self._next = max(self._next, now + _QUIET_SECONDS / 2)
             return
-        left = (now - self._start) * (1 - fraction) / fraction
+        if now < self._next:
+            return
+        since, done = self._paced_from
+        left = (now - since) * (1 - fraction) / (fraction - done)
         line = f"{label}: {fraction:.0%}, {left:.0f} s left"
         sys.stderr.write(f"\r{line:<70}" if self._live else f"{line}\n")
         sys.stderr.flush()

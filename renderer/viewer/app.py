@@ -22,7 +22,12 @@ from renderer.viewer.workbench import Workbench
 
 _AWAKE_SECONDS = 0.7  # after input: for tooltips, and for ImGui's queue to empty
 _DOZE_SECONDS = 0.25
-_LEFT, _RIGHT, _MIDDLE = range(3)
+_LEFT, _RIGHT, _MIDDLE = _BUTTONS = range(3)
+_BARE = (
+    imgui.WindowFlags_.no_background
+    | imgui.WindowFlags_.no_scrollbar
+    | imgui.WindowFlags_.no_scroll_with_mouse
+)
 
 
 class Viewer:
@@ -59,10 +64,8 @@ class Viewer:
         try:
             while not bench.quitting:
                 self._take_in_changes()
-                now, state = (
-                    time.monotonic(),
-                    (window.events, bench.notice, self._saved, bench.errors, bench.picture.count),
-                )
+                now = time.monotonic()
+                state = window.events, bench.notice, self._saved, bench.errors, bench.picture.count
                 if state != seen or self._has_work():
                     seen, stirred = state, now
                 if now - stirred < _AWAKE_SECONDS:
@@ -91,15 +94,9 @@ class Viewer:
     def _has_work(self) -> bool:
         bench = self._bench
         is_capturing = bench.pipeline.reflections.busy and not bench.picture.error
-        is_held = any(imgui.is_mouse_down(button) for button in range(3))
-        is_held |= bool(self._window.held)
-        return (
-            bench.playing
-            or bench.bakes.busy
-            or is_capturing
-            or is_held
-            or not bench.picture.is_final
-        )
+        is_held = bool(self._window.held) or any(map(imgui.is_mouse_down, _BUTTONS))
+        is_unfinished = bench.bakes.busy or is_capturing or not bench.picture.is_final
+        return bench.playing or is_held or is_unfinished
 
     def _take_in_changes(self) -> None:
         bench, shaders = self._bench, self._gpu.shaders
@@ -107,10 +104,10 @@ class Viewer:
         if changed := self._watcher.changed():
             self._saved = ", ".join(sorted({path.name for path in changed})), time.monotonic()
             shaders.reload(changed)
+            if not bench.session.error:  # else a shader may be the file that the scene lacked
+                changed -= shaders.files
             with bench.reporting():
-                bench.session.files_changed(
-                    changed - shaders.files if not bench.session.error else changed
-                )
+                bench.session.files_changed(changed)
         bench.bakes.poll(may_start=not imgui.is_mouse_down(_LEFT))
         if self._window.take_close_request():
             bench.quit()
@@ -127,16 +124,9 @@ class Viewer:
         is_editing = imgui.is_mouse_down(_LEFT) or imgui.is_any_item_active()
         if not is_editing:
             session.history.seal()
-        rectangle = self._panels.draw(
-            settled=bench.picture.is_final
-            and not (is_editing or bench.playing or self._dragging is not None)
-        )
-        flags = (
-            imgui.WindowFlags_.no_background
-            | imgui.WindowFlags_.no_scrollbar
-            | imgui.WindowFlags_.no_scroll_with_mouse
-        )
-        with fixed_window("picture", *rectangle, flags):
+        is_changing = is_editing or bench.playing or self._dragging is not None
+        rectangle = self._panels.draw(settled=bench.picture.is_final and not is_changing)
+        with fixed_window("picture", *rectangle, _BARE):
             drew = self._viewport(rectangle, seconds, is_editing)
         self._report()
         self._window.set_title(f"{session.path.name}{'*' * session.history.unsaved} - renderer")
@@ -144,21 +134,17 @@ class Viewer:
         return drew
 
     def _viewport(self, rectangle: Rectangle, seconds: float, is_editing: bool) -> bool:
-        bench, (corner, size), density = (
-            self._bench,
-            rectangle,
-            imgui.get_io().display_framebuffer_scale.x,
-        )
+        bench = self._bench
+        corner, size = rectangle
+        density = imgui.get_io().display_framebuffer_scale.x
         navigated = self._navigate(size[1], seconds)
         bench.refresh((max(round(size[0] * density), 1), max(round(size[1] * density), 1)))
         bench.picture.profiling = bench.shows["figures"]
         in_motion = navigated or is_editing or bench.playing or self._saved is not None
         drew = bench.picture.update(bench.snapshot, bench.view, bench.mode, in_motion)
 
-        canvas, far_corner = (
-            imgui.get_window_draw_list(),
-            (corner[0] + size[0], corner[1] + size[1]),
-        )
+        canvas = imgui.get_window_draw_list()
+        far_corner = corner[0] + size[0], corner[1] + size[1]
         canvas.push_clip_rect(corner, far_corner)
         viewport = Viewport(bench.view, corner, size)
         gizmos = Gizmos(bench.session.scene, bench.snapshot, bench.pipeline.light, viewport)
@@ -180,12 +166,11 @@ class Viewer:
         return drew
 
     def _navigate(self, height: float, seconds: float) -> bool:
-        io, navigation, button = imgui.get_io(), self._bench.navigation, self._dragging
-        moved = (
-            button is not None
-            and imgui.is_mouse_dragging(button)
-            and bool(io.mouse_delta.x or io.mouse_delta.y)
-        )
+        io = imgui.get_io()
+        navigation = self._bench.navigation
+        button = self._dragging
+        is_dragging = button is not None and imgui.is_mouse_dragging(button)
+        moved = is_dragging and bool(io.mouse_delta.x or io.mouse_delta.y)
         if moved and button == _RIGHT:
             navigation.look(io.mouse_delta)
         elif moved and (io.key_shift or (button == _MIDDLE and io.key_alt)):
@@ -204,19 +189,18 @@ class Viewer:
         local = handles.local_matrix(selected, bench.session.scene, bench.pipeline.light)
         if selected is None or local is None or self._panels.explaining:
             return False
-        if edits := handles.manipulate(
-            selected, local, handles.parent_matrix(selected, bench.snapshot), bench.tool, viewport
-        ):
+        parent = handles.parent_matrix(selected, bench.snapshot)
+        if edits := handles.manipulate(selected, local, parent, bench.tool, viewport):
             bench.session.change(selected, **edits)
         return handles.is_engaged()
 
     def _click(self, viewport: Viewport, gizmos: Gizmos, on_handle: bool) -> None:
-        bench, pointer, hovered = self._bench, imgui.get_mouse_pos(), imgui.is_window_hovered()
+        bench = self._bench
+        pointer = imgui.get_mouse_pos()
+        hovered = imgui.is_window_hovered()
         if self._dragging is None:
-            pressed = [button for button in range(3) if hovered and imgui.is_mouse_clicked(button)]
-            self._dragging = next(
-                (button for button in pressed if button != _LEFT or not on_handle), None
-            )
+            free = [button for button in _BUTTONS if button != _LEFT or not on_handle]
+            self._dragging = next(filter(imgui.is_mouse_clicked, free), None) if hovered else None
         elif not imgui.is_mouse_down(self._dragging):
             button, self._dragging = self._dragging, None
             if button == _LEFT and tuple(imgui.get_mouse_drag_delta(_LEFT)) == (0, 0):
@@ -245,7 +229,6 @@ class Viewer:
             if message not in self._reported or self._saved:
                 print(f"error: {message}", file=sys.stderr, flush=True)
         if self._saved and not errors and not self._bench.session.conflict:
-            self._bench.tell(
-                f"Reloaded {self._saved[0]} in {time.monotonic() - self._saved[1]:.2f} s"
-            )
+            names, since = self._saved
+            self._bench.tell(f"Reloaded {names} in {time.monotonic() - since:.2f} s")
         self._reported, self._saved = errors, None

@@ -13,7 +13,7 @@ from typing import Any
 
 from renderer.assets.library import AssetLibrary
 from renderer.bake.diffuse import BakeRequest, DiffuseBakes
-from renderer.bake.workers import follow_parent
+from renderer.bake.workers import PROCESS_DIED, follow_parent
 from renderer.probes.assignment import DiffuseLight
 from renderer.scene.documents import Document
 from renderer.scene.saving import data_of
@@ -63,29 +63,25 @@ class BackgroundBakes(DiffuseBakes):
     def poll(self, may_start: bool) -> None:
         if not self.busy or self._wanted is None:
             return
-        if (
-            self._process is None
-            and may_start
-            and time.monotonic() - self._since > _SETTLING_SECONDS
-        ):
-            context, scene = multiprocessing.get_context("spawn"), self._scene()
-            self._pipe, sender = context.Pipe(duplex=False)
-            self._process = context.Process(
-                target=_bake, args=(scene._folder, data_of(scene), sender, os.getpid())
-            )
-            self._process.start()
-            sender.close()
+        has_settled = time.monotonic() - self._since > _SETTLING_SECONDS
+        if self._process is None and may_start and has_settled:
+            self._start()
         while self.busy and self._process is not None and self._pipe.poll():
             self._receive(self._wanted)
+
+    def _start(self) -> None:
+        context, scene = multiprocessing.get_context("spawn"), self._scene()
+        self._pipe, sender = context.Pipe(duplex=False)
+        arguments = scene._folder, data_of(scene), sender, os.getpid()
+        self._process = context.Process(target=_bake, args=arguments)
+        self._process.start()
+        sender.close()
 
     def _receive(self, request: BakeRequest) -> None:
         try:
             kind, content = self._pipe.recv()
         except (EOFError, OSError):
-            kind, content = (
-                "error",
-                "the baking process died, perhaps for lack of memory; lower settings.bake_quality",
-            )
+            kind, content = "error", PROCESS_DIED
         if kind == "progress":
             self.label, self.fraction = content
         elif kind == "error":
@@ -110,9 +106,8 @@ def _bake(folder: Path, data: dict[str, Any], pipe: Connection, parent: int) -> 
     progress.listener.set(lambda label, fraction: pipe.send(("progress", (label, fraction))))
     with contextlib.suppress(BrokenPipeError):
         try:
-            request = BakeRequest.of(
-                build_scene(Document(folder / "scene", data), AssetLibrary())._snapshot(0.0)
-            )
+            scene = build_scene(Document(folder / "scene", data), AssetLibrary())
+            request = BakeRequest.of(scene._snapshot(0.0))
             pipe.send(("done", (request.key, request.trace(request.from_cache()))))
         except (RendererError, MemoryError) as error:
             pipe.send(("error", str(error) or "the bake ran out of memory"))

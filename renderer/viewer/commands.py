@@ -13,6 +13,7 @@ from renderer.viewer.window import Window
 from renderer.viewer.workbench import TEMPLATES, Workbench
 
 _STEP_SECONDS = 0.1
+_TOGGLES = {"gizmos": "G", "figures": "I", "panels": "Tab", "help": "H,F1"}
 
 Command = tuple[str, str, Callable[[], object]]
 """Its title, its keys (the first is shown, and others follow a comma), and what it does."""
@@ -47,12 +48,7 @@ class Commands:
             ],
             "Show": [
                 (what.capitalize(), keys, partial(bench.toggle, what))
-                for what, keys in (
-                    ("gizmos", "G"),
-                    ("figures", "I"),
-                    ("panels", "Tab"),
-                    ("help", "H,F1"),
-                )
+                for what, keys in _TOGGLES.items()
             ],
         }
         self._keys_only: list[Command] = [
@@ -72,10 +68,8 @@ class Commands:
         self._bench.tell("Copied the view: paste it into a script for `renderer capture`")
 
     def _step(self, steps: int) -> None:
-        self._bench.playing, self._bench.time = (
-            False,
-            max(self._bench.time + steps * _STEP_SECONDS, 0),
-        )
+        self._bench.playing = False
+        self._bench.time = max(self._bench.time + steps * _STEP_SECONDS, 0)
 
     def _run(self, action: Callable[[], object]) -> None:
         with self._bench.reporting():
@@ -101,9 +95,8 @@ class Commands:
             if not imgui.begin_menu(title):
                 continue
             for name, keys, action in commands:
-                if imgui.menu_item(
-                    name, keys.partition(",")[0], bench.shows.get(name.lower(), False)
-                )[0]:
+                is_ticked = bench.shows.get(name.lower(), False)
+                if imgui.menu_item(name, keys.partition(",")[0], is_ticked)[0]:
                     self._run(action)
             if title == "View":
                 self._choices({name: name for name in VIEWS}, bench, "mode")
@@ -119,15 +112,15 @@ class Commands:
     def _choices(self, titles: dict, owner: object, attribute: str) -> None:
         imgui.separator()
         for number, (value, title) in enumerate(titles.items()):
-            if imgui.menu_item(
-                f"{title.replace('##', '# #')}##{number}", "", getattr(owner, attribute) == value
-            )[0]:
+            label = f"{title.replace('##', '# #')}##{number}"  # ImGui hides what follows ##
+            if imgui.menu_item(label, "", getattr(owner, attribute) == value)[0]:
                 setattr(owner, attribute, value)
             tooltip(VIEWS[value].about if attribute == "mode" else "")
 
     def ask(self) -> None:
         bench, session = self._bench, self._bench.session
-        name, copy = session.path.name, ("Save mine as a copy", partial(bench.save, as_copy=True))
+        name = session.path.name
+        copy = "Save mine as a copy", partial(bench.save, as_copy=True)
         answers: list[tuple[str, Callable[[], object]]]
         if bench.question == "quit":
             text = f"{name} has edits that are not saved."
@@ -153,15 +146,13 @@ class Commands:
         else:
             return
         imgui.open_popup("Unsaved work")
-        imgui.set_next_window_pos(
-            imgui.get_main_viewport().get_center(), imgui.Cond_.always, (0.5, 0.5)
-        )
+        middle = imgui.get_main_viewport().get_center()
+        imgui.set_next_window_pos(middle, imgui.Cond_.always, (0.5, 0.5))
         if imgui.begin_popup_modal("Unsaved work", None, imgui.WindowFlags_.always_auto_resize)[0]:
             imgui.text_unformatted(text)
             for label, action in answers:
-                if imgui.button(label) or (
-                    label == answers[-1][0] and imgui.is_key_pressed(imgui.Key.escape)
-                ):
+                escaped = label == answers[-1][0] and imgui.is_key_pressed(imgui.Key.escape)
+                if imgui.button(label) or escaped:
                     bench.question, session.conflict = None, False
                     imgui.close_current_popup()
                     self._run(action)

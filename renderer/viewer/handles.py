@@ -41,11 +41,10 @@ def local_matrix(table: Table | None, scene: Scene, light: DiffuseLight) -> Arra
         case schema.ReflectionProbe():
             return _trs(table.position, table.rotation, table.size)
         case schema.Light():
-            turn = (
-                _trs(table.position, table.rotation)
-                if table.rotation
-                else facing(table.position, table.direction)
-            )
+            if table.rotation:
+                turn = _trs(table.position, table.rotation)
+            else:
+                turn = facing(table.position, table.direction)
             return turn @ np.diag([table.range] * 3 + [1])
         case schema.Camera(pose=None):
             return _trs(table.position)
@@ -53,22 +52,20 @@ def local_matrix(table: Table | None, scene: Scene, light: DiffuseLight) -> Arra
             positions = group_positions(table)
             size = np.maximum(np.ptp(positions, axis=0), 1e-3)
             return _trs((positions.min(axis=0) + positions.max(axis=0)) / 2, scale=size)
-        case schema.ProbeVolume() if (index := list(scene.probe_volumes).index(table)) < len(
-            light.volumes
-        ):
-            tree = light.volumes[index].tree
-            return _trs(
-                table.center or (tree.low + tree.high) / 2, scale=table.size or tree.high - tree.low
-            )
+        case schema.ProbeVolume():
+            index = list(scene.probe_volumes).index(table)
+            if index < len(light.volumes):  # else it is not baked yet, and has no box
+                low, high = light.volumes[index].tree.low, light.volumes[index].tree.high
+                return _trs(table.center or (low + high) / 2, scale=table.size or high - low)
     return None
 
 
 def parent_matrix(table: Table, snapshot: Snapshot) -> Array:
     parent = getattr(table, "parent", None)
     names = snapshot.inventory.names
-    return (
-        snapshot.placement.world_from_object[names.index(parent)] if parent in names else np.eye(4)
-    )
+    if parent not in names:
+        return np.eye(4)
+    return snapshot.placement.world_from_object[names.index(parent)]
 
 
 def manipulate(
@@ -80,13 +77,8 @@ def manipulate(
     guizmo.set_rect(*viewport.corner, *viewport.size)
     guizmo.set_orthographic(view.orthographic)
     space = guizmo.MODE.local if tool == "Resize" else guizmo.MODE.world
-    if not guizmo.manipulate(
-        _to_guizmo(view.view_from_world),
-        _to_guizmo(view.clip_from_view),
-        TOOLS[tool],
-        space,
-        matrix,
-    ):
+    camera = _to_guizmo(view.view_from_world), _to_guizmo(view.clip_from_view)
+    if not guizmo.manipulate(*camera, TOOLS[tool], space, matrix):
         return {}
     moved = np.linalg.pinv(parent) @ np.reshape(matrix.values, (4, 4)).T
     return plain({key: _tidy(value) for key, value in _keys(table, tool, local, moved).items()})
@@ -105,7 +97,8 @@ def _tidy(value: Any) -> Any:
 
 
 def _keys(table: Table, tool: str, before: Array, after: Array) -> dict[str, Any]:
-    position, size = after[:3, 3], np.maximum(geometry.length(after[:3, :3].T), 1e-4)
+    position = after[:3, 3]
+    size = np.maximum(geometry.length(after[:3, :3].T), 1e-4)
     if isinstance(table, schema.Object):
         size = size * np.sign(table.scale)
     rotation = geometry.euler_from_rotation(after[:3, :3] / size)
@@ -124,11 +117,6 @@ def _keys(table: Table, tool: str, before: Array, after: Array) -> dict[str, Any
         grid = {"center": position, "size": size, "counts": table.grid.counts}
         options["Move"] = options["Resize"] = {"grid": grid}
     elif isinstance(table, schema.LightProbeGroup):
-        options = {
-            tool: {
-                "positions": geometry.transform_points(
-                    after @ np.linalg.inv(before), group_positions(table)
-                )
-            }
-        }
+        change = after @ np.linalg.inv(before)
+        return {"positions": geometry.transform_points(change, group_positions(table))}
     return options.get(tool, {})

@@ -30,15 +30,17 @@ Step = tuple[Change, ...]
 def edit(table: Table, **values: Any) -> Change:
     """A value of None takes a key back to its default."""
     keys = {**plain(table), **plain(values)}
-    rivals = {
-        rival
-        for key, value in values.items()
-        if value is not None
-        for rival in table.rivals_of(key)
-    }
-    return Change(
-        table, plain(table), {k: v for k, v in keys.items() if v is not None and k not in rivals}
-    )
+    given = [key for key, value in values.items() if value is not None]
+    rivals = {rival for key in given for rival in table.rivals_of(key)}
+    after = {key: value for key, value in keys.items() if value is not None and key not in rivals}
+    return Change(table, plain(table), after)
+
+
+def _continues(last: Step, step: Step) -> bool:
+    """Whether both are edits of the keys of one table."""
+    if len(last) != 1 or len(step) != 1 or last[0].table is not step[0].table:
+        return False
+    return last[0].before is not None and step[0].after is not None
 
 
 class History:
@@ -74,13 +76,7 @@ class History:
         if not step:
             return
         self._apply(step)
-        last = self._done[-1] if self._open else ()
-        if (
-            len(last) == len(step) == 1
-            and last[0].table is step[0].table
-            and last[0].before is not None
-            and step[0].after is not None
-        ):
+        if self._open and _continues(self._done[-1], step):
             step = (Change(step[0].table, self._done.pop()[0].before, step[0].after),)
         self._done.append(step)
         self._undone.clear()

@@ -15,6 +15,13 @@ from renderer.viewer.session import REFERENCES
 
 _UNCHANGED = object()
 _LONGEST_TEXT = 2000
+_LIGHTS_THAT_USE: dict[str, list[str]] = {
+    "inner_angle": ["spot"],
+    "outer_angle": ["spot"],
+    "range": ["point", "spot"],
+    "direction": ["spot", "directional"],
+    "rotation": [],  # `direction` says the same
+}
 _STARTERS: dict[str, Any] = {
     "grid": {"size": [4, 2, 4], "counts": [3, 2, 3]},
     "intrinsics": {"fx": 600, "fy": 600, "cx": 319.5, "cy": 239.5},
@@ -65,22 +72,15 @@ def _applies(table: Table, key: str) -> bool:
     if key in ("interpolation", "loop"):
         return table._has("keyframes")
     light_type = getattr(table, "type", None)
-    needs = {
-        "inner_angle": "spot",
-        "outer_angle": "spot",
-        "range": "point spot",
-        "direction": "spot directional",
-    }
-    return light_type is None or (key != "rotation" and light_type in needs.get(key, light_type))
+    return light_type is None or light_type in _LIGHTS_THAT_USE.get(key, [light_type])
 
 
 def _label(table: Table, key: str) -> bool:
     """Returns whether the user asked for the default."""
     imgui.align_text_to_frame_padding()
     (imgui.text_unformatted if table._has(key) else imgui.text_disabled)(key)
-    tooltip(
-        f"{type(table).descriptions().get(key, '')}\nRight-click to go back to the default.".strip()
-    )
+    about = type(table).descriptions().get(key, "")
+    tooltip(f"{about}\nRight-click to go back to the default.".strip())
     reset = imgui.is_item_clicked(imgui.MouseButton_.right) and table._has(key)
     imgui.same_line(imgui.get_font_size() * 10.5)
     imgui.set_next_item_width(-1)
@@ -106,40 +106,23 @@ def _row(table: Table, key: str, scene: Scene) -> Any:
     if _label(table, key):
         imgui.new_line()
         return None
-    kind, value = (
-        None if holds_many(type(table), key) else kind_of(type(table), key),
-        getattr(table, key),
-    )
+    kind = None if holds_many(type(table), key) else kind_of(type(table), key)
+    value = getattr(table, key)
     optional = type(table).model_fields[key].default is None
     if key in REFERENCES:
         return _choice(value, getattr(scene, REFERENCES[key]).names(), "none")
     if isinstance(kind, values.Choice):
         return _choice(value, list(kind.options), "default" if optional else None)
     if isinstance(kind, values.Switch):
-        return (
-            _choice(value, [True, False], "default")
-            if optional
-            else _result(imgui.checkbox("##", value))
-        )
+        return _choice(value, [True, False], "default") if optional else _checkbox(value)
     if isinstance(kind, values.Text):
         return _text(value or "", lambda text: text.strip() or None)
-    is_triple = (
-        isinstance(kind, values.Vector)
-        and kind.size
-        and isinstance(kind.item, values.Number)
-        and not kind.item.whole
-    )
-    if not (isinstance(kind, values.Number | values.Colour) or is_triple):
-        return _text(
-            "" if value is None else _as_toml(plain(value)),
-            lambda text: parse_value(text) if text.strip() else None,
-        )
+    if not _can_be_dragged(kind):
+        written = "" if value is None else _as_toml(plain(value))
+        return _text(written, lambda text: parse_value(text) if text.strip() else None)
     if value is None:
-        starter = _STARTERS.get(
-            key,
-            1 if isinstance(kind, values.Number) else [0.5 * isinstance(kind, values.Colour)] * 3,
-        )
-        return starter if imgui.button("default: click to set", (-1, 0)) else _UNCHANGED
+        clicked = imgui.button("default: click to set", (-1, 0))
+        return _starter(key, kind) if clicked else _UNCHANGED
     if isinstance(kind, values.Colour):
         return _color(value)
     if isinstance(kind, values.Vector):
@@ -147,16 +130,29 @@ def _row(table: Table, key: str, scene: Scene) -> Any:
     return _number(value, kind, key)
 
 
-def _result(outcome: tuple[bool, Any]) -> Any:
-    return outcome[1] if outcome[0] else _UNCHANGED
+def _can_be_dragged(kind: Any) -> bool:
+    if isinstance(kind, values.Vector):
+        return bool(kind.size) and isinstance(kind.item, values.Number) and not kind.item.whole
+    return isinstance(kind, values.Number | values.Colour)
+
+
+def _starter(key: str, kind: Any) -> Any:
+    if key in _STARTERS:
+        return _STARTERS[key]
+    if isinstance(kind, values.Number):
+        return 1
+    return [0.5] * 3 if isinstance(kind, values.Colour) else [0.0] * 3
+
+
+def _checkbox(value: bool) -> Any:
+    changed, value = imgui.checkbox("##", value)
+    return value if changed else _UNCHANGED
 
 
 def _choice(value: Any, options: list[Any], nothing: str | None) -> Any:
     options = [None, *options] if nothing else options
-    names = [
-        nothing or "" if each is None else each if isinstance(each, str) else json.dumps(each)
-        for each in options
-    ]
+    shown = [nothing if each is None else each for each in options]
+    names = [each if isinstance(each, str) else json.dumps(each) for each in shown]
     changed, index = imgui.combo("##", options.index(value) if value in options else -1, names)
     return options[index] if changed else _UNCHANGED
 
@@ -171,11 +167,8 @@ def _text(text: str, parse: Any) -> Any:
 
 def _as_toml(value: Any) -> str:
     if isinstance(value, dict):
-        return (
-            "{"
-            + ", ".join(f"{json.dumps(key)} = {_as_toml(item)}" for key, item in value.items())
-            + "}"
-        )
+        pairs = [f"{json.dumps(key)} = {_as_toml(item)}" for key, item in value.items()]
+        return f"{{{', '.join(pairs)}}}"
     return f"[{', '.join(map(_as_toml, value))}]" if isinstance(value, list) else json.dumps(value)
 
 
@@ -184,11 +177,8 @@ def _clamped(value: float, kind: Any) -> float:
 
 
 def _speed(value: Any, key: str) -> float:
-    return (
-        0.5
-        if key in ("rotation", "fov") or key.endswith("angle")
-        else max(float(np.abs(value).max()), 1) * 0.01
-    )
+    in_degrees = key in ("rotation", "fov") or key.endswith("angle")
+    return 0.5 if in_degrees else max(float(np.abs(value).max()), 1) * 0.01
 
 
 def _number(value: float, kind: Any, key: str) -> Any:
@@ -204,13 +194,8 @@ def _number(value: float, kind: Any, key: str) -> Any:
 
 def _vector(value: Any, kind: Any, key: str) -> Any:
     drag = imgui.drag_float2 if len(value) == 2 else imgui.drag_float3
-    changed, dragged = drag(
-        "##",
-        list(value),
-        _speed(value, key),
-        format="%.2f",
-        flags=imgui.SliderFlags_.no_round_to_format,
-    )
+    unrounded = imgui.SliderFlags_.no_round_to_format
+    changed, dragged = drag("##", list(value), _speed(value, key), format="%.2f", flags=unrounded)
     return [_clamped(each, kind) for each in dragged] if changed else _UNCHANGED
 
 
@@ -218,16 +203,13 @@ def _color(linear: Any) -> Any:
     """A swatch in sRGB, and beside it a factor for colours brighter than white."""
     brightness = max(*linear, 1.0)
     shown = srgb_from_linear(np.array(linear) / brightness).tolist()
-    picked, shown = imgui.color_edit3(
-        "##hue", shown, imgui.ColorEditFlags_.no_inputs | imgui.ColorEditFlags_.float
-    )
+    swatch_only = imgui.ColorEditFlags_.no_inputs | imgui.ColorEditFlags_.float
+    picked, shown = imgui.color_edit3("##hue", shown, swatch_only)
     imgui.same_line()
     imgui.set_next_item_width(-1)
     scaled, brightness = imgui.drag_float(
         "##brightness", brightness, 0.01 * brightness, 0.01, 1e6, "x %.2f"
     )
-    return (
-        (linear_from_srgb(np.array(shown)) * brightness).round(4).tolist()
-        if picked or scaled
-        else _UNCHANGED
-    )
+    if not (picked or scaled):
+        return _UNCHANGED
+    return (linear_from_srgb(np.array(shown)) * brightness).round(4).tolist()

@@ -13,6 +13,8 @@ from renderer.gpu.targets import make_texture
 PICTURE = 1
 """The texture id of the scene's picture."""
 
+_OVER = moderngl.SRC_ALPHA, moderngl.ONE_MINUS_SRC_ALPHA, moderngl.ZERO, moderngl.ONE
+
 
 class InterfacePass:
     def __init__(self, gpu: Gpu) -> None:
@@ -21,13 +23,11 @@ class InterfacePass:
         self._next_id = PICTURE + 1
         # Compiled once and kept: the panels must be there to report any other shader's errors.
         self._program = gpu.shaders.get(Variant("interface.vert", "interface.frag"))
-        self._vertices, self._indices = (
-            gpu.gl.buffer(reserve=1024, dynamic=True) for _ in range(2)
-        )
+        self._vertices = gpu.gl.buffer(reserve=1024, dynamic=True)
+        self._indices = gpu.gl.buffer(reserve=1024, dynamic=True)
         layout = [(self._vertices, "2f 2f 4f1", "position", "uv", "color")]
         self._array = gpu.gl.vertex_array(self._program.gl, layout, self._indices, imgui.INDEX_SIZE)
-        flags = imgui.BackendFlags_
-        imgui.get_io().backend_flags |= flags.renderer_has_textures
+        imgui.get_io().backend_flags |= imgui.BackendFlags_.renderer_has_textures
 
     def _update_textures(self) -> None:
         status = imgui.ImTextureStatus
@@ -36,7 +36,8 @@ class InterfacePass:
                 self._next_id += 1
                 texture.set_tex_id(self._next_id)
             if texture.status in (status.want_create, status.want_updates):
-                size, pixels = (texture.width, texture.height), texture.get_pixels_array()
+                size = texture.width, texture.height
+                pixels = texture.get_pixels_array()
                 self.textures[texture.tex_id] = make_texture(
                     self._gpu, size, 4, "f1", pixels, smooth=True
                 )
@@ -49,26 +50,26 @@ class InterfacePass:
     def draw(self, pixel_size: tuple[int, int]) -> None:
         imgui.render()
         self._update_textures()
-        gpu, data, screen = self._gpu, imgui.get_draw_data(), self._gpu.gl.screen
+        gpu = self._gpu
+        data = imgui.get_draw_data()
+        screen = self._gpu.gl.screen
         screen.viewport = screen.scissor = (0, 0, *pixel_size)
-        gpu.begin(
-            screen,
-            blend=(moderngl.SRC_ALPHA, moderngl.ONE_MINUS_SRC_ALPHA, moderngl.ZERO, moderngl.ONE),
-        )
+        gpu.begin(screen, blend=_OVER)
         screen.clear(0.05, 0.05, 0.06, 1)
         self._program.set(windowSize=tuple(data.display_size))
         for commands in data.cmd_lists:
-            for buffer, items, size in (
-                (self._vertices, commands.vtx_buffer, imgui.VERTEX_SIZE),
-                (self._indices, commands.idx_buffer, imgui.INDEX_SIZE),
-            ):
-                buffer.orphan(max(buffer.size, items.size() * size))
-                buffer.write(ctypes.string_at(items.data_address(), items.size() * size))
+            _upload(self._vertices, commands.vtx_buffer, imgui.VERTEX_SIZE)
+            _upload(self._indices, commands.idx_buffer, imgui.INDEX_SIZE)
             for command in commands.cmd_buffer:
-                left, top, right, bottom = (
-                    round(edge * data.framebuffer_scale.x) for edge in command.clip_rect
-                )
+                edges = [edge * data.framebuffer_scale.x for edge in command.clip_rect]
+                left, top, right, bottom = map(round, edges)
                 if right > left and bottom > top and command.elem_count:
                     screen.scissor = left, pixel_size[1] - bottom, right - left, bottom - top
                     gpu.bind("source", self.textures[command.get_tex_id()])
                     self._array.render(moderngl.TRIANGLES, command.elem_count, command.idx_offset)
+
+
+def _upload(buffer: moderngl.Buffer, items: Any, item_size: int) -> None:
+    size = items.size() * item_size
+    buffer.orphan(max(buffer.size, size))
+    buffer.write(ctypes.string_at(items.data_address(), size))

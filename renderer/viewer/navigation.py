@@ -7,6 +7,7 @@ from imgui_bundle import imgui
 
 from renderer.scene.camera import View, facing
 from renderer.scene.scene import Scene
+from renderer.scene.schema import Camera
 from renderer.scene.snapshot import Snapshot
 from renderer.support import geometry
 from renderer.support.geometry import Array
@@ -25,112 +26,97 @@ _FLIGHT = {
 
 
 class Navigation:
-    def __init__(self, camera: str | None) -> None:
+    def __init__(self, camera: str | None, scene: Scene, snapshot: Snapshot) -> None:
         self.following: str | int | None = camera or 0
         """A scene's camera, by name or by index."""
-        self._view: View | None = None
-        self._distance = 1.0
-        self._size = 1.0
+        self._scene_radius = 1.0
         self._pace = 1.0
+        self._view: View
+        self._distance: float
+        """To the pivot."""
+        followed = self._followed(scene, snapshot)
+        self._adopt(scene._view(followed, (16, 9), snapshot), followed, snapshot)
 
     @property
     def pivot(self) -> Array:
-        assert self._view is not None
         return self._view.position + self._view.forward * self._distance
 
     def view(self, scene: Scene, snapshot: Snapshot, size: tuple[int, int]) -> View:
         """The same object for as long as nothing changes."""
-        center, extent = snapshot.placement.bounds
-        self._size = float(geometry.length(extent)) or 1.0
-        if isinstance(self.following, int) and self.following >= len(scene.cameras):
-            self.following = None
-        if isinstance(self.following, str) and self.following not in (
-            *scene.cameras.names(),
-            *scene._model_cameras(snapshot),
-        ):
-            self.following = None
-        if self.following is not None or self._view is None:
-            camera = (
-                scene.cameras[self.following] if isinstance(self.following, int) else self.following
-            )
+        self._scene_radius = float(geometry.length(snapshot.placement.bounds[1])) or 1.0
+        if (camera := self._followed(scene, snapshot)) is not None:
             view = scene._view(camera, size, snapshot)
-            if self._view is None or not _same(view, self._view):
-                target = (
-                    getattr(camera, "target", None) if not getattr(camera, "parent", None) else None
-                )
-                ahead = (
-                    np.subtract(center if target is None else target, view.position)
-                ) @ view.forward
-                self._view, self._distance = view, max(float(ahead), 20 * view.near)
+            if not _same(view, self._view):
+                self._adopt(view, camera, snapshot)
         elif size != self._view.size:
             left, right, bottom, top = self._view.window
+            middle = (left + right) / 2
             half = (top - bottom) / 2 * size[0] / size[1]
-            self._view = replace(
-                self._view,
-                size=size,
-                window=((left + right) / 2 - half, (left + right) / 2 + half, bottom, top),
-            )
+            window = middle - half, middle + half, bottom, top
+            self._view = replace(self._view, size=size, window=window)
         return self._view
 
-    def _place(self, position: Array, forward: Array) -> None:
-        assert self._view is not None
+    def _followed(self, scene: Scene, snapshot: Snapshot) -> Camera | str | None:
+        """Lets go of a camera that is no longer in the scene."""
+        if isinstance(self.following, int) and self.following < len(scene.cameras):
+            return scene.cameras[self.following]
+        names = *scene.cameras.names(), *scene._model_cameras(snapshot)
+        if isinstance(self.following, str) and self.following in names:
+            return self.following
         self.following = None
-        far = (
-            max(self._view.far, self._distance + 2 * self._size)
-            if self._distance > self._view.far / 2
-            else self._view.far
-        )
-        self._view = replace(
-            self._view,
-            world_from_view=facing(position, forward),
-            far=far,
-            near=min(self._view.near, self._distance / 10),
-        )
+        return None
+
+    def _adopt(self, view: View, camera: Camera | str | None, snapshot: Snapshot) -> None:
+        """The pivot goes level with the camera's target, or else with the middle of the scene."""
+        target = camera.target if isinstance(camera, Camera) and not camera.parent else None
+        goal = snapshot.placement.bounds[0] if target is None else target
+        ahead = np.subtract(goal, view.position) @ view.forward
+        self._view = view
+        self._distance = max(float(ahead), 20 * view.near)
+
+    def _place(self, position: Array, forward: Array) -> None:
+        near = min(self._view.near, self._distance / 10)
+        far = self._view.far
+        if self._distance > far / 2:
+            far = max(far, self._distance + 2 * self._scene_radius)
+        self.following = None
+        pose = facing(position, forward)
+        self._view = replace(self._view, world_from_view=pose, near=near, far=far)
 
     def _turned(self, drag: imgui.ImVec2) -> Array:
-        assert self._view is not None
         x, y, z = self._view.forward
         right = self._view.world_from_view[:3, 0]
         yaw = np.degrees(np.arctan2(-x, -z) if abs(y) < 0.9999 else np.arctan2(-right[2], right[0]))
-        pitch = np.clip(
-            np.degrees(np.arcsin(np.clip(y, -1, 1))) - drag.y * _DEGREES_PER_UNIT,
-            -_STEEPEST,
-            _STEEPEST,
-        )
-        return -geometry.rotation_from_euler((pitch, yaw - drag.x * _DEGREES_PER_UNIT, 0))[:, 2]
+        pitch = np.degrees(np.arcsin(np.clip(y, -1, 1)))
+        yaw -= drag.x * _DEGREES_PER_UNIT
+        pitch = np.clip(pitch - drag.y * _DEGREES_PER_UNIT, -_STEEPEST, _STEEPEST)
+        return -geometry.rotation_from_euler((pitch, yaw, 0))[:, 2]
 
     def orbit(self, drag: imgui.ImVec2) -> None:
         forward = self._turned(drag)
         self._place(self.pivot - forward * self._distance, forward)
 
     def look(self, drag: imgui.ImVec2) -> None:
-        assert self._view is not None
         self._place(self._view.position, self._turned(drag))
 
     def pan(self, drag: imgui.ImVec2, height: float) -> None:
         """What is at the pivot stays under the pointer."""
         view = self._view
-        assert view is not None
-        metres = (
-            (view.window[3] - view.window[2])
-            * (1 if view.orthographic else self._distance)
-            / height
-        )
-        self._place(
-            view.position + view.world_from_view[:3, :2] @ (-drag.x, drag.y) * metres, view.forward
-        )
+        _, _, bottom, top = view.window
+        metres_per_unit = (top - bottom) * (1 if view.orthographic else self._distance) / height
+        step = view.world_from_view[:3, :2] @ (-drag.x, drag.y) * metres_per_unit
+        self._place(view.position + step, view.forward)
 
     def zoom(self, notches: float) -> None:
         view, factor = self._view, _ZOOM_PER_NOTCH**notches
-        assert view is not None
         if view.orthographic:
             left, right, bottom, top = (edge * factor for edge in view.window)
-            self.following, self._view = None, replace(view, window=(left, right, bottom, top))
+            self.following = None
+            self._view = replace(view, window=(left, right, bottom, top))
             return
         step = self._distance * (1 - factor)
-        self._distance = max(
-            self._distance - step, min(self._distance, self._size / 200)
-        )  # then it flies on
+        nearest = min(self._distance, self._scene_radius / 200)  # from there it flies on
+        self._distance = max(self._distance - step, nearest)
         self._place(view.position + view.forward * step, view.forward)
 
     def change_pace(self, notches: float) -> None:
@@ -139,28 +125,20 @@ class Navigation:
     def fly(self, keys: set[str], seconds: float) -> bool:
         """Returns whether any of the keys is for flying."""
         held = [way for key, way in _FLIGHT.items() if key in keys]
-        if held and self._view is not None:
-            speed = (
-                self._pace
-                * min(self._distance, self._size)
-                * (2 if imgui.get_io().key_shift else 0.6)
-            )
-            step = (
-                self._view.world_from_view[:3, :3]
-                @ np.sum(held, axis=0)
-                * speed
-                * min(seconds, 0.2)
-            )
-            self._place(self._view.position + step, self._view.forward)
+        if held:
+            hurry = 2 if imgui.get_io().key_shift else 0.6
+            speed = self._pace * hurry * min(self._distance, self._scene_radius)
+            way = self._view.world_from_view[:3, :3] @ np.sum(held, axis=0)
+            self._place(self._view.position + way * speed * min(seconds, 0.2), self._view.forward)
         return bool(held)
 
     def frame(self, center: Array, extent: Array) -> None:
-        view, radius = self._view, float(geometry.length(extent)) or self._size / 10
-        assert view is not None
-        half = min(view.window[1] - view.window[0], view.window[3] - view.window[2]) / 2
-        self._distance = (
-            3 * radius if view.orthographic else 1.05 * radius * float(np.hypot(1, half)) / half
-        )
+        view = self._view
+        radius = float(geometry.length(extent)) or self._scene_radius / 10
+        left, right, bottom, top = view.window
+        half = min(right - left, top - bottom) / 2
+        radii_away = 3 if view.orthographic else 1.05 * float(np.hypot(1, half)) / half
+        self._distance = radius * radii_away
         self._place(center - view.forward * self._distance, view.forward)
         if view.orthographic:
             self.zoom(np.log(radius / half) / np.log(_ZOOM_PER_NOTCH))

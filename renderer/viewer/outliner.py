@@ -1,7 +1,7 @@
 """The list of all that is in the scene."""
 
 from collections import defaultdict
-from typing import Any
+from typing import Any, NamedTuple
 
 from imgui_bundle import imgui
 
@@ -12,6 +12,12 @@ from renderer.viewer.session import Session
 
 WARNING = (1.0, 0.78, 0.3, 1.0)
 _FOLDED_ABOVE = 30
+
+
+class _Row(NamedTuple):
+    table: Any
+    title: str
+    depth: int
 
 
 def title_of(table: Table, fallback: str) -> str:
@@ -32,38 +38,26 @@ class Outliner:
         _, self._filter = imgui.input_text_with_hint("##filter", "Filter", self._filter)
         scene, opened = session.scene, False
         for table, name in ((scene.settings, "Settings"), (scene.environment, "Environment")):
-            self._item(session, table, name, 0, warnings)
+            self._item(session, _Row(table, name, 0), warnings)
         for title in schema.COLLECTIONS:
-            rows = [
-                row
-                for row in _rows(list(getattr(scene, title)))
-                if self._filter.lower() in row[1].lower()
-            ]
-            if rows:
+            rows = _rows(list(getattr(scene, title)))
+            if rows := [row for row in rows if self._filter.lower() in row.title.lower()]:
                 opened |= self._section(session, title, rows, warnings)
         self._revealed = session.selected
         return opened
 
     def _section(
-        self,
-        session: Session,
-        title: str,
-        rows: list[tuple[Any, str, int]],
-        warnings: dict[Table, list[str]],
+        self, session: Session, title: str, rows: list[_Row], warnings: dict[Table, list[str]]
     ) -> bool:
-        tables = [table for table, _, _ in rows]
+        tables = [row.table for row in rows]
         reveal = session.selected is not self._revealed and session.selected in tables
         if reveal or self._filter:
             imgui.set_next_item_open(True)
-        flags = (
-            imgui.TreeNodeFlags_.default_open
-            if len(rows) <= _FOLDED_ABOVE and title != "materials"
-            else 0
-        )
+        starts_open = len(rows) <= _FOLDED_ABOVE and title != "materials"
+        flags = imgui.TreeNodeFlags_.default_open if starts_open else 0
         mark = "  (!)" if warnings.keys() & tables else ""
-        if not imgui.collapsing_header(
-            f"{title.replace('_', ' ').capitalize()} ({len(rows)}){mark}###{title}", flags
-        ):
+        heading = f"{title.replace('_', ' ').capitalize()} ({len(rows)}){mark}"
+        if not imgui.collapsing_header(f"{heading}###{title}", flags):
             return False
         opened, clipper = False, imgui.ListClipper()
         clipper.begin(len(rows))
@@ -71,19 +65,13 @@ class Outliner:
             clipper.include_item_by_index(tables.index(session.selected))
         while clipper.step():
             for row in rows[clipper.display_start : clipper.display_end]:
-                opened |= self._item(session, *row, warnings)
-                if reveal and row[0] is session.selected and not imgui.is_item_visible():
+                opened |= self._item(session, row, warnings)
+                if reveal and row.table is session.selected and not imgui.is_item_visible():
                     imgui.set_scroll_here_y()
         return opened
 
-    def _item(
-        self,
-        session: Session,
-        table: Table,
-        name: str,
-        depth: int,
-        warnings: dict[Table, list[str]],
-    ) -> bool:
+    def _item(self, session: Session, row: _Row, warnings: dict[Table, list[str]]) -> bool:
+        table, name, depth = row
         start = imgui.get_cursor_pos_x()
         if imgui.selectable(f"##{id(table)}", table is session.selected)[0]:
             session.selected = self._revealed = table
@@ -97,18 +85,16 @@ class Outliner:
         return opened
 
 
-def _rows(entries: list[Any]) -> list[tuple[Any, str, int]]:
-    """Each entry with its title and depth, objects below their parents."""
+def _rows(entries: list[Any]) -> list[_Row]:
+    """Objects come below their parents."""
     children = defaultdict[str | None, list[tuple[Any, str]]](list)
     for index, entry in enumerate(entries):
-        children[entry.parent if isinstance(entry, schema.Object) else None].append(
-            (entry, title_of(entry, f"[{index}]"))
-        )
-    rows, waiting = [], [(entry, title, 0) for entry, title in reversed(children[None])]
+        parent = entry.parent if isinstance(entry, schema.Object) else None
+        children[parent].append((entry, title_of(entry, f"[{index}]")))
+    rows = []
+    waiting = [_Row(entry, title, 0) for entry, title in reversed(children[None])]
     while waiting:
         rows.append(row := waiting.pop())
-        waiting += [
-            (entry, title, row[2] + 1)
-            for entry, title in reversed(children.pop(row[0].name or "", []))
-        ]
+        below = children.pop(row.table.name or "", [])
+        waiting += [_Row(entry, title, row.depth + 1) for entry, title in reversed(below)]
     return rows

@@ -9,6 +9,7 @@ from renderer.viewer.inspector import wrapped
 from renderer.viewer.picture import Picture
 from renderer.viewer.viewport import Viewport
 
+MUTED = (0.65, 0.68, 0.74, 1.0)
 HELP = (
     ("Drag, or middle-drag", "Orbit"),
     ("Shift + drag", "Pan"),
@@ -61,7 +62,7 @@ def _overlay(
 
 def labelled_rows(rows: list[tuple[str, str]], indent: float, wrap: bool = False) -> None:
     for label, value in rows:
-        imgui.push_style_color(imgui.Col_.text, imgui.ImVec4(0.65, 0.68, 0.74, 1))
+        imgui.push_style_color(imgui.Col_.text, imgui.ImVec4(*MUTED))
         imgui.text_unformatted(label)
         imgui.pop_style_color()
         if imgui.get_item_rect_size().x < (indent - 1) * imgui.get_font_size():
@@ -78,9 +79,7 @@ def errors(viewport: Viewport, messages: list[str]) -> None:
 def figures(viewport: Viewport, picture: Picture) -> None:
     width, height = (round(side * picture.scale) for side in viewport.view.size)
     rows = [("frame", f"{picture.milliseconds:.1f} ms at {width}x{height}")]
-    rows += [
-        (f"  {name}", f"{milliseconds:.1f} ms") for name, milliseconds in picture.times.items()
-    ]
+    rows += [(f"  {name}", f"{took:.1f} ms") for name, took in picture.times.items()]
     rows += [(name, f"{value:,.1f}".removesuffix(".0")) for name, value in picture.figures.items()]
     with _overlay("figures", viewport, (0, 0)):
         labelled_rows(rows, 11)

@@ -16,6 +16,7 @@ from renderer.viewer.workbench import Workbench
 Rectangle = tuple[tuple[float, float], tuple[float, float]]
 
 _OUTLINER_WIDTH, _INSPECTOR_WIDTH = 13, 23  # in lines of text
+_HINT = "Drag to orbit, right-drag and WASD to fly. Tab: panels. H: help."
 _FIXED = (
     imgui.WindowFlags_.no_title_bar
     | imgui.WindowFlags_.no_resize
@@ -45,25 +46,16 @@ class Panels:
         self.open_tab: str | None = None
 
     def draw(self, settled: bool) -> Rectangle:
-        """Returns what is left for the picture. Costly content waits until things have
-        `settled`."""
-        bench, (width, height), line = (
-            self._bench,
-            imgui.get_io().display_size,
-            imgui.get_font_size(),
-        )
-        top, foot = (
-            imgui.get_frame_height(),
-            imgui.get_frame_height() + 2 * imgui.get_style().window_padding.y,
-        )
-        left, right = (
-            round(min(lines * line, width * share))
-            for lines, share in ((_OUTLINER_WIDTH, 0.2), (_INSPECTOR_WIDTH, 0.35))
-        )
+        """Returns what is left for the picture. Costly content waits until `settled`."""
+        bench, line = self._bench, imgui.get_font_size()
+        width, height = imgui.get_io().display_size
+        top = imgui.get_frame_height()
+        foot = top + 2 * imgui.get_style().window_padding.y
+        left = round(min(_OUTLINER_WIDTH * line, 0.2 * width))
+        right = round(min(_INSPECTOR_WIDTH * line, 0.35 * width))
         tall = max(height - top - foot, 1)
-        with fixed_window(
-            "timeline", (0, height - foot), (width, foot), imgui.WindowFlags_.no_scrollbar
-        ):
+        unscrolled = imgui.WindowFlags_.no_scrollbar
+        with fixed_window("timeline", (0, height - foot), (width, foot), unscrolled):
             self._timeline()
         if not bench.shows["panels"]:
             self.explaining = False
@@ -80,9 +72,8 @@ class Panels:
     def _tabs(self, settled: bool) -> None:
         imgui.begin_tab_bar("tabs")
         for title in ("Inspector", "Pixel"):
-            if imgui.begin_tab_item(
-                title, None, imgui.TabItemFlags_.set_selected if self.open_tab == title else 0
-            )[0]:
+            flags = imgui.TabItemFlags_.set_selected if self.open_tab == title else 0
+            if imgui.begin_tab_item(title, None, flags)[0]:
                 self.explaining = title == "Pixel"
                 imgui.begin_child(title)
                 with self._bench.reporting():
@@ -101,10 +92,7 @@ class Panels:
         for message in self._warnings.get(table, ()):
             wrapped(message, WARNING)
         if getattr(table, "keyframes", None):
-            wrapped(
-                "Its keyframes take the place of the values that they animate.",
-                (0.65, 0.68, 0.74, 1),
-            )
+            wrapped("Its keyframes take the place of the values that they animate.", overlays.MUTED)
         if (material := getattr(table, "material", None)) and imgui.button("Go to its material"):
             session.selected = session.scene.materials[material]
         imgui.push_id(str(id(table)))
@@ -125,11 +113,9 @@ class Panels:
                 overlays.labelled_rows(rows, 9, wrap=True)
 
     def _timeline(self) -> None:
-        bench, line, reflections = (
-            self._bench,
-            imgui.get_font_size(),
-            self._bench.pipeline.reflections,
-        )
+        bench = self._bench
+        line = imgui.get_font_size()
+        reflections = self._bench.pipeline.reflections
         if duration := bench.duration:
             if imgui.button("Pause" if bench.playing else "Play", (4 * line, 0)):
                 bench.playing = not bench.playing
@@ -141,16 +127,11 @@ class Panels:
             if scrubbed:
                 bench.time, bench.playing = moment, False
             imgui.same_line()
-        if bench.bakes.busy or reflections.is_baking:
-            label, fraction = (
-                (bench.bakes.label, bench.bakes.fraction)
-                if bench.bakes.busy
-                else ("Capturing reflections", reflections.progress)
-            )
-            imgui.progress_bar(fraction, (16 * line, 0), label)
+        if bench.bakes.busy:
+            imgui.progress_bar(bench.bakes.fraction, (16 * line, 0), bench.bakes.label)
+            imgui.same_line()
+        elif reflections.is_baking:
+            imgui.progress_bar(reflections.progress, (16 * line, 0), "Capturing reflections")
             imgui.same_line()
         imgui.align_text_to_frame_padding()
-        imgui.text_unformatted(
-            bench.notice.replace("\n", "  ")
-            or "Drag to orbit, right-drag and WASD to fly. Tab: panels. H: help."
-        )
+        imgui.text_unformatted(bench.notice.replace("\n", "  ") or _HINT)

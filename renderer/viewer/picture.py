@@ -63,7 +63,8 @@ class Picture:
         last, self._shown = self._shown, asked
         with self._keeping_the_last():
             light = pipeline.prepare(snapshot)
-            state, now = (asked, light, pipeline.reflections.revision), time.monotonic()
+            state = asked, light, pipeline.reflections.revision
+            now = time.monotonic()
             if state != last:
                 self._changed = now if in_motion or self.texture is None else -math.inf
             moving = now - self._changed < _SETTLING_SECONDS
@@ -84,24 +85,23 @@ class Picture:
         size = max(round(view.size[0] * scale), 1), max(round(view.size[1] * scale), 1)
         try:
             if VIEWS[mode].geometric:
-                self.texture = make_texture(
-                    gpu, size, 4, "f1", self.pixels(snapshot, view.resized(size), mode), smooth=True
-                )
+                pixels = self.pixels(snapshot, view.resized(size), mode)
+                self.texture = make_texture(gpu, size, 4, "f1", pixels, smooth=True)
             else:
                 self.texture = self._lit(snapshot, view.resized(size), mode).texture
             self.times, self.figures = gpu.times or {}, dict(gpu.figures)
         finally:
             gpu.times = None
         gpu.gl.finish()
-        self.scale, self.milliseconds = scale, 1000 * (time.perf_counter() - start)
+        self.scale = scale
+        self.milliseconds = 1000 * (time.perf_counter() - start)
         self.count += 1
 
     def _lit(self, snapshot: Snapshot, view: View, mode: str) -> Target:
         light = self._pipeline.draw(snapshot, view, VIEWS[mode])
+        is_data = bool(VIEWS[mode].debug)
         with self._pipeline.gpu.timed("post"):
-            return self._pipeline.post.run(
-                light, snapshot.settings, as_data=bool(VIEWS[mode].debug)
-            )
+            return self._pipeline.post.run(light, snapshot.settings, as_data=is_data)
 
     def pixels(self, snapshot: Snapshot, view: View, mode: str) -> Array:
         """H×W×4 at the view's full size."""
@@ -112,5 +112,7 @@ class Picture:
     def _adapt(self) -> None:
         """Each step halves the pixels, so it goes back up only with that much to spare."""
         seconds = self.milliseconds / 1000
-        step = 1 if seconds > _LIVE_SECONDS else -1 if seconds < _LIVE_SECONDS / 2.5 else 0
-        self._live_scale = min(max(self._live_scale + step, 0), len(_SCALES) - 1)
+        if seconds > _LIVE_SECONDS:
+            self._live_scale = min(self._live_scale + 1, len(_SCALES) - 1)
+        elif seconds < _LIVE_SECONDS / 2.5:
+            self._live_scale = max(self._live_scale - 1, 0)

@@ -44,16 +44,13 @@ class Session:
         if not changed & self.assets.files:
             return
         origin = self.scene._origin
-        rewritten = (
-            self.path in changed and origin is not None and bool(origin.text) and origin.is_outdated
-        )
+        is_outdated = origin is not None and bool(origin.text) and origin.is_outdated
+        rewritten = self.path in changed and is_outdated
+        assets = [path for path in changed - {self.path} if path.suffix.lower() != ".glsl"]
         self.conflict |= rewritten and self.history.unsaved
         if (rewritten or self.error) and not self.history.unsaved:
             self.reload()
-        elif (
-            any(path != self.path and path.suffix.lower() != ".glsl" for path in changed)
-            or not self.is_scene_file
-        ):
+        elif assets or not self.is_scene_file:
             self.scene._reload_files()
 
     @property
@@ -82,9 +79,8 @@ class Session:
         yield "settings", 0, self.scene.settings
         yield "environment", 0, self.scene.environment
         for title in schema.COLLECTIONS:
-            yield from (
-                (title, index, entry) for index, entry in enumerate(getattr(self.scene, title))
-            )
+            for index, entry in enumerate(getattr(self.scene, title)):
+                yield title, index, entry
 
     def _place_of(self, table: Table | None) -> tuple[str, int] | None:
         return next(((title, index) for title, index, each in self.tables() if each is table), None)
@@ -99,9 +95,8 @@ class Session:
             }
             found: dict[Table, list[str]] = {}
             for problem in advice(snapshot.rest):
-                found.setdefault(tables.get(problem.path[:2], self.scene.settings), []).append(
-                    problem.message
-                )
+                concerned = tables.get(problem.path[:2], self.scene.settings)
+                found.setdefault(concerned, []).append(problem.message)
             return found
 
         return self._warnings.get(snapshot.rest, by_table)
@@ -116,24 +111,21 @@ class Session:
         target = self.path
         if as_copy or not self.saves_in_place:
             folder = self.path.parent if self.saves_in_place else Path.cwd()
-            target = unused_path(
-                folder, self.path.stem, self.path.suffix if self.is_scene_file else ".toml"
-            )
+            suffix = self.path.suffix if self.is_scene_file else ".toml"
+            target = unused_path(folder, self.path.stem, suffix)
         self.scene.save(target)
         self.history.mark_saved()
         self.conflict, self.error = False, None
         if target != self.path:
-            self.path, self._overrides = target, {} if not self.is_scene_file else self._overrides
+            self._overrides = self._overrides if self.is_scene_file else {}
+            self.path = target
             self.reload()
         return target
 
     @property
     def is_outdated(self) -> bool:
-        return (
-            self.saves_in_place
-            and self.scene._origin is not None
-            and self.scene._origin.is_outdated
-        )
+        origin = self.scene._origin
+        return self.saves_in_place and origin is not None and origin.is_outdated
 
     def change(self, table: Table, **values: Any) -> None:
         """Renaming an entry also renames it wherever it is used."""
@@ -144,17 +136,17 @@ class Session:
                 raise InputError(f"there is already one named '{new}'; choose another name")
             if new is None and isinstance(table, schema.Material):
                 raise InputError("a material needs a name, by which objects use it")
-            keys = [
-                key
-                for key, title in REFERENCES.items()
-                if getattr(self.scene, title) is self.scene._list_for(table)
-            ]
-            for _, _, other in self.tables() if old and new else ():
-                if other is not table and (
-                    used := {key: new for key in keys if getattr(other, key, None) == old}
-                ):
-                    changes.append(edit(other, **used))
+            if old and new:
+                changes += self._renamed_uses(table, old, new)
         self.history.do(changes)
+
+    def _renamed_uses(self, table: Table, old: str, new: str) -> Iterator[Change]:
+        siblings = self.scene._list_for(table)
+        keys = [key for key, title in REFERENCES.items() if getattr(self.scene, title) is siblings]
+        for _, _, other in self.tables():
+            uses = {key: new for key in keys if getattr(other, key, None) == old}
+            if uses and other is not table:
+                yield edit(other, **uses)
 
     def add(self, kind: type[schema.Entry], name: str, **keys: Any) -> None:
         entry, stem = kind(**keys), re.sub(r" \d+$", "", name)

@@ -26,9 +26,8 @@ class Viewport:
     def project(self, points: Array) -> tuple[Array, Array]:
         """The indices of the points that are in view, and where they are in the window."""
         clip = self._clip(points).reshape(-1, 4)
-        seen = np.flatnonzero(
-            (np.abs(clip[:, :2]) < clip[:, 3:]).all(axis=1) & (clip[:, 2] > -clip[:, 3])
-        )
+        within_sides = (np.abs(clip[:, :2]) < clip[:, 3:]).all(axis=1)
+        seen = np.flatnonzero(within_sides & (clip[:, 2] > -clip[:, 3]))
         return seen, self._on_screen(clip[seen])
 
     def pixel_at(self, place: imgui.ImVec2) -> tuple[int, int]:
@@ -40,7 +39,8 @@ class Viewport:
         """N × 2 × 3 points in the world."""
         clip = self._clip(segments)
         depth = clip[..., 2] + clip[..., 3]  # below 0 in front of the near plane
-        clip, depth = clip[(depth > 0).any(axis=1)], depth[(depth > 0).any(axis=1)]
+        clip = clip[(depth > 0).any(axis=1)]
+        depth = depth[(depth > 0).any(axis=1)]
         with np.errstate(divide="ignore", invalid="ignore"):
             crossing = clip + (clip[:, ::-1] - clip) * (depth / (depth - depth[:, ::-1]))[..., None]
         canvas = imgui.get_window_draw_list()

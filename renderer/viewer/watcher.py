@@ -26,10 +26,8 @@ class Watcher:
     def watch(self, files: set[Path]) -> None:
         new = files - self._stamps.keys()
         self._stamps.update({path: stamp(path) for path in new})
-        if (
-            folders := {path.resolve().parent for path in new if path.parent.is_dir()}
-            - self._folders
-        ):
+        folders = {path.resolve().parent for path in new if path.parent.is_dir()}
+        if not folders <= self._folders:
             self.close()
             self._folders |= folders
             self._stop = threading.Event()
@@ -56,7 +54,8 @@ class Watcher:
             return set()
         self._stirred.clear()
         self._checked = time.monotonic()
-        before, self._stamps = self._stamps, {path: stamp(path) for path in self._stamps}
+        before = self._stamps
+        self._stamps = {path: stamp(path) for path in self._stamps}
         return {path for path, seen in self._stamps.items() if seen != before[path]}
 
     def close(self) -> None:

@@ -1,6 +1,7 @@
 """A moderngl-window window. Its input goes to Dear ImGui, where the viewer reads it."""
 
 import os
+import string
 import sys
 import warnings
 from pathlib import Path
@@ -18,33 +19,22 @@ from renderer.gpu.context import driver_advice
 from renderer.support.errors import NoDisplay, RendererError
 
 _SAME_NAMES = "tab space enter escape backspace delete insert home end page_up page_down period"
-_KEYS = {
-    getattr(glfw, f"KEY_{name.upper()}"): getattr(imgui.Key, name)
-    for name in (
-        *_SAME_NAMES.split(),
-        *"abcdefghijklmnopqrstuvwxyz",
-        *(f"f{n}" for n in range(1, 13)),
-    )
+_IMGUI_KEY_NAMES = {
+    **{name: name for name in (*_SAME_NAMES.split(), *string.ascii_lowercase)},
+    **{f"f{number}": f"f{number}" for number in range(1, 13)},
+    **{digit: f"_{digit}" for digit in string.digits},
+    **{way: f"{way}_arrow" for way in ("left", "right", "up", "down")},
+    "kp_enter": "keypad_enter",
 }
-_KEYS.update(
-    {getattr(glfw, f"KEY_{digit}"): getattr(imgui.Key, f"_{digit}") for digit in range(10)}
-)
-_KEYS.update(
-    {
-        getattr(glfw, f"KEY_{way.upper()}"): getattr(imgui.Key, f"{way}_arrow")
-        for way in ("left", "right", "up", "down")
-    }
-)
-_KEYS[glfw.KEY_KP_ENTER] = imgui.Key.keypad_enter
+_IMGUI_MODIFIER_NAMES = {"control": "ctrl", "shift": "shift", "alt": "alt", "super": "super"}
+_KEYS = {
+    getattr(glfw, f"KEY_{name.upper()}"): getattr(imgui.Key, theirs)
+    for name, theirs in _IMGUI_KEY_NAMES.items()
+}
 _MODIFIERS = {
-    getattr(glfw, f"KEY_{side}_{name}"): key
+    getattr(glfw, f"KEY_{side}_{name.upper()}"): getattr(imgui.Key, f"mod_{theirs}")
     for side in ("LEFT", "RIGHT")
-    for name, key in {
-        "CONTROL": imgui.Key.mod_ctrl,
-        "SHIFT": imgui.Key.mod_shift,
-        "ALT": imgui.Key.mod_alt,
-        "SUPER": imgui.Key.mod_super,
-    }.items()
+    for name, theirs in _IMGUI_MODIFIER_NAMES.items()
 }
 _NO_DISPLAY = (
     "there is no display to open a window on; `renderer shot SCENE -o picture.png` needs none"
@@ -54,9 +44,8 @@ FONT_SIZE = 15.0
 
 class Window:
     def __init__(self, size: tuple[int, int]) -> None:
-        if sys.platform == "linux" and not (
-            os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
-        ):
+        has_display = os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
+        if sys.platform == "linux" and not has_display:
             raise NoDisplay(_NO_DISPLAY)
         with warnings.catch_warnings(record=True) as complaints:
             warnings.simplefilter("always")
@@ -112,9 +101,7 @@ class Window:
             register(self._handle, self._counting(handler))
         platform = imgui.get_platform_io()
         platform.platform_set_clipboard_text_fn = lambda _, text: self.copy(text)
-        platform.platform_get_clipboard_text_fn = lambda _: os.fsdecode(
-            glfw.get_clipboard_string(self._handle) or ""
-        )
+        platform.platform_get_clipboard_text_fn = lambda _: self._paste()
 
     def _note_key(self, key: int, scancode: int, action: int, modifiers: int) -> None:
         """ImGui looks at modifiers once a frame, which is too seldom when frames are slow."""
@@ -125,14 +112,13 @@ class Window:
         if action == glfw.RELEASE:
             self.held.discard(name)
         elif action == glfw.PRESS:
-            self.held |= set() if command else {name}
-            if (
-                name.isalpha() and len(name) == 1
-            ):  # Ctrl+Z goes by the letter, and WASD by the place
+            if not command:
+                self.held.add(name)
+            # WASD goes by the place of a key, but Ctrl+Z by the letter on it.
+            if name.isalpha() and len(name) == 1:
                 name = glfw.get_key_name(key, scancode) or name
-            self._chords.append(
-                "ctrl+" * command + "shift+" * bool(modifiers & glfw.MOD_SHIFT) + name
-            )
+            shift = bool(modifiers & glfw.MOD_SHIFT)
+            self._chords.append("ctrl+" * command + "shift+" * shift + name)
 
     def take_chords(self) -> list[str]:
         """What was pressed since the last call, such as `ctrl+shift+s`."""
@@ -171,9 +157,8 @@ class Window:
     def begin_frame(self, seconds: float) -> None:
         width, height = (max(side, 1) for side in glfw.get_window_size(self._handle))
         self._io.display_size = imgui.ImVec2(width, height)
-        self._io.display_framebuffer_scale = imgui.ImVec2(
-            *(max(p, 1) / s for p, s in zip(self.pixel_size, (width, height), strict=True))
-        )
+        across, down = (max(side, 1) for side in self.pixel_size)
+        self._io.display_framebuffer_scale = imgui.ImVec2(across / width, down / height)
         self._io.delta_time = max(seconds, 1e-4)
         imgui.new_frame()
 
@@ -183,6 +168,9 @@ class Window:
 
     def copy(self, text: str) -> None:
         glfw.set_clipboard_string(self._handle, text)
+
+    def _paste(self) -> str:
+        return os.fsdecode(glfw.get_clipboard_string(self._handle) or "")
 
     def swap(self) -> None:
         self._window.swap_buffers()

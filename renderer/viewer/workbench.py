@@ -27,6 +27,7 @@ from renderer.viewer.picture import Picture
 from renderer.viewer.session import Session, unused_path
 
 _NOTICE_SECONDS = 8.0
+_ENDLESS_SECONDS = 10.0  # the timeline's length for particles and shaders, which have no end
 
 TEMPLATES: dict[str, tuple[type[schema.Entry], dict[str, Any]]] = {
     "point light": (schema.Light, {"type": "point", "intensity": 2.0, "range": 6.0}),
@@ -54,8 +55,8 @@ class Workbench:
         self.pipeline = Pipeline(gpu, self.bakes)
         self.pipeline.reflections.patience = 0.1
         self.picture = Picture(self.pipeline)
-        self.navigation = Navigation(camera)
         self.snapshot = session.scene._snapshot(time)
+        self.navigation = Navigation(camera, session.scene, self.snapshot)
         self.view: View = self.navigation.view(session.scene, self.snapshot, (16, 9))
         # On a slow driver a moving picture is a coarse one, so it starts paused.
         self.playing = self.duration > 0 and not gpu.is_software
@@ -73,24 +74,17 @@ class Workbench:
     @property
     def duration(self) -> float:
         """Of the longest animation; 0 if nothing moves."""
-        scene, inventory = self.session.scene, self.snapshot.inventory
-        objects = [
-            scene.objects[index] for index in inventory.animated if index < len(scene.objects)
-        ]
-        ends = [
-            entry.keyframes[-1].time
-            for entry in (*objects, *scene.lights, *scene.cameras)
-            if entry.keyframes
-        ]
-        ends += [
-            clip.duration
-            for index in inventory.animated
-            if (clip := inventory.expansions[index].clip)
-        ]
-        uses_time = self.snapshot.drawables.emitters.any() or any(
-            isinstance(each.material.shader, Path) for each in self.snapshot.drawables.items
-        )
-        return max([*ends, 10.0 * uses_time])
+        scene, drawables = self.session.scene, self.snapshot.drawables
+        animated = self.snapshot.inventory.animated
+        objects = [scene.objects[index] for index in animated if index < len(scene.objects)]
+        entries = *objects, *scene.lights, *scene.cameras
+        clips = [self.snapshot.inventory.expansions[index].clip for index in animated]
+        ends = [entry.keyframes[-1].time for entry in entries if entry.keyframes]
+        ends += [clip.duration for clip in clips if clip]
+        has_shader = any(isinstance(each.material.shader, Path) for each in drawables.items)
+        if has_shader or drawables.emitters.any():
+            ends.append(_ENDLESS_SECONDS)
+        return max(ends, default=0.0)
 
     @property
     def errors(self) -> list[str]:
@@ -118,21 +112,17 @@ class Workbench:
         """If the scene cannot be evaluated, the last snapshot stays."""
         try:
             self.snapshot = self.session.scene._snapshot(self.time)
-            self.view, self._scene_error = (
-                self.navigation.view(self.session.scene, self.snapshot, size),
-                None,
-            )
+            self.view = self.navigation.view(self.session.scene, self.snapshot, size)
+            self._scene_error = None
         except RendererError as error:
             self._scene_error = str(error)
 
     def select_at(self, pixel: tuple[int, int]) -> None:
         self.point_at(pixel)
         row = self.picture.geometry(self.snapshot, self.view).instance[pixel[1], pixel[0]]
-        self.session.selected = (
-            None
-            if row < 0
-            else self.session.scene.objects[int(self.snapshot.inventory["object"][row])]
-        )
+        objects = self.session.scene.objects
+        owners = self.snapshot.inventory["object"]
+        self.session.selected = None if row < 0 else objects[int(owners[row])]
 
     def point_at(self, pixel: tuple[int, int]) -> None:
         self.pixel = (pixel[0] + 0.5) / self.view.size[0], (pixel[1] + 0.5) / self.view.size[1]
@@ -147,17 +137,14 @@ class Workbench:
         )
 
     def frame_selection(self) -> None:
-        scene, selected, placement = (
-            self.session.scene,
-            self.session.selected,
-            self.snapshot.placement,
-        )
+        scene = self.session.scene
+        selected = self.session.selected
+        placement = self.snapshot.placement
         local = handles.local_matrix(selected, scene, self.pipeline.light)
         rows = np.empty(0, int)
         if isinstance(selected, schema.Object):
-            rows = np.flatnonzero(
-                self.snapshot.inventory["object"] == list(scene.objects).index(selected)
-            )
+            index = list(scene.objects).index(selected)
+            rows = np.flatnonzero(self.snapshot.inventory["object"] == index)
         if len(rows):
             self.navigation.frame(*placement.bounds_of(rows))
         elif selected is not None and local is not None:
@@ -169,17 +156,16 @@ class Workbench:
     def cameras(self) -> dict[str | int, str]:
         """Their titles, by what the navigation follows."""
         scene = self.session.scene
-        own = {
-            index: camera.name or f"camera {index}" for index, camera in enumerate(scene.cameras)
-        }
-        return {**own, **{name: name for name in scene._model_cameras(self.snapshot)}}  # type: ignore[dict-item]
+        titles: dict[str | int, str] = {}
+        for index, camera in enumerate(scene.cameras):
+            titles[index] = camera.name or f"camera {index}"
+        return titles | {name: name for name in scene._model_cameras(self.snapshot)}
 
     def next_camera(self) -> None:
         if choices := list(self.cameras()):
             now = self.navigation.following
-            self.navigation.following = choices[
-                (choices.index(now) + 1) % len(choices) if now in choices else 0
-            ]
+            after = choices.index(now) + 1 if now in choices else 0
+            self.navigation.following = choices[after % len(choices)]
 
     def next_view(self, step: int) -> None:
         names = list(VIEWS)
@@ -192,15 +178,10 @@ class Workbench:
         """New things appear in the middle of the view, a little short of whatever is there."""
         kind, keys = TEMPLATES[name]
         width, height = self.view.size
-        depth = float(
-            self.picture.geometry(self.snapshot, self.view).depth[height // 2, width // 2]
-        )
+        depth = self.picture.geometry(self.snapshot, self.view).depth[height // 2, width // 2]
         reach = (self.navigation.pivot - self.view.position) @ self.view.forward
-        place = (
-            self.view.point_at(width / 2, height / 2, min(0.75 * depth or reach, reach))
-            .round(2)
-            .tolist()
-        )
+        distance = min(0.75 * float(depth) or reach, reach)
+        place = self.view.point_at(width / 2, height / 2, distance).round(2).tolist()
         if kind is schema.Camera:
             keys = self._camera_keys()
         elif kind is schema.LightProbeGroup:
@@ -212,11 +193,8 @@ class Workbench:
     def _camera_keys(self) -> dict[str, Any]:
         view = self.view
         height = view.window[3] - view.window[2]
-        lens = (
-            {"ortho_height": height}
-            if view.orthographic
-            else {"fov": np.degrees(2 * np.arctan(height / 2))}
-        )
+        fov = np.degrees(2 * np.arctan(height / 2))
+        lens = {"ortho_height": height} if view.orthographic else {"fov": fov}
         keys = {
             "position": view.position,
             "target": self.navigation.pivot,
@@ -226,29 +204,27 @@ class Workbench:
         }
         if abs(view.forward[1]) > 0.999 or abs(view.world_from_view[1, 0]) > 1e-4:
             keys["up"] = view.world_from_view[:3, 1]
-        return {
-            key: np.vectorize(lambda x: float(f"{x:.6g}"))(value).tolist()
-            for key, value in keys.items()
-        }
+        shortened = np.vectorize(lambda number: float(f"{number:.6g}"))
+        return {key: shortened(value).tolist() for key, value in keys.items()}
 
     def as_shot(self) -> str:
         camera = ", ".join(f"{key} = {value}" for key, value in self._camera_keys().items())
         return (
-            '[[shots]]\nname = "view"\nscene = '
-            f"{json.dumps(self.session.path.as_posix(), ensure_ascii=False)}\n"
-            f"size = {list(self.view.size)}\ntime = {round(self.time, 3)}\nview = "
-            f'"{self.mode}"\ncamera = {{ {camera} }}\n'
+            "[[shots]]\n"
+            'name = "view"\n'
+            f"scene = {json.dumps(self.session.path.as_posix(), ensure_ascii=False)}\n"
+            f"size = {list(self.view.size)}\n"
+            f"time = {round(self.time, 3)}\n"
+            f'view = "{self.mode}"\n'
+            f"camera = {{ {camera} }}\n"
         )
 
     def screenshot(self) -> None:
         path = unused_path(Path.cwd() / "screenshots", self.session.path.stem, ".png")
         pixels = self.picture.pixels(self.snapshot, self.view, self.mode)
-        image_files.write(
-            path,
-            pixels
-            if self.snapshot.settings.transparent_background
-            else image_files.drop_alpha(pixels),
-        )
+        if not self.snapshot.settings.transparent_background:
+            pixels = image_files.drop_alpha(pixels)
+        image_files.write(path, pixels)
         self.tell(f"Saved {path}")
 
     def save(self, as_copy: bool = False, overwrite: bool = False) -> None:

@@ -45,7 +45,9 @@ def filament(workload: Workload, _: object) -> Draw:
     import open3d
 
     renderer = open3d.visualization.rendering.OffscreenRenderer(*SIZE)
-    scene, view, camera = renderer.scene, renderer.scene.view, workload["camera"]
+    scene = renderer.scene
+    view = renderer.scene.view
+    camera = workload["camera"]
     if workload["model"].endswith("cubes.glb"):
         _add_each_node(open3d, scene, workload["model"])
     else:
@@ -83,7 +85,8 @@ def _add_each_node(open3d: Any, scene: Any, path: str) -> None:
     """Open3D's own loader merges meshes, and these are meant to be separate objects."""
     import trimesh
 
-    source, utility = trimesh.load_scene(path, process=False), open3d.utility
+    source = trimesh.load_scene(path, process=False)
+    utility = open3d.utility
     for node in source.graph.nodes_geometry:
         matrix, name = source.graph[node]
         shape = source.geometry[name]
@@ -92,8 +95,10 @@ def _add_each_node(open3d: Any, scene: Any, path: str) -> None:
             utility.Vector3iVector(np.array(shape.faces, np.int32)),
         )
         mesh.vertex_normals = utility.Vector3dVector(np.array(shape.vertex_normals))
-        pbr, material = shape.visual.material, open3d.visualization.rendering.MaterialRecord()
-        material.shader, material.base_color = "defaultLit", pbr.baseColorFactor / 255
+        pbr = shape.visual.material
+        material = open3d.visualization.rendering.MaterialRecord()
+        material.shader = "defaultLit"
+        material.base_color = pbr.baseColorFactor / 255
         material.base_metallic, material.base_roughness = pbr.metallicFactor, pbr.roughnessFactor
         scene.add_geometry(node, mesh.paint_uniform_color([1, 1, 1]), material, False)
         scene.set_geometry_transform(node, matrix)
@@ -104,7 +109,9 @@ def pygfx(workload: Workload, _: object) -> Draw:
     import pygfx as gfx
     from rendercanvas.offscreen import RenderCanvas
 
-    canvas, scene, lens = RenderCanvas(size=SIZE, pixel_ratio=1), gfx.Scene(), workload["camera"]
+    canvas = RenderCanvas(size=SIZE, pixel_ratio=1)
+    scene = gfx.Scene()
+    lens = workload["camera"]
     renderer = gfx.WgpuRenderer(canvas, pixel_scale=1, pixel_filter="nearest", ppaa="none")
     scene.add(gfx.load_gltf(workload["model"], quiet=True, remote_ok=False).scene)
     for light in workload["lights"]:

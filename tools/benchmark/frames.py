@@ -57,9 +57,9 @@ def frames(options: Namespace, folder: Path) -> None:
 
 
 def frame_times(scenes: list[Scene], count: int = 15) -> list[float]:
-    """Median milliseconds, with the scenes taking turns so that the machine's drift hits all
-    alike."""
-    renderers, times = [Renderer() for _ in scenes], np.zeros((count + 2, len(scenes)))
+    """Median milliseconds. The scenes take turns, so the machine's drift hits all alike."""
+    renderers = [Renderer() for _ in scenes]
+    times = np.zeros((count + 2, len(scenes)))
     for frame, row in enumerate(times):
         for index, (renderer, scene) in enumerate(zip(renderers, scenes, strict=True)):
             scene.cameras[0].position = np.add(
@@ -75,11 +75,13 @@ def frame_times(scenes: list[Scene], count: int = 15) -> list[float]:
 
 def reflections(_: Namespace, folder: Path) -> None:
     """The hall with 16 lights, under one captured reflection probe and under 64, per pixel."""
-    workload, scenes = json.loads(write_workloads(folder, None)["hall_16"].read_text()), []
+    workload = json.loads(write_workloads(folder, None)["hall_16"].read_text())
+    scenes = []
     for across in (1, 8):
         scenes.append(scene := scene_of(workload))
         scene.settings.probe_selection = "per_pixel"
-        centers, size = (np.arange(across) + 0.5) / across * 40 - 20, 40 / across + 1
+        centers = (np.arange(across) + 0.5) / across * 40 - 20
+        size = 40 / across + 1
         for x, z in ((x, z) for x in centers for z in centers):
             scene.add(
                 ReflectionProbe(

@@ -68,8 +68,7 @@ def _scene() -> Scene:
 
 
 def python_time(_: Namespace, __: Path) -> None:
-    """5,000 objects and 4,096 lights, still and moving; and 1,000 moving objects among light
-    probes."""
+    """5,000 objects and 4,096 lights, still and moving; 1,000 objects moving among probes."""
     random = np.random.default_rng(1)
     places, lights = (
         random.uniform((-10, -5, -5), (10, 5, 5), (count, 3)) for count in (5000, 4096)
@@ -83,7 +82,8 @@ def python_time(_: Namespace, __: Path) -> None:
     _report("steady, the camera moving", separate, lambda _: None)
     _report("one object and one light moved", separate, lambda n: _move_two(separate, n))
 
-    bulk, matrices = _scene(), np.tile(np.diag([0.2, 0.2, 0.2, 1]), (5000, 1, 1))
+    bulk = _scene()
+    matrices = np.tile(np.diag([0.2, 0.2, 0.2, 1]), (5000, 1, 1))
     cubes = bulk.add(Object(mesh="cube", material="0", instances=matrices, static=False))
     array = bulk.add(LightArray(positions=lights, ranges=0.8))
 

@@ -45,18 +45,16 @@ def _write_models(folder: Path) -> None:
     }
 
     def finished(mesh: Any, material: str, smooth: bool = False) -> Any:
-        mesh = (
-            mesh
-            if smooth
-            else trimesh.graph.smooth_shade(mesh.copy(), angle=np.radians(30), facet_minarea=None)
-        )
+        if not smooth:
+            mesh = trimesh.graph.smooth_shade(mesh.copy(), angle=np.radians(30), facet_minarea=None)
         normals = trimesh.unitize(mesh.vertices) if smooth else mesh.vertex_normals
         visual = trimesh.visual.TextureVisuals(material=materials[material])
         return trimesh.Trimesh(
             mesh.vertices, mesh.faces, vertex_normals=normals, visual=visual, process=False
         )
 
-    room, random = trimesh.creation.box(extents=(40, 6, 40)), np.random.default_rng(1)
+    room = trimesh.creation.box(extents=(40, 6, 40))
+    random = np.random.default_rng(1)
     room.invert()
     is_floor = room.face_normals[:, 1] > 0.5
     placed: list[tuple[Any, Any]] = [
@@ -68,7 +66,8 @@ def _write_models(folder: Path) -> None:
     )
     placed += [(pillar, (x, 0, z)) for x in range(-18, 19, 4) for z in range(-18, 19, 4)]
     for number in range(200):
-        radius, (x, z) = random.uniform(0.3, 0.7), random.uniform(-19, 19, 2)
+        radius = random.uniform(0.3, 0.7)
+        x, z = random.uniform(-19, 19, 2)
         ball = trimesh.creation.uv_sphere(radius=radius, count=(14, 14))
         placed.append((finished(ball, _IN_TURN[number % 4], smooth=True), (x, radius, z)))
     hall = trimesh.Scene()
@@ -152,10 +151,8 @@ def scene_of(workload: Workload) -> Any:
     from renderer import Camera, Environment, Light, Object, Scene, Settings
 
     scene = Scene()
-    scene.settings, scene.environment = (
-        Settings(msaa=1, tonemap="none"),
-        Environment(color=(0, 0, 0)),
-    )
+    scene.settings = Settings(msaa=1, tonemap="none")
+    scene.environment = Environment(color=(0, 0, 0))
     scene.add(Camera(**workload["camera"]))
     scene.add(Object(mesh=workload["model"]))
     for light in workload["lights"]:

@@ -53,7 +53,8 @@ def _west(triangles: Array) -> Array:
 
 
 def _solids() -> dict[str, list[Array]]:
-    windows, parts = (-3.1, -0.1, 2.9), defaultdict[str, list[Array]](list)
+    windows = -3.1, -0.1, 2.9
+    parts = defaultdict[str, list[Array]](list)
     parts["plaster"] += [
         _west(_arched_wall(-5, 5, windows, 1.7, 0.7, 3.2)),
         _arched_wall(-4.36, 4.36, [0], 2.9, -0.1, 2.5) + np.array([0, 0, -5 - _WALL / 2]),

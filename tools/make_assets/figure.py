@@ -72,9 +72,8 @@ def _limb(
     mesh = turned(radii.round(6), heights, 16)
     positions = mesh.positions * [1, 1, flatten] + [_JOINTS[upper][1][0], 0, 0]
     if profile is _LEG:
-        positions[:, 2] += (
-            np.maximum(positions[:, 2], 0) * 3 * np.clip(1 - positions[:, 1] / 0.08, 0, 1)
-        )  # a foot
+        is_foot = np.clip(1 - positions[:, 1] / 0.08, 0, 1)
+        positions[:, 2] += np.maximum(positions[:, 2], 0) * 3 * is_foot
     share = np.clip((positions[:, 1:2] - bend) / 0.12 + 0.5, 0, 1)
     joints = np.tile([_NAMES.index(upper), _NAMES.index(lower), 0, 0], (len(positions), 1))
     weights = np.hstack([share, 1 - share, 0 * share, 0 * share])
@@ -112,7 +111,8 @@ def _walk(phase: Array) -> dict[str, tuple[Array | float, ...]]:
 def figure() -> Glb:
     from scipy.spatial.transform import Rotation
 
-    glb, places = Glb(), np.array([place for _, place in _JOINTS.values()])
+    glb = Glb()
+    places = np.array([place for _, place in _JOINTS.values()])
     for name, (parent, place) in _JOINTS.items():
         children = [index for index, other in enumerate(_NAMES) if _JOINTS[other][0] == name]
         offset = np.subtract(place, _JOINTS[parent][1] if parent else 0).round(4).tolist()
@@ -138,9 +138,8 @@ def figure() -> Glb:
         WEIGHTS_0=weights,
         material=wood,
     )
-    binds = geometry.compose(
-        -places, np.tile(np.eye(3), (len(places), 1, 1)), np.ones(3)
-    ).transpose(0, 2, 1)
+    unturned = np.tile(np.eye(3), (len(places), 1, 1))
+    binds = geometry.compose(-places, unturned, np.ones(3)).transpose(0, 2, 1)
     skin = glb.add(
         "skins", joints=list(range(len(places))), inverseBindMatrices=glb.accessor(binds)
     )
@@ -148,11 +147,10 @@ def figure() -> Glb:
 
     phase = np.linspace(0, 2 * np.pi, 25)
     for name, seconds, turns in (("dance", 6, _dance(phase)), ("walk", 1.2, _walk(phase))):
-        tracks = {
-            (_NAMES.index(joint), "rotation"): Rotation.from_euler(
-                "YXZ", np.column_stack(np.broadcast_arrays(y, x, z, phase)[:3]), degrees=True
-            ).as_quat()
-            for joint, (x, y, z) in turns.items()
-        }
+        tracks = {}
+        for joint, (x, y, z) in turns.items():
+            angles = np.column_stack(np.broadcast_arrays(y, x, z, phase)[:3])
+            rotation = Rotation.from_euler("YXZ", angles, degrees=True)
+            tracks[_NAMES.index(joint), "rotation"] = rotation.as_quat()
         glb.clip(name, phase / (2 * np.pi) * seconds, tracks)
     return glb

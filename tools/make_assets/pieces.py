@@ -40,7 +40,8 @@ def knot(steps: int = 200, around: int = 16) -> Glb:
     normals = outward[:, None] * np.cos(angle) + np.cross(ahead, outward)[:, None] * np.sin(angle)
     grid = np.arange(steps * around).reshape(steps, around)
     a, b, c, d = (np.roll(grid, shift, (0, 1)) for shift in ((0, 0), (0, -1), (-1, -1), (-1, 0)))
-    glb, positions = Glb(), (path[:, None] + 0.075 * normals).reshape(-1, 3)
+    glb = Glb()
+    positions = (path[:, None] + 0.075 * normals).reshape(-1, 3)
     gold = glb.material("gold", (1.0, 0.74, 0.33), 1, 0.2)
     mesh = glb.mesh(
         np.dstack([a, b, c, a, c, d]),
@@ -70,9 +71,8 @@ def vase() -> Glb:
         (0.14, 0.005),
         (0, 0),
     ]
-    radii, heights = CubicSpline(np.arange(len(profile)), profile)(
-        np.linspace(0, len(profile) - 1, 51)
-    ).T
+    outline = CubicSpline(np.arange(len(profile)), profile)
+    radii, heights = outline(np.linspace(0, len(profile) - 1, 51)).T
     glb = Glb()
     glb.add(
         "nodes",
@@ -111,10 +111,10 @@ def fireflies(count: int = 60) -> Glb:
         light = glb.light(type="point", color=color, intensity=0.22, range=1.5)
         beads = []
         for along in np.linspace(0, 1, count // 3):
-            angle, radius = 2 * np.pi * (1.25 * along + number / 3), 1.9 - 0.9 * along
-            place = np.round(
-                [radius * np.cos(angle), 0.25 + 3.1 * along, radius * np.sin(angle)], 3
-            ).tolist()
+            angle = 2 * np.pi * (1.25 * along + number / 3)
+            radius = 1.9 - 0.9 * along
+            spiral = radius * np.cos(angle), 0.25 + 3.1 * along, radius * np.sin(angle)
+            place = np.round(spiral, 3).tolist()
             beads.append(
                 glb.add("nodes", name="bead", mesh=mesh, translation=place, extensions=light)
             )

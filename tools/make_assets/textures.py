@@ -25,7 +25,8 @@ def marble(size: int = 1024) -> Image.Image:
     x, y = np.meshgrid(*[np.arange(size)] * 2)
     side = size // 4
     column, row = x // side, y // side
-    u, v = (x + 331 * row + 97 * column) % size, (y + 211 * column) % size
+    u = (x + 331 * row + 97 * column) % size
+    v = (y + 211 * column) % size
     cloud, warp = _noise(size, 1.5, 1)[v, u], _noise(size, 2.1, 2)[v, u]
     veins = np.exp(-7 * np.abs(np.sin(2 * np.pi * (2 * u + v) / size + 1.6 * warp)))[..., None]
     light = np.array([214, 206, 192]) + 5 * cloud[..., None] - veins * [42, 42, 38]
@@ -36,7 +37,8 @@ def marble(size: int = 1024) -> Image.Image:
 
 
 def painting(number: int, size: int = 384) -> Image.Image:
-    random, palette = np.random.default_rng(number + 4), np.array(_PALETTES[number], float)
+    random = np.random.default_rng(number + 4)
+    palette = np.array(_PALETTES[number], float)
     x, y = np.meshgrid(*[np.linspace(0, 1, size)] * 2)
 
     def shade(depth: Array) -> Array:

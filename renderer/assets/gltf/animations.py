@@ -19,7 +19,8 @@ def read_clips(
         with document.reading(f"animations[{index}]"):
             channels = []
             for channel in animation["channels"]:
-                node, path = channel["target"].get("node"), channel["target"]["path"]
+                node = channel["target"].get("node")
+                path = channel["target"]["path"]
                 if node is None or path not in (*_WIDTHS, "weights"):
                     document.warn(f"animation of '{path}' is not supported")
                     continue

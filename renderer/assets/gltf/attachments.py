@@ -25,7 +25,6 @@ def light_keys(light: Json, name: str) -> Json:
     if light["type"] == "spot":
         cone = light.get("spot", {})
         keys["inner_angle"] = 2 * math.degrees(number(cone, "innerConeAngle", 0))
-        keys["outer_angle"] = min(
-            2 * math.degrees(number(cone, "outerConeAngle", math.pi / 4)), 179
-        )
+        outer = 2 * math.degrees(number(cone, "outerConeAngle", math.pi / 4))
+        keys["outer_angle"] = min(outer, 179)
     return keys

@@ -33,7 +33,9 @@ def decode_draco(data: memoryview, ids: dict[str, int]) -> tuple[dict[str, Array
 def decode_meshopt(data: memoryview, view: Json) -> memoryview:
     import meshoptimizer
 
-    count, stride, packed = view["count"], view["byteStride"], bytes(data)
+    count = view["count"]
+    stride = view["byteStride"]
+    packed = bytes(data)
     limits.FILE_BYTES.check(count * stride, "a meshopt buffer view")
     filters = {
         "NONE": None,
@@ -44,10 +46,8 @@ def decode_meshopt(data: memoryview, view: Json) -> memoryview:
     # The library asserts on these in C, which would end the process.
     try:
         if view["mode"] == "ATTRIBUTES" and stride % 4 == 0 and 0 < stride <= 256:
-            values = meshoptimizer.decode_vertex_buffer(
-                count, stride, packed, np.dtype(f"V{stride}")
-            )
-            values = values.view(np.uint8)
+            vertex = np.dtype(f"V{stride}")
+            values = meshoptimizer.decode_vertex_buffer(count, stride, packed, vertex).view("u1")
             if chosen := filters[view.get("filter", "NONE")]:
                 undo_filter, fits = chosen
                 if not fits:

@@ -10,7 +10,8 @@ from renderer.assets.material import AlphaMode, Sampler, SurfaceMaterial, Textur
 
 _WRAPS: dict[int, Wrap] = {10497: "repeat", 33071: "clamp", 33648: "mirror"}
 _ALPHA_MODES: dict[str, AlphaMode] = {"OPAQUE": "opaque", "MASK": "mask", "BLEND": "blend"}
-_MAGNIFY, _MINIFY = (9728, 9729), (9728, 9729, 9984, 9985, 9986, 9987)
+_MAGNIFY = 9728, 9729
+_MINIFY = 9728, 9729, 9984, 9985, 9986, 9987
 
 
 class Materials:
@@ -43,9 +44,8 @@ class Materials:
             "clear_coat_normal": coat.get("clearcoatNormalTexture"),
         }
         *color, alpha = numbers(pbr, "baseColorFactor", [1, 1, 1, 1]).tolist()
-        emission = numbers(source, "emissiveFactor", [0, 0, 0]) * number(
-            glow, "emissiveStrength", 1
-        )
+        strength = number(glow, "emissiveStrength", 1)
+        emission = strength * numbers(source, "emissiveFactor", [0, 0, 0])
         mode = source.get("alphaMode", "OPAQUE")
         if mode not in _ALPHA_MODES:
             raise ValueError(f"{mode} is not an alpha mode")
@@ -77,7 +77,8 @@ class Materials:
         image = None if source is None else self._image(source)
 
         placement = extension(use, "KHR_texture_transform") or {}
-        (x, y), (u, v) = numbers(placement, "offset", [0, 0]), numbers(placement, "scale", [1, 1])
+        x, y = numbers(placement, "offset", [0, 0])
+        u, v = numbers(placement, "scale", [1, 1])
         angle = number(placement, "rotation", 0)
         cos, sin = math.cos(angle), math.sin(angle)
         uv_set = placement.get("texCoord", use.get("texCoord", 0))
@@ -93,7 +94,8 @@ class Materials:
     def _sampler(self, index: int | None) -> Sampler:
         source = {} if index is None else self._document.item("samplers", index)
         wraps = source.get("wrapS", 10497), source.get("wrapT", 10497)
-        magnify, minify = source.get("magFilter", 9729), source.get("minFilter", 9987)
+        magnify = source.get("magFilter", 9729)
+        minify = source.get("minFilter", 9987)
         if not set(wraps) <= set(_WRAPS) or magnify not in _MAGNIFY or minify not in _MINIFY:
             raise ValueError(f"samplers[{index}] has an unknown wrap mode or filter")
         return Sampler(_WRAPS[wraps[0]], _WRAPS[wraps[1]], int(magnify), int(minify))

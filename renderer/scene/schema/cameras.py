@@ -13,8 +13,10 @@ class Intrinsics(Table):
     """A pinhole in OpenCV's convention, in pixels: the centre of the top left pixel is (0, 0)."""
 
     fx: Positive
+    """Focal lengths, across and down."""
     fy: Positive
     cx: Real
+    """The principal point."""
     cy: Real
 
 
@@ -51,8 +53,11 @@ class Camera(Animated):
     ortho_height: Positive | None = None
     """Makes it orthographic, showing this many metres from top to bottom."""
     intrinsics: Loose[Intrinsics | None] = None
+    """In place of `fov`: a calibrated pinhole."""
     near: Positive = 0.05
+    """Nothing nearer than this is drawn."""
     far: Positive = 500
+    """Nothing farther than this is drawn."""
     keyframes: Loose[tuple[CameraKeyframe, ...]] = ()
 
     def _check(self) -> None:

@@ -33,8 +33,7 @@ class LightKeyframe(Keyframe):
 
 
 class Light(Animated):
-    """A white matte surface that faces a light of intensity 1, from 1 m if it has a place, reads
-    1."""
+    """A point light, a spot light, or a directional light such as the sun."""
 
     rivals = (("direction", "rotation"),)
 
@@ -46,6 +45,7 @@ class Light(Animated):
     """In place of `direction`: turns the light from -Z."""
     color: Color = (1, 1, 1)
     intensity: Amount = 1
+    """At 1, a white matte surface that faces it reads 1 (from 1 m, unless it is directional)."""
     range: Positive = 10
     """Where a point or spot light has faded to nothing."""
     inner_angle: Angle | None = None
@@ -53,13 +53,13 @@ class Light(Animated):
     outer_angle: Angle = 45
     """The full angle of a spot's cone."""
     mode: Annotated[str, Choice("mixed", "realtime", "baked")] = "mixed"
-    """`mixed`: live direct light and a baked bounce. `realtime`: no bounce. `baked`: all in
-    probes."""
+    """`mixed`: live light and a baked bounce. `realtime`: no bounce. `baked`: all in probes."""
     static: Flag | None = None
     """Whether bakes see it. Default: true unless it is animated. Turn it off to move it freely."""
     shadows: Flag | None = None
     """Default: true for directional and baked lights, false for the rest."""
     shadow_strength: Fraction = 1
+    """How much of its light a shadow takes away."""
     shadow_resolution: Annotated[int, Choice(128, 256, 512, 1024, 2048, 4096)] | None = None
     """Texels on a side of each map. Default: 2048 a cascade, 1024 a spot, 512 a point's face."""
     shadow_bias: Amount = 1
@@ -76,17 +76,15 @@ class Light(Animated):
 
 
 _PER_LIGHT = Numbers("a number, 0 or more, or one for each light", (-1,), (), low=0)
+_COLOR_PER_LIGHT = Numbers("[r, g, b], or one for each light", (-1, 3), (3,), low=0)
 
 
 class LightArray(Entry):
     """Many point lights that are set at once. They cast no shadows and are never baked."""
 
     positions: Points
-    colors: Annotated[Any, Numbers("[r, g, b], or one for each light", (-1, 3), (3,), low=0)] = (
-        1,
-        1,
-        1,
-    )
+    """One for each light."""
+    colors: Annotated[Any, _COLOR_PER_LIGHT] = (1, 1, 1)
     intensities: Annotated[Any, _PER_LIGHT] = 1
     ranges: Annotated[Any, _PER_LIGHT] = 10
 

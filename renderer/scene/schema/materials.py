@@ -21,6 +21,7 @@ from renderer.scene.values import (
     Vector,
 )
 
+_ALPHA_MODE = Choice("opaque", "mask", "blend", "additive", cutout="mask", transparent="blend")
 _UNIFORM = Either(
     ANY_NUMBER, Switch(), Vector(ANY_NUMBER, None), Colour(), Numbers("rows", (-1, -1))
 )
@@ -33,21 +34,22 @@ class Material(Entry):
     """With `base_color_texture`, the default is white."""
     metallic: Fraction = 0
     smoothness: Fraction = 0.5
+    """1 is a mirror. It is 1 minus glTF's roughness."""
     reflectance: Fraction = 0.04
     """Of the non-metal part. With smoothness 0, 0 is pure Lambert."""
     emission: Color = (0, 0, 0)
     """Radiance. With `emission_texture`, the default is white."""
     clear_coat: Fraction = 0
+    """How much of a layer of varnish lies on top."""
     clear_coat_smoothness: Fraction = 1
     alpha: Fraction = 1
-    alpha_mode: Annotated[
-        str,
-        Choice("opaque", "mask", "blend", "additive", cutout="mask", transparent="blend"),
-    ] = "opaque"
+    """Opacity."""
+    alpha_mode: Annotated[str, _ALPHA_MODE] = "opaque"
     """With an `alpha` below 1, the default is `blend`."""
     alpha_cutoff: Amount = 0.5
     """Where `mask` cuts."""
     double_sided: Flag = False
+    """Whether its back is drawn, and lit, too."""
     base_color_texture: ImageSource | None = None
     """sRGB colour and alpha."""
     metallic_roughness_texture: ImageSource | None = None
@@ -55,16 +57,18 @@ class Material(Entry):
     normal_texture: ImageSource | None = None
     """Tangent space, green up."""
     normal_scale: Real = 1
+    """Deepens or flattens `normal_texture`."""
     occlusion_texture: ImageSource | None = None
     """In red."""
     occlusion_strength: Fraction = 1
     emission_texture: ImageSource | None = None
+    """sRGB colour."""
     tiling: Pair = (1, 1)
     """How often the textures repeat across the UVs."""
     offset: Pair = (0, 0)
+    """Shifts the textures across the UVs."""
     shader: File | None = None
-    """A GLSL file that defines `Shade`: your own, or `unlit.glsl`, `particle.glsl` or
-    `lit.glsl`."""
+    """Your own GLSL file that defines `Shade`, or `lit.glsl`, `unlit.glsl` or `particle.glsl`."""
     uniforms: dict[str, Annotated[Any, _UNIFORM]] = Field(default_factory=dict)
     """Values for the shader's uniforms, by name."""
     textures: dict[str, ImageSource] = Field(default_factory=dict)

@@ -46,27 +46,28 @@ LightProbeUsage = Annotated[
     ),
 ]
 Layers = Annotated[Loose[Sequence[int]], Vector(Number(0, 31, whole=True), None, or_one=True)]
+_BOUNDS_MODE = Choice("automatic_local", "automatic_world", "custom")
+_RESOLUTION = Either(Choice("automatic"), Vector(Choice(1, 2, 4, 8, 16, 32)))
 _PLACES = Numbers("a list of [x, y, z] or of 4×4 matrices", (-1, 3), (-1, 4, 4))
 
 
 class ProxyVolume(Table):
     """A grid of blended light probes, so that the light can vary across a large object."""
 
-    bounds_mode: Annotated[str, Choice("automatic_local", "automatic_world", "custom")] = (
-        "automatic_local"
-    )
+    bounds_mode: Annotated[str, _BOUNDS_MODE] = "automatic_local"
     """The automatic modes bound the object and its descendants that use `proxy_volume`."""
     size: Size = (1, 1, 1)
     """For `custom`, in the object's space."""
     origin: Vec3 = (0, 0, 0)
     """For `custom`: the centre of the box."""
-    resolution: Annotated[
-        str | Sequence[int], Either(Choice("automatic"), Vector(Choice(1, 2, 4, 8, 16, 32)))
-    ] = "automatic"
+    resolution: Annotated[str | Sequence[int], _RESOLUTION] = "automatic"
+    """Probes along each axis."""
     density: Positive = 0.25
     """Probes a metre, for `automatic` resolution."""
     probe_position: Annotated[str, Choice("cell_corner", "cell_center")] = "cell_corner"
+    """With `cell_corner` the outer probes lie on the faces of the box."""
     data_format: Annotated[str, Choice("float", "half", half_float="half")] = "float"
+    """`half` takes half of the memory."""
 
 
 class Particles(Table):
@@ -79,10 +80,13 @@ class Particles(Table):
     shape: Annotated[str, Choice("point", "sphere", "box", "disc")] = "point"
     """Where they are born. A disc faces +Y."""
     shape_size: Annotated[Loose[Floats], Vector(Number(0), or_one=True)] = (1, 1, 1)
+    """Metres across the shape."""
     velocity: Vec3 = (0, 1, 0)
+    """At birth, in metres a second."""
     spread: Amount = 0.2
     """The most that is added to a velocity in a random direction, in metres a second."""
     acceleration: Vec3 = (0, 0, 0)
+    """Such as gravity: `[0, -9.8, 0]`."""
     drift: Amount = 0
     """How far each one wanders from its path."""
     size: Annotated[Loose[Floats], Vector(Number(0), None, or_one=True)] = (0.1,)
@@ -92,6 +96,7 @@ class Particles(Table):
     alpha: Annotated[Loose[Floats], Vector(FRACTION, None, or_one=True)] = (0, 1, 1, 0)
     """One value, or several spread evenly over life."""
     tint: Color = (1, 1, 1)
+    """Multiplies `color`."""
     texture: ImageSource | None = None
     """Default: a soft disc."""
     alpha_mode: Annotated[str, Choice("additive", "blend")] = "additive"
@@ -100,6 +105,7 @@ class Particles(Table):
     prewarm: Flag = True
     """Whether the emitter is already running at time 0."""
     seed: Annotated[int, Number(0, 2**31, whole=True)] = 0
+    """Another seed gives other particles."""
 
     def _check(self) -> None:
         limits.PARTICLES.check(self.rate * max(self.lifetime), "rate × lifetime")
@@ -109,6 +115,7 @@ class Drawn(Table):
     material: Name | None = None
     """Replaces the mesh's own materials."""
     visible: Flag = True
+    """Off, it is left out of pictures, shadows and bakes."""
     static: Flag | None = None
     """Whether it takes part in bakes. Default: true unless it, or a parent, can move."""
     cast_shadows: Flag = True
@@ -158,9 +165,11 @@ class Object(Drawn, Placed):
     clip: Annotated[str | bool, Either(Text(), Switch())] = True
     """The model's animation to play: its name, true for the first, or false for none."""
     clip_speed: Real = 1
+    """Below 0, it plays backwards."""
     keyframes: Loose[tuple[ObjectKeyframe, ...]] = ()
     particles: Loose[Particles | None] = None
     nodes: Loose[dict[str, NodeOverride]] = Field(default_factory=dict)
+    """Other settings for some of the model's nodes, by name."""
     materials: Loose[dict[str, Material]] = Field(default_factory=dict)
     """Changes to the model's own materials, by name. Keys that are left out keep their values."""
 

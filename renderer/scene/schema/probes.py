@@ -22,7 +22,7 @@ from renderer.scene.values import (
 )
 from renderer.support import limits
 
-_LAYER = Number(0, 31, whole=True)
+_MASKS = Vector(Vector(Number(0, 31, whole=True), None, or_one=True), None)
 
 
 class ReflectionProbe(Entry):
@@ -33,19 +33,22 @@ class ReflectionProbe(Entry):
     position: Vec3 = (0, 0, 0)
     """The capture point."""
     size: Size = (10, 10, 10)
+    """Of the box."""
     offset: Vec3 = (0, 0, 0)
     """The centre of the box, from the capture point, along the box's own axes."""
     rotation: Vec3 = (0, 0, 0)
     """Turns the box about the capture point."""
     importance: Annotated[int, Number(-1_000_000, 1_000_000, whole=True)] = 1
+    """Where boxes overlap, the higher one wins."""
     blend_distance: Amount = 1
     """How far in from the faces the probe reaches its full weight."""
     box_projection: Flag = False
+    """Reflects the box as a room with walls, not as something far away."""
     intensity: Amount = 1
     resolution: Annotated[int, Choice(16, 32, 64, 128, 256, 512, 1024, 2048)] = 128
+    """Pixels on a side of each face of the capture."""
     mode: Annotated[str, Choice("baked", "realtime", custom="baked")] = "baked"
-    """`baked` sees what is static. `realtime` sees everything, and is redrawn when things
-    change."""
+    """`baked` sees what is static. `realtime` sees everything, and is redrawn as things change."""
     color: Color | None = None
     """Plain content, in place of a capture."""
     hdri: ImageSource | None = None
@@ -58,6 +61,7 @@ class Grid(Table):
     center: Vec3 = (0, 0, 0)
     size: Annotated[Sequence[float], Vector(Number(0), or_one=True)]
     counts: Annotated[Sequence[int], Vector(Number(1, whole=True), or_one=True)]
+    """Points along each axis."""
 
 
 class LightProbeGroup(Entry):
@@ -88,7 +92,9 @@ class ProbeVolume(Entry):
     """An adaptive probe volume. With no keys, it fits the static geometry and picks its spacing."""
 
     center: Vec3 | None = None
+    """Default: the middle of the static geometry."""
     size: Size | None = None
+    """Default: enough to hold the static geometry."""
     min_spacing: Positive | None = None
     """Between the probes that hug geometry. Default: the finest that `max_probes` allows."""
     max_probes: Annotated[int, Number(1000, limits.VOLUME_PROBES.most, whole=True)] = 120_000
@@ -98,11 +104,8 @@ class ProbeVolume(Entry):
     view_bias: Annotated[float, Number(0, 1)] = 0.02
     """How far it moves towards the eye, in spacings."""
     sampling_noise: Annotated[float, Number(0, 1)] = 0
-    """Jitter along the surface, in spacings. Levels are stitched together, so it is seldom
-    needed."""
-    layer_masks: (
-        Annotated[Sequence[Layers], Vector(Vector(_LAYER, None, or_one=True), None)] | None
-    ) = None
+    """Jitter along the surface, in spacings. Levels meet with no seam, so it is seldom needed."""
+    layer_masks: Annotated[Sequence[Layers], _MASKS] | None = None
     """Up to four lists of rendering layers. A surface uses only the probes of its own masks."""
 
     def _check(self) -> None:

@@ -16,6 +16,8 @@ from renderer.scene.values import (
     Real,
 )
 
+_MIXED_LIGHTING = Choice("indirect", "subtractive", baked_indirect="indirect")
+
 
 class Settings(Table):
     """How the scene is drawn."""
@@ -41,8 +43,10 @@ class Settings(Table):
     ssao: Flag = False
     """Screen-space ambient occlusion, on indirect light only."""
     ssao_radius: Positive = 0.5
+    """How far it looks for what occludes, in metres."""
     ssao_intensity: Amount = 1
     bloom: Flag = False
+    """A glow around bright things."""
     bloom_intensity: Amount = 0.15
     bloom_threshold: Amount = 1
     """The exposed brightness above which light spreads."""
@@ -56,11 +60,8 @@ class Settings(Table):
     """How far from the camera the sun's shadows reach. Default: 100 m, more from afar."""
     shadow_atlas_size: Annotated[int, Choice(512, 1024, 2048, 4096, 8192, 16384)] = 8192
     """The most that the atlas of all shadow maps grows to."""
-    mixed_lighting: Annotated[str, Choice("indirect", "subtractive", baked_indirect="indirect")] = (
-        "indirect"
-    )
-    """`subtractive`: lightmaps hold the sun too, and moving objects' shadows are taken from
-    them."""
+    mixed_lighting: Annotated[str, _MIXED_LIGHTING] = "indirect"
+    """`subtractive`: lightmaps hold the sun too, and moving objects' shadows darken them."""
     subtractive_shadow_color: Color = (0.15, 0.19, 0.35)
     """The darkest that such a shadow gets."""
     bake_quality: Annotated[float, Number(0.01, 64)] = 1
@@ -79,6 +80,7 @@ class ProceduralSky(Table):
     """A clear sky that follows the brightest directional light. `sky = true` takes the defaults."""
 
     haze: Fraction = 0.2
+    """More of it makes the sky paler."""
     ground: Color = (0.25, 0.23, 0.2)
     """The albedo of the land below the horizon."""
 
@@ -113,6 +115,7 @@ class Environment(Table):
     rivals = (("color", "gradient", "hdri", "sky"),)
 
     color: Color | None = None
+    """The same radiance from every side."""
     gradient: Loose[Gradient | None] = None
     hdri: ImageSource | None = None
     """A panorama, usually .hdr or .exr."""

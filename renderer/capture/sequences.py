@@ -1,0 +1,71 @@
+"""The frames of a shot that moves: through time, along a path, or round a turntable."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from renderer.capture.jobs import Job, Scenes
+from renderer.capture.script import Shot, Turntable
+from renderer.scene.camera import View
+from renderer.scene.table import plain
+from renderer.support import geometry
+from renderer.support.geometry import Array
+
+CameraKeys = dict[str, Any]
+
+_TURNTABLE_SECONDS = 4.0
+
+
+def frame_count(shot: Shot) -> int:
+    if shot.path and shot.duration is None:
+        seconds = max(shot.path[-1].time - shot.time, 0)
+        return math.floor(seconds * shot.fps + 1e-6) + 1  # its last keyframe is shown too
+    return max(round((shot.duration or _TURNTABLE_SECONDS) * shot.fps), 1)
+
+
+def frames(scenes: Scenes, shot: Shot, still: Job, count: int) -> list[Job]:
+    scene = scenes.get(still.scene, still.overrides)
+    snapshot = scene._snapshot(still.time)
+    view = scene._view(still.chosen_camera(), still.size, snapshot)
+    cameras = [_along_path(shot, view) if shot.path else still.camera] * count
+    if shot.turntable:
+        poses = _orbit(shot.turntable, view, snapshot.placement.bounds[0], count)
+        cameras = [{**_lens(view), "pose": pose} for pose in poses.tolist()]
+    return [
+        replace(still, camera=camera, time=shot.time + number / shot.fps)
+        for number, camera in enumerate(cameras)
+    ]
+
+
+def _lens(view: View) -> CameraKeys:
+    """All the keys of a camera that are not about its place."""
+    planes = {"near": view.near, "far": view.far}
+    if view.orthographic:
+        return {"ortho_height": view.window[3] - view.window[2], **planes}
+    (fx, _, cx), (_, fy, cy), _ = view.intrinsics.tolist()
+    return {"intrinsics": {"fx": fx, "fy": fy, "cx": cx, "cy": cy}, **planes}
+
+
+def _along_path(shot: Shot, view: View) -> CameraKeys:
+    """It has the lens of the scene's first camera, unless its keyframes give a fov."""
+    zooms = any(key.fov for key in shot.path)
+    return {
+        **({"near": view.near, "far": view.far} if zooms else _lens(view)),
+        "target": [0, 0, -1],
+        "keyframes": plain(shot.path),
+        "interpolation": "smooth",
+        "loop": False,
+    }
+
+
+def _orbit(turntable: Turntable, view: View, scene_center: Array, count: int) -> Array:
+    if turntable.center is None:
+        ahead = max((scene_center - view.position) @ view.forward, 0)
+        center = view.position + ahead * view.forward
+    else:
+        center = np.array(turntable.center)
+    angles = np.outer(np.arange(count) / count, (0, turntable.degrees, 0))
+    turns = geometry.rotation_from_euler(angles)
+    return geometry.compose(center - turns @ center, turns, np.ones(3)) @ view.world_from_view
