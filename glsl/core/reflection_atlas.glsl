@@ -37,7 +37,7 @@ vec3 SampleLevel(sampler2D atlas, vec3 tile, vec2 octahedral, float level) {
 
 vec3 SampleReflectionTile(sampler2D atlas, vec3 tile, vec3 direction, float level) {
     vec2 octahedral = OctahedralFromDirection(direction);
-    float lower = min(floor(level), 5.0);
-    return mix(SampleLevel(atlas, tile, octahedral, lower),
-               SampleLevel(atlas, tile, octahedral, lower + 1.0), level - lower);
+    vec2 levels = min(floor(level + 1e-5) + vec2(0.0, 1.0), 6.0);  // a constant 6 is one lookup
+    return mix(SampleLevel(atlas, tile, octahedral, levels.x),
+               SampleLevel(atlas, tile, octahedral, levels.y), saturate(level - levels.x));
 }

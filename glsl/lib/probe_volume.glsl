@@ -52,12 +52,15 @@ vec3 ProbeLight(uvec4 a, uvec4 b, uint c, vec3 N) {
     return UnpackBand0(a.x) * (1.0 + shape * (2.0 / 511.0));
 }
 
+// 127 times too large, which spares unpackSnorm4x8's scaling and clamping of every number.
+vec4 UnpackPlane(uint word) { return vec4(ivec4(word) << ivec4(24, 16, 8, 0) >> 24); }
+
 // How far in front of all of a probe's planes a point is, in spacings. A plane that faces the same
 // way as the surface is given some slack, since it may be only a bump on that same surface.
 float Clearance(uvec3 planes, vec3 fromProbe, vec3 N) {
-    vec4 a = unpackSnorm4x8(planes.x), b = unpackSnorm4x8(planes.y), c = unpackSnorm4x8(planes.z);
+    vec4 a = UnpackPlane(planes.x), b = UnpackPlane(planes.y), c = UnpackPlane(planes.z);
     vec3 slack = SIGHT_SLACK * max(N * mat3(a.xyz, b.xyz, c.xyz), 0.0);
-    return Min3(vec4(fromProbe, PLANE_RANGE) * mat3x4(a, b, c) + slack);
+    return Min3(vec4(fromProbe, PLANE_RANGE) * mat3x4(a, b, c) + slack) / 127.0;
 }
 
 float ProbeTrust(uvec4 a, float clearance, uint masks) {
@@ -71,27 +74,40 @@ float ProbeTrust(uvec4 a, float clearance, uint masks) {
     return exp2(power);
 }
 
+// A point among eight probes, and what is asked of them.
+struct CellQuery {
+    ivec3 texel;  // of the first probe
+    vec3 inCell;  // 0 to 1
+    vec3 normalWS;
+    uint masks;
+};
+
+// One probe's light times its weight, and in w that weight.
+vec4 SampleCorner(CellQuery query, ivec3 corner) {
+    uvec4 a = texelFetch(brickPool, query.texel + corner, 0);
+    uvec4 b = texelFetch(brickPool, query.texel + corner + ivec3(4, 0, 0), 0);
+    uvec4 c = texelFetch(brickPool, query.texel + corner + ivec3(8, 0, 0), 0);
+    vec3 fromProbe = query.inCell - vec3(corner);
+    vec3 nearness = max(1.0 - abs(fromProbe), 1e-3);  // the only probe in sight must count
+    float trust = ProbeTrust(a, Clearance(c.yzw, fromProbe, query.normalWS), query.masks);
+    float weight = nearness.x * nearness.y * nearness.z * trust;
+    return weight * vec4(ProbeLight(a, b, c.x, query.normalWS), 1.0);
+}
+
+// Written out, since Mesa will not unroll a loop this large and it costs a fifth of the lookup.
+vec4 SampleFace(CellQuery query, int z) {
+    return SampleCorner(query, ivec3(0, 0, z)) + SampleCorner(query, ivec3(1, 0, z))
+           + SampleCorner(query, ivec3(0, 1, z)) + SampleCorner(query, ivec3(1, 1, z));
+}
+
 vec3 SampleVolume(int volume, vec3 positionWS, vec3 normalWS, uint renderingLayer) {
     BrickPlace place = FindBrick(volume, positionWS);
     ivec3 cell = min(ivec3(place.cells), 2);
     ivec3 inPool = ivec3(place.brick & 31, (place.brick >> 5) & 31, place.brick >> 10);
-    ivec3 texel = inPool * ivec3(12, 4, 4) + cell;
-    vec3 inCell = place.cells - vec3(cell);
     uvec4 onMask = uvec4(notEqual(uVolumes.layerMasks[volume] & renderingLayer, uvec4(0u)));
-    uint masks = onMask.x | onMask.y << 1 | onMask.z << 2 | onMask.w << 3;
-
-    vec4 sum = vec4(0.0);
-    for (int i = 0; i < 8; i++) {
-        ivec3 corner = ivec3(i, i >> 1, i >> 2) & 1;
-        uvec4 a = texelFetch(brickPool, texel + corner, 0);
-        uvec4 b = texelFetch(brickPool, texel + corner + ivec3(4, 0, 0), 0);
-        uvec4 c = texelFetch(brickPool, texel + corner + ivec3(8, 0, 0), 0);
-        vec3 fromProbe = inCell - vec3(corner);
-        vec3 nearness = max(1.0 - abs(fromProbe), 1e-3);  // the only probe in sight must count
-        float trust = ProbeTrust(a, Clearance(c.yzw, fromProbe, normalWS), masks);
-        float weight = nearness.x * nearness.y * nearness.z * trust;
-        sum += weight * vec4(ProbeLight(a, b, c.x, normalWS), 1.0);
-    }
+    CellQuery query = CellQuery(inPool * ivec3(12, 4, 4) + cell, place.cells - vec3(cell), normalWS,
+                                onMask.x | onMask.y << 1 | onMask.z << 2 | onMask.w << 3);
+    vec4 sum = SampleFace(query, 0) + SampleFace(query, 1);
     return max(sum.rgb / sum.a, 0.0);
 }
 

@@ -1,8 +1,10 @@
 """Rays against triangles, with Embree. They pass through the holes of cut-out materials."""
 
 import platform
+import uuid
 from functools import cached_property
 from typing import Any, NamedTuple
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from renderer.support.geometry import Array
 
 FAR = np.float32(1e30)
 _MOST_HOLES = 16  # a ray that has passed this many stops at the next cut-out
+_RECEIVED: "WeakValueDictionary[uuid.UUID, Tracer]" = WeakValueDictionary()
 
 
 class Hits(NamedTuple):
@@ -31,9 +34,17 @@ class Tracer:
         self._has_holes = bool(masked.any())
         self.precision = np.float32(4e-6 * np.abs(triangles.positions).max(initial=1e-9))
         """How far from a surface a ray must start to be sure of missing it."""
+        self._identity = uuid.uuid4()
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key != "_scene"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A worker is sent the same tracer with each job, but builds Embree's tree only once."""
+        vars(self).update(state)
+        if earlier := _RECEIVED.get(self._identity):
+            vars(self).update(vars(earlier))
+        _RECEIVED[self._identity] = self
 
     @cached_property
     def _scene(self) -> Any:

@@ -18,6 +18,7 @@ _SHEAR = np.eye(3) + 1e-3 * np.array([[0, 1, 0.7], [0, 0, 0.43], [0, 0, 0]])
 # Rounding leaves slivers on a hull's flat faces, which would be jumps too: it is kept inside them.
 _INSET = 0.999
 _FLAT = 1e-4  # of the widest spread
+_PAIRS_AT_ONCE = 1 << 16  # of a point and an edge; with more, BLAS waits for threads to wake
 
 
 def group_positions(group: schema.LightProbeGroup) -> Array:
@@ -78,7 +79,7 @@ class ProbeMesh:
         if points.shape[1] == 1:
             return self._along_line(points[:, 0])
         sheared = self._hull.nearest(points) @ self._shear
-        cells = self._cells.find_simplex(sheared, tol=1e-7)
+        cells = self._cells_at(sheared)
         transform = self._cells.transform.take(cells, axis=0)
         leading = np.einsum("nij,nj->ni", transform[:, :-1], sheared - transform[:, -1])
         weights = np.column_stack([leading, 1 - leading.sum(axis=1)]).clip(0)
@@ -87,6 +88,14 @@ class ProbeMesh:
             probes[lost] = geometry.length(self._points - points[lost]).argmin()
             weights[lost] = 1
         return probes, weights / weights.sum(axis=1, keepdims=True)
+
+    def _cells_at(self, points: Array) -> Array:
+        """Each search walks on from where the last one ended, so neighbours go in turn."""
+        low, high = self._cells.min_bound, self._cells.max_bound
+        order = np.lexsort(((points - low) / (high - low) * 8).astype(np.int8).T)
+        cells = np.empty(len(points), int)
+        cells[order] = self._cells.find_simplex(points[order], tol=1e-7)
+        return cells
 
     def _along_line(self, along: Array) -> tuple[Array, Array]:
         order = np.argsort(self._points[:, 0])
@@ -101,8 +110,7 @@ class _Hull:
         from scipy.spatial import ConvexHull
 
         hull = ConvexHull(points)
-        self._normals = hull.equations[:, :-1]
-        self._offsets = hull.equations[:, -1]
+        self._planes = hull.equations
         self._tolerance = 1e-9 * np.abs(points).max()
         pairs = itertools.combinations(range(points.shape[1]), 2)
         edges = np.unique(np.sort(np.vstack([hull.simplices[:, pair] for pair in pairs])), axis=0)
@@ -111,20 +119,24 @@ class _Hull:
 
     def nearest(self, points: Array) -> Array:
         """The points themselves where they are inside."""
-        step = max(1, (1 << 20) // len(self._starts))
+        step = max(16, _PAIRS_AT_ONCE // len(self._starts))
         chunks = [self._nearest(points[i : i + step]) for i in range(0, len(points), step)]
         return np.concatenate([points[:0], *chunks])
 
     def _nearest(self, points: Array) -> Array:
-        heights = points @ self._normals.T + self._offsets
+        heights = self._heights(points)
         face = heights.argmax(axis=1)
         height = heights[np.arange(len(points)), face].clip(0)
-        nearest = points - height[:, None] * self._normals[face]
+        nearest = points - height[:, None] * self._planes[face, :-1]
         moved = np.flatnonzero(height)
-        still_out = (nearest[moved] @ self._normals.T + self._offsets).max(axis=1, initial=0)
+        still_out = self._heights(nearest[moved]).max(axis=1, initial=0)
         beyond_face = moved[still_out > self._tolerance]
         nearest[beyond_face] = self._on_edges(points[beyond_face])
         return nearest
+
+    def _heights(self, points: Array) -> Array:
+        """Points × faces."""
+        return np.column_stack([points, np.ones(len(points))]) @ self._planes.T
 
     def _on_edges(self, points: Array) -> Array:
         starts, spans = self._starts, self._spans

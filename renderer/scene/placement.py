@@ -161,7 +161,9 @@ def _instances(posed: Posed, entry: schema.Object) -> tuple[Array, Array, Array,
     if places is None:
         return posed.matrices, posed.centers, posed.extents, posed.pose_starts
     count = len(places)
-    if places.ndim == 3:
+    if places.ndim == 3 and np.array_equal(posed.matrices, [np.eye(4)]):
+        matrices = places.copy()  # the usual case, and the product below is slow
+    elif places.ndim == 3:
         matrices = places[:, None] @ posed.matrices
     else:
         matrices = np.tile(posed.matrices, (count, 1, 1, 1))

@@ -1,22 +1,9 @@
 import argparse
-import tempfile
+import multiprocessing
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from renderer.bake.cache import cached_in
-from renderer.support import progress
-from tools.benchmark import bakes, frames, growth, python_time
-
-BENCHMARKS = {
-    each.__name__: each
-    for each in (
-        frames.frames,
-        frames.reflections,
-        python_time.python_time,
-        bakes.bakes,
-        growth.memory,
-        growth.scaling,
-    )
-}
+from tools.benchmark.suite import BENCHMARKS, run
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(
@@ -31,8 +18,8 @@ if __name__ == "__main__":
     options = parser.parse_args()
     if unknown := set(options.names) - BENCHMARKS.keys():
         parser.error(f"there is no benchmark {unknown.pop()}; choose from {', '.join(BENCHMARKS)}")
-    progress.listener.set(lambda *_: None)
     for name in options.names or BENCHMARKS:
         print(f"\n## {name}", flush=True)
-        with tempfile.TemporaryDirectory() as folder, cached_in(Path(folder)):
-            BENCHMARKS[name](options, Path(folder))
+        # A process for each, or one's memory would count against the next.
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+            process.submit(run, name, options).result()

@@ -1,0 +1,28 @@
+"""The benchmarks by name."""
+
+import argparse
+import tempfile
+from pathlib import Path
+
+from renderer.bake.cache import cached_in
+from renderer.support import progress
+from tools.benchmark import bakes, frames, growth, python_time
+
+BENCHMARKS = {
+    each.__name__: each
+    for each in (
+        frames.frames,
+        frames.reflections,
+        python_time.python_time,
+        bakes.bakes,
+        growth.memory,
+        growth.scaling,
+    )
+}
+
+
+def run(name: str, options: argparse.Namespace) -> None:
+    """With a cold cache, and no progress lines among the results."""
+    progress.listener.set(lambda *_: None)
+    with tempfile.TemporaryDirectory() as folder, cached_in(Path(folder)):
+        BENCHMARKS[name](options, Path(folder))
