@@ -203,3 +203,13 @@ def test_an_explanation_names_each_cause(cli, tmp_path):
     )
     assert {each["name"]: each["visibility"] for each in report["lights"]} == {"sun": 0, "lamp": 1}
     assert "importance 1 is below two others" in cli(*words).out
+
+
+def test_a_name_that_the_locale_cannot_spell_gets_a_message(tmp_path):
+    script = 'scene = "importance"\nshots = [{ name = "été", size = [8, 8] }]'
+    (tmp_path / "shots.toml").write_text(script, "utf-8")
+    ascii_only = {**os.environ, "LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    command = [sys.executable, "-m", "renderer", "capture", tmp_path / "shots.toml"]
+    done = subprocess.run(command, env=ascii_only, capture_output=True, text=True)
+    assert "set PYTHONUTF8=1" in done.stderr
+    assert "Traceback" not in done.stderr

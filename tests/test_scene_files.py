@@ -53,6 +53,23 @@ def test_files_as_people_save_them(path, encoding, name):
     assert data_of(load_scene(path.parent / name)) == data_of(load_scene(path))
 
 
+def test_accents_match_however_they_are_written(path, caplog):
+    lines = ['name = "café"'.encode(), 'parent = "cafe\u0301"'.encode(), b'anchor = "caf\xe9"']
+    path.write_bytes(b"".join(b"[[objects]]\n%s\n" % line for line in lines))
+    first, second, third = load_scene(path).objects
+    assert first.name == second.parent == third.anchor == "café"
+    assert not caplog.text
+
+
+def test_a_file_that_is_empty_or_in_another_code_page_gets_a_warning(path, caplog):
+    path.write_text('[[objects]]\nname = "Шарик"', "cp1251")
+    load_scene(path)
+    assert "scene.toml:2: this is not UTF-8" in caplog.text
+    path.write_text("\n")
+    load_scene(path)
+    assert "scene.toml: the file is empty" in caplog.text
+
+
 def test_unitys_spellings_and_srgb_colours(path):
     scene = load_scene(path)
     volume = scene.objects["café"].proxy_volume

@@ -1,5 +1,6 @@
 """The `renderer` command. Each subcommand imports what it needs when it runs."""
 
+import io
 import os
 import sys
 
@@ -45,13 +46,17 @@ for _command in (
 
 def main() -> None:
     """Exit status: 0 when done, 2 for bad input, and 1 for anything else."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # for names that the terminal lacks
     try:
         app(prog_name="renderer")
-    except (RendererError, MemoryError, OSError) as error:
+    except (RendererError, MemoryError, OSError, UnicodeEncodeError) as error:
         if os.environ.get("RENDERER_DEBUG"):
             raise
         message = str(error)
         if isinstance(error, MemoryError):
             message = "out of memory; use a smaller scene or picture"
+        elif isinstance(error, UnicodeEncodeError):
+            message = f"this system's locale cannot spell {error.object!a}; set PYTHONUTF8=1"
         print(f"error: {message}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -12,8 +12,9 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from renderer.scene.table import KeyPath, Problem, Table, problems_in
-from renderer.support.errors import InputError
-from renderer.support.files import read_text
+from renderer.support import limits
+from renderer.support.errors import InputError, warn
+from renderer.support.files import decode_text, foreign_line, read_bytes
 
 T = TypeVar("T", bound=Table)
 
@@ -31,7 +32,10 @@ class Document:
 
     @classmethod
     def read(cls, path: Path) -> "Document":
-        text = read_text(path)
+        data = read_bytes(path, limits.TEXT_BYTES)
+        text = decode_text(data)
+        if line := foreign_line(data):
+            warn(f"{path}:{line}: this is not UTF-8, and is read as Windows-1252; save it as UTF-8")
         return cls(path, _parse(path, text), text)
 
     def validate(self, root: type[T]) -> tuple[T | None, list[Problem]]:
@@ -98,10 +102,9 @@ def _parse(path: Path, text: str) -> dict[str, Any]:
     except (ValueError, RecursionError) as error:
         cause, _, place = str(error).partition(" (at ")
         line = int(found[1]) if (found := re.match(r"line (\d+)", place)) else text.count("\n") + 1
-        too_deep = isinstance(error, RecursionError)
-        raise _syntax_error(
-            path, text, line, "it nests too deeply" if too_deep else cause
-        ) from None
+        if isinstance(error, RecursionError):
+            cause = "it nests too deeply"
+        raise _syntax_error(path, text, line, cause) from None
     if not isinstance(data, dict):
         raise InputError(f"{path}:1: expected a table of keys, in {{ }}")
     data.pop("$schema", None)  # for editors
@@ -115,6 +118,8 @@ def _syntax_error(path: Path, text: str, line: int, cause: str) -> InputError:
         remedy = "write paths with /, or double each \\"
     elif re.search("[“”‘’]", source):
         remedy = 'use straight quotes: "'
+    elif "\xa0" in source:
+        remedy = "it has a no-break space, as text from a web page can; type a plain one"
     return InputError(f"{path}:{line}: {cause}; {remedy}\n    {source}".rstrip())
 
 

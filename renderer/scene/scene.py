@@ -19,7 +19,7 @@ from renderer.scene.references import find_problems
 from renderer.scene.snapshot import Snapshot
 from renderer.scene.studio import studio
 from renderer.scene.table import Problem
-from renderer.support.errors import InputError, suggest
+from renderer.support.errors import InputError, suggest, warn
 from renderer.support.files import bundled, locate, why_missing
 from renderer.support.geometry import Array
 from renderer.support.memo import Memo
@@ -152,6 +152,8 @@ def open_scene(path: Path, overrides: Mapping[str, Any], assets: AssetLibrary) -
     else:
         assets.files.add(path.absolute())
         document = Document.read(path)
+        if not document.text.strip():
+            warn(f"{path}: the file is empty, so there is only a sky; add [[objects]] to it")
     apply_overrides(document, overrides)
     return build_scene(document, assets)
 

@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import unicodedata
 import uuid
 from collections.abc import Iterator
@@ -16,8 +17,10 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_FROM_WINDOWS_1252 = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)
+}
 
 
 def bundled(name: str) -> Path:
@@ -54,22 +57,33 @@ def read_text(path: Path, limit: limits.Limit = limits.TEXT_BYTES) -> str:
 
 
 def decode_text(data: bytes) -> str:
-    """Text with LF line ends, from UTF-8, UTF-16, UTF-32 or the Western Windows code page."""
-    text = data.decode(_encoding(data), errors="replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a\0")
+    """Text with LF line ends and composed accents. Bytes that are not Unicode are Windows-1252."""
+    if encoding := _wide_encoding(data):
+        text = data.decode(encoding, errors="replace")
+    else:
+        try:
+            text = data.decode()
+        except UnicodeDecodeError:
+            text = data.decode(errors="surrogateescape").translate(_FROM_WINDOWS_1252)
+    text = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a\0")
+    return unicodedata.normalize("NFC", text)
 
 
-def _encoding(data: bytes) -> str:
+def _wide_encoding(data: bytes) -> str | None:
     for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
     if data[:2].count(0) == 1:  # our formats all open with an ASCII character
         return "utf-16-le" if data[0] else "utf-16-be"
-    try:
-        data.decode()
-    except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8"
+    return None
+
+
+def foreign_line(data: bytes) -> int | None:
+    """The first line that seems to be in some other code page: Western accents come singly."""
+    for number, line in enumerate([] if _wide_encoding(data) else data.split(b"\n"), 1):
+        if re.search(rb"[\x80-\xff]{4}", line) and "\ufffd" in line.decode(errors="replace"):
+            return number
+    return None
 
 
 def locate(folder: Path, name: str | os.PathLike[str]) -> Path:

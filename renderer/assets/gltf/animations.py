@@ -4,7 +4,7 @@ import numpy as np
 
 from renderer.assets.clips import Channel, Clip
 from renderer.assets.gltf.accessors import Accessors
-from renderer.assets.gltf.document import Document, Json
+from renderer.assets.gltf.document import Document, Json, name_of
 
 _WIDTHS = {"translation": 3, "rotation": 4, "scale": 3}
 _VALUES_PER_KEY = {"STEP": 1, "LINEAR": 1, "CUBICSPLINE": 3}
@@ -28,7 +28,7 @@ def read_clips(
                 if width := _WIDTHS.get(path) or morph_counts.get(node):
                     sampler = animation["samplers"][channel["sampler"]]
                     channels.append(_channel(accessors, sampler, node, path, width))
-            clips.append(Clip(str(animation.get("name", f"clip{index}")), channels))
+            clips.append(Clip(name_of(animation, f"clip{index}"), channels))
     return clips
 
 

@@ -4,6 +4,7 @@ import base64
 import json
 import re
 import struct
+import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -117,6 +118,11 @@ class Document:
 
 def extension(item: Json, name: str) -> Any:
     return item.get("extensions", {}).get(name)
+
+
+def name_of(item: Json, default: str) -> str:
+    """With composed accents, as in the scene file that may refer to it."""
+    return unicodedata.normalize("NFC", str(item.get("name", default)))
 
 
 def numbers(item: Json, key: str, default: Any) -> Array:

@@ -4,7 +4,7 @@ import math
 from pathlib import Path
 
 from renderer.assets.gltf.accessors import Accessors
-from renderer.assets.gltf.document import Document, Json, extension, number, numbers
+from renderer.assets.gltf.document import Document, Json, extension, name_of, number, numbers
 from renderer.assets.images import Image
 from renderer.assets.material import AlphaMode, Sampler, SurfaceMaterial, Texture, Wrap, stand_in
 
@@ -26,7 +26,7 @@ class Materials:
             source = {} if index is None else self._document.item("materials", index)
             with self._document.reading(f"materials[{index}]"):
                 name = "default" if index is None else f"material{index}"
-                self._materials[index] = self._material(source, str(source.get("name", name)))
+                self._materials[index] = self._material(source, name_of(source, name))
         return self._materials[index]
 
     def _material(self, source: Json, name: str) -> SurfaceMaterial:

@@ -8,7 +8,7 @@ from renderer.assets.gltf import compression
 from renderer.assets.gltf.accessors import Accessors
 from renderer.assets.gltf.animations import read_clips
 from renderer.assets.gltf.attachments import camera_keys, light_keys
-from renderer.assets.gltf.document import Document, Json, extension, numbers
+from renderer.assets.gltf.document import Document, Json, extension, name_of, numbers
 from renderer.assets.gltf.meshes import Meshes
 from renderer.assets.model import Attachment, Model, Nodes, Part, Skin
 from renderer.support import geometry, limits
@@ -76,7 +76,7 @@ class _Reader:
                     parts += self._parts(index, node)
                 if "camera" in node:
                     camera = document.item("cameras", node["camera"])
-                    name = str(node.get("name", camera.get("name", f"camera{node['camera']}")))
+                    name = name_of(node, name_of(camera, f"camera{node['camera']}"))
                     cameras.append(Attachment(index, camera_keys(camera, name)))
                 if use := extension(node, _LIGHTS):
                     light = extension(document.root, _LIGHTS)["lights"][use["light"]]
@@ -95,7 +95,7 @@ class _Reader:
 
     def _nodes(self) -> Nodes:
         sources = self._document.root.get("nodes", [])
-        nodes = Nodes.flat([str(node.get("name", f"node{i}")) for i, node in enumerate(sources)])
+        nodes = Nodes.flat([name_of(node, f"node{i}") for i, node in enumerate(sources)])
         for index, node in enumerate(sources):
             with self._document.reading(f"nodes[{index}]"):
                 for key in ("translation", "rotation", "scale"):
