@@ -28,7 +28,7 @@ version = 1
 
 [settings]
 exposure = {exposure}          # in stops: 1 more is twice as bright
-tonemap = "neutral"     # or "aces", "agx", "none"
+tonemap = "{tonemap}"     # "neutral" keeps colours true; "agx" holds both sun and shade
 ssao = true             # contact shadows that are finer than the probes
 
 [environment]
@@ -139,6 +139,7 @@ def _outside(snapshot: Snapshot) -> dict[str, Any]:
         **camera,
         "far": 600 * radius,
         "exposure": -0.5,
+        "tonemap": "neutral",
         "sun": [0.55, -0.7, -0.45],
         "sun_intensity": 2.0,
         "surroundings": _GROUND.format(**_written({"position": foot, "scale": 1000 * radius})),
@@ -164,7 +165,8 @@ def _inside(snapshot: Snapshot, room: _Room) -> dict[str, Any]:
         "fov": 60,
         "near": radius / 400,
         "far": 10 * radius,
-        "exposure": 1.5 if room.sees_sky else 0.0,
+        "exposure": 2.0 if room.sees_sky else 0.0,
+        "tonemap": "agx" if room.sees_sky else "neutral",
         "sun": [0.25, -1.0, 0.2],
         "sun_intensity": 4.0,
         "surroundings": "" if room.sees_sky else _LAMP.format(**_written(lamp)),

@@ -74,6 +74,8 @@ def manipulate(
     """Draws the handles. Returns the keys that dragging them has changed."""
     view, matrix = viewport.view, _to_guizmo(parent @ local)
     guizmo.set_drawlist()
+    guizmo.allow_axis_flip(False)
+    guizmo.set_gizmo_size_clip_space(0.16)
     guizmo.set_rect(*viewport.corner, *viewport.size)
     guizmo.set_orthographic(view.orthographic)
     space = guizmo.MODE.local if tool == "Resize" else guizmo.MODE.world

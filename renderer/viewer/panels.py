@@ -105,7 +105,9 @@ class Panels:
         bench = self._bench
         if bench.pixel is None:
             wrapped("Click the picture to see why a pixel has its colour.")
-        elif not settled or bench.errors:
+        elif bench.errors:
+            wrapped("Mend the error first.")
+        elif not settled:
             wrapped("Waiting for the picture to hold still.")
         else:
             for title, rows in sections(bench.report() or {}):
