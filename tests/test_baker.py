@@ -70,6 +70,22 @@ def test_a_lamp_over_a_plane(mode, bounce, direct):
     assert light[0, 0] == pytest.approx(expected, rel=0.02)
 
 
+def test_a_lamp_shines_through_a_bulb_that_casts_no_shadows():
+    lamp = {"position": [0, 2, 0], "shadows": True}
+    bulb = {"mesh": "sphere", "position": [0, 2, 0], "scale": 0.1}
+    bare, clear, solid = (
+        bake([[1, 1, 0]], objects=[floor(), *bulbs], lights=[lamp])[0, 0, 0]
+        for bulbs in ([], [{**bulb, "cast_shadows": False}], [bulb])
+    )
+    assert clear == pytest.approx(bare, rel=0.03)
+    assert solid < 0.01 * bare
+
+
+def test_a_baked_light_that_no_bake_sees_is_live(draw):
+    sun = {**SUN_OVERHEAD, "mode": "baked", "static": False}
+    assert_close(draw(objects=[floor()], lights=[sun]).hdr, 1)
+
+
 def test_small_bright_sources_leave_no_noise():
     ring = [[np.cos(angle), 2, np.sin(angle)] for angle in np.linspace(0, 6, 20)]
     panel = {

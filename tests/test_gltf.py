@@ -279,6 +279,29 @@ def test_morphs_then_skins_with_bounds_that_follow(show):
     assert_close(show(glb, time=1 - 1e-6).depth, 10 - 2 - 3)
 
 
+def test_a_mirrored_skin_still_faces_outwards(show):
+    glb = Glb()
+    skin = glb.add("skins", joints=[glb.add("nodes", scale=[-1, 1, 1])])
+    weights = {"JOINTS_0": [[0, 0, 0, 0]] * 4, "WEIGHTS_0": [[1.0, 0, 0, 0]] * 4}
+    assert_close(show(square_glb(glb, {"skin": skin}, **weights)).depth, 10)
+
+
+def test_the_widest_spot_an_endless_camera_and_a_hidden_light(tmp_path, caplog):
+    glb = square_glb()
+    cone = {"innerConeAngle": 1.569, "outerConeAngle": np.pi / 2}
+    glb.add("nodes", name="lamp", extensions=glb.light(type="spot", spot=cone))
+    lens = {"type": "perspective", "perspective": {"yfov": 1, "znear": 0.001}}
+    glb.add("nodes", name="eye", camera=glb.add("cameras", **lens))
+    scene = build(objects=[{"mesh": glb.save(tmp_path / "model.glb")}])
+    assert len(scene._snapshot(0).lights.rows) == 1
+    assert scene._view("eye", (1, 1), scene._snapshot(0)).far > 10_000
+    scene.objects[0].instances = [[0, 0, 0], [5, 0, 0]]
+    scene._snapshot(0)
+    assert "its lights are not repeated" in caplog.text
+    scene.objects[0].nodes = {"lamp": {"visible": False}}
+    assert len(scene._snapshot(0).lights.rows) == 0
+
+
 def test_gpu_instancing(show):
     glb = Glb()
     copies = {

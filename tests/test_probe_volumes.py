@@ -196,3 +196,18 @@ def test_the_sky_does_not_shine_in_a_cellar(draw):
     }
     assert draw(**tables).hdr.max() < 0.002
     assert draw(**tables, settings={"reflection_dimming": False}).hdr.min() > 0.03
+
+
+def test_a_sealed_room_stays_dark_far_from_the_origin(draw):
+    far = np.array([5000, 0, 5000])
+    walls = [{**wall, "parent": "far"} for wall in room([-2, 0, -2], [2, 3, 2])]
+    image = draw(
+        view="indirect_diffuse",
+        environment={"color": WHITE},
+        materials={"floor": matte([0.5] * 3)},
+        cameras=[{"position": far + 1, "target": far, "fov": 110}],
+        objects=[{"name": "far", "position": far}, *walls],
+        probe_volumes=SMALL,
+        settings={"bake_quality": 0.2},
+    ).hdr
+    assert image.max() < 0.01

@@ -36,5 +36,5 @@ def arriving(
         strength = strength[lit]
         reach = reach[lit]
         if light["shadow_strength"] > 0:
-            strength *= 1 - light["shadow_strength"] * tracer.blocked(points[rows], toward, reach)
+            strength *= 1 - light["shadow_strength"] * tracer.shadowed(points[rows], toward, reach)
         yield rows, toward, strength[:, None] * light["color"]

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from renderer.assets.material import SurfaceMaterial, Texture, Wrap
+from renderer.scene.expansion import Drawable
 from renderer.scene.lights import REALTIME
 from renderer.scene.sky import Sky
 from renderer.scene.snapshot import Snapshot
@@ -53,16 +54,17 @@ class Paint:
     material: SurfaceMaterial
     """Without its textures."""
     swatches: dict[str, Swatch]
+    casts_shadows: bool
 
     @classmethod
-    def of(cls, material: SurfaceMaterial) -> "Paint":
+    def of(cls, material: SurfaceMaterial, casts_shadows: bool) -> "Paint":
         size = _CUTOUT_TEXELS if material.alpha_mode == "mask" else _COLOR_TEXELS
         swatches = {
             slot: Swatch.of(texture, size, srgb=slot != "metallic_roughness")
             for slot, texture in material.textures.items()
             if slot in _BAKED_SLOTS
         }
-        return cls(replace(material, textures={}), swatches)
+        return cls(replace(material, textures={}), swatches, casts_shadows)
 
     def _texture(self, slot: str, points: Array) -> Array:
         swatch = self.swatches.get(slot)
@@ -154,7 +156,7 @@ class Stage:
     def key(self) -> str:
         lights = self.lights.copy()
         lights["shadow_bias"] = lights["shadow_resolution"] = 0
-        surfaces = self._snapshot.digest_of(self._rows, lambda each: _paint_digest(each.material))
+        surfaces = self._snapshot.digest_of(self._rows, _paint_digest)
         return digest(surfaces, lights, self.sky.digest, self.quality)
 
     @property
@@ -168,14 +170,14 @@ class Stage:
         drawables = [snapshot.drawable(row) for row in self._rows]
         counts = [len(each.mesh.triangles) for each in drawables]
         limits.BAKED_TRIANGLES.check(sum(counts), "the scene", "set static = false on the densest")
-        materials = {each.material: None for each in drawables}
-        numbers = {material: number for number, material in enumerate(materials)}
+        paints = [(each.material, each.cast_shadows) for each in drawables]
+        numbers = {paint: number for number, paint in enumerate(dict.fromkeys(paints))}
         no_corners = np.empty((0, 3, CORNER_FLOATS), np.float32)
         triangles = Triangles(
             np.concatenate([no_corners, *map(self._corners, self._rows)]),
-            np.repeat([numbers[each.material] for each in drawables], counts).astype(np.int32),
+            np.repeat([numbers[paint] for paint in paints], counts).astype(np.int32),
             np.repeat(snapshot.inventory["layers"][self._rows], counts),
-            [Paint.of(material) for material in materials],
+            [Paint.of(*paint) for paint in numbers],
         )
         return triangles.subset(np.flatnonzero(triangles.areas > 0))
 
@@ -192,10 +194,11 @@ class Stage:
         return vertices.view("f4").reshape(-1, CORNER_FLOATS)[indices]
 
 
-def _paint_digest(material: SurfaceMaterial) -> str:
+def _paint_digest(drawable: Drawable) -> str:
+    material = drawable.material
     return digest(
         [material.base_color, material.metallic, material.reflectance, material.emission],
         [material.alpha, material.alpha_cutoff] if material.alpha_mode == "mask" else None,
-        [material.double_sided, material.shader == "unlit.glsl"],
+        [material.double_sided, material.shader == "unlit.glsl", drawable.cast_shadows],
         [slot in material.textures and material.textures[slot].digest for slot in _BAKED_SLOTS],
     )

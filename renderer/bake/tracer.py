@@ -32,8 +32,10 @@ class Tracer:
         masked = np.array([each.material.alpha_mode == "mask" for each in triangles.paints], bool)
         self._cut_out = np.append(masked[triangles.paint], False)  # a miss indexes the last
         self._has_holes = bool(masked.any())
-        self.precision = np.float32(4e-6 * np.abs(triangles.positions).max(initial=1e-9))
-        """How far from a surface a ray must start to be sure of missing it."""
+        self.precision = np.float32(5e-7 * np.abs(triangles.positions).max(initial=1e-9))
+        """How far from a surface a ray must start to be sure of missing it: a few roundings.
+
+        With much more, the walls of a room on a wide ground would be thinner than it."""
         self._identity = uuid.uuid4()
 
     def __getstate__(self) -> dict[str, Any]:
@@ -45,6 +47,14 @@ class Tracer:
         if earlier := _RECEIVED.get(self._identity):
             vars(self).update(vars(earlier))
         _RECEIVED[self._identity] = self
+
+    @cached_property
+    def _casters(self) -> "Tracer | None":
+        """None if all the triangles cast shadows."""
+        casts = np.array([each.casts_shadows for each in self.triangles.paints], bool)
+        if casts.all():
+            return None
+        return Tracer(self.triangles.subset(np.flatnonzero(casts[self.triangles.paint])))
 
     @cached_property
     def _scene(self) -> Any:
@@ -99,6 +109,10 @@ class Tracer:
         if self._has_holes or not len(self.triangles) or not len(origins):
             return self.trace(origins, directions, reach).triangle >= 0
         return self._run(origins, directions, reach, query="OCCLUDED") >= 0
+
+    def shadowed(self, origins: Array, directions: Array, reach: Any) -> Array:
+        """As `blocked`, for a lamp's light, which passes through what casts no shadows."""
+        return (self._casters or self).blocked(origins, directions, reach)
 
     def connects(self, starts: Array, ends: Array) -> Array:
         spans = ends - starts

@@ -9,12 +9,13 @@ import numpy as np
 from renderer.assets.clips import Clip
 from renderer.assets.material import Sampler, SurfaceMaterial, Texture
 from renderer.assets.mesh import Mesh
-from renderer.assets.model import Model, Nodes, Part
+from renderer.assets.model import Attachment, Model, Nodes, Part
 from renderer.scene import schema
 from renderer.scene.contents import Contents
 from renderer.scene.keyframes import Tracks
 from renderer.scene.particles import Emitter, emitter_model
 from renderer.scene.schema.objects import Drawn
+from renderer.support.errors import warn
 from renderer.support.geometry import Array
 
 _EMPTY = Model(Nodes.flat([]), [])
@@ -65,6 +66,7 @@ class Expansion:
     pieces: list[Piece]
     volumes: dict[int, schema.ProxyVolume]
     """By node; -1 for the object's own."""
+    visible_lights: list[Attachment]
 
     @cached_property
     def moving_nodes(self) -> Array:
@@ -72,7 +74,7 @@ class Expansion:
 
     @cached_property
     def lights(self) -> list[tuple[int, schema.Light]]:
-        return [(each.node, schema.Light(**each.keys)) for each in self.model.lights]
+        return [(each.node, schema.Light(**each.keys)) for each in self.visible_lights]
 
 
 def expand(scene: Contents, entry: schema.Object) -> Expansion:
@@ -92,7 +94,10 @@ def expand(scene: Contents, entry: schema.Object) -> Expansion:
         for part in model.parts
     ]
     tracks = Tracks(entry) if entry.keyframes else None
-    return Expansion(model, clip, entry.clip_speed, tracks, pieces, volumes)
+    lights = [each for each in model.lights if by_node.get(each.node, own)["visible"]]
+    if lights and entry.instances is not None:
+        warn(f"{entry.mesh}: its lights are not repeated at `instances`; use an object for each")
+    return Expansion(model, clip, entry.clip_speed, tracks, pieces, volumes, lights)
 
 
 def _moving_nodes(model: Model, clip: Clip | None) -> Array:

@@ -85,6 +85,7 @@ def _row(light: Any, movable: bool) -> tuple[Any, ...]:
     shadows = light.shadows
     if shadows is None:
         shadows = light.type == "directional" or light.mode == "baked"
+    static = not (movable or light.keyframes) if light.static is None else light.static
     return (
         light.position,
         [component / size for component in direction],
@@ -96,8 +97,8 @@ def _row(light: Any, movable: bool) -> tuple[Any, ...]:
         light.shadow_bias,
         light.shadow_resolution or _SHADOW_RESOLUTIONS[light.type],
         _TYPES[light.type],
-        _MODES[light.mode],
-        not (movable or light.keyframes) if light.static is None else light.static,
+        _MODES[light.mode] if static or light.mode != "baked" else REALTIME,  # no bake sees it
+        static,
     )
 
 

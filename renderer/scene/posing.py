@@ -11,7 +11,7 @@ import numpy as np
 
 from renderer.assets.clips import Clip
 from renderer.assets.mesh import Mesh
-from renderer.assets.model import Model, ModelPose, Part
+from renderer.assets.model import Model, ModelPose, Part, Skin
 from renderer.support import geometry
 from renderer.support.geometry import Array
 
@@ -28,7 +28,7 @@ class Posed:
 
 
 _AT_REST = WeakKeyDictionary[Model, Posed]()
-_IDENTITY = np.eye(4)
+_IDENTITY, _MIRROR = np.eye(4), np.diag([-1.0, 1, 1, 1])
 
 
 def pose_model(model: Model, clip: Clip | None, time: float) -> Posed:
@@ -43,8 +43,7 @@ def _arrange(model: Model, pose: ModelPose) -> Posed:
     matrices, boxes, starts = [np.empty((0, 4, 4))], [], []
     rows, used = [np.empty((0, 4))], 0
     for part in model.parts:
-        # A skin places its vertices in the model by itself: glTF ignores such a node's transform.
-        matrix = _IDENTITY if part.skin else pose.model_from_node[part.node]
+        matrix = _skin_space(part.skin, pose) if part.skin else pose.model_from_node[part.node]
         matrices.append(matrix[None] if part.copies is None else matrix @ part.copies)
         starts.append(used)
         if part.skin or part.weights is not None:
@@ -66,6 +65,12 @@ def _arrange(model: Model, pose: ModelPose) -> Posed:
     )
 
 
+def _skin_space(skin: Skin, pose: ModelPose) -> Array:
+    """glTF ignores a skinned node's transform. But its instance must show if it is mirrored."""
+    root = pose.model_from_node[skin.joints[0]] @ skin.inverse_binds[0]
+    return _MIRROR if geometry.determinant(root) < 0 else _IDENTITY
+
+
 def _deform(part: Part, pose: ModelPose) -> tuple[tuple[Array, Array], Array]:
     mesh = part.mesh
     weights = np.zeros(0) if part.weights is None else pose.weights.get(part.node, part.weights)
@@ -73,7 +78,8 @@ def _deform(part: Part, pose: ModelPose) -> tuple[tuple[Array, Array], Array]:
     growth = np.abs(weights) @ mesh.morph_reach
     if part.skin is None:
         return (mesh.bounds[0], mesh.bounds[1] + growth), rows
-    joints = pose.model_from_node[part.skin.joints] @ part.skin.inverse_binds
+    in_model = pose.model_from_node[part.skin.joints] @ part.skin.inverse_binds
+    joints = _skin_space(part.skin, pose) @ in_model  # which is its own inverse
     used, centers, extents = mesh.joint_bounds
     box = geometry.enclose(*geometry.transform_boxes(joints[used], centers, extents + growth))
     return box, np.vstack([rows, joints[:, :3].reshape(-1, 4)])

@@ -10,7 +10,8 @@ _FAINT = 0.002  # a light with no range is cut off where it has fallen to this
 def camera_keys(camera: Json, name: str) -> Json:
     lens = camera[camera["type"]]
     near = number(lens, "znear", 0.05)
-    keys = {"name": name, "near": max(near, 1e-6), "far": number(lens, "zfar", near * 1e5)}
+    endless = max(near * 1e5, 1e5)
+    keys = {"name": name, "near": max(near, 1e-6), "far": number(lens, "zfar", endless)}
     if camera["type"] == "orthographic":
         return {**keys, "ortho_height": 2 * abs(number(lens, "ymag", 1))}
     return {**keys, "fov": math.degrees(number(lens, "yfov", 1))}
@@ -24,7 +25,6 @@ def light_keys(light: Json, name: str) -> Json:
         keys["range"] = number(light, "range", 0) or max(math.sqrt(intensity / _FAINT), 1.0)
     if light["type"] == "spot":
         cone = light.get("spot", {})
-        keys["inner_angle"] = 2 * math.degrees(number(cone, "innerConeAngle", 0))
-        outer = 2 * math.degrees(number(cone, "outerConeAngle", math.pi / 4))
-        keys["outer_angle"] = min(outer, 179)
+        halves = number(cone, "innerConeAngle", 0), number(cone, "outerConeAngle", math.pi / 4)
+        keys["inner_angle"], keys["outer_angle"] = (min(2 * math.degrees(a), 179) for a in halves)
     return keys

@@ -29,7 +29,7 @@ class CameraKeyframe(Keyframe):
 
 
 class Camera(Animated):
-    """The first camera is the default. With none, one is made that frames the scene."""
+    """The first is the default. With none, one frames the scene, and stays put as things move."""
 
     rivals = (
         ("fov", "ortho_height", "intrinsics"),

@@ -55,7 +55,7 @@ class Light(Animated):
     mode: Annotated[str, Choice("mixed", "realtime", "baked")] = "mixed"
     """`mixed`: live light and a baked bounce. `realtime`: no bounce. `baked`: all in probes."""
     static: Flag | None = None
-    """Whether bakes see it. Default: true unless it is animated. Turn it off to move it freely."""
+    """Off, bakes leave it out and it is live, whatever its `mode`. Default: on unless animated."""
     shadows: Flag | None = None
     """Default: true for directional and baked lights, false for the rest."""
     shadow_strength: Fraction = 1
