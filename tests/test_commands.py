@@ -99,7 +99,7 @@ def test_a_shader_that_does_not_compile_is_bad_input(cli, tmp_path):
 
 @pytest.mark.parametrize("name", bundled_scenes())
 def test_the_bundled_scenes_have_no_warnings(cli, name):
-    assert cli("check", name).out.endswith(" 0 warnings\n")
+    assert " 0 warnings\n" in cli("check", name).out
 
 
 def test_without_opengl_the_message_names_what_to_install_and_check_still_works():
@@ -213,3 +213,12 @@ def test_a_name_that_the_locale_cannot_spell_gets_a_message(tmp_path):
     done = subprocess.run(command, env=ascii_only, capture_output=True, text=True)
     assert "set PYTHONUTF8=1" in done.stderr
     assert "Traceback" not in done.stderr
+
+
+def test_habits_from_other_programs_get_advice(cli, tmp_path):
+    write_scene(tmp_path, objects=[floor()], materials={"floor": {"base_color": [255, 128, 0]}})
+    assert "more light than reaches it" in cli("check", "scene.json").err
+    wrong = cli("check", "scene.json", "--set", "materials.floor.roughness=0.3")
+    assert "smoothness, which is 1 - roughness" in wrong.err
+    assert "this is a scene" in cli("capture", "scene.json").err
+    assert cli("--version").out[0].isdigit()

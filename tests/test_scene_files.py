@@ -70,6 +70,46 @@ def test_a_file_that_is_empty_or_in_another_code_page_gets_a_warning(path, caplo
     assert "scene.toml: the file is empty" in caplog.text
 
 
+def test_saving_leaves_interleaved_tables_and_their_comments_in_place(path):
+    text = """[[objects]]
+name = "a"
+# [objects.particles]
+
+# Paint.
+[materials.red]
+metallic = 1
+
+# Doomed.
+[[lights]]
+
+# The second.
+[[objects]]
+name = "b"
+[objects.particles]
+rate = 5
+
+# The end.
+[environment.fog]
+"""
+    path.write_text(text)
+    scene = load_scene(path)
+    scene.save(path)
+    assert path.read_text() == text
+    scene.objects["a"].visible = False
+    scene.objects["b"].particles.rate = 7
+    scene.remove(scene.lights[0])
+    scene.add(Object(name="c"))
+    scene.save(path)
+    edits = {
+        '"a"\n': '"a"\nvisible = false\n',
+        "# Doomed.\n[[lights]]\n\n": "",
+        "rate = 5\n": 'rate = 7.0\n\n[[objects]]\nname = "c"\n',
+    }
+    for old, new in edits.items():
+        text = text.replace(old, new)
+    assert path.read_text() == text
+
+
 def test_unitys_spellings_and_srgb_colours(path):
     scene = load_scene(path)
     volume = scene.objects["café"].proxy_volume

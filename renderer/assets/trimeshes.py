@@ -116,13 +116,15 @@ def _material(source: Any) -> SurfaceMaterial:
     # trimesh gives a plain textured material a grey factor that nobody asked for.
     tinted = pbr.baseColorFactor is not None and (is_pbr or not textures)
     red, green, blue, alpha = (pbr.baseColorFactor / 255).tolist() if tinted else [1.0] * 4
+    is_mapped = "metallic_roughness" in textures  # then a factor that is left out is 1, as in glTF
+    roughness = pbr.roughnessFactor
     return replace(
         _PLAIN,
         name=source.name or "default",
         base_color=(red, green, blue),
         alpha=alpha,
-        metallic=pbr.metallicFactor or 0.0,
-        smoothness=0.5 if pbr.roughnessFactor is None else 1 - pbr.roughnessFactor,
+        metallic=float(is_mapped) if pbr.metallicFactor is None else pbr.metallicFactor,
+        smoothness=0.5 * (not is_mapped) if roughness is None else 1 - roughness,
         emission=(0, 0, 0) if pbr.emissiveFactor is None else tuple(pbr.emissiveFactor.tolist()),
         alpha_mode=pbr.alphaMode.lower() if pbr.alphaMode else "opaque",
         textures=textures,

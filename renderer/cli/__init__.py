@@ -44,6 +44,23 @@ for _command in (
     app.command()(_command)
 
 
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(version("forward-plus-renderer"))
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: bool = typer.Option(
+        False, "--version", callback=_print_version, help="Show the version."
+    ),
+) -> None:
+    pass
+
+
 def main() -> None:
     """Exit status: 0 when done, 2 for bad input, and 1 for anything else."""
     if isinstance(sys.stdout, io.TextIOWrapper):

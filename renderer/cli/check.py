@@ -1,3 +1,5 @@
+from pathlib import Path
+
 from renderer.cli import options
 from renderer.support.errors import warn
 
@@ -31,9 +33,7 @@ def check(scene: options.SceneName, overrides: options.Overrides = None) -> None
         "reflection probes": len(snapshot.reflection_probes),
         "warnings": len(warnings),
     }
-    print(
-        "ok: "
-        + ", ".join(
-            f"{count:,} {name[:-1] if count == 1 else name}" for name, count in counts.items()
-        )
-    )
+    listed = [f"{count:,} {name[:-1] if count == 1 else name}" for name, count in counts.items()]
+    print(f"ok: {', '.join(listed)}")
+    if any(isinstance(each.material.shader, Path) for each in drawables):
+        print("Its shaders were not compiled, since that needs OpenGL; `renderer shot` does it.")

@@ -30,6 +30,7 @@ version = 1
 exposure = {exposure}          # in stops: 1 more is twice as bright
 tonemap = "{tonemap}"     # "neutral" keeps colours true; "agx" holds both sun and shade
 ssao = true             # contact shadows that are finer than the probes
+shadow_distance = {shadow_distance}     # from the camera; less is sharper
 
 [environment]
 sky = true              # follows the sun; or hdri = "panorama.hdr", or color = [0.5, 0.5, 0.5]
@@ -45,7 +46,7 @@ far = {far}
 [[objects]]
 name = "model"
 mesh = {model}
-# To change one of its materials, or give it your own shader:
+{clips}# To change one of its materials, or give it your own shader:
 # [objects.materials.{material}]
 # smoothness = 0.8
 # shader = "mine.glsl"
@@ -98,11 +99,15 @@ class _Room:
     """Of the longest level line through the middle."""
     headroom: float
     sees_sky: bool
+    opening: Array | None
+    """The direction of its missing wall, if it is a box that is open on one side."""
 
 
 def starter_scene(model: Path, folder: Path) -> str:
     assets = AssetLibrary()
-    parts = assets.model(model.absolute()).parts
+    loaded = assets.model(model.absolute())
+    parts = loaded.parts
+    clips = [json.dumps(clip.name, ensure_ascii=False) for clip in loaded.clips]
     snapshot = open_scene(model, {}, assets)._snapshot(0.0)
     room = _find_room(snapshot)
     values = _inside(snapshot, room) if room else _outside(snapshot)
@@ -114,6 +119,7 @@ def starter_scene(model: Path, folder: Path) -> str:
         schema=(bundled("scenes") / "scene.schema.json").as_uri(),
         model=json.dumps(path.as_posix(), ensure_ascii=False),
         material=json.dumps(parts[0].material.name if parts else "NAME", ensure_ascii=False),
+        clips=f"clip = {clips[0]}     # or {', '.join([*clips[1:], 'false'])}\n" if clips else "",
         **_written(values),
     )
 
@@ -138,6 +144,7 @@ def _outside(snapshot: Snapshot) -> dict[str, Any]:
     return {
         **camera,
         "far": 600 * radius,
+        "shadow_distance": 16 * radius,
         "exposure": -0.5,
         "tonemap": "neutral",
         "sun": [0.55, -0.7, -0.45],
@@ -154,19 +161,25 @@ def _outside(snapshot: Snapshot) -> dict[str, Any]:
 def _inside(snapshot: Snapshot, room: _Room) -> dict[str, Any]:
     center, extent = snapshot.placement.bounds
     radius = float(geometry.length(extent))
+    is_deep = room.sees_sky and room.opening is None  # lit through a skylight or windows
     lamp = {
         "position": room.middle + np.array([0, 0.6 * room.headroom, 0]),
         "intensity": 0.3 * room.headroom * geometry.length(room.ends[0] - room.middle),
         "range": 4 * radius,
     }
+    eye, target = room.middle + 0.75 * (room.ends[0] - room.middle), room.ends[1]
+    if room.opening is not None:
+        eye = center + room.opening * (np.abs(room.opening) @ extent + 1.9 * extent[1])
+        target = center
     return {
-        "position": room.middle + 0.75 * (room.ends[0] - room.middle),
-        "target": room.ends[1],
+        "position": eye,
+        "target": target,
         "fov": 60,
         "near": radius / 400,
         "far": 10 * radius,
-        "exposure": 2.0 if room.sees_sky else 0.0,
-        "tonemap": "agx" if room.sees_sky else "neutral",
+        "shadow_distance": 4 * radius,
+        "exposure": 2.0 if is_deep else 0.0,
+        "tonemap": "agx" if is_deep else "neutral",
         "sun": [0.25, -1.0, 0.2],
         "sun_intensity": 4.0,
         "surroundings": "" if room.sees_sky else _LAMP.format(**_written(lamp)),
@@ -199,8 +212,11 @@ def _find_room(snapshot: Snapshot) -> _Room | None:
         return None
     axes = np.array([[-1, 0, 0], [1, 0, 0], [0, 0, 1], [0, 0, -1], [0, 1, 0]], float)
     room = np.abs(axes) @ extent - axes @ (points[best] - center)
-    reach = np.minimum(tracer.trace(np.tile(points[best], (5, 1)), axes).distance, room)
+    ahead = tracer.trace(np.tile(points[best], (5, 1)), axes)
+    reach = np.minimum(ahead.distance, room)
     pair = slice(0, 2) if reach[:2].sum() > reach[2:4].sum() else slice(2, 4)
     sees_sky = bool((hits.triangle.reshape(len(points), -1)[best] < 0).mean() > 0.005)
     ends = points[best] + axes[pair] * reach[pair, None]
-    return _Room(points[best], ends, float(reach[4]), sees_sky)
+    open_sides = axes[:4][ahead.triangle[:4] < 0]
+    opening = open_sides[0] if len(open_sides) == 1 else None
+    return _Room(points[best], ends, float(reach[4]), sees_sky, opening)

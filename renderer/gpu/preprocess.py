@@ -18,6 +18,7 @@ _DIRECTIVE = re.compile(r"\s*#\s*(\w+)\s*(.*?)\s*$")
 _INCLUDED = re.compile(r'"([^"]+)"|<([^>]+)>')
 # Mesa: 0:12(3): error: ...   NVIDIA: 0(12) : error C0000: ...   AMD and Apple: ERROR: 0:12: ...
 _DRIVER_MESSAGE = re.compile(r"^(?:ERROR: )?\d+[:(](\d+)(?:\(\d+\)|\))?\s*:\s*(.*)$", re.MULTILINE)
+_END_OF_MATERIAL = "void TheFileEndsHere() {}"
 _MOST_ERRORS = 5
 
 
@@ -42,7 +43,11 @@ class Source:
                 index = min(max(int(number), 1), len(self.lines)) - 1
                 origin, line = self.origins[index]
                 text = message.removeprefix("error: ")
-                messages.append(f"{origin}:{line}: {text}\n    {self.lines[index].strip()}")
+                source = self.lines[index].strip()
+                if source == _END_OF_MATERIAL:
+                    messages.append(f"{origin}:{line}: the file ends too soon; is a }} missing?")
+                else:
+                    messages.append(f"{origin}:{line}: {text}\n    {source}")
         return list(dict.fromkeys(messages))[:_MOST_ERRORS]
 
 
@@ -147,7 +152,7 @@ class _Expansion:
         if not re.search(r"\bShade\s*\(", text):
             raise ShaderError(f"{path}:1: it has no Shade function; define `vec4 Shade(Surface s)`")
         # A brace that was left open is then reported here, and not in the pass that follows.
-        self.source.add("void TheFileEndsHere() {}", path, last)
+        self.source.add(_END_OF_MATERIAL, path, last)
 
     def _find(self, includer: Path, number: int, name: str) -> Path:
         folders = includer.parent, self._files.root / "lib"

@@ -27,6 +27,7 @@ def advice(snapshot: Snapshot) -> list[Problem]:
         *_reflection_boxes(snapshot),
         *_crowded_objects(snapshot),
         *_distant_groups(snapshot),
+        *_overbright_materials(snapshot),
     ]
 
 
@@ -100,6 +101,16 @@ def _crowded_objects(snapshot: Snapshot) -> Iterator[Problem]:
         "is in more than two reflection probes, and only two reach it; split it up, or set "
         'settings.probe_selection = "per_pixel"',
     )
+
+
+def _overbright_materials(snapshot: Snapshot) -> Iterator[Problem]:
+    for material in dict.fromkeys(each.material for each in snapshot.drawables.items):
+        if material.shader == "lit.glsl" and max(material.base_color) > 1:
+            yield Problem(
+                ("materials", material.name, "base_color"),
+                f"'{material.name}' reflects more light than reaches it; use numbers from 0 to 1, "
+                'or "#rrggbb"',
+            )
 
 
 def _distant_groups(snapshot: Snapshot) -> Iterator[Problem]:

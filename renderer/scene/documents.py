@@ -118,9 +118,16 @@ def _syntax_error(path: Path, text: str, line: int, cause: str) -> InputError:
         remedy = "write paths with /, or double each \\"
     elif re.search("[“”‘’]", source):
         remedy = 'use straight quotes: "'
+    elif re.search(r"=\s*#", source):
+        remedy = 'put a colour in quotes: "#rrggbb"'
     elif "\xa0" in source:
         remedy = "it has a no-break space, as text from a web page can; type a plain one"
     return InputError(f"{path}:{line}: {cause}; {remedy}\n    {source}".rstrip())
+
+
+def headers_in(toml: str) -> list[tuple[int, KeyPath]]:
+    """The line of each table's header, and the path of that table."""
+    return _Lines(toml, is_json=False).headers
 
 
 class _Lines:
@@ -134,6 +141,7 @@ class _Lines:
 
     def __init__(self, text: str, is_json: bool) -> None:
         self.by_path: dict[KeyPath, int] = {}
+        self.headers: list[tuple[int, KeyPath]] = []
         self.repeated = (1, "")
         self._line = 1
         self._tokens = self._scan(text)
@@ -158,6 +166,7 @@ class _Lines:
         for token in self._tokens:
             if token == "[":
                 table = self._header()
+                self.headers.append((self._line, table))
             elif token not in "]:":  # the end of a [[header]], or a piece of a time of day
                 self._pair(table, token)
 

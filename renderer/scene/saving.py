@@ -2,8 +2,10 @@
 
 import json
 import os
+import tomllib
 from collections.abc import Iterator
-from dataclasses import dataclass
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +13,7 @@ from renderer.assets.primitives import PRIMITIVES
 from renderer.scene import schema
 from renderer.scene.contents import Contents
 from renderer.scene.documents import SUFFIXES
+from renderer.scene.sections import Sections
 from renderer.scene.table import KeyPath, Table, dotted, holds_many, kind_of, plain, table_of
 from renderer.scene.values import FileName
 from renderer.support.errors import InputError
@@ -65,6 +68,11 @@ def save(scene: Contents, origin: Origin | None, path: Path) -> Origin:
         for index, (table, data) in enumerate(tables.items()):
             _rebase(scene, table, data, (title, index), path.parent)
     text = _rewrite(origin, now, suffix == ".json")
+    if origin is not None and suffix == ".toml" and not _says_the_same(text, origin, now):
+        raise InputError(
+            f"{path}: not saved, since its layout cannot take these edits; write its dotted keys "
+            "under [headers], or save it as .json"
+        )
     write_text(path, text)
     return Origin(path, text, now, origin.replaced if origin else frozenset())
 
@@ -101,14 +109,26 @@ def _rebase(scene: Contents, table: Table, data: dict[str, Any], at: KeyPath, fo
             holder[path[-1]] = Path(os.path.relpath(source.resolve(), folder.resolve())).as_posix()
 
 
-def _rewrite(origin: Origin | None, now: Tables, is_json: bool) -> str:
-    import tomlkit
+class _WholeJson:
+    """Edited as `Sections` are. JSON has no comments to keep."""
 
+    def __init__(self, text: str) -> None:
+        self._data = json.loads(text)
+
+    def __str__(self) -> str:
+        return json.dumps(self._data, indent=2) + "\n"
+
+    def editing(self, _: KeyPath) -> AbstractContextManager[Any]:
+        return nullcontext(self._data)
+
+
+def _rewrite(origin: Origin | None, now: Tables, is_json: bool) -> str:
     before = origin.tables if origin else {}
-    if origin is None:
-        document: Any = {"version": 1} if is_json else tomlkit.parse("version = 1\n")
+    file: Sections | _WholeJson
+    if is_json:
+        file = _WholeJson(origin.text if origin else '{"version": 1}')
     else:
-        document = json.loads(origin.text) if is_json else tomlkit.parse(origin.text)
+        file = Sections(origin.text if origin else "version = 1\n")
     for title, tables in now.items():
         old = before.get(title, {})
         is_unchanged = list(old.items()) == list(tables.items())
@@ -117,14 +137,59 @@ def _rewrite(origin: Origin | None, now: Tables, is_json: bool) -> str:
             continue
         if title not in schema.COLLECTIONS:
             (data,), previous = tables.values(), next(iter(old.values()), {})
-            _merge(document, {title: previous}, {title: data})
+            with file.editing((title,)) as document:
+                _merge(document, {title: previous}, {title: data})
         elif title == "materials":
-            _merge(document, {title: _by_name(old)}, {title: _by_name(tables)})
+            _merge_materials(file, _by_name(old), _by_name(tables))
         elif origin and (title,) in origin.replaced:
-            document[title] = list(tables.values())
+            with file.editing((title,)) as document:
+                document[title] = list(tables.values())
+        elif isinstance(file, Sections) and file.has_headers_for(title) and _in_order(old, tables):
+            _merge_entries(file, title, old, tables)
         else:
-            _merge_list(document, title, old, tables)
-    return json.dumps(document, indent=2) + "\n" if is_json else tomlkit.dumps(document)
+            with file.editing((title,)) as document:
+                _merge_list(document, title, old, tables)
+    return str(file)
+
+
+def _says_the_same(toml: str, origin: Origin, now: Tables) -> bool:
+    """As the same edits to plain data. tomlkit can misplace keys among dotted ones."""
+    as_json = replace(origin, text=json.dumps(tomllib.loads(origin.text)))
+    wanted = json.loads(_rewrite(as_json, now, is_json=True))
+    try:
+        written = tomllib.loads(toml)
+    except tomllib.TOMLDecodeError:
+        return False
+    return all((written.get(key) or None) == (wanted.get(key) or None) for key in written | wanted)
+
+
+def _in_order(old: dict[Table, Any], new: dict[Table, Any]) -> bool:
+    """Whether the entries that stay keep their order, and any others come after them."""
+    kept = [table for table in old if table in new]
+    return list(new)[: len(kept)] == kept
+
+
+def _merge_entries(
+    file: Sections, title: str, old: dict[Table, dict[str, Any]], new: dict[Table, dict[str, Any]]
+) -> None:
+    added = [data for table, data in new.items() if table not in old]
+    for index, data in enumerate(added, len(old)):
+        with file.editing((title, index)) as document:
+            document[title] = [data]
+    for index, (table, data) in enumerate(old.items()):
+        if table not in new:
+            file.remove((title, index))
+        elif new[table] != data:
+            with file.editing((title, index)) as document:
+                _merge(document[title][0], data, new[table])
+
+
+def _merge_materials(file: Sections | _WholeJson, old: dict[str, Any], new: dict[str, Any]) -> None:
+    for name in {**new, **old}:
+        if old.get(name) != new.get(name):
+            was, now = ({name: each[name]} if name in each else {} for each in (old, new))
+            with file.editing(("materials", name)) as document:
+                _merge(document, {"materials": was}, {"materials": now})
 
 
 def _by_name(materials: dict[Table, dict[str, Any]]) -> dict[str, Any]:

@@ -49,7 +49,7 @@ class Scene(Contents):
             raise InputError("a material needs a name, by which objects use it")
         if entry.name in entries:
             raise InputError(
-                f"there is already a {type(entry).__name__} '{entry.name}'; rename one"
+                f"the {type(entry).__name__} name '{entry.name}' is already taken; rename one"
             )
         entries._insert(entry)
         return entry

@@ -5,7 +5,7 @@ import inspect
 import itertools
 import textwrap
 import typing
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, ClassVar, Self
@@ -251,13 +251,27 @@ def _descriptions(table: type[Table]) -> dict[str, str]:
     return found
 
 
+_FOREIGN_KEYS = {  # the key of ours that must be there for the advice to hold, and the advice
+    "roughness": ("smoothness", "use smoothness, which is 1 - roughness"),
+    "opacity": ("alpha", "use alpha"),
+    "exposure": ("settings", "it belongs in settings: settings.exposure"),
+    "shots": ("objects", "this is a shot script, so give it to `renderer capture`"),
+    "objects": ("shots", "this is a scene, so give it to `renderer shot`, or name it as `scene`"),
+}
+
+
+def _advice(key: str, known: Collection[str]) -> str:
+    ours, advice = _FOREIGN_KEYS.get(key, ("", ""))
+    return advice if ours in known else suggest(key, known)
+
+
 def problems_in(root: type[Table], error: ValidationError) -> list[Problem]:
     problems = []
     for each in error.errors():
         path = tuple(key for key in each["loc"] if key != "[key]")
         if each["type"] == "extra_forbidden":
             table = table_at(root, path[:-1])
-            message = f"unknown key; {suggest(str(path[-1]), table.model_fields if table else [])}"
+            message = f"unknown key; {_advice(str(path[-1]), table.model_fields if table else [])}"
         elif each["type"] == "missing":
             message = "this key is needed; add it"
         elif each["type"] == "tuple_type":

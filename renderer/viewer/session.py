@@ -93,6 +93,7 @@ class Session:
             tables: dict[Any, Table] = {
                 (title, index): table for title, index, table in self.tables()
             }
+            tables |= {("materials", each.name): each for each in self.scene.materials}
             found: dict[Table, list[str]] = {}
             for problem in advice(snapshot.rest):
                 concerned = tables.get(problem.path[:2], self.scene.settings)

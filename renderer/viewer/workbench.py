@@ -27,13 +27,14 @@ from renderer.viewer.picture import Picture
 from renderer.viewer.session import Session, unused_path
 
 _NOTICE_SECONDS = 8.0
+_TEMPLATE_DISTANCE = 4.0  # from which the sizes below look right
 _ENDLESS_SECONDS = 10.0  # the timeline's length for particles and shaders, which have no end
 
 TEMPLATES: dict[str, tuple[type[schema.Entry], dict[str, Any]]] = {
     "point light": (schema.Light, {"type": "point", "intensity": 2.0, "range": 6.0}),
     "spot light": (
         schema.Light,
-        {"type": "spot", "direction": [0, -1, 0], "intensity": 8.0, "shadows": True},
+        {"type": "spot", "direction": [0, -1, 0], "intensity": 8.0, "range": 10.0, "shadows": True},
     ),
     "sun": (schema.Light, {"type": "directional", "direction": [0.4, -1, -0.3], "intensity": 2.0}),
     "reflection probe": (schema.ReflectionProbe, {"size": [6, 4, 6]}),
@@ -44,6 +45,17 @@ TEMPLATES: dict[str, tuple[type[schema.Entry], dict[str, Any]]] = {
     "material": (schema.Material, {}),
     "camera": (schema.Camera, {}),
 }
+
+
+def _scaled(kind: type[schema.Entry], keys: dict[str, Any], scale: float) -> dict[str, Any]:
+    """Metres suit a room. Around a ring or over a town, a new thing is sized to the view."""
+    if 0.5 < scale < 4:
+        return keys
+    if kind is schema.Light and keys["type"] != "directional":
+        return {**keys, "intensity": keys["intensity"] * scale**2, "range": keys["range"] * scale}
+    if kind is schema.ReflectionProbe:
+        return {"size": [side * scale for side in keys["size"]], "blend_distance": scale}
+    return {**keys, "scale": scale} if kind is schema.Object else keys
 
 
 class Workbench:
@@ -151,7 +163,9 @@ class Workbench:
             world = handles.parent_matrix(selected, self.snapshot) @ local
             self.navigation.frame(*geometry.transform_boxes(world, np.zeros(3), np.full(3, 0.5)))
         else:
-            self.navigation.frame(*placement.bounds)
+            # A flat ground is often far wider than all that stands on it.
+            solid = np.flatnonzero(self.snapshot.inventory["visible"] & placement.extents.all(1))
+            self.navigation.frame(*placement.bounds_of(solid) if len(solid) else placement.bounds)
 
     def cameras(self) -> dict[str | int, str]:
         """Their titles, by what the navigation follows."""
@@ -181,7 +195,8 @@ class Workbench:
         depth = self.picture.geometry(self.snapshot, self.view).depth[height // 2, width // 2]
         reach = (self.navigation.pivot - self.view.position) @ self.view.forward
         distance = min(0.75 * float(depth) or reach, reach)
-        place = self.view.point_at(width / 2, height / 2, distance).round(2).tolist()
+        place = self.view.point_at(width / 2, height / 2, distance).round(3).tolist()
+        keys = _scaled(kind, keys, float(f"{distance / _TEMPLATE_DISTANCE:.2g}"))
         if kind is schema.Camera:
             keys = self._camera_keys()
         elif kind is schema.LightProbeGroup:

@@ -37,7 +37,7 @@ class Light(Animated):
 
     rivals = (("direction", "rotation"),)
 
-    type: Annotated[str, Choice("point", "spot", "directional")] = "point"
+    type: Annotated[str, Choice("point", "spot", "directional", sun="directional")] = "point"
     position: Vec3 = (0, 0, 0)
     direction: Direction = (0, 0, -1)
     """The way the light travels."""
