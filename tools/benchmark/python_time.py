@@ -101,6 +101,7 @@ def python_time(_: Namespace, __: Path) -> None:
         matrices[:1000, :3, 3] = places[:1000] + 0.01 * frame
         movers.instances = matrices[:1000]
 
+    _report("1,000 standing among 1,000 light probes", lit, lambda _: None)
     _report("1,000 moved among 1,000 light probes", lit, move_lit)
 
 
