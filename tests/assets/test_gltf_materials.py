@@ -2,7 +2,6 @@
 
 import sys
 
-import alktx2
 import numpy as np
 import pytest
 from helpers import BLUE, GREEN, RED, WHITE, assert_close, build, encoded, square_glb
@@ -81,6 +80,7 @@ def test_a_wrong_variant_lists_the_right_ones(sofa):
 
 
 def ktx2(codec="uastc"):
+    alktx2 = pytest.importorskip("alktx2", reason="it has no wheel for macOS or ARM")
     return alktx2.encode_bytes_to_ktx2(encoded(QUARTERS), mime="png", codec=codec)
 
 
