@@ -5,6 +5,8 @@
 // The mesh's own normal, without any normal map, on the side that is seen. ReadSurface sets it,
 // because derivatives are undefined in the branches and loops that lights are sampled from.
 vec3 gMeshNormal;
+vec3 gMeshPositionWS;           // the point that is lit, whatever a shader does to its Surface
+float gBakedBrightness = 1e30;  // of the last volume or lightmap sample, for ReflectionDimming
 
 vec3 ComputeMeshNormal() {
 #if !defined(HAS_NORMAL) && defined(NO_FACES)

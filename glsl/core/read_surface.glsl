@@ -167,7 +167,7 @@ void ApplyTextures(inout Surface s) {
 
 Surface ReadSurface() {
     Surface s;
-    s.positionWS = vPositionWS;
+    s.positionWS = gMeshPositionWS = vPositionWS;
     s.normalWS = s.clearCoatNormalWS = gMeshNormal = ComputeMeshNormal();
     s.viewDirWS = ViewDirection(vPositionWS);
     s.uv = vUv0;

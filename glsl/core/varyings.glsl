@@ -33,3 +33,6 @@ flat VARYING int vInstance;
 flat VARYING ivec2 vReflectionProbes;  // first and second, or -1
 flat VARYING uint vLayers;
 flat VARYING int vProxyVolume;
+#ifdef BAKED_LIGHTMAP
+flat VARYING int vChart;  // its address in lightmapData
+#endif

@@ -1,6 +1,7 @@
 // Indirect light, under the names and in the argument order of URP's GlobalIllumination.hlsl.
 #include "ambient_probe.glsl"
 #include "brdf.glsl"
+#include "lightmap.glsl"
 #include "probe_volume.glsl"
 #include "proxy_volume.glsl"
 #include "realtime_lights.glsl"
@@ -38,9 +39,13 @@ vec3 SampleProbeVolumePixel(vec3 vertexValue, vec3 positionWS, vec3 normalWS, ve
     return vertexValue + light;
 }
 
-// Black if the object has none. Lightmaps are not directional.
+// Black if the object has none. A baked lightmap uses only the normal, and a supplied one the UV.
 vec3 SampleLightmap(vec2 lightmapUV, vec3 normalWS) {
-#ifdef LIGHTMAP
+#if defined(BAKED_LIGHTMAP)
+    vec3 light = SampleBakedLightmap(gMeshPositionWS, normalWS);
+    gBakedBrightness = Luminance(light);
+    return light * uLighting.diffuseScale;
+#elif defined(LIGHTMAP)
     return texture(lightmap, lightmapUV).rgb * uMaterial.lightmapIntensity * uLighting.diffuseScale;
 #else
     return vec3(0.0);
@@ -49,7 +54,7 @@ vec3 SampleLightmap(vec2 lightmapUV, vec3 normalWS) {
 
 // The object's lightmap if it has one, and otherwise the source that its `light_probes` names.
 vec3 SampleBakedGI(Surface s) {
-#ifdef LIGHTMAP
+#if defined(LIGHTMAP) || defined(BAKED_LIGHTMAP)
     return SampleLightmap(s.lightmapUV, s.normalWS);
 #else
     return ShadeSHPerPixel(s.normalWS, vec3(0.0), s.positionWS);
@@ -74,11 +79,11 @@ void MixRealtimeAndBakedGI(inout Light light, vec3 normalWS, inout vec3 bakedGI)
 // Reflection normalisation: a factor below 1 where the baked light is darker than the reflection's
 // own diffuse light. Lazarov, "Getting More Physical in Call of Duty", 2013.
 float ReflectionDimming(vec3 positionWS, vec3 normalWS, vec2 screenUV) {
-#if defined(REFLECTION_DIMMING) && defined(ADAPTIVE_VOLUME)
+#if defined(REFLECTION_DIMMING) && (defined(ADAPTIVE_VOLUME) || defined(BAKED_LIGHTMAP))
     float captured =
         Luminance(GlossyEnvironmentReflection(normalWS, positionWS, 1.0, 1.0, screenUV));
     // The 1.25 is a tolerance, since the two are filtered differently and never quite agree.
-    return saturate(1.25 * gVolumeBrightness / max(captured, 1e-6));
+    return saturate(1.25 * gBakedBrightness / max(captured, 1e-6));
 #else
     return 1.0;
 #endif

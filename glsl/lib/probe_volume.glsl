@@ -159,8 +159,6 @@ int FirstVolumeAt(vec3 positionWS, int first) {
 }
 #endif
 
-float gVolumeBrightness = 1e30;  // of the last evaluation, for ReflectionDimming
-
 // Where volumes overlap the finest wins. Outside them all, the ambient probe takes over.
 void EvaluateAdaptiveProbeVolume(vec3 posWS, vec3 normalWS, vec3 viewDir, vec2 positionSS,
                                  uint renderingLayer, out vec3 bakeDiffuseLighting) {
@@ -179,6 +177,6 @@ void EvaluateAdaptiveProbeVolume(vec3 posWS, vec3 normalWS, vec3 viewDir, vec2 p
     } while (left > 0.0 && volume < VOLUME_COUNT - 1);
 #endif
     light += left * EnvironmentIrradiance(normalWS);
-    gVolumeBrightness = Luminance(light);
+    gBakedBrightness = Luminance(light);
     bakeDiffuseLighting = light * uLighting.diffuseScale;
 }

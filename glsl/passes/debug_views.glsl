@@ -45,6 +45,19 @@ vec3 BrickColor(Surface s) {
 #endif
 }
 
+// A chequer of the lightmap's cells, coloured by their size: red is 1 cm, and each colour doubles
+// it.
+vec3 TexelColor(Surface s) {
+#ifdef BAKED_LIGHTMAP
+    LightmapCell cell = FindLightmapCell(s.positionWS);
+    vec2 quarter = step(0.5, cell.within);
+    float octave = round(log2(100.0 / min(cell.perMetre.x, cell.perMetre.y)));
+    return DistinctColor(max(octave, 0.0)) * (quarter.x == quarter.y ? 1.0 : 0.5);
+#else
+    return vec3(0.1);
+#endif
+}
+
 vec4 Shade(Surface s) {
     float relief = 0.5 + 0.5 * abs(dot(s.normalWS, s.viewDirWS));
 #if defined(VIEW_ALBEDO)
@@ -55,6 +68,8 @@ vec4 Shade(Surface s) {
     vec3 color = TileHeat() * relief;
 #elif defined(VIEW_BRICKS)
     vec3 color = BrickColor(s) * relief;
+#elif defined(VIEW_TEXELS)
+    vec3 color = TexelColor(s) * relief;
 #elif defined(VIEW_PROBE_WEIGHTS)
     vec3 color = GlossyEnvironmentReflection(s.normalWS, s.positionWS, 0.0, 1.0, s.screenUV);
 #endif

@@ -8,6 +8,7 @@ in vec4 tangent;
 in vec2 uv0;
 in vec2 uv1;
 in vec4 color;
+in float chart;
 in vec4 joints0, weights0, joints1, weights1;
 #include <instance_attributes>
 
@@ -109,6 +110,9 @@ void main() {
 #endif
     vInstance = instanceIndices.x;
     vReflectionProbes = instanceProbes;
+#ifdef BAKED_LIGHTMAP
+    vChart = instanceChart + 4 * int(chart);
+#endif
     vProxyVolume = instanceIndices.z;
     vLayers = uint(instanceIndices.w);
 }

@@ -1,5 +1,6 @@
 // Calls the material's Shade, or a debug view in its place, and adds fog.
-#if defined(MULTISAMPLED) && !defined(TRANSPARENT) && defined(VOLUME_COUNT)
+#if defined(MULTISAMPLED) && !defined(TRANSPARENT) \
+    && (defined(VOLUME_COUNT) || defined(BAKED_LIGHTMAP))
 #define FROM_VISIBLE_POINT
 #include "visible_point.glsl"
 #endif
@@ -14,7 +15,7 @@ layout(location = 0, index = 1) out vec4 outKept;  // multiplies what is already
 void main() {
     Surface surface = ReadSurface();
 #ifdef FROM_VISIBLE_POINT
-    surface.positionWS = VisiblePositionWS();
+    surface.positionWS = gMeshPositionWS = VisiblePositionWS();
 #endif
     vec4 shaded = Shade(surface);
     vec3 color = mix(clamp(shaded.rgb, -kHalfMax, kHalfMax), vec3(0.0), isnan(shaded.rgb));

@@ -2,34 +2,46 @@
 
 from functools import cached_property
 
-from renderer.bake.detail import DetailEstimator
+from renderer.bake.geometry import BakeGeometry
 from renderer.bake.layout import BrickPlanner
+from renderer.bake.lightmap.charts import Charts
 from renderer.bake.radiosity import RadiositySolution, solve_radiosity
 from renderer.bake.scene import BakeScene
-from renderer.bake.tracer import Tracer
 from renderer.bake.workers import WorkerPool
 from renderer.evaluation.lights import BAKED
 from renderer.probes.bricks import BrickTree
+from renderer.probes.lightmap import Lightmap
 from renderer.scene import schema
+from renderer.support.memo import digest
 
 
 class Baker:
-    def __init__(self, scene: BakeScene, workers: WorkerPool) -> None:
+    def __init__(
+        self, scene: BakeScene, workers: WorkerPool, last: BakeGeometry | None = None
+    ) -> None:
         self.scene, self.workers = scene, workers
+        self.geometry = BakeGeometry.of(scene, last)
         self.baked_lights = scene.lights[scene.lights["mode"] == BAKED]
-
-    @cached_property
-    def _surfaces(self) -> tuple[DetailEstimator, Tracer | None]:
-        """Those that get texels, and a tracer of the glass if there is any."""
-        triangles = self.scene.triangles()
-        glass = triangles.only(lambda each: each.material.is_glass)
-        return DetailEstimator(triangles.only(lambda each: each.has_texels)), Tracer(glass) if len(
-            glass
-        ) else None
+        self.lightmap: Lightmap | None = None
+        """Set once it is baked or loaded. A volume is then fitted to it."""
 
     @cached_property
     def radiosity(self) -> RadiositySolution:
-        return solve_radiosity(self.scene, *self._surfaces, self.workers)
+        return solve_radiosity(self.scene, self.geometry, self.workers)
+
+    @cached_property
+    def charts(self) -> Charts:
+        scene, triangles, chosen = (
+            self.scene,
+            self.geometry.triangles,
+            self.scene.snapshot.lightmappable,
+        )
+        inputs = digest(chosen[scene.rows])
+        return self.geometry.keep("charts", inputs, lambda: Charts(scene, triangles, chosen))
 
     def plan_bricks(self, volume: schema.ProbeVolume, name: str) -> BrickTree:
-        return BrickPlanner(volume, self.scene.bounds, self._surfaces[0]).plan(name)
+        bounds, geometry = self.scene.bounds, self.geometry
+        inputs = digest(volume.center, volume.size, volume.min_spacing, volume.max_probes, bounds)
+        return geometry.keep(
+            name, inputs, lambda: BrickPlanner(volume, bounds, geometry.detail).plan(name)
+        )

@@ -77,7 +77,8 @@ class DetailEstimator:
         """Trace cosine-weighted rays from (n, 3) points on surfaces with (n, 3) normals."""
         triangles, shape = self._triangles, (len(points), rays)
         origins = np.repeat(points + 4 * self._tracer.ray_epsilon * normals, rays, axis=0)
-        directions = cosine_directions(self._random, normals[:, None], rays).reshape(-1, 3)
+        random = np.random.default_rng([6, len(points)])  # whatever was traced before
+        directions = cosine_directions(random, normals[:, None], rays).reshape(-1, 3)
         hits = self._tracer.trace(origins, directions)
         hit, faces = hits.triangle >= 0, triangles.normals[hits.triangle]
         from_behind = dot(faces, directions) > 0

@@ -48,6 +48,18 @@ class GatherResult(NamedTuple):
             variance += (cosines * luminance(flux)).var(axis=1) * rays
         return light, variance
 
+    def gradients(self, normals: Array) -> Array:
+        """Return (n, 3): how the luminance of `irradiance` changes as (n, 3) normals turn.
+
+        Ward and Heckbert, "Irradiance Gradients", 1992.
+        """
+        total = np.zeros_like(normals)
+        for directions, flux in self.batches:
+            # The fade keeps rays at the horizon, which stand for much flux, from adding noise.
+            fade = (dot(directions, normals[:, None]) * np.float32(8)).clip(0, 1)
+            total += ((luminance(flux) * fade)[:, None] @ directions)[:, 0]
+        return (total - normals * dot(total, normals)[:, None]) / np.float32(np.pi)
+
 
 @dataclass(frozen=True, eq=False)
 class FinalGather:

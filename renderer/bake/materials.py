@@ -185,3 +185,11 @@ def material_digest(drawable: Drawable) -> str:
         [material.double_sided, material.shader == "unlit.glsl", drawable.cast_shadows],
         [slot in material.textures and material.textures[slot].digest for slot in _BAKED_SLOTS],
     )
+
+
+def shape_digest(drawable: Drawable) -> object:
+    """Return the part of `material_digest` that decides where rays go."""
+    material = drawable.material
+    if material.alpha_mode == "mask" or material.is_glass:
+        return material_digest(drawable)
+    return material.double_sided, drawable.cast_shadows

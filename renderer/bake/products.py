@@ -15,6 +15,7 @@ from renderer.bake.cache import Arrays
 from renderer.bake.scene import BakeScene
 from renderer.evaluation.snapshot import Snapshot
 from renderer.probes import harmonics
+from renderer.probes.lightmap import Lightmap
 from renderer.probes.tetrahedra import LightProbeMesh, all_positions, group_positions
 from renderer.probes.volume import BakedVolume
 from renderer.scene import schema
@@ -25,7 +26,7 @@ from renderer.support.memo import digest
 if TYPE_CHECKING:
     from renderer.bake.baker import Baker
 
-_REVISION = 3  # raise it whenever the baker's results change
+_REVISION = 4  # raise it whenever the baker's results change
 
 
 class BakeProduct(ABC):
@@ -79,6 +80,20 @@ def _describe_groups(groups: tuple[schema.LightProbeGroup, ...]) -> tuple[Array,
     return traced, digest(described) if groups else ""
 
 
+class LightmapProduct(BakeProduct):
+    def __init__(self, snapshot: Snapshot, scene: BakeScene) -> None:
+        is_wanted = snapshot.settings.lightmaps and scene.lightmap_key
+        self.keys = [digest("lightmap", _REVISION, scene.lightmap_key)] if is_wanted else []
+
+    def plan(self, baker: "Baker", part: int) -> Callable[[], Arrays]:
+        from renderer.bake.lightmap.steps import bake_lightmap
+
+        return lambda: bake_lightmap(baker).to_arrays()
+
+    def assemble(self, parts: list[Arrays]) -> Lightmap | None:
+        return Lightmap.from_arrays(parts[0]) if parts else None
+
+
 class ProbeVolumesProduct(BakeProduct):
     def __init__(self, snapshot: Snapshot, scene: BakeScene) -> None:
         self._volumes = snapshot.probe_volumes
@@ -104,6 +119,7 @@ class ProbeVolumesProduct(BakeProduct):
 
 PRODUCTS: dict[str, type[BakeProduct]] = {
     "probes": LightProbesProduct,
+    "lightmap": LightmapProduct,
     "volumes": ProbeVolumesProduct,
 }
 """By their field of BakedLighting."""

@@ -17,9 +17,9 @@ from typing import Any
 import numpy as np
 
 from renderer.bake import importance
-from renderer.bake.detail import DetailEstimator
 from renderer.bake.direct_light import incident_lights
 from renderer.bake.gather import FinalGather
+from renderer.bake.geometry import BakeGeometry
 from renderer.bake.light_sampling import EmissiveSampler, SkySampler
 from renderer.bake.patches import Patches
 from renderer.bake.scene import BakeScene
@@ -30,7 +30,6 @@ from renderer.bake.workers import WorkerPool, chunk_slices
 from renderer.support.errors import warn
 from renderer.support.geometry import Array, dot, luminance
 
-_TEXELS = 500_000
 _PATCH_RAYS = 8_000_000
 _MAX_BOUNCES = 1000
 _CONVERGED = 1e-4
@@ -46,6 +45,10 @@ class RadiositySolution:
     """(texels + 3,): the last three are for HIDDEN, BACK and SKY."""
     openness: Array
     """(texels,): the share of each one's view that is sky."""
+    distances: Array
+    """(texels,) in metres: the harmonic mean distance to what each one's patch sees."""
+    brightness: Array
+    """(texels,): the luminance of the light on each."""
     room_size: float
     """Metres, as DetailEstimator measures it."""
     dark: float
@@ -61,14 +64,10 @@ class RadiositySolution:
 
 
 def solve_radiosity(
-    scene: BakeScene, detail: DetailEstimator, glass: Tracer | None, workers: WorkerPool
+    scene: BakeScene, geometry: BakeGeometry, workers: WorkerPool
 ) -> RadiositySolution:
-    """Make the texels, light them directly, and add bounces until they converge."""
-    triangles, coarseness = detail.refined
-    two_sided = triangles.double_sided | detail.exposed_backs[triangles.material_index]
-    budget = _TEXELS * min(scene.quality, 4)
-    finest = np.sqrt((triangles.areas * (1 + two_sided) / coarseness**2).sum() / budget)
-    texels = Texels(Tracer(triangles, glass), finest * coarseness, two_sided, workers)
+    """Light the texels directly, and add bounces until they converge."""
+    texels, detail = geometry.texels(workers), geometry.detail
     sky = SkySampler(scene.sky)
     shade = partial(_shade_texels, texels, scene.lights, sky)
     chunks = chunk_slices(len(texels), 4) or [(slice(0, 0),)]
@@ -79,13 +78,15 @@ def solve_radiosity(
         texels, sky, EmissiveSampler(texels, emission), specular, _with_black(albedo * direct)
     )
     if not len(texels):
-        return RadiositySolution(final_gather, np.zeros(3), np.array([0, 0, 1]), np.empty(0), 1, 1)
+        return RadiositySolution(
+            final_gather, np.zeros(3), np.array([0, 0, 1]), *np.empty((3, 0)), 1, 1
+        )
 
-    patches = Patches(texels)
+    patches = geometry.patches(workers)
     rays = int(np.clip(_PATCH_RAYS * scene.quality / patches.count, 32, 1024))
     gather = _GatherAtPatches(final_gather, patches, rays, detail.room_size)
     gathered = workers.map(gather, chunk_slices(patches.count, rays), "Tracing bounces")
-    first, own_accessibility, openness, *links = zip(*gathered, strict=True)
+    first, own_accessibility, openness, distances, *links = zip(*gathered, strict=True)
     form_factors, *tinted = (_stack(each) / np.float32(rays) for each in links)
     indirect = _converge(np.concatenate(first), form_factors, tinted, patches.mean(albedo))
     light = direct + indirect[patches.of_texel]
@@ -98,6 +99,8 @@ def solve_radiosity(
         np.append(accessibility, [0, 0, 0]).astype(np.float32),
         np.append(importance.importance(accessibility, light, dark), [0, 0, 1]).astype(np.float32),
         np.concatenate(openness)[patches.of_texel],
+        np.concatenate(distances)[patches.of_texel],
+        luminance(light),
         detail.room_size,
         dark,
     )
@@ -145,7 +148,7 @@ class _GatherAtPatches:
     room_size: float
 
     def __call__(self, rows: slice) -> tuple[Any, ...]:
-        """Return some patches' first bounce, accessibility, openness, and four matrices.
+        """Return some patches' first bounce, accessibility, openness, distance, and 4 matrices.
 
         Those are sparse (rows, patches): hits on each patch, then the red, green and blue that
         reach it by way of metal or glass.
@@ -174,6 +177,7 @@ class _GatherAtPatches:
             .reshape(chosen.shape)
             .mean(axis=1),
             (surface.texel == SKY).reshape(chosen.shape).mean(axis=1, dtype="f4"),
+            texels.tracer.harmonic_means(surface.hits, self.rays),
             links(plain, ends[plain], tints[plain, 0]),
             *(links(tinted, ends[tinted], tint) for tint in tints[tinted].T),
         )

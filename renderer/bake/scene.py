@@ -6,7 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from renderer.bake.materials import BakeMaterial, material_digest
+from renderer.assets.material import SurfaceMaterial
+from renderer.bake.materials import BakeMaterial, material_digest, shape_digest
 from renderer.evaluation.lights import REALTIME
 from renderer.evaluation.sky import Sky
 from renderer.evaluation.snapshot import Snapshot
@@ -38,7 +39,10 @@ class Triangles:
     """(triangles,): an index into `materials`."""
     layers: Array
     """(triangles,): bit masks of rendering layers."""
+    numbers: Array
+    """(triangles,): the one that each is part of, counting through the meshes of BakeScene.rows."""
     materials: list[BakeMaterial]
+    """Every subset shares this list."""
 
     def __len__(self) -> int:
         return len(self.corners)
@@ -78,7 +82,8 @@ class Triangles:
 
     def subset(self, rows: Array, corners: Array | None = None) -> "Triangles":
         corners = self.corners[rows] if corners is None else corners
-        return Triangles(corners, self.material_index[rows], self.layers[rows], self.materials)
+        columns = self.material_index[rows], self.layers[rows], self.numbers[rows]
+        return Triangles(corners, *columns, self.materials)
 
     def at(self, triangles: Array, u: Array, v: Array) -> Array:
         """Return (n,) CORNERs, interpolated at barycentric coordinates on some triangles."""
@@ -98,60 +103,87 @@ class BakeScene:
     """Its `key` is cheap to compute. Its triangles are gathered only when there is a bake."""
 
     def __init__(self, snapshot: Snapshot) -> None:
-        self._snapshot = snapshot.rest
+        self.snapshot = snapshot.rest
         self.sky: Sky = snapshot.rest.sky
 
     @cached_property
     def lights(self) -> Array:
-        lights = self._snapshot.lights.rows
+        lights = self.snapshot.lights.rows
         return lights[lights["static"] & (lights["mode"] != REALTIME)]
 
     @cached_property
-    def _rows(self) -> Array:
+    def rows(self) -> Array:
         """The static instances that have triangles, and are opaque or glass."""
-        drawables, instances = self._snapshot.drawables, self._snapshot.instances
+        drawables, instances = self.snapshot.drawables, self.snapshot.instances
         solid = np.array([each.mesh.topology == "triangles" for each in drawables.items], bool)
         solid &= drawables.glass | ~drawables.transparent
         return np.flatnonzero(instances["static"] & solid[instances["drawable"]])
 
     @property
     def quality(self) -> float:
-        return self._snapshot.settings.bake_quality
+        return self.snapshot.settings.bake_quality
 
     @cached_property
     def key(self) -> str:
         lights = self.lights.copy()
         lights["shadow_bias"] = lights["shadow_resolution"] = 0
-        radiosity = self._snapshot.digest_of(self._rows, material_digest)
+        radiosity = self.snapshot.digest_of(self.rows, material_digest)
         return digest(radiosity, lights, self.sky.digest, self.quality)
+
+    @cached_property
+    def geometry_key(self) -> str:
+        """As `key`, without the lights, the sky, and the colours of what is opaque."""
+        shapes = self.snapshot.digest_of(self.rows, shape_digest)
+        return digest(shapes, np.array(self._material_numbers[0]), self.quality)
+
+    @property
+    def lightmap_texels(self) -> int:
+        return self.snapshot.settings.lightmap_texels
+
+    @cached_property
+    def lightmap_key(self) -> str:
+        """Empty if nothing is lightmapped."""
+        chosen = self.snapshot.lightmappable[self.rows]
+        return digest(self.key, chosen, self.lightmap_texels) if chosen.any() else ""
 
     @property
     def bounds(self) -> tuple[Array, Array]:
         """The centre and half-size of the static geometry, or of everything if there is none."""
-        transforms = self._snapshot.transforms
-        return transforms.bounds_of(self._rows) if len(self._rows) else transforms.bounds
+        transforms = self.snapshot.transforms
+        return transforms.bounds_of(self.rows) if len(self.rows) else transforms.bounds
+
+    @cached_property
+    def _material_numbers(self) -> tuple[list[int], list[tuple[SurfaceMaterial, bool]]]:
+        """The number of each row's material, and for each number it and `cast_shadows`."""
+        numbers: dict[tuple[SurfaceMaterial, bool], int] = {}
+        keys = (
+            (each.material, each.cast_shadows) for each in map(self.snapshot.drawable, self.rows)
+        )
+        return [numbers.setdefault(key, len(numbers)) for key in keys], list(numbers)
+
+    def materials(self) -> list[BakeMaterial]:
+        return [BakeMaterial.of(*key) for key in self._material_numbers[1]]
 
     def triangles(self) -> Triangles:
-        snapshot = self._snapshot
-        drawables = [snapshot.drawable(row) for row in self._rows]
+        snapshot = self.snapshot
+        drawables = [snapshot.drawable(row) for row in self.rows]
         counts = [len(each.mesh.triangles) for each in drawables]
         limits.BAKED_TRIANGLES.check(sum(counts), "the scene", "set static = false on the densest")
-        materials = [(each.material, each.cast_shadows) for each in drawables]
-        numbers = {key: number for number, key in enumerate(dict.fromkeys(materials))}
         no_corners = np.empty((0, 3, CORNER_FLOATS), np.float32)
         triangles = Triangles(
-            np.concatenate([no_corners, *map(self._corners, self._rows)]),
-            np.repeat([numbers[key] for key in materials], counts).astype(np.int32),
-            np.repeat(snapshot.instances["layers"][self._rows], counts),
-            [BakeMaterial.of(*key) for key in numbers],
+            np.concatenate([no_corners, *map(self._corners, self.rows)]),
+            np.repeat(self._material_numbers[0], counts).astype(np.int32),
+            np.repeat(snapshot.instances["layers"][self.rows], counts),
+            np.arange(sum(counts), dtype=np.int32),
+            self.materials(),
         )
         return triangles.subset(np.flatnonzero(triangles.areas > 0))
 
     def _corners(self, row: Index) -> Array:
-        mesh = self._snapshot.drawable(row).mesh
-        matrix = self._snapshot.transforms.world_from_instance[row]
+        mesh = self.snapshot.drawable(row).mesh
+        matrix = self.snapshot.transforms.world_from_instance[row]
         vertices = np.zeros(len(mesh.positions), CORNER)
-        posed = self._snapshot.local_positions(row)
+        posed = self.snapshot.local_positions(row)
         vertices["position"] = transform_points(matrix, posed)
         growth = length(np.ptp(posed, axis=0)) / max(2 * length(mesh.bounds[1]), 1e-30)  # by joints
         vertices["scale"] = growth * np.cbrt(abs(determinant(matrix)))

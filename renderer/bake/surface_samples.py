@@ -11,6 +11,7 @@ from renderer.bake.direct_light import incident_lights
 from renderer.bake.guiding import coherent_order
 from renderer.bake.radiosity import RadiositySolution
 from renderer.bake.sampling import pick
+from renderer.bake.texels import Texels
 from renderer.bake.tracer import Tracer
 from renderer.bake.workers import chunk_slices
 from renderer.probes.bricks import BrickTree
@@ -34,6 +35,8 @@ class SurfaceSamples(NamedTuple):
     """(n,): the area that each stands for, in faces of its cell."""
     light: Array
     """(n, 3): indirect light, as a white surface would show it."""
+    gradients: Array
+    """(n, 3): how the light's luminance changes as the normal turns."""
     variance: Array
     """(n,): that of the light's luminance."""
     distances: Array
@@ -46,24 +49,36 @@ class SurfaceSamples(NamedTuple):
 
 def sample_surfaces(baker: Baker, tree: BrickTree, normal_offset: float) -> SurfaceSamples:
     """Return samples of the indirect light, each `normal_offset` metres above its surface."""
-    radiosity, workers, quality = baker.radiosity, baker.workers, baker.scene.quality
+    radiosity, quality = baker.radiosity, baker.scene.quality
     count = int(_SAMPLES_PER_PROBE * tree.probe_count * min(quality**0.25, 1))
-    rays = max(int(_RAYS * quality), 16)
     places = _scatter(radiosity, tree, normal_offset, count)
     order = coherent_order(*places[:2])
     places = tuple(column[order] for column in places)
-    positions, normals = places[:2]
+    gathered = gather_at(baker, *places[:2], max(int(_RAYS * quality), 16), "Baking surfaces")
+    samples = SurfaceSamples(*places, *gathered)
+    weight = importance.importance(samples.accessibility, samples.light, radiosity.dark)
+    return samples.take(np.flatnonzero(weight > importance.MIN_IMPORTANCE))
+
+
+def gather_at(baker: Baker, positions: Array, normals: Array, rays: int, label: str) -> list[Array]:
+    """Return the last five fields of SurfaceSamples, for points that are in `coherent_order`."""
     chunks = [
         (positions[rows], normals[rows], rows.start)
         for (rows,) in chunk_slices(len(positions), 2 * rays)
     ]
     found = [
-        (np.empty((0, 3), np.float32), *np.empty((3, 0), np.float32)),
-        *workers.map(_GatherAtSamples(radiosity, rays), chunks, "Baking surfaces"),
+        (*np.empty((2, 0, 3), np.float32), *np.empty((3, 0), np.float32)),
+        *baker.workers.map(_GatherAtSamples(baker.radiosity, rays), chunks, label),
     ]
-    samples = SurfaceSamples(*places, *map(np.concatenate, zip(*found, strict=True)))
-    weight = importance.importance(samples.accessibility, samples.light, radiosity.dark)
-    return samples.take(np.flatnonzero(weight > importance.MIN_IMPORTANCE))
+    return [np.concatenate(column) for column in zip(*found, strict=True)]
+
+
+def shading_normals(texels: Texels, rows: Array, uv: Array) -> Array:
+    """Return (n, 3) normals at barycentric coordinates on some texels, on the side of each."""
+    normals = texels.tracer.triangles.at(texels.triangle[rows], *uv.T)["normal"]
+    return normalize(
+        np.where(texels.is_back[rows, None], -normals, normals) + 1e-6 * texels.normals[rows]
+    )
 
 
 def direct_light(tracer: Tracer, lights: Array, samples: SurfaceSamples) -> Array:
@@ -98,14 +113,13 @@ def _scatter(
     uv = texels.uv_within(chosen, random.random((count, 2), np.float32))
     on_triangle = uv.sum(axis=1) <= 1
     chosen, uv = chosen[on_triangle], uv[on_triangle]
-    points, faces = triangles.at(texels.triangle[chosen], *uv.T), texels.normals[chosen]
-    positions = points["position"] + np.float32(normal_offset) * faces
-    side = np.sign(dot(faces, triangles.normals[texels.triangle[chosen]]))
-    normals = normalize(points["normal"] * side[:, None] + 1e-6 * faces)
-    # In a gap that is narrower than the lift, a point would land beyond the other surface.
-    kept = texels.tracer.mutually_visible(
-        points["position"] + 2 * texels.tracer.ray_epsilon * faces, positions
+    points, faces = texels.point(chosen, uv), texels.normals[chosen]
+    positions, normals = (
+        points + np.float32(normal_offset) * faces,
+        shading_normals(texels, chosen, uv),
     )
+    # In a gap that is narrower than the lift, a point would land beyond the other surface.
+    kept = texels.tracer.mutually_visible(points + 2 * texels.tracer.ray_epsilon * faces, positions)
     kept &= ((positions > tree.low) & (positions < tree.high)).all(axis=1)
     chosen = chosen[kept]
     layers, areas = (
@@ -121,13 +135,15 @@ class _GatherAtSamples:
     rays: int
 
     def __call__(self, positions: Array, normals: Array, seed: int) -> tuple[Array, ...]:
-        """Return the last four columns of SurfaceSamples."""
         radiosity, shape = self.radiosity, (len(positions), self.rays)
         random, normals = np.random.default_rng([5, seed]), normals[:, None]
         gather = radiosity.final_gather.gather
         gathered = gather(positions[:, None], normals, self.rays, self.rays, random)
         surface = gathered.surface
-        distances = surface.hits.distance + radiosity.tracer.ray_epsilon
-        nearness = (1 / distances).reshape(shape).mean(axis=1)
+        distances = radiosity.tracer.harmonic_means(surface.hits, self.rays)
         reach = importance.ray_accessibility(surface, radiosity.room_size, radiosity.accessibility)
-        return *gathered.irradiance(normals), 1 / nearness, reach.reshape(shape).mean(axis=1)
+        (light, variance), gradients = (
+            gathered.irradiance(normals),
+            gathered.gradients(normals[:, 0]),
+        )
+        return light, gradients, variance, distances, reach.reshape(shape).mean(axis=1)

@@ -15,6 +15,7 @@ from renderer.support.geometry import Array, dot, length, ranges
 
 SKY, BACK, HIDDEN = -1, -2, -3
 """In place of a texel: a miss, a back face with no texels, and a crevice with no texel."""
+_MAX_SUBDIVISION = 32
 
 
 class TexelHits(NamedTuple):
@@ -59,6 +60,9 @@ class Texels:
         """Take for each triangle its texels' size in metres, and whether its back has any."""
         self.tracer = tracer
         triangles = tracer.triangles
+        self._frames = triangles.positions.copy()
+        self._frames[:, 1:] -= self._frames[:, :1]
+        """(triangles, 3, 3): corner 0, and the two edges from it."""
         self._sizes = grid_sizes(triangles.positions, spacing)
         self.spacing = spacing.astype(np.float32)
         finest = spacing.min() if len(spacing) else 0
@@ -73,8 +77,9 @@ class Texels:
         self.uv = cell_points(self._cells, sizes)
         """(texels, 2): the barycentric coordinates of each one's centre."""
         self.normals = triangles.normals[self.triangle]
-        self.normals[side >= len(triangles)] *= -1
-        self.drawn = (side < len(triangles)) | triangles.double_sided[self.triangle]
+        self.is_back = side >= len(triangles)
+        self.normals[self.is_back] *= -1
+        self.drawn = ~self.is_back | triangles.double_sided[self.triangle]
         """False on the back of a one-sided triangle, which reflects light but is never shown."""
         self.origins = self.point(slice(None), self.uv) + self.normal_offset * self.normals
         """(texels, 3) in world space: where each one's rays start, just above its centre."""
@@ -102,9 +107,33 @@ class Texels:
         """(texels,) in square metres, counting the part of a cell that is off its triangle."""
         return (2 * self.tracer.triangles.areas / self._sizes.prod(axis=1))[self.triangle]
 
+    @property
+    def areas(self) -> Array:
+        """(texels,) in square metres: each one's share of its triangle."""
+        counts = np.bincount(self.triangle[~self.is_back], minlength=len(self._sizes))
+        return (self.tracer.triangles.areas / counts).astype(np.float32)[self.triangle]
+
     def point(self, texels: Array | slice, uv: Array) -> Array:
-        a, b, c = self.tracer.triangles.positions[self.triangle[texels]].transpose(1, 0, 2)
-        return a + uv[:, :1] * (b - a) + uv[:, 1:] * (c - a)
+        frames = self._frames.take(self.triangle[texels], axis=0)
+        return frames[:, 0] + np.einsum("nk,nkc->nc", uv, frames[:, 1:])
+
+    def subdivide(self, texels: Array, spacing: Array) -> tuple[Array, Array]:
+        """Return a grid of points on each of some texels, at most its `spacing` in metres apart.
+
+        For each point, that is its index in `texels` and its barycentric coordinates.
+        """
+        sides = (
+            (length(self._frames[:, 1:]) / self._sizes).astype("f4").take(self.triangle[texels], 0)
+        )
+        counts = np.ceil(sides / spacing[:, None]).clip(1, _MAX_SUBDIVISION).astype(np.int32)
+        large = np.flatnonzero(counts[:, 0] * counts[:, 1] > 1)
+        owners, place = ranges(counts[large].prod(axis=1))
+        owners = large[owners]
+        within = (np.column_stack(np.divmod(place, counts[owners, 1])) + 0.45) / counts[owners]
+        uv = self.uv_within(texels[owners], within)
+        inside = uv[:, 0] + uv[:, 1] < 0.999
+        rest = np.flatnonzero(np.bincount(owners[inside], minlength=len(texels)) == 0)
+        return np.append(owners[inside], rest), np.vstack([uv[inside], self.uv[texels[rest]]])
 
     def uv_within(self, texels: Array, within: Array) -> Array:
         """Return barycentric coordinates of (n, 2) places in whole cells.

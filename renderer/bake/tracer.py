@@ -106,6 +106,10 @@ class Tracer:
             hits.distance[rays] += passed
         return hits
 
+    def harmonic_means(self, hits: Hits, rays: int) -> Array:
+        """Return the harmonic mean length of each run of so many rays, in metres."""
+        return 1 / (1 / (hits.distance + self.ray_epsilon)).reshape(-1, rays).mean(axis=1)
+
     def _in_holes(self, hits: Hits, rays: Array) -> Array:
         points = self.triangles.at(hits.triangle[rays], hits.u[rays], hits.v[rays])
         solid = np.ones(len(rays), bool)

@@ -38,6 +38,7 @@ T = TypeVar("T")
 _TRANSFORM_KEYS = ("position", "rotation", "scale")
 _STRUCTURE_KEYS = (MEMBERSHIP, "name", "parent", "keyframes", "interpolation", "loop")
 _FILELESS = (schema.Light, schema.LightArray, schema.Camera)
+_A_VOLUME = (schema.ProbeVolume(),)
 _DEFAULT_TO_SUN = (0.36, 0.8, 0.48)
 
 
@@ -141,7 +142,7 @@ class Evaluator:
         if settings.panorama_sun and environment.hdri is not None:
             sky = self._memos.get("sky without sun", whole, lambda: without_sun(whole))
         inputs = transforms.instances, self._revisions[schema.Material]
-        return Snapshot(
+        snapshot = Snapshot(
             0.0,
             settings,
             environment,
@@ -153,6 +154,7 @@ class Evaluator:
             cached(schema.LightProbeGroup, lambda: copy_of(tuple(scene.light_probe_groups))),
             cached(schema.ProbeVolume, lambda: copy_of(tuple(scene.probe_volumes))),
         )
+        return replace(snapshot, probe_volumes=_A_VOLUME) if _needs_volume(snapshot) else snapshot
 
     def _at(self, rest: Snapshot, time: float) -> Snapshot:
         """Return the rest snapshot with its animations advanced to `time`."""
@@ -214,6 +216,14 @@ class Evaluator:
             return spec.drawable._replace(mesh=mesh, material=material)
 
         return Drawables([finish(spec) for spec in self._transforms.instances.specs])
+
+
+def _needs_volume(snapshot: Snapshot) -> bool:
+    """Return whether some things have a lightmap, while others have no probes to match it."""
+    if snapshot.probe_volumes or snapshot.light_probe_groups or not snapshot.settings.lightmaps:
+        return False
+    others = snapshot.instances["visible"] & ~snapshot.lightmappable
+    return bool(snapshot.lightmappable.any() and others.any())
 
 
 def _to_sun(lights: Lights) -> tuple[float, ...]:

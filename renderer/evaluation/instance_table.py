@@ -22,6 +22,7 @@ INSTANCE = np.dtype(
         ("drawable", "i4"),
         ("visible", "?"),
         ("static", "?"),
+        ("animated", "?"),  # which a static one may be too
         ("layers", "u4"),
         ("usage", "u1"),
         ("anchor", "i4"),  # an object, or -1
@@ -99,7 +100,10 @@ def build_instance_table(scene: SceneData, flattened: list[FlattenedObject]) -> 
     levels = hierarchy_levels(parents)
     movable = np.array([bool(e.keyframes) or e.static is False for e in entries], bool)
     hidden = np.array([not entry.visible for entry in entries], bool)
-    movable, hidden = (inherited(each, parents, levels) for each in (movable, hidden))
+    keyframed = np.array([bool(entry.keyframes) for entry in entries], bool)
+    movable, hidden, keyframed = (
+        inherited(each, parents, levels) for each in (movable, hidden, keyframed)
+    )
     proxy_volumes = [
         ProxyVolumeBinding(index, node, volume)
         for index, flat in enumerate(flattened)
@@ -130,6 +134,7 @@ def build_instance_table(scene: SceneData, flattened: list[FlattenedObject]) -> 
                 not (settings.animated or movable[index])
                 if settings.static is None
                 else settings.static,
+                settings.animated or keyframed[index],
                 settings.layers,
                 USAGES.index(settings.light_probes),
                 index_of.get(settings.anchor or "", -1),

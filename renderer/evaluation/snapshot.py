@@ -79,6 +79,15 @@ class Drawables:
     def lightmapped(self) -> Array:
         return np.array([each.lightmap is not None for each in self.items], bool)
 
+    @cached_property
+    def lightmappable(self) -> Array:
+        """Whether it is opaque, rigid and lit, and has no lightmap of the user's own."""
+        is_lit = [
+            each.mesh.topology == "triangles" and each.material.shader != "unlit.glsl"
+            for each in self.items
+        ]
+        return np.array(is_lit, bool) & ~(self.transparent | self.deformed | self.lightmapped)
+
 
 def _shapes_shadows(material: SurfaceMaterial) -> bool:
     return material.alpha_mode == "mask" or material.is_glass
@@ -107,6 +116,14 @@ class Snapshot:
     @property
     def instances(self) -> InstanceTable:
         return self.transforms.instances
+
+    @cached_property
+    def lightmappable(self) -> Array:
+        """(instances,) bool: whether the bake stores light on it. `light_probes` opts out."""
+        instances = self.instances
+        still = instances["static"] & ~instances["animated"] & (instances["usage"] == 0)
+        wanted = self.drawables.lightmappable[instances["drawable"]] & still
+        return wanted & bool(self.settings.lightmaps)
 
     def static_part(self) -> "Snapshot":
         """Return the scene at time 0 with all that can move hidden."""

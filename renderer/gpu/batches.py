@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import moderngl
 import numpy as np
@@ -13,12 +14,15 @@ from renderer.evaluation.flatten import Drawable
 from renderer.evaluation.particles import Emitter
 from renderer.evaluation.snapshot import Drawables, Snapshot
 from renderer.gpu.context import Gpu
+from renderer.gpu.data_textures import DataTexture
 from renderer.gpu.inputs import defined
+from renderer.gpu.lightmap_table import upload_lightmap, with_charts
 from renderer.gpu.material_maps import arrange_maps
 from renderer.gpu.materials import MaterialBinding
 from renderer.gpu.meshes import MeshAllocation, MeshStore
 from renderer.gpu.textures import TextureStore
 from renderer.probes.assignment import DiffuseSource, DiffuseSources
+from renderer.probes.lightmap import Lightmap
 from renderer.support.geometry import Array
 from renderer.support.memo import Memo
 
@@ -90,6 +94,7 @@ class Batch:
     @cached_property
     def lit_defines(self) -> frozenset[str]:
         return self.surface_defines | defined(
+            BAKED_LIGHTMAP="chart" in self.drawable.mesh.attributes,
             BLENDED_PROBE=self.blended,
             ADAPTIVE_VOLUME=self.source == DiffuseSource.ADAPTIVE_VOLUME,
             PROXY_ATLAS=_PROXY_ATLASES.get(self.source),
@@ -127,6 +132,18 @@ class GpuResources:
         self._textures = TextureStore(gpu)
         self._bindings: dict[tuple[Any, ...], MaterialBinding] = {}
         self._loaded = Memo[list[MaterialBinding]]()
+        self._charted = WeakKeyDictionary[Mesh, tuple[Array, Mesh]]()
+        self._lightmap = Memo[DataTexture]()
+
+    def lightmap(self, lightmap: Lightmap) -> DataTexture:
+        return self._lightmap.get(lightmap, lambda: upload_lightmap(self._gpu, lightmap))
+
+    def charted(self, drawable: Drawable, lightmap: Lightmap) -> Drawable:
+        """Return the drawable with a mesh that has the lightmap's charts."""
+        mesh, charts = drawable.mesh, lightmap.numbers.by_mesh[drawable.mesh.digest]
+        if mesh not in self._charted or not np.array_equal(self._charted[mesh][0], charts):
+            self._charted[mesh] = charts, with_charts(mesh, charts)
+        return drawable._replace(mesh=self._charted[mesh][1])
 
     def bindings(self, snapshot: Snapshot) -> list[MaterialBinding]:
         """Return a binding for each drawable, first uploading whatever is new."""
@@ -134,7 +151,6 @@ class GpuResources:
         return self._loaded.get(inputs, lambda: self._load(*inputs))
 
     def _load(self, drawables: Drawables, anisotropy: int | None) -> list[MaterialBinding]:
-        self.meshes.upload(each.mesh for each in drawables.items)
         keys = [
             (each.material, each.lightmap, each.lightmap_intensity, anisotropy)
             for each in drawables.items
@@ -150,13 +166,21 @@ class GpuResources:
 def make_batches(
     resources: GpuResources, snapshot: Snapshot, sources: DiffuseSources, mirrored: Array
 ) -> Batches:
-    drawables = snapshot.drawables.items
-    bindings = resources.bindings(snapshot)
+    """Group the instances, first uploading the meshes that are new."""
+    # A drawable may be there twice: with charts for the instances in the lightmap, and without.
+    doubled = 2 * snapshot.instances["drawable"] + (sources.first_charts >= 0)
+    used, kind = np.unique(doubled, return_inverse=True)
+    drawables = [snapshot.drawables[index] for index in used // 2]
+    if sources.lightmap is not None:
+        for index in np.flatnonzero(used % 2):
+            drawables[index] = resources.charted(drawables[index], sources.lightmap)
+    all_bindings = resources.bindings(snapshot)
+    bindings = [all_bindings[index] for index in used // 2]
+    resources.meshes.upload(each.mesh for each in drawables)
     allocations = [resources.meshes[each.mesh] for each in drawables]
     states: dict[tuple[Any, ...], int] = {}
     each_state = map(_draw_state, drawables, allocations, bindings)
     state_of = np.array([states.setdefault(state, len(states)) for state in each_state], int)
-    kind = snapshot.instances["drawable"]
     variant = (state_of[kind] * len(DiffuseSource) + sources.of_instance) * 2 + sources.blended
     batch_key = variant * 2 + mirrored
     _, first_of_run, run_of_instance = np.unique(batch_key * len(drawables) + kind, True, True)

@@ -17,6 +17,7 @@ from renderer.gpu.structs import INSTANCE
 from renderer.support.geometry import Array
 
 _MIN_VERTICES = 1 << 14
+_WIDTHS = {**ATTRIBUTE_WIDTHS, "chart": 1}
 
 
 class VertexArray:
@@ -32,7 +33,7 @@ class VertexArray:
     ) -> None:
         used = {name for name in program.gl if isinstance(program.gl[name], moderngl.Attribute)}
         content = [
-            (buffer, f"{ATTRIBUTE_WIDTHS[name]}f", name)
+            (buffer, f"{_WIDTHS[name]}f", name)
             for name, buffer in page.buffers.items()
             if name in used
         ]
@@ -50,7 +51,7 @@ class VertexArray:
         stride = INSTANCE.dtype.itemsize
         for location, dtype, offset in self._per_instance:
             kind = dtype.base.kind
-            form, start = f"{dtype.shape[0]}{kind}", offset + instance * stride
+            form, start = f"{dtype.itemsize // 4}{kind}", offset + instance * stride
             self.array.bind(location, kind, self._instances, form, start, stride, divisor=1)
 
 
@@ -60,8 +61,7 @@ class BufferPage:
     def __init__(self, gpu: Gpu, attributes: tuple[str, ...], vertices: int, indices: int) -> None:
         with gpu.allocating(f"buffers for {vertices:,} vertices"):
             self.buffers = {
-                name: gpu.gl.buffer(reserve=vertices * 4 * ATTRIBUTE_WIDTHS[name])
-                for name in attributes
+                name: gpu.gl.buffer(reserve=vertices * 4 * _WIDTHS[name]) for name in attributes
             }
             self.indices = gpu.gl.buffer(reserve=indices * 4)
         self.room = np.array([vertices, indices])
@@ -75,7 +75,7 @@ class BufferPage:
         vertex, index = self._used.tolist()
         for name, buffer in self.buffers.items():
             values = np.ascontiguousarray(mesh.attributes[name])
-            buffer.write(values, vertex * 4 * ATTRIBUTE_WIDTHS[name])
+            buffer.write(values, vertex * 4 * _WIDTHS[name])
         in_page = mesh.indices + np.uint32(vertex)  # moderngl has no base vertex
         self.indices.write(in_page, index * 4)
         self._used += _size(mesh)

@@ -14,6 +14,7 @@ from renderer.gpu.data_textures import DataTexture, RecordTables
 from renderer.gpu.inputs import ShaderInputs, blocks, defined, textures
 from renderer.gpu.instances import GpuInstances, instance_matrices
 from renderer.gpu.light_table import LightTable, light_table, realtime_suns
+from renderer.gpu.lightmap_table import chart_addresses
 from renderer.gpu.proxy_atlas import ProxyAtlas
 from renderer.gpu.uniform_buffers import UniformBuffer
 from renderer.gpu.volume_pool import VolumePool
@@ -80,9 +81,11 @@ class SceneBuffers:
         words = self._memos.get("fixed", instances, lambda: _fixed_records(snapshot)).copy()
         if len(words):
             instance_matrices(words)[:] = transforms.world_from_instance[:, :3]
+        records = words.view(structs.INSTANCE.dtype)[:, 0]
+        if (lightmap := assignment.sources.lightmap) is not None:
+            records["instance_chart"] = chart_addresses(lightmap, assignment.sources.first_charts)
         if len(snapshot.reflection_probes):
             place_of = np.append(np.argsort(snapshot.reflection_probes.pixel_order), -1)
-            records = words.view(structs.INSTANCE.dtype)[:, 0]
             records["instance_probes"] = place_of[assignment.reflection_probes]
         self._poses.write(transforms.pose_rows)
         if assignment.blended is not None:
@@ -122,6 +125,9 @@ class SceneBuffers:
         )
         if pool is not None:
             inputs |= pool.inputs(snapshot.probe_volumes, self._volumes_block)
+        if baked.lightmap is not None:
+            inputs |= textures(lightmapData=self._resources.lightmap(baked.lightmap))
+        if pool is not None or baked.lightmap is not None:
             inputs |= defined(REFLECTION_DIMMING=settings.reflection_dimming)
         return inputs
 

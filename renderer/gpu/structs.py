@@ -2,7 +2,7 @@
 
 from renderer.assets.material_parameters import DEFAULT_VALUES, TEXTURE_SLOTS
 from renderer.gpu.layouts import TABLE_WIDTH, Attributes, Record, UniformBlock
-from renderer.probes import selection, volume
+from renderer.probes import lightmap, selection, volume
 from renderer.support import limits
 
 BLOCK_ENTRIES = 96
@@ -142,6 +142,7 @@ INSTANCE = Attributes(
     instance_color="vec4",
     instance_indices="ivec4",  # instance table row, first pose row, proxy volume, rendering layers
     instance_probes="ivec2",
+    instance_chart="int",  # the address of its first in the lightmap
 )
 
 _CONSTANTS = {
@@ -151,6 +152,9 @@ _CONSTANTS = {
     "SHADOW_TINT_STEP": SHADOW_TINT_STEP,
     "FACE_TOLERANCE": selection.FACE_TOLERANCE,
     "OTHER_LAYER_WEIGHT": volume.OTHER_LAYER_WEIGHT,
+    "LIGHTMAP_MAX_GRADIENT": lightmap.MAX_GRADIENT,
+    "LIGHTMAP_MIN_RESPONSE": lightmap.MIN_RESPONSE,
+    "LIGHTMAP_MIN_WEIGHT": lightmap.MIN_WEIGHT,
 }
 _ZERO_UNLESS_DEFINED = ("SUN_COUNT", "REFLECTION_PROBES")
 

@@ -56,6 +56,9 @@ VIEWS = {
     "bricks": ViewMode(
         "Probe volume bricks by level: red is the finest, then green, blue", debug="VIEW_BRICKS"
     ),
+    "texels": ViewMode(
+        "Lightmap texels by size: red is 1 cm, then green 2, blue 4", debug="VIEW_TEXELS"
+    ),
     "depth": ViewMode("Metres along the camera's axis", geometric=True),
     "normal": ViewMode("World-space normals", geometric=True),
     "object_id": ViewMode("Which object each pixel shows", geometric=True),

@@ -1,6 +1,6 @@
 """Assigns each instance its indirect light: a source of diffuse light, and reflection probes."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 
 import numpy as np
@@ -10,6 +10,7 @@ from renderer.evaluation.reflection_probes import ReflectionProbeTable
 from renderer.evaluation.snapshot import Snapshot
 from renderer.evaluation.transforms import WorldTransforms
 from renderer.probes import harmonics, selection
+from renderer.probes.lightmap import Lightmap
 from renderer.probes.proxy import PROXY_USAGE, ProxyGrid, proxy_grid
 from renderer.probes.tetrahedra import LightProbeMesh
 from renderer.probes.volume import BakedVolume, sample_volumes
@@ -35,6 +36,7 @@ class BakedLighting:
     probes: LightProbeMesh | None = None
     volumes: list[BakedVolume] = field(default_factory=list)
     """In the order of the scene's `probe_volumes`."""
+    lightmap: Lightmap | None = None
     key: str = ""
 
 
@@ -44,6 +46,9 @@ class DiffuseSources:
     """(instances,) of DiffuseSource."""
     blended: Array
     """(instances,) bool: whether each has its own blended probe, which SampleSH reads."""
+    first_charts: Array
+    """(instances,): its first chart in the lightmap, which then lights it instead; or -1."""
+    lightmap: Lightmap | None = None
 
 
 def diffuse_sources(
@@ -62,7 +67,7 @@ def diffuse_sources(
             [each.volume.data_format == "half" for each in instances.proxy_volumes], bool
         )
         sources[proxied] = DiffuseSource.PROXY_VOLUME + half[proxy_volume[proxied]]
-    return DiffuseSources(sources, blended)
+    return DiffuseSources(sources, blended, np.full(len(instances), -1))
 
 
 def sample_points(transforms: WorldTransforms) -> Array:
@@ -98,23 +103,36 @@ class ProbeAssigner:
 
     def __init__(self) -> None:
         self._assignment = Memo[ProbeAssignment]()
-        self._sources = Memo[DiffuseSources]()
+        self._sources, self._lightmapped = Memo[DiffuseSources](), Memo[DiffuseSources]()
+        self._charts = Memo[Array]()
         self._blends: tuple[LightProbeMesh, Array, Array] | None = None
         self._proxies: dict[tuple[object, ...], SampledProxyVolume] = {}
         self._selected: tuple[WorldTransforms, ReflectionProbeTable, Array] | None = None
 
     def assign(self, snapshot: Snapshot, baked: BakedLighting, ambient: Array) -> ProbeAssignment:
-        inputs = snapshot.transforms, snapshot.reflection_probes, snapshot.sky, baked
+        for_lightmap = baked.lightmap and (snapshot.drawables, snapshot.settings.lightmaps)
+        inputs = snapshot.transforms, snapshot.reflection_probes, snapshot.sky, baked, for_lightmap
         return self._assignment.get(inputs, lambda: self._assign(snapshot, baked, ambient))
 
     def _assign(self, snapshot: Snapshot, baked: BakedLighting, ambient: Array) -> ProbeAssignment:
         inputs = snapshot.instances, baked.probes is not None, bool(baked.volumes)
         sources = self._sources.get(inputs, lambda: diffuse_sources(*inputs))
+        if baked.lightmap is not None:
+            sources = self._with_lightmap(sources, snapshot.rest, baked.lightmap)
         return ProbeAssignment(
             sources,
             self._blend(snapshot.transforms, baked.probes) if baked.probes else None,
             self._fill_proxies(snapshot, sources, baked, ambient),
             self._select(snapshot),
+        )
+
+    def _with_lightmap(
+        self, sources: DiffuseSources, rest: Snapshot, lightmap: Lightmap
+    ) -> DiffuseSources:
+        charts = self._charts.get((rest, lightmap), lambda: lightmap.numbers.of_instances(rest))
+        return self._lightmapped.get(
+            (sources, lightmap, charts.tobytes()),
+            lambda: replace(sources, first_charts=charts, lightmap=lightmap),
         )
 
     def _blend(self, transforms: WorldTransforms, probes: LightProbeMesh) -> Array:

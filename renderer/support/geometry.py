@@ -143,6 +143,34 @@ def hermite(start: Any, end: Any, leaving: Any, arriving: Any, t: float) -> Any:
     return start + t * t * (3 - 2 * t) * (end - start) + bend
 
 
+def hash_rows(rows: Array) -> Array:
+    """Return a uint64 hash of each row of (n, k) integers."""
+    key = np.zeros(len(rows), np.uint64)
+    for column in rows.T:
+        key = (key + column.astype(np.int64).view(np.uint64)) * np.uint64(0x9E3779B97F4A7C15)
+        key ^= key >> np.uint64(29)
+    return key
+
+
+def distinct(values: Array) -> Array:
+    """Return the distinct values, sorted. For many integers, np.unique's hashing is slower."""
+    values = np.sort(values, axis=None)
+    return values[np.append(True, values[1:] != values[:-1])[: len(values)]]
+
+
+def extremes(groups: Array, values: Array, count: int) -> tuple[Array, Array]:
+    """Return the least and the greatest of (n,) values in each of `count` groups; ±inf if empty."""
+    low, high = np.full(count, np.inf, values.dtype), np.full(count, -np.inf, values.dtype)
+    np.minimum.at(low, groups, values)
+    np.maximum.at(high, groups, values)
+    return low, high
+
+
+def group_sums(groups: Array, values: Array, count: int) -> Array:
+    """Return the (count, k) sums of (n, k) values, by their (n,) groups."""
+    return np.column_stack([np.bincount(groups, column, count) for column in values.T])
+
+
 def ranges(counts: Array) -> tuple[Array, Array]:
     """Return each element's run and its index in that run, for runs of the given lengths.
 

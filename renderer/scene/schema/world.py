@@ -71,11 +71,15 @@ class Settings(Table):
     """The darkest that such a shadow gets."""
     bake_quality: Annotated[float, Number(0.01, 64)] = 1
     """Scales the number of rays in a bake."""
+    lightmaps: Flag | None = None
+    """Bakes light onto static surfaces, which need no UVs. Default: on if `realistic`."""
+    lightmap_texels: Annotated[int, Number(1000, 4_000_000, whole=True)] = 400_000
+    """About the most texels that the lightmap gets. Each takes some 40 bytes on the GPU."""
 
 
 _PRESETS: dict[str, dict[str, Any]] = {
-    "urp": {"panorama_sun": False},
-    "realistic": {"panorama_sun": True},
+    "urp": {"panorama_sun": False, "lightmaps": False},
+    "realistic": {"panorama_sun": True, "lightmaps": True},
 }
 
 

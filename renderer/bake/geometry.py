@@ -1,0 +1,62 @@
+"""The work of a bake that depends on shapes alone, and so outlasts a change of light or colour."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+
+from renderer.bake.detail import DetailEstimator
+from renderer.bake.patches import Patches
+from renderer.bake.scene import BakeScene
+from renderer.bake.texels import Texels
+from renderer.bake.tracer import Tracer
+from renderer.bake.workers import WorkerPool
+from renderer.support.memo import Memos
+
+T = TypeVar("T")
+
+_TEXELS = 500_000
+
+
+class BakeGeometry:
+    """Each piece is made when first needed."""
+
+    def __init__(self, scene: BakeScene) -> None:
+        self.key, self._quality = scene.geometry_key, scene.quality
+        self.triangles = scene.triangles()
+        self._memos = Memos()
+
+    @classmethod
+    def of(cls, scene: BakeScene, last: "BakeGeometry | None") -> "BakeGeometry":
+        """Return the last one with the scene's colours if it still fits, and else a new one."""
+        if last is None or last.key != scene.geometry_key:
+            return cls(scene)
+        last.triangles.materials[:] = scene.materials()
+        return last
+
+    def keep(self, name: str, inputs: object, make: Callable[[], T]) -> T:
+        """Return a product's own work on the geometry, which is redone when `inputs` change."""
+        return self._memos.get(name, inputs, make)
+
+    @cached_property
+    def glass(self) -> Tracer | None:
+        glass = self.triangles.only(lambda each: each.material.is_glass)
+        return Tracer(glass) if len(glass) else None
+
+    @cached_property
+    def detail(self) -> DetailEstimator:
+        return DetailEstimator(self.triangles.only(lambda each: each.has_texels))
+
+    def texels(self, workers: WorkerPool) -> Texels:
+        def make() -> Texels:
+            triangles, coarseness = self.detail.refined
+            two_sided = triangles.double_sided | self.detail.exposed_backs[triangles.material_index]
+            budget = _TEXELS * min(self._quality, 4)
+            finest = np.sqrt((triangles.areas * (1 + two_sided) / coarseness**2).sum() / budget)
+            return Texels(Tracer(triangles, self.glass), finest * coarseness, two_sided, workers)
+
+        return self.keep("texels", None, make)
+
+    def patches(self, workers: WorkerPool) -> Patches:
+        return self.keep("patches", None, lambda: Patches(self.texels(workers)))

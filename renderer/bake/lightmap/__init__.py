@@ -1,0 +1,6 @@
+"""Bakes the lightmap that probes/lightmap.py describes. steps.py runs these in order.
+
+- segmentation, charts: meshes cut into charts, their frames, and the seams between them.
+- density, quadtree, walls: the cells, and the walls that cross them.
+- samples, fit: the light at a point of each cell, and the texels that best give it.
+"""

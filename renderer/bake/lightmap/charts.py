@@ -1,0 +1,133 @@
+"""The charts of all lightmapped instances: the rectangle around each, and the seams between."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from renderer.assets.mesh import Mesh
+from renderer.bake.lightmap.segmentation import SMOOTH, Segmentation, segment, shared_edges
+from renderer.bake.scene import BakeScene, Triangles
+from renderer.evaluation.snapshot import Snapshot
+from renderer.probes.lightmap import ChartNumbers, instance_keys
+from renderer.support.geometry import (
+    Array,
+    determinant,
+    dot,
+    extremes,
+    group_sums,
+    hash_rows,
+    length,
+    normalize,
+    perpendiculars,
+)
+
+
+class Seams(NamedTuple):
+    """Edges at which two charts meet, with the same shading normals."""
+
+    sides: Array
+    """(n, 2): the sides of the two charts."""
+    ends: Array
+    """(n, 2, 3) in world space."""
+    normals: Array
+    """(n, 2, 3): at each end."""
+
+
+class Charts:
+    def __init__(
+        self,
+        scene: BakeScene,
+        triangles: Triangles,
+        chosen: Array,
+        cut: Callable[[Mesh], Segmentation] = segment,
+    ) -> None:
+        """Make charts for the instances in the mask `chosen`. `cut` is called once for each mesh."""
+        self.numbers, self.of_triangle, borders = _number_charts(
+            scene.snapshot, scene.rows, chosen, cut
+        )
+        """The second is indexed by Triangles.numbers, and is -1 where there is no lightmap."""
+        self.count = int(self.of_triangle.max(initial=-1)) + 1
+        rows = np.flatnonzero(self.of_triangle[triangles.numbers] >= 0)
+        charts = self.of_triangle[triangles.numbers[rows]]
+        border_rows, corners = np.nonzero(borders[triangles.numbers[rows]])
+        self._triangles, self._border_triangles = triangles, rows[border_rows]
+        self._border_charts = charts[border_rows]
+        self._borders = triangles.corners[
+            rows[border_rows, None], (corners[:, None] + [0, 1]) % 3, :6
+        ]
+        """(edges, 2, 6): the position and normal at both ends."""
+
+        vector_areas = triangles.normals[rows] * triangles.areas[rows, None]
+        axes = self._axes(normalize(group_sums(charts, vector_areas, self.count) + 1e-20))
+        flat = triangles.positions[rows] @ axes.astype(np.float32)[charts].transpose(0, 2, 1)
+        spans = [extremes(charts.repeat(3), flat[..., k].ravel(), self.count) for k in (0, 1)]
+        low, high = np.nan_to_num(np.transpose(spans, (1, 2, 0)), posinf=0, neginf=0)
+        self.sizes = np.maximum(high - low, 1e-6 * np.abs(high) + 1e-12)
+        """(charts, 2): the sides of each rectangle, in metres."""
+        self.frames = (np.dstack([axes, -low]) / self.sizes[..., None]).astype(np.float32)
+
+    def _axes(self, normals: Array) -> Array:
+        """Return (charts, 2, 3) unit axes across the normals, turned to follow the borders."""
+        u, v = perpendiculars(normals)
+        charts, edges = self._border_charts, self._borders[:, 1, :3] - self._borders[:, 0, :3]
+        flat = dot(edges, u[charts]) + 1j * dot(edges, v[charts])
+        # Four times an edge's angle is the same for all the sides of a rectangle.
+        turns = flat**4 / np.maximum(np.abs(flat) ** 2, 1e-60)
+        real, imaginary = group_sums(
+            charts, np.column_stack([turns.real, turns.imag]), self.count
+        ).T
+        angle = np.arctan2(imaginary, real)[:, None] / 4
+        cosine, sine = np.cos(angle), np.sin(angle)
+        return np.stack([cosine * u + sine * v, cosine * v - sine * u], axis=1)
+
+    @cached_property
+    def seams(self) -> Seams:
+        """They join separate instances too, such as the tiles of a floor."""
+        triangles, charts = self._triangles, self._border_charts
+        ends, normals = self._borders[..., :3], self._borders[..., 3:]
+        faces = triangles.normals[self._border_triangles]
+        normals = np.where(length(normals)[..., None] > 0, normals, faces[:, None])
+        step = 1e-5 * np.abs(ends).max(initial=1e-9)  # more than rounding and `back_to_back` move
+        welded = hash_rows(np.round(ends.reshape(-1, 3) / step)).reshape(-1, 2)
+        first, second = shared_edges(*welded.T)
+        is_smooth = dot(normals[first], normals[second, ::-1]).min(axis=1) > SMOOTH
+        kept = is_smooth & (charts[first] != charts[second])
+        first, second = first[kept], second[kept]
+        sides = 2 * np.column_stack([charts[first], charts[second]])
+        has_back = triangles.double_sided[self._border_triangles]
+        backs = has_back[first] & has_back[second]
+        return Seams(
+            np.vstack([sides, sides[backs] + 1]),
+            np.vstack([ends[first], ends[first[backs]]]),
+            np.vstack([normals[first], -normals[first[backs]]]),
+        )
+
+
+def _number_charts(
+    snapshot: Snapshot, rows: Array, chosen: Array, cut: Callable[[Mesh], Segmentation]
+) -> tuple[ChartNumbers, Array, Array]:
+    """Return the numbering, and the chart and borders of every triangle of some instances."""
+    by_mesh: dict[str, Segmentation] = {}
+    charts, borders, firsts = [np.empty(0, np.int32)], [np.empty((0, 3), bool)], [0]
+    mirrored = determinant(snapshot.transforms.world_from_instance) < 0
+    for row in rows:
+        mesh = snapshot.drawable(row).mesh
+        if not chosen[row]:
+            charts.append(np.full(len(mesh.triangles), -1, np.int32))
+            borders.append(np.zeros(mesh.triangles.shape, bool))
+            continue
+        own = by_mesh[mesh.digest] = by_mesh.get(mesh.digest) or cut(mesh)
+        charts.append(own.charts + firsts[-1])
+        borders.append(own.borders[:, [1, 0, 2]] if mirrored[row] else own.borders)
+        firsts.append(int(charts[-1].max()) + 1)
+    in_mesh = [each.charts for each in by_mesh.values()]
+    numbers = ChartNumbers(
+        instance_keys(snapshot, rows[chosen[rows]]),
+        np.array(firsts[:-1], int),
+        np.array(list(by_mesh), str),
+        np.cumsum([len(each) for each in in_mesh], dtype=int),
+        np.concatenate([charts[0], *in_mesh]),
+    )
+    return numbers, np.concatenate(charts), np.concatenate(borders)

@@ -1,0 +1,75 @@
+"""Where the lightmap needs small cells, and points that cover the surfaces which can be seen.
+
+Indirect light changes over about the harmonic mean distance to what a point sees (Ward et al.,
+1988), so a cell's size follows that. The shadows and hot spots of `baked` lights ask for more.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from renderer.bake import importance
+from renderer.bake.baker import Baker
+from renderer.bake.direct_light import incident_lights
+from renderer.bake.lightmap.charts import Charts
+from renderer.bake.texels import Texels
+from renderer.support.geometry import Array, dot, extremes, luminance
+
+_NEAR = 0.2  # of the scene's typical distance: what sees things this near gets the finest cells
+_FINEST = 1 / 48  # of the typical distance: finer than this gains nothing
+_COARSEST = 8  # times the finest, and more where the radiosity's texels are coarser too
+_CONTRAST = 1.0  # the change in baked light across a patch, over its mean, that needs the finest
+_OVERHEAD = 2.0  # the cells of a tree, over those that its area alone would need
+
+
+class SurfacePoints(NamedTuple):
+    owners: Array
+    """(n,): the row of Density that each is on."""
+    uv: Array
+    """(n, 2): barycentric coordinates."""
+    positions: Array
+    """(n, 3) in world space."""
+
+
+class Density:
+    """Each array has a row for each of the radiosity's texels that is lightmapped and not shut in."""
+
+    def __init__(self, baker: Baker, charts: Charts) -> None:
+        radiosity, texels = baker.radiosity, baker.radiosity.texels
+        of_texel = charts.of_triangle[texels.tracer.triangles.numbers[texels.triangle]]
+        may_show = (radiosity.importance > importance.MIN_IMPORTANCE) | texels.straddling
+        self.texels = rows = np.flatnonzero(may_show[:-3] & texels.drawn & (of_texel >= 0))
+        self.sides = 2 * of_texel[rows] + texels.is_back[rows]
+        self._all: Texels = texels
+
+        typical = baker.geometry.detail.typical_distance
+        coarseness = texels.spacing[texels.triangle[rows]] / texels.spacing.min(initial=np.inf)
+        need = np.where(
+            texels.straddling[rows], coarseness, radiosity.distances[rows] / (_NEAR * typical)
+        )
+        if len(baker.baked_lights):
+            need = np.minimum(need, coarseness * _CONTRAST / self._baked_contrast(baker))
+        self.coarseness = need.clip(1, _COARSEST * coarseness).astype(np.float32)
+        """How many times larger than the finest its cells may be."""
+        cells = _OVERHEAD * (texels.areas[rows] / self.coarseness**2).sum()
+        self.finest = float(max(np.sqrt(cells / baker.scene.lightmap_texels), _FINEST * typical))
+        """Metres: an estimate of the finest cells that the budget allows."""
+
+    def _baked_contrast(self, baker: Baker) -> Array:
+        """Return the range of the `baked` lights within each one's patch, over all its light."""
+        texels, rows, patches = self._all, self.texels, baker.geometry.patches(baker.workers)
+        origins, normals, direct = texels.origins[rows], texels.normals[rows], np.zeros(len(rows))
+        for lit, toward, color in incident_lights(
+            texels.tracer, baker.baked_lights, origins, normals
+        ):
+            direct[lit] += luminance(color) * dot(toward, normals[lit])
+        patch = patches.of_texel[rows]
+        low, high = extremes(patch, direct, patches.count)
+        dimmest, _ = extremes(patch, baker.radiosity.brightness[rows], patches.count)
+        spread = high[patch] - low[patch]
+        return spread / (dimmest[patch] + spread / 4 + baker.radiosity.dark) + 1e-9
+
+    def cover(self, spacing: Array) -> SurfacePoints:
+        """Return points on every row, at most its `spacing` in metres apart."""
+        owners, uv = self._all.subdivide(self.texels, spacing)
+        return SurfacePoints(owners, uv, self._all.point(self.texels[owners], uv))

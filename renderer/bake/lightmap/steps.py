@@ -1,0 +1,65 @@
+"""The steps that bake the lightmap, in order."""
+
+import numpy as np
+
+from renderer.bake.baker import Baker
+from renderer.bake.lightmap.charts import Charts
+from renderer.bake.lightmap.density import Density, SurfacePoints
+from renderer.bake.lightmap.fit import fit_texels, needless_walls
+from renderer.bake.lightmap.quadtree import Quadtrees, build_quadtrees
+from renderer.bake.lightmap.samples import trace_samples
+from renderer.bake.lightmap.walls import split_at_walls, without_walls
+from renderer.probes.lightmap import Lightmap
+from renderer.support.errors import warn
+from renderer.support.geometry import Array, extremes
+
+_VIEW_BIAS = 0.05  # of the finest cell
+_MAX_TRIES = 4
+_POINTS_ACROSS = 2.0  # in a cell, or twice as many for the shadows of `baked` lights
+
+
+def bake_lightmap(baker: Baker) -> Lightmap:
+    charts, texels = baker.charts, baker.radiosity.texels
+    density = Density(baker, charts)
+    quadtrees, sizes = _within_budget(charts, density, baker.scene.lightmap_texels)
+    across = _POINTS_ACROSS * (1 + (len(baker.baked_lights) > 0) * (density.coarseness < 2))
+    points = density.cover(sizes / across)
+
+    on_texels = density.texels[points.owners]
+    near = np.flatnonzero(texels.straddling[on_texels])
+    places = (
+        density.sides[points.owners[near]],
+        points.positions[near],
+        texels.normals[on_texels[near]],
+    )
+    walls = split_at_walls(quadtrees.tree, quadtrees.texel_count, texels.tracer, *places)
+    samples = trace_samples(baker, density, walls.tree, points)
+    tree = without_walls(walls, quadtrees.tree, needless_walls(walls, samples))
+    fitted = fit_texels(tree, walls.texel_count, quadtrees.hanging, samples, charts.seams)
+    view_bias = np.array(_VIEW_BIAS * density.finest + 4 * texels.tracer.ray_epsilon)
+    return Lightmap(charts.numbers, tree, *fitted, view_bias)
+
+
+def _within_budget(charts: Charts, density: Density, budget: int) -> tuple[Quadtrees, Array]:
+    """Return the finest trees that fit, and the size of their cells on each row of `density`."""
+    wanted = density.finest * density.coarseness
+    points = density.cover(1.5 * wanted)
+    sides = density.sides[points.owners]
+    fewest = 4 * np.count_nonzero(np.bincount(sides))
+    if fewest > budget:
+        warn(
+            f"the lightmap needs over {fewest:,} texels for its many small pieces, which passes "
+            "settings.lightmap_texels; raise that, or give light_probes to such things as foliage"
+        )
+    room = max(budget - fewest, budget // 2)
+    for _ in range(_MAX_TRIES):
+        quadtrees = build_quadtrees(charts, sides, points.positions, wanted[points.owners])
+        if (excess := (quadtrees.texel_count - fewest) / room) <= 1.05:
+            break
+        wanted = wanted * excess**0.65
+    return quadtrees, _cell_sizes(quadtrees, sides, points, len(wanted))
+
+
+def _cell_sizes(quadtrees: Quadtrees, sides: Array, points: SurfacePoints, rows: int) -> Array:
+    levels = quadtrees.tree.locate(sides, points.positions).levels
+    return extremes(points.owners, quadtrees.tree.cell_sizes(sides, levels).max(axis=1), rows)[0]

@@ -1,0 +1,171 @@
+"""A baked lightmap: diffuse light on the static surfaces, with no UV atlas.
+
+A chart is a piece of a mesh that projects onto a plane without overlap. Each side of a chart is
+covered by a grid of quadtrees, whose leaves are the texels' cells. A leaf names the texels at its
+four corners. Where a wall crosses a cell, the wall's plane splits it, and each part names only the
+corners on its own side. bake/lightmap/ makes one, and glsl/lib/lightmap.glsl reads it as this does.
+"""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from renderer.evaluation.snapshot import Snapshot
+from renderer.support.geometry import Array, dot, hash_rows
+
+QUAD, WALL = -1, -2
+"""In the first column of `cells`: one with four children, and one with two."""
+NO_TEXEL, BLACK_TEXEL = 0, 1
+"""The first two texels: for a corner that is behind a wall, and for surfaces that are shut in."""
+MAX_GRADIENT = 4.0
+MIN_RESPONSE = 0.05
+MIN_WEIGHT = 1e-4
+
+
+class CellLocations(NamedTuple):
+    cells: Array
+    """(n,): the leaf that holds each point."""
+    within: Array
+    """(n, 2): the point in its cell, from 0 to 1."""
+    levels: Array
+    """(n,): how many times the root was halved."""
+
+
+@dataclass(frozen=True, eq=False)
+class CellTree:
+    """Side 2c is the front of chart c, and side 2c + 1 its back."""
+
+    frames: Array
+    """(charts, 2, 4): from world space to the chart's rectangle, 0 to 1."""
+    roots: Array
+    """(sides, 3) int32: the columns and rows of its grid, and its first cell."""
+    cells: Array
+    """(cells, 4) int32. A leaf is four texels, of which bit 0 of the place is u and bit 1 is v.
+
+    The others are QUAD and the first child, or WALL, the first child and a plane.
+    """
+    planes: Array
+    """(walls, 4) in world space. The second child is on the positive side."""
+
+    def locate(self, sides: Array, positions: Array) -> CellLocations:
+        """Return where (n, 3) world positions are, each on its own side of a chart."""
+        roots = self.roots.take(sides, axis=0)
+        in_grid = project(self.frames, sides >> 1, positions).clip(0, 1) * roots[:, :2].astype("f4")
+        root = np.minimum(in_grid.astype(np.int32), roots[:, :2] - 1)
+        within = in_grid - root.astype(np.float32)
+        cells, levels = roots[:, 2] + root[:, 0] + roots[:, 0] * root[:, 1], np.zeros_like(sides)
+        rows = np.arange(len(sides))
+        while len(rows := rows[self.cells[cells[rows], 0] == QUAD]):
+            point = within.take(rows, axis=0)
+            half = point >= 0.5
+            within[rows] = 2 * point - half
+            cells[rows] = self.cells[cells[rows], 1] + half[:, 0] + 2 * half[:, 1]
+            levels[rows] += 1
+        rows = np.arange(len(sides))
+        while len(rows := rows[self.cells[cells[rows], 0] == WALL]):
+            _, child, plane, _ = self.cells[cells[rows]].T
+            cells[rows] = child + (heights(self.planes[plane], positions[rows]) > 0)
+        return CellLocations(cells, within, levels)
+
+    def interpolate(self, sides: Array, positions: Array) -> tuple[Array, Array]:
+        """Return the (n, 4) texels around each point, and their weights, which sum to 1."""
+        cells, within, _ = self.locate(sides, positions)
+        texels, (u, v) = self.cells.take(cells, axis=0), within.T
+        weights = np.column_stack([(1 - u) * (1 - v), u * (1 - v), (1 - u) * v, u * v])
+        weights = (weights + MIN_WEIGHT) * (texels != NO_TEXEL)
+        return texels, weights / np.einsum("nk->n", weights)[:, None]
+
+    def cell_sizes(self, sides: Array, levels: Array) -> Array:
+        """Return (n, 2): the width and height of cells, in metres."""
+        per_metre = np.linalg.norm(self.frames[..., :3], axis=2).repeat(2, 0) * self.roots[:, :2]
+        return (0.5 ** levels[:, None] / per_metre[sides]).astype(np.float32)
+
+
+def project(frames: Array, charts: Array, positions: Array) -> Array:
+    """Return (n, 2): (n, 3) world positions, each through the (2, 4) frame of its chart."""
+    rows = frames.take(charts, axis=0)
+    return np.column_stack([heights(rows[:, axis], positions) for axis in (0, 1)])
+
+
+def heights(planes: Array, points: Array) -> Array:
+    return dot(planes[..., :3], points) + planes[..., 3]
+
+
+def response(gradients: Array, normals: Array) -> Array:
+    """Return the factor on a texel's colour, for a surface with that normal."""
+    return np.maximum(1 + dot(gradients, normals), MIN_RESPONSE)
+
+
+@dataclass(frozen=True, eq=False)
+class ChartNumbers:
+    """A triangle's chart is its instance's first, plus its own number in its mesh."""
+
+    instance_keys: Array
+    """(instances,) uint64, from `instance_keys`."""
+    first_charts: Array
+    """(instances,)."""
+    mesh_digests: Array
+    """(meshes,) of strings."""
+    mesh_ends: Array
+    """(meshes,): where each one's triangles end in `in_mesh`."""
+    in_mesh: Array
+    """(the triangles of all meshes,)."""
+
+    @cached_property
+    def by_mesh(self) -> dict[str, Array]:
+        """By a mesh's digest, its (triangles,) chart numbers."""
+        parts = np.split(self.in_mesh, self.mesh_ends)
+        return dict(zip(self.mesh_digests.tolist(), parts, strict=False))
+
+    def of_instances(self, snapshot: Snapshot) -> Array:
+        """Return each instance's first chart, or -1 if it was not there when this was baked."""
+        result = np.full(len(snapshot.instances), -1)
+        rows = np.flatnonzero(snapshot.lightmappable)
+        if len(self.instance_keys):
+            keys, order = instance_keys(snapshot.rest, rows), np.argsort(self.instance_keys)
+            found = order.take(np.searchsorted(self.instance_keys[order], keys), mode="clip")
+            result[rows] = np.where(self.instance_keys[found] == keys, self.first_charts[found], -1)
+        return result
+
+
+def instance_keys(snapshot: Snapshot, rows: Array) -> Array:
+    """Return a hash of the mesh and the place of some instances, which outlasts other edits."""
+    meshes = np.array([int(each.mesh.digest[:7], 16) for each in snapshot.drawables.items], "i4")
+    matrices = (snapshot.transforms.world_from_instance[rows, :3] + 0.0).astype(np.float32)
+    words = matrices.reshape(-1, 12).view(np.int32)
+    return hash_rows(np.column_stack([meshes[snapshot.instances["drawable"][rows]], words]))
+
+
+@dataclass(frozen=True, eq=False)
+class Lightmap:
+    numbers: ChartNumbers
+    tree: CellTree
+    colors: Array
+    """(texels, 3): the light, as a white matte surface would show it."""
+    gradients: Array
+    """(texels, 3) in world space: how the light changes with the normal. See `response`."""
+    view_bias: Array
+    """Metres: the step towards the eye that puts a point surely on its own side of a wall."""
+
+    def sample(self, sides: Array, positions: Array, normals: Array) -> Array:
+        """Return the (n, 3) light at world positions on some sides of charts."""
+        texels, weights = self.tree.interpolate(sides, positions)
+        weights *= response(self.gradients.take(texels, axis=0), normals[:, None])
+        return np.einsum("nk,nkc->nc", weights, self.colors.take(texels, axis=0))
+
+    def to_arrays(self) -> dict[str, Array]:
+        own = {"colors": self.colors, "gradients": self.gradients, "view_bias": self.view_bias}
+        parts = self.numbers, self.tree
+        return own | {
+            each.name: getattr(part, each.name) for part in parts for each in fields(part)
+        }
+
+    @classmethod
+    def from_arrays(cls, arrays: dict[str, Array]) -> "Lightmap":
+        return cls(
+            ChartNumbers(*(arrays[each.name] for each in fields(ChartNumbers))),
+            CellTree(*(arrays[each.name] for each in fields(CellTree))),
+            *(arrays[name] for name in ("colors", "gradients", "view_bias")),
+        )
