@@ -2,7 +2,7 @@
 //
 // renderer/gpu/lightmap_table.py packs it into one table. In order:
 //   texels  the colour as three floats; then the gradient, 10 bits an axis
-//   cells   a leaf: the addresses of its four corners' texels, or 0 for one behind a wall
+//   cells   a leaf: the addresses of its four corners' texels
 //           else: the kind, the first child, and for a wall its plane and the view bias
 //   planes
 //   charts  two rows from the world to 0..1; then for each side its columns, rows and first cell
@@ -56,11 +56,10 @@ vec3 LightmapTexel(int address, vec3 normalWS) {
 vec3 SampleBakedLightmap(vec3 positionWS, vec3 normalWS) {
     LightmapCell cell = FindLightmapCell(positionWS);
     vec2 t = cell.within;
-    vec4 weights = vec2(1.0 - t.x, t.x).xyxy * vec2(1.0 - t.y, t.y).xxyy + LIGHTMAP_MIN_WEIGHT;
-    weights *= vec4(notEqual(cell.corners, ivec4(0)));
+    vec4 weights = vec2(1.0 - t.x, t.x).xyxy * vec2(1.0 - t.y, t.y).xxyy;
     mat4x3 texels =
         mat4x3(LightmapTexel(cell.corners.x, normalWS), LightmapTexel(cell.corners.y, normalWS),
                LightmapTexel(cell.corners.z, normalWS), LightmapTexel(cell.corners.w, normalWS));
-    return texels * weights / dot(weights, vec4(1.0));
+    return texels * weights;
 }
 #endif

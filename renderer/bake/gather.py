@@ -80,8 +80,8 @@ class FinalGather:
     ) -> GatherResult:
         """Trace over the hemispheres about `normals`, or over whole spheres if there are none.
 
-        `origins` and `normals` are (n, 1, 3) in world space, or (n, rays, 3) if no rays are
-        `guided`.
+        `origins` and `normals` are (n, 1, 3) in world space, or (n, rays, 3) if `guided` is 0 or
+        as many.
         """
         count = len(origins)
 

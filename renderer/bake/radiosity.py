@@ -177,7 +177,7 @@ class _GatherAtPatches:
             .reshape(chosen.shape)
             .mean(axis=1),
             (surface.texel == SKY).reshape(chosen.shape).mean(axis=1, dtype="f4"),
-            texels.tracer.harmonic_means(surface.hits, self.rays),
+            texels.tracer.harmonic_means(surface.hits, self.rays, texels.spacing.min()),
             links(plain, ends[plain], tints[plain, 0]),
             *(links(tinted, ends[tinted], tint) for tint in tints[tinted].T),
         )

@@ -6,8 +6,6 @@ passes it also stops at differences that are larger than the noise, as in Schied
 "Spatiotemporal Variance-Guided Filtering", 2017.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from renderer.bake.surface_samples import SurfaceSamples
@@ -15,41 +13,41 @@ from renderer.bake.tracer import Tracer
 from renderer.support.geometry import Array, distinct, length, luminance
 
 _NEIGHBOURS = 8
+_PASSES = 4, 16  # by geometry alone, and then by the light as well
+_RADIUS = 0.15  # of the harmonic mean distance, for one pass
+_MIN_RADIUS = 0.6  # cells: the probes cannot hold finer detail
 _VARIANCE_LEFT = 0.02  # of a sample's own, in the difference of neighbours after the first passes
+_NORMAL_SPREAD = 0.2  # radians
 
 
-class FilterWidths(NamedTuple):
-    radius: float
-    """Of the harmonic mean distance, for one pass."""
-    min_radius: float
-    """In cells, which cannot hold finer detail."""
-    normals: float
-    """Radians."""
-    passes: tuple[int, int]
-    """By geometry alone, and then by the light as well."""
-
-
-def filter_samples(
-    samples: SurfaceSamples, tracer: Tracer, widths: FilterWidths
-) -> tuple[Array, Array]:
-    """Return the samples' (n, 3) light and gradients, with less noise."""
-    from scipy.sparse import csr_array
+def nearest_pairs(keys: Array) -> tuple[Array, Array]:
+    """Return each pair of (n, k) points, once, in which one is among the nearest to the other."""
     from scipy.spatial import cKDTree
+
+    count, neighbours = len(keys), min(_NEIGHBOURS, len(keys) - 1)
+    if neighbours < 1:
+        return np.empty(0, int), np.empty(0, int)
+    tree = cKDTree(keys, balanced_tree=False)
+    nearest = tree.query(keys, neighbours + 1, eps=0.1, workers=-1)[1][:, 1:].ravel()
+    own = np.arange(count).repeat(neighbours)
+    return np.divmod(distinct(np.minimum(own, nearest) * count + np.maximum(own, nearest)), count)
+
+
+def filter_samples(samples: SurfaceSamples, tracer: Tracer) -> Array:
+    """Return the samples' (n, 3) light, with less noise."""
+    from scipy.sparse import csr_array
 
     count = len(samples.light)
     if count <= _NEIGHBOURS:
-        return samples.light, samples.gradients
+        return samples.light.copy()
     positions, normals = samples.positions, samples.normals
-    # With the normals, so that the other side of a sheet is not among the nearest.
-    keys = np.hstack([positions, np.median(samples.cell_sizes) / widths.normals * normals])
-    nearest = cKDTree(keys, balanced_tree=False).query(keys, _NEIGHBOURS + 1, workers=-1)[1]
-    pairs = np.sort(np.column_stack([np.arange(count).repeat(_NEIGHBOURS), nearest[:, 1:].ravel()]))
-    first, second = np.divmod(distinct(pairs @ [count, 1]), count)
+    # Lifted, so that the other side of a sheet is not among the nearest.
+    first, second = nearest_pairs(positions + 0.5 * samples.cell_sizes.min() * normals)
     gaps = length(positions[first] - positions[second])
     bends = length(normals[first] - normals[second])
-    radii = np.maximum(widths.radius * samples.distances, widths.min_radius * samples.cell_sizes)
+    radii = np.maximum(_RADIUS * samples.distances, _MIN_RADIUS * samples.cell_sizes)
     radii = np.minimum(radii[first], radii[second])
-    weights = np.exp(-((gaps / radii) ** 2) - (bends / widths.normals) ** 2)
+    weights = np.exp(-((gaps / radii) ** 2) - (bends / _NORMAL_SPREAD) ** 2)
     near = np.flatnonzero(weights > 0.02)
     near = near[tracer.visible_along_surface(positions, normals, first[near], second[near])]
     first, second, weights = first[near], second[near], weights[near]
@@ -65,10 +63,10 @@ def filter_samples(
             values = kept * values + flows @ values
         return values
 
-    values = np.column_stack([samples.light, samples.gradients, samples.variance])
-    values = diffuse(values, weights, widths.passes[0])
-    brightness, variance = luminance(values[:, :3]), values[:, 6]
-    noise = (variance[first] + variance[second]) * _VARIANCE_LEFT
+    light, variance = np.hsplit(
+        diffuse(np.column_stack([samples.light, samples.variance]), weights, _PASSES[0]), [3]
+    )
+    brightness = luminance(light)
+    noise = (variance[first, 0] + variance[second, 0]) * _VARIANCE_LEFT
     agreement = noise / (noise + (brightness[first] - brightness[second]) ** 2 + 1e-30)
-    values = diffuse(values[:, :6], weights * agreement, widths.passes[1])
-    return values[:, :3], values[:, 3:]
+    return diffuse(light, weights * agreement, _PASSES[1])

@@ -1,6 +1,6 @@
 """The baked light at points scattered over the static surfaces, which a volume is fitted to."""
 
-from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -54,21 +54,29 @@ def sample_surfaces(baker: Baker, tree: BrickTree, normal_offset: float) -> Surf
     places = _scatter(radiosity, tree, normal_offset, count)
     order = coherent_order(*places[:2])
     places = tuple(column[order] for column in places)
-    gathered = gather_at(baker, *places[:2], max(int(_RAYS * quality), 16), "Baking surfaces")
+    rays = np.full(len(order), max(int(_RAYS * quality), 16))
+    gathered = gather_at(baker, places[0][:, None], places[1], rays, "Baking surfaces")
     samples = SurfaceSamples(*places, *gathered)
     weight = importance.importance(samples.accessibility, samples.light, radiosity.dark)
     return samples.take(np.flatnonzero(weight > importance.MIN_IMPORTANCE))
 
 
-def gather_at(baker: Baker, positions: Array, normals: Array, rays: int, label: str) -> list[Array]:
-    """Return the last five fields of SurfaceSamples, for points that are in `coherent_order`."""
-    chunks = [
-        (positions[rows], normals[rows], rows.start)
-        for (rows,) in chunk_slices(len(positions), 2 * rays)
-    ]
+def gather_at(
+    baker: Baker, positions: Array, normals: Array, rays: Array, label: str
+) -> list[Array]:
+    """Return the last five fields of SurfaceSamples, with (n,) rays and as many guided ones.
+
+    The rays of a sample take turns among its (n, k, 3) positions. Samples must be sorted by
+    their rays, and then be in `coherent_order`.
+    """
+    chunks = []
+    for count, first, points in zip(*np.unique(rays, True, False, True), strict=True):
+        for (part,) in chunk_slices(points, 2 * count):
+            rows = slice(first + part.start, first + part.stop)
+            chunks.append((positions[rows], normals[rows], int(count), rows.start))
     found = [
         (*np.empty((2, 0, 3), np.float32), *np.empty((3, 0), np.float32)),
-        *baker.workers.map(_GatherAtSamples(baker.radiosity, rays), chunks, label),
+        *baker.workers.map(partial(_gather, baker.radiosity), chunks, label),
     ]
     return [np.concatenate(column) for column in zip(*found, strict=True)]
 
@@ -129,21 +137,16 @@ def _scatter(
     return positions[kept], normals[kept], layers, sizes[chosen], areas
 
 
-@dataclass(frozen=True, eq=False)
-class _GatherAtSamples:
-    radiosity: RadiositySolution
-    rays: int
-
-    def __call__(self, positions: Array, normals: Array, seed: int) -> tuple[Array, ...]:
-        radiosity, shape = self.radiosity, (len(positions), self.rays)
-        random, normals = np.random.default_rng([5, seed]), normals[:, None]
-        gather = radiosity.final_gather.gather
-        gathered = gather(positions[:, None], normals, self.rays, self.rays, random)
-        surface = gathered.surface
-        distances = radiosity.tracer.harmonic_means(surface.hits, self.rays)
-        reach = importance.ray_accessibility(surface, radiosity.room_size, radiosity.accessibility)
-        (light, variance), gradients = (
-            gathered.irradiance(normals),
-            gathered.gradients(normals[:, 0]),
-        )
-        return light, gradients, variance, distances, reach.reshape(shape).mean(axis=1)
+def _gather(
+    radiosity: RadiositySolution, positions: Array, normals: Array, rays: int, seed: int
+) -> tuple[Array, ...]:
+    random, gather = np.random.default_rng([5, seed]), radiosity.final_gather.gather
+    if positions.shape[1] > 1:
+        positions = positions.take(np.arange(rays), axis=1, mode="wrap")
+    gathered = gather(positions, normals[:, None], rays, rays, random)
+    surface, (light, variance) = gathered.surface, gathered.irradiance(normals[:, None])
+    distances = radiosity.tracer.harmonic_means(
+        surface.hits, rays, radiosity.texels.spacing.min() / 2
+    )
+    reach = importance.ray_accessibility(surface, radiosity.room_size, radiosity.accessibility)
+    return light, gathered.gradients(normals), variance, distances, reach.reshape(-1, rays).mean(1)

@@ -9,13 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from renderer.bake.scene import Triangles
 from renderer.bake.tracer import FAR, Hits, Tracer
 from renderer.bake.workers import WorkerPool, chunk_slices
 from renderer.support.geometry import Array, dot, length, ranges
 
 SKY, BACK, HIDDEN = -1, -2, -3
 """In place of a texel: a miss, a back face with no texels, and a crevice with no texel."""
-_MAX_SUBDIVISION = 32
+_MAX_STRETCH, _MAX_SUBDIVISION = 4, 32
 
 
 class TexelHits(NamedTuple):
@@ -34,6 +35,15 @@ def grid_sizes(triangles: Array, spacing: Array) -> Array:
     """Return (n, 2): the cells along the two edges from corner 0 of (n, 3, 3) triangles."""
     edges = length(triangles[:, 1:] - triangles[:, :1])
     return np.ceil(edges / spacing[:, None]).clip(1, 4096).astype(np.int32)
+
+
+def _stretch(triangles: Triangles, spacing: Array) -> Array:
+    """Return how many times longer than usual each triangle's texels are.
+
+    A moulding is many long slivers that reflect little light each, and would take most texels.
+    """
+    widths = 2 * triangles.areas / length(triangles.positions[:, 2] - triangles.positions[:, 1])
+    return np.clip(spacing / (2 * widths + 1e-30), 1, _MAX_STRETCH)
 
 
 def cell_points(cells: Array, sizes: Array, within: Array | float = 0.5) -> Array:
@@ -63,7 +73,7 @@ class Texels:
         self._frames = triangles.positions.copy()
         self._frames[:, 1:] -= self._frames[:, :1]
         """(triangles, 3, 3): corner 0, and the two edges from it."""
-        self._sizes = grid_sizes(triangles.positions, spacing)
+        self._sizes = grid_sizes(triangles.positions, spacing * _stretch(triangles, spacing))
         self.spacing = spacing.astype(np.float32)
         finest = spacing.min() if len(spacing) else 0
         self.normal_offset = np.float32(0.01 * finest + tracer.ray_epsilon)

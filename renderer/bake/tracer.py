@@ -106,9 +106,10 @@ class Tracer:
             hits.distance[rays] += passed
         return hits
 
-    def harmonic_means(self, hits: Hits, rays: int) -> Array:
-        """Return the harmonic mean length of each run of so many rays, in metres."""
-        return 1 / (1 / (hits.distance + self.ray_epsilon)).reshape(-1, rays).mean(axis=1)
+    def harmonic_means(self, hits: Hits, rays: int, least: float = 0) -> Array:
+        """Return the harmonic mean length of each run of so many rays, none under `least` metres."""
+        lengths = np.maximum(hits.distance, np.float32(least) + self.ray_epsilon)
+        return 1 / (1 / lengths).reshape(-1, rays).mean(axis=1)
 
     def _in_holes(self, hits: Hits, rays: Array) -> Array:
         points = self.triangles.at(hits.triangle[rays], hits.u[rays], hits.v[rays])
@@ -177,14 +178,22 @@ class Tracer:
         `first` and `second` index the points. Where their normals differ, the path has two legs
         that rise to clear a curved surface.
         """
-        starts, ends = points[first], points[second]
-        bends = length(normals[first] - normals[second])
-        curved = np.flatnonzero(bends > 1e-3)
-        heights = np.minimum(bends / 2, _STEEPEST_RISE) * length(ends - starts)
-        up = (normals[first[curved]] + normals[second[curved]]) / 2
-        turns = ends.copy()
-        turns[curved] = (starts[curved] + ends[curved]) / 2 + heights[curved, None] * up
+        starts, ends = points.take(first, axis=0), points.take(second, axis=0)
+        turns, curved = turning_points(
+            starts, ends, *(normals.take(each, axis=0) for each in (first, second))
+        )
         clear = self.mutually_visible(starts, turns)
         curved = curved[clear[curved]]
         clear[curved] = self.mutually_visible(ends[curved], turns[curved])
         return clear
+
+
+def turning_points(
+    starts: Array, ends: Array, first_normals: Array, second_normals: Array
+) -> tuple[Array, Array]:
+    """Return where the first leg of each path along a surface ends, and the paths that have two."""
+    bends = length(first_normals - second_normals)
+    curved = np.flatnonzero(bends > 1e-3)
+    heights = np.minimum(bends / 2, _STEEPEST_RISE) * length(ends - starts)
+    raised = (starts + ends + heights[:, None] * (first_normals + second_normals)) / 2
+    return np.where(bends[:, None] > 1e-3, raised, ends), curved

@@ -10,7 +10,7 @@ from renderer.bake.connectivity import ProbeGraph, connect
 from renderer.bake.fit import fit
 from renderer.bake.probes import direct_harmonics, trace_probes
 from renderer.bake.relocation import Relocation, relocate_probes
-from renderer.bake.sample_filter import FilterWidths, filter_samples
+from renderer.bake.sample_filter import filter_samples
 from renderer.bake.scene import Triangles
 from renderer.bake.surface_samples import direct_light, sample_surfaces
 from renderer.probes.bricks import BrickTree
@@ -19,7 +19,6 @@ from renderer.scene import schema
 from renderer.support.geometry import Array
 
 _PROBE_RAYS = 100  # and as many again that are guided
-_FILTER = FilterWidths(radius=0.15, min_radius=0.6, normals=0.2, passes=(4, 16))
 
 
 def bake_volume(baker: Baker, volume: schema.ProbeVolume, tree: BrickTree) -> BakedVolume:
@@ -28,9 +27,7 @@ def bake_volume(baker: Baker, volume: schema.ProbeVolume, tree: BrickTree) -> Ba
     graph = connect(tree, tracer, baker.workers)
 
     samples = sample_surfaces(baker, tree, graph.min_bias * tree.spacing)
-    light = filter_samples(samples, tracer, _FILTER)[0] + direct_light(
-        tracer, baker.baked_lights, samples
-    )
+    light = filter_samples(samples, tracer) + direct_light(tracer, baker.baked_lights, samples)
     corners, shares = graph.regions.interpolate(samples.positions)
     footprints = _interpolation(graph, corners, shares * samples.areas[:, None])
     weights = importance.fit_weights(samples.accessibility, light, radiosity.dark, footprints)

@@ -16,7 +16,9 @@ _CHART_TEXELS = 4
 def upload_lightmap(gpu: Gpu, lightmap: Lightmap) -> DataTexture:
     tree = lightmap.tree
     ten_bits = np.round(lightmap.gradients * (511 / MAX_GRADIENT)).astype(np.int32) & 1023
-    texels = np.column_stack([_words(lightmap.colors), ten_bits @ np.array([1, 1 << 10, 1 << 20], "i4")])
+    texels = np.column_stack(
+        [_words(lightmap.colors), ten_bits @ np.array([1, 1 << 10, 1 << 20], "i4")]
+    )
 
     cells, first_cell = tree.cells.copy(), len(texels)
     cells[cells[:, 0] < 0, 1] += first_cell

@@ -2,8 +2,8 @@
 
 A chart is a piece of a mesh that projects onto a plane without overlap. Each side of a chart is
 covered by a grid of quadtrees, whose leaves are the texels' cells. A leaf names the texels at its
-four corners. Where a wall crosses a cell, the wall's plane splits it, and each part names only the
-corners on its own side. bake/lightmap/ makes one, and glsl/lib/lightmap.glsl reads it as this does.
+four corners. Where a wall crosses a cell, the wall's plane splits it, and each part has texels of its
+own. bake/lightmap/ makes one, and glsl/lib/lightmap.glsl reads it as this does.
 """
 
 from dataclasses import dataclass, fields
@@ -17,11 +17,10 @@ from renderer.support.geometry import Array, dot, hash_rows
 
 QUAD, WALL = -1, -2
 """In the first column of `cells`: one with four children, and one with two."""
-NO_TEXEL, BLACK_TEXEL = 0, 1
-"""The first two texels: for a corner that is behind a wall, and for surfaces that are shut in."""
+BLACK_TEXEL = 0
+"""For surfaces that are shut in."""
 MAX_GRADIENT = 4.0
 MIN_RESPONSE = 0.05
-MIN_WEIGHT = 1e-4
 
 
 class CellLocations(NamedTuple):
@@ -72,10 +71,9 @@ class CellTree:
     def interpolate(self, sides: Array, positions: Array) -> tuple[Array, Array]:
         """Return the (n, 4) texels around each point, and their weights, which sum to 1."""
         cells, within, _ = self.locate(sides, positions)
-        texels, (u, v) = self.cells.take(cells, axis=0), within.T
+        u, v = within.T
         weights = np.column_stack([(1 - u) * (1 - v), u * (1 - v), (1 - u) * v, u * v])
-        weights = (weights + MIN_WEIGHT) * (texels != NO_TEXEL)
-        return texels, weights / np.einsum("nk->n", weights)[:, None]
+        return self.cells.take(cells, axis=0), weights
 
     def cell_sizes(self, sides: Array, levels: Array) -> Array:
         """Return (n, 2): the width and height of cells, in metres."""

@@ -17,8 +17,10 @@ from renderer.support.geometry import Array, dot, extremes, luminance
 
 _NEAR = 0.2  # of the scene's typical distance: what sees things this near gets the finest cells
 _FINEST = 1 / 48  # of the typical distance: finer than this gains nothing
-_COARSEST = 8  # times the finest, and more where the radiosity's texels are coarser too
+_COARSEST = 4  # times the finest, and more where the radiosity's texels are coarser too
 _CONTRAST = 1.0  # the change in baked light across a patch, over its mean, that needs the finest
+_OPEN_SKY = 0.2  # the attention that a surface gets if half of its view is sky
+_CRAMPED = 0.01  # the least importance that is counted
 _OVERHEAD = 2.0  # the cells of a tree, over those that its area alone would need
 
 
@@ -28,7 +30,7 @@ class SurfacePoints(NamedTuple):
     uv: Array
     """(n, 2): barycentric coordinates."""
     positions: Array
-    """(n, 3) in world space."""
+    """(n, 3) in world space, just above the surface."""
 
 
 class Density:
@@ -44,12 +46,14 @@ class Density:
 
         typical = baker.geometry.detail.typical_distance
         coarseness = texels.spacing[texels.triangle[rows]] / texels.spacing.min(initial=np.inf)
-        need = np.where(
-            texels.straddling[rows], coarseness, radiosity.distances[rows] / (_NEAR * typical)
-        )
+        enclosure = 1 - (1 - _OPEN_SKY) * np.minimum(2 * radiosity.openness[rows], 1)
+        self.attention = np.sqrt(np.maximum(radiosity.importance[rows], _CRAMPED)) * enclosure
+        """From 0 to 1: less where it is cramped and dark, or evenly lit by the open sky."""
+        need = (radiosity.distances[rows] / (_NEAR * typical)).clip(1, _COARSEST * coarseness)
+        need /= np.sqrt(self.attention)
         if len(baker.baked_lights):
             need = np.minimum(need, coarseness * _CONTRAST / self._baked_contrast(baker))
-        self.coarseness = need.clip(1, _COARSEST * coarseness).astype(np.float32)
+        self.coarseness = np.maximum(need, 1).astype(np.float32)
         """How many times larger than the finest its cells may be."""
         cells = _OVERHEAD * (texels.areas[rows] / self.coarseness**2).sum()
         self.finest = float(max(np.sqrt(cells / baker.scene.lightmap_texels), _FINEST * typical))
@@ -72,4 +76,6 @@ class Density:
     def cover(self, spacing: Array) -> SurfacePoints:
         """Return points on every row, at most its `spacing` in metres apart."""
         owners, uv = self._all.subdivide(self.texels, spacing)
-        return SurfacePoints(owners, uv, self._all.point(self.texels[owners], uv))
+        rows = self.texels[owners]
+        lift = self._all.normal_offset * self._all.normals.take(rows, axis=0)
+        return SurfacePoints(owners, uv, self._all.point(rows, uv) + lift)

@@ -11,54 +11,29 @@ from typing import Any
 import numpy as np
 
 from renderer.bake.lightmap.charts import Seams
+from renderer.bake.lightmap.connectivity import LEAK
+from renderer.bake.lightmap.quadtree import Quadtrees
 from renderer.bake.lightmap.samples import LightmapSamples
-from renderer.bake.lightmap.walls import Walls
-from renderer.probes.lightmap import BLACK_TEXEL, MAX_GRADIENT, NO_TEXEL, WALL, CellTree, response
-from renderer.support.geometry import Array, extremes, length, luminance, normalize, ranges
+from renderer.probes.lightmap import MAX_GRADIENT, CellTree, response
+from renderer.support.geometry import Array, length, luminance, normalize, ranges
 
-_VISIBLE = 0.015  # the importance below which a sample is taken to be inside something
-_LEAK = 2.0  # the ratio of the light on the two sides of a wall from which it is kept
 _DILATIONS = 4
 _FIT_ROUNDS, _SEAM_ROUNDS = 3, 12
 _SEAM_WEIGHT = 8.0  # of a seam that is one cell long, against a sample's 1
 _MAX_CORRECTION = 3.0
 
 
-def needless_walls(walls: Walls, samples: LightmapSamples) -> Array:
-    """Return the split leaves whose parts differ little in light, or cannot be seen.
-
-    Those look better whole, since a few planes follow a round foot poorly.
-    """
-    tree, count = walls.tree, len(walls.tree.cells)
-    visible = np.flatnonzero(samples.importance > _VISIBLE)
-    places, brightness = (
-        (samples.sides[visible], samples.positions[visible]),
-        luminance(samples.light[visible]),
-    )
-    blend = _interpolation(*tree.interpolate(*places), walls.texel_count)
-    totals = blend.T @ np.ones(len(visible), np.float32)
-    of_texel = (blend.T @ brightness) / np.maximum(totals, 1e-30)
-    parts = np.flatnonzero((walls.parents != np.arange(count)) & (tree.cells[:, 0] != WALL))
-    leaves, texels = walls.parents[parts].repeat(4), tree.cells[parts].ravel()
-    known = (totals[texels] > 0) & (texels != NO_TEXEL)
-    low, high = extremes(leaves[known], of_texel[texels[known]], count)
-    split = np.unique(leaves)
-    return split[~(high[split] > _LEAK * low[split])]
-
-
-def fit_texels(
-    tree: CellTree, count: int, hanging: Array, samples: LightmapSamples, seams: Seams
-) -> tuple[Array, Array]:
-    """Return the colours and gradients of `count` texels. `hanging` is as in Quadtrees."""
-    constraints = _constraints(hanging[tree.cells[hanging[:, 3], 0] != WALL, :3], count)
+def fit_texels(quadtrees: Quadtrees, samples: LightmapSamples, seams: Seams) -> tuple[Array, Array]:
+    """Return the texels' colours and gradients, as in Lightmap."""
+    tree, count, hanging = quadtrees
+    constraints = _constraints(hanging[:, :3], count)
     texels, weights = tree.interpolate(samples.sides, samples.positions)
-    blend = _interpolation(texels, weights, count)
-    strength = np.where(samples.importance > _VISIBLE, samples.importance, 0).astype(np.float32)
+    blend = _interpolation(texels, weights + 1e-3, count)  # a sample on an edge counts for all four
+    strength = samples.weights
     values = np.hstack([samples.light, samples.gradients])
     means, known = _means(blend, values, strength)
     means, known = _dilate(tree, means, known)
     means[~known] = _means(blend, values, np.ones_like(strength))[0][~known]
-    means[: BLACK_TEXEL + 1] = 0
     means = constraints @ means
     colors, gradients = (
         means[:, :3],
@@ -73,7 +48,11 @@ def fit_texels(
     sides, positions, normals, lengths = _seam_points(tree, seams)
     first, second = (shading(*tree.interpolate(each, positions), normals) for each in sides.T)
     is_known = np.minimum(first @ known.astype("f4"), second @ known.astype("f4")) > 0.5
-    seam_strength = (_SEAM_WEIGHT * lengths * is_known).astype(np.float32)
+    dimmer, brighter = np.sort([luminance(each @ colors) for each in (first, second)], axis=0)
+    # A larger step than this is a wall along the seam.
+    seam_strength = (_SEAM_WEIGHT * lengths * is_known * (brighter < 2 * LEAK * dimmer)).astype(
+        "f4"
+    )
     at_samples = shading(texels, weights, samples.normals)
     totals = at_samples.T @ strength + first.T @ seam_strength + second.T @ seam_strength
     limits, wanted = (colors / _MAX_CORRECTION, colors * _MAX_CORRECTION), samples.light
@@ -111,8 +90,8 @@ def _means(blend: Any, values: Array, strength: Array) -> tuple[Array, Array]:
 def _dilate(tree: CellTree, values: Array, known: Array) -> tuple[Array, Array]:
     """Give the texels that have no sample the values of those that share a leaf with them."""
     leaves = tree.cells[tree.cells[:, 0] >= 0]
-    leaves = leaves[(~known[leaves] & (leaves != NO_TEXEL)).any(axis=1)]
-    members = _interpolation(leaves, leaves != NO_TEXEL, len(values))
+    leaves = leaves[~known[leaves].all(axis=1)]
+    members = _interpolation(leaves, np.ones(leaves.shape), len(values))
     neighbours = members.T @ members
     for _ in range(_DILATIONS):
         means, reached = _means(neighbours, values, known.astype(np.float32))

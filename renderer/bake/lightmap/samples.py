@@ -9,42 +9,49 @@ from renderer.bake import importance
 from renderer.bake.baker import Baker
 from renderer.bake.direct_light import incident_lights
 from renderer.bake.guiding import coherent_order
+from renderer.bake.lightmap.denoise import denoise
 from renderer.bake.lightmap.density import Density, SurfacePoints
-from renderer.bake.sample_filter import FilterWidths, filter_samples
 from renderer.bake.surface_samples import SurfaceSamples, gather_at, shading_normals
 from renderer.bake.tracer import Tracer
 from renderer.bake.workers import chunk_slices
 from renderer.probes.lightmap import CellTree
 from renderer.support.geometry import Array, dot, extremes, group_sums, hash_rows, luminance
 
-_RAYS = 14_000_000  # shared by the samples, and as many again that are guided
-_FEWEST_RAYS, _MOST_RAYS = 32, 96
+_RAYS = 12_000_000  # shared by the samples, and as many again that are guided
+_RAY_COUNTS = np.array([8, 16, 32, 64, 128, 256])
+_MOST_RAYS = 48  # for a sample in one of the finest cells
 _NORMAL_STEPS = 1.6  # along an axis: a cell's points that face further apart get a sample each
-_COVERED = 0.25  # cells: a point with something this near above it is hidden, as under a rug
-_FILTER = FilterWidths(radius=0.15, min_radius=1.2, normals=0.35, passes=(8, 24))
+_VISIBLE = 0.015  # the importance below which a sample is taken to be inside something
+_ORIGINS = 8
+_ALIKE = 0.985  # the cosine between the faces that share a sample's normal
+_COVERED = 1.0  # cells: a point with something this near above it is hidden, as under a rug
 
 
 class LightmapSamples(NamedTuple):
     sides: Array
+    cells: Array
     positions: Array
-    """(n, 3) in world space, on the surface."""
+    """(n, 3) in world space: the mean of where its rays start."""
+    origins: Array
+    """(n, 3): one of those places, just above the surface."""
     normals: Array
     """(n, 3): as the surface is shaded."""
     light: Array
     """(n, 3): as a white surface would show it, with the `baked` lights."""
     gradients: Array
     """(n, 3): how its luminance changes as the normal turns."""
-    importance: Array
+    weights: Array
+    """(n,): its importance, or 0 if it is inside something."""
 
 
 def trace_samples(
-    baker: Baker, density: Density, tree: CellTree, points: SurfacePoints
+    baker: Baker, density: Density, tree: CellTree, points: SurfacePoints, near_walls: Array
 ) -> LightmapSamples:
     texels, tracer = baker.radiosity.texels, baker.radiosity.tracer
     on_texels, sides = density.texels[points.owners], density.sides[points.owners]
     faces = texels.normals.take(on_texels, axis=0)
-    origins = points.positions + texels.normal_offset * faces
-    located = tree.locate(sides, points.positions)
+    origins = points.positions
+    located = tree.locate(sides, origins)
     sizes = tree.cell_sizes(sides, located.levels).max(axis=1)
     covered = tracer.occluded(origins, faces, _COVERED * np.minimum(sizes, density.finest))
     keys = hash_rows(np.column_stack([located.cells, np.round(faces * _NORMAL_STEPS)]))
@@ -55,15 +62,27 @@ def trace_samples(
         / np.bincount(points.owners)[points.owners]
     )
 
-    chosen = _nearest_to_center(groups, points.positions, weights, covered)
+    chosen = _nearest_to_center(groups, origins, weights, covered)
     normals = shading_normals(texels, on_texels[chosen], points.uv[chosen])
+    rays = _ray_counts(
+        baker, density.attention[points.owners[chosen]] * sizes[chosen] / density.finest
+    )
     order = coherent_order(origins[chosen], normals)
+    order = order[np.argsort(rays[order], kind="stable")]
     chosen, normals, groups = chosen[order], normals[order], np.argsort(order)[groups]
-    rays = int(np.clip(_RAYS / max(len(chosen), 1), _FEWEST_RAYS, _MOST_RAYS) * baker.scene.quality)
-    gathered = gather_at(baker, origins[chosen], normals, max(rays, 16), "Baking the lightmap")
+    # Rays start all over the cell, or detail that is finer than it would alias.
+    is_alike = dot(faces, faces[chosen].take(groups, axis=0)) > _ALIKE
+    doubtful = np.flatnonzero(near_walls[located.cells] & is_alike)
+    is_alike[doubtful] = tracer.visible_along_surface(
+        origins, faces, doubtful, chosen[groups[doubtful]]
+    )
+    is_alike[chosen] = True
+    starts = _draw(groups, weights * is_alike, len(chosen))
+    gathered = gather_at(baker, origins[starts], normals, rays[order], "Baking the lightmap")
     ones = np.ones(len(chosen))
     samples = SurfaceSamples(origins[chosen], normals, ones, sizes[chosen], ones, *gathered)
-    light, gradients = filter_samples(samples, tracer, _FILTER)
+    trust = importance.importance(samples.accessibility, samples.light, baker.radiosity.dark)
+    light, gradients = denoise(samples, trust + 1e-6, tracer)
 
     if len(baker.baked_lights) and len(chosen):
         chunks = [
@@ -74,7 +93,26 @@ def trace_samples(
         means = _means(groups, direct, weights)
         light, gradients = light + means[:, :3], gradients + means[:, 3:]
     rank = importance.importance(samples.accessibility, light, baker.radiosity.dark)
-    return LightmapSamples(sides[chosen], points.positions[chosen], normals, light, gradients, rank)
+    places = sides[chosen], located.cells[chosen], origins[starts].mean(axis=1), origins[chosen]
+    return LightmapSamples(
+        *places, normals, light, gradients, (rank * (rank > _VISIBLE)).astype("f4")
+    )
+
+
+def _ray_counts(baker: Baker, shares: Array) -> Array:
+    """Return how many rays each sample gets. Noise shows most in large cells that are looked at."""
+    shares = np.minimum(shares, _RAY_COUNTS[-1] / _MOST_RAYS)
+    wanted = shares * min(_RAYS / max(shares.sum(), 1e-9), _MOST_RAYS)
+    classes = np.searchsorted(_RAY_COUNTS[:-1] * 2**0.5, wanted)
+    return np.maximum(_RAY_COUNTS * baker.scene.quality, _RAY_COUNTS[0]).astype(int)[classes]
+
+
+def _draw(groups: Array, weights: Array, count: int) -> Array:
+    """Return (count, _ORIGINS) points of each group, drawn evenly by weight."""
+    order = np.argsort(groups, kind="stable")
+    running = np.cumsum((weights / np.bincount(groups, weights)[groups])[order])
+    marks = np.arange(count)[:, None] + (np.arange(_ORIGINS) + 0.5) / _ORIGINS
+    return order[np.searchsorted(running, marks)]
 
 
 def _means(groups: Array, values: Array, weights: Array) -> Array:

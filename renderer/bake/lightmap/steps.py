@@ -4,18 +4,21 @@ import numpy as np
 
 from renderer.bake.baker import Baker
 from renderer.bake.lightmap.charts import Charts
+from renderer.bake.lightmap.connectivity import on_darker_side, separate_texels
 from renderer.bake.lightmap.density import Density, SurfacePoints
-from renderer.bake.lightmap.fit import fit_texels, needless_walls
+from renderer.bake.lightmap.fit import fit_texels
 from renderer.bake.lightmap.quadtree import Quadtrees, build_quadtrees
 from renderer.bake.lightmap.samples import trace_samples
-from renderer.bake.lightmap.walls import split_at_walls, without_walls
+from renderer.bake.lightmap.walls import Walls, split_at_walls
+from renderer.bake.radiosity import RadiositySolution
 from renderer.probes.lightmap import Lightmap
 from renderer.support.errors import warn
 from renderer.support.geometry import Array, extremes
 
 _VIEW_BIAS = 0.05  # of the finest cell
 _MAX_TRIES = 4
-_POINTS_ACROSS = 2.0  # in a cell, or twice as many for the shadows of `baked` lights
+_CONTRAST = 8.0  # of the light in one cell, from which it is searched for walls
+_POINTS_ACROSS = 3.0  # in a cell, or twice as many for the shadows of `baked` lights
 
 
 def bake_lightmap(baker: Baker) -> Lightmap:
@@ -25,19 +28,41 @@ def bake_lightmap(baker: Baker) -> Lightmap:
     across = _POINTS_ACROSS * (1 + (len(baker.baked_lights) > 0) * (density.coarseness < 2))
     points = density.cover(sizes / across)
 
-    on_texels = density.texels[points.owners]
-    near = np.flatnonzero(texels.straddling[on_texels])
-    places = (
-        density.sides[points.owners[near]],
-        points.positions[near],
-        texels.normals[on_texels[near]],
-    )
-    walls = split_at_walls(quadtrees.tree, quadtrees.texel_count, texels.tracer, *places)
-    samples = trace_samples(baker, density, walls.tree, points)
-    tree = without_walls(walls, quadtrees.tree, needless_walls(walls, samples))
-    fitted = fit_texels(tree, walls.texel_count, quadtrees.hanging, samples, charts.seams)
+    on_texels, sides = density.texels[points.owners], density.sides[points.owners]
+    cells = quadtrees.tree.locate(sides, points.positions).cells
+    doubtful = _may_hold_walls(baker.radiosity, on_texels, cells, len(quadtrees.tree.cells))
+    near = np.flatnonzero(doubtful[cells])
+    places = sides[near], points.positions[near], texels.normals[on_texels[near]]
+    walls = split_at_walls(quadtrees.tree, texels.tracer, *places)
+    points = _in_every_part(walls, density, points, near)
+
+    samples = trace_samples(baker, density, walls.tree, points, doubtful[walls.parents])
+    samples = on_darker_side(samples, texels.tracer)
+    quadtrees = separate_texels(quadtrees, walls, samples, texels.tracer)
+    tree, fitted = quadtrees.tree, fit_texels(quadtrees, samples, charts.seams)
     view_bias = np.array(_VIEW_BIAS * density.finest + 4 * texels.tracer.ray_epsilon)
     return Lightmap(charts.numbers, tree, *fitted, view_bias)
+
+
+def _may_hold_walls(radiosity: RadiositySolution, texels: Array, cells: Array, count: int) -> Array:
+    """Return (count,) bool for the cells, from the radiosity's texel and the cell of each point."""
+    dimmest, brightest = extremes(cells, radiosity.brightness[texels], count)
+    return (np.bincount(cells, radiosity.texels.straddling[texels], count) > 0) | (
+        brightest > _CONTRAST * dimmest
+    )
+
+
+def _in_every_part(
+    walls: Walls, density: Density, points: SurfacePoints, near: Array
+) -> SurfacePoints:
+    """Return the points, and one more in each part of a split cell that is too thin to have any."""
+    sources, positions = near[walls.sources], walls.inside
+    taken = walls.tree.locate(density.sides[points.owners[near]], points.positions[near]).cells
+    bare = ~np.isin(
+        walls.tree.locate(density.sides[points.owners[sources]], positions).cells, taken
+    )
+    more = points.owners[sources[bare]], points.uv[sources[bare]], positions[bare]
+    return SurfacePoints(*map(np.concatenate, zip(points, more, strict=True)))
 
 
 def _within_budget(charts: Charts, density: Density, budget: int) -> tuple[Quadtrees, Array]:

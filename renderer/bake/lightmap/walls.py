@@ -1,7 +1,7 @@
 """Splits the cells that another surface stands on or passes through, so that no light leaks.
 
-Rays run along a cell's edges and diagonals, just above it. The planes of what they hit make a small
-BSP, and each of its leaves keeps the corners on its own side.
+Rays run just above a cell: between its corners, and between the points on it, which follow a
+curved surface better. The planes of what they hit make a small BSP.
 """
 
 from dataclasses import replace
@@ -9,104 +9,124 @@ from typing import NamedTuple
 
 import numpy as np
 
-from renderer.bake.tracer import Tracer
-from renderer.probes.lightmap import NO_TEXEL, WALL, CellTree, heights, project
+from renderer.bake.tracer import Tracer, turning_points
+from renderer.probes.lightmap import WALL, CellTree, heights, project
 from renderer.support.geometry import Array, dot, length, normalize
 
 _CORNERS = np.array([[0, 0], [1, 0], [0, 1], [1, 1]], "f4")
 _PAIRS = np.array([(start, end) for start in range(4) for end in range(4) if start != end]).T
-_MARGIN = 0.03  # of a cell: both cells find a wall that runs along the edge between them
-_HEIGHT = 0.05  # of a cell: the rays pass over a rug's edge, and find a wall that hovers
-_PARALLEL = 0.9  # the cosine above which what is hit lies on the surface, and is no wall
+_MARGIN = 0.01  # of a cell: a wall along the chart's own border has nothing behind it
+_HEIGHT = 0.05  # of a cell: the corners' rays pass over a rug's edge, and find a wall that hovers
+_PARALLEL = 0.9  # the cosine above which what they hit lies on the surface, and is no wall
 _MAX_WALLS = 4
 
 
 class Walls(NamedTuple):
     tree: CellTree
-    texel_count: int
-    """A part that has none of its cell's corners gets a texel of its own."""
+    """The parts of a leaf all have its texels."""
     parents: Array
-    """(cells,): for each part the leaf that it was cut from, and for other cells their own index."""
+    """(cells,): the leaf that each part was cut from. Other cells have their own index."""
+    sources: Array
+    """For each part that a ray crossed, one of the given points of its cell."""
+    inside: Array
+    """(sources, 3): a world position in that part."""
+
+
+class _WallHits(NamedTuple):
+    sources: Array
+    """(n,): one of the given points of the ray's cell."""
+    origins: Array
+    ends: Array
+    planes: Array
 
 
 def split_at_walls(
-    tree: CellTree,
-    texel_count: int,
-    tracer: Tracer,
-    sides: Array,
-    positions: Array,
-    normals: Array,
+    tree: CellTree, tracer: Tracer, sides: Array, positions: Array, normals: Array
 ) -> Walls:
-    """Split the cells that hold some points, given as (n, 3) world positions and face normals."""
+    """Split the cells that hold some points: (n, 3) just above the surface, and its normals."""
     located = tree.locate(sides, positions)
-    leaves, first = np.unique(located.cells, return_index=True)
-    sides, normals, levels = sides[first], normals[first], located.levels[first]
-    sizes = tree.cell_sizes(sides, levels).max(axis=1)
-    corners, outer = _corners(tree, sides, levels, located.within[first], positions[first], normals)
-    outer += ((_HEIGHT * sizes + tracer.ray_epsilon)[:, None] * normals)[:, None]
-    tolerances = 0.2 * _MARGIN * sizes + tracer.ray_epsilon
+    _, first, number = np.unique(located.cells, return_index=True, return_inverse=True)
+    sizes = tree.cell_sizes(sides[first], located.levels[first]).max(axis=1)
+    corners = _corners(tree, *(each[first] for each in (sides, *located[1:], positions, normals)))
+    corners += (_HEIGHT * sizes[:, None] * normals[first])[:, None]
+    starts, ends = (corners[:, each].reshape(-1, 3) for each in _PAIRS)
+    around = _trace(tracer, first.repeat(_PAIRS.shape[1]), starts, ends)
+    is_upright = np.abs(dot(around.planes[:, :3], normals[around.sources])) < _PARALLEL
 
-    origins = outer[:, _PAIRS[0]].reshape(-1, 3)
-    spans = outer[:, _PAIRS[1]].reshape(-1, 3) - origins
-    hits = tracer.trace(origins, normalize(spans + 1e-30), length(spans))
-    rays = np.flatnonzero(hits.triangle >= 0)
-    owner, triangle = rays // _PAIRS.shape[1], hits.triangle[rays]
-    is_wall = np.abs(dot(tracer.triangles.normals[triangle], normals[owner])) < _PARALLEL
-    rays, owner, triangle = rays[is_wall], owner[is_wall], triangle[is_wall]
-    origins, ends = (
-        origins[rays],
-        origins[rays] + normalize(spans[rays]) * hits.distance[rays, None],
+    points, leaders = np.arange(len(sides)), positions[first[number]]
+    turns, curved = turning_points(positions, leaders, normals, normals[first[number]])
+    found = (
+        _trace(tracer, points, positions, turns),
+        _trace(tracer, curved, leaders[curved], turns[curved]),
+        _WallHits(*(each[is_upright] for each in around)),
     )
-    faces = tracer.triangles.normals[triangle]
-    planes = np.column_stack([faces, -dot(faces, tracer.triangles.positions[triangle, 0])])
+    hits = _WallHits(*map(np.concatenate, zip(*found, strict=True)))
+    tolerances = _MARGIN * sizes[number[hits.sources]] + tracer.ray_epsilon
+    tree, parents = _partition(tree, located.cells[hits.sources], hits, tolerances)
+    middles = (hits.origins + hits.ends) / 2
+    kept = np.unique(tree.locate(sides[hits.sources], middles).cells, return_index=True)[1]
+    return Walls(tree, parents, hits.sources[kept], middles[kept])
 
-    cells, parents, used = tree.cells.copy(), np.arange(len(tree.cells)), tree.planes
-    part = leaves[owner]
+
+def _trace(tracer: Tracer, sources: Array, starts: Array, ends: Array) -> _WallHits:
+    directions = normalize(ends - starts + np.float32(1e-15))
+    hits = tracer.trace(starts, directions, length(ends - starts))
+    rays = np.flatnonzero(hits.triangle >= 0)
+    faces = tracer.triangles.normals[hits.triangle[rays]]
+    ends = starts[rays] + directions[rays] * hits.distance[rays, None]
+    return _WallHits(sources[rays], starts[rays], ends, np.column_stack([faces, -dot(faces, ends)]))
+
+
+def _partition(
+    tree: CellTree, part: Array, hits: _WallHits, tolerances: Array
+) -> tuple[CellTree, Array]:
+    """Split each hit's leaf `part` by its plane. Return the tree, and Walls.parents."""
+    cells, parents, planes = tree.cells.copy(), np.arange(len(tree.cells)), tree.planes
     for _ in range(_MAX_WALLS):
         parts, chosen, number = np.unique(part, return_index=True, return_inverse=True)
-        plane, count = planes[chosen], np.arange(len(parts))
-        above = heights(plane[:, None], corners[owner[chosen]]) / tolerances[owner[chosen], None]
-        halves = np.where(np.stack([above < -1, above > 1], 1), cells[parts, None], NO_TEXEL)
-        children = len(cells) + 2 * count
-        cells[parts] = np.column_stack([0 * count + WALL, children, len(used) + count, 0 * count])
-        cells, used = np.vstack([cells, halves.reshape(-1, 4)]), np.vstack([used, plane])
-        parents = np.append(parents, parents[parts].repeat(2))
+        halves, count = cells[parts].repeat(2, axis=0), np.arange(len(parts))
+        cells[parts, 0], cells[parts, 1], cells[parts, 2] = (
+            WALL,
+            len(cells) + 2 * count,
+            len(planes) + count,
+        )
         # A ray still tells of a wall if it ended short of this one.
-        start, end = heights(plane[number], origins), heights(plane[number], ends)
-        left = np.flatnonzero(np.sign(start) * end > tolerances[owner])
-        part = (children[number] + (start > 0))[left]
-        owner, origins, ends, planes = owner[left], origins[left], ends[left], planes[left]
-
-    bare = np.flatnonzero(~cells.any(axis=1))
-    cells[bare] = texel_count + np.arange(len(bare))[:, None]
-    return Walls(replace(tree, cells=cells, planes=used), texel_count + len(bare), parents)
+        start, end = (
+            heights(hits.planes[chosen[number]], each) for each in (hits.origins, hits.ends)
+        )
+        left = np.flatnonzero(np.sign(start) * end > tolerances)
+        part, tolerances = (cells[part, 1] + (start > 0))[left], tolerances[left]
+        cells, planes = np.vstack([cells, halves]), np.vstack([planes, hits.planes[chosen]])
+        parents = np.append(parents, parents[parts].repeat(2))
+        hits = _WallHits(*(each[left] for each in hits))
+    return replace(tree, cells=cells, planes=planes), parents
 
 
 def _corners(
-    tree: CellTree, sides: Array, levels: Array, within: Array, positions: Array, normals: Array
-) -> tuple[Array, Array]:
-    """Return the (n, 4, 3) corners of cells, on the plane of a point in each; and with margins."""
+    tree: CellTree, sides: Array, within: Array, levels: Array, positions: Array, normals: Array
+) -> Array:
+    """Return the (n, 4, 3) corners of cells in world space, on the plane of a point in each."""
     frames = tree.frames[sides >> 1, :, :3].astype(float)
     duals = np.stack([np.cross(frames[:, 1], normals), np.cross(normals, frames[:, 0])], axis=1)
+    volumes = dot(frames[:, 0], duals[:, 0])
     # Where the surface is steep to its chart, the corners would be far away.
-    volumes = np.maximum(np.abs(dot(frames[:, 0], duals[:, 0])), 0.2 * length(frames).prod(axis=1))
-    world_from_chart = duals / np.copysign(volumes, dot(frames[:, 0], duals[:, 0]))[:, None, None]
+    volumes = np.copysign(np.maximum(np.abs(volumes), 0.2 * length(frames).prod(axis=1)), volumes)
     step = (0.5 ** levels[:, None] / tree.roots[sides, :2])[:, None]
     point = project(tree.frames, sides >> 1, positions)[:, None]
-    corners = point + (_CORNERS - within[:, None]) * step
-    # A wall at the chart's own border has nothing behind it.
-    outer = (corners + (2 * _CORNERS - 1) * _MARGIN * step).clip(_MARGIN * step, 1 - _MARGIN * step)
-    in_world = (positions[:, None] + (each - point) @ world_from_chart for each in (corners, outer))
-    corners, outer = (each.astype(np.float32) for each in in_world)
-    return corners, outer
+    corners = (point + (_CORNERS - within[:, None]) * step).clip(_MARGIN * step, 1 - _MARGIN * step)
+    return (positions[:, None] + (corners - point) @ (duals / volumes[:, None, None])).astype("f4")
 
 
-def without_walls(walls: Walls, whole: CellTree, leaves: Array) -> CellTree:
-    """Return the tree with some leaves as they are in `whole`, before they were split."""
-    cells, kept = walls.tree.cells.copy(), ~np.isin(walls.parents, leaves)
-    cells[leaves], kept[leaves] = whole.cells[leaves], True
+def without_needless_walls(tree: CellTree, parents: Array) -> CellTree:
+    """Return the tree with each split leaf whole again if all its parts have the same texels."""
+    cells, is_part = tree.cells.copy(), parents != np.arange(len(parents))
+    parts = np.flatnonzero(is_part & (cells[:, 0] != WALL))
+    cells[parents[parts]] = cells[parts]
+    needed = parents[parts[(cells[parents[parts]] != cells[parts]).any(axis=1)]]
+    cells[needed] = tree.cells[needed]
+    kept = ~is_part | np.isin(parents, needed)
     cells, numbers = cells[kept], np.cumsum(kept) - 1
     splits = np.flatnonzero(cells[:, 0] == WALL)
-    planes = walls.tree.planes[cells[splits, 2]]
+    planes = tree.planes[cells[splits, 2]]
     cells[splits, 1], cells[splits, 2] = numbers[cells[splits, 1]], np.arange(len(splits))
-    return replace(whole, cells=cells, planes=planes)
+    return replace(tree, cells=cells, planes=planes)
