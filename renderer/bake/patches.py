@@ -32,6 +32,12 @@ class Patches:
             left = left[~joins]
         self.of_texel[left] = self.count + np.arange(len(left))
         self.count += len(left)
+        areas = texels.areas / (_TEXELS_ACROSS * texels.spacing[texels.triangle]) ** 2
+        fullness = np.bincount(self.of_texel, areas, self.count)
+        order = np.argsort(np.ceil(2 * np.log2(fullness + 1e-9)), kind="stable")
+        self.of_texel = np.argsort(order).astype(np.int32)[self.of_texel]
+        self.fullness = 2 ** (np.ceil(2 * np.log2(fullness + 1e-9)) / 2)[order]
+        """(patches,), rising: about its area, over that of a whole patch."""
         self._members = np.argsort(self.of_texel, kind="stable").astype(np.int32)
         self._sizes = np.bincount(self.of_texel, minlength=self.count)
         self._firsts = np.cumsum(self._sizes) - self._sizes

@@ -31,6 +31,7 @@ from renderer.support.errors import warn
 from renderer.support.geometry import Array, dot, luminance
 
 _PATCH_RAYS = 8_000_000
+_RAY_COUNTS = np.array([12, 32, 64, 128, 256, 512])
 _MAX_BOUNCES = 1000
 _CONVERGED = 1e-4
 _SKY_RAYS = 8  # from a metal texel to the sky's bright spots
@@ -49,6 +50,9 @@ class RadiositySolution:
     """(texels,) in metres: the harmonic mean distance to what each one's patch sees."""
     brightness: Array
     """(texels,): the luminance of the light on each."""
+    albedo: Array
+    indirect: Array
+    """(texels, 3), like `albedo`: the light of each one's patch."""
     room_size: float
     """Metres, as DetailEstimator measures it."""
     dark: float
@@ -78,18 +82,20 @@ def solve_radiosity(
         texels, sky, EmissiveSampler(texels, emission), specular, _with_black(albedo * direct)
     )
     if not len(texels):
+        none = np.empty(0)
         return RadiositySolution(
-            final_gather, np.zeros(3), np.array([0, 0, 1]), *np.empty((3, 0)), 1, 1
+            final_gather, np.zeros(3), np.array([0, 0, 1]), none, none, none, albedo, albedo, 1, 1
         )
 
     patches = geometry.patches(workers)
-    rays = int(np.clip(_PATCH_RAYS * scene.quality / patches.count, 32, 1024))
-    gather = _GatherAtPatches(final_gather, patches, rays, detail.room_size)
-    gathered = workers.map(gather, chunk_slices(patches.count, rays), "Tracing bounces")
+    gather = _GatherAtPatches(final_gather, patches, detail.room_size)
+    chunks = _patch_chunks(patches, scene.quality)
+    gathered = workers.map(gather, chunks, "Tracing bounces")
     first, own_accessibility, openness, distances, *links = zip(*gathered, strict=True)
-    form_factors, *tinted = (_stack(each) / np.float32(rays) for each in links)
+    form_factors, *tinted = map(_stack, links)
     indirect = _converge(np.concatenate(first), form_factors, tinted, patches.mean(albedo))
-    light = direct + indirect[patches.of_texel]
+    indirect = indirect[patches.of_texel]
+    light = direct + indirect
 
     accessibility = importance.spread_accessibility(np.concatenate(own_accessibility), form_factors)
     dark = importance.dark_level(patches.mean(light), accessibility)
@@ -101,9 +107,23 @@ def solve_radiosity(
         np.concatenate(openness)[patches.of_texel],
         np.concatenate(distances)[patches.of_texel],
         luminance(light),
+        albedo,
+        indirect,
         detail.room_size,
         dark,
     )
+
+
+def _patch_chunks(patches: Patches, quality: float) -> list[tuple[slice, int]]:
+    """Return runs of patches, and the rays for each patch of a run. Large patches get more."""
+    shares = patches.fullness**0.7
+    wanted = shares * (_PATCH_RAYS * quality / shares.sum())
+    counts = _RAY_COUNTS[np.searchsorted(_RAY_COUNTS[:-1] * 2**0.5, wanted)]
+    chunks = []
+    for rays, first, count in zip(*np.unique(counts, True, False, True), strict=True):
+        parts = chunk_slices(count, rays)
+        chunks += [(slice(first + each.start, first + each.stop), int(rays)) for (each,) in parts]
+    return chunks
 
 
 def _with_black(radiance: Array) -> Array:
@@ -144,10 +164,9 @@ def _shade_texels(texels: Texels, lights: Array, sky: SkySampler, rows: slice) -
 class _GatherAtPatches:
     final_gather: FinalGather
     patches: Patches
-    rays: int
     room_size: float
 
-    def __call__(self, rows: slice) -> tuple[Any, ...]:
+    def __call__(self, rows: slice, count: int) -> tuple[Any, ...]:
         """Return some patches' first bounce, accessibility, openness, distance, and 4 matrices.
 
         Those are sparse (rows, patches): hits on each patch, then the red, green and blue that
@@ -156,15 +175,17 @@ class _GatherAtPatches:
         from scipy.sparse import csr_array
 
         random, texels = np.random.default_rng([1, rows.start]), self.final_gather.texels
-        chosen = self.patches.choose(rows, self.rays, random)
+        chosen = self.patches.choose(rows, count, random)
         origins, normals = texels.origins.take(chosen, axis=0), texels.normals.take(chosen, axis=0)
-        gathered = self.final_gather.gather(origins, normals, self.rays, 0, random)
+        gathered = self.final_gather.gather(origins, normals, count, 0, random)
         surface, mirrored = gathered.surface, gathered.reflections
 
         def links(rays: Array, ends: Array, weights: Array) -> Any:
             hit = ends >= 0
-            places = (rays[hit] // self.rays).astype(np.int32), self.patches.of_texel[ends[hit]]
-            return csr_array((weights[hit], places), (len(chosen), self.patches.count))
+            places = (rays[hit] // count).astype(np.int32), self.patches.of_texel[ends[hit]]
+            return csr_array(
+                (weights[hit] / np.float32(count), places), (len(chosen), self.patches.count)
+            )
 
         ends, tints = surface.texel.copy(), surface.tint.copy()
         ends[mirrored.rays] = mirrored.texels
@@ -177,7 +198,7 @@ class _GatherAtPatches:
             .reshape(chosen.shape)
             .mean(axis=1),
             (surface.texel == SKY).reshape(chosen.shape).mean(axis=1, dtype="f4"),
-            texels.tracer.harmonic_means(surface.hits, self.rays, texels.spacing.min()),
+            texels.tracer.harmonic_means(surface.hits, count, texels.spacing.min()),
             links(plain, ends[plain], tints[plain, 0]),
             *(links(tinted, ends[tinted], tint) for tint in tints[tinted].T),
         )

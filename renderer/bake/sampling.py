@@ -5,17 +5,28 @@ import numpy as np
 from renderer.support.geometry import Array, perpendiculars
 
 _GOLDEN = (5**0.5 - 1) / 2
+_R2 = 1.324717957244746 ** -np.array([1.0, 2.0])
+
+
+def _shifts(random: np.random.Generator, rows: int) -> Array:
+    """Return (rows, 2) from 0 to 1. Each is uniform, and any run of rows is evenly spread.
+
+    So neighbouring points err in opposite ways, and their mean is better than with random shifts.
+    Roberts, "The Unreasonable Effectiveness of Quasirandom Sequences", 2018.
+    """
+    return (np.arange(rows)[:, None] * _R2 + random.random(2)) % 1
 
 
 def stratified(random: np.random.Generator, rows: int, count: int) -> Array:
     """Return (rows, count) values from 0 to 1, with one in each of a row's equal intervals."""
-    return (np.arange(count) + random.random((rows, 1))) / count
+    return (np.arange(count) + _shifts(random, rows)[:, :1]) / count
 
 
 def fibonacci_lattice(random: np.random.Generator, rows: int, count: int) -> tuple[Array, Array]:
-    """Return two (rows, count) coordinates from 0 to 1, with a random shift for each row."""
-    turns = (np.arange(count) * _GOLDEN % 1).astype(np.float32) + random.random((rows, 1), "f4")
-    return stratified(random, rows, count).astype(np.float32), turns - (turns >= 1)
+    """Return two (rows, count) coordinates from 0 to 1, with another shift for each row."""
+    shifts, steps = _shifts(random, rows).astype(np.float32), np.arange(count, dtype=np.float32)
+    turns = (np.arange(count) * _GOLDEN % 1).astype(np.float32) + shifts[:, 1:]
+    return np.minimum((steps + shifts[:, :1]) / count, 1), turns - (turns >= 1)
 
 
 def sphere_directions(random: np.random.Generator, rows: int, count: int) -> Array:

@@ -13,7 +13,7 @@ from renderer.bake.radiosity import RadiositySolution
 from renderer.bake.sampling import pick
 from renderer.bake.texels import Texels
 from renderer.bake.tracer import Tracer
-from renderer.bake.workers import chunk_slices
+from renderer.bake.workers import WorkerPool, chunk_slices
 from renderer.probes.bricks import BrickTree
 from renderer.support.geometry import Array, dot, normalize
 
@@ -21,6 +21,17 @@ _SAMPLES_PER_PROBE, _MAX_PER_CELL = 4, 16
 _RAYS = 64  # and as many again that are guided
 _OPEN_SKY_DENSITY = 0.15  # of the usual: the light on a surface that sees only sky is even
 _STRADDLING_IMPORTANCE = 0.3  # at least, for a texel that reaches out from under something
+
+
+class GatheredLight(NamedTuple):
+    """What the rays from n points on surfaces found. The fields are as in SurfaceSamples."""
+
+    light: Array
+    variance: Array
+    distances: Array
+    accessibility: Array
+    gradients: Array
+    """(n, 3): how the light's luminance changes as the normal turns."""
 
 
 class SurfaceSamples(NamedTuple):
@@ -35,8 +46,6 @@ class SurfaceSamples(NamedTuple):
     """(n,): the area that each stands for, in faces of its cell."""
     light: Array
     """(n, 3): indirect light, as a white surface would show it."""
-    gradients: Array
-    """(n, 3): how the light's luminance changes as the normal turns."""
     variance: Array
     """(n,): that of the light's luminance."""
     distances: Array
@@ -55,30 +64,37 @@ def sample_surfaces(baker: Baker, tree: BrickTree, normal_offset: float) -> Surf
     order = coherent_order(*places[:2])
     places = tuple(column[order] for column in places)
     rays = np.full(len(order), max(int(_RAYS * quality), 16))
-    gathered = gather_at(baker, places[0][:, None], places[1], rays, "Baking surfaces")
-    samples = SurfaceSamples(*places, *gathered)
+    gathered = gather_at(
+        radiosity, baker.workers, places[0][:, None], places[1], rays, "Baking surfaces"
+    )
+    samples = SurfaceSamples(*places, *gathered[:4])
     weight = importance.importance(samples.accessibility, samples.light, radiosity.dark)
     return samples.take(np.flatnonzero(weight > importance.MIN_IMPORTANCE))
 
 
 def gather_at(
-    baker: Baker, positions: Array, normals: Array, rays: Array, label: str
-) -> list[Array]:
-    """Return the last five fields of SurfaceSamples, with (n,) rays and as many guided ones.
+    radiosity: RadiositySolution,
+    workers: WorkerPool,
+    positions: Array,
+    normals: Array,
+    rays: Array,
+    label: str,
+) -> GatheredLight:
+    """Trace (n,) rays from each sample, and as many that are guided. One with none gets zeros.
 
-    The rays of a sample take turns among its (n, k, 3) positions. Samples must be sorted by
-    their rays, and then be in `coherent_order`.
+    A sample's rays take turns among its (n, k, 3) positions. They must be in `coherent_order`.
     """
-    chunks = []
-    for count, first, points in zip(*np.unique(rays, True, False, True), strict=True):
-        for (part,) in chunk_slices(points, 2 * count):
-            rows = slice(first + part.start, first + part.stop)
-            chunks.append((positions[rows], normals[rows], int(count), rows.start))
-    found = [
-        (*np.empty((2, 0, 3), np.float32), *np.empty((3, 0), np.float32)),
-        *baker.workers.map(partial(_gather, baker.radiosity), chunks, label),
-    ]
-    return [np.concatenate(column) for column in zip(*found, strict=True)]
+    batches = []
+    for count in np.unique(rays[rays > 0]).tolist():
+        rows = np.flatnonzero(rays == count)
+        batches += [rows[part] for (part,) in chunk_slices(len(rows), 2 * count)]
+    chunks = [(positions[rows], normals[rows], int(rays[rows[0]]), rows[0]) for rows in batches]
+    found = np.zeros((len(rays), 9), np.float32)
+    for rows, columns in zip(
+        batches, workers.map(partial(_gather, radiosity), chunks, label), strict=True
+    ):
+        found[rows] = columns
+    return GatheredLight(found[:, :3], found[:, 3], found[:, 4], found[:, 5], found[:, 6:])
 
 
 def shading_normals(texels: Texels, rows: Array, uv: Array) -> Array:
@@ -139,8 +155,9 @@ def _scatter(
 
 def _gather(
     radiosity: RadiositySolution, positions: Array, normals: Array, rays: int, seed: int
-) -> tuple[Array, ...]:
-    random, gather = np.random.default_rng([5, seed]), radiosity.final_gather.gather
+) -> Array:
+    """Return (n, 9): the fields of GatheredLight."""
+    random, gather = np.random.default_rng([5, rays, seed]), radiosity.final_gather.gather
     if positions.shape[1] > 1:
         positions = positions.take(np.arange(rays), axis=1, mode="wrap")
     gathered = gather(positions, normals[:, None], rays, rays, random)
@@ -149,4 +166,5 @@ def _gather(
         surface.hits, rays, radiosity.texels.spacing.min() / 2
     )
     reach = importance.ray_accessibility(surface, radiosity.room_size, radiosity.accessibility)
-    return light, gathered.gradients(normals), variance, distances, reach.reshape(-1, rays).mean(1)
+    reach = reach.reshape(-1, rays).mean(axis=1)
+    return np.column_stack([light, variance, distances, reach, gathered.gradients(normals)])

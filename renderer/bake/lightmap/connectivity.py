@@ -29,7 +29,9 @@ def on_darker_side(samples: LightmapSamples, tracer: Tracer) -> LightmapSamples:
     visible = visible[np.lexsort((brightness[visible], samples.cells[visible]))]
     darkest = visible[np.searchsorted(samples.cells[visible], samples.cells[visible])]
     bright = np.flatnonzero(brightness[visible] > 2 * LEAK * brightness[darkest])
-    seen = tracer.visible_along_surface(samples.origins, samples.normals, visible[bright], darkest[bright])
+    seen = tracer.visible_along_surface(
+        samples.origins, samples.normals, visible[bright], darkest[bright]
+    )
     weights = samples.weights.copy()
     weights[visible[bright[~seen]]] = 0
     return samples._replace(weights=weights)

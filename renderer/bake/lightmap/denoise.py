@@ -11,69 +11,82 @@ from typing import Any
 import numpy as np
 
 from renderer.bake.sample_filter import nearest_pairs
-from renderer.bake.surface_samples import SurfaceSamples
+from renderer.bake.surface_samples import GatheredLight
 from renderer.bake.tracer import Tracer
 from renderer.support.geometry import Array, dot, luminance
 
 _WIDTH = 0.15  # the blur's standard deviation, over the harmonic mean distance
-_MIN_WIDTH = 1.5  # cells
+_MIN_WIDTH = 1.2  # cells
+_NOISE, _NEIGHBOURS = 0.07, 6  # the relative noise, with so many neighbours, that asks for one cell
 _NORMAL_SPREAD = 0.3  # radians
-_DISTANCE_SPREAD = 0.25  # of its logarithm
+_DISTANCE_SPREAD = 0.6  # of its logarithm, which keeps the blur along a corner and not across it
 _PASSES = 3, 7, 20  # after each group, the differences are judged again
-_TOLERANCES = 9.0, 1.0, 0.3  # the squared difference that halves a weight, in variances
+_TOLERANCES = 5.0, 0.5, 0.15  # the squared difference that halves a weight, in variances
 _MAX_BLEND = 0.85
+_RESTORED = 0.7  # of the blurred residual, which undoes bias (Tukey's twicing)
 
 
-def denoise(samples: SurfaceSamples, trust: Array, tracer: Tracer) -> tuple[Array, Array]:
-    """Return the (n, 3) light and gradients. A sample counts for its neighbours as its `trust`."""
-    from scipy.sparse import csr_array
+class Denoiser:
+    def __init__(self, tracer: Tracer, positions: Array, normals: Array, sizes: Array) -> None:
+        """Link samples that have (n, 3) world positions and normals, in cells of (n,) metres."""
+        self._sizes, count = sizes, len(sizes)
+        scale = np.median(sizes) / _NORMAL_SPREAD if count else 1
+        first, second = nearest_pairs(np.hstack([positions, scale * normals]))
+        bends = 2 - 2 * dot(normals.take(first, axis=0), normals.take(second, axis=0))
+        kept = np.flatnonzero(bends < (2 * _NORMAL_SPREAD) ** 2)
+        kept = kept[tracer.visible_along_surface(positions, normals, first[kept], second[kept])]
+        own, other = np.append(first[kept], second[kept]), np.append(second[kept], first[kept])
+        order = np.argsort(own, kind="stable")
+        self._own, self._other = own[order], other[order]
+        self._starts = np.searchsorted(self._own, np.arange(count + 1))
+        self._weights = np.tile(np.exp(-bends[kept] / _NORMAL_SPREAD**2), 2)[order]
+        offsets = positions.take(self._own, axis=0) - positions.take(self._other, axis=0)
+        self._squared_gaps = dot(offsets, offsets)
+        self._around = self._blend(self._weights, _MAX_BLEND)
 
-    positions, normals, count = samples.positions, samples.normals, len(trust)
-    if not count:
-        return samples.light, samples.gradients
-    scale = np.median(samples.cell_sizes) / _NORMAL_SPREAD
-    first, second = nearest_pairs(np.hstack([positions, scale * normals]))
-    bends = 2 - 2 * dot(normals.take(first, axis=0), normals.take(second, axis=0))
-    kept = np.flatnonzero(bends < (2 * _NORMAL_SPREAD) ** 2)
-    kept = kept[tracer.visible_along_surface(positions, normals, first[kept], second[kept])]
-    pairs = np.append(first[kept], second[kept]), np.append(second[kept], first[kept])
-    graph = csr_array((np.tile(np.exp(-bends[kept] / _NORMAL_SPREAD**2), 2), pairs), (count, count))
-    own, other = np.arange(count).repeat(np.diff(graph.indptr)), graph.indices
-    offsets = positions.take(own, axis=0) - positions.take(other, axis=0)
-    gaps = dot(offsets, offsets)
+    def _sums(self, values: Array) -> Array:
+        return np.bincount(self._own, values, len(self._sizes)).astype(np.float32)
 
-    def blend(weights: Array, shares: Array) -> Any:
-        """Return the matrix that moves each sample so far towards its neighbours' weighted mean."""
-        totals = np.bincount(own, weights, count)
-        scaled = weights * (shares / np.maximum(totals, 1))[own]
-        matrix = csr_array((scaled.astype(np.float32), other, graph.indptr), graph.shape)
-        matrix.setdiag(1 - matrix.sum(axis=1))
-        return matrix
+    def _blend(self, weights: Array, shares: Array | float) -> tuple[Array, Any]:
+        """Return a step that moves each sample so far towards its neighbours' weighted mean."""
+        from scipy.sparse import csr_array
 
-    weights = graph.data * np.minimum(trust[other] / trust[own], 1)
-    steps = np.log(np.minimum(samples.distances, 1e6))
-    weights *= np.exp(-(((steps[own] - steps[other]) / _DISTANCE_SPREAD) ** 2))
-    # A sample's own estimates of these two are noisy, and would bias it.
-    around = blend(weights, np.full(count, _MAX_BLEND))
-    relative = samples.variance / np.maximum(luminance(samples.light), 1e-15) ** 2
-    relative, nearness = (around @ (around @ np.column_stack([relative, 1 / samples.distances]))).T
-    widths = np.maximum(_WIDTH / np.maximum(nearness, 1e-9), _MIN_WIDTH * samples.cell_sizes)
-    per_pass = (
-        np.bincount(own, weights * gaps, count)
-        / np.maximum(np.bincount(own, weights, count), 1)
-        / 2
-    )
-    shares = np.minimum(widths**2 / np.maximum(sum(_PASSES) * per_pass, 1e-30), _MAX_BLEND)
+        totals, shape = self._sums(weights), (len(self._sizes),) * 2
+        scale = (shares / np.maximum(totals, 1)).astype(np.float32)
+        flows = csr_array((weights * scale[self._own], self._other, self._starts), shape)
+        return (1 - scale * totals)[:, None], flows
 
-    values = np.hstack([samples.light, samples.gradients])
-    for passes, tolerance in zip(_PASSES, _TOLERANCES, strict=True):
-        brightness = luminance(values[:, :3])
-        mine, theirs = brightness[own], brightness[other]
-        differences = ((mine - theirs) / (np.sqrt(mine) * np.sqrt(theirs) + 1e-15)).clip(
-            -1e3, 1e3
-        ) ** 2
-        noise = tolerance * (relative[own] + relative[other]) + 1e-6
-        matrix = blend(weights * noise / (noise + differences), shares)
+    def _run(self, step: tuple[Array, Any], values: Array, passes: int) -> Array:
         for _ in range(passes):
-            values = matrix @ values
-    return values[:, :3], values[:, 3:]
+            values = step[0] * values + step[1] @ values
+        return values
+
+    def relative_variance(self, gathered: GatheredLight) -> Array:
+        """Return each sample's variance over its squared light. Its own estimate would bias it."""
+        own = np.column_stack([gathered.variance, luminance(gathered.light) ** 2])
+        variance, squares = self._run(self._around, own, 3).T
+        return variance / np.maximum(squares, 1e-30)
+
+    def denoise(self, gathered: GatheredLight, trust: Array) -> tuple[Array, Array]:
+        """Return the (n, 3) light and gradients. A sample counts for others as its `trust`."""
+        own, other, relative = self._own, self._other, self.relative_variance(gathered)
+        distances = np.log(np.minimum(gathered.distances, 1e6))
+        weights = self._weights * np.minimum(trust[other] / trust[own], 1)
+        weights *= np.exp(-(((distances[own] - distances[other]) / _DISTANCE_SPREAD) ** 2))
+        # A noisy sample needs a wider blur, and so does one on a strip, which has few neighbours.
+        needed = np.sqrt(relative * _NEIGHBOURS / np.maximum(self._sums(weights), 1)) / _NOISE
+        widths = np.maximum(_WIDTH * np.exp(distances), np.maximum(needed, _MIN_WIDTH) * self._sizes)
+        per_pass = self._sums(weights * self._squared_gaps) / np.maximum(self._sums(weights), 1) / 2
+        shares = (widths**2 / np.maximum(sum(_PASSES) * per_pass, 1e-20)).clip(0, _MAX_BLEND)
+
+        values = raw = np.hstack([gathered.light, gathered.gradients])
+        noise = relative[own] + relative[other] + 1e-6
+        for passes, tolerance in zip(_PASSES, _TOLERANCES, strict=True):
+            levels = np.log(luminance(values[:, :3]) + 1e-20)
+            agreement = noise / (noise + (levels[own] - levels[other]) ** 2 / tolerance)
+            step = self._blend(weights * agreement, shares)
+            values = self._run(step, values, passes)
+        restored = _RESTORED * self._run(step, raw - values, sum(_PASSES))
+        restored[:, :3] = np.maximum(restored[:, :3], -0.5 * values[:, :3])
+        values = values + restored
+        return values[:, :3], values[:, 3:]

@@ -16,10 +16,11 @@ from renderer.bake.texels import Texels
 from renderer.support.geometry import Array, dot, extremes, luminance
 
 _NEAR = 0.2  # of the scene's typical distance: what sees things this near gets the finest cells
-_FINEST = 1 / 48  # of the typical distance: finer than this gains nothing
-_COARSEST = 4  # times the finest, and more where the radiosity's texels are coarser too
+_FINEST = 1 / 64  # of the typical distance: finer than this gains nothing
+_COARSEST = 3  # times the finest, and more where the radiosity's texels are coarser too
 _CONTRAST = 1.0  # the change in baked light across a patch, over its mean, that needs the finest
 _OPEN_SKY = 0.2  # the attention that a surface gets if half of its view is sky
+_OPEN = 0.45  # the accessibility from which a surface has full attention
 _CRAMPED = 0.01  # the least importance that is counted
 _OVERHEAD = 2.0  # the cells of a tree, over those that its area alone would need
 
@@ -47,10 +48,13 @@ class Density:
         typical = baker.geometry.detail.typical_distance
         coarseness = texels.spacing[texels.triangle[rows]] / texels.spacing.min(initial=np.inf)
         enclosure = 1 - (1 - _OPEN_SKY) * np.minimum(2 * radiosity.openness[rows], 1)
-        self.attention = np.sqrt(np.maximum(radiosity.importance[rows], _CRAMPED)) * enclosure
+        is_open = np.minimum(radiosity.accessibility[rows] / _OPEN, 1)
+        self.attention = (
+            np.sqrt(np.maximum(radiosity.importance[rows] * is_open, _CRAMPED)) * enclosure
+        )
         """From 0 to 1: less where it is cramped and dark, or evenly lit by the open sky."""
         need = (radiosity.distances[rows] / (_NEAR * typical)).clip(1, _COARSEST * coarseness)
-        need /= np.sqrt(self.attention)
+        need /= self.attention**0.6
         if len(baker.baked_lights):
             need = np.minimum(need, coarseness * _CONTRAST / self._baked_contrast(baker))
         self.coarseness = np.maximum(need, 1).astype(np.float32)

@@ -9,17 +9,15 @@ from renderer.bake import importance
 from renderer.bake.baker import Baker
 from renderer.bake.direct_light import incident_lights
 from renderer.bake.guiding import coherent_order
-from renderer.bake.lightmap.denoise import denoise
+from renderer.bake.lightmap.denoise import Denoiser
 from renderer.bake.lightmap.density import Density, SurfacePoints
-from renderer.bake.surface_samples import SurfaceSamples, gather_at, shading_normals
+from renderer.bake.lightmap.indirect import SamplePlaces, gather_light
+from renderer.bake.surface_samples import shading_normals
 from renderer.bake.tracer import Tracer
 from renderer.bake.workers import chunk_slices
 from renderer.probes.lightmap import CellTree
 from renderer.support.geometry import Array, dot, extremes, group_sums, hash_rows, luminance
 
-_RAYS = 12_000_000  # shared by the samples, and as many again that are guided
-_RAY_COUNTS = np.array([8, 16, 32, 64, 128, 256])
-_MOST_RAYS = 48  # for a sample in one of the finest cells
 _NORMAL_STEPS = 1.6  # along an axis: a cell's points that face further apart get a sample each
 _VISIBLE = 0.015  # the importance below which a sample is taken to be inside something
 _ORIGINS = 8
@@ -64,11 +62,7 @@ def trace_samples(
 
     chosen = _nearest_to_center(groups, origins, weights, covered)
     normals = shading_normals(texels, on_texels[chosen], points.uv[chosen])
-    rays = _ray_counts(
-        baker, density.attention[points.owners[chosen]] * sizes[chosen] / density.finest
-    )
     order = coherent_order(origins[chosen], normals)
-    order = order[np.argsort(rays[order], kind="stable")]
     chosen, normals, groups = chosen[order], normals[order], np.argsort(order)[groups]
     # Rays start all over the cell, or detail that is finer than it would alias.
     is_alike = dot(faces, faces[chosen].take(groups, axis=0)) > _ALIKE
@@ -78,11 +72,16 @@ def trace_samples(
     )
     is_alike[chosen] = True
     starts = _draw(groups, weights * is_alike, len(chosen))
-    gathered = gather_at(baker, origins[starts], normals, rays[order], "Baking the lightmap")
-    ones = np.ones(len(chosen))
-    samples = SurfaceSamples(origins[chosen], normals, ones, sizes[chosen], ones, *gathered)
-    trust = importance.importance(samples.accessibility, samples.light, baker.radiosity.dark)
-    light, gradients = denoise(samples, trust + 1e-6, tracer)
+    denoiser = Denoiser(tracer, origins[chosen], normals, sizes[chosen])
+    places = (
+        origins[starts],
+        normals,
+        sizes[chosen] / density.finest,
+        density.attention[points.owners[chosen]],
+    )
+    light, gradients, accessibility = gather_light(
+        baker, SamplePlaces(*places), denoiser, on_texels, groups
+    )
 
     if len(baker.baked_lights) and len(chosen):
         chunks = [
@@ -92,19 +91,11 @@ def trace_samples(
         direct = np.concatenate(list(baker.workers.map(work, chunks, "Baking lights")))
         means = _means(groups, direct, weights)
         light, gradients = light + means[:, :3], gradients + means[:, 3:]
-    rank = importance.importance(samples.accessibility, light, baker.radiosity.dark)
+    rank = importance.importance(accessibility, light, baker.radiosity.dark)
     places = sides[chosen], located.cells[chosen], origins[starts].mean(axis=1), origins[chosen]
     return LightmapSamples(
         *places, normals, light, gradients, (rank * (rank > _VISIBLE)).astype("f4")
     )
-
-
-def _ray_counts(baker: Baker, shares: Array) -> Array:
-    """Return how many rays each sample gets. Noise shows most in large cells that are looked at."""
-    shares = np.minimum(shares, _RAY_COUNTS[-1] / _MOST_RAYS)
-    wanted = shares * min(_RAYS / max(shares.sum(), 1e-9), _MOST_RAYS)
-    classes = np.searchsorted(_RAY_COUNTS[:-1] * 2**0.5, wanted)
-    return np.maximum(_RAY_COUNTS * baker.scene.quality, _RAY_COUNTS[0]).astype(int)[classes]
 
 
 def _draw(groups: Array, weights: Array, count: int) -> Array:
