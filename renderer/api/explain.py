@@ -127,6 +127,11 @@ def _diffuse_source(
     instances = snapshot.instances
     if (lightmap := snapshot.drawable(row).lightmap) is not None:
         return {"kind": "lightmap", "detail": lightmap.image.name}
+    if baked.lightmap is not None and baked.lightmap.numbers.of_instances(snapshot)[row] >= 0:
+        return {
+            "kind": "baked_lightmap",
+            "detail": "baked on its surface; the texels view shows how finely",
+        }
     sources = diffuse_sources(instances, baked.probes is not None, bool(baked.volumes))
     source = sources.of_instance[row]
     if source == DiffuseSource.ADAPTIVE_VOLUME:

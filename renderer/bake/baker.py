@@ -12,15 +12,15 @@ from renderer.evaluation.lights import BAKED
 from renderer.probes.bricks import BrickTree
 from renderer.probes.lightmap import Lightmap
 from renderer.scene import schema
-from renderer.support.memo import digest
+from renderer.support.memo import Memo, digest
 
 
 class Baker:
-    def __init__(
-        self, scene: BakeScene, workers: WorkerPool, last: BakeGeometry | None = None
-    ) -> None:
+    def __init__(self, scene: BakeScene, workers: WorkerPool, kept: Memo[BakeGeometry]) -> None:
+        """`kept` has the last bake's geometry, and is left with this one's."""
         self.scene, self.workers = scene, workers
-        self.geometry = BakeGeometry.of(scene, last)
+        self.geometry = kept.get(scene.geometry_key, lambda: BakeGeometry(scene))
+        self.geometry.recolor(scene)
         self.baked_lights = scene.lights[scene.lights["mode"] == BAKED]
         self.lightmap: Lightmap | None = None
         """Set once it is baked or loaded. A volume is then fitted to it."""

@@ -45,6 +45,24 @@ class HemisphereHits(NamedTuple):
         return self.on_back.mean(axis=1) > _MAX_BACK_FACES
 
 
+def trace_hemispheres(tracer: Tracer, points: Array, normals: Array, rays: int) -> HemisphereHits:
+    """Trace cosine-weighted rays from (n, 3) points on surfaces with (n, 3) normals."""
+    triangles, shape = tracer.triangles, (len(points), rays)
+    origins = np.repeat(points + 4 * tracer.ray_epsilon * normals, rays, axis=0)
+    random = np.random.default_rng([6, len(points)])  # whatever was traced before
+    directions = cosine_directions(random, normals[:, None], rays).reshape(-1, 3)
+    hits = tracer.trace(origins, directions)
+    hit, faces = hits.triangle >= 0, triangles.normals[hits.triangle]
+    from_behind = dot(faces, directions) > 0
+    return HemisphereHits(
+        hits.triangle.reshape(shape),
+        np.where(hit, hits.distance + tracer.ray_epsilon, np.inf).reshape(shape),
+        (hit & from_behind & ~triangles.double_sided[hits.triangle]).reshape(shape),
+        (origins + (hits.distance * hit)[:, None] * directions).reshape(*shape, 3),
+        np.where(from_behind[:, None], -faces, faces).reshape(*shape, 3),
+    )
+
+
 class DetailEstimator:
     def __init__(self, triangles: Triangles) -> None:
         from scipy.spatial import cKDTree
@@ -52,7 +70,7 @@ class DetailEstimator:
         self._triangles, self._tracer = triangles, Tracer(triangles)
         self._random = np.random.default_rng(0)
         size = float(np.ptp(triangles.positions, axis=(0, 1)).max()) if len(triangles) else 1.0
-        points, normals, areas = self._scatter()
+        points, normals, areas = scatter(triangles, _POINTS, self._random)
         hemisphere = self.trace(points, normals, _RAYS)
         hit = np.isfinite(hemisphere.distances)
         enclosed = areas * hit.mean(axis=1) ** 4 * ~hemisphere.invalid
@@ -74,21 +92,7 @@ class DetailEstimator:
         self._max_coarseness = size / self.typical_distance
 
     def trace(self, points: Array, normals: Array, rays: int) -> HemisphereHits:
-        """Trace cosine-weighted rays from (n, 3) points on surfaces with (n, 3) normals."""
-        triangles, shape = self._triangles, (len(points), rays)
-        origins = np.repeat(points + 4 * self._tracer.ray_epsilon * normals, rays, axis=0)
-        random = np.random.default_rng([6, len(points)])  # whatever was traced before
-        directions = cosine_directions(random, normals[:, None], rays).reshape(-1, 3)
-        hits = self._tracer.trace(origins, directions)
-        hit, faces = hits.triangle >= 0, triangles.normals[hits.triangle]
-        from_behind = dot(faces, directions) > 0
-        return HemisphereHits(
-            hits.triangle.reshape(shape),
-            np.where(hit, hits.distance + self._tracer.ray_epsilon, np.inf).reshape(shape),
-            (hit & from_behind & ~triangles.double_sided[hits.triangle]).reshape(shape),
-            (origins + (hits.distance * hit)[:, None] * directions).reshape(*shape, 3),
-            np.where(from_behind[:, None], -faces, faces).reshape(*shape, 3),
-        )
+        return trace_hemispheres(self._tracer, points, normals, rays)
 
     def in_the_open(self, hemisphere: HemisphereHits) -> Array:
         """Return whether each point is neither in a solid nor in a cavity."""
@@ -132,20 +136,6 @@ class DetailEstimator:
         corners, source, coarseness = map(np.concatenate, zip(*done, strict=True))
         return triangles.subset(source, corners), coarseness
 
-    def _scatter(self) -> tuple[Array, Array, Array]:
-        """Return points on the surfaces, their normals, and the area that each stands for."""
-        triangles, random = self._triangles, self._random
-        if not len(triangles):
-            return np.empty((0, 3)), np.empty((0, 3)), np.empty(0)
-        # Partly by roots of the area, so that small things are found beside huge ones.
-        areas = triangles.areas * (1 + triangles.double_sided)
-        chances = sum(areas**power / (areas**power).sum() for power in (0.5, 0.75, 1))
-        chosen = pick(np.cumsum(chances), (np.arange(_POINTS) + 0.5) / _POINTS)
-        u, v = random.dirichlet(np.ones(3), _POINTS).T[:2]
-        normals = triangles.normals[chosen]
-        normals[triangles.double_sided[chosen] & (random.random(_POINTS) < 0.5)] *= -1
-        return triangles.at(chosen, u, v)["position"], normals, (areas / chances)[chosen]
-
     def _follow(self, points: Array, hemisphere: HemisphereHits) -> tuple[Array, Array, Array]:
         """Return open points, their harmonic mean distances, and the back faces that they see.
 
@@ -165,6 +155,22 @@ class DetailEstimator:
             hemisphere = self.trace(points, hemisphere.end_normals[landed][chosen], _RAYS)
         points, distances, backs = map(np.concatenate, zip(*found, strict=True))
         return points, distances, backs
+
+
+def scatter(
+    triangles: Triangles, count: int, random: np.random.Generator
+) -> tuple[Array, Array, Array]:
+    """Return points on the surfaces, their normals, and the area that each stands for."""
+    if not len(triangles):
+        return np.empty((0, 3)), np.empty((0, 3)), np.empty(0)
+    # Partly by roots of the area, so that small things are found beside huge ones.
+    areas = triangles.areas * (1 + triangles.double_sided)
+    chances = sum(areas**power / (areas**power).sum() for power in (0.5, 0.75, 1))
+    chosen = pick(np.cumsum(chances), (np.arange(count) + 0.5) / count)
+    u, v = random.dirichlet(np.ones(3), count).T[:2]
+    normals = triangles.normals[chosen]
+    normals[triangles.double_sided[chosen] & (random.random(count) < 0.5)] *= -1
+    return triangles.at(chosen, u, v)["position"], normals, (areas / chances)[chosen]
 
 
 def _quantile(values: Array, weights: Array, share: float, otherwise: float) -> float:

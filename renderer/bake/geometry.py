@@ -23,17 +23,13 @@ class BakeGeometry:
     """Each piece is made when first needed."""
 
     def __init__(self, scene: BakeScene) -> None:
-        self.key, self._quality = scene.geometry_key, scene.quality
+        self._quality = scene.quality
         self.triangles = scene.triangles()
         self._memos = Memos()
 
-    @classmethod
-    def of(cls, scene: BakeScene, last: "BakeGeometry | None") -> "BakeGeometry":
-        """Return the last one with the scene's colours if it still fits, and else a new one."""
-        if last is None or last.key != scene.geometry_key:
-            return cls(scene)
-        last.triangles.materials[:] = scene.materials()
-        return last
+    def recolor(self, scene: BakeScene) -> None:
+        """Take the materials of a scene that has the same `geometry_key`."""
+        self.triangles.materials[:] = scene.materials()
 
     def keep(self, name: str, inputs: object, make: Callable[[], T]) -> T:
         """Return a product's own work on the geometry, which is redone when `inputs` change."""

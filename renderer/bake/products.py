@@ -22,11 +22,13 @@ from renderer.scene import schema
 from renderer.scene.data import label
 from renderer.support.geometry import Array
 from renderer.support.memo import digest
+from renderer.validation.table import given_keys
 
 if TYPE_CHECKING:
     from renderer.bake.baker import Baker
 
 _REVISION = 4  # raise it whenever the baker's results change
+_PROBES_BESIDE_LIGHTMAP = 30_000
 
 
 class BakeProduct(ABC):
@@ -43,6 +45,9 @@ class BakeProduct(ABC):
     @abstractmethod
     def plan(self, baker: "Baker", part: int) -> Callable[[], Arrays]:
         """Raise InputError if a part cannot be baked, and else return the work that bakes it."""
+
+    def share(self, baker: "Baker", arrays: Arrays) -> None:  # noqa: B027
+        """Hand a part, baked or cached, to the products that come later."""
 
     @abstractmethod
     def assemble(self, parts: list[Arrays]) -> Any:
@@ -82,8 +87,12 @@ def _describe_groups(groups: tuple[schema.LightProbeGroup, ...]) -> tuple[Array,
 
 class LightmapProduct(BakeProduct):
     def __init__(self, snapshot: Snapshot, scene: BakeScene) -> None:
-        is_wanted = snapshot.settings.lightmaps and scene.lightmap_key
-        self.keys = [digest("lightmap", _REVISION, scene.lightmap_key)] if is_wanted else []
+        self.keys = (
+            [digest("lightmap", _REVISION, scene.lightmap_key)] if scene.lightmap_key else []
+        )
+
+    def share(self, baker: "Baker", arrays: Arrays) -> None:
+        baker.lightmap = Lightmap.from_arrays(arrays)
 
     def plan(self, baker: "Baker", part: int) -> Callable[[], Arrays]:
         from renderer.bake.lightmap.steps import bake_lightmap
@@ -97,11 +106,14 @@ class LightmapProduct(BakeProduct):
 class ProbeVolumesProduct(BakeProduct):
     def __init__(self, snapshot: Snapshot, scene: BakeScene) -> None:
         self._volumes = snapshot.probe_volumes
+        if scene.lightmap_key:
+            self._volumes = tuple(map(_beside_lightmap, self._volumes))
         self.keys = [
             digest(
                 ["volume", _REVISION, scene.key, each.center, each.size, each.layer_masks],
                 scene.bounds if each.center is None or each.size is None else None,
                 each.min_spacing or each.max_probes,
+                scene.lightmap_key,
             )
             for each in self._volumes
         ]
@@ -109,12 +121,17 @@ class ProbeVolumesProduct(BakeProduct):
     def plan(self, baker: "Baker", part: int) -> Callable[[], Arrays]:
         from renderer.bake.volume import bake_volume
 
-        volume = self._volumes[part]
-        tree = baker.plan_bricks(volume, label(self._volumes, part, "probe_volumes"))
-        return lambda: bake_volume(baker, volume, tree).to_arrays()
+        volume, name = self._volumes[part], label(self._volumes, part, "probe_volumes")
+        tree = baker.plan_bricks(volume, name)
+        return lambda: bake_volume(baker, volume, name, tree).to_arrays()
 
     def assemble(self, parts: list[Arrays]) -> list[BakedVolume]:
         return [BakedVolume.from_arrays(part) for part in parts]
+
+
+def _beside_lightmap(volume: schema.ProbeVolume) -> schema.ProbeVolume:
+    """Return a volume that is coarser by default, since it no longer lights the static surfaces."""
+    return schema.ProbeVolume(**{"max_probes": _PROBES_BESIDE_LIGHTMAP, **given_keys(volume)})
 
 
 PRODUCTS: dict[str, type[BakeProduct]] = {
@@ -122,4 +139,4 @@ PRODUCTS: dict[str, type[BakeProduct]] = {
     "lightmap": LightmapProduct,
     "volumes": ProbeVolumesProduct,
 }
-"""By their field of BakedLighting."""
+"""By their field of BakedLighting, in the order in which they are baked."""

@@ -143,6 +143,8 @@ class BakeScene:
     @cached_property
     def lightmap_key(self) -> str:
         """Empty if nothing is lightmapped."""
+        if not self.snapshot.settings.lightmaps:
+            return ""
         chosen = self.snapshot.lightmappable[self.rows]
         return digest(self.key, chosen, self.lightmap_texels) if chosen.any() else ""
 

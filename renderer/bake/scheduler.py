@@ -1,5 +1,7 @@
 """Gets a snapshot's baked lighting: from memory, or else from the cache, or else by baking."""
 
+from typing import Any
+
 from renderer.bake import cache
 from renderer.bake.cache import Arrays
 from renderer.bake.products import PRODUCTS
@@ -15,8 +17,8 @@ class BakeRequest:
     """All that a snapshot needs baked."""
 
     def __init__(self, snapshot: Snapshot) -> None:
-        self._scene = BakeScene(snapshot)
-        self._products = {name: make(snapshot, self._scene) for name, make in PRODUCTS.items()}
+        self.scene = BakeScene(snapshot)
+        self._products = {name: make(snapshot, self.scene) for name, make in PRODUCTS.items()}
         digests = [(each.keys, each.untraced) for each in self._products.values()]
         self.key = digest(digests) if any(map(any, digests)) else ""
         """Empty if there is nothing to bake."""
@@ -25,24 +27,30 @@ class BakeRequest:
         keys = (key for product in self._products.values() for key in product.keys)
         return {key: cache.load(key) or {} for key in keys}
 
-    def trace(self, found: dict[str, Arrays]) -> dict[str, Arrays]:
-        """Bake and cache the parts that are empty in `found`, and return all of them."""
+    def trace(self, found: dict[str, Arrays], geometry: Memo[Any]) -> dict[str, Arrays]:
+        """Bake and cache the parts that are empty in `found`, and return all of them.
+
+        `geometry` carries the work that does not depend on light from one bake to the next.
+        """
         if all(found.values()):
             return found
         from renderer.bake.baker import Baker
         from renderer.bake.workers import WorkerPool
 
         with WorkerPool() as workers:
-            baker, found = Baker(self._scene, workers), dict(found)
+            baker, found = Baker(self.scene, workers, geometry), dict(found)
             plans = {  # all of them first, so that a volume that is too fine is refused at once
                 key: product.plan(baker, part)
                 for product in self._products.values()
                 for part, key in enumerate(product.keys)
                 if not found[key]
             }
-            for key, bake in plans.items():
-                found[key] = bake()
-                cache.store(key, found[key])
+            for product in self._products.values():
+                for key in product.keys:
+                    if key in plans:
+                        found[key] = plans[key]()
+                        cache.store(key, found[key])
+                    product.share(baker, found[key])
         return found
 
     def assemble(self, found: dict[str, Arrays]) -> BakedLighting:
@@ -58,6 +66,7 @@ class BakeScheduler:
 
     def __init__(self) -> None:
         self._request = Memo[BakeRequest]()
+        self._geometry = Memo[Any]()
         self._baked_lighting = _NOTHING_BAKED
 
     @property
@@ -75,4 +84,4 @@ class BakeScheduler:
 
     def _obtain(self, request: BakeRequest) -> BakedLighting | None:
         """Return the request's lighting, or None to go on with the last for now."""
-        return request.assemble(request.trace(request.from_cache()))
+        return request.assemble(request.trace(request.from_cache(), self._geometry))

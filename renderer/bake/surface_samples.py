@@ -56,20 +56,37 @@ class SurfaceSamples(NamedTuple):
         return SurfaceSamples(*(column[rows] for column in self))
 
 
-def sample_surfaces(baker: Baker, tree: BrickTree, normal_offset: float) -> SurfaceSamples:
-    """Return samples of the indirect light, each `normal_offset` metres above its surface."""
+def sample_surfaces(
+    baker: Baker, tree: BrickTree, normal_offset: float
+) -> tuple[SurfaceSamples, Array]:
+    """Return samples, each `normal_offset` metres above its surface, and which were traced.
+
+    Those have indirect light only, with its noise. The rest are read from the lightmap.
+    """
     radiosity, quality = baker.radiosity, baker.scene.quality
     count = int(_SAMPLES_PER_PROBE * tree.probe_count * min(quality**0.25, 1))
-    places = _scatter(radiosity, tree, normal_offset, count)
-    order = coherent_order(*places[:2])
-    places = tuple(column[order] for column in places)
-    rays = np.full(len(order), max(int(_RAYS * quality), 16))
-    gathered = gather_at(
-        radiosity, baker.workers, places[0][:, None], places[1], rays, "Baking surfaces"
+    scattered = _scatter(radiosity, tree, normal_offset, count)
+    order = coherent_order(*scattered[:2])
+    *places, texels = (column[order] for column in scattered)
+    positions, normals = places[:2]
+    sides = (
+        np.full(len(order), -1)
+        if baker.lightmap is None
+        else baker.charts.sides_of(radiosity.texels, texels)
     )
-    samples = SurfaceSamples(*places, *gathered[:4])
+    rays = np.where(sides < 0, max(int(_RAYS * quality), 16), 0)
+    gathered = gather_at(
+        radiosity, baker.workers, positions[:, None], normals, rays, "Baking surfaces"
+    )
+    samples, stored = SurfaceSamples(*places, *gathered[:4]), np.flatnonzero(sides >= 0)
+    if baker.lightmap is not None:
+        samples.light[stored] = baker.lightmap.sample(
+            sides[stored], positions[stored], normals[stored]
+        )
+        samples.accessibility[stored] = radiosity.accessibility[texels[stored]]
     weight = importance.importance(samples.accessibility, samples.light, radiosity.dark)
-    return samples.take(np.flatnonzero(weight > importance.MIN_IMPORTANCE))
+    kept = np.flatnonzero(weight > importance.MIN_IMPORTANCE)
+    return samples.take(kept), np.flatnonzero(sides[kept] < 0)
 
 
 def gather_at(
@@ -116,9 +133,9 @@ def direct_light(tracer: Tracer, lights: Array, samples: SurfaceSamples) -> Arra
 def _scatter(
     radiosity: RadiositySolution, tree: BrickTree, normal_offset: float, count: int
 ) -> tuple[Array, ...]:
-    """Return the first five fields of SurfaceSamples. Each cell gets about the same number.
+    """Return the first five fields of SurfaceSamples, and the texel that each sample is on.
 
-    Hidden places, and those that see only sky, get fewer.
+    Each cell gets about the same number, but fewer where it is hidden or sees only sky.
     """
     texels, random = radiosity.texels, np.random.default_rng(4)
     triangles = texels.tracer.triangles
@@ -150,7 +167,7 @@ def _scatter(
         triangles.layers[texels.triangle[chosen]],
         total / max(count, 1) / density[chosen],
     )
-    return positions[kept], normals[kept], layers, sizes[chosen], areas
+    return positions[kept], normals[kept], layers, sizes[chosen], areas, chosen
 
 
 def _gather(

@@ -21,13 +21,18 @@ from renderer.support.geometry import Array
 _PROBE_RAYS = 100  # and as many again that are guided
 
 
-def bake_volume(baker: Baker, volume: schema.ProbeVolume, tree: BrickTree) -> BakedVolume:
+def bake_volume(
+    baker: Baker, volume: schema.ProbeVolume, name: str, tree: BrickTree
+) -> BakedVolume:
     radiosity, tracer = baker.radiosity, baker.radiosity.tracer
     layer_masks = _layer_masks(volume, tracer.triangles)
-    graph = connect(tree, tracer, baker.workers)
+    graph = baker.geometry.keep(
+        f"graph of {name}", tree, lambda: connect(tree, tracer, baker.workers)
+    )
 
-    samples = sample_surfaces(baker, tree, graph.min_bias * tree.spacing)
-    light = filter_samples(samples, tracer) + direct_light(tracer, baker.baked_lights, samples)
+    samples, rows = sample_surfaces(baker, tree, graph.min_bias * tree.spacing)
+    light, traced = samples.light.copy(), samples.take(rows)
+    light[rows] = filter_samples(traced, tracer) + direct_light(tracer, baker.baked_lights, traced)
     corners, shares = graph.regions.interpolate(samples.positions)
     footprints = _interpolation(graph, corners, shares * samples.areas[:, None])
     weights = importance.fit_weights(samples.accessibility, light, radiosity.dark, footprints)

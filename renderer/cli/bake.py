@@ -9,7 +9,7 @@ def bake(
     device: options.Device = None,
     glsl: options.Glsl = None,
 ) -> None:
-    """Bake probes ahead of time. Every other command bakes on demand."""
+    """Bake probes and lightmaps ahead of time. Every other command bakes on demand."""
     from renderer.api.render_context import RenderContext
     from renderer.bake.cache import cache_folder
     from renderer.bake.scheduler import BakeScheduler
@@ -20,6 +20,8 @@ def bake(
     baked = BakeScheduler().lighting_for(snapshot)  # which needs no OpenGL
     if baked.probes is not None:
         print(f"light probes: {len(baked.probes.positions):,}")
+    if baked.lightmap is not None:
+        print(f"lightmap: {len(baked.lightmap.colors):,} texels")
     for volume in baked.volumes:
         print(
             f"probe volume: {volume.tree.probe_count:,} probes, {volume.spacing:.3g} m apart "

@@ -119,11 +119,10 @@ class Snapshot:
 
     @cached_property
     def lightmappable(self) -> Array:
-        """(instances,) bool: whether the bake stores light on it. `light_probes` opts out."""
+        """(instances,) bool: whether a bake may store light on it. `light_probes` opts out."""
         instances = self.instances
         still = instances["static"] & ~instances["animated"] & (instances["usage"] == 0)
-        wanted = self.drawables.lightmappable[instances["drawable"]] & still
-        return wanted & bool(self.settings.lightmaps)
+        return self.drawables.lightmappable[instances["drawable"]] & still
 
     def static_part(self) -> "Snapshot":
         """Return the scene at time 0 with all that can move hidden."""

@@ -110,7 +110,7 @@ class ProbeAssigner:
         self._selected: tuple[WorldTransforms, ReflectionProbeTable, Array] | None = None
 
     def assign(self, snapshot: Snapshot, baked: BakedLighting, ambient: Array) -> ProbeAssignment:
-        for_lightmap = baked.lightmap and (snapshot.drawables, snapshot.settings.lightmaps)
+        for_lightmap = baked.lightmap and snapshot.drawables
         inputs = snapshot.transforms, snapshot.reflection_probes, snapshot.sky, baked, for_lightmap
         return self._assignment.get(inputs, lambda: self._assign(snapshot, baked, ambient))
 

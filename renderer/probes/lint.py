@@ -76,7 +76,8 @@ def fallbacks(snapshot: Snapshot) -> Iterator[Problem]:
             f"'{instances.names[index]}' has a proxy volume, but the scene has no light probes to "
             "fill it, so it is not used; add [[light_probe_groups]] or [[probe_volumes]]",
         )
-    if not snapshot.drawables.lightmapped.any():
+    has_baked_lightmap = snapshot.settings.lightmaps and snapshot.lightmappable.any()
+    if not (has_baked_lightmap or snapshot.drawables.lightmapped.any()):
         for row in np.flatnonzero(snapshot.lights.rows["mode"] == BAKED).tolist():
             yield Problem(
                 ("lights", row, "mode"),

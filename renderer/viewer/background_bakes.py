@@ -1,12 +1,18 @@
-"""Baking in another process, while the window goes on showing the last light."""
+"""Baking in another process, while the window shows a preview of the new light.
+
+The process lasts as long as the viewer, so that it can reuse its work on the geometry.
+"""
 
 import multiprocessing
 import os
 import signal
 import sys
+import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import BrokenExecutor, Future
+from concurrent.futures import BrokenExecutor, Executor, Future
+from contextlib import ExitStack
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -20,10 +26,13 @@ from renderer.scene_files.loading import OpenScene, build_scene
 from renderer.scene_files.saving import data_of
 from renderer.support import progress
 from renderer.support.errors import RendererError
+from renderer.support.memo import Memo
 from renderer.support.processes import process_pool, when_closed
 from renderer.validation.documents import Document
+from renderer.viewer.background_previews import BackgroundPreviews
 
 _DEBOUNCE_SECONDS = 0.4  # wait for edits to pause, since each one cancels the bake
+_FIRST_LIGHT_SECONDS = 4.0  # how long a scene that has just opened waits for its preview
 
 
 class BackgroundBakeScheduler(BakeScheduler):
@@ -35,6 +44,10 @@ class BackgroundBakeScheduler(BakeScheduler):
         self._asked = False
         self._future: Future[Any] | None = None
         self._pipe: Any = None
+        self._process = ExitStack()
+        self._pool: Executor | None = None
+        self._previews = BackgroundPreviews()
+        self._is_first = True
         self._result: BakedLighting | None = None
         self.label, self.fraction = "", 0.0
         self.error: str | None = None
@@ -48,6 +61,7 @@ class BackgroundBakeScheduler(BakeScheduler):
         baked = super().lighting_for(snapshot)
         if not self._asked:  # the edit that called for a bake was undone
             self.cancel()
+        self._is_first = False
         return baked
 
     def _obtain(self, request: BakeRequest) -> BakedLighting | None:
@@ -59,16 +73,18 @@ class BackgroundBakeScheduler(BakeScheduler):
                 return request.assemble(found)
             self._wanted, self._since = request, time.monotonic()
             self.label, self.fraction = "Preparing to bake", 0.0
-        return self._result
+            self._previews.ask(request.scene)
+        return self._result or self._previews.latest(_FIRST_LIGHT_SECONDS * self._is_first)
 
     def poll(self, may_start: bool) -> None:
         if not self.busy or self._wanted is None:
             return
+        self._previews.poll()
         is_steady = time.monotonic() - self._since > _DEBOUNCE_SECONDS
         if self._future is None and may_start and is_steady:
             scene, (self._pipe, far_end) = self._scene(), multiprocessing.Pipe()
-            with process_pool(1, wait=False) as pool:
-                self._future = pool.submit(_bake, scene.assets.folder, data_of(scene), far_end)
+            self._pool = self._pool or self._process.enter_context(process_pool(1, wait=False))
+            self._future = self._pool.submit(_bake, scene.assets.folder, data_of(scene), far_end)
             self._far_end = far_end  # held open, or `poll` would find the end of the pipe
         while self._future is not None and self._pipe.poll():
             self.label, self.fraction = self._pipe.recv()
@@ -80,6 +96,7 @@ class BackgroundBakeScheduler(BakeScheduler):
             key, found = future.result()
         except BrokenExecutor:
             self.error = PROCESS_DIED
+            self._end_process()
         except (RendererError, MemoryError) as error:
             self.error = str(error) or "the bake ran out of memory"
         else:
@@ -92,18 +109,34 @@ class BackgroundBakeScheduler(BakeScheduler):
         if self._future is not None:
             self._pipe.close()
         self._wanted = self._future = self._result = self.error = None
+        self._previews.ask(None)
+
+    def close(self) -> None:
+        self.cancel()
+        self._end_process()
+
+    def _end_process(self) -> None:
+        self._process.close()
+        self._pool = None
+
+
+@cache
+def _kept_between_bakes() -> tuple[AssetLibrary, Memo[Any]]:
+    if hasattr(os, "nice"):
+        os.nice(5)
+    return AssetLibrary(), Memo()
 
 
 def _bake(folder: Path, data: dict[str, Any], pipe: Any) -> tuple[str, dict[str, Arrays]]:
     """Send progress down the pipe, and stop if it closes. Return the request's key and arrays."""
     signal.signal(signal.SIGTERM, lambda *_: sys.exit())  # which ends the workers and their files
-    when_closed(pipe, lambda: signal.raise_signal(signal.SIGTERM))
-    if hasattr(os, "nice"):
-        os.nice(5)
+    ended, (assets, geometry) = threading.Event(), _kept_between_bakes()
+    when_closed(pipe, lambda: ended.is_set() or signal.raise_signal(signal.SIGTERM))
     progress.listener.set(lambda label, fraction: pipe.send((label, fraction)))
     try:
-        scene = build_scene(Document(folder / "scene", data), AssetLibrary())
-        request = BakeRequest(scene.snapshot(0.0))
-        return request.key, request.trace(request.from_cache())
+        assets.forget_changed()
+        request = BakeRequest(build_scene(Document(folder / "scene", data), assets).snapshot(0.0))
+        return request.key, request.trace(request.from_cache(), geometry)
     finally:
+        ended.set()
         signal.signal(signal.SIGTERM, signal.SIG_IGN)

@@ -75,7 +75,7 @@ class ViewerLoop(ABC):
                     window.wait(_IDLE_SECONDS)
                 last = now
         finally:
-            editor.bakes.cancel()
+            editor.bakes.close()
             self._watcher.close()
             self._tear_down()
 

@@ -23,6 +23,7 @@ from renderer.api.scene import unwrap
 from renderer.bake.baker import Baker
 from renderer.bake.scene import BakeScene
 from renderer.bake.workers import WorkerPool
+from renderer.support.memo import Memo
 
 INSIDE = {"position": [2.4, 1.5, 1.6], "target": [0, 1.2, -1], "fov": 80}
 SMALL = [{"max_probes": 8000}]
@@ -90,7 +91,7 @@ def test_it_is_close_to_the_path_tracer(renderer):
 def plan(**tables):
     scene = build(**tables)
     with WorkerPool() as workers:
-        return Baker(BakeScene(unwrap(scene).snapshot(0)), workers).plan_bricks(
+        return Baker(BakeScene(unwrap(scene).snapshot(0)), workers, Memo()).plan_bricks(
             scene.probe_volumes[0], "the volume"
         )
 

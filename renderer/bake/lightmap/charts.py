@@ -8,7 +8,8 @@ import numpy as np
 
 from renderer.assets.mesh import Mesh
 from renderer.bake.lightmap.segmentation import SMOOTH, Segmentation, segment, shared_edges
-from renderer.bake.scene import BakeScene, Triangles
+from renderer.bake.scene import CORNER_FLOATS, BakeScene, Triangles
+from renderer.bake.texels import Texels
 from renderer.evaluation.snapshot import Snapshot
 from renderer.probes.lightmap import ChartNumbers, instance_keys
 from renderer.support.geometry import (
@@ -43,7 +44,7 @@ class Charts:
         chosen: Array,
         cut: Callable[[Mesh], Segmentation] = segment,
     ) -> None:
-        """Make charts for the instances in the mask `chosen`. `cut` is called once for each mesh."""
+        """Make charts for the instances in the mask `chosen`. `cut` is called once a mesh."""
         self.numbers, self.of_triangle, borders = _number_charts(
             scene.snapshot, scene.rows, chosen, cut
         )
@@ -54,19 +55,36 @@ class Charts:
         border_rows, corners = np.nonzero(borders[triangles.numbers[rows]])
         self._triangles, self._border_triangles = triangles, rows[border_rows]
         self._border_charts = charts[border_rows]
-        self._borders = triangles.corners[
-            rows[border_rows, None], (corners[:, None] + [0, 1]) % 3, :6
-        ]
+        ends = 3 * rows[border_rows, None] + (corners[:, None] + np.arange(2)) % 3
+        self._borders = (
+            triangles.corners.reshape(-1, CORNER_FLOATS).take(ends, axis=0)[..., :6].copy()
+        )
         """(edges, 2, 6): the position and normal at both ends."""
 
         vector_areas = triangles.normals[rows] * triangles.areas[rows, None]
-        axes = self._axes(normalize(group_sums(charts, vector_areas, self.count) + 1e-20))
+        normals = normalize(group_sums(charts, vector_areas, self.count) + 1e-20)
+        axes = self._axes(normals)
         flat = triangles.positions[rows] @ axes.astype(np.float32)[charts].transpose(0, 2, 1)
         spans = [extremes(charts.repeat(3), flat[..., k].ravel(), self.count) for k in (0, 1)]
         low, high = np.nan_to_num(np.transpose(spans, (1, 2, 0)), posinf=0, neginf=0)
         self.sizes = np.maximum(high - low, 1e-6 * np.abs(high) + 1e-12)
         """(charts, 2): the sides of each rectangle, in metres."""
         self.frames = (np.dstack([axes, -low]) / self.sizes[..., None]).astype(np.float32)
+        areas = triangles.areas[rows]
+        moments = np.bincount(
+            charts, dot(triangles.positions[rows, 0], normals[charts]) * areas, self.count
+        )
+        heights = moments / np.maximum(np.bincount(charts, areas, self.count), 1e-30)
+        corners = np.einsum("nk,nkc->nc", low, axes) + heights[:, None] * normals
+        self.rectangles = np.hstack(
+            [corners[:, None], axes * self.sizes[..., None], normals[:, None]]
+        )
+        """(charts, 4, 3) in world space: a corner at its mean height, two sides, and the normal."""
+
+    def sides_of(self, texels: Texels, rows: Array) -> Array:
+        """Return the side that each of some of the radiosity's texels is on; negative for none."""
+        charts = self.of_triangle[texels.tracer.triangles.numbers[texels.triangle[rows]]]
+        return 2 * charts + texels.is_back[rows]
 
     def _axes(self, normals: Array) -> Array:
         """Return (charts, 2, 3) unit axes across the normals, turned to follow the borders."""
@@ -110,7 +128,9 @@ def _number_charts(
 ) -> tuple[ChartNumbers, Array, Array]:
     """Return the numbering, and the chart and borders of every triangle of some instances."""
     by_mesh: dict[str, Segmentation] = {}
-    charts, borders, firsts = [np.empty(0, np.int32)], [np.empty((0, 3), bool)], [0]
+    charts: list[Array] = [np.empty(0, np.int32)]
+    borders: list[Array] = [np.empty((0, 3), bool)]
+    firsts = [0]
     mirrored = determinant(snapshot.transforms.world_from_instance) < 0
     for row in rows:
         mesh = snapshot.drawable(row).mesh

@@ -75,7 +75,9 @@ class Denoiser:
         weights *= np.exp(-(((distances[own] - distances[other]) / _DISTANCE_SPREAD) ** 2))
         # A noisy sample needs a wider blur, and so does one on a strip, which has few neighbours.
         needed = np.sqrt(relative * _NEIGHBOURS / np.maximum(self._sums(weights), 1)) / _NOISE
-        widths = np.maximum(_WIDTH * np.exp(distances), np.maximum(needed, _MIN_WIDTH) * self._sizes)
+        widths = np.maximum(
+            _WIDTH * np.exp(distances), np.maximum(needed, _MIN_WIDTH) * self._sizes
+        )
         per_pass = self._sums(weights * self._squared_gaps) / np.maximum(self._sums(weights), 1) / 2
         shares = (widths**2 / np.maximum(sum(_PASSES) * per_pass, 1e-20)).clip(0, _MAX_BLEND)
 

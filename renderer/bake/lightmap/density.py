@@ -35,14 +35,15 @@ class SurfacePoints(NamedTuple):
 
 
 class Density:
-    """Each array has a row for each of the radiosity's texels that is lightmapped and not shut in."""
+    """Each array has a row for each texel of the radiosity that is lightmapped and may show."""
 
     def __init__(self, baker: Baker, charts: Charts) -> None:
         radiosity, texels = baker.radiosity, baker.radiosity.texels
-        of_texel = charts.of_triangle[texels.tracer.triangles.numbers[texels.triangle]]
         may_show = (radiosity.importance > importance.MIN_IMPORTANCE) | texels.straddling
-        self.texels = rows = np.flatnonzero(may_show[:-3] & texels.drawn & (of_texel >= 0))
-        self.sides = 2 * of_texel[rows] + texels.is_back[rows]
+        rows = np.flatnonzero(may_show[:-3] & texels.drawn)
+        sides = charts.sides_of(texels, rows)
+        self.texels = rows = rows[sides >= 0]
+        self.sides = sides[sides >= 0]
         self._all: Texels = texels
 
         typical = baker.geometry.detail.typical_distance

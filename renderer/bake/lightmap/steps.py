@@ -70,7 +70,7 @@ def _within_budget(charts: Charts, density: Density, budget: int) -> tuple[Quadt
     wanted = density.finest * density.coarseness
     points = density.cover(1.5 * wanted)
     sides = density.sides[points.owners]
-    fewest = 4 * np.count_nonzero(np.bincount(sides))
+    fewest = 4 * int(np.count_nonzero(np.bincount(sides)))
     if fewest > budget:
         warn(
             f"the lightmap needs over {fewest:,} texels for its many small pieces, which passes "

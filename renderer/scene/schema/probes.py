@@ -97,7 +97,7 @@ class ProbeVolume(Entry):
     min_spacing: Positive | None = None
     """Between the probes that hug geometry. Default: the finest that `max_probes` allows."""
     max_probes: Annotated[int, Number(1000, limits.VOLUME_PROBES.maximum, whole=True)] = 120_000
-    """The budget for automatic spacing, which sets a bake's time. Walls add probes beyond it."""
+    """The budget for automatic spacing; walls add to it. The default with lightmaps is 30,000."""
     normal_bias: Annotated[float, Number(0, 1)] = 0.05
     """How far a pixel's sample is off its surface, in spacings. Up to 0.05 is towards the eye."""
     view_bias: Annotated[float, Number(0, 1)] = 0.02
