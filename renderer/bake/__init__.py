@@ -1,9 +1,10 @@
 """Bakes diffuse light by tracing rays on the CPU. docs/theory.md follows a bake step by step.
 
 - scheduler, products, cache: what is baked, and when.
-- scene, materials, tracer, workers: the static scene, and rays against it.
+- scene, materials, tracer, geometry: the static scene, and rays against it.
 - detail, texels, patches, radiosity: the light on every surface.
 - gather, guiding, light_sampling, direct_light, specular: the light that arrives at a point.
 - layout, partition, portals, connectivity: a volume's bricks, and its probes' visibility.
 - surface_samples, relocation, probes, smoothing, fit: the probes' light. volume.py runs these.
+- lightmap/: the light stored on surfaces. preview/: a rough light for the viewer meanwhile.
 """

@@ -7,7 +7,6 @@ from renderer.bake.layout import BrickPlanner
 from renderer.bake.lightmap.charts import Charts
 from renderer.bake.radiosity import RadiositySolution, solve_radiosity
 from renderer.bake.scene import BakeScene
-from renderer.bake.workers import WorkerPool
 from renderer.evaluation.lights import BAKED
 from renderer.probes.bricks import BrickTree
 from renderer.probes.lightmap import Lightmap
@@ -16,9 +15,9 @@ from renderer.support.memo import Memo, digest
 
 
 class Baker:
-    def __init__(self, scene: BakeScene, workers: WorkerPool, kept: Memo[BakeGeometry]) -> None:
+    def __init__(self, scene: BakeScene, kept: Memo[BakeGeometry]) -> None:
         """`kept` has the last bake's geometry, and is left with this one's."""
-        self.scene, self.workers = scene, workers
+        self.scene = scene
         self.geometry = kept.get(scene.geometry_key, lambda: BakeGeometry(scene))
         self.geometry.recolor(scene)
         self.baked_lights = scene.lights[scene.lights["mode"] == BAKED]
@@ -27,7 +26,7 @@ class Baker:
 
     @cached_property
     def radiosity(self) -> RadiositySolution:
-        return solve_radiosity(self.scene, self.geometry, self.workers)
+        return solve_radiosity(self.scene, self.geometry)
 
     @cached_property
     def charts(self) -> Charts:

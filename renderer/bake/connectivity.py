@@ -17,7 +17,6 @@ import numpy as np
 from renderer.bake.partition import build_bsp
 from renderer.bake.portals import Portals, find_portals
 from renderer.bake.tracer import Tracer
-from renderer.bake.workers import WorkerPool
 from renderer.probes.bricks import BrickTree
 from renderer.probes.bsp import Bsp
 from renderer.probes.volume import Regions, trilinear_weights
@@ -57,12 +56,12 @@ class ProbeGraph:
         return self.constraints.diagonal() > 0
 
 
-def connect(tree: BrickTree, tracer: Tracer, workers: WorkerPool) -> ProbeGraph:
+def connect(tree: BrickTree, tracer: Tracer) -> ProbeGraph:
     """Return the probes of a tree of bricks, split along the scene's walls."""
     tolerance = max(_TOLERANCE, float(tracer.ray_epsilon) / tree.spacing)
     solid = tracer.triangles.positions[~tracer.triangles.cut_out].astype(float)
     bsp = build_bsp(tree, tree.lattice_from_world(solid), tolerance)
-    portals = find_portals(tree, bsp, tracer, tolerance, workers)
+    portals = find_portals(tree, bsp, tracer, tolerance)
     bsp, cells, portals, has_wide_portal = _join_leaves(tree, bsp, portals)
 
     low, sizes = tree.cells.corners[cells], tree.cells.sizes[cells]

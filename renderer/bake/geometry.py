@@ -11,7 +11,6 @@ from renderer.bake.patches import Patches
 from renderer.bake.scene import BakeScene
 from renderer.bake.texels import Texels
 from renderer.bake.tracer import Tracer
-from renderer.bake.workers import WorkerPool
 from renderer.support.memo import Memos
 
 T = TypeVar("T")
@@ -44,15 +43,14 @@ class BakeGeometry:
     def detail(self) -> DetailEstimator:
         return DetailEstimator(self.triangles.only(lambda each: each.has_texels))
 
-    def texels(self, workers: WorkerPool) -> Texels:
-        def make() -> Texels:
-            triangles, coarseness = self.detail.refined
-            two_sided = triangles.double_sided | self.detail.exposed_backs[triangles.material_index]
-            budget = _TEXELS * min(self._quality, 4)
-            finest = np.sqrt((triangles.areas * (1 + two_sided) / coarseness**2).sum() / budget)
-            return Texels(Tracer(triangles, self.glass), finest * coarseness, two_sided, workers)
+    @cached_property
+    def texels(self) -> Texels:
+        triangles, coarseness = self.detail.refined
+        two_sided = triangles.double_sided | self.detail.exposed_backs[triangles.material_index]
+        budget = _TEXELS * min(self._quality, 4)
+        finest = np.sqrt((triangles.areas * (1 + two_sided) / coarseness**2).sum() / budget)
+        return Texels(Tracer(triangles, self.glass), finest * coarseness, two_sided)
 
-        return self.keep("texels", None, make)
-
-    def patches(self, workers: WorkerPool) -> Patches:
-        return self.keep("patches", None, lambda: Patches(self.texels(workers)))
+    @cached_property
+    def patches(self) -> Patches:
+        return Patches(self.texels)

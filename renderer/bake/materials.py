@@ -1,9 +1,11 @@
 """Materials as the baker sees them: a few of their values, and small copies of their textures."""
 
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from renderer.assets.images import Image
 from renderer.assets.material import SurfaceMaterial, Texture, Wrap
 from renderer.assets.material_parameters import TEXTURE_SLOTS
 from renderer.evaluation.flatten import Drawable
@@ -30,6 +32,7 @@ _GLASS_KEYS = (
     "alpha_mode",
 )
 _LEAST_TRANSMISSION = 0.05  # glass that lets less through is taken as opaque, and so reflects
+_REDUCED = WeakKeyDictionary[Image, dict[tuple[int, bool], Array]]()
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +48,10 @@ class BakeTexture:
     def of(cls, texture: Texture, size: int, srgb: bool) -> "BakeTexture":
         wraps = texture.sampler.wrap_u, texture.sampler.wrap_v
         transform = np.reshape(texture.transform, (2, 3)).astype(np.float32)
-        return cls(texture.image.linear(size, srgb), texture.uv_set, transform, wraps)
+        reduced = _REDUCED.setdefault(texture.image, {})
+        if (size, srgb) not in reduced:
+            reduced[size, srgb] = texture.image.linear(size, srgb)
+        return cls(reduced[size, srgb], texture.uv_set, transform, wraps)
 
     def at(self, uvs: Array) -> Array:
         """Return (n, 4) nearest texels for (n, 2, 2) coordinates, which hold both UV sets."""
@@ -66,7 +72,7 @@ class BakeMaterial:
     """Its methods take n surface points, of the dtype CORNER in scene.py."""
 
     material: SurfaceMaterial
-    """The material without its full-size textures, which workers need not be sent."""
+    """The material without its full-size textures."""
     textures: dict[str, BakeTexture]
     casts_shadows: bool
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from renderer.bake.texels import Texels
-from renderer.bake.workers import chunk_slices
-from renderer.support.geometry import Array
+from renderer.support.geometry import Array, hash_rows
+from renderer.support.threads import by_rows
 
 _TEXELS_ACROSS = 4
 _MAX_SPLITS = 10  # of one cube; a texel that is still left is a patch by itself
@@ -23,10 +23,10 @@ class Patches:
             _, first, number = np.unique(group[left], return_index=True, return_inverse=True)
             leader = left[first][number]
             joins = leader == left
-            for (rows,) in chunk_slices(len(left), 1):
-                joins[rows] |= texels.tracer.visible_along_surface(
-                    texels.origins, texels.normals, left[rows], leader[rows]
-                )
+            others = np.flatnonzero(~joins)
+            joins[others] = texels.tracer.visible_along_surface(
+                texels.origins, texels.normals, left[others], leader[others]
+            )
             self.of_texel[left[joins]] = self.count + number[joins]
             self.count += len(first)
             left = left[~joins]
@@ -60,8 +60,5 @@ def _groups(texels: Texels) -> Array:
     octave = np.log2(texels.spacing / finest).astype(int)[texels.triangle]
     cube = np.floor(texels.origins / (_TEXELS_ACROSS * finest * 2.0**octave)[:, None])
     facing = (np.round(texels.normals * 1.1) + 1) @ [1, 3, 9]
-    key = np.zeros(len(texels), np.uint64)
-    for part in (*cube.T, octave, facing, texels.tracer.triangles.material_index[texels.triangle]):
-        key = (key ^ key >> np.uint64(29)) * np.uint64(0x9E3779B97F4A7C15)
-        key += part.astype(np.int64).view(np.uint64)
-    return key
+    materials = texels.tracer.triangles.material_index[texels.triangle]
+    return by_rows(hash_rows, np.column_stack([cube, octave, facing, materials]))

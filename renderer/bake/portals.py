@@ -13,11 +13,11 @@ import numpy as np
 
 from renderer.bake.partition import ROUNDING
 from renderer.bake.tracer import Tracer
-from renderer.bake.workers import WorkerPool, chunk_slices
 from renderer.probes.bricks import BrickTree
 from renderer.probes.bsp import Bsp
 from renderer.support.geometry import Array, dot, perpendiculars
 from renderer.support.polygons import Polygons, box_planes
+from renderer.support.threads import chunk_slices, map_chunks
 
 _SQUARE = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
 _TOWARD_VERTEX = 0.85  # how far out the outer rays are; a crack along an edge stays shut
@@ -31,12 +31,10 @@ class Portals(NamedTuple):
     """(portals,): the open area of each, in square spacings."""
 
 
-def find_portals(
-    tree: BrickTree, bsp: Bsp, tracer: Tracer, tolerance: float, workers: WorkerPool
-) -> Portals:
+def find_portals(tree: BrickTree, bsp: Bsp, tracer: Tracer, tolerance: float) -> Portals:
     """Return the open portals. `tolerance` is the one that the BSP was built with."""
     chunks = chunk_slices(len(bsp.roots), _RAYS_PER_CELL)
-    found = workers.map(_PortalFinder(tree, bsp, tracer, tolerance), chunks, "Finding walls")
+    found = map_chunks(_PortalFinder(tree, bsp, tracer, tolerance), chunks, "Finding walls")
     return Portals(*map(np.concatenate, zip(*found, strict=True)))
 
 

@@ -8,9 +8,9 @@ from renderer.bake.baker import Baker
 from renderer.bake.direct_light import incident_lights
 from renderer.bake.gather import FinalGather
 from renderer.bake.guiding import coherent_order
-from renderer.bake.workers import chunk_slices
 from renderer.probes import harmonics
 from renderer.support.geometry import Array, length, luminance
+from renderer.support.threads import chunk_slices, map_chunks
 
 _LIGHT_PROBE_RAYS = 4096
 
@@ -33,7 +33,7 @@ def trace_probes(baker: Baker, points: Array, rays: int, guided: int) -> tuple[A
     points = points[order].astype(np.float32)
     chunks = [(points[rows], rows.start) for (rows,) in chunk_slices(len(points), rays + guided)]
     work = partial(_trace, baker.radiosity.final_gather, rays, guided)
-    found = baker.workers.map(work, chunks, "Baking probes")
+    found = map_chunks(work, chunks, "Baking probes")
     light, noise = (np.concatenate(each)[np.argsort(order)] for each in zip(*found, strict=True))
     return light, noise
 

@@ -26,9 +26,9 @@ from renderer.bake.scene import BakeScene
 from renderer.bake.specular import MetalTexels, SpecularTracer
 from renderer.bake.texels import SKY, Texels
 from renderer.bake.tracer import Tracer
-from renderer.bake.workers import WorkerPool, chunk_slices
 from renderer.support.errors import warn
 from renderer.support.geometry import Array, dot, luminance
+from renderer.support.threads import chunk_slices, map_chunks
 
 _PATCH_RAYS = 8_000_000
 _RAY_COUNTS = np.array([12, 32, 64, 128, 256, 512])
@@ -67,15 +67,13 @@ class RadiositySolution:
         return self.final_gather.texels.tracer
 
 
-def solve_radiosity(
-    scene: BakeScene, geometry: BakeGeometry, workers: WorkerPool
-) -> RadiositySolution:
+def solve_radiosity(scene: BakeScene, geometry: BakeGeometry) -> RadiositySolution:
     """Light the texels directly, and add bounces until they converge."""
-    texels, detail = geometry.texels(workers), geometry.detail
+    texels, detail = geometry.texels, geometry.detail
     sky = SkySampler(scene.sky)
     shade = partial(_shade_texels, texels, scene.lights, sky)
     chunks = chunk_slices(len(texels), 4) or [(slice(0, 0),)]
-    shaded = zip(*workers.map(shade, chunks, "Lighting surfaces"), strict=True)
+    shaded = zip(*map_chunks(shade, chunks, "Lighting surfaces"), strict=True)
     albedo, emission, direct, *metal = map(np.concatenate, shaded)
     specular = SpecularTracer(texels, MetalTexels(*metal), emission)
     final_gather = FinalGather(
@@ -87,10 +85,9 @@ def solve_radiosity(
             final_gather, np.zeros(3), np.array([0, 0, 1]), none, none, none, albedo, albedo, 1, 1
         )
 
-    patches = geometry.patches(workers)
+    patches = geometry.patches
     gather = _GatherAtPatches(final_gather, patches, detail.room_size)
-    chunks = _patch_chunks(patches, scene.quality)
-    gathered = workers.map(gather, chunks, "Tracing bounces")
+    gathered = map_chunks(gather, _patch_chunks(patches, scene.quality), "Tracing bounces")
     first, own_accessibility, openness, distances, *links = zip(*gathered, strict=True)
     form_factors, *tinted = map(_stack, links)
     indirect = _converge(np.concatenate(first), form_factors, tinted, patches.mean(albedo))

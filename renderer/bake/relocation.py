@@ -15,10 +15,10 @@ from renderer.bake.baker import Baker
 from renderer.bake.connectivity import ProbeGraph
 from renderer.bake.radiosity import RadiositySolution
 from renderer.bake.surface_samples import SurfaceSamples
-from renderer.bake.workers import chunk_slices
 from renderer.probes import harmonics
 from renderer.probes.volume import ALL_MASKS
 from renderer.support.geometry import Array
+from renderer.support.threads import chunk_slices, map_chunks
 
 _DIRECTIONS = harmonics.fibonacci_sphere(24)
 _JITTER = np.array([2.3, 2.9, 2.6])  # tolerances: off any wall that runs through the lattice point
@@ -67,9 +67,7 @@ def relocate_probes(
     positions[moving] = nearest.positions + nearest.normals * room[:, None] / 2
 
     chunks = [(positions[rows],) for (rows,) in chunk_slices(count, len(_DIRECTIONS))]
-    found = baker.workers.map(
-        partial(_test_validity, radiosity, layer_masks), chunks, "Checking probes"
-    )
+    found = map_chunks(partial(_test_validity, radiosity, layer_masks), chunks, "Checking probes")
     is_valid, enclosed, masks = map(np.concatenate, zip(*found, strict=True))
     is_valid &= in_own_region
     is_valid[sampled] = True

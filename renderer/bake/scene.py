@@ -14,6 +14,7 @@ from renderer.evaluation.snapshot import Snapshot
 from renderer.support import limits
 from renderer.support.geometry import Array, Index, determinant, length, normalize, transform_points
 from renderer.support.memo import digest
+from renderer.support.threads import map_chunks
 
 CORNER = np.dtype(
     [
@@ -164,7 +165,7 @@ class BakeScene:
         return [numbers.setdefault(key, len(numbers)) for key in keys], list(numbers)
 
     def materials(self) -> list[BakeMaterial]:
-        return [BakeMaterial.of(*key) for key in self._material_numbers[1]]
+        return map_chunks(BakeMaterial.of, self._material_numbers[1])
 
     def triangles(self) -> Triangles:
         snapshot = self.snapshot

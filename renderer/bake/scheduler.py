@@ -35,22 +35,20 @@ class BakeRequest:
         if all(found.values()):
             return found
         from renderer.bake.baker import Baker
-        from renderer.bake.workers import WorkerPool
 
-        with WorkerPool() as workers:
-            baker, found = Baker(self.scene, workers, geometry), dict(found)
-            plans = {  # all of them first, so that a volume that is too fine is refused at once
-                key: product.plan(baker, part)
-                for product in self._products.values()
-                for part, key in enumerate(product.keys)
-                if not found[key]
-            }
-            for product in self._products.values():
-                for key in product.keys:
-                    if key in plans:
-                        found[key] = plans[key]()
-                        cache.store(key, found[key])
-                    product.share(baker, found[key])
+        baker, found = Baker(self.scene, geometry), dict(found)
+        plans = {  # all of them first, so that a volume that is too fine is refused at once
+            key: product.plan(baker, part)
+            for product in self._products.values()
+            for part, key in enumerate(product.keys)
+            if not found[key]
+        }
+        for product in self._products.values():
+            for key in product.keys:
+                if key in plans:
+                    found[key] = plans[key]()
+                    cache.store(key, found[key])
+                product.share(baker, found[key])
         return found
 
     def assemble(self, found: dict[str, Arrays]) -> BakedLighting:

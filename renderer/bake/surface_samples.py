@@ -13,9 +13,9 @@ from renderer.bake.radiosity import RadiositySolution
 from renderer.bake.sampling import pick
 from renderer.bake.texels import Texels
 from renderer.bake.tracer import Tracer
-from renderer.bake.workers import WorkerPool, chunk_slices
 from renderer.probes.bricks import BrickTree
 from renderer.support.geometry import Array, dot, normalize
+from renderer.support.threads import chunk_slices, map_chunks
 
 _SAMPLES_PER_PROBE, _MAX_PER_CELL = 4, 16
 _RAYS = 64  # and as many again that are guided
@@ -75,10 +75,8 @@ def sample_surfaces(
         else baker.charts.sides_of(radiosity.texels, texels)
     )
     rays = np.where(sides < 0, max(int(_RAYS * quality), 16), 0)
-    gathered = gather_at(
-        radiosity, baker.workers, positions[:, None], normals, rays, "Baking surfaces"
-    )
-    samples, stored = SurfaceSamples(*places, *gathered[:4]), np.flatnonzero(sides >= 0)
+    gathered = gather_at(radiosity, positions[:, None], normals, rays, "Baking surfaces")
+    samples, stored = SurfaceSamples._make([*places, *gathered[:4]]), np.flatnonzero(sides >= 0)
     if baker.lightmap is not None:
         samples.light[stored] = baker.lightmap.sample(
             sides[stored], positions[stored], normals[stored]
@@ -91,7 +89,6 @@ def sample_surfaces(
 
 def gather_at(
     radiosity: RadiositySolution,
-    workers: WorkerPool,
     positions: Array,
     normals: Array,
     rays: Array,
@@ -108,7 +105,7 @@ def gather_at(
     chunks = [(positions[rows], normals[rows], int(rays[rows[0]]), rows[0]) for rows in batches]
     found = np.zeros((len(rays), 9), np.float32)
     for rows, columns in zip(
-        batches, workers.map(partial(_gather, radiosity), chunks, label), strict=True
+        batches, map_chunks(partial(_gather, radiosity), chunks, label), strict=True
     ):
         found[rows] = columns
     return GatheredLight(found[:, :3], found[:, 3], found[:, 4], found[:, 5], found[:, 6:])

@@ -11,8 +11,8 @@ import numpy as np
 
 from renderer.bake.scene import Triangles
 from renderer.bake.tracer import FAR, Hits, Tracer
-from renderer.bake.workers import WorkerPool, chunk_slices
 from renderer.support.geometry import Array, dot, length, ranges
+from renderer.support.threads import chunk_slices, map_chunks
 
 SKY, BACK, HIDDEN = -1, -2, -3
 """In place of a texel: a miss, a back face with no texels, and a crevice with no texel."""
@@ -64,9 +64,7 @@ def cells_of(sizes: Array) -> tuple[Array, Array]:
 
 
 class Texels:
-    def __init__(
-        self, tracer: Tracer, spacing: Array, two_sided: Array, workers: WorkerPool
-    ) -> None:
+    def __init__(self, tracer: Tracer, spacing: Array, two_sided: Array) -> None:
         """Take for each triangle its texels' size in metres, and whether its back has any."""
         self.tracer = tracer
         triangles = tracer.triangles
@@ -102,7 +100,7 @@ class Texels:
         slots = firsts[side] + self._cells[:, 0] * sizes[:, 1] + self._cells[:, 1]
         self._texel_in_slot[slots] = np.arange(len(slots))
 
-        straddling = workers.map(
+        straddling = map_chunks(
             self._find_straddling, chunk_slices(len(self), 4), "Mapping surfaces"
         )
         self.straddling = np.concatenate(
@@ -132,8 +130,9 @@ class Texels:
 
         For each point, that is its index in `texels` and its barycentric coordinates.
         """
-        sides = (
-            (length(self._frames[:, 1:]) / self._sizes).astype("f4").take(self.triangle[texels], 0)
+        triangles = self.triangle[texels]
+        sides = length(self._frames.take(triangles, axis=0)[:, 1:]) / self._sizes.take(
+            triangles, axis=0
         )
         counts = np.ceil(sides / spacing[:, None]).clip(1, _MAX_SUBDIVISION).astype(np.int32)
         large = np.flatnonzero(counts[:, 0] * counts[:, 1] > 1)

@@ -8,21 +8,20 @@ one for all rays, or (n,).
 """
 
 import platform
-import uuid
-from functools import cached_property
+import threading
+from functools import cached_property, partial
 from typing import Any, NamedTuple
-from weakref import WeakValueDictionary
 
 import numpy as np
 
 from renderer.bake.scene import Triangles
 from renderer.support.errors import RendererError
 from renderer.support.geometry import Array, dot, length, normalize
+from renderer.support.threads import by_rows
 
 FAR = np.float32(1e30)
 _MAX_HOLES = 16  # a ray that has passed this many stops at the next cut-out
 _STEEPEST_RISE = 0.25  # of the distance between two points on a curved surface
-_RECEIVED: "WeakValueDictionary[uuid.UUID, Tracer]" = WeakValueDictionary()
 
 
 class Hits(NamedTuple):
@@ -44,17 +43,8 @@ class Tracer:
 
         It must stay small, or the walls of a room on a wide ground would be thinner than it.
         """
-        self._identity = uuid.uuid4()
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key != "_scene"}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """Reuse the Embree scene if this worker has been sent the same tracer before."""
-        vars(self).update(state)
-        if earlier := _RECEIVED.get(self._identity):
-            vars(self).update(vars(earlier))
-        _RECEIVED[self._identity] = self
+        self._built: Any = None
+        self._building = threading.Lock()
 
     @cached_property
     def _casters(self) -> "Tracer | None":
@@ -64,8 +54,13 @@ class Tracer:
         glass = self._glass and Tracer(self._glass.triangles.only(lambda each: each.casts_shadows))
         return Tracer(self.triangles.only(lambda each: each.casts_shadows), glass)
 
-    @cached_property
+    @property
     def _scene(self) -> Any:
+        with self._building:
+            self._built = self._built or self._build()
+        return self._built
+
+    def _build(self) -> Any:
         try:
             from embreex.mesh_construction import TriangleMesh
             from embreex.rtcore_scene import EmbreeScene
@@ -77,6 +72,7 @@ class Tracer:
             ) from None
         scene = EmbreeScene(robust=True)
         TriangleMesh(scene, np.ascontiguousarray(self.triangles.positions))
+        scene.run(*np.ones((2, 1, 3), np.float32))  # builds the BVH, which threads must not race to
         return scene
 
     def _run(self, origins: Array, directions: Array, reach: Any, **options: Any) -> Any:
@@ -91,6 +87,9 @@ class Tracer:
         return Hits(found["primID"], found["u"], found["v"], found["tfar"])
 
     def trace(self, origins: Array, directions: Array, reach: Any = FAR) -> Hits:
+        return by_rows(self._trace, origins, directions, reach)
+
+    def _trace(self, origins: Array, directions: Array, reach: Any) -> Hits:
         hits = self._nearest(origins, directions, reach)
         rays = np.arange(len(origins))
         for _ in range(_MAX_HOLES * self._has_holes):
@@ -107,7 +106,7 @@ class Tracer:
         return hits
 
     def harmonic_means(self, hits: Hits, rays: int, least: float = 0) -> Array:
-        """Return the harmonic mean length of each run of so many rays, none under `least` metres."""
+        """Return the harmonic mean length of each run of so many rays, each at least `least`."""
         lengths = np.maximum(hits.distance, np.float32(least) + self.ray_epsilon)
         return 1 / (1 / lengths).reshape(-1, rays).mean(axis=1)
 
@@ -121,7 +120,7 @@ class Tracer:
     def occluded(self, origins: Array, directions: Array, reach: Any = FAR) -> Array:
         if self._has_holes or not len(self.triangles) or not len(origins):
             return self.trace(origins, directions, reach).triangle >= 0
-        return self._run(origins, directions, reach, query="OCCLUDED") >= 0
+        return by_rows(partial(self._run, query="OCCLUDED"), origins, directions, reach) >= 0
 
     def tint(self, origins: Array, directions: Array, reach: Any) -> Array:
         """Return (n, 3): what the glass along each ray lets through, whatever else is there."""
@@ -178,6 +177,11 @@ class Tracer:
         `first` and `second` index the points. Where their normals differ, the path has two legs
         that rise to clear a curved surface.
         """
+        return by_rows(partial(self._visible_along_surface, points, normals), first, second)
+
+    def _visible_along_surface(
+        self, points: Array, normals: Array, first: Array, second: Array
+    ) -> Array:
         starts, ends = points.take(first, axis=0), points.take(second, axis=0)
         turns, curved = turning_points(
             starts, ends, *(normals.take(each, axis=0) for each in (first, second))

@@ -26,9 +26,7 @@ def bake_volume(
 ) -> BakedVolume:
     radiosity, tracer = baker.radiosity, baker.radiosity.tracer
     layer_masks = _layer_masks(volume, tracer.triangles)
-    graph = baker.geometry.keep(
-        f"graph of {name}", tree, lambda: connect(tree, tracer, baker.workers)
-    )
+    graph = baker.geometry.keep(f"graph of {name}", tree, lambda: connect(tree, tracer))
 
     samples, rows = sample_surfaces(baker, tree, graph.min_bias * tree.spacing)
     light, traced = samples.light.copy(), samples.take(rows)

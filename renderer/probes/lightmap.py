@@ -2,8 +2,8 @@
 
 A chart is a piece of a mesh that projects onto a plane without overlap. Each side of a chart is
 covered by a grid of quadtrees, whose leaves are the texels' cells. A leaf names the texels at its
-four corners. Where a wall crosses a cell, the wall's plane splits it, and each part has texels of its
-own. bake/lightmap/ makes one, and glsl/lib/lightmap.glsl reads it as this does.
+four corners. Where a wall crosses a cell, the wall's plane splits it, and each part has texels of
+its own. bake/lightmap/ makes one, and glsl/lib/lightmap.glsl reads it as this file does.
 """
 
 from dataclasses import dataclass, fields
@@ -14,6 +14,7 @@ import numpy as np
 
 from renderer.evaluation.snapshot import Snapshot
 from renderer.support.geometry import Array, dot, hash_rows
+from renderer.support.threads import by_rows
 
 QUAD, WALL = -1, -2
 """In the first column of `cells`: one with four children, and one with two."""
@@ -50,6 +51,9 @@ class CellTree:
 
     def locate(self, sides: Array, positions: Array) -> CellLocations:
         """Return where (n, 3) world positions are, each on its own side of a chart."""
+        return by_rows(self._locate, sides, positions)
+
+    def _locate(self, sides: Array, positions: Array) -> CellLocations:
         roots = self.roots.take(sides, axis=0)
         in_grid = project(self.frames, sides >> 1, positions).clip(0, 1) * roots[:, :2].astype("f4")
         root = np.minimum(in_grid.astype(np.int32), roots[:, :2] - 1)

@@ -1,4 +1,4 @@
-"""The one way that we start processes: for bakes, for captures, and for the viewer's bakes."""
+"""The one way that we start processes: for captures, and for the viewer's bakes."""
 
 import contextlib
 import multiprocessing

@@ -19,7 +19,6 @@ from typing import Any
 from renderer.assets.library import AssetLibrary
 from renderer.bake.cache import Arrays
 from renderer.bake.scheduler import BakeRequest, BakeScheduler
-from renderer.bake.workers import PROCESS_DIED
 from renderer.evaluation.snapshot import Snapshot
 from renderer.probes.assignment import BakedLighting
 from renderer.scene_files.loading import OpenScene, build_scene
@@ -95,7 +94,9 @@ class BackgroundBakeScheduler(BakeScheduler):
         try:
             key, found = future.result()
         except BrokenExecutor:
-            self.error = PROCESS_DIED
+            self.error = (
+                "the bake's process died, perhaps for lack of memory; lower settings.bake_quality"
+            )
             self._end_process()
         except (RendererError, MemoryError) as error:
             self.error = str(error) or "the bake ran out of memory"
@@ -129,9 +130,11 @@ def _kept_between_bakes() -> tuple[AssetLibrary, Memo[Any]]:
 
 def _bake(folder: Path, data: dict[str, Any], pipe: Any) -> tuple[str, dict[str, Arrays]]:
     """Send progress down the pipe, and stop if it closes. Return the request's key and arrays."""
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit())  # which ends the workers and their files
+    signal.signal(
+        signal.SIGTERM, lambda *_: sys.exit()
+    )  # which ends this bake, and not the process
     ended, (assets, geometry) = threading.Event(), _kept_between_bakes()
-    when_closed(pipe, lambda: ended.is_set() or signal.raise_signal(signal.SIGTERM))
+    when_closed(pipe, lambda: None if ended.is_set() else signal.raise_signal(signal.SIGTERM))
     progress.listener.set(lambda label, fraction: pipe.send((label, fraction)))
     try:
         assets.forget_changed()

@@ -24,7 +24,7 @@ from helpers import (
 
 from renderer import Renderer, RendererError
 from renderer.api.scene import unwrap
-from renderer.bake import cache, workers
+from renderer.bake import cache
 from renderer.bake.scheduler import BakeRequest, BakeScheduler
 from renderer.probes import harmonics
 from renderer.support import progress
@@ -167,7 +167,7 @@ def baked(scene):
     return BakeScheduler().lighting_for(unwrap(scene).snapshot(0)).probes.harmonics
 
 
-def test_a_bake_is_the_same_again_from_the_cache_after_damage_and_in_workers(
+def test_a_bake_is_the_same_again_from_the_cache_after_damage_and_with_more_threads(
     empty_cache, monkeypatch, caplog
 ):
     first = baked(sample_scene())
@@ -176,7 +176,7 @@ def test_a_bake_is_the_same_again_from_the_cache_after_damage_and_in_workers(
         patch.delattr("renderer.bake.baker.Baker")
         assert np.array_equal(baked(sample_scene()), first)
     whole = entry.read_bytes()
-    monkeypatch.setattr(workers, "_MIN_PARALLEL_CHUNKS", 1)
+    monkeypatch.setattr("renderer.support.threads.thread_count", lambda: 5)
     entry.write_bytes(whole.replace(first.tobytes()[:4], b"oops"))
     assert np.array_equal(baked(sample_scene()), first)
     assert "is damaged" in caplog.text

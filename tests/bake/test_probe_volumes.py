@@ -22,7 +22,6 @@ from renderer.api.renderer import context_of
 from renderer.api.scene import unwrap
 from renderer.bake.baker import Baker
 from renderer.bake.scene import BakeScene
-from renderer.bake.workers import WorkerPool
 from renderer.support.memo import Memo
 
 INSIDE = {"position": [2.4, 1.5, 1.6], "target": [0, 1.2, -1], "fov": 80}
@@ -90,10 +89,8 @@ def test_it_is_close_to_the_path_tracer(renderer):
 
 def plan(**tables):
     scene = build(**tables)
-    with WorkerPool() as workers:
-        return Baker(BakeScene(unwrap(scene).snapshot(0)), workers, Memo()).plan_bricks(
-            scene.probe_volumes[0], "the volume"
-        )
+    baker = Baker(BakeScene(unwrap(scene).snapshot(0)), Memo())
+    return baker.plan_bricks(scene.probe_volumes[0], "the volume")
 
 
 def test_a_wide_ground_leaves_a_small_room_fine_spacing():

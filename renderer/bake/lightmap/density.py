@@ -14,6 +14,7 @@ from renderer.bake.direct_light import incident_lights
 from renderer.bake.lightmap.charts import Charts
 from renderer.bake.texels import Texels
 from renderer.support.geometry import Array, dot, extremes, luminance
+from renderer.support.threads import chunk_slices, map_chunks
 
 _NEAR = 0.2  # of the scene's typical distance: what sees things this near gets the finest cells
 _FINEST = 1 / 64  # of the typical distance: finer than this gains nothing
@@ -66,7 +67,7 @@ class Density:
 
     def _baked_contrast(self, baker: Baker) -> Array:
         """Return the range of the `baked` lights within each one's patch, over all its light."""
-        texels, rows, patches = self._all, self.texels, baker.geometry.patches(baker.workers)
+        texels, rows, patches = self._all, self.texels, baker.geometry.patches
         origins, normals, direct = texels.origins[rows], texels.normals[rows], np.zeros(len(rows))
         for lit, toward, color in incident_lights(
             texels.tracer, baker.baked_lights, origins, normals
@@ -80,7 +81,14 @@ class Density:
 
     def cover(self, spacing: Array) -> SurfacePoints:
         """Return points on every row, at most its `spacing` in metres apart."""
-        owners, uv = self._all.subdivide(self.texels, spacing)
-        rows = self.texels[owners]
-        lift = self._all.normal_offset * self._all.normals.take(rows, axis=0)
-        return SurfacePoints(owners, uv, self._all.point(rows, uv) + lift)
+        chunks = chunk_slices(len(spacing), 8) or [(slice(0, 0),)]
+        parts = map_chunks(lambda rows: self._cover(rows, spacing[rows]), chunks)
+        return SurfacePoints(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def _cover(self, rows: slice, spacing: Array) -> SurfacePoints:
+        owners, uv = self._all.subdivide(self.texels[rows], spacing)
+        texels = self.texels[rows][owners]
+        lift = self._all.normal_offset * self._all.normals.take(texels, axis=0)
+        return SurfacePoints(
+            (rows.start + owners).astype(np.int32), uv, self._all.point(texels, uv) + lift
+        )

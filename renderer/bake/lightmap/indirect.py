@@ -49,7 +49,7 @@ def gather_light(
     )
 
     def gather(radiosity: RadiositySolution, rays: Array, label: str) -> GatheredLight:
-        return gather_at(radiosity, baker.workers, places.origins, places.normals, rays, label)
+        return gather_at(radiosity, places.origins, places.normals, rays, label)
 
     def trust(gathered: GatheredLight) -> Array:
         return importance.importance(gathered.accessibility, gathered.light, radiosity.dark) + 1e-6

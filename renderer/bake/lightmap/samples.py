@@ -14,9 +14,9 @@ from renderer.bake.lightmap.density import Density, SurfacePoints
 from renderer.bake.lightmap.indirect import SamplePlaces, gather_light
 from renderer.bake.surface_samples import shading_normals
 from renderer.bake.tracer import Tracer
-from renderer.bake.workers import chunk_slices
 from renderer.probes.lightmap import CellTree
 from renderer.support.geometry import Array, dot, extremes, group_sums, hash_rows, luminance
+from renderer.support.threads import chunk_slices, map_chunks
 
 _NORMAL_STEPS = 1.6  # along an axis: a cell's points that face further apart get a sample each
 _VISIBLE = 0.015  # the importance below which a sample is taken to be inside something
@@ -88,7 +88,7 @@ def trace_samples(
             (origins[rows], normals[groups[rows]]) for (rows,) in chunk_slices(len(groups), 4)
         ]
         work = partial(_direct_light, tracer, baker.baked_lights)
-        direct = np.concatenate(list(baker.workers.map(work, chunks, "Baking lights")))
+        direct = np.concatenate(map_chunks(work, chunks, "Baking lights"))
         means = _means(groups, direct, weights)
         light, gradients = light + means[:, :3], gradients + means[:, 3:]
     rank = importance.importance(accessibility, light, baker.radiosity.dark)
@@ -114,7 +114,7 @@ def _means(groups: Array, values: Array, weights: Array) -> Array:
 
 
 def _nearest_to_center(groups: Array, positions: Array, weights: Array, covered: Array) -> Array:
-    """Return for each group the point nearest its centroid, and if it can one that is not covered."""
+    """Return each group's point that is nearest its centroid, and if possible not covered."""
     offsets = positions - _means(groups, positions, weights).take(groups, axis=0)
     squares = dot(offsets, offsets) + covered * np.float32(1e12)
     chosen = np.zeros(groups.max(initial=-1) + 1, int)

@@ -92,7 +92,7 @@ class PointCloud:
         return self.trace(self.positions, cosine_directions(random, self.normals[:, None], rays))
 
     def shade(self, rays: Rays, lights: Array, sky: SkySampler) -> tuple[Array, Array]:
-        """Return each ray's (n × rays, 3) radiance with no indirect light, and each hit's albedo."""
+        """Return each ray's (n × rays, 3) radiance before bounces, and each hit's albedo."""
         albedo, emission = np.zeros((2, len(rays.hits), 3), np.float32)
         for material, group in self.tracer.triangles.by_material(rays.triangles):
             albedo[group], emission[group] = material.albedo_and_emission(rays.corners[group])

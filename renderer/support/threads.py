@@ -1,0 +1,64 @@
+"""Spreads work on large arrays over the cores. Embree and numpy release the GIL, so threads do.
+
+The chunks do not depend on the number of threads, so nor does the result.
+"""
+
+import os
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
+
+import numpy as np
+
+from renderer.support.progress import track
+
+T = TypeVar("T")
+
+RAYS_AT_ONCE = 1 << 17
+"""A chunk's size. Its arrays fit the processor's cache, and memory stays bounded."""
+
+_MAX_THREADS = 8  # the GIL is held between numpy's calls, so more gain little
+_NAME = "renderer-worker"
+
+
+def thread_count() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, _MAX_THREADS)
+
+
+def map_chunks(
+    work: Callable[..., T], chunks: Sequence[tuple[Any, ...]], label: str = ""
+) -> list[T]:
+    """Return `work(*chunk)` for each chunk. With a label, progress is reported."""
+    if len(chunks) < 2 or threading.current_thread().name.startswith(_NAME):
+        return [work(*chunk) for chunk in (track(chunks, label) if label else chunks)]
+    pool = ThreadPoolExecutor(thread_count(), _NAME)
+    try:
+        futures = [pool.submit(work, *chunk) for chunk in chunks]
+        return [each.result() for each in (track(futures, label) if label else futures)]
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def by_rows(work: Callable[..., T], *arrays: Any) -> T:
+    """Return `work(*arrays)`, computed on chunks of their rows. A scalar goes to every chunk.
+
+    `work` returns an array or a NamedTuple of arrays, with a row for each of its arguments'.
+    """
+    if len(arrays[0]) <= RAYS_AT_ONCE:
+        return work(*arrays)
+    chunks = [
+        tuple(each[rows] if np.ndim(each) else each for each in arrays)
+        for (rows,) in chunk_slices(len(arrays[0]), 2)
+    ]
+    parts: list[Any] = map_chunks(work, chunks)
+    if isinstance(parts[0], tuple):
+        return type(parts[0])(*map(np.concatenate, zip(*parts, strict=True)))  # type: ignore[return-value]
+    return np.concatenate(parts)  # type: ignore[return-value]
+
+
+def chunk_slices(count: int, rays_each: int) -> list[tuple[slice]]:
+    """Return chunks of one slice each, which cover `count` items with `rays_each` rays."""
+    step = max(1, RAYS_AT_ONCE // rays_each)
+    return [(slice(start, min(start + step, count)),) for start in range(0, count, step)]
