@@ -1,6 +1,7 @@
 // Anisotropy: the stretched highlights and reflections of brushed metal. The roughness along the
 // direction is KHR_materials_anisotropy's, in the GGX of Burley, "Physically Based Shading at
 // Disney", 2012.
+#include "area_lights.glsl"
 #include "global_illumination.glsl"
 #ifdef ANISOTROPY
 
@@ -21,6 +22,37 @@ float AnisotropicHighlight(Surface s, BRDFData brdf, vec3 toLight) {
     float facets = 1.0 / (alpha.x * alpha.y * Sq(dot(stretched, stretched)) + 1e-9);
     return facets / (max(0.1, Sq(dot(toLight, H))) * (2.0 * (alpha.x + alpha.y) + 2.0));
 }
+
+#ifdef AREA_LIGHTS
+// AnisotropicHighlight times N·L, over a light whose radiance is 1. The lobe is too bent for an
+// LTC. But GGX's facets are a stretched cosine, so the outline's half vectors give their share, and
+// the BRDF's smooth factors are taken at the mean of those.
+float AnisotropicAreaHighlight(Surface s, BRDFData brdf, AreaLight source) {
+    const int kPieces = 3;  // of an edge, whose half vectors lie on a curve
+    vec3 N = s.normalWS, V = s.viewDirWS, T = AnisotropicTangent(s);
+    vec3 alpha = vec3(AnisotropicRoughness(s, brdf), 1.0);
+    mat3 frame = mat3(T, cross(N, T), N), rays = RayFromPlace(source, s.positionWS);
+    Outline outline = OutlineOf(source, rays, reflect(-V, N));
+    Clipper horizon = ClipperOf(N * rays);
+    vec3 sum = vec3(0.0);
+    do {
+        vec2 from, to;
+        NextClippedEdge(outline, horizon, from, to);
+        vec3 start = (SafeNormalize(rays * vec3(from, 1.0)) + V) * frame / alpha;
+        for (int i = 1; i <= kPieces; i++) {
+            vec2 place = i == kPieces ? to : from + (to - from) * (float(i) / kPieces);
+            vec3 end = (SafeNormalize(rays * vec3(place, 1.0)) + V) * frame / alpha;
+            sum += EdgeIntegral(start, end - start);
+            start = end;
+        }
+    } while (--outline.sides >= 0);
+    vec3 H = SafeNormalize(frame * (sum * alpha));
+    float VoH = saturate(dot(V, H)), NoH = max(dot(N, H), 1e-3);
+    float NoL = saturate(2.0 * VoH * NoH - dot(N, V));
+    float smoothFactors = 4.0 * VoH * NoL / (NoH * max(0.1, Sq(VoH)));
+    return max(sum.z, 0.0) / (2.0 * kPi) * smoothFactors / (2.0 * (alpha.x + alpha.y) + 2.0);
+}
+#endif
 
 // The probes are prefiltered with round lobes, so the long lobe is made from a row of them, at
 // evenly spaced quantiles of GGX's slope. After McAllister, "Spatial BRDFs", GPU Gems, 2004.

@@ -2,6 +2,7 @@
 // UniversalFragmentPBR to light it as usual.
 #include "anisotropy.glsl"
 #include "global_illumination.glsl"
+#include "ltc.glsl"
 #include "transmission.glsl"
 
 vec3 LightingLambert(vec3 lightColor, vec3 lightDirectionWS, vec3 normalWS) {
@@ -40,6 +41,44 @@ void AddLight(inout LayeredLight sum, Light light, Surface s, BRDFData base, BRD
 #endif
 }
 
+#ifdef AREA_LIGHTS
+// AddLight's terms, each integrated over the light.
+void AddAreaLights(inout LayeredLight sum, Surface s, BRDFData base, BRDFData coat) {
+    vec3 P = s.positionWS, N = s.normalWS, V = s.viewDirWS;
+#ifndef ANISOTROPY
+    Ltc lobe = HighlightLtc(base.roughness, N, V);
+#endif
+#ifdef FROSTED
+    Ltc glow = MirroredLtc(HighlightLtc(TransmissionLobe(s).roughness, N, V));
+#endif
+#ifdef CLEAR_COAT
+    Ltc coatLobe = HighlightLtc(coat.roughness, s.clearCoatNormalWS, V);
+#endif
+    FOR_EACH_TILE_ENTRY(uTiles.areaBlock, entry)
+        AreaLight source = LoadAreaLight(entry - FirstAreaEntry());
+        Light light = AreaRadiance(source, P);
+        vec3 radiance = light.color * (light.distanceAttenuation * light.shadowAttenuation);
+#ifdef ANISOTROPY
+        float highlight = AnisotropicAreaHighlight(s, base, source);
+#else
+        float highlight = IntegrateLtc(lobe, source, P);
+#endif
+        sum.base +=
+            radiance * (base.diffuse * FormFactor(source, P, N) + base.specular * highlight);
+#ifdef SHEEN
+        vec3 mean = VectorFormFactor(source, P);  // its lobe is wide enough for one direction
+        sum.base += radiance * length(mean) * DirectSheen(s, SafeNormalize(mean));
+#endif
+#ifdef FROSTED
+        sum.base += radiance * base.transmitted * IntegrateLtc(glow, source, P);
+#endif
+#ifdef CLEAR_COAT
+        sum.coat += radiance * coat.specular * IntegrateLtc(coatLobe, source, P);
+#endif
+    END_TILE_ENTRIES
+}
+#endif
+
 // Visits the same lights as LIGHT_LOOP_BEGIN, but with a loop for each kind, so that unshadowed
 // lights skip the shadow code.
 void AddAdditionalLights(inout LayeredLight sum, Surface s, BRDFData base, BRDFData coat) {
@@ -55,6 +94,9 @@ void AddAdditionalLights(inout LayeredLight sum, Surface s, BRDFData base, BRDFD
     FOR_EACH_TILE_ENTRY(uTiles.shadowedBlock, entry)
         AddLight(sum, ShadowedLight(LoadLocalLight(entry), s.positionWS), s, base, coat);
     END_TILE_ENTRIES
+#endif
+#ifdef AREA_LIGHTS
+    AddAreaLights(sum, s, base, coat);
 #endif
 }
 

@@ -6,6 +6,7 @@
 //     LIGHT_LOOP_END
 #include "../core/fragment.glsl"
 #include "../core/tiles.glsl"
+#include "area_lights.glsl"
 #include "shadows.glsl"
 
 struct Light {
@@ -68,23 +69,54 @@ Light ShadowedLight(LocalLight source, vec3 positionWS) {
     Light light = UnshadowedLight(source, positionWS);
 #ifdef SHADOWED_LIGHTS
     if (source.shadowView >= 0.0 && light.distanceAttenuation > 0.0) {
-        light = WithShadow(light, LocalShadow(source.shadowView, positionWS, light.direction));
+        light =
+            WithShadow(light, LocalShadow(source.shadowView, positionWS, light.direction, kBall));
     }
 #endif
     return light;
 }
+
+#ifdef AREA_LIGHTS
+// An area light's colour and shadow. Its attenuation is for a form factor of 1.
+Light AreaRadiance(AreaLight source, vec3 positionWS) {
+    vec3 toLight = SafeNormalize(source.position - positionWS);
+    Light light = Light(toLight, source.color, AreaAttenuation(source, positionWS), 1.0);
+#ifdef AREA_SHADOWS
+    if (source.shadowView >= 0.0 && light.distanceAttenuation > 0.0) {
+        light = WithShadow(
+            light, LocalShadow(source.shadowView, positionWS, toLight, SourceEllipse(source)));
+    }
+#endif
+    return light;
+}
+
+// The point light that gives a matte surface the same light, if that sees all of the area light.
+Light AsPointLight(Light radiance, AreaLight source, vec3 positionWS) {
+    vec3 formFactor = VectorFormFactor(source, positionWS);
+    radiance.direction = SafeNormalize(formFactor);
+    radiance.distanceAttenuation *= length(formFactor);
+    return radiance;
+}
+#endif
 
 // In the loop, directional lights are numbered first and the tile's entries after them.
 Light GetAdditionalLight(uint lightIndex, vec3 positionWS) {
 #if SUN_COUNT > 1
     if (lightIndex < uint(SUN_COUNT)) return OtherDirectionalLight(int(lightIndex), positionWS);
 #endif
-    return ShadowedLight(LoadLocalLight(max(int(lightIndex) - SUN_COUNT, 0)), positionWS);
+    int entry = max(int(lightIndex) - SUN_COUNT, 0);
+#ifdef AREA_LIGHTS
+    if (entry >= FirstAreaEntry()) {
+        AreaLight source = LoadAreaLight(entry - FirstAreaEntry());
+        return AsPointLight(AreaRadiance(source, positionWS), source, positionWS);
+    }
+#endif
+    return ShadowedLight(LoadLocalLight(entry), positionWS);
 }
 
 struct TileLightIterator {
     int sun;
-    int lists;  // how many of the two, unshadowed and shadowed, have been started
+    int lists;  // how many of the three, unshadowed, shadowed and area, have been started
     ivec2 cell;
     uvec4 link;
 };
@@ -102,6 +134,12 @@ bool NextLight(inout TileLightIterator iterator, out uint lightIndex) {
     if (iterator.lists == 1 && !HasEntries(iterator.link)) {
         iterator.link = FetchLink(iterator.cell, uint(uTiles.shadowedBlock));
         iterator.lists = 2;
+    }
+#endif
+#ifdef AREA_LIGHTS
+    if (iterator.lists < 3 && !HasEntries(iterator.link)) {
+        iterator.link = FetchLink(iterator.cell, uint(uTiles.areaBlock));
+        iterator.lists = 3;
     }
 #endif
     if (!HasEntries(iterator.link)) return false;

@@ -1,9 +1,12 @@
 // Shadow maps. All of them lie in one atlas, and each has a ShadowView. 1 is lit and 0 shadowed.
 // A shadow that is a vec4 has that in alpha, and in RGB the tint of any glass in the way.
 #include "../core/fragment.glsl"
+#include "soft_shadows.glsl"
 
-uniform sampler2DShadow shadowAtlas;
+// In place of an area light's two half-axes: the light is a ball, and its map has its radius.
+const mat2x3 kBall = mat2x3(0.0);
 
+#ifndef SOFT_SHADOWS
 // A 5×5 tent from nine bilinear taps. Castaño, "Shadow Mapping Summary", 2013.
 float FilterShadow(vec2 texel, float depth, vec2 slope) {
     vec2 base = floor(texel + 0.5);
@@ -24,12 +27,17 @@ float FilterShadow(vec2 texel, float depth, vec2 slope) {
     }
     return sum / 144.0;
 }
+#endif
+
+// How a point moves in the map as it moves in the world, times its w. Multiply from the left.
+mat3 MapJacobian(ShadowView map, vec3 inMap) {
+    return mat3(map.rowX.xyz, map.rowY.xyz, map.rowZ.xyz) - outerProduct(map.rowW.xyz, inMap);
+}
 
 // How the depth of a surface changes across the map. Isidoro, "Shadow Mapping: GPU-based Tips and
 // Techniques", 2006.
 vec2 ReceiverSlope(ShadowView map, vec3 inMap, vec3 normalWS) {
-    mat3 mapFromWorld =
-        mat3(map.rowX.xyz, map.rowY.xyz, map.rowZ.xyz) - outerProduct(map.rowW.xyz, inMap);
+    mat3 mapFromWorld = MapJacobian(map, inMap);
     mat3 surface = BasisAround(normalWS);
     vec3 normal = cross(surface[0] * mapFromWorld, surface[1] * mapFromWorld);
     return -normal.xy / normal.z;
@@ -44,8 +52,7 @@ vec3 MapPosition(ShadowView map, vec3 positionWS) {
 float TapShadow(ShadowView map, vec3 positionWS) {
     vec3 inMap = MapPosition(map, positionWS);
     vec2 texel = clamp(inMap.xy, map.bounds.xy - 2.0, map.bounds.zw + 2.0);
-    vec2 uv = texel / vec2(textureSize(shadowAtlas, 0));
-    return textureLod(shadowAtlas, vec3(uv, min(inMap.z, 1.0)), 0.0);
+    return CompareDepth(texel / vec2(textureSize(shadowAtlas, 0)), min(inMap.z, 1.0));
 }
 
 // Returns 1 at the foot of a thin wall that is lit from behind, where the bias and the filter reach
@@ -80,7 +87,7 @@ vec3 GlassTint(ShadowView map, vec3 positionWS) {
 
 // Each tap follows the surface's slope, so the point need only be lifted by the one texel that a
 // tap spans. Holbert, "Saying Goodbye to Shadow Acne", 2011.
-vec4 SampleShadowView(int index, vec3 positionWS, vec3 toLight) {
+vec4 SampleShadowView(int index, vec3 positionWS, vec3 toLight, mat2x3 source) {
     ShadowView map = LoadShadowView(index);
     vec3 N = gMeshNormal;
 #ifdef FROSTED
@@ -95,8 +102,14 @@ vec4 SampleShadowView(int index, vec3 positionWS, vec3 toLight) {
     vec3 lifted = positionWS + N * ((0.9 * slant + 8.0 * grazing) * texelSize);
     vec3 inMap = MapPosition(map, lifted + toLight * texelSize);
     vec2 slope = ReceiverSlope(map, inMap, SafeNormalize(N + toLight * max(0.25 - NoL, 0.0)));
-    float lit =
-        FilterShadow(clamp(inMap.xy, map.bounds.xy, map.bounds.zw), min(inMap.z, 1.0), slope);
+    vec3 receiver = vec3(clamp(inMap.xy, map.bounds.xy, map.bounds.zw), min(inMap.z, 1.0));
+#ifdef SOFT_SHADOWS
+    if (source == kBall) source = mat2x3(BasisAround(toLight)) * map.sourceRadius;
+    mat2 spread = transpose(transpose(source) * mat2x3(MapJacobian(map, inMap))) * map.depthSpan;
+    float lit = SoftShadow(map, receiver, slope, spread);
+#else
+    float lit = FilterShadow(receiver.xy, receiver.z, slope);
+#endif
     lit *= 1.0 - ContactShadow(map, lifted + N * (0.3 * texelSize), N, toLight, texelSize);
     vec3 tint = vec3(1.0);
 #if defined(SHADOW_TINT) && defined(TRANSMISSION)
@@ -120,7 +133,7 @@ vec4 CascadedShadow(int firstView, vec3 positionWS, vec3 toLight) {
     }
     float fade = cascade == uCascades.count - 1 ? smoothstep(0.85, 1.0, reach) : 0.0;
     if (firstView < 0 || fade == 1.0) return vec4(1.0);
-    return mix(SampleShadowView(firstView + cascade, positionWS, toLight), vec4(1.0), fade);
+    return mix(SampleShadowView(firstView + cascade, positionWS, toLight, kBall), vec4(1.0), fade);
 }
 
 vec4 MainLightTintedShadow(vec3 positionWS) {
@@ -136,14 +149,14 @@ vec4 MainLightTintedShadow(vec3 positionWS) {
 
 float MainLightRealtimeShadow(vec3 positionWS) { return MainLightTintedShadow(positionWS).a; }
 
-// A point or spot light's. `shadowView` ends in .5 when it is the first of a cube's six faces.
-vec4 LocalShadow(float shadowView, vec3 positionWS, vec3 toLight) {
+// A lamp's. `shadowView` ends in .5 when it is the first of a cube's six faces.
+vec4 LocalShadow(float shadowView, vec3 positionWS, vec3 toLight, mat2x3 source) {
 #ifdef RECEIVES_SHADOWS
     vec3 size = abs(toLight);
     int axis = size.x >= Max3(size) ? 0 : size.y >= size.z ? 1 : 2;
     int face = 2 * axis + int((axis == 0 ? toLight.x : axis == 1 ? toLight.y : toLight.z) > 0.0);
     return SampleShadowView(int(shadowView) + (fract(shadowView) > 0.0 ? face : 0), positionWS,
-                            toLight);
+                            toLight, source);
 #else
     return vec4(1.0);
 #endif

@@ -28,10 +28,14 @@ Transmission Transmit(Surface s, BRDFData brdf) {
                         TransmissionSpread(s));
 }
 
+// The reflection that is as wide as the transmitted lobe. It turns a ray by twice a facet's slope.
+BRDFData TransmissionLobe(Surface s) {
+    return CreateBRDFData(vec3(1.0), 1.0, 1.0 - sqrt(0.5 * TransmissionSpread(s)), 0.0);
+}
+
 // The glow of a light behind frosted glass: the highlight of its mirror image, times N·L.
 vec3 DirectTransmission(Surface s, BRDFData brdf, vec3 toLight) {
-    // A reflection turns a ray by twice the facet's slope.
-    BRDFData lobe = CreateBRDFData(vec3(1.0), 1.0, 1.0 - sqrt(0.5 * TransmissionSpread(s)), 0.0);
+    BRDFData lobe = TransmissionLobe(s);
     float highlight =
         DirectBRDFSpecular(lobe, s.normalWS, reflect(toLight, s.normalWS), s.viewDirWS);
     return brdf.transmitted * (highlight * saturate(-dot(s.normalWS, toLight)));

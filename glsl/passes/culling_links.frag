@@ -20,10 +20,12 @@ void main() {
     ivec2 tile = ivec2(gl_FragCoord.xy) - grid * uTiles.counts;
     int block = grid.x + grid.y * BLOCK_COLUMNS;
     int end = block < uTiles.shadowedBlock ? uTiles.shadowedBlock
+              : block < uTiles.areaBlock   ? uTiles.areaBlock
               : block < uTiles.probeBlock  ? uTiles.probeBlock
                                            : uTiles.blockCount;
     // Readers start at a list's first block, so that texel gets the first mask that is not empty.
-    bool opensList = block == 0 || block == uTiles.shadowedBlock || block == uTiles.probeBlock;
+    bool opensList = block == 0 || block == uTiles.shadowedBlock || block == uTiles.areaBlock
+                     || block == uTiles.probeBlock;
     uvec4 mask = Seek(tile, block, opensList ? end : min(block + 1, end));
 
     int next = block + 1;

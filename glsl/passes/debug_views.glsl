@@ -19,6 +19,9 @@ vec3 TileHeat() {
 #ifdef SHADOWED_LIGHTS
     lights += CountEntries(uTiles.shadowedBlock);
 #endif
+#ifdef AREA_LIGHTS
+    lights += CountEntries(uTiles.areaBlock);
+#endif
 #ifdef TILED_PROBES
     probes = CountEntries(uTiles.probeBlock);
 #endif

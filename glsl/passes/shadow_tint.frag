@@ -12,7 +12,7 @@ void main() {
     float lit = 0.0;
     for (int i = 0; i < 4; i++) {
         vec2 tap = gl_FragCoord.xy * SHADOW_TINT_STEP + vec2(i & 1, i >> 1) * 8.0 - 4.0;
-        lit += textureLod(shadowAtlas, vec3(tap * texel, gl_FragCoord.z), 0.0);
+        lit += CompareDepth(tap * texel, gl_FragCoord.z);
     }
     if (lit == 0.0) discard;
     outTint = vec4(tint, gl_FragCoord.z);

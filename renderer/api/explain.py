@@ -8,7 +8,8 @@ import numpy as np
 
 from renderer.assets.material import SurfaceMaterial
 from renderer.assets.material_parameters import DEFAULT_VALUES, reflectance_of
-from renderer.evaluation.lights import BAKED, incidence
+from renderer.evaluation.incidence import incidence, places_on_light
+from renderer.evaluation.lights import BAKED, reach_of
 from renderer.evaluation.snapshot import Drawables, Snapshot
 from renderer.evaluation.view import View
 from renderer.passes.view_modes import ViewMode
@@ -34,6 +35,7 @@ _FEATURES = {
 """What a material may add to the plain model, and the keys whose defaults turn each off."""
 _MAX_SHADOWS_MEASURED = 8
 _MAX_LISTED = 12
+_AREA_SAMPLES = 4096
 
 
 def explain_pixel(
@@ -154,11 +156,15 @@ def _lights(
 ) -> list[Report]:
     """Return the lights at a point, brightest first. `irradiance` is before shadows."""
     rows, reaching = snapshot.lights.rows, []
-    in_range = length(rows["position"] - point) < rows["range"]
+    in_range = length(rows["position"] - point) < reach_of(rows)
     near = in_range | rows["distant"]
     for index in np.flatnonzero(near & (rows["mode"] != BAKED)).tolist():
-        _, toward, _, attenuation = incidence(rows[index], point[None])
-        irradiance = rows["color"][index] * (attenuation @ np.maximum(toward @ normal, 0))
+        light = rows[index].copy()
+        light["extent"] *= light["area"]  # the others are shaded as points
+        count = _AREA_SAMPLES if light["area"] else 1
+        places = places_on_light(np.arange(count))
+        _, toward, _, attenuation = incidence(light, np.tile(point, (count, 1)), places)
+        irradiance = light["color"] * (attenuation @ np.maximum(toward @ normal, 0)) / count
         if irradiance.any():
             reaching.append((index, irradiance))
     reaching.sort(key=lambda each: -each[1].sum())

@@ -51,7 +51,7 @@ class Evaluator:
         self._objects: list[schema.Object] = []
         self._index: dict[schema.Object, int] = {}
         self._transforms = compute_transforms(build_instance_table(scene, []), [], 0.0)
-        self._light_evaluator = LightEvaluator(scene, self._transforms.instances)
+        self._light_evaluator = LightEvaluator(scene, self._transforms.instances, False)
         self._rest: Snapshot | None = None
 
     def snapshot(self, time: float) -> Snapshot:
@@ -77,8 +77,10 @@ class Evaluator:
         self._update_objects([(t, key) for t, key in changes if isinstance(t, schema.Object)])
         lights = [(table, key) for table, key in changes if isinstance(table, schema.Light)]
         restructured = any(key in _STRUCTURE_KEYS for _, key in lights)
+        soft = bool(self._settings().soft_shadows)
+        restructured |= soft != self._light_evaluator.soft_shadows
         if restructured or self._transforms.instances is not instances:
-            self._light_evaluator = LightEvaluator(self._scene, self._transforms.instances)
+            self._light_evaluator = LightEvaluator(self._scene, self._transforms.instances, soft)
         elif lights:
             self._light_evaluator.refresh({light for light, _ in lights})
         return self._assemble()
@@ -128,6 +130,10 @@ class Evaluator:
         if own := set(entry.materials.values()):
             self._materials = {key: m for key, m in self._materials.items() if key[0] not in own}
 
+    def _settings(self) -> schema.Settings:
+        revision = self._revisions[schema.Settings]
+        return self._memos.get("Settings", revision, lambda: with_preset(self._scene.settings))
+
     def _assemble(self) -> Snapshot:
         scene, transforms = self._scene, self._transforms
 
@@ -135,7 +141,7 @@ class Evaluator:
             return self._memos.get(kind.__name__, self._revisions[kind], compute)
 
         environment = cached(schema.Environment, lambda: copy_of(scene.environment))
-        settings = cached(schema.Settings, lambda: with_preset(scene.settings))
+        settings = self._settings()
         lights = self._lights("rest", transforms, 0.0)
         sky = whole = self._sky("rest", environment, lights)
         if settings.panorama_sun and environment.hdri is not None:
@@ -182,8 +188,9 @@ class Evaluator:
     def _with_sun(self, slot: str, lights: Lights, sky: Sky) -> Lights:
         if (sun := sky.sun) is None:
             return lights
+        soft = self._light_evaluator.soft_shadows
         return self._memos.get(
-            f"{slot} lights and sun", (lights, sky), lambda: lights.with_sun(sun)
+            f"{slot} lights and sun", (lights, sky), lambda: lights.with_sun(sun, soft)
         )
 
     def _sky(self, slot: str, environment: schema.Environment, lights: Lights) -> Sky:

@@ -12,6 +12,7 @@ from renderer.evaluation.instance_table import InstanceTable
 from renderer.evaluation.keyframes import Tracks, at_time
 from renderer.evaluation.sky import PanoramaSun
 from renderer.evaluation.transforms import WorldTransforms
+from renderer.evaluation.view import look_along
 from renderer.scene import schema
 from renderer.scene.data import SceneData, label
 from renderer.scene.schema.lights import LIGHT_TYPES
@@ -21,11 +22,16 @@ from renderer.support.geometry import Array, Index
 
 MIXED, REALTIME, BAKED = range(3)
 _MODES = {"mixed": MIXED, "realtime": REALTIME, "baked": BAKED}
+_SUN_DIAMETER = 0.53  # degrees
+_LAMP_RADIUS = 0.025  # metres: a light bulb's
+_LEAST_EXTENT = 0.0005  # metres: an area light's radiance is its intensity over its area
 
 LIGHT = np.dtype(
     [
         ("position", "f4", 3),
         ("direction", "f4", 3),  # the way the light travels
+        ("right", "f4", 3),  # along an area light's width
+        ("extent", "f4", 2),  # half its width and height in metres; for a sun, 1 m away
         ("color", "f4", 3),  # times intensity
         ("range", "f4"),
         ("cos_inner", "f4"),  # of half angles
@@ -33,9 +39,11 @@ LIGHT = np.dtype(
         ("shadow_strength", "f4"),  # 0 without shadows
         ("shadow_bias", "f4"),
         ("shadow_resolution", "i4"),
-        ("distant", "?"),  # these three are the traits of its LightType
+        ("distant", "?"),  # these five are the traits of its LightType
         ("local", "?"),
         ("cone", "?"),
+        ("area", "?"),
+        ("round", "?"),
         ("mode", "u1"),
         ("static", "?"),
     ]
@@ -61,12 +69,14 @@ class Lights:
             row -= count
         raise IndexError(row)
 
-    def with_sun(self, sun: PanoramaSun) -> "Lights":
+    def with_sun(self, sun: PanoramaSun, soft_shadows: bool) -> "Lights":
         """Return these lights, and one more for a panorama's sun."""
         remedy = "remove one, or turn settings.panorama_sun off"
         limits.DIRECTIONAL_LIGHTS.check(len(self.suns) + 1, "the scene, with its panorama", remedy)
-        light = schema.Light(type="directional", direction=-sun.toward)
-        rows = np.insert(self.rows, len(self.names), np.array(_row(light, False), LIGHT))
+        angle = sun.angular_diameter * soft_shadows
+        light = schema.Light(type="directional", direction=-sun.toward, angular_diameter=angle)
+        row = np.array(_row(light, False, soft_shadows), LIGHT)
+        rows = np.insert(self.rows, len(self.names), row)
         rows["color"][len(self.names)] = sun.color
         return Lights(rows, [*self.names, "the panorama's sun"], self.arrays)
 
@@ -77,35 +87,39 @@ class Lights:
         return rows[np.argsort(-geometry.luminance(self.rows["color"][rows]), kind="stable")]
 
 
-def incidence(light: Any, points: Array) -> tuple[Array, Array, Array, Array]:
-    """Return how one LIGHT arrives at (n, 3) world points, as realtime_lights.glsl has it.
+def reach_of(lights: Any) -> Array:
+    """Return how far from their centres some LIGHTs, or one, can be seen, in metres.
 
-    That is the rows of the points that it reaches, and for each the unit direction to the light,
-    the distance in metres, and the attenuation. Shadows are not counted.
+    An area light's range is measured from the nearest point of the rectangle around it.
     """
-    if light["distant"]:
-        count = len(points)
-        toward = np.tile(-light["direction"], (count, 1))
-        return np.arange(count), toward, np.full(count, np.float32(1e30)), np.ones(count)
-    offsets = light["position"] - points
-    squared = geometry.dot(offsets, offsets)
-    rows = np.flatnonzero((squared < light["range"] ** 2) & (squared > 0))
-    squared = squared[rows]
-    toward = offsets[rows] / np.sqrt(squared)[:, None]
-    window = np.clip(1 - (squared / light["range"] ** 2) ** 2, 0, 1) ** 2
-    attenuation = window / np.maximum(squared, 2**-14)
-    if light["cone"]:
-        width = max(0.001, light["cos_inner"] - light["cos_outer"])
-        cosines = -toward @ light["direction"]
-        attenuation = attenuation * np.clip((cosines - light["cos_outer"]) / width, 0, 1) ** 2
-    return rows, toward, np.sqrt(squared), attenuation
+    return lights["range"] + lights["area"] * geometry.length(lights["extent"])
 
 
-def _row(light: Any, movable: bool) -> tuple[Any, ...]:
+def _extent(light: Any, soft_shadows: bool) -> tuple[float, float]:
+    traits, radius = LIGHT_TYPES[light.type], light.radius
+    if traits.area:
+        width, height = (1, 1) if light.size is None else light.size
+        halves = (width / 2, height / 2) if radius is None else (radius, radius)
+        return max(halves[0], _LEAST_EXTENT), max(halves[1], _LEAST_EXTENT)
+    if traits.distant:
+        angle = light.angular_diameter
+        radius = math.tan(
+            math.radians(_SUN_DIAMETER * soft_shadows if angle is None else angle) / 2
+        )
+    elif radius is None:
+        radius = _LAMP_RADIUS * soft_shadows
+    return max(radius, 0), max(radius, 0)
+
+
+def _row(light: Any, movable: bool, soft_shadows: bool) -> tuple[Any, ...]:
     """Return a light's LIGHT record, in its parent's space."""
     traits, direction = LIGHT_TYPES[light.type], light.direction
+    right: Any = 0, 0, 0
     if light.rotation is not None:
-        direction = -geometry.rotation_from_euler(light.rotation)[:, 2]
+        axes = geometry.rotation_from_euler(light.rotation)
+        direction, right = -axes[:, 2], axes[:, 0]
+    elif traits.area:
+        right = look_along(light.position, direction)[:3, 0]
     size = math.hypot(*direction) or 1.0
     inner = 0.8 * light.outer_angle if light.inner_angle is None else light.inner_angle
     shadows = light.shadows
@@ -115,6 +129,8 @@ def _row(light: Any, movable: bool) -> tuple[Any, ...]:
     return (
         light.position,
         [component / size for component in direction],
+        right,
+        _extent(light, soft_shadows),
         [max(channel * light.intensity, 0) for channel in light.color],  # a spline may overshoot
         max(light.range, 1e-6),
         math.cos(math.radians(inner / 2)),
@@ -125,6 +141,8 @@ def _row(light: Any, movable: bool) -> tuple[Any, ...]:
         traits.distant,
         traits.local,
         traits.cone,
+        traits.area,
+        traits.round,
         _MODES[light.mode] if static or light.mode != "baked" else REALTIME,  # bakes omit it
         static,
     )
@@ -144,7 +162,9 @@ class _RepeatedLight(NamedTuple):
 class LightEvaluator:
     """Keeps the lights in their parents' spaces at time 0, so an edit redoes only one row."""
 
-    def __init__(self, scene: SceneData, instances: InstanceTable) -> None:
+    def __init__(self, scene: SceneData, instances: InstanceTable, soft_shadows: bool) -> None:
+        self.soft_shadows = soft_shadows
+        """Whether lights that are given no size get the default one."""
         objects = {name: index for index, name in enumerate(instances.names)}
         self._entries = list(scene.lights)
         self._names = [label(self._entries, index, "lights") for index in range(len(self._entries))]
@@ -160,7 +180,7 @@ class LightEvaluator:
                 name = f"{instances.names[owner]}/{light.name}"
                 # A distant light has no position, so copies would only multiply its light.
                 if copies > 0 and LIGHT_TYPES[light.type].local:
-                    row = np.array(_row(light, movable), LIGHT)
+                    row = np.array(_row(light, movable, soft_shadows), LIGHT)
                     self._repeated.append(_RepeatedLight(name, owner, node, copies, row))
                     continue
                 self._entries.append(light)
@@ -188,7 +208,8 @@ class LightEvaluator:
 
     def _evaluate(self, indices: Iterable[int], time: float) -> Array:
         now = ((at_time(self._entries[i], time, self._tracks.get(i)), i) for i in indices)
-        return np.array([_row(light, self._movable[index]) for light, index in now], LIGHT)
+        rows = [_row(light, self._movable[index], self.soft_shadows) for light, index in now]
+        return np.array(rows, LIGHT)
 
     def lights(self, scene: SceneData, transforms: WorldTransforms, time: float) -> Lights:
         arrays = list(scene.light_arrays)
@@ -239,7 +260,11 @@ def _transform(rows: Array, chosen: list[int] | slice, world: Array) -> None:
     """Move the chosen lights into the world, each by its own of the (N, 4, 4) matrices."""
     rows["position"][chosen] = geometry.transform_points(world, rows["position"][chosen])
     turned = np.einsum("nij,nj->ni", world[:, :3, :3], rows["direction"][chosen])
-    rows["direction"][chosen] = geometry.normalize(turned)
+    rows["direction"][chosen] = forward = geometry.normalize(turned)
+    if rows["area"][chosen].any():
+        right = np.einsum("nij,nj->ni", world[:, :3, :3], rows["right"][chosen])
+        right -= forward * geometry.dot(right, forward)[:, None]  # an uneven scale shears it
+        rows["right"][chosen] = geometry.normalize(right)
 
 
 def _fill(rows: Array, array: schema.LightArray) -> None:

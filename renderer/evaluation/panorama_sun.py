@@ -51,5 +51,9 @@ def without_sun(sky: Sky) -> Sky:
         return sky
     pixels = sky.pixels.copy()
     pixels[texels] -= taken
-    sun = PanoramaSun(normalize(mean), flux.sum(axis=0) / np.pi, texels, taken)
+    # The solid angle of an even disc with the same power and mean radiance. Unlike the spread of
+    # its directions, that is hardly widened by a faint halo, and is never less than a texel.
+    solid_angle = float(power.sum()) / np.average(luminance(taken).astype(float), weights=power)
+    diameter = float(np.degrees(2 * np.sqrt(solid_angle / np.pi)))
+    sun = PanoramaSun(normalize(mean), flux.sum(axis=0) / np.pi, diameter, texels, taken)
     return replace(sky, pixels=pixels, sun=sun)

@@ -25,6 +25,8 @@ class PanoramaSun(NamedTuple):
     toward: Array
     color: Array
     """Of the directional light that replaces it, times its intensity."""
+    angular_diameter: float
+    """Degrees."""
     texels: tuple[Array, Array]
     """The rows and columns that it was in."""
     radiance: Array

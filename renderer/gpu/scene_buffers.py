@@ -14,6 +14,7 @@ from renderer.gpu.data_textures import DataTexture, RecordTables
 from renderer.gpu.inputs import ShaderInputs, blocks, defined, textures
 from renderer.gpu.instances import GpuInstances, instance_matrices
 from renderer.gpu.light_table import LightTable, light_table, realtime_suns
+from renderer.gpu.ltc_table import ltc_records
 from renderer.gpu.proxy_atlas import ProxyAtlas
 from renderer.gpu.uniform_buffers import UniformBuffer
 from renderer.gpu.volume_pool import VolumePool
@@ -96,7 +97,11 @@ class SceneBuffers:
             table = light_table(snapshot.lights, shadow_views)
             if scale != 1:
                 table.records["color"] *= scale
+                table.areas["color"] *= scale
             self._tables.write(structs.LOCAL_LIGHT, table.records)
+            if len(table.areas):
+                self._tables.write(structs.AREA_LIGHT, table.areas)
+                self._tables.write(structs.LTC_FIT, ltc_records())
             return table
 
         return self._memos.get("lights", (snapshot.lights, shadow_views, scale), write)

@@ -11,6 +11,10 @@ BLOCK_COLUMNS = 8
 CASCADES = 4
 SHADOW_TINT_STEP = 2
 """Texels of a shadow map along the side of one texel of the tint that glass gives it."""
+LTC_SIDE = 32
+"""How many roughnesses, and how many view angles, the table of area lights' highlights has."""
+LTC_MAX_ANGLE = 1.55
+"""The last of those angles, in radians from the normal."""
 
 VIEW = UniformBlock(
     "View",
@@ -55,6 +59,7 @@ TILES = UniformBlock(
     transparent_range="vec2",
     shift="int",  # log₂ of a tile's side
     shadowed_block="int",  # unshadowed lights start at block 0
+    area_block="int",
     probe_block="int",
     block_count="int",
 )
@@ -90,6 +95,18 @@ LOCAL_LIGHT = Record(
     cone_axis="vec3",  # a spot's attenuation is dot(towards the light, axis) + offset
     cone_offset="float",
 )
+AREA_LIGHT = Record(
+    "AreaLight",
+    position="vec3",
+    inverse_range_squared="float",
+    color="vec3",  # times intensity
+    shadow_view="float",
+    half_width="vec3",  # from the centre to an edge
+    is_disc="float",
+    half_height="vec3",  # it shines along the cross product of this and the width
+    area="float",
+)
+LTC_FIT = Record("LtcFit", shape="vec4", magnitude="float")  # see ltc.glsl
 REFLECTION_PROBE = Record(
     "ReflectionProbe",
     center="vec3",
@@ -113,6 +130,8 @@ SHADOW_VIEW = Record(
     bounds="vec4",  # where the filter's centre may go
     texel_size="float",  # metres, where w is 1, times the light's bias
     strength="float",
+    source_radius="float",  # a lamp's in metres, or the tangent of a sun's
+    depth_span="float",  # of the map's depth from 0 to 1: metres for a sun, else 1 / metres
 )
 BLENDED_PROBE = Record("BlendedProbe", harmonics="vec4[7]")
 PROXY_VOLUME = Record(
@@ -126,7 +145,16 @@ PROBE_SPHERE = Record(
     invalid="float",
     relocated="float",
 )
-RECORDS = (LOCAL_LIGHT, REFLECTION_PROBE, SHADOW_VIEW, BLENDED_PROBE, PROXY_VOLUME, PROBE_SPHERE)
+RECORDS = (
+    LOCAL_LIGHT,
+    REFLECTION_PROBE,
+    SHADOW_VIEW,
+    BLENDED_PROBE,
+    PROXY_VOLUME,
+    PROBE_SPHERE,
+    AREA_LIGHT,
+    LTC_FIT,
+)
 """In the order of their rows. Lights are read most, and coming first saves them an offset."""
 TABLES = UniformBlock(
     "Tables", **{record.name: "int" for record in RECORDS}
@@ -149,6 +177,8 @@ _CONSTANTS = {
     "BLOCK_ENTRIES": BLOCK_ENTRIES,
     "BLOCK_COLUMNS": BLOCK_COLUMNS,
     "SHADOW_TINT_STEP": SHADOW_TINT_STEP,
+    "LTC_SIDE": LTC_SIDE,
+    "LTC_MAX_ANGLE": LTC_MAX_ANGLE,
     "FACE_TOLERANCE": selection.FACE_TOLERANCE,
     "OTHER_LAYER_WEIGHT": volume.OTHER_LAYER_WEIGHT,
 }

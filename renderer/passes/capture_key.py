@@ -21,6 +21,7 @@ _SETTINGS_THAT_MATTER = (
     "reflection_dimming",
     "msaa",
     "anisotropy",
+    "soft_shadows",
     "shadow_distance",
     "shadow_atlas_size",
     "mixed_lighting",

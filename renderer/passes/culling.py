@@ -35,7 +35,7 @@ _MAX_TEXELS = 1 << 22  # of masks, before the tiles grow
 
 @dataclass(frozen=True)
 class TileEntries:
-    """What is culled. Unshadowed lights, shadowed lights and probes each start a block."""
+    """What is culled. Each list of lights starts a block, and so do the probes."""
 
     lights: LightTable
     probes: int
@@ -45,7 +45,7 @@ class TileEntries:
 
     @property
     def probe_block(self) -> int:
-        return self.lights.shadowed_block + blocks_for(self.lights.shadowed)
+        return self.lights.area_block + blocks_for(len(self.lights.areas))
 
     @property
     def block_count(self) -> int:
@@ -57,6 +57,8 @@ class TileEntries:
             UNSHADOWED_LIGHTS=self.lights.unshadowed > 0,
             SHADOWED_LIGHTS=self.lights.shadowed > 0,
             SPOT_LIGHTS=self.lights.has_spots,
+            AREA_LIGHTS=len(self.lights.areas) > 0,
+            AREA_SHADOWS=bool((self.lights.areas["shadow_view"] >= 0).any()),
             TILED_PROBES=self.probes > 0,
         )
 
@@ -126,6 +128,7 @@ class CullingPass:
             transparent_range=transparent_range or 0,
             shift=shift,
             shadowed_block=entries.lights.shadowed_block,
+            area_block=entries.lights.area_block,
             probe_block=entries.probe_block,
             block_count=block_count,
         )
@@ -153,6 +156,7 @@ class CullingPass:
         lists = (
             (0, lights.unshadowed, for_lights),
             (lights.shadowed_block, lights.shadowed, for_lights),
+            (lights.area_block, len(lights.areas), for_lights | defined(SPOT_LIGHTS=True)),
             (entries.probe_block, entries.probes, defined(PROBES=True, NO_CULLING=not enabled)),
         )
         for block, count, defines in lists:

@@ -16,22 +16,22 @@ from renderer.gpu.draws import DrawList, DrawSubmitter
 from renderer.gpu.inputs import ShaderInputs, defined, textures
 from renderer.gpu.programs import Program, Variant
 from renderer.gpu.structs import SHADOW_TINT_STEP
-from renderer.gpu.targets import RenderTarget, clear
+from renderer.gpu.targets import RenderTarget, Size, clear
 
 _MULTIPLY = moderngl.DST_COLOR, moderngl.ZERO
 
 
 class ShadowTint:
-    def __init__(self, gpu: Gpu, submitter: DrawSubmitter, atlas: moderngl.Texture) -> None:
-        self._gpu, self._submitter, self._atlas = gpu, submitter, atlas
-        width, height = (side // SHADOW_TINT_STEP for side in atlas.size)
+    def __init__(self, gpu: Gpu, submitter: DrawSubmitter, atlas_size: Size) -> None:
+        self._gpu, self._submitter = gpu, submitter
+        width, height = (side // SHADOW_TINT_STEP for side in atlas_size)
         self._target = RenderTarget(gpu, (width, height), 4, "nu2", smooth=True)
 
     @property
     def inputs(self) -> ShaderInputs:
         return textures(shadowTintAtlas=self._target.texture) | defined(SHADOW_TINT=True)
 
-    def draw(self, draws: DrawList, viewport: tuple[int, ...]) -> None:
+    def draw(self, draws: DrawList, atlas: ShaderInputs, viewport: tuple[int, ...]) -> None:
         """Draw the glass of one map, whose depth is already at `viewport` of the atlas."""
         framebuffer: Any = self._target.framebuffer
         framebuffer.viewport = tuple(each // SHADOW_TINT_STEP for each in viewport)
@@ -43,7 +43,7 @@ class ShadowTint:
         # A thin wall tints from either side. Solid glass does so once, where the light enters.
         for thick in (False, True):
             calls = [call for call in glass if call.batch.binding.material.is_thick_glass == thick]
-            inputs = textures(shadowAtlas=self._atlas) | defined(DOUBLE_SIDED=not thick)
+            inputs = atlas | defined(DOUBLE_SIDED=not thick)
             self._submitter.draw(draws, calls, self._program, inputs, cull=thick)
 
     def _program(self, batch: Batch, defines: frozenset[str]) -> Program:

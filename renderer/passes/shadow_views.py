@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from renderer.evaluation.lights import reach_of
 from renderer.evaluation.view import CUBE_FACES, View, look_along
 from renderer.gpu.structs import CASCADES
 from renderer.support.geometry import Array, length
@@ -15,6 +16,8 @@ FILTER_REACH = 3
 """Texels. Maps see this much past their frustum, so that the filter never leaves them."""
 
 _WIDEST_SPOT = math.cos(math.radians(60))  # a wider one is drawn as a cube
+_PENUMBRA_MARGIN = 0.6  # the most that a map is widened by, as a share of its half-width
+_NEAR_RECEIVER = 1.0  # metres from a lamp: where its margin still holds the widest penumbra
 _DEFAULT_DISTANCE = 100.0
 _SPLIT_RATIO = 2.7
 _SLACK = 1 / 16  # of its radius: how far a cascade may drift before it is drawn again
@@ -94,15 +97,20 @@ def is_cube(light: Any) -> bool:
     return bool(not light["cone"] or light["cos_outer"] < _WIDEST_SPOT)
 
 
-def local_views(light: Any, resolution: int) -> list[View]:
-    """Return one view for a spot light, or the six of a cube for a wide spot or a point light."""
+def local_views(light: Any, resolution: int, soft: bool) -> list[View]:
+    """Return one view for a narrow spot light, or the six of a cube for any other lamp.
+
+    For `soft` shadows they are wider, since a penumbra's filter must stay in one of them.
+    """
     position = light["position"].astype(float)
-    reach = float(light["range"])
+    reach = float(reach_of(light))
     if is_cube(light):
         poses, half = [look_along(position, *face) for face in CUBE_FACES], 1.0
     else:
         poses = [look_along(position, light["direction"])]
         half = max(math.tan(math.acos(light["cos_outer"])), 1e-3)
+    if soft:
+        half += min(2 * float(light["extent"].max()) / _NEAR_RECEIVER, _PENUMBRA_MARGIN * half)
     half *= resolution / (resolution - 4 * FILTER_REACH)  # the filter's margin, and the bias's
     near = min(0.02, reach / 100)
     window = -half, half, -half, half

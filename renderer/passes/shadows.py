@@ -12,13 +12,13 @@ from typing import Any
 import moderngl
 import numpy as np
 
-from renderer.evaluation.lights import BAKED, Lights
+from renderer.evaluation.lights import BAKED, Lights, reach_of
 from renderer.evaluation.snapshot import Snapshot
 from renderer.evaluation.view import View
 from renderer.gpu.context import Gpu
 from renderer.gpu.data_textures import RecordTables
 from renderer.gpu.draws import DrawSubmitter
-from renderer.gpu.inputs import NO_INPUTS, ShaderInputs, blocks, textures
+from renderer.gpu.inputs import NO_INPUTS, ShaderInputs, blocks, defined, textures
 from renderer.gpu.instances import GpuInstances
 from renderer.gpu.light_table import realtime_suns
 from renderer.gpu.structs import CASCADES, SHADOW_VIEW, SUN_CASCADES
@@ -57,7 +57,9 @@ class ShadowPlan:
     sun_views: list[int] = field(default_factory=list)
     """Each real-time sun's first map, or -1."""
     local_views: dict[int, float] = field(default_factory=dict)
-    """The first map of each point or spot light by its row, plus 0.5 if it is a cube."""
+    """The first map of each light that is not a sun, by its row, plus 0.5 if it is a cube."""
+    soft: bool = False
+    """Whether shadows soften with distance: it is asked for, and some light has a size."""
 
 
 class ShadowPass:
@@ -66,6 +68,7 @@ class ShadowPass:
         self._cascades = UniformBuffer(gpu.gl, SUN_CASCADES)
         self._plan = Memo[ShadowPlan]()
         self._atlas: moderngl.Framebuffer | None = None
+        self._atlas_inputs = NO_INPUTS
         self._tint: ShadowTint | None = None
         self._views: dict[int, Memo[list[View]]] = {}
         self._drawn: dict[tuple[int, ...], tuple[object, str]] = {}
@@ -74,7 +77,8 @@ class ShadowPass:
     def plan(self, snapshot: Snapshot) -> ShadowPlan:
         settings = snapshot.settings
         side = min(settings.shadow_atlas_size, self._gpu.max_texture_size)
-        inputs = snapshot.lights, side, settings.mixed_lighting == "subtractive"
+        subtractive = settings.mixed_lighting == "subtractive"
+        inputs = snapshot.lights, side, subtractive, bool(settings.soft_shadows)
         return self._plan.get(inputs, lambda: _make_plan(self._gpu, *inputs))
 
     def run(self, instances: GpuInstances, view: View, omnidirectional: bool) -> ShaderInputs:
@@ -84,8 +88,7 @@ class ShadowPass:
             if not plan.light_maps:
                 return NO_INPUTS
             self._draw(plan, instances, view, omnidirectional)
-        atlas: Any = self._atlas
-        inputs = textures(shadowAtlas=atlas.depth_attachment) | blocks(self._cascades)
+        inputs = self._atlas_inputs | blocks(self._cascades)
         return inputs | self._tint.inputs if self._tint else inputs
 
     def _draw(
@@ -99,8 +102,8 @@ class ShadowPass:
         whole = shadow_views.scene_sphere(snapshot.transforms.bounds)
         kind = snapshot.instances["drawable"]
         casting = snapshot.instances["visible"] & drawables.shadow_casters[kind]
-        reach = np.repeat(lights["range"][[c.row for c in plan.light_maps], None], 3, axis=1)
-        in_view = view.frustum_test(lights["position"][[c.row for c in plan.light_maps]], reach)
+        mapped = lights[[maps.row for maps in plan.light_maps]]
+        in_view = view.frustum_test(mapped["position"], reach_of(mapped)[:, None].repeat(3, axis=1))
         for maps, in_frustum in zip(plan.light_maps, in_view, strict=True):
             light = lights[maps.row]
             if light["distant"]:
@@ -109,7 +112,7 @@ class ShadowPass:
                     for s in spheres
                 ]
             elif in_frustum:
-                views = self._local_views(maps, light)
+                views = self._local_views(maps, light, plan.soft)
             else:
                 continue
             if maps.unbaked_only:
@@ -121,10 +124,11 @@ class ShadowPass:
                 self._records[number] = _record(each, corner, light, maps.unbaked_only)
         self._tables.write(SHADOW_VIEW, self._records)
 
-    def _local_views(self, maps: _LightMaps, light: Any) -> list[View]:
+    def _local_views(self, maps: _LightMaps, light: Any, soft: bool) -> list[View]:
         memo = self._views.setdefault(maps.first, Memo())
         return memo.get(
-            (light.tobytes(), maps.side), lambda: shadow_views.local_views(light, maps.side)
+            (light.tobytes(), maps.side, soft),
+            lambda: shadow_views.local_views(light, maps.side, soft),
         )
 
     def _reserve(self, plan: ShadowPlan, tinted: bool) -> None:
@@ -136,11 +140,14 @@ class ShadowPass:
             texture.repeat_x = texture.repeat_y = False
             self._atlas = make_framebuffer(self._gpu, [], texture)
             self._drawn, self._tint = {}, None
+        depths: Any = self._atlas.depth_attachment
+        # The search for blockers reads depths, which a sampler that compares them cannot give.
+        depths.compare_func = "" if plan.soft else "<="
+        self._atlas_inputs = textures(shadowAtlas=depths) | defined(SOFT_SHADOWS=plan.soft)
         if tinted != bool(self._tint):
-            depths: Any = self._atlas.depth_attachment
             self._drawn, self._tint = (
                 {},
-                ShadowTint(self._gpu, self._submitter, depths) if tinted else None,
+                ShadowTint(self._gpu, self._submitter, depths.size) if tinted else None,
             )
         sides = [maps.side for maps in plan.light_maps for _ in range(maps.count)]
         tiles = {(*corner, side) for corner, side in zip(plan.corners.tolist(), sides, strict=True)}
@@ -189,7 +196,7 @@ class ShadowPass:
             # Both sides cast: a one-sided wall must stop light from behind as well.
             self._submitter.draw(draws, opaque, partial(depth_program, gpu), cull=False)
             if self._tint:
-                self._tint.draw(draws, viewport)
+                self._tint.draw(draws, self._atlas_inputs, viewport)
             gpu.statistics["shadow maps drawn"] += 1
         self._drawn[tile] = inputs, content
 
@@ -218,10 +225,14 @@ def _record(view: View, corner: list[int], light: Any, unbaked_only: bool) -> tu
         (x + margin, y + margin, x + side - margin, y + side - margin),
         (view.window[1] - view.window[0]) / side * light["shadow_bias"],
         1 if unbaked_only else light["shadow_strength"],
+        light["extent"][0],
+        view.far - view.near if view.orthographic else 1 / view.near - 1 / view.far,
     )
 
 
-def _make_plan(gpu: Gpu, lights: Lights, atlas_side: int, subtractive: bool) -> ShadowPlan:
+def _make_plan(
+    gpu: Gpu, lights: Lights, atlas_side: int, subtractive: bool, soft: bool
+) -> ShadowPlan:
     rows, suns = lights.rows, realtime_suns(lights).tolist()
     wanted = (rows["shadow_strength"] > 0) & (rows["mode"] != BAKED)
     sides = np.minimum(rows["shadow_resolution"], atlas_side // 2)
@@ -244,7 +255,8 @@ def _make_plan(gpu: Gpu, lights: Lights, atlas_side: int, subtractive: bool) -> 
     firsts = {maps.row: maps for maps in light_maps if not maps.unbaked_only}
     local = {row: c.first + 0.5 * (c.count == 6) for row, c in firsts.items() if row not in suns}
     sun_views = [firsts[row].first if row in firsts else -1 for row in suns]
-    return ShadowPlan(light_maps, corners, size, sun_views, local)
+    soft = soft and bool(rows["extent"][list(firsts)].any())
+    return ShadowPlan(light_maps, corners, size, sun_views, local, soft)
 
 
 def _pack(squares: list[tuple[int, int]], atlas_side: int) -> tuple[Array, tuple[int, int]]:

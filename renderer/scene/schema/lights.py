@@ -9,15 +9,20 @@ from renderer.validation.annotations import (
     Color,
     Direction,
     Flag,
+    Floats,
     Fraction,
     Loose,
     Points,
     Positive,
     Vec3,
 )
-from renderer.validation.values import Choice, Number, NumberArray
+from renderer.validation.table import is_given
+from renderer.validation.values import Choice, Number, NumberArray, Vector
 
 Angle = Annotated[float, Number(0, 179)]
+AngularDiameter = Annotated[float, Number(0, 90)]
+Radius = Annotated[float, Number(0, 10_000)]
+AreaSize = Annotated[Loose[Floats], Vector(Number(0.001, 10_000), 2, or_one=True)]
 
 
 class LightType(NamedTuple):
@@ -31,13 +36,32 @@ class LightType(NamedTuple):
     """It has a position and a range, and is culled into the tiles."""
     cone: bool = False
     """It has a direction, and an inner and an outer angle."""
+    area: bool = False
+    """It is flat, has a width and a height, and shines from one side."""
+    round: bool = False
+    """It is a ball or a disc, and has a radius."""
 
 
 LIGHT_TYPES = {
-    "point": LightType(512, local=True),
-    "spot": LightType(1024, local=True, cone=True),
+    "point": LightType(512, local=True, round=True),
+    "spot": LightType(1024, local=True, cone=True, round=True),
     "directional": LightType(2048, distant=True),
+    "rectangle": LightType(512, local=True, area=True),
+    "disc": LightType(512, local=True, area=True, round=True),
 }
+_TYPE = Choice(
+    *LIGHT_TYPES,
+    sun="directional",
+    **dict.fromkeys(("area", "rect", "square"), "rectangle"),
+    **dict.fromkeys(("disk", "ellipse"), "disc"),
+)
+_TRAITS_BY_SIZE_KEY = {"size": "area", "radius": "round", "angular_diameter": "distant"}
+
+
+def foreign_size_keys(light_type: str) -> list[str]:
+    """Return the keys that give only other types of light their size."""
+    traits = LIGHT_TYPES[light_type]
+    return [key for key, trait in _TRAITS_BY_SIZE_KEY.items() if not getattr(traits, trait)]
 
 
 class LightKeyframe(Keyframe):
@@ -45,19 +69,23 @@ class LightKeyframe(Keyframe):
 
     position: Vec3 | None = None
     direction: Direction | None = None
+    rotation: Vec3 | None = None
     color: Color | None = None
     intensity: Amount | None = None
     range: Positive | None = None
     inner_angle: Angle | None = None
     outer_angle: Angle | None = None
+    size: AreaSize | None = None
+    radius: Radius | None = None
+    angular_diameter: AngularDiameter | None = None
 
 
 class Light(Animated):
-    """A point light, a spot light, or a directional light such as the sun."""
+    """A point light, a spot light, a directional light such as the sun, or an area light."""
 
-    rivals = (("direction", "rotation"),)
+    rivals = (("direction", "rotation"), ("size", "radius"))
 
-    type: Annotated[str, Choice(*LIGHT_TYPES, sun="directional")] = "point"
+    type: Annotated[str, _TYPE] = "point"
     position: Vec3 = (0, 0, 0)
     direction: Direction = (0, 0, -1)
     """The way the light travels."""
@@ -67,11 +95,17 @@ class Light(Animated):
     intensity: Amount = 1
     """At 1, a white matte surface that faces it reads 1 (from 1 m, unless it is directional)."""
     range: Positive = 10
-    """Where a point or spot light has faded to nothing."""
+    """Where a light that is not directional has faded to nothing."""
     inner_angle: Angle | None = None
     """The full angle of a spot's even core. Default: 0.8 of `outer_angle`."""
     outer_angle: Angle = 45
     """The full angle of a spot's cone."""
+    size: AreaSize | None = None
+    """The width and height of a rectangle or a disc. Default: 1 m."""
+    radius: Radius | None = None
+    """Of a disc, or of a point or spot light's ball. Default: 2.5 cm with `soft_shadows`."""
+    angular_diameter: AngularDiameter | None = None
+    """How wide a directional light looks. Default: the sun's 0.53° with `soft_shadows`."""
     mode: Annotated[str, Choice("mixed", "realtime", "baked")] = "mixed"
     """`mixed`: live light and a baked bounce. `realtime`: no bounce. `baked`: all in probes."""
     static: Flag | None = None
@@ -81,18 +115,34 @@ class Light(Animated):
     shadow_strength: Fraction = 1
     """How much of its light a shadow takes away."""
     shadow_resolution: Annotated[int, Choice(128, 256, 512, 1024, 2048, 4096)] | None = None
-    """Texels on a side of each map. Default: 2048 a cascade, 1024 a spot, 512 a point's face."""
+    """Texels on a side of each map. Default: 2048 a cascade, 1024 a spot, 512 a cube's face."""
     shadow_bias: Amount = 1
     """Scales the offset that keeps a surface from shadowing itself."""
     keyframes: Loose[tuple[LightKeyframe, ...]] = ()
 
     def _check(self) -> None:
         check_order(self.keyframes)
+        self._check_sizes()
         if self.inner_angle is not None and self.inner_angle > self.outer_angle:
             raise ValueError(
                 f"inner_angle ({self.inner_angle:g}) must not be more than "
                 f"outer_angle ({self.outer_angle:g})"
             )
+
+    def _check_sizes(self) -> None:
+        def animates(key: str) -> bool:
+            return any(is_given(keyframe, key) for keyframe in self.keyframes)
+
+        foreign = foreign_size_keys(self.type)
+        used = [key for key in _TRAITS_BY_SIZE_KEY if is_given(self, key) or animates(key)]
+        for key in used:
+            if key in foreign:
+                own = " or ".join(each for each in _TRAITS_BY_SIZE_KEY if each not in foreign)
+                raise ValueError(f"a {self.type} light has no {key}; use {own}, or another type")
+        if len(used) > 1:
+            raise ValueError(f"{' and '.join(used)} cannot be used together; keep one")
+        if animates("direction") and animates("rotation"):
+            raise ValueError("keyframes cannot have both direction and rotation; keep one")
 
 
 _PER_LIGHT = NumberArray("a number, 0 or more, or one for each light", (-1,), (), low=0)

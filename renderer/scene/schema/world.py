@@ -27,6 +27,8 @@ class Settings(Table):
     """Chooses the defaults of other keys. `realistic` may gain from release to release."""
     panorama_sun: Flag | None = None
     """Makes a panorama's sun a light, which casts shadows. Default: on if `realistic`."""
+    soft_shadows: Flag | None = None
+    """Shadows blur with distance, by the size of their light. Default: on if `realistic`."""
     probe_blending: Flag = True
     """Off, an object reflects its first-ranked probe alone."""
     box_projection: Flag = True
@@ -74,8 +76,8 @@ class Settings(Table):
 
 
 _PRESETS: dict[str, dict[str, Any]] = {
-    "urp": {"panorama_sun": False},
-    "realistic": {"panorama_sun": True},
+    "urp": {"panorama_sun": False, "soft_shadows": False},
+    "realistic": {"panorama_sun": True, "soft_shadows": True},
 }
 
 

@@ -1,0 +1,24 @@
+// The atlas of shadow maps. Soft shadows need its depths, so with them it has a plain sampler.
+#include "math.glsl"
+
+#ifdef SOFT_SHADOWS
+uniform sampler2D shadowAtlas;
+
+// The four depths around a place in texels, and their bilinear weights.
+vec4 GatherDepths(vec2 texel, out vec4 weights) {
+    vec2 corner = floor(texel + 0.5), f = texel + 0.5 - corner;
+    weights = vec4(1.0 - f.x, f.x, f.x, 1.0 - f.x) * vec4(f.y, f.y, 1.0 - f.y, 1.0 - f.y);
+    // At the corner itself, so that no rounding can choose other texels than the weights are for.
+    return textureGather(shadowAtlas, corner / vec2(textureSize(shadowAtlas, 0)));
+}
+
+float CompareDepth(vec2 uv, float depth) {
+    vec4 weights, depths = GatherDepths(uv * vec2(textureSize(shadowAtlas, 0)), weights);
+    return dot(weights, step(depth, depths));
+}
+#else
+uniform sampler2DShadow shadowAtlas;
+
+// The bilinear share of the texels at `uv` that are not nearer than `depth`.
+float CompareDepth(vec2 uv, float depth) { return textureLod(shadowAtlas, vec3(uv, depth), 0.0); }
+#endif
