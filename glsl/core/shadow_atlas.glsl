@@ -1,6 +1,11 @@
 // The atlas of shadow maps. Soft shadows need its depths, so with them it has a plain sampler.
 #include "math.glsl"
 
+// Radii in texels.
+const float kSharpPenumbra = 0.5;  // a narrower one is not looked for
+const float kMostPenumbra = 48.0;
+const float kSilhouetteSlack = 1.5 * SILHOUETTE_BLOCK;  // from one to a block that has found it
+
 #ifdef SOFT_SHADOWS
 uniform sampler2D shadowAtlas;
 

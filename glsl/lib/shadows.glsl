@@ -102,15 +102,17 @@ vec4 SampleShadowView(int index, vec3 positionWS, vec3 toLight, mat2x3 source) {
     vec3 lifted = positionWS + N * ((0.9 * slant + 8.0 * grazing) * texelSize);
     vec3 inMap = MapPosition(map, lifted + toLight * texelSize);
     vec2 slope = ReceiverSlope(map, inMap, SafeNormalize(N + toLight * max(0.25 - NoL, 0.0)));
+    float contact = ContactShadow(map, lifted + N * (0.3 * texelSize), N, toLight, texelSize);
     vec3 receiver = vec3(clamp(inMap.xy, map.bounds.xy, map.bounds.zw), min(inMap.z, 1.0));
 #ifdef SOFT_SHADOWS
     if (source == kBall) source = mat2x3(BasisAround(toLight)) * map.sourceRadius;
     mat2 spread = transpose(transpose(source) * mat2x3(MapJacobian(map, inMap))) * map.depthSpan;
-    float lit = SoftShadow(map, receiver, slope, spread);
+    float radius, lit = SoftShadow(map, receiver, slope, spread, radius);
+    contact *= saturate(2.0 - radius);  // in a penumbra, it would draw the hard shadow's edge
 #else
     float lit = FilterShadow(receiver.xy, receiver.z, slope);
 #endif
-    lit *= 1.0 - ContactShadow(map, lifted + N * (0.3 * texelSize), N, toLight, texelSize);
+    lit *= 1.0 - contact;
     vec3 tint = vec3(1.0);
 #if defined(SHADOW_TINT) && defined(TRANSMISSION)
     vec3 clearOfItself = positionWS + (N * slant + toLight) * (2.0 * SHADOW_TINT_STEP * texelSize);

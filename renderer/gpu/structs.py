@@ -11,6 +11,8 @@ BLOCK_COLUMNS = 8
 CASCADES = 4
 SHADOW_TINT_STEP = 2
 """Texels of a shadow map along the side of one texel of the tint that glass gives it."""
+SILHOUETTE_BLOCK, SILHOUETTE_CELL = 8, 32
+"""Texels of a shadow map along the side of one texel of each map of its silhouettes."""
 LTC_SIDE = 32
 """How many roughnesses, and how many view angles, the table of area lights' highlights has."""
 LTC_MAX_ANGLE = 1.55
@@ -177,6 +179,8 @@ _CONSTANTS = {
     "BLOCK_ENTRIES": BLOCK_ENTRIES,
     "BLOCK_COLUMNS": BLOCK_COLUMNS,
     "SHADOW_TINT_STEP": SHADOW_TINT_STEP,
+    "SILHOUETTE_BLOCK": SILHOUETTE_BLOCK,
+    "SILHOUETTE_CELL": SILHOUETTE_CELL,
     "LTC_SIDE": LTC_SIDE,
     "LTC_MAX_ANGLE": LTC_MAX_ANGLE,
     "FACE_TOLERANCE": selection.FACE_TOLERANCE,

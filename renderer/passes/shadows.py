@@ -26,6 +26,7 @@ from renderer.gpu.targets import clear, make_framebuffer
 from renderer.gpu.uniform_buffers import UniformBuffer
 from renderer.passes import shadow_views
 from renderer.passes.depth import depth_program
+from renderer.passes.shadow_silhouettes import ShadowSilhouettes, with_strip
 from renderer.passes.shadow_tint import ShadowTint
 from renderer.support.geometry import Array
 from renderer.support.memo import Memo, digest
@@ -69,6 +70,7 @@ class ShadowPass:
         self._plan = Memo[ShadowPlan]()
         self._atlas: moderngl.Framebuffer | None = None
         self._atlas_inputs = NO_INPUTS
+        self._silhouettes: ShadowSilhouettes | None = None
         self._tint: ShadowTint | None = None
         self._views: dict[int, Memo[list[View]]] = {}
         self._drawn: dict[tuple[int, ...], tuple[object, str]] = {}
@@ -77,6 +79,8 @@ class ShadowPass:
     def plan(self, snapshot: Snapshot) -> ShadowPlan:
         settings = snapshot.settings
         side = min(settings.shadow_atlas_size, self._gpu.max_texture_size)
+        if settings.soft_shadows and with_strip((side, side))[1] > self._gpu.max_texture_size:
+            side //= 2
         subtractive = settings.mixed_lighting == "subtractive"
         inputs = snapshot.lights, side, subtractive, bool(settings.soft_shadows)
         return self._plan.get(inputs, lambda: _make_plan(self._gpu, *inputs))
@@ -134,20 +138,21 @@ class ShadowPass:
     def _reserve(self, plan: ShadowPlan, tinted: bool) -> None:
         if len(self._records) != len(plan.corners):
             self._records = np.zeros(len(plan.corners), SHADOW_VIEW.dtype)
-        if self._atlas is None or self._atlas.size != plan.size:
+        size = with_strip(plan.size) if plan.soft else plan.size
+        if self._atlas is None or self._atlas.size != size or plan.soft != bool(self._silhouettes):
             with self._gpu.allocating("the shadow atlas"):
-                texture = self._gpu.gl.depth_texture(plan.size)
+                texture = self._gpu.gl.depth_texture(size)
             texture.repeat_x = texture.repeat_y = False
             self._atlas = make_framebuffer(self._gpu, [], texture)
-            self._drawn, self._tint = {}, None
-        depths: Any = self._atlas.depth_attachment
-        # The search for blockers reads depths, which a sampler that compares them cannot give.
-        depths.compare_func = "" if plan.soft else "<="
-        self._atlas_inputs = textures(shadowAtlas=depths) | defined(SOFT_SHADOWS=plan.soft)
+            self._atlas_inputs = textures(shadowAtlas=texture) | defined(SOFT_SHADOWS=plan.soft)
+            self._drawn, self._silhouettes, self._tint = {}, None, None
+            if plan.soft:
+                texture.compare_func = ""  # the search for blockers reads the depths themselves
+                self._silhouettes = ShadowSilhouettes(self._gpu, self._atlas, plan.size)
         if tinted != bool(self._tint):
             self._drawn, self._tint = (
                 {},
-                ShadowTint(self._gpu, self._submitter, depths.size) if tinted else None,
+                ShadowTint(self._gpu, self._submitter, plan.size) if tinted else None,
             )
         sides = [maps.side for maps in plan.light_maps for _ in range(maps.count)]
         tiles = {(*corner, side) for corner, side in zip(plan.corners.tolist(), sides, strict=True)}
@@ -197,6 +202,8 @@ class ShadowPass:
             self._submitter.draw(draws, opaque, partial(depth_program, gpu), cull=False)
             if self._tint:
                 self._tint.draw(draws, self._atlas_inputs, viewport)
+            if self._silhouettes:
+                self._silhouettes.draw(self._atlas_inputs, view, viewport)
             gpu.statistics["shadow maps drawn"] += 1
         self._drawn[tile] = inputs, content
 
