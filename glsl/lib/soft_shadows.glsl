@@ -14,13 +14,20 @@ float SurfaceDepth(vec3 receiver, vec2 slope, vec2 texel) {
     return receiver.z + min(dot(slope, texel - receiver.xy), 0.0);
 }
 
+vec2 StripCorner() {
+    return vec2(0, textureSize(shadowAtlas, 0).y / (SILHOUETTE_BLOCK + 1) * SILHOUETTE_BLOCK);
+}
+
+// The gap in depth up to the highest silhouette that is within any penumbra's reach.
+float WidestGap(vec3 receiver) {
+    vec2 cells = StripCorner() + vec2(textureSize(shadowAtlas, 0).x / SILHOUETTE_BLOCK, 0);
+    return receiver.z - texelFetch(shadowAtlas, ivec2(cells + floor(receiver.xy / SILHOUETTE_CELL)), 0).x;
+}
+
 // The mean gap in depth up to the silhouettes whose penumbra may reach the receiver. Those that
 // are nearer in the map count for much more. A penumbra's radius is `growth` times its gap.
-float SilhouetteGap(ShadowView map, vec3 receiver, vec2 slope, float growth) {
-    vec2 size = vec2(textureSize(shadowAtlas, 0));
-    vec2 strip = vec2(0.0, round(size.y * SILHOUETTE_BLOCK / (SILHOUETTE_BLOCK + 1)));
-    vec2 cell = strip + vec2(size.x / SILHOUETTE_BLOCK, 0.0) + floor(receiver.xy / SILHOUETTE_CELL);
-    float widest = (receiver.z - texelFetch(shadowAtlas, ivec2(cell), 0).x) * growth;
+float SilhouetteGap(ShadowView map, vec3 receiver, vec2 slope, float growth, float widest) {
+    vec2 size = vec2(textureSize(shadowAtlas, 0)), strip = StripCorner();
     float reach = widest > kSharpPenumbra ? min(widest, kMostPenumbra) + kSilhouetteSlack : 0.0;
     vec2 first = round(max(receiver.xy - reach, map.bounds.xy - 2.0) / SILHOUETTE_BLOCK);
     vec2 end = round(min(receiver.xy + reach, map.bounds.zw + 2.0) / SILHOUETTE_BLOCK);
@@ -64,25 +71,27 @@ mat2 PenumbraKernel(mat2 axes) {
 //
 // Taps lie on Vogel's spiral, which is not turned for each pixel, so there is no noise. Their
 // number grows with the radius, so that their steps across an edge overlap and make no bands. It
-// need not be whole: the last tap fades in.
+// need not be whole, since taps fade in at the rim.
 float SoftShadow(ShadowView map, vec3 receiver, vec2 slope, mat2 spread, out float radius) {
     const mat2 kGoldenTurn = mat2(-0.73736888, 0.67549029, -0.67549029, -0.73736888);
     float growth = max(max(length(spread[0]), length(spread[1])), 1e-3);
-    float gap = NearestGap(receiver, SilhouetteGap(map, receiver, slope, growth));
+    float widest = growth * WidestGap(receiver);
+    float gap = NearestGap(receiver, SilhouetteGap(map, receiver, slope, growth, widest));
     radius = growth * gap;
-    mat2 kernel = PenumbraKernel(spread * gap);
-    float taps = clamp(4.0 * radius, 8.0, 128.0), i = 0.0;
+    mat2 kernel = PenumbraKernel(spread * gap) * 1.1;  // as wide as an even disc, with its soft rim
+    float taps = clamp(4.0 * radius, widest > 0.0 ? 9.0 : 3.0, 128.0), i = 0.0;
     // Each part of the light counts by its own N·L, so none of it shines from below the surface.
     vec2 tilt = slope * (growth * radius / (Sq(radius) + Sq(kLeastPenumbra)));
     vec2 direction = vec2(1.0, 0.0), sum = vec2(0.0);
     do {
-        vec2 tap = receiver.xy + kernel * direction * sqrt(min((i + 0.5) / taps, 1.0));
+        float share = min((i + 0.5) / taps, 1.0);
+        vec2 tap = receiver.xy + kernel * direction * sqrt(share);
         tap = clamp(tap, map.bounds.xy - 2.0, map.bounds.zw + 2.0);
         vec4 weights, depths = GatherDepths(tap, weights);
-        float weight = max(1.0 + dot(tilt, tap - receiver.xy), 1e-4) * min(taps - i, 1.0);
+        float weight = max(1.0 + dot(tilt, tap - receiver.xy), 1e-4) * saturate(2.5 - 2.5 * share);
         sum += vec2(dot(weights, step(SurfaceDepth(receiver, slope, tap), depths)), 1.0) * weight;
         direction = kGoldenTurn * direction;
-    } while (++i < taps);
+    } while (++i + 0.5 < taps);
     return sum.x / sum.y;
 }
 #endif
