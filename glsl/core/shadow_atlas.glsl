@@ -9,12 +9,16 @@ const float kSilhouetteSlack = 1.5 * SILHOUETTE_BLOCK;  // from one to a block t
 #ifdef SOFT_SHADOWS
 uniform sampler2D shadowAtlas;
 
+// The four depths around a corner of texels. No rounding can choose others there.
+vec4 DepthsAround(vec2 corner) {
+    return textureGather(shadowAtlas, corner / vec2(textureSize(shadowAtlas, 0)));
+}
+
 // The four depths around a place in texels, and their bilinear weights.
 vec4 GatherDepths(vec2 texel, out vec4 weights) {
     vec2 corner = floor(texel + 0.5), f = texel + 0.5 - corner;
     weights = vec4(1.0 - f.x, f.x, f.x, 1.0 - f.x) * vec4(f.y, f.y, 1.0 - f.y, 1.0 - f.y);
-    // At the corner itself, so that no rounding can choose other texels than the weights are for.
-    return textureGather(shadowAtlas, corner / vec2(textureSize(shadowAtlas, 0)));
+    return DepthsAround(corner);
 }
 
 float CompareDepth(vec2 uv, float depth) {

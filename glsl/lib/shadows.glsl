@@ -106,7 +106,8 @@ vec4 SampleShadowView(int index, vec3 positionWS, vec3 toLight, mat2x3 source) {
     vec3 receiver = vec3(clamp(inMap.xy, map.bounds.xy, map.bounds.zw), min(inMap.z, 1.0));
 #ifdef SOFT_SHADOWS
     // A surface that is well turned away from a ball is dark anyway, so it is spared the search.
-    if (source == kBall) source = mat2x3(BasisAround(toLight)) * (map.sourceRadius * saturate(4.0 * NoL + 2.0));
+    if (source == kBall)
+        source = mat2x3(BasisAround(toLight)) * (map.sourceRadius * saturate(4.0 * NoL + 2.0));
     mat2 spread = transpose(transpose(source) * mat2x3(MapJacobian(map, inMap))) * map.depthSpan;
     float radius, lit = SoftShadow(map, receiver, slope, spread, radius);
     contact *= saturate(2.0 - radius);  // in a penumbra, it would draw the hard shadow's edge

@@ -1,97 +1,123 @@
 // Shadows that are sharp at contact and soften with distance. After Fernando, "Percentage-Closer
-// Soft Shadows", 2005: find the depth of what blocks the light, and filter as widely as that implies.
+// Soft Shadows", 2005: find the depth of what blocks the light, and filter as widely as that says.
 //
 // The search reads the map's silhouettes (renderer/passes/shadow_silhouettes.py), and not scattered
 // texels. So it misses no thin blocker, changes smoothly, and is short where there is no penumbra.
+// The filter's taps are fixed to the map and only their weights move, so it has no noise or bands.
+//
+// A `receiver` is in texels and depth, and a gap is a difference in depth. A penumbra's radius in
+// texels is `growth` times its gap, with perspective too.
 #include "../core/shadow_atlas.glsl"
 #ifdef SOFT_SHADOWS
 
-const float kLeastPenumbra = 1.7;  // a radius in texels: about that of hard shadows' filter
+// Where textureGather's four texels are, from the corner that they share.
+const vec4 kGatherX = vec4(-0.5, 0.5, 0.5, -0.5), kGatherY = vec4(0.5, 0.5, -0.5, -0.5);
 
-// The depth of the receiver's plane, some texels from it. As for hard shadows, the slope may only
-// move that towards the light.
-float SurfaceDepth(vec3 receiver, vec2 slope, vec2 texel) {
-    return receiver.z + min(dot(slope, texel - receiver.xy), 0.0);
+// The gaps from four depths down to the receiver's plane, which are `x` and `y` texels from it.
+// As for hard shadows, the slope may only move the plane towards the light.
+vec4 GapsToPlane(vec4 depths, vec4 x, vec4 y, vec3 receiver, vec2 slope) {
+    return receiver.z + min(slope.x * x + slope.y * y, 0.0) - depths;
 }
 
 vec2 StripCorner() {
     return vec2(0, textureSize(shadowAtlas, 0).y / (SILHOUETTE_BLOCK + 1) * SILHOUETTE_BLOCK);
 }
 
-// The gap in depth up to the highest silhouette that is within any penumbra's reach.
+// The gap up to the highest silhouette that is within any penumbra's reach.
 float WidestGap(vec3 receiver) {
     vec2 cells = StripCorner() + vec2(textureSize(shadowAtlas, 0).x / SILHOUETTE_BLOCK, 0);
-    return receiver.z - texelFetch(shadowAtlas, ivec2(cells + floor(receiver.xy / SILHOUETTE_CELL)), 0).x;
+    ivec2 cell = ivec2(cells + floor(receiver.xy / SILHOUETTE_CELL));
+    return receiver.z - texelFetch(shadowAtlas, cell, 0).x;
 }
 
-// The mean gap in depth up to the silhouettes whose penumbra may reach the receiver. Those that
-// are nearer in the map count for much more. A penumbra's radius is `growth` times its gap.
-float SilhouetteGap(ShadowView map, vec3 receiver, vec2 slope, float growth, float widest) {
-    vec2 size = vec2(textureSize(shadowAtlas, 0)), strip = StripCorner();
+// The mean radius of the penumbras that may reach the receiver, of which none is over `widest`.
+// Silhouettes that are nearer in the map count for much more.
+float PenumbraRadius(ShadowView map, vec3 receiver, vec2 slope, float growth, float widest) {
     float reach = widest > kSharpPenumbra ? min(widest, kMostPenumbra) + kSilhouetteSlack : 0.0;
     vec2 first = round(max(receiver.xy - reach, map.bounds.xy - 2.0) / SILHOUETTE_BLOCK);
     vec2 end = round(min(receiver.xy + reach, map.bounds.zw + 2.0) / SILHOUETTE_BLOCK);
-    vec2 block = first, sum = vec2(0.0);
+    vec2 strip = StripCorner(), corner = first + 1.0, sum = vec2(0.0);
     do {
-        vec4 depths = textureGather(shadowAtlas, (strip + block + 1.0) / size);
-        vec4 x = (block.x + vec4(0.5, 1.5, 1.5, 0.5)) * SILHOUETTE_BLOCK - receiver.x;
-        vec4 y = (block.y + vec4(1.5, 1.5, 0.5, 0.5)) * SILHOUETTE_BLOCK - receiver.y;
-        vec4 squared = x * x + y * y;
+        vec4 depths = DepthsAround(strip + corner);
+        vec4 x = (corner.x + kGatherX) * SILHOUETTE_BLOCK - receiver.x;
+        vec4 y = (corner.y + kGatherY) * SILHOUETTE_BLOCK - receiver.y;
+        vec4 squared = x * x + y * y, nearness = 1.0 / (squared / Sq(SILHOUETTE_BLOCK) + 0.5);
         vec4 radii = min((receiver.z - depths) * growth, kMostPenumbra);
+        vec4 weights = saturate((radii + kSilhouetteSlack - sqrt(squared)) / SILHOUETTE_BLOCK);
         // The receiver's own outline is in its plane, and must not sharpen the shadows on it.
-        vec4 above = (receiver.z + min(slope.x * x + slope.y * y, 0.0) - depths) * growth;
-        vec4 weights = saturate(above / kSharpPenumbra - 1.0)
-                       * saturate((radii + kSilhouetteSlack - sqrt(squared)) / SILHOUETTE_BLOCK);
-        vec4 nearness = 1.0 / (squared / Sq(SILHOUETTE_BLOCK) + 0.5);
-        weights *= weights * nearness * nearness;
-        weights *= step(block.x + vec4(1, 2, 2, 1), end.xxxx) * step(block.y + vec4(2, 2, 1, 1), end.yyyy);
+        vec4 gaps = GapsToPlane(depths, x, y, receiver, slope);
+        weights *= saturate(gaps * (growth / kSharpPenumbra) - 1.0) * nearness;
+        weights *=
+            weights * step(corner.x + kGatherX, end.xxxx) * step(corner.y + kGatherY, end.yyyy);
         sum += vec2(dot(weights, radii), dot(weights, vec4(1.0)));
-        block = block.x + 2.0 < end.x ? block + vec2(2.0, 0.0) : vec2(first.x, block.y + 2.0);
-    } while (block.y < end.y);
-    return sum.x / (sum.y + 1e-6) / growth;
+        corner =
+            corner.x + 1.0 < end.x ? corner + vec2(2.0, 0.0) : vec2(first.x + 1.0, corner.y + 2.0);
+    } while (corner.y <= end.y);
+    return sum.x / (sum.y + 1e-6);
 }
 
-// Shortens a gap to that of a blocker straight between the receiver and the light. A wall keeps out
-// the light however wide the penumbra is that falls on its other side.
-float NearestGap(vec3 receiver, float gap) {
-    vec4 weights, gaps = receiver.z - GatherDepths(receiver.xy, weights);
-    return dot(weights, mix(vec4(gap), min(gaps, gap), greaterThan(gaps, vec4(0.0))));
+// Narrows a penumbra to that of a blocker straight between the receiver and the light. A wall keeps
+// the light out, however wide the penumbra is that falls on its other side.
+float NarrowedByBlocker(float radius, vec3 receiver, float growth) {
+    vec4 weights, radii = (receiver.z - GatherDepths(receiver.xy, weights)) * growth;
+    return dot(weights, mix(vec4(radius), min(radii, radius), greaterThan(radii, vec4(0.0))));
 }
 
-// The ellipse that `axes` makes of a unit circle, widened by the least penumbra. It is the Cholesky
-// factor of the sum of their covariances.
-mat2 PenumbraKernel(mat2 axes) {
-    mat2 sum = axes * transpose(axes) + mat2(Sq(kLeastPenumbra));
+// The ellipse that `axes` makes of a unit circle, widened by a circle. It is the Cholesky factor of
+// the sum of their covariances.
+mat2 Widened(mat2 axes, float radius) {
+    mat2 sum = axes * transpose(axes) + mat2(Sq(radius));
     float x = sqrt(sum[0].x), xy = sum[0].y / x;
-    return mat2(x, xy, 0.0, sqrt(max(sum[1].y - Sq(xy), Sq(kLeastPenumbra))));
+    return mat2(x, xy, 0.0, sqrt(max(sum[1].y - Sq(xy), Sq(radius))));
 }
 
-// `receiver` is in texels and depth. The columns of `spread` are a penumbra's half-axes in texels,
-// for a gap of 1 in depth: with perspective too, the one is in proportion to the other.
-//
-// Taps lie on Vogel's spiral, which is not turned for each pixel, so there is no noise. Their
-// number grows with the radius, so that their steps across an edge overlap and make no bands. It
-// need not be whole, since taps fade in at the rim.
+// Filters the map with the weight 1 - r², in the ellipse that `kernel` makes of a unit circle.
+// It reads every 2×2 texels if that takes about `taps` or fewer. Each level above that keeps half
+// of them, like the black squares of a chessboard, and the others fade out on the way.
+// A weight also has the factor 1 + dot(tilt, offset in texels).
+float FilterEllipse(ShadowView map, vec3 receiver, vec2 slope, mat2 kernel, float taps, vec2 tilt) {
+    float level = max(log2(0.25 * kPi * determinant(kernel) / taps), 0.0);
+    float side = exp2(1.0 + floor(0.5 * level));
+    vec2 axis = mod(level, 2.0) < 1.0 ? vec2(side, 0.0) : vec2(side);
+    mat2 lattice = mat2(axis, -axis.y, axis.x), toUnit = inverse(kernel);
+
+    // The rows of the lattice that cross the ellipse, grown so as to hold a gather's middle.
+    mat2 grown = toUnit * lattice / (1.0 + 0.6 * max(length(toUnit[0]), length(toUnit[1])));
+    vec2 center = receiver.xy * lattice / dot(axis, axis);
+    float width = 1.0 / length(grown[0]), height = 1.0 / (width * abs(determinant(grown)));
+    float shear = dot(grown[0], grown[1]) * Sq(width), rowEnd = -1e9;
+    vec2 node = vec2(0.0, ceil(center.y - height) - 1.0), sum = vec2(0.0);
+    do {
+        if (++node.x > rowEnd) {
+            float up = ++node.y - center.y, middle = center.x - shear * up;
+            float halfRow = width * sqrt(max(1.0 - Sq(up / height), 0.0));
+            node.x = ceil(middle - halfRow);
+            rowEnd = middle + halfRow;
+        }
+        vec2 corner = lattice * node;
+        vec4 depths = DepthsAround(clamp(corner, map.bounds.xy - 2.0, map.bounds.zw + 2.0));
+        vec4 x = corner.x - receiver.x + kGatherX, y = corner.y - receiver.y + kGatherY;
+        vec4 u = toUnit[0].x * x, v = toUnit[0].y * x + toUnit[1].y * y;
+        vec4 weights = max(1.0 - u * u - v * v, 0.0) * max(1.0 + tilt.x * x + tilt.y * y, 1e-4);
+        weights *= 1.0 - mod(node.x + node.y, 2.0) * fract(level);
+        vec4 lit = step(GapsToPlane(depths, x, y, receiver, slope), vec4(0.0));
+        sum += vec2(dot(weights, lit), dot(weights, vec4(1.0)));
+    } while (node.x + 1.0 <= rowEnd || node.y + 1.0 < center.y + height);
+    return sum.x / max(sum.y, 1e-9);
+}
+
+// The columns of `spread` are a penumbra's half-axes in texels, for a gap of 1.
 float SoftShadow(ShadowView map, vec3 receiver, vec2 slope, mat2 spread, out float radius) {
-    const mat2 kGoldenTurn = mat2(-0.73736888, 0.67549029, -0.67549029, -0.73736888);
     float growth = max(max(length(spread[0]), length(spread[1])), 1e-3);
     float widest = growth * WidestGap(receiver);
-    float gap = NearestGap(receiver, SilhouetteGap(map, receiver, slope, growth, widest));
-    radius = growth * gap;
-    mat2 kernel = PenumbraKernel(spread * gap) * 1.1;  // as wide as an even disc, with its soft rim
-    float taps = clamp(4.0 * radius, widest > 0.0 ? 9.0 : 3.0, 128.0), i = 0.0;
-    // Each part of the light counts by its own N·L, so none of it shines from below the surface.
-    vec2 tilt = slope * (growth * radius / (Sq(radius) + Sq(kLeastPenumbra)));
-    vec2 direction = vec2(1.0, 0.0), sum = vec2(0.0);
-    do {
-        float share = min((i + 0.5) / taps, 1.0);
-        vec2 tap = receiver.xy + kernel * direction * sqrt(share);
-        tap = clamp(tap, map.bounds.xy - 2.0, map.bounds.zw + 2.0);
-        vec4 weights, depths = GatherDepths(tap, weights);
-        float weight = max(1.0 + dot(tilt, tap - receiver.xy), 1e-4) * saturate(2.5 - 2.5 * share);
-        sum += vec2(dot(weights, step(SurfaceDepth(receiver, slope, tap), depths)), 1.0) * weight;
-        direction = kGoldenTurn * direction;
-    } while (++i + 0.5 < taps);
-    return sum.x / sum.y;
+    radius =
+        NarrowedByBlocker(PenumbraRadius(map, receiver, slope, growth, widest), receiver, growth);
+    // The least filter is as wide as that of hard shadows, or narrower if it has no edge to smooth.
+    float least = widest > 0.0 ? 2.4 : 1.2;
+    // At 1.22 times the radius, the filter has the second moments of an even disc.
+    mat2 kernel = Widened(spread * (1.22 * radius / growth), least);
+    // Each part of the light counts by its own N·L, so that none shines from below the surface.
+    vec2 tilt = slope * (growth * radius / (Sq(radius) + Sq(least)));
+    return FilterEllipse(map, receiver, slope, kernel, clamp(3.0 * radius, 14.0, 56.0), tilt);
 }
 #endif

@@ -7,8 +7,8 @@ uniform vec2 mapEnd;       // the map's highest corner in the atlas
 uniform vec2 texelDepths;  // a texel's width as a difference in depth, at depths 0 and 1
 out float outDepth;
 
-// The weighted sum of the depths of two texels, and the sum of their weights. Each weighs how far it
-// stands out from its neighbours, up to a limit, or 0 if that is less than three texels' width.
+// The weighted sum of the depths of two texels, and the sum of their weights. Each weighs how far
+// it stands out from its neighbours, up to a limit, or 0 if that is less than three texels' width.
 vec2 NearSides(vec2 before, vec2 depths, vec2 after) {
     vec2 least = 3.0 * mix(texelDepths.xx, texelDepths.yy, depths) + 4e-7;  // and 24 bits' rounding
     vec2 jumps = (before + after - 2.0 * depths) / least;
@@ -18,7 +18,7 @@ vec2 NearSides(vec2 before, vec2 depths, vec2 after) {
 
 // The two texels before a corner and the two after it, along one axis.
 vec4 PairsAt(vec2 corner, bool upwards) {
-    vec4 depths = textureGather(shadowAtlas, corner / vec2(textureSize(shadowAtlas, 0)));
+    vec4 depths = DepthsAround(corner);
     return upwards ? depths.wzxy : depths.wxzy;
 }
 
