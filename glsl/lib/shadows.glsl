@@ -87,6 +87,7 @@ vec3 GlassTint(ShadowView map, vec3 positionWS) {
 
 // Each tap follows the surface's slope, so the point need only be lifted by the one texel that a
 // tap spans. Holbert, "Saying Goodbye to Shadow Acne", 2011.
+// `source` is an area light's half-axes, or kBall.
 vec4 SampleShadowView(int index, vec3 positionWS, vec3 toLight, mat2x3 source) {
     ShadowView map = LoadShadowView(index);
     vec3 N = gMeshNormal;
@@ -102,19 +103,22 @@ vec4 SampleShadowView(int index, vec3 positionWS, vec3 toLight, mat2x3 source) {
     vec3 lifted = positionWS + N * ((0.9 * slant + 8.0 * grazing) * texelSize);
     vec3 inMap = MapPosition(map, lifted + toLight * texelSize);
     vec2 slope = ReceiverSlope(map, inMap, SafeNormalize(N + toLight * max(0.25 - NoL, 0.0)));
-    float contact = ContactShadow(map, lifted + N * (0.3 * texelSize), N, toLight, texelSize);
     vec3 receiver = vec3(clamp(inMap.xy, map.bounds.xy, map.bounds.zw), min(inMap.z, 1.0));
 #ifdef SOFT_SHADOWS
-    // A surface that is well turned away from a ball is dark anyway, so it is spared the search.
-    if (source == kBall)
-        source = mat2x3(BasisAround(toLight)) * (map.sourceRadius * saturate(4.0 * NoL + 2.0));
-    mat2 spread = transpose(transpose(source) * mat2x3(MapJacobian(map, inMap))) * map.depthSpan;
-    float radius, lit = SoftShadow(map, receiver, slope, spread, radius);
-    contact *= saturate(2.0 - radius);  // in a penumbra, it would draw the hard shadow's edge
+    if (source == kBall) source = mat2x3(BasisAround(toLight)) * map.sourceRadius;
+    mat3 jacobian = MapJacobian(map, inMap);
+    mat2 spread = transpose(mat2x3(jacobian)) * source * map.depthSpan;
+    // Normal maps may catch the light a little past the terminator, and a wide light further.
+    float rise = length(N * source) * map.texelSize / texelSize;
+    float radius, lit = SoftShadow(map, receiver, slope, spread, NoL + rise < -0.3, radius);
+    // A wide light has a penumbra within the test's reach, where the test would draw a hard edge.
+    float radiusPerTexel = PenumbraGrowth(spread) * abs(dot(jacobian[2], toLight)) * map.texelSize;
+    float hardness = 1.0 - saturate(radius - 0.5) * saturate(32.0 * radiusPerTexel - 1.0);
 #else
-    float lit = FilterShadow(receiver.xy, receiver.z, slope);
+    float lit = FilterShadow(receiver.xy, receiver.z, slope), hardness = 1.0;
 #endif
-    lit *= 1.0 - contact;
+    lit *=
+        1.0 - hardness * ContactShadow(map, lifted + N * (0.3 * texelSize), N, toLight, texelSize);
     vec3 tint = vec3(1.0);
 #if defined(SHADOW_TINT) && defined(TRANSMISSION)
     vec3 clearOfItself = positionWS + (N * slant + toLight) * (2.0 * SHADOW_TINT_STEP * texelSize);

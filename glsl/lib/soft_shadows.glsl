@@ -46,20 +46,21 @@ float PenumbraRadius(ShadowView map, vec3 receiver, vec2 slope, float growth, fl
         vec4 weights = saturate((radii + kSilhouetteSlack - sqrt(squared)) / SILHOUETTE_BLOCK);
         // The receiver's own outline is in its plane, and must not sharpen the shadows on it.
         vec4 gaps = GapsToPlane(depths, x, y, receiver, slope);
-        weights *= saturate(gaps * (growth / kSharpPenumbra) - 1.0) * nearness;
+        weights *= saturate((gaps * growth - kSharpPenumbra) / 4.0) * nearness;
         weights *=
             weights * step(corner.x + kGatherX, end.xxxx) * step(corner.y + kGatherY, end.yyyy);
         sum += vec2(dot(weights, radii), dot(weights, vec4(1.0)));
         corner =
             corner.x + 1.0 < end.x ? corner + vec2(2.0, 0.0) : vec2(first.x + 1.0, corner.y + 2.0);
     } while (corner.y <= end.y);
-    return sum.x / (sum.y + 1e-6);
+    return sum.x / (sum.y + 1e-7);
 }
 
 // Narrows a penumbra to that of a blocker straight between the receiver and the light. A wall keeps
 // the light out, however wide the penumbra is that falls on its other side.
-float NarrowedByBlocker(float radius, vec3 receiver, float growth) {
+float NarrowedByBlocker(float radius, vec3 receiver, float growth, out float blocked) {
     vec4 weights, radii = (receiver.z - GatherDepths(receiver.xy, weights)) * growth;
+    blocked = dot(weights, vec4(greaterThan(radii, vec4(0.0))));
     return dot(weights, mix(vec4(radius), min(radii, radius), greaterThan(radii, vec4(0.0))));
 }
 
@@ -71,22 +72,33 @@ mat2 Widened(mat2 axes, float radius) {
     return mat2(x, xy, 0.0, sqrt(max(sum[1].y - Sq(xy), Sq(radius))));
 }
 
-// Filters the map with the weight 1 - r², in the ellipse that `kernel` makes of a unit circle.
-// It reads every 2×2 texels if that takes about `taps` or fewer. Each level above that keeps half
-// of them, like the black squares of a chessboard, and the others fade out on the way.
-// A weight also has the factor 1 + dot(tilt, offset in texels).
-float FilterEllipse(ShadowView map, vec3 receiver, vec2 slope, mat2 kernel, float taps, vec2 tilt) {
-    float level = max(log2(0.25 * kPi * determinant(kernel) / taps), 0.0);
-    float side = exp2(1.0 + floor(0.5 * level));
+struct PenumbraFilter {
+    mat2 ellipse;  // from a unit circle to texels, where the weight is 1 - r²
+    vec2 tilt;     // a weight also has the factor 1 + dot(tilt, offset in texels)
+    float taps;    // about how many it may take
+    float growth;
+    float perLowRadius;  // 1 over the radius below which a blocker's own penumbra is far narrower
+    float blocked;  // 1 if the light's centre is hidden, and with it any low blocker in the way
+};
+
+// Reads every 2×2 texels if the taps allow. Each level above that keeps half of them, like the
+// black squares of a chessboard, and the others fade out on the way.
+//
+// Low blockers are a second layer, which is filtered narrowly and multiplies the first. So the wide
+// shadow of a tree neither blurs a stone's, nor lets light under a wall that it falls on.
+float FilterPenumbra(ShadowView map, vec3 receiver, vec2 slope, PenumbraFilter f) {
+    float level = max(log2(0.25 * kPi * determinant(f.ellipse) / f.taps), 0.0);
+    float side = exp2(1.0 + floor(0.5 * level)), core = 6.0 + 0.04 * determinant(f.ellipse);
+    float slack = 6.5 - 3.0 * exp2(0.5 * level);  // texels; sparse taps cannot draw a short reach
     vec2 axis = mod(level, 2.0) < 1.0 ? vec2(side, 0.0) : vec2(side);
-    mat2 lattice = mat2(axis, -axis.y, axis.x), toUnit = inverse(kernel);
+    mat2 lattice = mat2(axis, -axis.y, axis.x), toUnit = inverse(f.ellipse);
 
     // The rows of the lattice that cross the ellipse, grown so as to hold a gather's middle.
     mat2 grown = toUnit * lattice / (1.0 + 0.6 * max(length(toUnit[0]), length(toUnit[1])));
     vec2 center = receiver.xy * lattice / dot(axis, axis);
     float width = 1.0 / length(grown[0]), height = 1.0 / (width * abs(determinant(grown)));
     float shear = dot(grown[0], grown[1]) * Sq(width), rowEnd = -1e9;
-    vec2 node = vec2(0.0, ceil(center.y - height) - 1.0), sum = vec2(0.0);
+    vec2 node = vec2(0.0, ceil(center.y - height) - 1.0), high = vec2(0.0), low = vec2(0.0);
     do {
         if (++node.x > rowEnd) {
             float up = ++node.y - center.y, middle = center.x - shear * up;
@@ -98,26 +110,40 @@ float FilterEllipse(ShadowView map, vec3 receiver, vec2 slope, mat2 kernel, floa
         vec4 depths = DepthsAround(clamp(corner, map.bounds.xy - 2.0, map.bounds.zw + 2.0));
         vec4 x = corner.x - receiver.x + kGatherX, y = corner.y - receiver.y + kGatherY;
         vec4 u = toUnit[0].x * x, v = toUnit[0].y * x + toUnit[1].y * y;
-        vec4 weights = max(1.0 - u * u - v * v, 0.0) * max(1.0 + tilt.x * x + tilt.y * y, 1e-4);
+        vec4 weights = max(1.0 - u * u - v * v, 0.0) * max(1.0 + f.tilt.x * x + f.tilt.y * y, 1e-4);
         weights *= 1.0 - mod(node.x + node.y, 2.0) * fract(level);
         vec4 lit = step(GapsToPlane(depths, x, y, receiver, slope), vec4(0.0));
-        sum += vec2(dot(weights, lit), dot(weights, vec4(1.0)));
+        vec4 radii = max(receiver.z - depths, 0.0) * f.growth, squared = x * x + y * y;
+        // A blocker that is too far aside to cast here says nothing, or corners would darken.
+        vec4 reach = max(1.5 * radii + slack, 1e-3);
+        weights *= max(max(lit, f.blocked), saturate(2.0 - 2.0 * squared / (reach * reach)));
+        vec4 narrow = 1.0 / (squared + core);
+        narrow *= narrow * narrow * weights;
+        vec4 pastHigh = max(lit, saturate(2.0 - radii * f.perLowRadius));
+        high += vec2(dot(weights, pastHigh), dot(weights, vec4(1.0)));
+        low += vec2(dot(narrow, lit), dot(narrow, pastHigh));
     } while (node.x + 1.0 <= rowEnd || node.y + 1.0 < center.y + height);
-    return sum.x / max(sum.y, 1e-9);
+    return high.x / max(high.y, 1e-9) * (low.x / max(low.y, 1e-30));
 }
 
 // The columns of `spread` are a penumbra's half-axes in texels, for a gap of 1.
-float SoftShadow(ShadowView map, vec3 receiver, vec2 slope, mat2 spread, out float radius) {
-    float growth = max(max(length(spread[0]), length(spread[1])), 1e-3);
-    float widest = growth * WidestGap(receiver);
-    radius =
-        NarrowedByBlocker(PenumbraRadius(map, receiver, slope, growth, widest), receiver, growth);
+float PenumbraGrowth(mat2 spread) { return max(max(length(spread[0]), length(spread[1])), 1e-3); }
+
+// A receiver that is `dark` anyway gets the cheapest filter. `radius` is its penumbra's.
+float SoftShadow(ShadowView map, vec3 receiver, vec2 slope, mat2 spread, bool dark,
+                 out float radius) {
+    float growth = PenumbraGrowth(spread), widest = dark ? 0.0 : growth * WidestGap(receiver);
+    radius = PenumbraRadius(map, receiver, slope, growth, widest);
+    PenumbraFilter f;
+    radius = NarrowedByBlocker(radius, receiver, growth, f.blocked);
     // The least filter is as wide as that of hard shadows, or narrower if it has no edge to smooth.
     float least = widest > 0.0 ? 2.4 : 1.2;
-    // At 1.22 times the radius, the filter has the second moments of an even disc.
-    mat2 kernel = Widened(spread * (1.22 * radius / growth), least);
+    f.ellipse = Widened(spread * (1.22 * radius / growth), least);  // an even disc's second moments
     // Each part of the light counts by its own N·L, so that none shines from below the surface.
-    vec2 tilt = slope * (growth * radius / (Sq(radius) + Sq(least)));
-    return FilterEllipse(map, receiver, slope, kernel, clamp(3.0 * radius, 14.0, 56.0), tilt);
+    f.tilt = slope * (growth * radius / (Sq(radius) + Sq(least)));
+    f.taps = clamp(3.0 * radius, 14.0, 56.0);
+    f.growth = growth;
+    f.perLowRadius = 1.0 / max(0.25 * (radius - 1.0), 1e-6);
+    return FilterPenumbra(map, receiver, slope, f);
 }
 #endif

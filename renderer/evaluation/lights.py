@@ -15,7 +15,7 @@ from renderer.evaluation.transforms import WorldTransforms
 from renderer.evaluation.view import look_along
 from renderer.scene import schema
 from renderer.scene.data import SceneData, label
-from renderer.scene.schema.lights import LIGHT_TYPES
+from renderer.scene.schema.lights import LIGHT_TYPES, area_size
 from renderer.support import geometry, limits
 from renderer.support.errors import warn
 from renderer.support.geometry import Array, Index
@@ -24,7 +24,6 @@ MIXED, REALTIME, BAKED = range(3)
 _MODES = {"mixed": MIXED, "realtime": REALTIME, "baked": BAKED}
 _SUN_DIAMETER = 0.53  # degrees
 _LAMP_RADIUS = 0.025  # metres: a light bulb's
-_LEAST_EXTENT = 0.0005  # metres: an area light's radiance is its intensity over its area
 
 LIGHT = np.dtype(
     [
@@ -98,9 +97,8 @@ def reach_of(lights: Any) -> Array:
 def _extent(light: Any, soft_shadows: bool) -> tuple[float, float]:
     traits, radius = LIGHT_TYPES[light.type], light.radius
     if traits.area:
-        width, height = (1, 1) if light.size is None else light.size
-        halves = (width / 2, height / 2) if radius is None else (radius, radius)
-        return max(halves[0], _LEAST_EXTENT), max(halves[1], _LEAST_EXTENT)
+        width, height = area_size(light)
+        return width / 2, height / 2
     if traits.distant:
         angle = light.angular_diameter
         radius = math.tan(

@@ -16,7 +16,7 @@ FILTER_REACH = 3
 """Texels. Maps see this much past their frustum, so that the filter never leaves them."""
 
 _WIDEST_SPOT = math.cos(math.radians(60))  # a wider one is drawn as a cube
-_PENUMBRA_MARGIN = 0.6  # the most that a map is widened by, as a share of its half-width
+_PENUMBRA_MARGIN = 0.35  # the most that a map is widened by, as a share of its half-width
 _NEAR_RECEIVER = 1.0  # metres from a lamp: where its margin still holds the widest penumbra
 _DEFAULT_DISTANCE = 100.0
 _SPLIT_RATIO = 2.7

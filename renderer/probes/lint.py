@@ -26,6 +26,7 @@ def lint_lighting(snapshot: Snapshot) -> list[Problem]:
         *_crowded_objects(snapshot),
         *_distant_groups(snapshot),
         *_overbright_materials(snapshot),
+        *_unused_light_sizes(snapshot),
     ]
 
 
@@ -126,6 +127,20 @@ def _overbright_materials(snapshot: Snapshot) -> Iterator[Problem]:
                 f"'{material.name}' reflects more light than reaches it; use numbers from 0 to 1, "
                 'or "#rrggbb"',
             )
+
+
+def _unused_light_sizes(snapshot: Snapshot) -> Iterator[Problem]:
+    """Yield the lights whose size could only soften a shadow, and does not."""
+    lights = snapshot.lights.rows
+    sized = ~lights["area"] & lights["extent"].any(axis=1) & (lights["mode"] != BAKED)
+    if snapshot.settings.soft_shadows:  # then all have a size, whether or not it was given
+        return
+    for row in np.flatnonzero(sized).tolist():
+        yield Problem(
+            ("lights", row, "angular_diameter" if lights["distant"][row] else "radius"),
+            f"'{snapshot.lights.describe(row)}' has a size, but its live shadows are hard; set "
+            'settings.soft_shadows = true, or use mode = "baked"',
+        )
 
 
 def _distant_groups(snapshot: Snapshot) -> Iterator[Problem]:

@@ -18,6 +18,7 @@ from renderer.gpu.context import Gpu
 from renderer.passes.view_modes import VIEWS
 from renderer.pipeline import Pipeline
 from renderer.scene import schema
+from renderer.scene.schema.lights import AREA_SIDES
 from renderer.support.errors import RendererError
 from renderer.support.geometry import transform_boxes
 from renderer.support.memo import Memo
@@ -30,6 +31,7 @@ from renderer.viewer.viewport_image import ViewportImage
 _NOTICE_SECONDS = 8.0
 _TEMPLATE_DISTANCE = 4.0  # from which the sizes below look right
 _ENDLESS_SECONDS = 10.0  # the timeline's length for particles and shaders, which have no end
+_AREA_LIGHT = {"direction": [0, -1, 0], "intensity": 4.0, "range": 10.0, "shadows": True}
 
 TEMPLATES: dict[str, tuple[type[schema.Entry], dict[str, Any]]] = {
     "point light": (schema.Light, {"type": "point", "intensity": 2.0, "range": 6.0}),
@@ -37,6 +39,8 @@ TEMPLATES: dict[str, tuple[type[schema.Entry], dict[str, Any]]] = {
         schema.Light,
         {"type": "spot", "direction": [0, -1, 0], "intensity": 8.0, "range": 10.0, "shadows": True},
     ),
+    "rectangle light": (schema.Light, {"type": "rectangle", "size": [1, 0.5], **_AREA_LIGHT}),
+    "disc light": (schema.Light, {"type": "disc", "size": [0.5, 0.5], **_AREA_LIGHT}),
     "sun": (schema.Light, {"type": "directional", "direction": [0.4, -1, -0.3], "intensity": 2.0}),
     "reflection probe": (schema.ReflectionProbe, {"size": [6, 4, 6]}),
     "light probes": (schema.LightProbeGroup, {}),
@@ -53,6 +57,8 @@ def _scaled(kind: type[schema.Entry], keys: dict[str, Any], scale: float) -> dic
     if 0.5 < scale < 4:
         return keys
     if kind is schema.Light and "range" in keys:
+        if "size" in keys:
+            keys = {**keys, "size": np.multiply(keys["size"], scale).clip(*AREA_SIDES).tolist()}
         return {**keys, "intensity": keys["intensity"] * scale**2, "range": keys["range"] * scale}
     if kind is schema.ReflectionProbe:
         return {"size": [side * scale for side in keys["size"]], "blend_distance": scale}

@@ -9,6 +9,7 @@ from renderer.evaluation.view import look_along
 from renderer.probes.assignment import BakedLighting
 from renderer.probes.tetrahedra import group_positions
 from renderer.scene import schema
+from renderer.scene.schema.lights import LIGHT_TYPES, area_size
 from renderer.scene_files.loading import OpenScene
 from renderer.support.geometry import Array, compose, rotation_from_euler
 from renderer.validation.table import Table
@@ -30,7 +31,9 @@ def local_matrix(table: Table | None, scene: OpenScene, baked: BakedLighting) ->
                 turn = _trs(table.position, table.rotation)
             else:
                 turn = look_along(table.position, table.direction)
-            return turn @ np.diag([table.range] * 3 + [1])
+            is_area = LIGHT_TYPES[table.type].area
+            across = area_size(table) if is_area else (table.range, table.range)
+            return turn @ np.diag([*across, table.range, 1])
         case schema.Camera(pose=None):
             return _trs(table.position)
         case schema.LightProbeGroup():

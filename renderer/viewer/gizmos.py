@@ -51,6 +51,22 @@ def _circle(center: Array, normal: Array, radius: float) -> Array:
     return np.stack([points[:-1], points[1:]], axis=1)
 
 
+def _ball(center: Array, radius: float) -> Array:
+    return np.concatenate([_circle(center, axis, radius) for axis in np.eye(3)])
+
+
+def _area_outline(light: Array) -> Array:
+    """Return (n, 2, 3) lines: an area light's edge, and one along its range."""
+    position, direction = light["position"], light["direction"]
+    axes = np.array([light["right"], np.cross(light["right"], direction)])
+    if light["round"]:
+        edge = _circle(np.zeros(3), np.array([0, 0, 1]), 1)[..., :2]
+    else:
+        edge = np.array(list(itertools.pairwise([(1, 1), (-1, 1), (-1, -1), (1, -1), (1, 1)])))
+    beam = position, position + direction * light["range"]
+    return np.concatenate([position + edge * light["extent"] @ axes, [beam]])
+
+
 class Gizmos:
     """Draws the gizmos of one frame of the interface."""
 
@@ -118,8 +134,10 @@ class Gizmos:
         position = light["position"]
         direction = light["direction"]
         reach = float(light["range"])
+        if light["area"]:
+            return _area_outline(light)
         if light["local"] and not light["cone"]:
-            return np.concatenate([_circle(position, axis, reach) for axis in np.eye(3)])
+            return np.concatenate([_ball(position, reach), _ball(position, light["extent"][0])])
         if light["distant"]:
             size = 0.04 * float(geometry.length(position - self._viewport.view.position))
             ring = _circle(position, direction, size)
@@ -129,7 +147,8 @@ class Gizmos:
             _circle(position + direction * reach * c, direction, reach * (1 - c * c) ** 0.5)
             for c in (light["cos_outer"], light["cos_inner"])
         ]
-        return np.concatenate([*rings, [(position, point) for point in rings[0][::12, 0]]])
+        edges = [(position, point) for point in rings[0][::12, 0]]
+        return np.concatenate([*rings, edges, _ball(position, light["extent"][0])])
 
     def _object(self, index: int) -> None:
         instances, baked = self._snapshot.instances, self._baked

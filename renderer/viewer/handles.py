@@ -8,6 +8,7 @@ from imgui_bundle import imguizmo
 
 from renderer.probes.tetrahedra import group_positions
 from renderer.scene import schema
+from renderer.scene.schema.lights import AREA_SIDES, LIGHT_TYPES
 from renderer.support.geometry import Array, length, transform_points
 from renderer.validation.table import Table, plain
 from renderer.viewer.viewport import Viewport
@@ -74,6 +75,9 @@ def _keys(table: Table, tool: str, before: Array, after: Array) -> dict[str, Any
             Rotate={"rotation": rotation},
             Resize={"scale" if isinstance(table, schema.Object) else "size": size},
         )
+    elif isinstance(table, schema.Light) and LIGHT_TYPES[table.type].area:
+        resized = {"size": size[:2].clip(*AREA_SIDES), "range": size[2]}
+        options.update(Rotate={"rotation": rotation}, Resize=resized)
     elif isinstance(table, schema.Light):
         dragged = size[np.abs(size - table.range).argmax()]
         options.update(Rotate={"direction": -after[:3, 2] / size[2]}, Resize={"range": dragged})

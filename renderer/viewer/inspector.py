@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from imgui_bundle import imgui
 
-from renderer.scene.schema.lights import LIGHT_TYPES, Light
+from renderer.scene.schema.lights import LIGHT_TYPES, Light, foreign_size_keys
 from renderer.scene.schema.objects import Object
 from renderer.scene_files.loading import OpenScene
 from renderer.scene_files.overrides import parse_value
@@ -22,8 +22,8 @@ _LIGHT_TRAITS_BY_KEY = {
     "inner_angle": ["cone"],
     "outer_angle": ["cone"],
     "range": ["local"],
-    "direction": ["cone", "distant"],
-    "rotation": [],  # `direction` says the same
+    "direction": ["cone", "distant", "area"],
+    "rotation": ["area"],  # for the others, `direction` says the same
 }
 _INITIAL_VALUES: dict[str, Any] = {
     "grid": {"size": [4, 2, 4], "counts": [3, 2, 3]},
@@ -33,6 +33,7 @@ _INITIAL_VALUES: dict[str, Any] = {
     "shadow_distance": 50,
     "min_spacing": 0.5,
 }
+_INITIAL_LIGHT_VALUES = {"size": [1, 1], "radius": 0.1, "angular_diameter": 0.53}
 
 
 def wrapped(text: str, color: tuple[float, ...] | None = None) -> None:
@@ -65,6 +66,8 @@ def inspect(table: Table, scene: OpenScene) -> dict[str, Any]:
         if value is not _UNCHANGED:
             edits[key] = value
         imgui.pop_id()
+    if isinstance(table, Light) and edits.get("type"):
+        edits |= dict.fromkeys(foreign_size_keys(edits["type"]))  # or the new type would be refused
     return edits
 
 
@@ -74,6 +77,8 @@ def _applies(table: Table, key: str) -> bool:
         return True
     if key in ("interpolation", "loop"):
         return is_given(table, "keyframes")
+    if isinstance(table, Light) and key in foreign_size_keys(table.type):
+        return False
     if isinstance(table, Light) and key in _LIGHT_TRAITS_BY_KEY:
         return any(getattr(LIGHT_TYPES[table.type], each) for each in _LIGHT_TRAITS_BY_KEY[key])
     return True
@@ -128,7 +133,7 @@ def _row(table: Table, key: str, scene: OpenScene) -> Any:
         return _text(written, lambda text: parse_value(text) if text.strip() else None)
     if value is None:
         clicked = imgui.button("default: click to set", (-1, 0))
-        return _initial_value(key, kind) if clicked else _UNCHANGED
+        return _initial_value(table, key, kind) if clicked else _UNCHANGED
     if isinstance(kind, values.ColorValue):
         return _color(value)
     if isinstance(kind, values.Vector):
@@ -142,7 +147,9 @@ def _can_be_dragged(kind: Any) -> bool:
     return isinstance(kind, values.Number | values.ColorValue)
 
 
-def _initial_value(key: str, kind: Any) -> Any:
+def _initial_value(table: Table, key: str, kind: Any) -> Any:
+    if isinstance(table, Light) and key in _INITIAL_LIGHT_VALUES:
+        return _INITIAL_LIGHT_VALUES[key]
     if key in _INITIAL_VALUES:
         return _INITIAL_VALUES[key]
     if isinstance(kind, values.Number):

@@ -19,10 +19,13 @@ from renderer.validation.annotations import (
 from renderer.validation.table import is_given
 from renderer.validation.values import Choice, Number, NumberArray, Vector
 
+AREA_SIDES = 0.001, 10_000
+"""The least and the most, in metres. An area light's radiance is its intensity over its area."""
+
 Angle = Annotated[float, Number(0, 179)]
 AngularDiameter = Annotated[float, Number(0, 90)]
 Radius = Annotated[float, Number(0, 10_000)]
-AreaSize = Annotated[Loose[Floats], Vector(Number(0.001, 10_000), 2, or_one=True)]
+AreaSize = Annotated[Loose[Floats], Vector(Number(*AREA_SIDES), 2, or_one=True)]
 
 
 class LightType(NamedTuple):
@@ -62,6 +65,13 @@ def foreign_size_keys(light_type: str) -> list[str]:
     """Return the keys that give only other types of light their size."""
     traits = LIGHT_TYPES[light_type]
     return [key for key, trait in _TRAITS_BY_SIZE_KEY.items() if not getattr(traits, trait)]
+
+
+def area_size(light: Any) -> tuple[float, float]:
+    """Return a rectangle's or a disc's width and height, in metres."""
+    size = (1, 1) if light.size is None else light.size
+    width, height = size if light.radius is None else (2 * light.radius,) * 2
+    return max(width, AREA_SIDES[0]), max(height, AREA_SIDES[0])  # a spline may overshoot
 
 
 class LightKeyframe(Keyframe):
