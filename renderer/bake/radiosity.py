@@ -118,7 +118,7 @@ def _shade_texels(texels: Texels, lights: Array, sky: SkySampler, rows: slice) -
         albedo[group], emission[group] = material.albedo_and_emission(points[group])
         metallic[group], alpha[group] = material.metallic_and_alpha(points[group])
     emission[~texels.drawn[rows]] = 0
-    for lit, toward, color in incident_lights(texels.tracer, lights, origins, normals):
+    for lit, toward, color in incident_lights(texels.tracer, lights, origins, normals, samples=2):
         light = color * dot(toward, normals[lit])[:, None]
         direct[lit] += light
         light_vector[lit] += toward * luminance(light)[:, None]

@@ -1,6 +1,6 @@
 """Finds the silhouettes in each shadow map, which is where soft shadows have their penumbras.
 
-Two coarse copies of the atlas's layout lie side by side in a strip above it, and so need no sampler:
+Two coarse copies of the atlas's layout lie in a strip above it, and so need no sampler:
 
 - for each block of texels, the mean depth of the silhouettes in it, or 1;
 - for each cell of blocks, the nearest of those whose penumbra could reach it.

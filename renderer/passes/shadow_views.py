@@ -1,4 +1,4 @@
-"""The view of each shadow map: cascades for a sun, one frustum for a spot, a cube for a point."""
+"""The view of each shadow map: cascades for a sun, one frustum for a spot, a cube for the rest."""
 
 import itertools
 import math

@@ -1,7 +1,8 @@
 """Draws all shadow maps into one depth atlas, and writes a ShadowView record for each.
 
 A map is redrawn only when its view or the casters in it have changed. If the maps do not fit the
-atlas, the largest are halved. glsl/lib/shadows.glsl filters them.
+atlas, the largest are halved. glsl/lib/shadows.glsl filters them. For soft shadows the atlas has
+a strip on top, for the maps' silhouettes.
 """
 
 import math

@@ -90,3 +90,11 @@ def test_a_moving_thing_casts_its_shadow_and_the_sun_stays_in_the_picture(draw):
     cameras = [{"position": [0, 0, 0], "target": [-1, 1, 0], "fov": 10}]
     split, whole = (draw(settings=each, cameras=cameras, **tables).hdr for each in (REALISTIC, {}))
     assert_close(split / whole, 1, 0.002)
+
+
+@pytest.mark.parametrize("degrees", [3, 6])
+def test_the_light_is_as_wide_as_the_disc_even_inside_a_halo(degrees):
+    pixels = panorama([0, 1, 1], degrees / 2) + panorama([0, 1, 1], 5, sky=0) / 50
+    (light,) = snapshot(pixels).lights.rows
+    assert 2 * np.degrees(np.arctan(light["extent"][0])) == pytest.approx(degrees, rel=0.07)
+    assert not snapshot(pixels, {"panorama_sun": True}).lights.rows["extent"].any()

@@ -113,7 +113,7 @@ class Light(Animated):
     size: AreaSize | None = None
     """The width and height of a rectangle or a disc. Default: 1 m."""
     radius: Radius | None = None
-    """Of a disc, or of a point or spot light's ball. Default: 2.5 cm with `soft_shadows`."""
+    """Of a disc, or of a point or spot light, whose default is 2.5 cm with `soft_shadows`."""
     angular_diameter: AngularDiameter | None = None
     """How wide a directional light looks. Default: the sun's 0.53° with `soft_shadows`."""
     mode: Annotated[str, Choice("mixed", "realtime", "baked")] = "mixed"
