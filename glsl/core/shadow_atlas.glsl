@@ -2,7 +2,7 @@
 #include "math.glsl"
 
 // Radii in texels.
-const float kSharpPenumbra = 0.5;  // a narrower one is not looked for
+const float kSharpPenumbra = 0.5;  // a narrower one does not widen the filter
 const float kMostPenumbra = 48.0;
 const float kSilhouetteSlack = 1.5 * SILHOUETTE_BLOCK;  // from one to a block that has found it
 

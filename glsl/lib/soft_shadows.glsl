@@ -13,46 +13,44 @@
 // Where textureGather's four texels are, from the corner that they share.
 const vec4 kGatherX = vec4(-0.5, 0.5, 0.5, -0.5), kGatherY = vec4(0.5, 0.5, -0.5, -0.5);
 
-// The gaps from four depths down to the receiver's plane, which are `x` and `y` texels from it.
-// As for hard shadows, the slope may only move the plane towards the light.
-vec4 GapsToPlane(vec4 depths, vec4 x, vec4 y, vec3 receiver, vec2 slope) {
-    return receiver.z + min(slope.x * x + slope.y * y, 0.0) - depths;
-}
-
 vec2 StripCorner() {
     return vec2(0, textureSize(shadowAtlas, 0).y / (SILHOUETTE_BLOCK + 1) * SILHOUETTE_BLOCK);
 }
 
-// The gap up to the highest silhouette that is within any penumbra's reach.
-float WidestGap(vec3 receiver) {
+// The depth of the highest silhouette that is within any penumbra's reach, or 1.
+float HighestSilhouette(vec2 texel) {
     vec2 cells = StripCorner() + vec2(textureSize(shadowAtlas, 0).x / SILHOUETTE_BLOCK, 0);
-    ivec2 cell = ivec2(cells + floor(receiver.xy / SILHOUETTE_CELL));
-    return receiver.z - texelFetch(shadowAtlas, cell, 0).x;
+    return texelFetch(shadowAtlas, ivec2(cells + floor(texel / SILHOUETTE_CELL)), 0).x;
 }
 
-// The mean radius of the penumbras that may reach the receiver, of which none is over `widest`.
-// Silhouettes that are nearer in the map count for much more.
-float PenumbraRadius(ShadowView map, vec3 receiver, vec2 slope, float growth, float widest) {
-    float reach = widest > kSharpPenumbra ? min(widest, kMostPenumbra) + kSilhouetteSlack : 0.0;
+// The mean radius of the penumbras that may reach the receiver. Silhouettes that are nearer in the
+// map count for much more. `edged` falls from 1 to 0 as the last of them gets out of reach.
+float PenumbraRadius(ShadowView map, vec3 receiver, vec2 slope, float growth, float highest,
+                     out float edged) {
+    float widest = clamp((receiver.z - highest) * growth, 0.0, kMostPenumbra);
+    float reach = highest < 1.0 ? widest + kSilhouetteSlack : 0.0;
     vec2 first = round(max(receiver.xy - reach, map.bounds.xy - 2.0) / SILHOUETTE_BLOCK);
     vec2 end = round(min(receiver.xy + reach, map.bounds.zw + 2.0) / SILHOUETTE_BLOCK);
-    vec2 strip = StripCorner(), corner = first + 1.0, sum = vec2(0.0);
+    vec2 strip = StripCorner(), corner = first + 1.0;
+    vec3 sum = vec3(0.0);
     do {
         vec4 depths = DepthsAround(strip + corner);
-        vec4 x = (corner.x + kGatherX) * SILHOUETTE_BLOCK - receiver.x;
-        vec4 y = (corner.y + kGatherY) * SILHOUETTE_BLOCK - receiver.y;
+        vec4 columns = corner.x + kGatherX, rows = corner.y + kGatherY;
+        vec4 x = columns * SILHOUETTE_BLOCK - receiver.x, y = rows * SILHOUETTE_BLOCK - receiver.y;
         vec4 squared = x * x + y * y, nearness = 1.0 / (squared / Sq(SILHOUETTE_BLOCK) + 0.5);
-        vec4 radii = min((receiver.z - depths) * growth, kMostPenumbra);
-        vec4 weights = saturate((radii + kSilhouetteSlack - sqrt(squared)) / SILHOUETTE_BLOCK);
+        vec4 radii = clamp((receiver.z - depths) * growth, 0.0, kMostPenumbra);
+        vec4 reaches = saturate((radii + kSilhouetteSlack - sqrt(squared)) / SILHOUETTE_BLOCK);
+        reaches *=
+            vec4(lessThan(depths, vec4(1.0))) * step(columns, end.xxxx) * step(rows, end.yyyy);
         // The receiver's own outline is in its plane, and must not sharpen the shadows on it.
-        vec4 gaps = GapsToPlane(depths, x, y, receiver, slope);
-        weights *= saturate((gaps * growth - kSharpPenumbra) / 4.0) * nearness;
-        weights *=
-            weights * step(corner.x + kGatherX, end.xxxx) * step(corner.y + kGatherY, end.yyyy);
-        sum += vec2(dot(weights, radii), dot(weights, vec4(1.0)));
+        vec4 gaps = receiver.z + min(slope.x * x + slope.y * y, 0.0) - depths;
+        vec4 weights = reaches * nearness * saturate((gaps * growth - kSharpPenumbra) / 4.0);
+        weights *= weights;
+        sum += vec3(dot(weights, radii), dot(weights, vec4(1.0)), dot(reaches, vec4(1.0)));
         corner =
             corner.x + 1.0 < end.x ? corner + vec2(2.0, 0.0) : vec2(first.x + 1.0, corner.y + 2.0);
     } while (corner.y <= end.y);
+    edged = highest < 1.0 ? saturate(2.0 * sum.z) : 0.0;
     return sum.x / (sum.y + 1e-7);
 }
 
@@ -92,6 +90,8 @@ float FilterPenumbra(ShadowView map, vec3 receiver, vec2 slope, PenumbraFilter f
     float slack = 6.5 - 3.0 * exp2(0.5 * level);  // texels; sparse taps cannot draw a short reach
     vec2 axis = mod(level, 2.0) < 1.0 ? vec2(side, 0.0) : vec2(side);
     mat2 lattice = mat2(axis, -axis.y, axis.x), toUnit = inverse(f.ellipse);
+    vec4 gatherU = toUnit[0].x * kGatherX,
+         gatherV = toUnit[0].y * kGatherX + toUnit[1].y * kGatherY;
 
     // The rows of the lattice that cross the ellipse, grown so as to hold a gather's middle.
     mat2 grown = toUnit * lattice / (1.0 + 0.6 * max(length(toUnit[0]), length(toUnit[1])));
@@ -106,22 +106,22 @@ float FilterPenumbra(ShadowView map, vec3 receiver, vec2 slope, PenumbraFilter f
             node.x = ceil(middle - halfRow);
             rowEnd = middle + halfRow;
         }
-        vec2 corner = lattice * node;
-        vec4 depths = DepthsAround(clamp(corner, map.bounds.xy - 2.0, map.bounds.zw + 2.0));
-        vec4 x = corner.x - receiver.x + kGatherX, y = corner.y - receiver.y + kGatherY;
-        vec4 u = toUnit[0].x * x, v = toUnit[0].y * x + toUnit[1].y * y;
-        vec4 weights = max(1.0 - u * u - v * v, 0.0) * max(1.0 + f.tilt.x * x + f.tilt.y * y, 1e-4);
-        weights *= 1.0 - mod(node.x + node.y, 2.0) * fract(level);
-        vec4 lit = step(GapsToPlane(depths, x, y, receiver, slope), vec4(0.0));
-        vec4 radii = max(receiver.z - depths, 0.0) * f.growth, squared = x * x + y * y;
+        vec2 corner = lattice * node, offset = corner - receiver.xy, inUnit = toUnit * offset;
+        vec4 gaps =
+            receiver.z - DepthsAround(clamp(corner, map.bounds.xy - 2.0, map.bounds.zw + 2.0));
+        vec4 lit = step(gaps, vec4(-min(dot(slope, offset), 0.0))), radii = gaps * f.growth;
+        vec4 u = inUnit.x + gatherU, v = inUnit.y + gatherV,
+             weights = max(1.0 - u * u - v * v, 0.0);
         // A blocker that is too far aside to cast here says nothing, or corners would darken.
-        vec4 reach = max(1.5 * radii + slack, 1e-3);
-        weights *= max(max(lit, f.blocked), saturate(2.0 - 2.0 * squared / (reach * reach)));
-        vec4 narrow = 1.0 / (squared + core);
-        narrow *= narrow * narrow * weights;
+        float squared = dot(offset, offset), aside = inversesqrt(squared + 1.0);
+        vec4 reaches = saturate(radii * (4.5 * aside) + (3.0 * slack * aside - 2.0));
+        weights *= max(max(lit, f.blocked), reaches);
         vec4 pastHigh = max(lit, saturate(2.0 - radii * f.perLowRadius));
-        high += vec2(dot(weights, pastHigh), dot(weights, vec4(1.0)));
-        low += vec2(dot(narrow, lit), dot(narrow, pastHigh));
+        float wide =
+            max(1.0 + dot(f.tilt, offset), 1e-4) * (1.0 - mod(node.x + node.y, 2.0) * fract(level));
+        float narrow = 1.0 / (squared + core), passed = dot(weights, pastHigh);
+        high += vec2(passed, dot(weights, vec4(1.0))) * wide;
+        low += vec2(dot(weights, lit), passed) * (wide * narrow * narrow * narrow);
     } while (node.x + 1.0 <= rowEnd || node.y + 1.0 < center.y + height);
     return high.x / max(high.y, 1e-9) * (low.x / max(low.y, 1e-30));
 }
@@ -129,21 +129,23 @@ float FilterPenumbra(ShadowView map, vec3 receiver, vec2 slope, PenumbraFilter f
 // The columns of `spread` are a penumbra's half-axes in texels, for a gap of 1.
 float PenumbraGrowth(mat2 spread) { return max(max(length(spread[0]), length(spread[1])), 1e-3); }
 
-// A receiver that is `dark` anyway gets the cheapest filter. `radius` is its penumbra's.
+// A receiver that is `dark` anyway is not filtered. `radius` is its penumbra's.
 float SoftShadow(ShadowView map, vec3 receiver, vec2 slope, mat2 spread, bool dark,
                  out float radius) {
-    float growth = PenumbraGrowth(spread), widest = dark ? 0.0 : growth * WidestGap(receiver);
-    radius = PenumbraRadius(map, receiver, slope, growth, widest);
+    float growth = PenumbraGrowth(spread), highest = dark ? 1.0 : HighestSilhouette(receiver.xy);
+    float edged;
     PenumbraFilter f;
+    radius = PenumbraRadius(map, receiver, slope, growth, highest, edged);
     radius = NarrowedByBlocker(radius, receiver, growth, f.blocked);
-    // The least filter is as wide as that of hard shadows, or narrower if it has no edge to smooth.
-    float least = widest > 0.0 ? 2.4 : 1.2;
-    f.ellipse = Widened(spread * (1.22 * radius / growth), least);  // an even disc's second moments
+    if (edged == 0.0) return 1.0 - f.blocked;
+    const float kLeast = 2.4;  // texels: as wide as the filter of hard shadows
+    f.ellipse =
+        Widened(spread * (1.22 * radius / growth), kLeast);  // an even disc's second moments
     // Each part of the light counts by its own N·L, so that none shines from below the surface.
-    f.tilt = slope * (growth * radius / (Sq(radius) + Sq(least)));
+    f.tilt = slope * (growth * radius / (Sq(radius) + Sq(kLeast)));
     f.taps = clamp(3.0 * radius, 14.0, 56.0);
     f.growth = growth;
     f.perLowRadius = 1.0 / max(0.25 * (radius - 1.0), 1e-6);
-    return FilterPenumbra(map, receiver, slope, f);
+    return mix(1.0 - f.blocked, FilterPenumbra(map, receiver, slope, f), edged);
 }
 #endif
