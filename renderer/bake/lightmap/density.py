@@ -70,7 +70,7 @@ class Density:
         texels, rows, patches = self._all, self.texels, baker.geometry.patches
         origins, normals, direct = texels.origins[rows], texels.normals[rows], np.zeros(len(rows))
         for lit, toward, color in incident_lights(
-            texels.tracer, baker.baked_lights, origins, normals
+            texels.tracer, baker.baked_lights, origins, normals, samples=4
         ):
             direct[lit] += luminance(color) * dot(toward, normals[lit])
         patch = patches.of_texel[rows]

@@ -20,7 +20,8 @@ from renderer.support.threads import chunk_slices, map_chunks
 
 _NORMAL_STEPS = 1.6  # along an axis: a cell's points that face further apart get a sample each
 _VISIBLE = 0.015  # the importance below which a sample is taken to be inside something
-_ORIGINS = 8
+_ORIGINS = 8  # of a sample's rays
+_LIGHT_SAMPLES = 8  # on a `baked` light that has a size, from each point
 _ALIKE = 0.985  # the cosine between the faces that share a sample's normal
 _COVERED = 1.0  # cells: a point with something this near above it is hidden, as under a rug
 
@@ -126,7 +127,7 @@ def _nearest_to_center(groups: Array, positions: Array, weights: Array, covered:
 def _direct_light(tracer: Tracer, lights: Array, origins: Array, normals: Array) -> Array:
     """Return (n, 6): the light from some lights, and its gradient."""
     result = np.zeros((len(origins), 6), np.float32)
-    for rows, toward, color in incident_lights(tracer, lights, origins, normals):
+    for rows, toward, color in incident_lights(tracer, lights, origins, normals, _LIGHT_SAMPLES):
         cosines = dot(toward, normals[rows])[:, None]
         across = luminance(color)[:, None] * (toward - cosines * normals[rows])
         result[rows] += np.hstack([color * cosines, across])

@@ -104,7 +104,9 @@ class PointCloud:
 
     def direct(self, lights: Array, positions: Array, normals: Array) -> Array:
         light = np.zeros(positions.shape, np.float32)
-        for rows, toward, color in incident_lights(self.tracer, lights, positions, normals):
+        for rows, toward, color in incident_lights(
+            self.tracer, lights, positions, normals, samples=1
+        ):
             light[rows] += color * dot(toward, normals[rows])[:, None]
         return light
 
