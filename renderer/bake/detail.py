@@ -163,9 +163,11 @@ def scatter(
     """Return points on the surfaces, their normals, and the area that each stands for."""
     if not len(triangles):
         return np.empty((0, 3)), np.empty((0, 3)), np.empty(0)
-    # Partly by roots of the area, so that small things are found beside huge ones.
+    # Partly by roots of the area and by count, so that small things are found beside huge ones.
     areas = triangles.areas * (1 + triangles.double_sided)
-    chances = sum(areas**power / (areas**power).sum() for power in (0.5, 0.75, 1))
+    chances = sum(areas**power / (areas**power).sum() for power in (0.5, 0.75, 1)) + 0.1 / len(
+        areas
+    )
     chosen = pick(np.cumsum(chances), (np.arange(count) + 0.5) / count)
     u, v = random.dirichlet(np.ones(3), count).T[:2]
     normals = triangles.normals[chosen]

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import RED, assert_close, at, build, floor, matte, slab
+from helpers import RED, SUN_OVERHEAD, assert_close, at, build, floor, matte, slab
 
 from renderer.api.renderer import context_of
 
@@ -139,3 +139,9 @@ def test_a_sun_s_shadows_end_at_the_shadow_distance(draw, distance, lit):
     tables = {"objects": [floor(scale=40), ROOF], "cameras": [camera], "settings": settings}
     seen, _ = visibility(draw, LIGHTS["sun"], **tables)
     assert_close(seen[50, 50], lit)
+
+
+def test_a_long_lens_shows_no_gap_between_cascades(draw):
+    camera = {"position": [0, 0.5, 0], "target": [0, 0, -33], "fov": 0.5}
+    objects = [floor(scale=300), slab([-150, 3, -150], [150, 3.1, 150])]
+    assert draw(cameras=[camera], objects=objects, lights=[SUN_OVERHEAD]).hdr.max() < 0.01

@@ -1,12 +1,15 @@
 """The viewer's bakes, with no window."""
 
+import contextlib
 import time
 
+import numpy as np
 import psutil
 import pytest
-from helpers import build, floor, room
+from helpers import WHITE, build, floor, room
 
 from renderer.api.scene import unwrap
+from renderer.bake.scheduler import BakeRequest
 from renderer.viewer.background_bakes import BackgroundBakeScheduler
 
 
@@ -18,38 +21,64 @@ def poll_until(bakes, condition):
         time.sleep(0.02)
 
 
-def start(**tables):
-    scene = unwrap(build(**tables))
-    bakes = BackgroundBakeScheduler(lambda: scene)
-    assert not bakes.lighting_for(scene.snapshot(0)).key
-    return scene, bakes
+@pytest.fixture
+def start(empty_cache):
+    def start(**tables):
+        scene = unwrap(build(**tables))
+        started.append(BackgroundBakeScheduler(lambda: scene))
+        return scene, started[-1], started[-1].lighting_for(scene.snapshot(0))
+
+    started = []
+    yield start
+    for bakes in started:
+        bakes.close()
 
 
-@pytest.mark.usefixtures("empty_cache")
-def test_a_bake_that_is_refused_gives_its_message():
-    _, bakes = start(objects=[floor()], probe_volumes=[{"min_spacing": 1e-4}])
+def processes():
+    alive = []
+    for child in psutil.Process().children(recursive=True):
+        with contextlib.suppress(psutil.NoSuchProcess):
+            alive += [child] * ("popen_loky" in " ".join(child.cmdline()))
+    return alive
+
+
+def test_a_bake_that_is_refused_gives_its_message(start):
+    _, bakes, _ = start(objects=[floor()], probe_volumes=[{"min_spacing": 1e-4}])
     poll_until(bakes, lambda: not bakes.busy)
     assert "needs more than the limit" in bakes.error
 
 
-def test_a_cancelled_bake_ends_its_processes_and_leaves_no_file(empty_cache, tmp_path, monkeypatch):
-    def processes():
-        children = psutil.Process().children(recursive=True)
-        alive = []
-        for child in children:
-            try:
-                alive += [child] * ("popen_loky" in " ".join(child.cmdline()))
-            except psutil.NoSuchProcess:
-                continue
-        return alive
+def test_each_edit_shows_a_preview_and_then_the_bake_from_the_same_process(start):
+    def shown():
+        return bakes.lighting_for(scene.snapshot(0))
 
-    monkeypatch.setenv("TMPDIR", str(tmp_path))
+    def brightness(light):
+        return float(np.median(light.lightmap.colors))
+
+    settings = {"lightmaps": True, "bake_quality": 64}
+    scene, bakes, _ = start(
+        settings=settings, environment={"color": WHITE}, objects=room([-2, 0, -2], [2, 3, 2])[1:]
+    )
+    poll_until(bakes, lambda: shown().lightmap and bakes.fraction > 0)
+    before, (process,) = brightness(shown()), processes()
+
+    scene.environment.color = (10, 10, 10)
+    assert shown().lightmap  # the old light stays until there is a new one
+    poll_until(bakes, lambda: brightness(shown()) > 5 * before)
+    assert bakes.busy
+
+    scene.settings.bake_quality, scene.settings.lightmap_texels = 0.02, 1000
+    poll_until(bakes, lambda: shown() and not bakes.busy)
+    assert bakes.error is None
+    assert shown().key == BakeRequest(scene.snapshot(0)).key
+    assert processes() == [process]
+
+
+def test_closing_ends_the_bake_and_its_process(start, empty_cache):
     slow = {"settings": {"bake_quality": 64}, "probe_volumes": [{}]}
-    _, bakes = start(objects=room([-2, 0, -2], [2, 3, 2]), **slow)
+    _, bakes, _ = start(objects=room([-2, 0, -2], [2, 3, 2]), **slow)
     poll_until(bakes, lambda: bakes.fraction > 0)
     assert processes()
-    assert list(tmp_path.glob("renderer-bake-*"))
-    bakes.cancel()
+    bakes.close()
     poll_until(bakes, lambda: not processes())
-    assert not list(tmp_path.glob("renderer-bake-*"))
     assert not empty_cache.exists()

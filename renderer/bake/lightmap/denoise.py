@@ -18,17 +18,24 @@ from renderer.support.geometry import Array, dot, luminance
 _WIDTH = 0.15  # the blur's standard deviation, over the harmonic mean distance
 _MIN_WIDTH = 1.2  # cells
 _NOISE, _NEIGHBOURS = 0.07, 6  # the relative noise, with so many neighbours, that asks for one cell
+_MOST_WIDTH = 4.0  # times what the noise asks for
 _NORMAL_SPREAD = 0.3  # radians
 _DISTANCE_SPREAD = 0.6  # of its logarithm, which keeps the blur along a corner and not across it
 _PASSES = 3, 7, 20  # after each group, the differences are judged again
 _TOLERANCES = 5.0, 0.5, 0.15  # the squared difference that halves a weight, in variances
+_OUTLIER = 2.0
 _MAX_BLEND = 0.85
-_RESTORED = 0.7  # of the blurred residual, which undoes bias (Tukey's twicing)
+_RESTORED = 0.8  # of the blurred residual, which undoes bias (Tukey's twicing)
 
 
 class Denoiser:
-    def __init__(self, tracer: Tracer, positions: Array, normals: Array, sizes: Array) -> None:
-        """Link samples that have (n, 3) world positions and normals, in cells of (n,) metres."""
+    def __init__(
+        self, tracer: Tracer, positions: Array, normals: Array, sizes: Array, areas: Array
+    ) -> None:
+        """Link samples that have (n, 3) world positions and normals, in cells of (n,) metres.
+
+        `areas` is the share of its cell that each stands for.
+        """
         self._sizes, count = sizes, len(sizes)
         scale = np.median(sizes) / _NORMAL_SPREAD if count else 1
         first, second = nearest_pairs(np.hstack([positions, scale * normals]))
@@ -40,6 +47,7 @@ class Denoiser:
         self._own, self._other = own[order], other[order]
         self._starts = np.searchsorted(self._own, np.arange(count + 1))
         self._weights = np.tile(np.exp(-bends[kept] / _NORMAL_SPREAD**2), 2)[order]
+        self._weights *= np.minimum(areas[self._other] / areas[self._own], 1)
         offsets = positions.take(self._own, axis=0) - positions.take(self._other, axis=0)
         self._squared_gaps = dot(offsets, offsets)
         self._around = self._blend(self._weights, _MAX_BLEND)
@@ -75,14 +83,19 @@ class Denoiser:
         weights *= np.exp(-(((distances[own] - distances[other]) / _DISTANCE_SPREAD) ** 2))
         # A noisy sample needs a wider blur, and so does one on a strip, which has few neighbours.
         needed = np.sqrt(relative * _NEIGHBOURS / np.maximum(self._sums(weights), 1)) / _NOISE
-        widths = np.maximum(
-            _WIDTH * np.exp(distances), np.maximum(needed, _MIN_WIDTH) * self._sizes
+        widths = _WIDTH * np.exp(distances) / self._sizes
+        widths = self._sizes * widths.clip(
+            np.maximum(needed, _MIN_WIDTH), _MIN_WIDTH + _MOST_WIDTH * needed
         )
         per_pass = self._sums(weights * self._squared_gaps) / np.maximum(self._sums(weights), 1) / 2
         shares = (widths**2 / np.maximum(sum(_PASSES) * per_pass, 1e-20)).clip(0, _MAX_BLEND)
 
         values = raw = np.hstack([gathered.light, gathered.gradients])
-        noise = relative[own] + relative[other] + 1e-6
+        # A lucky ray gives a sample a large variance of its own, which lets it be spread.
+        noise = np.maximum(
+            relative, gathered.variance / (luminance(gathered.light) ** 2 + 1e-30) * _OUTLIER
+        )
+        noise = noise[own] + noise[other] + 1e-6
         for passes, tolerance in zip(_PASSES, _TOLERANCES, strict=True):
             levels = np.log(luminance(values[:, :3]) + 1e-20)
             agreement = noise / (noise + (levels[own] - levels[other]) ** 2 / tolerance)

@@ -18,8 +18,10 @@ from renderer.support.threads import chunk_slices, map_chunks
 
 _NEAR = 0.2  # of the scene's typical distance: what sees things this near gets the finest cells
 _FINEST = 1 / 64  # of the typical distance: finer than this gains nothing
-_COARSEST = 3  # times the finest, and more where the radiosity's texels are coarser too
-_CONTRAST = 1.0  # the change in baked light across a patch, over its mean, that needs the finest
+_COARSEST = 4  # times the finest, and more where the radiosity's texels are coarser too
+_GRADING = 0.35  # a tight budget takes from the finest cells first: sizes follow need to this power
+_CONTRAST = 0.8  # of `baked` light across a patch, at which cells are as large as its texels
+_FINEST_FOR_LIGHTS = 0.4  # of the finest
 _OPEN_SKY = 0.2  # the attention that a surface gets if half of its view is sky
 _OPEN = 0.45  # the accessibility from which a surface has full attention
 _CRAMPED = 0.01  # the least importance that is counted
@@ -51,19 +53,29 @@ class Density:
         coarseness = texels.spacing[texels.triangle[rows]] / texels.spacing.min(initial=np.inf)
         enclosure = 1 - (1 - _OPEN_SKY) * np.minimum(2 * radiosity.openness[rows], 1)
         is_open = np.minimum(radiosity.accessibility[rows] / _OPEN, 1)
-        self.attention = (
-            np.sqrt(np.maximum(radiosity.importance[rows] * is_open, _CRAMPED)) * enclosure
-        )
+        attention = np.sqrt(np.maximum(radiosity.importance[rows] * is_open, _CRAMPED)) * enclosure
+        self.attention = attention / attention.max(initial=1e-9)
         """From 0 to 1: less where it is cramped and dark, or evenly lit by the open sky."""
         need = (radiosity.distances[rows] / (_NEAR * typical)).clip(1, _COARSEST * coarseness)
-        need /= self.attention**0.6
+        for_lights = np.full(len(rows), np.inf, np.float32)
         if len(baker.baked_lights):
-            need = np.minimum(need, coarseness * _CONTRAST / self._baked_contrast(baker))
-        self.coarseness = np.maximum(need, 1).astype(np.float32)
-        """How many times larger than the finest its cells may be."""
-        cells = _OVERHEAD * (texels.areas[rows] / self.coarseness**2).sum()
-        self.finest = float(max(np.sqrt(cells / baker.scene.lightmap_texels), _FINEST * typical))
-        """Metres: an estimate of the finest cells that the budget allows."""
+            for_lights = (
+                texels.spacing[texels.triangle[rows]] * _CONTRAST / self._baked_contrast(baker)
+            )
+        self.finest = _FINEST * typical
+        """Metres: about the finest cells for indirect light that the budget allows."""
+        ideal, graded, areas = self.finest * need, need**_GRADING, texels.areas[rows]
+        while True:
+            sizes = np.maximum(ideal, self.finest * graded) / self.attention**0.6
+            lit_sizes = np.maximum(
+                for_lights * self.finest / (_FINEST * typical), _FINEST_FOR_LIGHTS * self.finest
+            )
+            self.sizes = np.minimum(sizes, lit_sizes).astype(np.float32)
+            """Metres: the size that its cells should have."""
+            excess = _OVERHEAD * (areas / self.sizes**2).sum() / baker.scene.lightmap_texels
+            if excess < 1.02:
+                break
+            self.finest *= float(excess) ** 0.5
 
     def _baked_contrast(self, baker: Baker) -> Array:
         """Return the range of the `baked` lights within each one's patch, over all its light."""

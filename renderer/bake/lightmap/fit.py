@@ -18,7 +18,7 @@ from renderer.probes.lightmap import MAX_GRADIENT, CellTree, response
 from renderer.support.geometry import Array, length, luminance, normalize, ranges
 
 _DILATIONS = 4
-_FIT_ROUNDS, _SEAM_ROUNDS = 2, 12
+_FIT_ROUNDS, _SEAM_ROUNDS = 3, 11
 _SEAM_WEIGHT = 8.0  # of a seam that is one cell long, against a sample's 1
 _MAX_CORRECTION = 3.0
 

@@ -21,7 +21,8 @@ _FIRST_RAYS, _SECOND_RAYS = 4_000_000, 13_000_000  # and as many again that are 
 _FIRST_COUNTS = np.array([6, 12, 24, 48])
 _SECOND_COUNTS = np.array([0, 16, 32, 64, 128, 256, 512])
 _MOST_FIRST = 16  # rays for a sample in one of the finest cells
-_NOISE = 0.04  # at which a sample in one of the finest cells needs no more rays
+_MOST_SECOND = 100  # likewise, if one ray's deviation is as large as the light
+_LEAST_DEVIATION = 0.2
 _LARGEST = 4.0  # in finest cells: a larger one gets no more rays
 
 
@@ -45,7 +46,7 @@ def gather_light(
     radiosity, quality, sizes = (
         baker.radiosity,
         baker.scene.quality,
-        np.clip(places.sizes, 0.7, _LARGEST),
+        np.clip(places.sizes, 0.5, _LARGEST),
     )
 
     def gather(radiosity: RadiositySolution, rays: Array, label: str) -> GatheredLight:
@@ -62,7 +63,9 @@ def gather_light(
 
     # Rays in proportion to the deviation give the least variance in all (Neyman, 1934).
     deviation = np.sqrt(denoiser.relative_variance(first) * first_rays)
-    wanted = deviation * sizes * places.attention * (_MOST_FIRST / _NOISE) ** 0.5 * 8
+    # A few rays may all miss a window, so none is taken to be free of noise.
+    wanted = _MOST_SECOND * (deviation + _LEAST_DEVIATION) * sizes * places.attention
+    wanted *= trust(first) > importance.MIN_IMPORTANCE
     second_rays = _ray_counts(wanted, _SECOND_RAYS, _SECOND_COUNTS, quality)
     second = gather(radiosity, second_rays, "Baking the lightmap")
 

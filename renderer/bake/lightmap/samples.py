@@ -12,9 +12,9 @@ from renderer.bake.guiding import coherent_order
 from renderer.bake.lightmap.denoise import Denoiser
 from renderer.bake.lightmap.density import Density, SurfacePoints
 from renderer.bake.lightmap.indirect import SamplePlaces, gather_light
+from renderer.bake.lightmap.walls import Walls
 from renderer.bake.surface_samples import shading_normals
 from renderer.bake.tracer import Tracer
-from renderer.probes.lightmap import CellTree
 from renderer.support.geometry import Array, dot, extremes, group_sums, hash_rows, luminance
 from renderer.support.threads import chunk_slices, map_chunks
 
@@ -40,12 +40,13 @@ class LightmapSamples(NamedTuple):
     gradients: Array
     """(n, 3): how its luminance changes as the normal turns."""
     weights: Array
-    """(n,): its importance, or 0 if it is inside something."""
+    """(n,): its importance times its share of the cell, or 0 if it is inside something."""
 
 
 def trace_samples(
-    baker: Baker, density: Density, tree: CellTree, points: SurfacePoints, near_walls: Array
+    baker: Baker, density: Density, walls: Walls, points: SurfacePoints, near_walls: Array
 ) -> LightmapSamples:
+    tree, near_walls = walls.tree, near_walls[walls.parents]
     texels, tracer = baker.radiosity.texels, baker.radiosity.tracer
     on_texels, sides = density.texels[points.owners], density.sides[points.owners]
     faces = texels.normals.take(on_texels, axis=0)
@@ -73,12 +74,17 @@ def trace_samples(
     )
     is_alike[chosen] = True
     starts = _draw(groups, weights * is_alike, len(chosen))
-    denoiser = Denoiser(tracer, origins[chosen], normals, sizes[chosen])
+    # The sliver of a cell that is beyond a wall or round a bevel counts for no more than its area.
+    leaves = walls.parents[located.cells]
+    shares = (np.bincount(groups, weights) / np.bincount(leaves, weights)[leaves[chosen]]).astype(
+        "f4"
+    )
+    denoiser = Denoiser(tracer, origins[chosen], normals, sizes[chosen], shares)
     places = (
         origins[starts],
         normals,
         sizes[chosen] / density.finest,
-        density.attention[points.owners[chosen]],
+        density.attention[points.owners[chosen]] * np.sqrt(shares).clip(0.4),
     )
     light, gradients, accessibility = gather_light(
         baker, SamplePlaces(*places), denoiser, on_texels, groups
@@ -95,7 +101,7 @@ def trace_samples(
     rank = importance.importance(accessibility, light, baker.radiosity.dark)
     places = sides[chosen], located.cells[chosen], origins[starts].mean(axis=1), origins[chosen]
     return LightmapSamples(
-        *places, normals, light, gradients, (rank * (rank > _VISIBLE)).astype("f4")
+        *places, normals, light, gradients, (rank * (rank > _VISIBLE) * shares).astype("f4")
     )
 
 

@@ -25,7 +25,7 @@ def bake_lightmap(baker: Baker) -> Lightmap:
     charts, texels = baker.charts, baker.radiosity.texels
     density = Density(baker, charts)
     quadtrees, sizes = _within_budget(charts, density, baker.scene.lightmap_texels)
-    across = _POINTS_ACROSS * (1 + (len(baker.baked_lights) > 0) * (density.coarseness < 2))
+    across = _POINTS_ACROSS * (1 + (len(baker.baked_lights) > 0) * (density.sizes < density.finest))
     points = density.cover(sizes / across)
 
     on_texels, sides = density.texels[points.owners], density.sides[points.owners]
@@ -36,7 +36,7 @@ def bake_lightmap(baker: Baker) -> Lightmap:
     walls = split_at_walls(quadtrees.tree, texels.tracer, *places)
     points = _in_every_part(walls, density, points, near)
 
-    samples = trace_samples(baker, density, walls.tree, points, doubtful[walls.parents])
+    samples = trace_samples(baker, density, walls, points, doubtful)
     samples = on_darker_side(samples, texels.tracer)
     quadtrees = separate_texels(quadtrees, walls, samples, texels.tracer)
     tree, fitted = quadtrees.tree, fit_texels(quadtrees, samples, charts.seams)
@@ -67,7 +67,7 @@ def _in_every_part(
 
 def _within_budget(charts: Charts, density: Density, budget: int) -> tuple[Quadtrees, Array]:
     """Return the finest trees that fit, and the size of their cells on each row of `density`."""
-    wanted = density.finest * density.coarseness
+    wanted = density.sizes
     points = density.cover(1.5 * wanted)
     sides = density.sides[points.owners]
     fewest = 4 * int(np.count_nonzero(np.bincount(sides)))

@@ -57,7 +57,9 @@ class PointCloud:
         self.spacing = float(np.median(gaps))
         """Metres: about how far apart the points are."""
         self._tree = cKDTree(self._keys(self.positions, self.normals))
-        self._denoiser = Denoiser(tracer, self.positions, self.normals, gaps.astype("f4") / 2)
+        self._denoiser = Denoiser(
+            tracer, self.positions, self.normals, gaps.astype("f4") / 2, np.ones(len(gaps), "f4")
+        )
 
     def _keys(self, positions: Array, normals: Array) -> Array:
         return np.hstack([positions, _NORMAL_WEIGHT * self.spacing * normals])
