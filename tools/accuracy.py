@@ -1,6 +1,6 @@
 """Scores the renderer against path-traced references, with a cold cache and default settings.
 
-    python -m tools.accuracy [--sheet SHEET.png] [FOLDER or SCENE.toml ...]
+    python -m tools.accuracy [--preset NAME] [--sheet SHEET.png] [FOLDER or SCENE.toml ...]
 
 Each scene needs a SCENE.npz beside it, as tools.pathtrace writes: `radiance`, linear, of shape
 (height, width, 3). A folder stands for all the scenes in it.
@@ -44,14 +44,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("scenes", nargs="*", type=Path, default=[TRUTH], help="scenes or folders")
     parser.add_argument("--sheet", type=Path, help="write ours, the reference and the error here")
+    parser.add_argument("--preset", help="in place of each scene's own settings.preset")
     options = parser.parse_args()
     try:
-        report(find_scenes(options.scenes), options.sheet)
+        report(find_scenes(options.scenes), options.sheet, options.preset)
     except RendererError as error:
         parser.exit(2, f"error: {error}\n")
 
 
-def report(scenes: list[Path], sheet: Path | None) -> None:
+def report(scenes: list[Path], sheet: Path | None, preset: str | None = None) -> None:
     pictures, labels, errors = [], [], []
     print("| Scene | FLIP | Brightness ratio | Bake and first frame |\n|---|---|---|---|")
     with tempfile.TemporaryDirectory() as cache, cached_in(Path(cache)), Renderer() as renderer:
@@ -59,7 +60,9 @@ def report(scenes: list[Path], sheet: Path | None) -> None:
             reference = np.load(path.with_suffix(".npz"))["radiance"].astype(np.float32)
             renderer.size = reference.shape[1], reference.shape[0]
             start = time.perf_counter()
-            ours = renderer.render(load_scene(path)).hdr
+            scene = load_scene(path)
+            scene.settings.preset = preset or scene.settings.preset
+            ours = renderer.render(scene).hdr
             seconds = time.perf_counter() - start
             ratio = ours.clip(0, 1).mean() / reference.clip(0, 1).mean()
             shown = [srgb_from_linear(image).astype(np.float32) for image in (ours, reference)]

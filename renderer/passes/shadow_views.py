@@ -93,6 +93,18 @@ def cascade_view(direction: Array, sphere: Sphere, whole: Sphere, resolution: in
     return View(pose, window, 0.0, 2.2 * whole.radius, (resolution,) * 2, orthographic=True)
 
 
+def scene_view(direction: Array, bounds: tuple[Array, Array], resolution: int) -> View:
+    """Return a cascade's view that is fitted to the scene's box, and so finer than its sphere."""
+    whole, pose = scene_sphere(bounds), look_along(np.zeros(3), direction)
+    step = whole.radius / 32  # so that small movements do not change it
+    extent = np.ceil((bounds[1] + np.abs(bounds[0] - whole.center)) / step + 0.5) * step
+    half = min(float((extent @ np.abs(pose[:3, :2])).max()), whole.radius)
+    half *= resolution / (resolution - 2 * FILTER_REACH)
+    pose[:3, 3] = whole.center + 1.1 * whole.radius * pose[:3, 2]
+    window = -half, half, -half, half
+    return View(pose, window, 0.0, 2.2 * whole.radius, (resolution,) * 2, orthographic=True)
+
+
 def is_cube(light: Any) -> bool:
     return bool(not light["cone"] or light["cos_outer"] < _WIDEST_SPOT)
 

@@ -116,6 +116,10 @@ class ShadowPass:
                     shadow_views.cascade_view(light["direction"], s, whole, maps.side)
                     for s in spheres
                 ]
+                if plan.soft and spheres[-1].radius > whole.radius:  # hard shadows keep their look
+                    views[-1] = shadow_views.scene_view(
+                        light["direction"], snapshot.transforms.bounds, maps.side
+                    )
             elif in_frustum:
                 views = self._local_views(maps, light, plan.soft)
             else:

@@ -57,7 +57,7 @@ VIEWS = {
         "Probe volume bricks by level: red is the finest, then green, blue", debug="VIEW_BRICKS"
     ),
     "texels": ViewMode(
-        "Lightmap texels by size: red is 1 cm, then green 2, blue 4", debug="VIEW_TEXELS"
+        "Lightmap texels by size: red is 1 cm, then green 2, purple 4", debug="VIEW_TEXELS"
     ),
     "depth": ViewMode("Metres along the camera's axis", geometric=True),
     "normal": ViewMode("World-space normals", geometric=True),

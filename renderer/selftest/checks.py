@@ -77,6 +77,25 @@ def spot_light(renderer: Renderer) -> Comparison:
     return image, cone * lamp_light((0, 2, 0), 10)
 
 
+@check()
+def area_light(renderer: Renderer) -> Comparison:
+    """Under the middle of a disc of radius r at height h, the light is 1 / (r² + h²)."""
+    disc = {"type": "disc", "radius": 2, "position": [X[50, 50], 1, Z[50, 50]], "range": 100}
+    lights = [{**disc, "direction": [0, -1, 0], "intensity": 2.5}]
+    return renderer.render(scene(lights=lights)).hdr[50, 50], 0.5
+
+
+@check(0.06)
+def soft_shadows(renderer: Renderer) -> Comparison:
+    """An edge hides a segment of the sun's disc, which here is 0.4 m across at the edge."""
+    sun = {**SUN, "shadows": True, "angular_diameter": 2 * np.degrees(np.arctan(0.2 / 12))}
+    world = scene(settings={"soft_shadows": True}, objects=[FLOOR, sheet(2.5, 12, 5)], lights=[sun])
+    past = np.clip(X[50] / 0.2, -1, 1)
+    return renderer.render(world).hdr[50, 30:70, 0], (
+        (np.arccos(past) - past * np.sqrt(1 - past**2)) / np.pi
+    )[30:70]
+
+
 @check(0.02)
 def shadows_of_sun_and_lamp(renderer: Renderer) -> Comparison:
     sun = {**SUN, "direction": [-1, -1, 0], "color": RED, "shadows": True}
@@ -207,13 +226,22 @@ def lightmap(renderer: Renderer) -> Comparison:
 
 @check(0.05, needs="embreex")
 def adaptive_probe_volume(renderer: Renderer) -> Comparison:
+    return _box_in_a_furnace(renderer, probe_volumes=[{"max_probes": 3000}])
+
+
+@check(0.05, needs="embreex")
+def baked_lightmap(renderer: Renderer) -> Comparison:
+    return _box_in_a_furnace(renderer, settings={"lightmaps": True, "lightmap_texels": 3000})
+
+
+def _box_in_a_furnace(renderer: Renderer, **tables: Any) -> Comparison:
     """The floor is dark inside a closed box of sheets, and outside it sees a white furnace."""
     box = {"mesh": "cube", "position": [0, 5, 0], "scale": [4, 12, 6], "material": "floor"}
     world = scene(
         {**MATTE, "double_sided": True},
         environment={"color": WHITE},
         objects=[FLOOR, box],
-        probe_volumes=[{"max_probes": 3000}],
+        **tables,
     )
     return renderer.render(world).hdr[..., 0], (np.abs(X) > 2) | (np.abs(Z) > 3)
 

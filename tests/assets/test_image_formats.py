@@ -192,7 +192,7 @@ def test_exr_luminance_with_alpha_or_chroma():
     luminance = np.dot([1, 0.5, 0.25], [0.2126, 0.7152, 0.0722])
     channels = {"Y": np.full((4, 4), luminance, "f2")}
     for name, value in (("RY", 1), ("BY", 0.25)):
-        channels[name] = OpenEXR.Channel(name, np.full((4, 4), value / luminance - 1, "f2"), 2, 2)
+        channels[name] = OpenEXR.Channel(name, np.full((2, 2), value / luminance - 1, "f2"), 2, 2)
     assert_close(pixels(exr(({}, channels))), [1, 0.5, 0.25, 1])
 
 

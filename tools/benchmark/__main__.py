@@ -13,6 +13,7 @@ if __name__ == "__main__":
     )
     parser.add_argument("names", nargs="*", help="default: all of them")
     parser.add_argument("--sponza", type=Path, help="Crytek's Sponza as glTF, which is not shipped")
+    parser.add_argument("--room", type=Path, help="a scene file with a sun and a probe volume")
     parser.add_argument("--filament", help="a Python that has open3d==0.19.0 and trimesh")
     parser.add_argument("--pygfx", help="a Python that has pygfx, gltflib and trimesh")
     options = parser.parse_args()

@@ -1,45 +1,39 @@
-"""The time and memory of bakes, and what a probe volume adds to a frame."""
+"""The time and memory of bakes, and what their results add to a frame."""
 
-import contextlib
-import os
 import threading
 import time
 from argparse import Namespace
 from pathlib import Path
 
-from renderer import LightProbeGroup, ProbeVolume, Scene
+import numpy as np
+
+from renderer import LightProbeGroup, ProbeVolume, Scene, load_scene
 from renderer.api.scene import unwrap
+from renderer.bake.preview.steps import Preview, previews
+from renderer.bake.scene import BakeScene
 from renderer.bake.scheduler import BakeScheduler
+from renderer.support.memo import Memo
 from tools.benchmark.contender import megabytes
 from tools.benchmark.frames import frame_times
 from tools.benchmark.workloads import sunlit_sponza
 
 
-def _with_children() -> float:
-    total = megabytes("Pss")
-    for children in Path(f"/proc/{os.getpid()}/task").glob("*/children"):
-        with contextlib.suppress(OSError, IndexError):  # one has just ended
-            total += sum(megabytes("Pss", child) for child in children.read_text().split())
-    return total
-
-
-def _bake(title: str, scene: Scene) -> None:
+def _bake(title: str, scene: Scene, scheduler: BakeScheduler | None = None) -> None:
     done, samples = threading.Event(), [0.0]
 
     def watch() -> None:
         while not done.wait(0.25):
-            samples.append(_with_children())
+            samples.append(megabytes("VmRSS"))
 
     threading.Thread(target=watch, daemon=True).start()
     start = time.perf_counter()
-    light = BakeScheduler().lighting_for(unwrap(scene).snapshot(0.0))
+    light = (scheduler or BakeScheduler()).lighting_for(unwrap(scene).snapshot(0.0))
     done.set()
     probes = "".join(
         f", {each.tree.probe_count:,} probes {each.spacing:.2f} m apart" for each in light.volumes
     )
     print(
-        f"{title}{probes}: {time.perf_counter() - start:.0f} s, {max(samples):,.0f} MB "
-        "with its workers",
+        f"{title}{probes}: {time.perf_counter() - start:.0f} s, {max(samples):,.0f} MB",
         flush=True,
     )
 
@@ -63,3 +57,25 @@ def bakes(options: Namespace, _: Path) -> None:
             f"a frame with msaa = {msaa}: {without:.0f} ms, and with the volume {with_it:.0f} "
             f"ms: {with_it / without - 1:+.0%}"
         )
+
+
+def lightmaps(options: Namespace, _: Path) -> None:
+    """A room's preview and bake, cold and after its first light turns; its frames. Needs --room."""
+    if options.room is None:
+        print("skipped: it needs --room")
+        return
+    on_probes, lightmapped = load_scene(options.room), load_scene(options.room)
+    lightmapped.settings.lightmaps = True
+    scheduler, kept = BakeScheduler(), Memo[Preview]()
+    for title, turn in (("cold", 0.1), ("after the light turns", -0.1)):
+        lightmapped.lights[0].direction = np.add(on_probes.lights[0].direction, (turn, 0, 0))
+        start = time.perf_counter()
+        next(previews(BakeScene(unwrap(lightmapped).snapshot(0.0)), kept))
+        print(f"the first preview, {title}: {time.perf_counter() - start:.1f} s")
+        _bake(f"the bake, {title}", lightmapped, scheduler)
+    on_probes.lights[0].direction = lightmapped.lights[0].direction
+    _bake("the volume alone", on_probes)
+    for msaa in (1, 4):
+        on_probes.settings.msaa = lightmapped.settings.msaa = msaa
+        before, after = frame_times([on_probes, lightmapped], 9)
+        print(f"a frame with msaa = {msaa}: {before:.0f} ms on probes, {after:.0f} ms lightmapped")

@@ -15,6 +15,7 @@ BENCHMARKS = {
         frames.reflections,
         python_time.python_time,
         bakes.bakes,
+        bakes.lightmaps,
         growth.memory,
         growth.scaling,
         loading.loading,

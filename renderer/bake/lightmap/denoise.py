@@ -16,7 +16,7 @@ from renderer.bake.tracer import Tracer
 from renderer.support.geometry import Array, dot, luminance
 
 _WIDTH = 0.15  # the blur's standard deviation, over the harmonic mean distance
-_MIN_WIDTH = 1.2  # cells
+_MIN_WIDTH = 1.1  # cells
 _NOISE, _NEIGHBOURS = 0.07, 6  # the relative noise, with so many neighbours, that asks for one cell
 _MOST_WIDTH = 4.0  # times what the noise asks for
 _NORMAL_SPREAD = 0.3  # radians
@@ -25,7 +25,7 @@ _PASSES = 3, 7, 20  # after each group, the differences are judged again
 _TOLERANCES = 5.0, 0.5, 0.15  # the squared difference that halves a weight, in variances
 _OUTLIER = 2.0
 _MAX_BLEND = 0.85
-_RESTORED = 0.8  # of the blurred residual, which undoes bias (Tukey's twicing)
+_RESTORED = 0.9  # of the blurred residual, which undoes bias (Tukey's twicing)
 
 
 class Denoiser:

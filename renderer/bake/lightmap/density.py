@@ -100,7 +100,9 @@ class Density:
     def _cover(self, rows: slice, spacing: Array) -> SurfacePoints:
         owners, uv = self._all.subdivide(self.texels[rows], spacing)
         texels = self.texels[rows][owners]
-        lift = self._all.normal_offset * self._all.normals.take(texels, axis=0)
+        # Less than the radiosity's offset, or a bevel beside a wall would be lit from beyond it.
+        height = 0.1 * self._all.normal_offset + 2 * self._all.tracer.ray_epsilon
+        lift = height * self._all.normals.take(texels, axis=0)
         return SurfacePoints(
             (rows.start + owners).astype(np.int32), uv, self._all.point(texels, uv) + lift
         )

@@ -1,9 +1,9 @@
-"""Finds the texels whose interpolation gives the samples' light, and agrees across the seams.
+"""Turns the samples' light into texels, and makes the charts agree along their seams.
 
-Each texel starts as the mean of the samples around it. Multiplicative updates (Richardson, 1972;
-Lucy, 1974) then take out the blur, and cannot make light negative. Points on the seams count as
-samples whose light is the mean of the two charts', as in Iwanicki, "Lighting Technology of The Last
-of Us", 2013.
+Each texel is the mean of the samples around it. Fitting them more closely would bring back noise.
+Points on the seams then pull both charts towards their mean, as in Iwanicki, "Lighting Technology
+of The Last of Us", 2013, while the samples hold the rest in place. The updates are multiplicative
+(Richardson, 1972; Lucy, 1974), and so cannot make light negative.
 """
 
 from typing import Any
@@ -18,7 +18,7 @@ from renderer.probes.lightmap import MAX_GRADIENT, CellTree, response
 from renderer.support.geometry import Array, length, luminance, normalize, ranges
 
 _DILATIONS = 4
-_FIT_ROUNDS, _SEAM_ROUNDS = 3, 11
+_SEAM_ROUNDS = 12
 _SEAM_WEIGHT = 8.0  # of a seam that is one cell long, against a sample's 1
 _MAX_CORRECTION = 3.0
 
@@ -55,10 +55,8 @@ def fit_texels(quadtrees: Quadtrees, samples: LightmapSamples, seams: Seams) -> 
     )
     at_samples = shading(texels, weights, samples.normals)
     totals = at_samples.T @ strength + first.T @ seam_strength + second.T @ seam_strength
-    limits, wanted = (colors / _MAX_CORRECTION, colors * _MAX_CORRECTION), samples.light
-    for round_ in range(_FIT_ROUNDS + _SEAM_ROUNDS):
-        if round_ == _FIT_ROUNDS:  # more would bring back the noise, so only the seams go on
-            wanted = at_samples @ colors
+    limits, wanted = (colors / _MAX_CORRECTION, colors * _MAX_CORRECTION), at_samples @ colors
+    for _ in range(_SEAM_ROUNDS):
         one, other = first @ colors, second @ colors
         gains = _gains(at_samples, strength, wanted, at_samples @ colors)
         gains += _gains(first, seam_strength, (one + other) / 2, one)

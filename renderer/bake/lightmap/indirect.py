@@ -17,11 +17,11 @@ from renderer.bake.radiosity import RadiositySolution
 from renderer.bake.surface_samples import GatheredLight, gather_at
 from renderer.support.geometry import Array, group_sums
 
-_FIRST_RAYS, _SECOND_RAYS = 4_000_000, 13_000_000  # and as many again that are guided
+_FIRST_RAYS, _SECOND_RAYS = 4_000_000, 28_000_000  # and as many again that are guided
 _FIRST_COUNTS = np.array([6, 12, 24, 48])
 _SECOND_COUNTS = np.array([0, 16, 32, 64, 128, 256, 512])
 _MOST_FIRST = 16  # rays for a sample in one of the finest cells
-_MOST_SECOND = 100  # likewise, if one ray's deviation is as large as the light
+_MOST_SECOND = 150  # likewise, if one ray's deviation is as large as the light
 _LEAST_DEVIATION = 0.2
 _LARGEST = 4.0  # in finest cells: a larger one gets no more rays
 

@@ -117,7 +117,7 @@ class Light(Animated):
     angular_diameter: AngularDiameter | None = None
     """How wide a directional light looks. Default: the sun's 0.53° with `soft_shadows`."""
     mode: Annotated[str, Choice("mixed", "realtime", "baked")] = "mixed"
-    """`mixed`: live light and a baked bounce. `realtime`: no bounce. `baked`: all in probes."""
+    """`mixed`: live light and a baked bounce. `realtime`: no bounce. `baked`: all is baked."""
     static: Flag | None = None
     """Off, bakes leave it out and it is live, whatever its `mode`. Default: on unless animated."""
     shadows: Flag | None = None

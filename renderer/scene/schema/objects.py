@@ -147,7 +147,7 @@ class DrawSettings(Table):
     cast_shadows: Flag = True
     receive_shadows: Flag = True
     light_probes: LightProbeUsage | None = None
-    """Its diffuse light. Default: `adaptive_volume` if the scene has one, else `blend_probes`."""
+    """Its diffuse light. Default: a baked lightmap, or `adaptive_volume`, or `blend_probes`."""
     anchor: Name | None = None
     """The object at whose position its blended probe is sampled."""
     proxy_volume: Loose[ProxyVolume | None] = None

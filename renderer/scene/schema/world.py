@@ -75,8 +75,8 @@ class Settings(Table):
     """Scales the number of rays in a bake."""
     lightmaps: Flag | None = None
     """Bakes light onto static surfaces, which need no UVs. Default: on if `realistic`."""
-    lightmap_texels: Annotated[int, Number(1000, 4_000_000, whole=True)] = 400_000
-    """About the most texels that the lightmap gets. Each takes some 40 bytes on the GPU."""
+    lightmap_texels: Annotated[int, Number(1000, 4_000_000, whole=True)] = 600_000
+    """About the most texels that the lightmap gets. Each takes about 35 bytes on the GPU."""
 
 
 _PRESETS: dict[str, dict[str, Any]] = {
