@@ -80,9 +80,9 @@ class CellTree:
         return self.cells.take(cells, axis=0), weights
 
     def cell_sizes(self, sides: Array, levels: Array) -> Array:
-        """Return (n, 2): the width and height of cells, in metres."""
+        """Return the (n,) longer sides of cells, in metres."""
         per_metre = np.linalg.norm(self.frames[..., :3], axis=2).repeat(2, 0) * self.roots[:, :2]
-        return (0.5 ** levels[:, None] / per_metre[sides]).astype(np.float32)
+        return np.ldexp((1 / per_metre.min(axis=1)).astype(np.float32)[sides], -levels)
 
 
 def project(frames: Array, charts: Array, positions: Array) -> Array:

@@ -209,7 +209,7 @@ def test_a_mixed_light_stays_live_and_only_its_bounce_is_stored(draw):
     side = {"position": [-3, 0.5, 0], "target": [0, 0.5, 0], "fov": 10}
     assert_close(at(draw(view="direct", **tables).hdr, -4, 0), 1)
     assert_close(at(draw(view="indirect_diffuse", **tables).hdr, -4, 0), 0.005)
-    assert_close(draw(view="indirect_diffuse", cameras=[side], **tables).hdr, 0.53, 0.04)
+    assert_close(draw(view="indirect_diffuse", cameras=[side], **tables).hdr, 0.53, 0.05)
 
 
 def test_a_custom_shader_reads_it_through_sample_lightmap(draw, tmp_path):

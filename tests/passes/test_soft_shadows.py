@@ -65,7 +65,7 @@ def test_a_thin_pole_s_shadow_is_dark_at_its_foot_and_fades(draw):
 def test_the_preset_gives_lights_their_sizes_and_can_be_switched(renderer):
     sun = {"type": "sun", "direction": [1, -0.2, 0], "shadow_resolution": 1024}
     objects = [floor(), slab([-4.1, 0, -2], [-4, 1.5, 2])]
-    scene = build(objects=objects, lights=[sun, {"intensity": 0}])
+    scene = build(settings={"lightmaps": False}, objects=objects, lights=[sun, {"intensity": 0}])
 
     def extents():
         return unwrap(scene).snapshot(0).lights.rows["extent"][:, 0]

@@ -2,5 +2,6 @@
 
 - segmentation, charts: meshes cut into charts, their frames, and the seams between them.
 - density, quadtree, walls: the cells, and the walls that cross them.
-- samples, fit: the light at a point of each cell, and the texels that best give it.
+- samples, indirect, denoise: the light in each cell.
+- connectivity, fit: which cells share a texel, and the texels' values.
 """

@@ -23,6 +23,7 @@ from renderer.support.geometry import (
     normalize,
     perpendiculars,
 )
+from renderer.support.threads import map_chunks
 
 
 class Seams(NamedTuple):
@@ -127,7 +128,8 @@ def _number_charts(
     snapshot: Snapshot, rows: Array, chosen: Array, cut: Callable[[Mesh], Segmentation]
 ) -> tuple[ChartNumbers, Array, Array]:
     """Return the numbering, and the chart and borders of every triangle of some instances."""
-    by_mesh: dict[str, Segmentation] = {}
+    meshes = {each.mesh.digest: each.mesh for each in map(snapshot.drawable, rows[chosen[rows]])}
+    by_mesh = dict(zip(meshes, map_chunks(cut, [(each,) for each in meshes.values()]), strict=True))
     charts: list[Array] = [np.empty(0, np.int32)]
     borders: list[Array] = [np.empty((0, 3), bool)]
     firsts = [0]
@@ -138,7 +140,7 @@ def _number_charts(
             charts.append(np.full(len(mesh.triangles), -1, np.int32))
             borders.append(np.zeros(mesh.triangles.shape, bool))
             continue
-        own = by_mesh[mesh.digest] = by_mesh.get(mesh.digest) or cut(mesh)
+        own = by_mesh[mesh.digest]
         charts.append(own.charts + firsts[-1])
         borders.append(own.borders[:, [1, 0, 2]] if mirrored[row] else own.borders)
         firsts.append(int(charts[-1].max()) + 1)

@@ -14,6 +14,7 @@ from renderer.bake.sample_filter import nearest_pairs
 from renderer.bake.surface_samples import GatheredLight
 from renderer.bake.tracer import Tracer
 from renderer.support.geometry import Array, dot, luminance
+from renderer.support.threads import map_chunks
 
 _WIDTH = 0.15  # the blur's standard deviation, over the harmonic mean distance
 _MIN_WIDTH = 1.1  # cells
@@ -23,8 +24,8 @@ _NORMAL_SPREAD = 0.3  # radians
 _DISTANCE_SPREAD = 0.6  # of its logarithm, which keeps the blur along a corner and not across it
 _PASSES = 3, 7, 20  # after each group, the differences are judged again
 _TOLERANCES = 5.0, 0.5, 0.15  # the squared difference that halves a weight, in variances
-_OUTLIER = 2.0
-_MAX_BLEND = 0.85
+_OUTLIER = 2.0  # how much more a sample's own variance counts than its neighbours'
+_MAX_BLEND = 0.85  # of the way to the neighbours' mean, in one pass
 _RESTORED = 0.9  # of the blurred residual, which undoes bias (Tukey's twicing)
 
 
@@ -44,8 +45,8 @@ class Denoiser:
         kept = kept[tracer.visible_along_surface(positions, normals, first[kept], second[kept])]
         own, other = np.append(first[kept], second[kept]), np.append(second[kept], first[kept])
         order = np.argsort(own, kind="stable")
-        self._own, self._other = own[order], other[order]
-        self._starts = np.searchsorted(self._own, np.arange(count + 1))
+        self._own, self._other = own[order].astype(np.int32), other[order].astype(np.int32)
+        self._starts = np.searchsorted(self._own, np.arange(count + 1)).astype(np.int32)
         self._weights = np.tile(np.exp(-bends[kept] / _NORMAL_SPREAD**2), 2)[order]
         self._weights *= np.minimum(areas[self._other] / areas[self._own], 1)
         offsets = positions.take(self._own, axis=0) - positions.take(self._other, axis=0)
@@ -55,19 +56,24 @@ class Denoiser:
     def _sums(self, values: Array) -> Array:
         return np.bincount(self._own, values, len(self._sizes)).astype(np.float32)
 
-    def _blend(self, weights: Array, shares: Array | float) -> tuple[Array, Any]:
-        """Return a step that moves each sample so far towards its neighbours' weighted mean."""
-        from scipy.sparse import csr_array
+    def _blend(self, weights: Array, shares: Array | float) -> Any:
+        """Return a matrix that moves each sample so far towards its neighbours' weighted mean."""
+        from scipy.sparse import csr_array, diags_array
 
         totals, shape = self._sums(weights), (len(self._sizes),) * 2
         scale = (shares / np.maximum(totals, 1)).astype(np.float32)
         flows = csr_array((weights * scale[self._own], self._other, self._starts), shape)
-        return (1 - scale * totals)[:, None], flows
+        return flows + diags_array(1 - scale * totals, format="csr")
 
-    def _run(self, step: tuple[Array, Any], values: Array, passes: int) -> Array:
-        for _ in range(passes):
-            values = step[0] * values + step[1] @ values
-        return values
+    def _run(self, step: Any, values: Array, passes: int) -> Array:
+        def run(columns: Array) -> Array:
+            for _ in range(passes):
+                columns = step @ columns
+            return columns
+
+        return np.hstack(
+            map_chunks(run, [(each.copy(),) for each in np.array_split(values, 2, axis=1)])
+        )
 
     def relative_variance(self, gathered: GatheredLight) -> Array:
         """Return each sample's variance over its squared light. Its own estimate would bias it."""

@@ -1,6 +1,8 @@
 """Turns the samples' light into texels, and makes the charts agree along their seams.
 
-Each texel is the mean of the samples around it. Fitting them more closely would bring back noise.
+Each texel is the mean of the samples around it. Only the `baked` lights are then fitted more
+closely, since that would bring back the noise of the rest.
+
 Points on the seams then pull both charts towards their mean, as in Iwanicki, "Lighting Technology
 of The Last of Us", 2013, while the samples hold the rest in place. The updates are multiplicative
 (Richardson, 1972; Lucy, 1974), and so cannot make light negative.
@@ -19,6 +21,7 @@ from renderer.support.geometry import Array, length, luminance, normalize, range
 
 _DILATIONS = 4
 _SEAM_ROUNDS = 12
+_SHARPENING = 0.8  # of the blur in the `baked` lights; more would ring at the edges of shadows
 _SEAM_WEIGHT = 8.0  # of a seam that is one cell long, against a sample's 1
 _MAX_CORRECTION = 3.0
 
@@ -30,14 +33,14 @@ def fit_texels(quadtrees: Quadtrees, samples: LightmapSamples, seams: Seams) -> 
     texels, weights = tree.interpolate(samples.sides, samples.positions)
     blend = _interpolation(texels, weights + 1e-3, count)  # a sample on an edge counts for all four
     strength = samples.weights
-    values = np.hstack([samples.light, samples.gradients])
+    values = np.hstack([samples.light, samples.gradients, samples.direct])
     means, known = _means(blend, values, strength)
     means, known = _dilate(tree, means, known)
     means[~known] = _means(blend, values, np.ones_like(strength))[0][~known]
     means = constraints @ means
     colors, gradients = (
         means[:, :3],
-        means[:, 3:] / np.maximum(luminance(means[:, :3]), 1e-20)[:, None],
+        means[:, 3:6] / np.maximum(luminance(means[:, :3]), 1e-20)[:, None],
     )
     gradients *= np.minimum(1, 0.99 * MAX_GRADIENT / np.maximum(length(gradients), 1e-9))[:, None]
 
@@ -56,6 +59,8 @@ def fit_texels(quadtrees: Quadtrees, samples: LightmapSamples, seams: Seams) -> 
     at_samples = shading(texels, weights, samples.normals)
     totals = at_samples.T @ strength + first.T @ seam_strength + second.T @ seam_strength
     limits, wanted = (colors / _MAX_CORRECTION, colors * _MAX_CORRECTION), at_samples @ colors
+    blurred = samples.direct - at_samples @ means[:, 6:]
+    wanted += np.maximum(_SHARPENING * blurred, -0.5 * wanted)
     for _ in range(_SEAM_ROUNDS):
         one, other = first @ colors, second @ colors
         gains = _gains(at_samples, strength, wanted, at_samples @ colors)
@@ -113,10 +118,7 @@ def _seam_points(tree: CellTree, seams: Seams) -> tuple[Array, Array, Array, Arr
     """Return points along the seams: two sides, a position, a normal and a length in cells."""
     seams = Seams(*(each[tree.roots[seams.sides, 2].all(axis=1)] for each in seams))
     middles, lengths = seams.ends.mean(axis=1), length(seams.ends[:, 1] - seams.ends[:, 0])
-    sizes = [
-        tree.cell_sizes(each, tree.locate(each, middles).levels).max(axis=1)
-        for each in seams.sides.T
-    ]
+    sizes = [tree.cell_sizes(each, tree.locate(each, middles).levels) for each in seams.sides.T]
     cells = lengths / np.minimum(*sizes)
     counts = np.ceil(3 * cells).clip(1, 1024).astype(int)
     seam, place = ranges(counts)

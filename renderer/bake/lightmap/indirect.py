@@ -59,7 +59,8 @@ def gather_light(
         _MOST_FIRST * sizes * places.attention, _FIRST_RAYS, _FIRST_COUNTS, quality
     )
     first = gather(radiosity, first_rays, "Surveying the lightmap")
-    radiosity = _relit(radiosity, texels, denoiser.denoise(first, trust(first))[0][samples])
+    rough, _ = denoiser.denoise(first._replace(gradients=first.gradients[:, :0]), trust(first))
+    radiosity = _relit(radiosity, texels, rough.take(samples, axis=0))
 
     # Rays in proportion to the deviation give the least variance in all (Neyman, 1934).
     deviation = np.sqrt(denoiser.relative_variance(first) * first_rays)

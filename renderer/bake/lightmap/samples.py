@@ -14,7 +14,9 @@ from renderer.bake.lightmap.density import Density, SurfacePoints
 from renderer.bake.lightmap.indirect import SamplePlaces, gather_light
 from renderer.bake.lightmap.walls import Walls
 from renderer.bake.surface_samples import shading_normals
+from renderer.bake.texels import Texels
 from renderer.bake.tracer import Tracer
+from renderer.probes.lightmap import CellTree
 from renderer.support.geometry import Array, dot, extremes, group_sums, hash_rows, luminance
 from renderer.support.threads import chunk_slices, map_chunks
 
@@ -37,72 +39,86 @@ class LightmapSamples(NamedTuple):
     """(n, 3): as the surface is shaded."""
     light: Array
     """(n, 3): as a white surface would show it, with the `baked` lights."""
+    direct: Array
+    """(n, 3): the part of it that comes straight from those."""
     gradients: Array
     """(n, 3): how its luminance changes as the normal turns."""
     weights: Array
     """(n,): its importance times its share of the cell, or 0 if it is inside something."""
 
 
+class _Groups:
+    """The points, grouped by their cell and the way that they face. Each group is one sample."""
+
+    def __init__(
+        self, texels: Texels, density: Density, tree: CellTree, points: SurfacePoints
+    ) -> None:
+        self.texels, self.sides = density.texels[points.owners], density.sides[points.owners]
+        """(points,), as are all but `chosen` and `normals`."""
+        self.faces = texels.normals.take(self.texels, axis=0)
+        self.cells, _, levels = tree.locate(self.sides, points.positions)
+        self.sizes = tree.cell_sizes(self.sides, levels)
+        reach = _COVERED * np.minimum(self.sizes, density.finest)
+        covered = texels.tracer.occluded(points.positions, self.faces, reach)
+        areas = texels.areas[self.texels] / np.bincount(points.owners)[points.owners]
+        self.weights = np.where(covered, 1e-3, 1) * areas
+
+        keys = hash_rows(np.column_stack([self.cells, np.round(self.faces * _NORMAL_STEPS)]))
+        groups = np.unique(keys, return_inverse=True)[1]
+        chosen = _nearest_to_center(groups, points.positions, self.weights, covered)
+        normals = shading_normals(texels, self.texels[chosen], points.uv[chosen])
+        order = coherent_order(points.positions[chosen], normals)
+        self.of_point = np.argsort(order)[groups]
+        self.chosen, self.normals = chosen[order], normals[order]
+        """For each group: the point that speaks for it, and its shading normal."""
+
+
 def trace_samples(
     baker: Baker, density: Density, walls: Walls, points: SurfacePoints, near_walls: Array
 ) -> LightmapSamples:
-    tree, near_walls = walls.tree, near_walls[walls.parents]
-    texels, tracer = baker.radiosity.texels, baker.radiosity.tracer
-    on_texels, sides = density.texels[points.owners], density.sides[points.owners]
-    faces = texels.normals.take(on_texels, axis=0)
-    origins = points.positions
-    located = tree.locate(sides, origins)
-    sizes = tree.cell_sizes(sides, located.levels).max(axis=1)
-    covered = tracer.occluded(origins, faces, _COVERED * np.minimum(sizes, density.finest))
-    keys = hash_rows(np.column_stack([located.cells, np.round(faces * _NORMAL_STEPS)]))
-    groups = np.unique(keys, return_inverse=True)[1]
-    weights = (
-        np.where(covered, 1e-3, 1)
-        * texels.areas[on_texels]
-        / np.bincount(points.owners)[points.owners]
-    )
+    """`near_walls` is (cells,) bool: whether each leaf was searched for walls."""
+    tracer, origins = baker.radiosity.tracer, points.positions
+    groups = _Groups(baker.radiosity.texels, density, walls.tree, points)
+    chosen, normals, leaves = groups.chosen, groups.normals, walls.parents[groups.cells]
 
-    chosen = _nearest_to_center(groups, origins, weights, covered)
-    normals = shading_normals(texels, on_texels[chosen], points.uv[chosen])
-    order = coherent_order(origins[chosen], normals)
-    chosen, normals, groups = chosen[order], normals[order], np.argsort(order)[groups]
     # Rays start all over the cell, or detail that is finer than it would alias.
-    is_alike = dot(faces, faces[chosen].take(groups, axis=0)) > _ALIKE
-    doubtful = np.flatnonzero(near_walls[located.cells] & is_alike)
+    leaders = chosen[groups.of_point]
+    is_alike = dot(groups.faces, groups.faces.take(leaders, axis=0)) > _ALIKE
+    doubtful = np.flatnonzero(near_walls[leaves] & is_alike)
     is_alike[doubtful] = tracer.visible_along_surface(
-        origins, faces, doubtful, chosen[groups[doubtful]]
+        origins, groups.faces, doubtful, leaders[doubtful]
     )
     is_alike[chosen] = True
-    starts = _draw(groups, weights * is_alike, len(chosen))
-    # The sliver of a cell that is beyond a wall or round a bevel counts for no more than its area.
-    leaves = walls.parents[located.cells]
-    shares = (np.bincount(groups, weights) / np.bincount(leaves, weights)[leaves[chosen]]).astype(
-        "f4"
-    )
-    denoiser = Denoiser(tracer, origins[chosen], normals, sizes[chosen], shares)
-    places = (
-        origins[starts],
-        normals,
-        sizes[chosen] / density.finest,
-        density.attention[points.owners[chosen]] * np.sqrt(shares).clip(0.4),
-    )
-    light, gradients, accessibility = gather_light(
-        baker, SamplePlaces(*places), denoiser, on_texels, groups
-    )
+    starts = origins[_draw(groups.of_point, groups.weights * is_alike, len(chosen))]
 
-    if len(baker.baked_lights) and len(chosen):
-        chunks = [
-            (origins[rows], normals[groups[rows]]) for (rows,) in chunk_slices(len(groups), 4)
-        ]
-        work = partial(_direct_light, tracer, baker.baked_lights)
-        direct = np.concatenate(map_chunks(work, chunks, "Baking lights"))
-        means = _means(groups, direct, weights)
-        light, gradients = light + means[:, :3], gradients + means[:, 3:]
+    # The sliver of a cell that is beyond a wall or round a bevel counts for no more than its area.
+    of_leaves = np.bincount(leaves, groups.weights)[leaves[chosen]]
+    shares = (np.bincount(groups.of_point, groups.weights) / of_leaves).astype(np.float32)
+    attention = density.attention[points.owners[chosen]] * np.sqrt(shares).clip(0.4)
+    places = SamplePlaces(starts, normals, groups.sizes[chosen] / density.finest, attention)
+    denoiser = Denoiser(tracer, origins[chosen], normals, groups.sizes[chosen], shares)
+    # Beside a wall, a point may be on a texel of the radiosity that is on the other side.
+    sure = np.flatnonzero((leaves == groups.cells) & (is_alike | ~near_walls[leaves]))
+    pairs = groups.texels[sure], groups.of_point[sure]
+    light, gradients, accessibility = gather_light(baker, places, denoiser, *pairs)
+
+    direct, direct_gradients = np.hsplit(_baked_lights(baker, groups, origins), 2)
+    light, gradients = light + direct, gradients + direct_gradients
     rank = importance.importance(accessibility, light, baker.radiosity.dark)
-    places = sides[chosen], located.cells[chosen], origins[starts].mean(axis=1), origins[chosen]
-    return LightmapSamples(
-        *places, normals, light, gradients, (rank * (rank > _VISIBLE) * shares).astype("f4")
-    )
+    weights = (rank * (rank > _VISIBLE) * shares).astype(np.float32)
+    where = groups.sides[chosen], groups.cells[chosen], starts.mean(axis=1), origins[chosen]
+    return LightmapSamples(*where, normals, light, direct, gradients, weights)
+
+
+def _baked_lights(baker: Baker, groups: _Groups, origins: Array) -> Array:
+    """Return (groups, 6): the mean over each one's points of the direct light and its gradient."""
+    if not len(baker.baked_lights) or not len(origins):
+        return np.zeros((len(groups.chosen), 6), np.float32)
+    normals = groups.normals.take(groups.of_point, axis=0)
+    chunks = [(origins[rows], normals[rows]) for (rows,) in chunk_slices(len(origins), 4)]
+    work = partial(_direct_light, baker.radiosity.tracer, baker.baked_lights)
+    direct = np.concatenate(map_chunks(work, chunks, "Baking lights"))
+    return _means(groups.of_point, direct, groups.weights)
 
 
 def _draw(groups: Array, weights: Array, count: int) -> Array:

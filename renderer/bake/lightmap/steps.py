@@ -87,4 +87,4 @@ def _within_budget(charts: Charts, density: Density, budget: int) -> tuple[Quadt
 
 def _cell_sizes(quadtrees: Quadtrees, sides: Array, points: SurfacePoints, rows: int) -> Array:
     levels = quadtrees.tree.locate(sides, points.positions).levels
-    return extremes(points.owners, quadtrees.tree.cell_sizes(sides, levels).max(axis=1), rows)[0]
+    return extremes(points.owners, quadtrees.tree.cell_sizes(sides, levels), rows)[0]

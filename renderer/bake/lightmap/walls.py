@@ -46,7 +46,7 @@ def split_at_walls(
     """Split the cells that hold some points: (n, 3) just above the surface, and its normals."""
     located = tree.locate(sides, positions)
     _, first, number = np.unique(located.cells, return_index=True, return_inverse=True)
-    sizes = tree.cell_sizes(sides[first], located.levels[first]).max(axis=1)
+    sizes = tree.cell_sizes(sides[first], located.levels[first])
     corners = _corners(tree, *(each[first] for each in (sides, *located[1:], positions, normals)))
     corners += (_HEIGHT * sizes[:, None] * normals[first])[:, None]
     starts, ends = (corners[:, each].reshape(-1, 3) for each in _PAIRS)
