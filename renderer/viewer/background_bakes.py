@@ -31,7 +31,9 @@ from renderer.validation.documents import Document
 from renderer.viewer.background_previews import BackgroundPreviews
 
 _DEBOUNCE_SECONDS = 0.4  # wait for edits to pause, since each one cancels the bake
-_FIRST_LIGHT_SECONDS = 4.0  # how long a scene that has just opened waits for its preview
+# How long a frame waits for a preview: the first frame, and the first after an edit that has ended.
+# Drawing holds the GIL, so on a software rasteriser the preview would else be seconds late.
+_OPENING_SECONDS, _EDIT_SECONDS = 4.0, 1.0
 
 
 class BackgroundBakeScheduler(BakeScheduler):
@@ -46,7 +48,7 @@ class BackgroundBakeScheduler(BakeScheduler):
         self._process = ExitStack()
         self._pool: Executor | None = None
         self._previews = BackgroundPreviews()
-        self._is_first = True
+        self._timeout = _OPENING_SECONDS
         self._result: BakedLighting | None = None
         self.label, self.fraction = "", 0.0
         self.error: str | None = None
@@ -60,7 +62,7 @@ class BackgroundBakeScheduler(BakeScheduler):
         baked = super().lighting_for(snapshot)
         if not self._asked:  # the edit that called for a bake was undone
             self.cancel()
-        self._is_first = False
+        self._timeout = min(self._timeout, _EDIT_SECONDS)
         return baked
 
     def _obtain(self, request: BakeRequest) -> BakedLighting | None:
@@ -73,9 +75,12 @@ class BackgroundBakeScheduler(BakeScheduler):
             self._wanted, self._since = request, time.monotonic()
             self.label, self.fraction = "Preparing to bake", 0.0
             self._previews.ask(request.scene)
-        return self._result or self._previews.latest(_FIRST_LIGHT_SECONDS * self._is_first)
+            return self._previews.latest(self._timeout)
+        return self._result or self._previews.latest()
 
     def poll(self, may_start: bool) -> None:
+        """`may_start` is false during a drag."""
+        self._timeout = max(self._timeout, _EDIT_SECONDS) if may_start else 0
         if not self.busy or self._wanted is None:
             return
         self._previews.poll()
@@ -114,6 +119,7 @@ class BackgroundBakeScheduler(BakeScheduler):
 
     def close(self) -> None:
         self.cancel()
+        self._previews.close()
         self._end_process()
 
     def _end_process(self) -> None:

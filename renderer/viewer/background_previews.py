@@ -23,6 +23,11 @@ class BackgroundPreviews:
         self._wanted = scene
         self.poll()
 
+    def close(self) -> None:
+        self._wanted = None
+        if self._thread.is_alive():
+            self._thread.join()
+
     def poll(self) -> None:
         if self._wanted not in (None, self._started) and not self._thread.is_alive():
             self._started = self._wanted
