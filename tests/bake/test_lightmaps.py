@@ -147,6 +147,20 @@ def test_the_six_charts_of_a_ball_show_no_seam(draw):
     assert max(np.abs(np.diff(ratio, axis=axis)).max() for axis in (0, 1)) < 0.01
 
 
+def test_a_ball_that_is_smaller_than_a_cell_has_no_dark_seams(draw):
+    """Under a bright panel to one side, the light's gradient is steep."""
+    panel = {"mesh": "quad", "scale": 2, "position": [0, 1, -4], "material": "glow"}
+    ball = {"mesh": "sphere", "scale": 0.1, "position": [0, 1, 0], "material": "floor"}
+    image = draw(
+        settings={**ON, "bake_quality": 0.3},
+        environment={"color": [0.05] * 3},
+        materials={"glow": matte(BLACK, emission=[30] * 3)},
+        cameras=[{"position": [1, 2, 0], "target": [0, 1, 0], "fov": 2.6}],
+        objects=[floor(), panel, ball],
+    ).hdr[..., 1]
+    assert max(np.abs(np.diff(np.log(image), axis=axis)).max() for axis in (0, 1)) < 0.15
+
+
 def test_instances_have_their_own_light_and_join_without_a_seam(draw):
     tiles = np.tile(np.diag([5.0, 1, 10, 1]), (2, 1, 1))
     tiles[:, 0, 3], tiles[1, 0, 0] = [-2.5, 2.5], -5  # the second is mirrored

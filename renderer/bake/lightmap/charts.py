@@ -71,6 +71,12 @@ class Charts:
         self.sizes = np.maximum(high - low, 1e-6 * np.abs(high) + 1e-12)
         """(charts, 2): the sides of each rectangle, in metres."""
         self.frames = (np.dstack([axes, -low]) / self.sizes[..., None]).astype(np.float32)
+        tilts = np.einsum("nkc,nc->kn", axes.astype(np.float32)[charts], triangles.normals[rows])
+        least, most = np.transpose(
+            [extremes(charts, each, self.count) for each in tilts], (1, 2, 0)
+        )
+        self.bends = np.maximum(most - least, 0)
+        """(charts, 2): about how far the faces turn along each side, in radians."""
         areas = triangles.areas[rows]
         moments = np.bincount(
             charts, dot(triangles.positions[rows, 0], normals[charts]) * areas, self.count

@@ -19,6 +19,7 @@ from renderer.support.threads import chunk_slices, map_chunks
 _NEAR = 0.2  # of the scene's typical distance: what sees things this near gets the finest cells
 _FINEST = 1 / 64  # of the typical distance: finer than this gains nothing
 _COARSEST = 4  # times the finest, and more where the radiosity's texels are coarser too
+_SMALLEST = 0.5
 _GRADING = 0.35  # a tight budget takes from the finest cells first: sizes follow need to this power
 _CONTRAST = 0.8  # of `baked` light across a patch, at which cells are as large as its texels
 _FINEST_FOR_LIGHTS = 0.4  # of the finest
@@ -76,6 +77,8 @@ class Density:
             if excess < 1.02:
                 break
             self.finest *= float(excess) ** 0.5
+        self.smallest = _SMALLEST * (self.finest - _FINEST * typical)
+        """Metres: how small a cell may be to follow a curve. It is 0 unless the budget is tight."""
 
     def _baked_contrast(self, baker: Baker) -> Array:
         """Return the range of the `baked` lights within each one's patch, over all its light."""

@@ -8,66 +8,90 @@ of The Last of Us", 2013, while the samples hold the rest in place. The updates 
 (Richardson, 1972; Lucy, 1974), and so cannot make light negative.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from renderer.bake.lightmap.charts import Seams
-from renderer.bake.lightmap.connectivity import LEAK
 from renderer.bake.lightmap.quadtree import Quadtrees
 from renderer.bake.lightmap.samples import LightmapSamples
 from renderer.probes.lightmap import MAX_GRADIENT, CellTree, response
-from renderer.support.geometry import Array, length, luminance, normalize, ranges
+from renderer.support.geometry import Array, dot, length, luminance, normalize, ranges
 
 _DILATIONS = 4
-_SEAM_ROUNDS = 12
+_SEAM_ROUNDS = 20
 _SHARPENING = 0.8  # of the blur in the `baked` lights; more would ring at the edges of shadows
-_SEAM_WEIGHT = 8.0  # of a seam that is one cell long, against a sample's 1
-_MAX_CORRECTION = 3.0
+_SEAM_WEIGHT = 20.0  # of a seam that is one cell long, against a sample's 1
+_WALL_STEP = 8.0  # a larger ratio of light across a seam is a wall along it
+_MAX_CORRECTION = 3.0  # the factor by which the fit may change a texel
+_MAX_DARKENING = 0.5  # of a texel's light, by its gradient, anywhere on its cells
+
+
+class _Lookups(NamedTuple):
+    """Points at which the lightmap is read: (n, 4) texels and weights, and (n, 3) normals."""
+
+    texels: Array
+    weights: Array
+    normals: Array
 
 
 def fit_texels(quadtrees: Quadtrees, samples: LightmapSamples, seams: Seams) -> tuple[Array, Array]:
     """Return the texels' colours and gradients, as in Lightmap."""
     tree, count, hanging = quadtrees
     constraints = _constraints(hanging[:, :3], count)
-    texels, weights = tree.interpolate(samples.sides, samples.positions)
-    blend = _interpolation(texels, weights + 1e-3, count)  # a sample on an edge counts for all four
-    strength = samples.weights
-    values = np.hstack([samples.light, samples.gradients, samples.direct])
-    means, known = _means(blend, values, strength)
-    means, known = _dilate(tree, means, known)
-    means[~known] = _means(blend, values, np.ones_like(strength))[0][~known]
-    means = constraints @ means
-    colors, gradients = (
-        means[:, :3],
-        means[:, 3:6] / np.maximum(luminance(means[:, :3]), 1e-20)[:, None],
-    )
-    gradients *= np.minimum(1, 0.99 * MAX_GRADIENT / np.maximum(length(gradients), 1e-9))[:, None]
-
-    def shading(texels: Array, weights: Array, normals: Array) -> Any:
-        weights = weights * response(gradients.take(texels, axis=0), normals[:, None])
-        return _interpolation(texels, weights, count) @ constraints
-
     sides, positions, normals, lengths = _seam_points(tree, seams)
-    first, second = (shading(*tree.interpolate(each, positions), normals) for each in sides.T)
+    lookups = [
+        _Lookups(*tree.interpolate(samples.sides, samples.positions), samples.normals),
+        *(_Lookups(*tree.interpolate(each, positions), normals) for each in sides.T),
+    ]
+    means, known = _texel_means(tree, count, lookups[0], samples)
+    colors, gradients, direct = np.hsplit(constraints @ means, 3)
+    gradients = constraints @ _relative_gradients(gradients, colors, lookups)
+
+    def shading(points: _Lookups) -> Any:
+        factors = response(gradients.take(points.texels, axis=0), points.normals[:, None])
+        return _interpolation(points.texels, points.weights * factors, count) @ constraints
+
+    at_samples, first, second = map(shading, lookups)
     is_known = np.minimum(first @ known.astype("f4"), second @ known.astype("f4")) > 0.5
     dimmer, brighter = np.sort([luminance(each @ colors) for each in (first, second)], axis=0)
-    # A larger step than this is a wall along the seam.
-    seam_strength = (_SEAM_WEIGHT * lengths * is_known * (brighter < 2 * LEAK * dimmer)).astype(
-        "f4"
-    )
-    at_samples = shading(texels, weights, samples.normals)
-    totals = at_samples.T @ strength + first.T @ seam_strength + second.T @ seam_strength
-    limits, wanted = (colors / _MAX_CORRECTION, colors * _MAX_CORRECTION), at_samples @ colors
-    blurred = samples.direct - at_samples @ means[:, 6:]
-    wanted += np.maximum(_SHARPENING * blurred, -0.5 * wanted)
+    is_open = brighter < _WALL_STEP * dimmer
+    stitching = (_SEAM_WEIGHT * lengths * is_known * is_open).astype(np.float32)
+    totals = at_samples.T @ samples.weights + first.T @ stitching + second.T @ stitching
+
+    wanted = at_samples @ colors
+    wanted += np.maximum(_SHARPENING * (samples.direct - at_samples @ direct), -0.5 * wanted)
+    limits = colors / _MAX_CORRECTION, colors * _MAX_CORRECTION
     for _ in range(_SEAM_ROUNDS):
         one, other = first @ colors, second @ colors
-        gains = _gains(at_samples, strength, wanted, at_samples @ colors)
-        gains += _gains(first, seam_strength, (one + other) / 2, one)
-        gains += _gains(second, seam_strength, (one + other) / 2, other)
+        gains = _gains(at_samples, samples.weights, wanted, at_samples @ colors)
+        gains += _gains(first, stitching, (one + other) / 2, one)
+        gains += _gains(second, stitching, (one + other) / 2, other)
         colors = (colors * (1 + gains / np.maximum(totals, 1e-6)[:, None])).clip(*limits)
     return (constraints @ colors).astype(np.float32), gradients.astype(np.float32)
+
+
+def _texel_means(
+    tree: CellTree, count: int, at: _Lookups, samples: LightmapSamples
+) -> tuple[Array, Array]:
+    """Return (count, 9) light, gradients and direct light, and the texels near a visible sample."""
+    blend = _interpolation(
+        at.texels, at.weights + 1e-3, count
+    )  # one on an edge counts for all four
+    values = np.hstack([samples.light, samples.gradients, samples.direct])
+    means, known = _dilate(tree, *_means(blend, values, samples.weights))
+    means[~known] = _means(blend, values, np.ones_like(samples.weights))[0][~known]
+    return means, known
+
+
+def _relative_gradients(gradients: Array, colors: Array, lookups: list[_Lookups]) -> Array:
+    """Return the gradients over the light, limited so that no part of a curved cell goes black."""
+    gradients = gradients / np.maximum(luminance(colors), 1e-20)[:, None]
+    excess = length(gradients) / (0.99 * MAX_GRADIENT)
+    for texels, _, normals in lookups:
+        darkening = -dot(gradients.take(texels, axis=0), normals[:, None]) / _MAX_DARKENING
+        np.maximum.at(excess, texels.ravel(), darkening.ravel().astype(excess.dtype))
+    return gradients / np.maximum(excess, 1)[:, None]
 
 
 def _gains(shading: Any, strength: Array, wanted: Array, shown: Array) -> Array:

@@ -20,6 +20,7 @@ _X, _Y = 1 << 24, 1
 _CORNERS = np.array([0, _X, _Y, _X + _Y])
 _AROUND = np.array([x * _X + y * _Y for x in (-1, 0, 1) for y in (-1, 0, 1)])
 _EDGES = ((0, 1), (2, 3), (0, 2), (1, 3))
+_MOST_BEND = 0.35  # radians in one cell
 _MAX_ROOTS = 1024  # along a side
 _LARGEST_ROOT = 8  # times the side's finest cell, since each level costs a pixel one more fetch
 _MOST_ROOTS = 32  # along a side, of those that are larger than that
@@ -32,14 +33,21 @@ class Quadtrees(NamedTuple):
     """(n, 4): a hanging texel, the two that it is the mean of, and the larger leaf."""
 
 
-def build_quadtrees(charts: Charts, sides: Array, positions: Array, sizes: Array) -> Quadtrees:
+def build_quadtrees(
+    charts: Charts, sides: Array, positions: Array, sizes: Array, smallest: float
+) -> Quadtrees:
     """Return trees whose cell at each of (n, 3) world positions has about its size, in metres.
 
+    A curved chart gets more cells, down to `smallest` metres.
     A side with no point gets cell 0, which is black.
     """
     used, side = np.unique(sides, return_inverse=True)
-    grids = _root_grids(charts.sizes[used >> 1], extremes(side, sizes, len(used))[0])
-    root_sizes = (charts.sizes[used >> 1] / grids).max(axis=1, initial=0)
+    rectangles = charts.sizes[used >> 1]
+    # A texel's gradient cannot follow the light round much of a small ball.
+    for_bends = np.minimum(charts.bends[used >> 1] / _MOST_BEND, rectangles / (smallest + 1e-30))
+    grids = _root_grids(rectangles, extremes(side, sizes, len(used))[0])
+    grids = np.maximum(grids, for_bends.astype(np.int64))
+    root_sizes = (rectangles / grids).max(axis=1, initial=0)
     levels = np.ceil(np.log2(root_sizes[side] / sizes) - 0.4).clip(0, _DEPTH - 1).astype(int)
     offsets = np.cumsum(grids[:, 0] + 1) - grids[:, 0]
     in_grid = project(charts.frames, sides >> 1, positions).clip(0, 1 - 1e-6) * grids[side]

@@ -67,7 +67,7 @@ def _in_every_part(
 
 def _within_budget(charts: Charts, density: Density, budget: int) -> tuple[Quadtrees, Array]:
     """Return the finest trees that fit, and the size of their cells on each row of `density`."""
-    wanted = density.sizes
+    wanted, smallest = density.sizes, density.smallest
     points = density.cover(1.5 * wanted)
     sides = density.sides[points.owners]
     fewest = 4 * int(np.count_nonzero(np.bincount(sides)))
@@ -78,10 +78,12 @@ def _within_budget(charts: Charts, density: Density, budget: int) -> tuple[Quadt
         )
     room = max(budget - fewest, budget // 2)
     for _ in range(_MAX_TRIES):
-        quadtrees = build_quadtrees(charts, sides, points.positions, wanted[points.owners])
+        quadtrees = build_quadtrees(
+            charts, sides, points.positions, wanted[points.owners], smallest
+        )
         if (excess := (quadtrees.texel_count - fewest) / room) <= 1.05:
             break
-        wanted = wanted * excess**0.65
+        wanted, smallest = wanted * excess**0.65, smallest + (excess - 1) * density.finest
     return quadtrees, _cell_sizes(quadtrees, sides, points, len(wanted))
 
 
