@@ -190,10 +190,31 @@ def test_exr_luminance_with_alpha_or_chroma():
     assert_close(pixels(exr(({}, planes(np.full((1, 1, 2), 0.5), "YA")))), [1, 1, 1, 0.5])
     assert_close(pixels(exr(({}, DEPTH)))[..., :3], RAMP[..., :1])
     luminance = np.dot([1, 0.5, 0.25], [0.2126, 0.7152, 0.0722])
-    channels = {"Y": np.full((4, 4), luminance, "f2")}
-    for name, value in (("RY", 1), ("BY", 0.25)):
-        channels[name] = OpenEXR.Channel(name, np.full((2, 2), value / luminance - 1, "f2"), 2, 2)
-    assert_close(pixels(exr(({}, channels))), [1, 0.5, 0.25, 1])
+    data = subsampled_exr(luminance, 1 / luminance - 1, 0.25 / luminance - 1)
+    assert_close(pixels(data), [1, 0.5, 0.25, 1])
+
+
+def subsampled_exr(y, ry, by):
+    """2×2 pixels that share one chroma sample. Some versions of the library cannot write this."""
+    steps = {b"BY": 2, b"RY": 2, b"Y": 1}
+    channels = b"".join(
+        name + struct.pack("<xiiii", 1, 0, step, step) for name, step in steps.items()
+    )
+    window = struct.pack("<4i", 0, 0, 1, 1)
+    header = b"v/1\1\2\0\0\0"
+    for name, kind, value in (
+        (b"channels", b"chlist", channels + b"\0"),
+        (b"compression", b"compression", b"\0"),
+        (b"dataWindow", b"box2i", window),
+        (b"displayWindow", b"box2i", window),
+        (b"lineOrder", b"lineOrder", b"\0"),
+        (b"pixelAspectRatio", b"float", struct.pack("<f", 1)),
+        (b"screenWindowCenter", b"v2f", bytes(8)),
+        (b"screenWindowWidth", b"float", struct.pack("<f", 1)),
+    ):
+        header += name + b"\0" + kind + struct.pack("<xi", len(value)) + value
+    rows = struct.pack("<ii4e", 0, 8, by, ry, y, y) + struct.pack("<ii2e", 1, 4, y, y)
+    return header + struct.pack("<x2Q", len(header) + 17, len(header) + 33) + rows
 
 
 @pytest.mark.parametrize(

@@ -91,7 +91,9 @@ def test_glowing_glass_lights_a_room_as_any_emitter_does():
     lid = {**SKYLIGHT, "scale": 1, "rotation": [180, 0, 0]}
     opaque, glass = (
         mean_light(
-            [*WELL, lid], {**PANE, "base_color": BLACK, "emission": WHITE, "transmission": each}
+            [*WELL, lid],
+            {**PANE, "base_color": BLACK, "emission": WHITE, "transmission": each},
+            settings={"bake_quality": 0.3},
         )
         for each in (0, 1)
     )

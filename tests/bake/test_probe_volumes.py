@@ -42,7 +42,7 @@ def test_a_closed_glowing_room_is_even_on_everything_in_it(draw):
         materials={"floor": glow, "veil": {**glow, "alpha": 0.5}},
         objects=[*HOUSE, *things],
         probe_volumes=SMALL,
-        settings={"bake_quality": 0.3},
+        settings={"bake_quality": 0.5},
     ).hdr
     assert_close(image, 1, 0.04)
 
@@ -191,6 +191,7 @@ def test_a_surface_uses_only_the_probes_on_its_layers(draw):
 
 def test_a_proxy_volume_draws_on_the_adaptive_volume(draw):
     tables = over_a_glowing_patch([{"center": [0, 1, 0], "size": [9, 5, 9], "min_spacing": 0.2}])
+    tables["settings"] = {"bake_quality": 1}
     direct = draw(**tables).hdr
     tables["objects"][0].update(
         light_probes="proxy_volume", proxy_volume={"resolution": [32, 1, 32]}

@@ -54,6 +54,7 @@ def test_every_view_is_a_different_picture(draw):
         "environment": {"color": [0.3] * 3},
         "materials": {"floor": {"base_color": [0.5, 0.4, 0.3], "emission": [0, 0, 0.1]}},
         "objects": [floor()],
+        "settings": {"lightmaps": True, "lightmap_texels": 1000},
         "lights": [{"position": [0, 1, 0]}],
         "light_probe_groups": [{"positions": [[0, 1, 0]], "colors": [GREEN]}],
     }

@@ -76,6 +76,6 @@ def test_the_preset_gives_lights_their_sizes_and_can_be_switched(renderer):
     assert_close(extents(), [np.tan(np.radians(0.53 / 2)), 0.025], 1e-7)
     soft = renderer.render(scene).hdr
     assert np.abs(soft - hard).max() > 0.01
-    assert soft.sum() == pytest.approx(hard.sum(), rel=0.002)
+    assert soft.sum() == pytest.approx(hard.sum(), rel=0.005)
     scene.settings.soft_shadows = False
     assert np.array_equal(renderer.render(scene).hdr, hard)

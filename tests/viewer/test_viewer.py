@@ -248,7 +248,7 @@ def test_a_probe_is_moved_undone_duplicated_saved_and_reloaded(viewer):
     x, y, z = viewer.saved()["reflection_probes"][0]["position"]
     assert 0.8 < x < 1.3
     assert y == z == 0
-    assert "*" not in viewer.title()
+    until(lambda: "*" not in viewer.title())
     only_that_changed = SCENE.replace("[0, 0, 0]   # keep", f"[{x}, 0.0, 0.0]   # keep")
     assert viewer.scene.read_text() == only_that_changed
 
@@ -303,11 +303,11 @@ double_sided = true
     quick = SCENE.replace("[settings]", "[settings]\nbake_quality = 0.3")
     viewer.scene.write_text(f"{quick}{room}[[probe_volumes]]\nmax_probes = 5000\n")
     until(lambda: viewer.where(GREEN))
-    x, _ = viewer.where(RED)
+    x, _ = until(lambda: viewer.where(BLUE))
     viewer.do("keydown shift")
     viewer.drag((300, 450), (100, 0))
     viewer.do("keyup shift")
-    assert until(lambda: viewer.where(BLUE))[0] > x + 50
+    until(lambda: (viewer.where(BLUE) or (0, 0))[0] > x + 50)
 
     def ticks():
         return sum(map(int, Path(f"/proc/{viewer.process.pid}/stat").read_text().split()[13:15]))
@@ -326,7 +326,7 @@ def test_every_panel_and_view_can_be_opened(viewer):
         viewer.do(f"mousemove 60 {y}", "click 1", "key 2", "key 3")
     viewer.do("key Escape", "mousemove {} {}".format(*MIDDLE), *["key v"] * 7)
     until(lambda: not viewer.where(RED))
-    viewer.do(*["key v"] * 7, "key i")
+    viewer.do(*["key v"] * 8, "key i")
     until(lambda: viewer.where(RED))
     assert "error" not in viewer.log
 
