@@ -1,11 +1,11 @@
 """Turns the samples' light into texels, and makes the charts agree along their seams.
 
-Each texel is the mean of the samples around it. Only the `baked` lights are then fitted more
-closely, since that would bring back the noise of the rest.
+Each texel is the mean of the samples around it. Only the `baked` lights are then sharpened, since
+that would bring back the noise of the rest.
 
 Points on the seams then pull both charts towards their mean, as in Iwanicki, "Lighting Technology
-of The Last of Us", 2013, while the samples hold the rest in place. The updates are multiplicative
-(Richardson, 1972; Lucy, 1974), and so cannot make light negative.
+of The Last of Us", 2013. Each texel is held to its own first value; holding the samples instead
+would ring. The updates are multiplicative (Richardson, 1972), and so cannot make light negative.
 """
 
 from typing import Any, NamedTuple
@@ -20,7 +20,7 @@ from renderer.support.geometry import Array, dot, length, luminance, normalize, 
 
 _DILATIONS = 4
 _SEAM_ROUNDS = 20
-_SHARPENING = 0.8  # of the blur in the `baked` lights; more would ring at the edges of shadows
+_SHARPENING = 1.5  # an unsharp mask on the `baked` lights; more would ring at the edges of shadows
 _SEAM_WEIGHT = 20.0  # of a seam that is one cell long, against a sample's 1
 _WALL_STEP = 8.0  # a larger ratio of light across a seam is a wall along it
 _MAX_CORRECTION = 3.0  # the factor by which the fit may change a texel
@@ -57,17 +57,18 @@ def fit_texels(quadtrees: Quadtrees, samples: LightmapSamples, seams: Seams) -> 
     dimmer, brighter = np.sort([luminance(each @ colors) for each in (first, second)], axis=0)
     is_open = brighter < _WALL_STEP * dimmer
     stitching = (_SEAM_WEIGHT * lengths * is_known * is_open).astype(np.float32)
-    totals = at_samples.T @ samples.weights + first.T @ stitching + second.T @ stitching
+    masses = (at_samples.T @ samples.weights)[:, None] + np.float32(1e-6)
 
-    wanted = at_samples @ colors
-    wanted += np.maximum(_SHARPENING * (samples.direct - at_samples @ direct), -0.5 * wanted)
-    limits = colors / _MAX_CORRECTION, colors * _MAX_CORRECTION
+    blur = at_samples.T @ (samples.weights[:, None] * (samples.direct - at_samples @ direct))
+    colors = anchors = colors + np.maximum(_SHARPENING * blur / masses, -0.5 * colors)
+    totals = masses + (first.T @ stitching + second.T @ stitching)[:, None]
+    limits = anchors / _MAX_CORRECTION, anchors * _MAX_CORRECTION
     for _ in range(_SEAM_ROUNDS):
         one, other = first @ colors, second @ colors
-        gains = _gains(at_samples, samples.weights, wanted, at_samples @ colors)
+        gains = masses * (anchors - colors) / np.maximum(colors, 1e-20)
         gains += _gains(first, stitching, (one + other) / 2, one)
         gains += _gains(second, stitching, (one + other) / 2, other)
-        colors = (colors * (1 + gains / np.maximum(totals, 1e-6)[:, None])).clip(*limits)
+        colors = (colors * (1 + gains / totals)).clip(*limits)
     return (constraints @ colors).astype(np.float32), gradients.astype(np.float32)
 
 
