@@ -40,6 +40,16 @@ def incident_lights(
             yield rows, toward, color
 
 
+def direct_light(
+    tracer: Tracer, lights: Array, points: Array, normals: Array, samples: int = 16
+) -> Array:
+    """Return (n, 3): the light at some points on surfaces, as a white matte one would show it."""
+    light = np.zeros(points.shape, np.float32)
+    for rows, toward, color in incident_lights(tracer, lights, points, normals, samples):
+        light[rows] += color * dot(toward, normals[rows])[:, None]
+    return light
+
+
 def _shadow(tracer: Tracer, light: Any, points: Array, toward: Array, distance: Array) -> Array:
     """Return the (n, 3) share of the light from each ray's end that gets to its point."""
     if light["local"] and not light["area"] and light["extent"].any():

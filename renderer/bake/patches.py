@@ -3,7 +3,7 @@
 import numpy as np
 
 from renderer.bake.texels import Texels
-from renderer.support.geometry import Array, hash_rows
+from renderer.support.geometry import Array, group_sums, hash_rows
 from renderer.support.threads import by_rows
 
 _TEXELS_ACROSS = 4
@@ -34,9 +34,10 @@ class Patches:
         self.count += len(left)
         areas = texels.areas / (_TEXELS_ACROSS * texels.spacing[texels.triangle]) ** 2
         fullness = np.bincount(self.of_texel, areas, self.count)
-        order = np.argsort(np.ceil(2 * np.log2(fullness + 1e-9)), kind="stable")
+        half_octaves = np.ceil(2 * np.log2(fullness + 1e-9))
+        order = np.argsort(half_octaves, kind="stable")
         self.of_texel = np.argsort(order).astype(np.int32)[self.of_texel]
-        self.fullness = 2 ** (np.ceil(2 * np.log2(fullness + 1e-9)) / 2)[order]
+        self.fullness = 2 ** (half_octaves[order] / 2)
         """(patches,), rising: about its area, over that of a whole patch."""
         self._members = np.argsort(self.of_texel, kind="stable").astype(np.int32)
         self._sizes = np.bincount(self.of_texel, minlength=self.count)
@@ -50,8 +51,9 @@ class Patches:
 
     def mean(self, values: Array) -> Array:
         """Return (patches, k) means of (texels, k) values."""
-        sums = [np.bincount(self.of_texel, column, self.count) for column in values.T]
-        return (np.column_stack(sums) / self._sizes[:, None]).astype(np.float32)
+        return (group_sums(self.of_texel, values, self.count) / self._sizes[:, None]).astype(
+            np.float32
+        )
 
 
 def _groups(texels: Texels) -> Array:

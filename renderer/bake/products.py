@@ -27,7 +27,7 @@ from renderer.validation.table import given_keys
 if TYPE_CHECKING:
     from renderer.bake.baker import Baker
 
-_REVISION = 4  # raise it whenever the baker's results change
+_REVISION = 5  # raise it whenever the baker's results change
 _PROBES_BESIDE_LIGHTMAP = 30_000
 
 

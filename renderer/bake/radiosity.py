@@ -34,6 +34,7 @@ _PATCH_RAYS = 8_000_000
 _RAY_COUNTS = np.array([12, 32, 64, 128, 256, 512])
 _MAX_BOUNCES = 1000
 _CONVERGED = 1e-4
+_CAVITY = 0.02  # the accessibility below which a patch is inside something
 _SKY_RAYS = 8  # from a metal texel to the sky's bright spots
 
 
@@ -86,15 +87,16 @@ def solve_radiosity(scene: BakeScene, geometry: BakeGeometry) -> RadiositySoluti
         )
 
     patches = geometry.patches
-    gather = _GatherAtPatches(final_gather, patches, detail.room_size)
+    gather = partial(_gather_at_patches, final_gather, patches, detail.room_size)
     gathered = map_chunks(gather, _patch_chunks(patches, scene.quality), "Tracing bounces")
     first, own_accessibility, openness, distances, *links = zip(*gathered, strict=True)
     form_factors, *tinted = map(_stack, links)
-    indirect = _converge(np.concatenate(first), form_factors, tinted, patches.mean(albedo))
+    accessibility = importance.spread_accessibility(np.concatenate(own_accessibility), form_factors)
+    shown = np.flatnonzero(accessibility > _CAVITY)
+    indirect = _converge(np.concatenate(first), form_factors, tinted, patches.mean(albedo), shown)
     indirect = indirect[patches.of_texel]
     light = direct + indirect
 
-    accessibility = importance.spread_accessibility(np.concatenate(own_accessibility), form_factors)
     dark = importance.dark_level(patches.mean(light), accessibility)
     accessibility = accessibility[patches.of_texel]
     return RadiositySolution(
@@ -157,48 +159,40 @@ def _shade_texels(texels: Texels, lights: Array, sky: SkySampler, rows: slice) -
     return albedo, emission, direct, *MetalTexels(*surface, on_metal, light_vector)
 
 
-@dataclass(frozen=True, eq=False)
-class _GatherAtPatches:
-    final_gather: FinalGather
-    patches: Patches
-    room_size: float
+def _gather_at_patches(
+    final_gather: FinalGather, patches: Patches, room_size: float, rows: slice, count: int
+) -> tuple[Any, ...]:
+    """Return some patches' first bounce, accessibility, openness, distance, and 4 matrices.
 
-    def __call__(self, rows: slice, count: int) -> tuple[Any, ...]:
-        """Return some patches' first bounce, accessibility, openness, distance, and 4 matrices.
+    Those are sparse (rows, patches): hits on each patch, then the red, green and blue that
+    reach it by way of metal or glass.
+    """
+    from scipy.sparse import csr_array
 
-        Those are sparse (rows, patches): hits on each patch, then the red, green and blue that
-        reach it by way of metal or glass.
-        """
-        from scipy.sparse import csr_array
+    random, texels = np.random.default_rng([1, rows.start]), final_gather.texels
+    chosen = patches.choose(rows, count, random)
+    origins, normals = texels.origins.take(chosen, axis=0), texels.normals.take(chosen, axis=0)
+    gathered = final_gather.gather(origins, normals, count, 0, random)
+    surface, mirrored = gathered.surface, gathered.reflections
 
-        random, texels = np.random.default_rng([1, rows.start]), self.final_gather.texels
-        chosen = self.patches.choose(rows, count, random)
-        origins, normals = texels.origins.take(chosen, axis=0), texels.normals.take(chosen, axis=0)
-        gathered = self.final_gather.gather(origins, normals, count, 0, random)
-        surface, mirrored = gathered.surface, gathered.reflections
+    def links(rays: Array, ends: Array, weights: Array) -> Any:
+        hit = ends >= 0
+        places = (rays[hit] // count).astype(np.int32), patches.of_texel[ends[hit]]
+        return csr_array((weights[hit] / np.float32(count), places), (len(chosen), patches.count))
 
-        def links(rays: Array, ends: Array, weights: Array) -> Any:
-            hit = ends >= 0
-            places = (rays[hit] // count).astype(np.int32), self.patches.of_texel[ends[hit]]
-            return csr_array(
-                (weights[hit] / np.float32(count), places), (len(chosen), self.patches.count)
-            )
-
-        ends, tints = surface.texel.copy(), surface.tint.copy()
-        ends[mirrored.rays] = mirrored.texels
-        tints[mirrored.rays] *= mirrored.throughput
-        is_plain = (tints[:, 0] == 1) & (tints[:, 1] == 1) & (tints[:, 2] == 1)
-        plain, tinted = np.flatnonzero(is_plain), np.flatnonzero(~is_plain)
-        return (
-            gathered.irradiance(normals)[0],
-            importance.own_accessibility(surface, self.room_size)
-            .reshape(chosen.shape)
-            .mean(axis=1),
-            (surface.texel == SKY).reshape(chosen.shape).mean(axis=1, dtype="f4"),
-            texels.tracer.harmonic_means(surface.hits, count, texels.spacing.min()),
-            links(plain, ends[plain], tints[plain, 0]),
-            *(links(tinted, ends[tinted], tint) for tint in tints[tinted].T),
-        )
+    ends, tints = surface.texel.copy(), surface.tint.copy()
+    ends[mirrored.rays] = mirrored.texels
+    tints[mirrored.rays] *= mirrored.throughput
+    is_plain = (tints[:, 0] == 1) & (tints[:, 1] == 1) & (tints[:, 2] == 1)
+    plain, tinted = np.flatnonzero(is_plain), np.flatnonzero(~is_plain)
+    return (
+        gathered.irradiance(normals)[0],
+        importance.own_accessibility(surface, room_size).reshape(chosen.shape).mean(axis=1),
+        (surface.texel == SKY).reshape(chosen.shape).mean(axis=1, dtype="f4"),
+        texels.tracer.harmonic_means(surface.hits, count, texels.spacing.min()),
+        links(plain, ends[plain], tints[plain, 0]),
+        *(links(tinted, ends[tinted], tint) for tint in tints[tinted].T),
+    )
 
 
 def _stack(matrices: Any) -> Any:
@@ -207,8 +201,13 @@ def _stack(matrices: Any) -> Any:
     return vstack(matrices, format="csr")
 
 
-def _converge(first: Array, form_factors: Any, tinted: list[Any], albedo: Array) -> Array:
-    """Return (patches, 3) indirect light: the sum of the first bounce and all that follow."""
+def _converge(
+    first: Array, form_factors: Any, tinted: list[Any], albedo: Array, shown: Array
+) -> Array:
+    """Return (patches, 3) indirect light: the sum of the first bounce and all that follow.
+
+    Only the patches `shown` need converge. Light is trapped for ever inside a thing of pure white.
+    """
     total, bounce = first.copy(), first
     for _ in range(_MAX_BOUNCES):
         leaving = albedo * bounce
@@ -216,7 +215,7 @@ def _converge(first: Array, form_factors: Any, tinted: list[Any], albedo: Array)
         for channel, by_tint in enumerate(tinted):
             bounce[:, channel] += by_tint @ leaving[:, channel]
         total += bounce
-        if (bounce <= _CONVERGED * (total + 1e-3 * total.mean())).all():
+        if (bounce <= _CONVERGED * (total + 1e-3 * total.mean()))[shown].all():
             return total
     warn(
         f"the light was still growing after {_MAX_BOUNCES} bounces, as it does in a closed room "

@@ -7,14 +7,12 @@ import numpy as np
 
 from renderer.bake import importance
 from renderer.bake.baker import Baker
-from renderer.bake.direct_light import incident_lights
 from renderer.bake.guiding import coherent_order
 from renderer.bake.radiosity import RadiositySolution
 from renderer.bake.sampling import pick
 from renderer.bake.texels import Texels
-from renderer.bake.tracer import Tracer
 from renderer.probes.bricks import BrickTree
-from renderer.support.geometry import Array, dot, normalize
+from renderer.support.geometry import Array, normalize
 from renderer.support.threads import chunk_slices, map_chunks
 
 _SAMPLES_PER_PROBE, _MAX_PER_CELL = 4, 16
@@ -117,14 +115,6 @@ def shading_normals(texels: Texels, rows: Array, uv: Array) -> Array:
     return normalize(
         np.where(texels.is_back[rows, None], -normals, normals) + 1e-6 * texels.normals[rows]
     )
-
-
-def direct_light(tracer: Tracer, lights: Array, samples: SurfaceSamples) -> Array:
-    """Return the samples' (n, 3) light from some lights, as a white surface would show it."""
-    light, normals = np.zeros_like(samples.light), samples.normals
-    for rows, toward, color in incident_lights(tracer, lights, samples.positions, normals):
-        light[rows] += color * dot(toward, normals[rows])[:, None]
-    return light
 
 
 def _scatter(

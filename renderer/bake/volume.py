@@ -7,12 +7,13 @@ import numpy as np
 from renderer.bake import importance, smoothing
 from renderer.bake.baker import Baker
 from renderer.bake.connectivity import ProbeGraph, connect
+from renderer.bake.direct_light import direct_light
 from renderer.bake.fit import fit
 from renderer.bake.probes import direct_harmonics, trace_probes
 from renderer.bake.relocation import Relocation, relocate_probes
 from renderer.bake.sample_filter import filter_samples
 from renderer.bake.scene import Triangles
-from renderer.bake.surface_samples import direct_light, sample_surfaces
+from renderer.bake.surface_samples import sample_surfaces
 from renderer.probes.bricks import BrickTree
 from renderer.probes.volume import BakedVolume, Probes, weigh_layers
 from renderer.scene import schema
@@ -30,7 +31,8 @@ def bake_volume(
 
     samples, rows = sample_surfaces(baker, tree, graph.min_bias * tree.spacing)
     light, traced = samples.light.copy(), samples.take(rows)
-    light[rows] = filter_samples(traced, tracer) + direct_light(tracer, baker.baked_lights, traced)
+    direct = direct_light(tracer, baker.baked_lights, traced.positions, traced.normals)
+    light[rows] = filter_samples(traced, tracer) + direct
     corners, shares = graph.regions.interpolate(samples.positions)
     footprints = _interpolation(graph, corners, shares * samples.areas[:, None])
     weights = importance.fit_weights(samples.accessibility, light, radiosity.dark, footprints)

@@ -14,21 +14,26 @@ from renderer.bake.lightmap.samples import LightmapSamples
 from renderer.bake.lightmap.walls import Walls, without_needless_walls
 from renderer.bake.tracer import Tracer
 from renderer.probes.lightmap import WALL
-from renderer.support.geometry import Array, extremes, luminance
+from renderer.support.geometry import Array, dot, extremes, luminance, normalize
 from renderer.support.graphs import component_labels
 
 LEAK = 2.0
 """The ratio of light from which two sides are kept apart."""
+_COVERED_WEIGHT = 2e-4  # a sample with less is under another surface, and overrules none
+_UNDER = 0.6  # the sine of the angle below a sample's plane
 _MAX_AROUND = 10  # leaves and parts at one corner that are compared with each other
 
 
 def on_darker_side(samples: LightmapSamples, tracer: Tracer) -> LightmapSamples:
     """Return the samples, with no weight on the bright side of a wall that no ray found."""
-    visible = np.flatnonzero(samples.weights > 0)
+    visible = np.flatnonzero(samples.weights > _COVERED_WEIGHT)
     brightness = luminance(samples.light)
     visible = visible[np.lexsort((brightness[visible], samples.cells[visible]))]
     darkest = visible[np.searchsorted(samples.cells[visible], samples.cells[visible])]
     bright = np.flatnonzero(brightness[visible] > 2 * LEAK * brightness[darkest])
+    # One that lies under the other is no wall's far side, but a fold, as in a thick curtain.
+    toward = normalize(samples.origins[darkest[bright]] - samples.origins[visible[bright]])
+    bright = bright[dot(toward, samples.normals[visible[bright]]) > -_UNDER]
     seen = tracer.visible_along_surface(
         samples.origins, samples.normals, visible[bright], darkest[bright]
     )

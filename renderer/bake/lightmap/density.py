@@ -10,16 +10,16 @@ import numpy as np
 
 from renderer.bake import importance
 from renderer.bake.baker import Baker
-from renderer.bake.direct_light import incident_lights
+from renderer.bake.direct_light import direct_light
 from renderer.bake.lightmap.charts import Charts
 from renderer.bake.texels import Texels
-from renderer.support.geometry import Array, dot, extremes, luminance
+from renderer.support.geometry import Array, extremes, luminance
 from renderer.support.threads import chunk_slices, map_chunks
 
 _NEAR = 0.2  # of the scene's typical distance: what sees things this near gets the finest cells
 _FINEST = 1 / 64  # of the typical distance: finer than this gains nothing
 _COARSEST = 4  # times the finest, and more where the radiosity's texels are coarser too
-_SMALLEST = 0.5
+_SMALLEST = 0.5  # of what a tight budget adds to the finest cells: the least that follows a curve
 _GRADING = 0.35  # a tight budget takes from the finest cells first: sizes follow need to this power
 _CONTRAST = 0.8  # of `baked` light across a patch, at which cells are as large as its texels
 _FINEST_FOR_LIGHTS = 0.4  # of the finest
@@ -83,11 +83,8 @@ class Density:
     def _baked_contrast(self, baker: Baker) -> Array:
         """Return the range of the `baked` lights within each one's patch, over all its light."""
         texels, rows, patches = self._all, self.texels, baker.geometry.patches
-        origins, normals, direct = texels.origins[rows], texels.normals[rows], np.zeros(len(rows))
-        for lit, toward, color in incident_lights(
-            texels.tracer, baker.baked_lights, origins, normals, samples=4
-        ):
-            direct[lit] += luminance(color) * dot(toward, normals[lit])
+        places = texels.origins[rows], texels.normals[rows]
+        direct = luminance(direct_light(texels.tracer, baker.baked_lights, *places, samples=4))
         patch = patches.of_texel[rows]
         low, high = extremes(patch, direct, patches.count)
         dimmest, _ = extremes(patch, baker.radiosity.brightness[rows], patches.count)

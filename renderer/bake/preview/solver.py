@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from renderer.bake.detail import scatter, trace_hemispheres
-from renderer.bake.direct_light import incident_lights
+from renderer.bake.direct_light import direct_light
 from renderer.bake.guiding import coherent_order
 from renderer.bake.light_sampling import SkySampler
 from renderer.bake.lightmap.denoise import Denoiser
@@ -98,19 +98,11 @@ class PointCloud:
         albedo, emission = np.zeros((2, len(rays.hits), 3), np.float32)
         for material, group in self.tracer.triangles.by_material(rays.triangles):
             albedo[group], emission[group] = material.albedo_and_emission(rays.corners[group])
-        direct = self.direct(lights, rays.corners["position"], rays.normals)
+        direct = direct_light(self.tracer, lights, rays.corners["position"], rays.normals, 1)
         radiance, missed = np.zeros_like(rays.tints), np.isinf(rays.distances.ravel())
         radiance[missed] = sky.smooth(rays.directions.reshape(-1, 3)[missed])
         radiance[rays.hits] = emission + albedo * direct
         return radiance * rays.tints, albedo * rays.tints[rays.hits]
-
-    def direct(self, lights: Array, positions: Array, normals: Array) -> Array:
-        light = np.zeros(positions.shape, np.float32)
-        for rows, toward, color in incident_lights(
-            self.tracer, lights, positions, normals, samples=1
-        ):
-            light[rows] += color * dot(toward, normals[rows])[:, None]
-        return light
 
     def solve(self, rays: Rays, lights: Array, sky: SkySampler) -> Array:
         """Return the points' (n, 3) indirect light, with all its bounces."""

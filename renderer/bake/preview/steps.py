@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from renderer.assets.mesh import Mesh
+from renderer.bake.direct_light import direct_light
 from renderer.bake.geometry import BakeGeometry
 from renderer.bake.light_sampling import SkySampler
 from renderer.bake.lightmap.charts import Charts
@@ -43,17 +44,16 @@ class Preview:
         self._charts = Charts(scene, geometry.triangles, scene.snapshot.lightmappable, _slabs)
         solid = geometry.triangles.only(lambda each: each.has_texels)
         self._cloud = cloud = PointCloud(Tracer(solid, geometry.glass))
-        self._tree, self._positions, self._normals = _grids(self._charts, 1.5 * cloud.spacing)
-        distances, self._nearest = cloud.nearest(self._positions, self._normals, _BLENDED)
+        self._tree, positions, normals = _grids(self._charts, 1.5 * cloud.spacing)
+        distances, self._nearest = cloud.nearest(positions, normals, _BLENDED)
         weights = np.exp((distances[:, :1] - distances) / cloud.spacing)
         self._weights = (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
 
     def light(self, scene: BakeScene) -> Iterator[BakedLighting]:
         cloud, sky = self._cloud, SkySampler(scene.sky)
         self._geometry.recolor(scene)
-        baked = cloud.direct(
-            scene.lights[scene.lights["mode"] == BAKED], cloud.positions, cloud.normals
-        )
+        lights = scene.lights[scene.lights["mode"] == BAKED]
+        baked = direct_light(cloud.tracer, lights, cloud.positions, cloud.normals, 1)
         for count in _ROUNDS:
             rays = self._geometry.keep(
                 f"{count} rays", None, partial(cloud.trace_from_points, count)
