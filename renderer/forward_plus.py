@@ -22,15 +22,17 @@ from renderer.gpu.context import Gpu
 from renderer.gpu.data_textures import RecordTables
 from renderer.gpu.draws import DrawList, DrawSubmitter
 from renderer.gpu.frame_targets import FrameTargetPool
-from renderer.gpu.inputs import ShaderInputs
+from renderer.gpu.inputs import NO_INPUTS, ShaderInputs, defined
 from renderer.gpu.instances import GpuInstances
 from renderer.gpu.scene_buffers import ReflectionTextures, SceneBuffers
 from renderer.gpu.targets import RenderTarget
 from renderer.passes.culling import CullingPass, TileEntries
 from renderer.passes.depth import DepthPass
 from renderer.passes.downsample import DownsamplePass, supersampled_size
+from renderer.passes.mirrors import DrawMirror, MirrorPass
 from renderer.passes.post import PostPass
 from renderer.passes.probe_spheres import ProbeSpheresPass
+from renderer.passes.screen_reflections import ScreenReflectionPass, traced_size
 from renderer.passes.shading import ShadingPass
 from renderer.passes.shadows import ShadowPass
 from renderer.passes.sky import SkyPass
@@ -45,10 +47,12 @@ class FrameOutput(NamedTuple):
     """Linear, with the bottom row first. It is valid until the next draw."""
     post: Callable[[RenderTarget], RenderTarget]
     """The last pass, which programs that want only radiance never run: it gives 8-bit sRGB."""
+    samples: ShaderInputs
+    """What `radiance` is the mean of, for glsl/passes/samples.glsl. Valid as long as it is."""
 
 
 class ForwardPlus:
-    """The camera has one and reflection captures another, so each keeps its own shadow maps."""
+    """The camera, the probes' captures and the mirrors have one each, with its own shadow maps."""
 
     def __init__(
         self, gpu: Gpu, resources: GpuResources, submitter: DrawSubmitter, is_capture: bool
@@ -63,6 +67,8 @@ class ForwardPlus:
         self._ssao = SsaoPass(gpu)
         self._shading = ShadingPass(gpu, submitter)
         self._sky = SkyPass(gpu, with_sun=not is_capture)
+        self._mirrors = MirrorPass(gpu)
+        self._screen_reflections = ScreenReflectionPass(gpu, self._shading)
         self._spheres = ProbeSpheresPass(gpu, tables)
         self._transparent = TransparentPass(gpu, submitter)
         self._downsample = DownsamplePass(gpu)
@@ -75,7 +81,9 @@ class ForwardPlus:
         reflections: ReflectionTextures,
         view: View,
         mode: ViewMode = VIEWS["lit"],
+        reflected: ShaderInputs = NO_INPUTS,
     ) -> FrameOutput:
+        """`reflected` is what `reflect` returned for this view."""
         settings, output_size = snapshot.settings, view.size
         view = view.resized(supersampled_size(output_size, settings))
         targets = self._targets.get(view.size, settings.msaa)
@@ -86,9 +94,9 @@ class ForwardPlus:
         depth = self._depth.run(draws, targets)
         tiles = self._culling.run(entries, depth, view.size, settings)
         occlusion = self._ssao.run(depth, view.size, settings)
-        lighting = scene | shadow_maps | depth | occlusion
+        lighting = scene | shadow_maps | depth | occlusion | reflected
         self._sky.clear(snapshot, mode, targets.color)
-        self._shading.run(draws, lighting | tiles, targets.color)
+        self._shading.run(draws, lighting | tiles, targets.color.framebuffer)
         self._sky.run(snapshot, mode, draws.inputs, targets.color)
         if mode.spheres:
             proxies = self.buffers.assignment(snapshot, baked).proxies
@@ -99,8 +107,40 @@ class ForwardPlus:
             self._transparent.run(draws, lighting | tiles, targets)
         radiance = targets.resolve()
         radiance = self._downsample.run(radiance, output_size)
-        post = partial(self._post.run, settings=settings, as_data=bool(mode.debug))
-        return FrameOutput(radiance, post)
+        samples = targets.samples_of_color | defined(SUPERSAMPLED=settings.supersample)
+        unresolved = samples if settings.smooth_edges else None
+        post = partial(
+            self._post.run, settings=settings, as_data=bool(mode.debug), samples=unresolved
+        )
+        return FrameOutput(radiance, post, samples)
+
+    def reflect(
+        self,
+        snapshot: Snapshot,
+        baked: BakedLighting,
+        reflections: ReflectionTextures,
+        view: View,
+        draw_mirror: DrawMirror,
+    ) -> ShaderInputs:
+        """Return the reflections that depend on the view: the mirrors', and the screen's."""
+        settings, small = snapshot.settings, view.resized(traced_size(view.size))
+        if not settings.screen_reflections and self._mirrors.mirrors(snapshot) is None:
+            return NO_INPUTS
+        source = self._screen_reflections.source(small.size)
+        instances, entries, scene = self._upload(snapshot, baked, reflections, VIEWS["lit"])
+
+        with self._gpu.timed("screen reflections"):
+            depth = self._depth.run(self.frustum_cull(instances, small), source.frame)
+        with self._gpu.timed("mirrors"):
+            mirrors = self._mirrors.run(snapshot, view, depth, source.frame, draw_mirror)
+        if not settings.screen_reflections:
+            return mirrors
+        shadow_maps = self._shadows.run(instances, view, omnidirectional=False)
+        with self._gpu.timed("screen reflections"):
+            draws = self.frustum_cull(instances, small)  # other views have been loaded since
+            tiles = self._culling.run(entries, depth, small.size, settings)
+            lighting = scene | shadow_maps | depth | tiles | mirrors
+            return mirrors | self._screen_reflections.run(draws, lighting, source)
 
     def frustum_cull(self, instances: GpuInstances, view: View) -> DrawList:
         """Return the draws of the instances that are in view."""

@@ -5,6 +5,7 @@ forward_plus.py lists.
 """
 
 from dataclasses import replace
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -15,12 +16,15 @@ from renderer.forward_plus import ForwardPlus, FrameOutput
 from renderer.gpu.batches import GpuResources
 from renderer.gpu.context import Gpu
 from renderer.gpu.draws import DrawSubmitter
+from renderer.gpu.inputs import NO_INPUTS, ShaderInputs
 from renderer.gpu.scene_buffers import ReflectionTextures
 from renderer.passes.geometry import Geometry, GeometryPass
 from renderer.passes.reflections import ReflectionMaps
 from renderer.passes.view_modes import ViewMode
 from renderer.probes.assignment import BakedLighting
 from renderer.probes.lint import fallbacks
+from renderer.probes.placement import PlacedProbes
+from renderer.support.geometry import Array
 from renderer.support.memo import Memo
 
 
@@ -34,9 +38,12 @@ class Pipeline:
         self._camera = ForwardPlus(gpu, resources, self._submitter, is_capture=False)
         capture = ForwardPlus(gpu, resources, self._submitter, is_capture=True)
         self.reflections = ReflectionMaps(gpu, lambda *face: capture.draw(*face).radiance)
+        self._new_view = partial(ForwardPlus, gpu, resources, self._submitter, is_capture=True)
+        self._placed = PlacedProbes()
         self._geometry = GeometryPass(gpu)
         self._checked = Memo[None]()
         self.baked = BakedLighting()
+        self._rooms: Array | None = None
         self._reflections = ReflectionTextures(None, None, np.empty((0, 3)))
 
     def prepare(self, snapshot: Snapshot) -> BakedLighting:
@@ -46,7 +53,9 @@ class Pipeline:
         self._checked.get(inputs, lambda: self._report_fallbacks(snapshot))
         self.baked = self.bakes.lighting_for(snapshot)
         self.reflections.paused = self.bakes.busy
-        self._reflections = self.reflections.update(snapshot, self.baked)
+        if self.baked.rooms is not None or not self.bakes.busy:  # a preview has none
+            self._rooms = self.baked.rooms
+        self._reflections = self.reflections.update(self.with_placed_probes(snapshot), self.baked)
         return self.baked
 
     def _report_fallbacks(self, snapshot: Snapshot) -> None:
@@ -54,10 +63,26 @@ class Pipeline:
             self.gpu.warn(str(problem))
 
     def draw(self, snapshot: Snapshot, view: View, mode: ViewMode) -> FrameOutput:
-        return self._camera.draw(snapshot, self.baked, self._reflections, view, mode)
+        scene = self.with_placed_probes(snapshot), self.baked, self._reflections
+        reflected = NO_INPUTS
+        if mode.shows_reflections:
+            reflected = self._camera.reflect(*scene, view, self._draw_mirror)
+        return self._camera.draw(*scene, view, mode, reflected)
+
+    def with_placed_probes(self, snapshot: Snapshot) -> Snapshot:
+        """Return the snapshot with the reflection probes of the rooms that the last bake found."""
+        return self._placed.added_to(snapshot, self._rooms)
+
+    @cached_property
+    def _mirrored(self) -> ForwardPlus:
+        return self._new_view()
+
+    def _draw_mirror(self, snapshot: Snapshot, view: View) -> ShaderInputs:
+        return self._mirrored.draw(snapshot, self.baked, self._reflections, view).samples
 
     def draw_geometry(self, snapshot: Snapshot, view: View) -> Geometry:
         """Return depth, normals and ids. They need no light, so this never bakes."""
+        snapshot = self.with_placed_probes(snapshot)
         instances = self._camera.buffers.upload_instances(snapshot, self.baked)
         kind = snapshot.instances["drawable"]
         is_emitter = snapshot.drawables.emitters[kind]

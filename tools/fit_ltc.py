@@ -1,4 +1,4 @@
-"""Fits a linearly transformed cosine to the highlight, at each roughness and view angle.
+"""Fits a linearly transformed cosine to the highlight, for each BRDF, roughness and view angle.
 
     python -m tools.fit_ltc
 
@@ -13,7 +13,7 @@ Directions are in a space where the normal is +Z and the eye is towards +X.
 import numpy as np
 from scipy.optimize import least_squares
 
-from renderer.gpu.ltc_table import TABLE_FILE
+from renderer.gpu.ltc_table import BRDFS, TABLE_FILE
 from renderer.gpu.structs import LTC_MAX_ANGLE, LTC_SIDE
 from renderer.support.geometry import Array, dot, normalize
 
@@ -22,12 +22,16 @@ _SAMPLES = 4096
 _STIFFNESS = 0.01  # holds a parameter that hardly matters near its neighbour's
 
 
-def highlight(alpha: float, view: Array, lights: Array) -> Array:
+def highlight(brdf: str, alpha: float, view: Array, lights: Array) -> Array:
     """Return brdf.glsl's DirectBRDFSpecular times N·L / π, for (n, 3) directions to the light."""
-    half = normalize(lights + view)
-    d = half[:, 2] ** 2 * (alpha**2 - 1) + 1.00001
-    specular = alpha**2 / (d**2 * np.maximum(0.1, dot(lights, half) ** 2) * (4 * alpha + 2))
-    return specular * lights[:, 2] / np.pi
+    half, cosines = normalize(lights + view), lights[:, 2]
+    d = half[:, 2] ** 2 * (alpha**2 - 1) + (1.00001 if brdf == "urp" else 1)
+    if brdf == "urp":
+        visibility = 1 / (np.maximum(0.1, dot(lights, half) ** 2) * (4 * alpha + 2))
+    else:
+        masking, shadowing = (np.sqrt(c**2 * (1 - alpha**2) + alpha**2) for c in (view[2], cosines))
+        visibility = 0.5 / (cosines * masking + view[2] * shadowing)
+    return alpha**2 / d**2 * visibility * cosines / np.pi
 
 
 def cosine_from_local(shape: Array, alpha: float, angle: float) -> Array:
@@ -63,11 +67,11 @@ def _quadrature(alpha: float, view: Array) -> tuple[Array, Array]:
     return lights[above], solid_angles[above]
 
 
-def fit(alpha: float, angle: float, guess: Array) -> Array:
+def fit(brdf: str, alpha: float, angle: float, guess: Array) -> Array:
     """Return the four numbers of the lobe's shape, and its magnitude."""
     view = np.array([np.sin(angle), 0, np.cos(angle)])
     lights, solid_angles = _quadrature(alpha, view)
-    wanted = highlight(alpha, view, lights) * solid_angles
+    wanted = highlight(brdf, alpha, view, lights) * solid_angles
     free = np.array([angle > 0, 1, 1, angle > 0])  # seen from straight above, it cannot lean
 
     def lobe(shape: Array) -> Array:
@@ -83,15 +87,15 @@ def fit(alpha: float, angle: float, guess: Array) -> Array:
     return np.append(shape, wanted.sum() / lobe(shape).sum())
 
 
-def fit_table() -> Array:
+def fit_table(brdf: str) -> Array:
     table = np.zeros((LTC_SIDE, LTC_SIDE, 5), np.float32)
     for row, alpha in enumerate(np.linspace(_MIN_ALPHA**0.5, 1, LTC_SIDE) ** 2):
         guess = np.array([0, np.log(2), np.log(2), 0])
         for column, angle in enumerate(np.linspace(0, LTC_MAX_ANGLE, LTC_SIDE)):
-            table[row, column] = fit(alpha, angle, guess)
+            table[row, column] = fit(brdf, alpha, angle, guess)
             guess = table[row, column, :4].astype(float)
     return table
 
 
 if __name__ == "__main__":
-    np.save(TABLE_FILE, fit_table())
+    np.save(TABLE_FILE, [fit_table(brdf) for brdf in BRDFS])

@@ -5,8 +5,8 @@
 // The mesh's own normal, without any normal map, on the side that is seen. ReadSurface sets it,
 // because derivatives are undefined in the branches and loops that lights are sampled from.
 vec3 gMeshNormal;
-vec3 gMeshPositionWS;           // the point that is lit, whatever a shader does to its Surface
-float gBakedBrightness = 1e30;  // of the last volume or lightmap sample, for ReflectionDimming
+vec3 gMeshPositionWS;          // the point that is lit, whatever a shader does to its Surface
+vec4 gBakedLight = vec4(0.0);  // the last sample of a volume or lightmap, with 1 in alpha
 
 vec3 ComputeMeshNormal() {
 #if !defined(HAS_NORMAL) && defined(NO_FACES)
@@ -19,8 +19,4 @@ vec3 ComputeMeshNormal() {
 #else
     return SafeNormalize(vNormalWS);
 #endif
-}
-
-vec3 ViewDirection(vec3 positionWS) {
-    return SafeNormalize(mix(uView.position - positionWS, -uView.forward, uView.orthographic));
 }

@@ -34,6 +34,10 @@ mat3 BasisAround(vec3 n) {
 // Metres in front of the camera, along its axis.
 float ViewDepth(vec3 positionWS) { return dot(positionWS - uView.position, uView.forward); }
 
+vec3 ViewDirection(vec3 positionWS) {
+    return SafeNormalize(mix(uView.position - positionWS, -uView.forward, uView.orthographic));
+}
+
 // The point in view space at a depth behind a place on the screen, 0 to 1.
 vec3 ViewPosition(vec2 screenUV, float depth) {
     vec2 across = mix(uView.window.xz, uView.window.yw, screenUV);

@@ -165,6 +165,17 @@ void ApplyTextures(inout Surface s) {
 #endif
 }
 
+#ifdef SPECULAR_ANTIALIASING
+// Adds to the roughness the spread of the normals within a pixel. Tokuyoshi and Kaplanyan,
+// "Improved Geometric Specular Antialiasing", 2019.
+float AntialiasedSmoothness(float smoothness, vec3 normalWS) {
+    const float kPixelVariance = 1.0 / 12.0, kMostAdded = 0.18;
+    vec3 dx = dFdx(normalWS), dy = dFdy(normalWS);
+    float added = min(2.0 * kPixelVariance * (dot(dx, dx) + dot(dy, dy)), kMostAdded);
+    return 1.0 - sqrt(sqrt(saturate(Sq(Sq(1.0 - smoothness)) + added)));
+}
+#endif
+
 Surface ReadSurface() {
     Surface s;
     s.positionWS = gMeshPositionWS = vPositionWS;
@@ -208,6 +219,10 @@ Surface ReadSurface() {
     s.renderingLayers = vLayers;
     s.time = uView.time;
     ApplyTextures(s);
+#ifdef SPECULAR_ANTIALIASING
+    s.smoothness = AntialiasedSmoothness(s.smoothness, s.normalWS);
+    s.clearCoatSmoothness = AntialiasedSmoothness(s.clearCoatSmoothness, s.clearCoatNormalWS);
+#endif
 #if defined(SSAO) && !defined(TRANSPARENT)
     s.occlusion *= texelFetch(ambientOcclusion, ivec2(gl_FragCoord.xy), 0).r;
 #endif

@@ -14,13 +14,24 @@ vec3 AnisotropicTangent(Surface s) {
     return SafeNormalize(cross(cross(s.normalWS, s.anisotropyDirectionWS), s.normalWS));
 }
 
+// The factors of DirectBRDFSpecular besides the distribution, for the mean roughness.
+float AnisotropicVisibility(vec2 alpha, float NoV, float NoL, float VoH) {
+#ifdef PHYSICAL_BRDF
+    return V_SmithGGX(alpha.x * alpha.y, abs(NoV), saturate(NoL));
+#else
+    return 1.0 / (max(0.1, Sq(VoH)) * (2.0 * (alpha.x + alpha.y) + 2.0));
+#endif
+}
+
 // DirectBRDFSpecular, with the anisotropic distribution in it.
 float AnisotropicHighlight(Surface s, BRDFData brdf, vec3 toLight) {
     vec2 alpha = AnisotropicRoughness(s, brdf);
     vec3 H = SafeNormalize(toLight + s.viewDirWS), T = AnisotropicTangent(s);
     vec3 stretched = H * mat3(T, cross(s.normalWS, T), s.normalWS) / vec3(alpha, 1.0);
     float facets = 1.0 / (alpha.x * alpha.y * Sq(dot(stretched, stretched)) + 1e-9);
-    return facets / (max(0.1, Sq(dot(toLight, H))) * (2.0 * (alpha.x + alpha.y) + 2.0));
+    return facets
+           * AnisotropicVisibility(alpha, dot(s.normalWS, s.viewDirWS), dot(s.normalWS, toLight),
+                                   dot(toLight, H));
 }
 
 #ifdef AREA_LIGHTS
@@ -49,8 +60,9 @@ float AnisotropicAreaHighlight(Surface s, BRDFData brdf, AreaLight source) {
     vec3 H = SafeNormalize(frame * (sum * alpha));
     float VoH = saturate(dot(V, H)), NoH = max(dot(N, H), 1e-3);
     float NoL = saturate(2.0 * VoH * NoH - dot(N, V));
-    float smoothFactors = 4.0 * VoH * NoL / (NoH * max(0.1, Sq(VoH)));
-    return max(sum.z, 0.0) / (2.0 * kPi) * smoothFactors / (2.0 * (alpha.x + alpha.y) + 2.0);
+    float smoothFactors =
+        4.0 * VoH * NoL / NoH * AnisotropicVisibility(alpha.xy, dot(N, V), NoL, VoH);
+    return max(sum.z, 0.0) / (2.0 * kPi) * smoothFactors;
 }
 #endif
 
@@ -67,7 +79,8 @@ vec3 AnisotropicGlobalIllumination(Surface s, BRDFData brdf, vec3 bakedGI) {
         float quantile = (2.0 * i + 1.0) / kTaps - 1.0;
         vec3 facet = normalize(s.normalWS + T * (spread * quantile / sqrt(1.0 - Sq(quantile))));
         vec3 R = reflect(-s.viewDirWS, facet);
-        vec3 seen = GlossyEnvironmentReflection(R, s.positionWS, tapRoughness, 1.0, s.screenUV);
+        vec3 seen =
+            CalculateIrradianceFromReflectionProbes(R, s.positionWS, tapRoughness, s.screenUV);
         sum += vec4(seen, 1.0) * max(dot(R, s.normalWS), 1e-3);
     }
     brdf.roughness2 = 0.5 * dot(alpha, alpha);

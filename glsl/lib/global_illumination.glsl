@@ -5,16 +5,18 @@
 #include "probe_volume.glsl"
 #include "proxy_volume.glsl"
 #include "realtime_lights.glsl"
-#include "reflection_probes.glsl"
+#include "reflections.glsl"
 
 uniform sampler2D lightmap;
 
-// The reflection probes and the environment, blended and projected as the scene's settings say.
+// A mirror's picture or what was traced on the screen, if the scene has those. Otherwise the
+// reflection probes and the environment, blended and projected as the scene's settings say.
 vec3 GlossyEnvironmentReflection(vec3 reflectVector, vec3 positionWS, float perceptualRoughness,
                                  float occlusion, vec2 normalizedScreenSpaceUV) {
+    vec3 probes = CalculateIrradianceFromReflectionProbes(
+        reflectVector, positionWS, perceptualRoughness, normalizedScreenSpaceUV);
     return occlusion
-           * CalculateIrradianceFromReflectionProbes(reflectVector, positionWS, perceptualRoughness,
-                                                     normalizedScreenSpaceUV);
+           * WithViewReflections(probes, reflectVector, positionWS, perceptualRoughness, 1.0);
 }
 
 // The object's first-ranked probe alone, or the environment, with no projection.
@@ -43,7 +45,7 @@ vec3 SampleProbeVolumePixel(vec3 vertexValue, vec3 positionWS, vec3 normalWS, ve
 vec3 SampleLightmap(vec2 lightmapUV, vec3 normalWS) {
 #if defined(BAKED_LIGHTMAP)
     vec3 light = SampleBakedLightmap(gMeshPositionWS, normalWS);
-    gBakedBrightness = Luminance(light);
+    gBakedLight = vec4(light, 1.0);
     return light * uLighting.diffuseScale;
 #elif defined(LIGHTMAP)
     return texture(lightmap, lightmapUV).rgb * uMaterial.lightmapIntensity * uLighting.diffuseScale;
@@ -76,24 +78,10 @@ void MixRealtimeAndBakedGI(inout Light light, vec3 normalWS, inout vec3 bakedGI)
 #endif
 }
 
-// Reflection normalisation: a factor below 1 where the baked light is darker than the reflection's
-// own diffuse light. Lazarov, "Getting More Physical in Call of Duty", 2013.
-float ReflectionDimming(vec3 positionWS, vec3 normalWS, vec2 screenUV) {
-#if defined(REFLECTION_DIMMING) && (defined(ADAPTIVE_VOLUME) || defined(BAKED_LIGHTMAP))
-    float captured =
-        Luminance(GlossyEnvironmentReflection(normalWS, positionWS, 1.0, 1.0, screenUV));
-    // The 1.25 is a tolerance, since the two are filtered differently and never quite agree.
-    return saturate(1.25 * gBakedBrightness / max(captured, 1e-6));
-#else
-    return 1.0;
-#endif
-}
-
 vec3 GlobalIllumination(BRDFData brdfData, vec3 bakedGI, float occlusion, vec3 positionWS,
                         vec3 normalWS, vec3 viewDirectionWS, vec2 normalizedScreenSpaceUV) {
-    vec3 reflection = GlossyEnvironmentReflection(
-        reflect(-viewDirectionWS, normalWS), positionWS, brdfData.perceptualRoughness,
-        ReflectionDimming(positionWS, normalWS, normalizedScreenSpaceUV), normalizedScreenSpaceUV);
+    vec3 reflection = SurfaceReflection(positionWS, normalWS, viewDirectionWS,
+                                        brdfData.perceptualRoughness, normalizedScreenSpaceUV);
     return EnvironmentBRDF(brdfData, bakedGI, reflection, FresnelTerm(normalWS, viewDirectionWS))
            * occlusion;
 }

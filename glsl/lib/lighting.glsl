@@ -13,7 +13,8 @@ vec3 LightingPhysicallyBased(BRDFData brdf, Light light, vec3 normalWS, vec3 vie
     float strength = light.distanceAttenuation * light.shadowAttenuation
                      * saturate(dot(normalWS, light.direction));
     float highlight = DirectBRDFSpecular(brdf, normalWS, light.direction, viewDirectionWS);
-    return (brdf.diffuse + brdf.specular * highlight) * (light.color * strength);
+    vec3 color = HighlightColor(brdf, light.direction, viewDirectionWS);
+    return (brdf.diffuse + color * highlight) * (light.color * strength);
 }
 
 // Separate sums for the base and its clear coat. They are combined once, after all the lights.
@@ -25,7 +26,8 @@ struct LayeredLight {
 void AddLight(inout LayeredLight sum, Light light, Surface s, BRDFData base, BRDFData coat) {
     vec3 arriving = light.color * (light.distanceAttenuation * light.shadowAttenuation);
 #ifdef ANISOTROPY
-    sum.base += (base.diffuse + base.specular * AnisotropicHighlight(s, base, light.direction))
+    vec3 color = HighlightColor(base, light.direction, s.viewDirWS);
+    sum.base += (base.diffuse + color * AnisotropicHighlight(s, base, light.direction))
                 * LightingLambert(arriving, light.direction, s.normalWS);
 #else
     sum.base += LightingPhysicallyBased(base, light, s.normalWS, s.viewDirWS);
@@ -64,7 +66,7 @@ void AddAreaLights(inout LayeredLight sum, Surface s, BRDFData base, BRDFData co
         float highlight = IntegrateLtc(lobe, source, P);
 #endif
         sum.base +=
-            radiance * (base.diffuse * FormFactor(source, P, N) + base.specular * highlight);
+            radiance * (base.diffuse * FormFactor(source, P, N) + HighlightColor(base) * highlight);
 #ifdef SHEEN
         vec3 mean = VectorFormFactor(source, P);  // its lobe is wide enough for one direction
         sum.base += radiance * length(mean) * DirectSheen(s, SafeNormalize(mean));
@@ -73,7 +75,7 @@ void AddAreaLights(inout LayeredLight sum, Surface s, BRDFData base, BRDFData co
         sum.base += radiance * base.transmitted * IntegrateLtc(glow, source, P);
 #endif
 #ifdef CLEAR_COAT
-        sum.coat += radiance * coat.specular * IntegrateLtc(coatLobe, source, P);
+        sum.coat += radiance * HighlightColor(coat) * IntegrateLtc(coatLobe, source, P);
 #endif
     END_TILE_ENTRIES
 }

@@ -177,6 +177,6 @@ void EvaluateAdaptiveProbeVolume(vec3 posWS, vec3 normalWS, vec3 viewDir, vec2 p
     } while (left > 0.0 && volume < VOLUME_COUNT - 1);
 #endif
     light += left * EnvironmentIrradiance(normalWS);
-    gBakedBrightness = Luminance(light);
+    gBakedLight = vec4(light, 1.0);
     bakeDiffuseLighting = light * uLighting.diffuseScale;
 }

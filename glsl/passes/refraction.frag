@@ -43,10 +43,9 @@ vec4 Blurred(vec2 uv, float glassDepth, float finestLevel) {
 // edge. With only the sky to fall back on, a floor is better continued in its own colour.
 vec3 WithWhatIsOffScreen(vec4 color, Surface s, RefractedRay ray, ScreenHit hit) {
     float dimming = ReflectionDimming(s.positionWS, s.normalWS, s.screenUV);
-    vec3 beyond =
-        color.a
-        * GlossyEnvironmentReflection(ray.directionWS, s.positionWS,
-                                      sqrt(0.5 * gTransmission.spread), dimming, s.screenUV);
+    vec3 beyond = color.a * dimming
+                  * CalculateIrradianceFromReflectionProbes(
+                      ray.directionWS, s.positionWS, sqrt(0.5 * gTransmission.spread), s.screenUV);
 #ifdef FOG
     beyond = mix(uLighting.fogColor * color.a, beyond, SceneFogTransmittance(ray.originWS));
 #endif

@@ -6,10 +6,17 @@
 #endif
 #include "../core/shade.glsl"
 #include "fog.glsl"
+#ifdef RECORDS_REFLECTION
+#include "../lib/reflections.glsl"
+#endif
 
 layout(location = 0, index = 0) out vec4 outColor;
 #ifdef TRANSMISSION
 layout(location = 0, index = 1) out vec4 outKept;  // multiplies what is already in the target
+#endif
+#ifdef RECORDS_REFLECTION
+layout(location = 1) out vec4 outRay;  // the direction times 1 + probeScale, and the roughness
+layout(location = 2) out vec4 outProbeShares;
 #endif
 
 void main() {
@@ -39,5 +46,10 @@ void main() {
     outColor = vec4(color, 1.0) * coverage;
 #else
     outColor = vec4(color, 1.0);
+#endif
+#ifdef RECORDS_REFLECTION
+    ReflectionQuery query = gReflectionQuery;
+    outRay = vec4(query.direction * (1.0 + query.probeScale), query.perceptualRoughness);
+    outProbeShares = query.probeShares;
 #endif
 }

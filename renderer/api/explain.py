@@ -75,8 +75,9 @@ def explain_pixel(
     point = view.unproject(x + 0.5, y + 0.5, float(surfaces.depth[y, x]))
     normal = surfaces.normal[y, x]
     material = snapshot.drawable(row).material
-    weights, reasons = probe_weights(snapshot, row, point)
-    probes = zip(snapshot.reflection_probes.names, weights.round(4).tolist(), reasons, strict=True)
+    placed = pipeline.with_placed_probes(snapshot)
+    weights, reasons = probe_weights(placed, row, point, normal)
+    probes = zip(placed.reflection_probes.names, weights.round(4).tolist(), reasons, strict=True)
     return {
         **report,
         "object": snapshot.instances.describe(row),

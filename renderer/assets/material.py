@@ -18,6 +18,9 @@ Rgb = tuple[float, float, float]
 NO_UV_TRANSFORM = (1, 0, 0, 0, 1, 0)
 _POLISHED = 0.97  # smoother glass blurs by less than a pixel
 
+ROUGHEST_MIRROR = 0.1
+"""The perceptual roughness at which a flat surface has ceased to be drawn as a mirror."""
+
 
 @dataclass(frozen=True)
 class Sampler:
@@ -80,6 +83,13 @@ class SurfaceMaterial(_Values):
     def transparent(self) -> bool:
         """Whether it is drawn after the opaque surfaces, from back to front."""
         return self.alpha_mode in ("blend", "additive") or self.is_glass
+
+    @property
+    def is_polished(self) -> bool:
+        """Whether it is opaque and so smooth that its flat parts are mirrors."""
+        coat = self.clear_coat_smoothness if self.clear_coat > 0 else 0
+        is_lit = self.shader != "unlit.glsl"
+        return is_lit and not self.transparent and max(self.smoothness, coat) > 1 - ROUGHEST_MIRROR
 
     @property
     def is_glass(self) -> bool:

@@ -7,4 +7,5 @@
 - layout, partition, portals, connectivity: a volume's bricks, and its probes' visibility.
 - surface_samples, relocation, probes, smoothing, fit: the probes' light. volume.py runs these.
 - lightmap/: the light stored on surfaces. preview/: a rough light for the viewer meanwhile.
+- rooms/: where the reflection probes that place themselves go.
 """

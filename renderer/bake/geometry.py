@@ -39,6 +39,11 @@ class BakeGeometry:
         glass = self.triangles.only(lambda each: each.material.is_glass)
         return Tracer(glass) if len(glass) else None
 
+    @property
+    def solid(self) -> Tracer:
+        """A new tracer of all but the clear glass. It is not kept, since it is large."""
+        return Tracer(self.triangles.only(lambda each: each.has_texels), self.glass)
+
     @cached_property
     def detail(self) -> DetailEstimator:
         return DetailEstimator(self.triangles.only(lambda each: each.has_texels))

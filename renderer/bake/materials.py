@@ -75,9 +75,13 @@ class BakeMaterial:
     """The material without its full-size textures."""
     textures: dict[str, BakeTexture]
     casts_shadows: bool
+    is_physical: bool
+    """Whether its BRDF is glTF's, and not URP's."""
 
     @classmethod
-    def of(cls, material: SurfaceMaterial, casts_shadows: bool) -> "BakeMaterial":
+    def of(
+        cls, material: SurfaceMaterial, casts_shadows: bool, is_physical: bool
+    ) -> "BakeMaterial":
         has_edges = material.alpha_mode == "mask" or material.is_glass
         size = _CUTOUT_TEXELS if has_edges else _COLOR_TEXELS
         textures = {
@@ -85,7 +89,7 @@ class BakeMaterial:
             for slot, texture in material.textures.items()
             if slot in _BAKED_SLOTS
         }
-        return cls(material.changed(textures={}), textures, casts_shadows)
+        return cls(material.changed(textures={}), textures, casts_shadows, is_physical)
 
     def _texture(self, slot: str, points: Array) -> Array:
         texture = self.textures.get(slot)
@@ -122,6 +126,20 @@ class BakeMaterial:
         scale = self._texture("specular", points)[:, 3:] * material.specular
         return np.minimum(material.reflectance * tint, 1) * scale
 
+    def _grazing_reflectance(self, points: Array, head_on: Array) -> Array:
+        """Return (n,): the non-metal's F90 in the physical BRDF, from its largest F0."""
+        scale = self._texture("specular", points)[:, 3] * self.material.specular
+        return np.minimum(50 * head_on, scale)
+
+    def _specular_albedo(self, points: Array) -> Array:
+        """Return (n, 3): the share of even light that the non-metal's top reflects."""
+        head_on = self._reflectance(points)
+        if not self.is_physical:
+            return head_on
+        grazing = self._grazing_reflectance(points, head_on.max(axis=1))[:, None]
+        single, schlick = mean_ggx_albedo(self.metallic_and_alpha(points)[1][:, None])
+        return (head_on + (grazing - head_on) * schlick) * (single + head_on * (1 - single))
+
     def _transmission(self, points: Array) -> Array:
         if not self.material.is_glass:
             return np.zeros(len(points))
@@ -141,8 +159,11 @@ class BakeMaterial:
         thickness = self._texture("thickness", points)[:, 1] * points["scale"] * material.thickness
         depths = thickness[:, None] / material.attenuation_distance
         head_on = self._reflectance(points).max(axis=1)
-        grazing = np.minimum(material.smoothness + head_on, 1) * material.specular
-        reflected = head_on + (grazing - head_on) * (1 - np.abs(cosines)) ** 4
+        if self.is_physical:
+            grazing, power = self._grazing_reflectance(points, head_on), 5
+        else:
+            grazing, power = np.minimum(material.smoothness + head_on, 1) * material.specular, 4
+        reflected = head_on + (grazing - head_on) * (1 - np.abs(cosines)) ** power
         passed = self._transmission(points) * (1 - reflected)
         color = self._color(points) * np.power(material.attenuation_color, depths)
         coverage *= ~(self.is_solid(points) | (material.is_thick_glass & (cosines < 0)))[:, None]
@@ -154,7 +175,7 @@ class BakeMaterial:
         if material.shader == "unlit.glsl":
             return 0 * color, color + material.emission
         metallic = material.metallic * self._texture("metallic_roughness", points)[:, 2:3]
-        albedo = _layered(self._reflectance(points) * (1 - metallic), color)
+        albedo = _layered(self._specular_albedo(points) * (1 - metallic), color)
         if any(material.sheen_color):
             # Its mean over directions, for the fit in sheen.glsl.
             share = 0.31 * (1 - material.sheen_smoothness)
@@ -169,12 +190,17 @@ class BakeMaterial:
         return material.metallic * texel[:, 2], ((1 - material.smoothness) * texel[:, 1]) ** 2
 
 
+def mean_ggx_albedo(alpha: Array) -> tuple[Array, Array]:
+    """Return fits to the two values of gpu/ggx_table.py, averaged over the view directions."""
+    return 1 / (1 + 1.45 * alpha**1.75), 1 / (21 + 60 * alpha + 140 * alpha**2)
+
+
 def _layered(top: Array, under: Array) -> Array:
     """Return the (n, 3) albedo of one layer over another."""
     return under * (1 - top.max(axis=1, keepdims=True)) + top
 
 
-def material_digest(drawable: Drawable) -> str:
+def material_digest(drawable: Drawable, is_physical: bool) -> str:
     """Return a digest of only what the baker reads, so that other edits cause no bake."""
     material = drawable.material
     return digest(
@@ -185,7 +211,10 @@ def material_digest(drawable: Drawable) -> str:
             material.sheen_color,
             material.sheen_smoothness,
         ],
-        material.smoothness if material.metallic or material.is_glass else None,
+        [
+            is_physical,
+            material.smoothness if is_physical or material.metallic or material.is_glass else None,
+        ],
         [getattr(material, key) for key in _GLASS_KEYS] if material.is_glass else None,
         [material.alpha, material.alpha_cutoff] if material.alpha_mode == "mask" else None,
         [material.double_sided, material.shader == "unlit.glsl", drawable.cast_shadows],
@@ -193,9 +222,9 @@ def material_digest(drawable: Drawable) -> str:
     )
 
 
-def shape_digest(drawable: Drawable) -> object:
+def shape_digest(drawable: Drawable, is_physical: bool) -> object:
     """Return the part of `material_digest` that decides where rays go."""
     material = drawable.material
     if material.alpha_mode == "mask" or material.is_glass:
-        return material_digest(drawable)
+        return material_digest(drawable, is_physical)
     return material.double_sided, drawable.cast_shadows

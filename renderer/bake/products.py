@@ -134,7 +134,22 @@ def _beside_lightmap(volume: schema.ProbeVolume) -> schema.ProbeVolume:
     return schema.ProbeVolume(**{"max_probes": _PROBES_BESIDE_LIGHTMAP, **given_keys(volume)})
 
 
+class RoomsProduct(BakeProduct):
+    def __init__(self, snapshot: Snapshot, scene: BakeScene) -> None:
+        is_wanted = snapshot.settings.auto_reflection_probes and len(scene.rows)
+        self.keys = [digest("rooms", _REVISION, 2, scene.geometry_key)] if is_wanted else []
+
+    def plan(self, baker: "Baker", part: int) -> Callable[[], Arrays]:
+        from renderer.bake.rooms.cover import find_rooms
+
+        return lambda: {"rooms": find_rooms(baker.geometry.solid)}
+
+    def assemble(self, parts: list[Arrays]) -> Array | None:
+        return parts[0]["rooms"] if parts else None
+
+
 PRODUCTS: dict[str, type[BakeProduct]] = {
+    "rooms": RoomsProduct,
     "probes": LightProbesProduct,
     "lightmap": LightmapProduct,
     "volumes": ProbeVolumesProduct,

@@ -34,6 +34,7 @@ _PATCH_RAYS = 8_000_000
 _RAY_COUNTS = np.array([12, 32, 64, 128, 256, 512])
 _MAX_BOUNCES = 1000
 _CONVERGED = 1e-4
+_STRAGGLERS = 0.002  # the share of patches that may still grow, such as those half in a cavity
 _CAVITY = 0.02  # the accessibility below which a patch is inside something
 _SKY_RAYS = 8  # from a metal texel to the sky's bright spots
 
@@ -215,7 +216,8 @@ def _converge(
         for channel, by_tint in enumerate(tinted):
             bounce[:, channel] += by_tint @ leaving[:, channel]
         total += bounce
-        if (bounce <= _CONVERGED * (total + 1e-3 * total.mean()))[shown].all():
+        is_growing = (bounce > _CONVERGED * (total + 1e-3 * total.mean())).any(axis=1)
+        if np.count_nonzero(is_growing[shown]) <= _STRAGGLERS * len(shown):
             return total
     warn(
         f"the light was still growing after {_MAX_BOUNCES} bounces, as it does in a closed room "

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -106,6 +106,7 @@ class BakeScene:
     def __init__(self, snapshot: Snapshot) -> None:
         self.snapshot = snapshot.rest
         self.sky: Sky = snapshot.rest.sky
+        self._is_physical = snapshot.settings.brdf == "physical"
 
     @cached_property
     def lights(self) -> Array:
@@ -128,13 +129,17 @@ class BakeScene:
     def key(self) -> str:
         lights = self.lights.copy()
         lights["shadow_bias"] = lights["shadow_resolution"] = 0
-        radiosity = self.snapshot.digest_of(self.rows, material_digest)
+        radiosity = self.snapshot.digest_of(
+            self.rows, partial(material_digest, is_physical=self._is_physical)
+        )
         return digest(radiosity, lights, self.sky.digest, self.quality)
 
     @cached_property
     def geometry_key(self) -> str:
         """As `key`, without the lights, the sky, and the colours of what is opaque."""
-        shapes = self.snapshot.digest_of(self.rows, shape_digest)
+        shapes = self.snapshot.digest_of(
+            self.rows, partial(shape_digest, is_physical=self._is_physical)
+        )
         return digest(shapes, np.array(self._material_numbers[0]), self.quality)
 
     @property
@@ -165,7 +170,9 @@ class BakeScene:
         return [numbers.setdefault(key, len(numbers)) for key in keys], list(numbers)
 
     def materials(self) -> list[BakeMaterial]:
-        return map_chunks(BakeMaterial.of, self._material_numbers[1])
+        return map_chunks(
+            partial(BakeMaterial.of, is_physical=self._is_physical), self._material_numbers[1]
+        )
 
     def triangles(self) -> Triangles:
         snapshot = self.snapshot

@@ -18,6 +18,7 @@ PROBE = np.dtype(
         ("axes", "f8", (3, 3)),  # rows: the box's X, Y and Z in the world
         ("importance", "i4"),
         ("blend_distance", "f8"),
+        ("padding", "f8"),
         ("box_projection", "?"),
         ("intensity", "f8"),
         ("resolution", "i4"),
@@ -36,6 +37,14 @@ class ReflectionProbeTable:
 
     def __len__(self) -> int:
         return len(self.rows)
+
+    def extended(self, probes: list[schema.ReflectionProbe]) -> "ReflectionProbeTable":
+        """Return the table with more probes, which have names and are captured."""
+        return ReflectionProbeTable(
+            np.append(self.rows, np.array([_row(each) for each in probes], PROBE)),
+            self.names + [str(each.name) for each in probes],
+            self.supplied + [None] * len(probes),
+        )
 
     @cached_property
     def pixel_order(self) -> Array:
@@ -66,6 +75,7 @@ def _row(probe: schema.ReflectionProbe) -> tuple[object, ...]:
         rotation.T,
         probe.importance,
         probe.blend_distance,
+        probe.padding,
         probe.box_projection,
         probe.intensity,
         probe.resolution,

@@ -63,6 +63,12 @@ class Drawables:
         return np.array([each.skinned or each.mesh.morph_count > 0 for each in self.items], bool)
 
     @cached_property
+    def polished(self) -> Array:
+        """Whether it is rigid, and its flat parts are mirrors."""
+        smooth = [e.material.is_polished and e.mesh.topology == "triangles" for e in self.items]
+        return np.array(smooth, bool) & ~(self.deformed | self.emitters)
+
+    @cached_property
     def shadow_hashes(self) -> Array:
         """A hash of the mesh and of any cut-out or glass material, which decide a shadow."""
         holes = [_shapes_shadows(each.material) and each.material.digest for each in self.items]

@@ -26,6 +26,8 @@ class View:
     far: float
     size: tuple[int, int]
     orthographic: bool = False
+    mirror: Array | None = None
+    """(4,): the world plane that it is reflected in. It sees only what is on the positive side."""
 
     @classmethod
     def perspective(
@@ -59,7 +61,31 @@ class View:
 
     @cached_property
     def clip_from_world(self) -> Array:
-        return self.clip_from_view @ self.view_from_world
+        clip = self.clip_from_view @ self.view_from_world
+        if self.mirror is not None:
+            # Lengyel, "Oblique View Frustum Depth Projection and Clipping", 2005.
+            in_clip = self.mirror @ np.linalg.inv(clip)
+            farthest = np.abs(in_clip[:3]).sum() + in_clip[3]
+            clip[2] = self.mirror * (2 / farthest) - clip[3]
+        return clip
+
+    def reflected(self, plane: Array) -> "View":
+        """Return the view in a mirror, whose (4,) world plane has a unit normal towards the eye."""
+        reflection = np.eye(4) - 2 * np.outer([*plane[:3], 0], plane)
+        return replace(self, world_from_view=reflection @ self.world_from_view, mirror=plane)
+
+    def cropped(self, corner: tuple[int, int], size: tuple[int, int]) -> "View":
+        """Return the view of some pixels, from their bottom left corner."""
+        low, high = np.reshape(self.window, (2, 2)).T
+        edges = low + (high - low) * np.array([corner, np.add(corner, size)]) / self.size
+        return replace(self, window=tuple(edges.T.ravel().tolist()), size=size)
+
+    @property
+    def eye(self) -> Array:
+        """The camera's position. That of a view in a mirror is its image."""
+        if self.mirror is None:
+            return self.position
+        return self.position - 2 * (self.mirror @ [*self.position, 1]) * self.mirror[:3]
 
     @property
     def intrinsics(self) -> Array:

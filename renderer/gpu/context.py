@@ -143,14 +143,18 @@ class Gpu:
 
     @contextmanager
     def timed(self, name: str) -> Iterator[None]:
-        if self.times is None:
+        """Add a block's time to `times`. A block within another counts for the outer one alone."""
+        if (times := self.times) is None:
             yield
             return
         self.gl.finish()
-        start = time.perf_counter()
-        yield
+        start, self.times = time.perf_counter(), None
+        try:
+            yield
+        finally:
+            self.times = times
         self.gl.finish()
-        self.times[name] = self.times.get(name, 0) + 1000 * (time.perf_counter() - start)
+        times[name] = times.get(name, 0) + 1000 * (time.perf_counter() - start)
 
     def bind(self, inputs: ShaderInputs) -> None:
         for sampler, texture in inputs.textures.items():

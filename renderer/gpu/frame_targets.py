@@ -1,8 +1,8 @@
 """The render targets that the meshes of one view are drawn into. They share a depth buffer."""
 
 from renderer.gpu.context import Gpu
-from renderer.gpu.inputs import defined
-from renderer.gpu.targets import RenderTarget, Size, make_depth_buffer
+from renderer.gpu.inputs import ShaderInputs, defined, textures
+from renderer.gpu.targets import RenderTarget, Size, make_depth_buffer, make_framebuffer
 from renderer.support.memo import LruCache
 
 
@@ -14,8 +14,14 @@ class FrameTargets:
         """Metres along the camera's axis, and 0 where nothing was drawn."""
         self.color = RenderTarget(gpu, size, 4, "f2", samples, depth_buffer, smooth=True)
         """Linear radiance, with premultiplied alpha."""
+        self.depth_only = make_framebuffer(gpu, [], depth_buffer)
         self.defines = defined(MULTISAMPLED=samples > 1 and samples)
         self._resolved = RenderTarget(gpu, size, smooth=True) if samples > 1 else None
+
+    @property
+    def samples_of_color(self) -> ShaderInputs:
+        """`color`, for glsl/passes/samples.glsl."""
+        return textures(source=self.color.texture) | self.defines
 
     def resolve(self) -> RenderTarget:
         """Return `color` with each pixel's samples averaged."""

@@ -37,6 +37,7 @@ def _feature_defines(material: SurfaceMaterial) -> frozenset[str]:
         ANISOTROPY=material.anisotropy_strength > 0,
         TRANSMISSION=material.is_glass,
         THICK_GLASS=material.is_thick_glass,
+        POLISHED=material.is_polished,
         FROSTED=material.is_frosted,
     )
 

@@ -11,6 +11,7 @@ from renderer.gpu import structs
 from renderer.gpu.batches import GpuResources, make_batches
 from renderer.gpu.context import Gpu
 from renderer.gpu.data_textures import DataTexture, RecordTables
+from renderer.gpu.ggx_table import ggx_records
 from renderer.gpu.inputs import ShaderInputs, blocks, defined, textures
 from renderer.gpu.instances import GpuInstances, instance_matrices
 from renderer.gpu.light_table import LightTable, light_table, realtime_suns
@@ -26,7 +27,7 @@ from renderer.support.geometry import Array, determinant
 from renderer.support.memo import Memos
 
 _SCALED_TERMS = ("sun", "diffuse", "specular", "emission", "transmission")
-_COPIED_PROBE_KEYS = "center importance extent blend_distance intensity box_projection"
+_COPIED_PROBE_KEYS = "center importance extent blend_distance padding intensity box_projection"
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,6 +97,8 @@ class SceneBuffers:
     def upload_lights(
         self, snapshot: Snapshot, shadow_views: dict[int, float], scale: float
     ) -> LightTable:
+        brdf = str(snapshot.settings.brdf)
+
         def write() -> LightTable:
             table = light_table(snapshot.lights, shadow_views)
             if scale != 1:
@@ -104,10 +107,10 @@ class SceneBuffers:
             self._tables.write(structs.LOCAL_LIGHT, table.records)
             if len(table.areas):
                 self._tables.write(structs.AREA_LIGHT, table.areas)
-                self._tables.write(structs.LTC_FIT, ltc_records())
+                self._tables.write(structs.LTC_FIT, ltc_records(brdf))
             return table
 
-        return self._memos.get("lights", (snapshot.lights, shadow_views, scale), write)
+        return self._memos.get("lights", (snapshot.lights, shadow_views, scale, brdf), write)
 
     def upload_indirect(
         self, snapshot: Snapshot, baked: BakedLighting, reflections: ReflectionTextures
@@ -133,7 +136,10 @@ class SceneBuffers:
         if baked.lightmap is not None:
             inputs |= textures(lightmapData=self._resources.lightmap(baked.lightmap))
         if pool is not None or baked.lightmap is not None:
-            inputs |= defined(REFLECTION_DIMMING=settings.reflection_dimming)
+            inputs |= defined(
+                REFLECTION_DIMMING=settings.reflection_dimming,
+                REFLECTION_OCCLUSION=settings.reflection_occlusion,
+            )
         return inputs
 
     def _write_probes(
@@ -153,6 +159,7 @@ class SceneBuffers:
         return defined(
             REFLECTION_PROBES=min(len(boxes), 2),
             ROTATED_PROBES=bool((rows["axes"] != np.eye(3)).any()),
+            PADDED_PROBES=bool(rows["padding"].any()),
             BOX_PROJECTION=settings.box_projection and bool(rows["box_projection"].any()),
             PROBE_BLENDING=settings.probe_blending,
             PROBES_PER_PIXEL=settings.probe_selection == "per_pixel",
@@ -190,9 +197,13 @@ class SceneBuffers:
         )
         values["environment_color"] = snapshot.sky.pixels[0, 0]
         values["subtractive_shadow_color"] = settings.subtractive_shadow_color
+        if settings.brdf == "physical":
+            self._tables.write(structs.GGX_CELL, ggx_records())
         for term, scale in zip(_SCALED_TERMS, terms, strict=True):
             values[f"{term}_scale"] = scale
         return values.tobytes(), defined(
+            PHYSICAL_BRDF=settings.brdf == "physical",
+            SPECULAR_ANTIALIASING=settings.specular_antialiasing,
             SUN_COUNT=len(suns),
             MAIN_LIGHT_SHADOWS=bool(sun_views) and sun_views[0] >= 0,
             OTHER_SUN_SHADOWS=any(view >= 0 for view in sun_views[1:]),

@@ -1,5 +1,6 @@
 """Every struct and constant that the shaders share with Python."""
 
+from renderer.assets.material import ROUGHEST_MIRROR
 from renderer.assets.material_parameters import DEFAULT_VALUES, TEXTURE_SLOTS
 from renderer.gpu.layouts import TABLE_WIDTH, Attributes, Record, UniformBlock
 from renderer.probes import lightmap, selection, volume
@@ -17,11 +18,14 @@ LTC_SIDE = 32
 """How many roughnesses, and how many view angles, the table of area lights' highlights has."""
 LTC_MAX_ANGLE = 1.55
 """The last of those angles, in radians from the normal."""
+GGX_CELLS = 16
+"""Along each side of the table of GGX's albedo."""
 
 VIEW = UniformBlock(
     "View",
     clip_from_world="mat4",
     view_from_world="mat4",
+    mirror_plane="vec4",  # that the view is reflected in, or 0
     window="vec4",  # left, right, bottom, top
     position="vec3",
     orthographic="float",
@@ -74,6 +78,13 @@ VOLUMES = UniformBlock(
     layer_masks=f"uvec4[{limits.PROBE_VOLUMES.maximum}]",
     first_region="int",  # its address in volumeData; splits come before it
 )
+MIRRORS = UniformBlock(
+    "Mirrors",
+    planes=f"vec4[{limits.MIRRORS}]",  # facing the eye
+    crops=f"vec4[{limits.MIRRORS}]",  # each picture's lowest and highest screen UV
+    weights="vec4",  # below 1 as one fades out of the budget
+    size="vec2",  # of a whole picture, in pixels
+)
 MATERIAL_VALUES = {
     key: "vec3" if isinstance(default, tuple) else "float"
     for key, default in DEFAULT_VALUES.items()
@@ -109,6 +120,7 @@ AREA_LIGHT = Record(
     area="float",
 )
 LTC_FIT = Record("LtcFit", shape="vec4", magnitude="float")  # see ltc.glsl
+GGX_CELL = Record("GgxCell", albedo="vec4", schlick="vec4")  # each at the cell's four corners
 REFLECTION_PROBE = Record(
     "ReflectionProbe",
     center="vec3",
@@ -122,6 +134,7 @@ REFLECTION_PROBE = Record(
     axis_x="vec3",
     number="float",  # in the scene's list
     axis_y="vec3",
+    padding="float",
 )
 SHADOW_VIEW = Record(
     "ShadowView",
@@ -156,13 +169,14 @@ RECORDS = (
     PROBE_SPHERE,
     AREA_LIGHT,
     LTC_FIT,
+    GGX_CELL,
 )
 """In the order of their rows. Lights are read most, and coming first saves them an offset."""
 TABLES = UniformBlock(
     "Tables", **{record.name: "int" for record in RECORDS}
 )  # each one's first row
 
-BLOCKS = (VIEW, LIGHTING, SUN_CASCADES, TILES, VOLUMES, TABLES, MATERIAL)
+BLOCKS = (VIEW, LIGHTING, SUN_CASCADES, TILES, VOLUMES, TABLES, MIRRORS, MATERIAL)
 """In the order of their bindings."""
 
 INSTANCE = Attributes(
@@ -182,8 +196,10 @@ _CONSTANTS = {
     "SHADOW_TINT_STEP": SHADOW_TINT_STEP,
     "SILHOUETTE_BLOCK": SILHOUETTE_BLOCK,
     "SILHOUETTE_CELL": SILHOUETTE_CELL,
+    "GGX_CELLS": GGX_CELLS,
     "LTC_SIDE": LTC_SIDE,
     "LTC_MAX_ANGLE": LTC_MAX_ANGLE,
+    "ROUGHEST_MIRROR": ROUGHEST_MIRROR,
     "FACE_TOLERANCE": selection.FACE_TOLERANCE,
     "OTHER_LAYER_WEIGHT": volume.OTHER_LAYER_WEIGHT,
     "LIGHTMAP_MAX_GRADIENT": lightmap.MAX_GRADIENT,

@@ -40,6 +40,7 @@ class ViewBuffer(UniformBuffer):
         self.set(
             clip_from_world=view.clip_from_world.T,  # blocks hold a matrix by columns
             view_from_world=view.view_from_world.T,
+            mirror_plane=0 if view.mirror is None else view.mirror,
             window=view.window,
             position=view.position,
             orthographic=view.orthographic,

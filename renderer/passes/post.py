@@ -20,14 +20,21 @@ class PostPass:
         self._outputs = LruCache[RenderTarget]()
         self._pyramids = LruCache[list[RenderTarget]]()
 
-    def run(self, radiance: RenderTarget, settings: schema.Settings, as_data: bool) -> RenderTarget:
+    def run(
+        self,
+        radiance: RenderTarget,
+        settings: schema.Settings,
+        as_data: bool,
+        samples: ShaderInputs | None,
+    ) -> RenderTarget:
         """Return 8-bit sRGB with the top row first, which is valid until the next call.
 
-        `as_data` leaves out all but the encoding, for a debug view.
+        `as_data` leaves out all but the encoding, for a debug view. `samples` are those
+        that `radiance` is the mean of, if they are to be tone-mapped one by one.
         """
         gpu, size = self._gpu, radiance.size
         exposure = 1.0 if as_data else 2.0**settings.exposure
-        inputs = textures(source=radiance.texture) | defined(
+        inputs = (samples or textures(source=radiance.texture)) | defined(
             TRANSPARENT_BACKGROUND=settings.transparent_background,
             **{f"TONEMAP_{settings.tonemap.upper()}": not as_data},
         )
@@ -37,7 +44,12 @@ class PostPass:
                 inputs |= self._bloom(radiance, settings.bloom_threshold / exposure)
             strength = 4 * settings.bloom_intensity / len(_halvings(size))
             gpu.full_screen(
-                "post.frag", output.framebuffer, inputs, exposure=exposure, bloomIntensity=strength
+                "post.frag",
+                output.framebuffer,
+                inputs,
+                exposure=exposure,
+                height=size[1],
+                bloomIntensity=strength,
             )
         return output
 

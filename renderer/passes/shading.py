@@ -2,22 +2,23 @@
 
 from functools import partial
 
+import moderngl
+
 from renderer.gpu.batches import Batch
 from renderer.gpu.context import Gpu
 from renderer.gpu.draws import DrawList, DrawSubmitter
 from renderer.gpu.inputs import ShaderInputs
 from renderer.gpu.programs import Program, Variant
-from renderer.gpu.targets import RenderTarget
 
 
 class ShadingPass:
     def __init__(self, gpu: Gpu, submitter: DrawSubmitter) -> None:
         self._gpu, self._submitter = gpu, submitter
 
-    def run(self, draws: DrawList, lighting: ShaderInputs, target: RenderTarget) -> None:
+    def run(self, draws: DrawList, lighting: ShaderInputs, target: moderngl.Framebuffer) -> None:
         with self._gpu.timed("shading"):
             # Testing for equality also leaves out the holes of cut-outs, with no slow discard.
-            self._gpu.begin(target.framebuffer, depth="==")
+            self._gpu.begin(target, depth="==")
             self._submitter.draw(draws, draws.opaque, partial(shading_program, self._gpu), lighting)
 
 

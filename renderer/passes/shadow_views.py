@@ -51,7 +51,7 @@ def cascade_spheres(
     """
     center, extent = bounds
     whole = scene_sphere(bounds)
-    offset = np.abs(view.position - center)
+    offset = np.abs(view.eye - center)
     nearest = float(length(np.maximum(offset - extent, 0)))
     start = _rounded_up(nearest) / 2 if nearest > view.near else 0.0
     farthest = _rounded_up(math.hypot(*offset + extent))
@@ -63,7 +63,7 @@ def cascade_spheres(
     ]
     spheres: list[Sphere] = []
     for near, far in itertools.pairwise(cuts):
-        sphere = Sphere(view.position, far) if omnidirectional else _slice_sphere(view, near, far)
+        sphere = Sphere(view.eye, far) if omnidirectional else _slice_sphere(view, near, far)
         if sphere.radius > 0.6 * whole.radius:
             last = Sphere(whole.center, 1.1 * whole.radius)  # clear of the fade at the rim
             return [*spheres, last]

@@ -26,6 +26,10 @@ class ViewMode:
     def defines(self) -> frozenset[str]:
         return frozenset({"DEBUG_VIEW", self.debug} if self.debug else ())
 
+    @property
+    def shows_reflections(self) -> bool:
+        return bool(self.terms[2]) and not self.debug
+
     def scissor(self, size: tuple[int, int], supersample: int) -> tuple[int, int, int, int]:
         """Return the part of a target to draw: left, bottom, width and height."""
         if self.only_pixel is None:

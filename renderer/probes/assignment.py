@@ -38,6 +38,8 @@ class BakedLighting:
     """In the order of the scene's `probe_volumes`."""
     lightmap: Lightmap | None = None
     key: str = ""
+    rooms: Array | None = None
+    """(rooms,) of placement.ROOM, if probes are to be placed in them."""
 
 
 @dataclass(frozen=True, eq=False)

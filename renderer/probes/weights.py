@@ -8,22 +8,27 @@ from renderer.probes import selection
 from renderer.support.geometry import Array
 
 
-def fades(probes: Array, point: Array) -> Array:
-    """Return each probe's fade at a world point: 0 on its faces, and 1 past its blend distance."""
+def fades(probes: Array, point: Array, normal: Array) -> Array:
+    """Return each probe's fade on a surface: 0 on its faces, and 1 past its blend distance."""
     in_box = np.einsum("pij,pj->pi", probes["axes"], point - probes["center"])
-    inside = (probes["extent"] - np.abs(in_box)).min(axis=1)
-    blend = probes["blend_distance"]
-    return np.where(
+    gaps, blend = probes["extent"] - np.abs(in_box), probes["blend_distance"]
+    inside = gaps.min(axis=1)
+    fade = np.where(
         blend > 0,
         np.clip(inside / np.maximum(blend, 1e-30), 0, 1),
         inside >= -selection.FACE_TOLERANCE,
     )
+    outwards, padding = np.sign(in_box) * (probes["axes"] @ normal), probes["padding"][:, None]
+    beyond = np.clip(11 - 10 * gaps / np.maximum(padding, 1e-9), 0, 1) * (padding > 0)
+    return fade * (1 - (beyond * np.clip(4 * outwards - 2, 0, 1)).max(axis=1))
 
 
-def probe_weights(snapshot: Snapshot, row: int, point: Array) -> tuple[Array, list[str]]:
+def probe_weights(
+    snapshot: Snapshot, row: int, point: Array, normal: Array
+) -> tuple[Array, list[str]]:
     """Return the weights and reasons at a point on an instance. The sky has the rest of 1."""
     boxes, settings = snapshot.reflection_probes, snapshot.settings
-    fade, weights = fades(boxes.rows, point), np.zeros(len(boxes))
+    fade, weights = fades(boxes.rows, point, normal), np.zeros(len(boxes))
     if not len(boxes) or (settings.probe_blending and settings.probe_selection == "per_pixel"):
         for index in boxes.pixel_order:
             weights[index] = min(fade[index], max(1 - weights.sum(), 0))
@@ -49,7 +54,7 @@ def probe_weights(snapshot: Snapshot, row: int, point: Array) -> tuple[Array, li
 
 def _why(fade: float, weight: float, competitor: str) -> str:
     if fade == 0:
-        return "the point is outside its box, or on a face"
+        return "the point is outside its box, or on a face, or on the far side of a wall"
     if weight < fade - 1e-9:
         lost = "some" if weight else "all"
         return f"its fade here is {fade:.2f}, but {lost} of that goes to {competitor}"

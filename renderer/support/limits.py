@@ -35,3 +35,5 @@ PROBE_VOLUMES = Limit(8, "adaptive probe volumes")
 VOLUME_PROBES = Limit(2_000_000, "probes in an adaptive volume")
 NESTING = Limit(256, "levels of parents or includes")
 FRAMES = Limit(1_000_000, "frames in a shot script")
+MIRRORS = 4
+"""The most that `settings.mirrors` may be."""

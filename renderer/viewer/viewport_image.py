@@ -98,8 +98,8 @@ class ViewportImage:
         self.count += 1
 
     def _lit(self, snapshot: Snapshot, view: View, mode: str) -> RenderTarget:
-        radiance, post = self._pipeline.draw(snapshot, view, VIEWS[mode])
-        return post(radiance)
+        output = self._pipeline.draw(snapshot, view, VIEWS[mode])
+        return output.post(output.radiance)
 
     def pixels(self, snapshot: Snapshot, view: View, mode: str) -> Array:
         """Return (H, W, 4) uint8 sRGB, at the view's full size."""

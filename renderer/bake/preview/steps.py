@@ -14,7 +14,6 @@ from renderer.bake.lightmap.segmentation import Segmentation
 from renderer.bake.preview.solver import PointCloud
 from renderer.bake.sampling import sphere_directions
 from renderer.bake.scene import BakeScene
-from renderer.bake.tracer import Tracer
 from renderer.evaluation.lights import BAKED
 from renderer.probes import harmonics
 from renderer.probes.assignment import BakedLighting, sample_points
@@ -42,8 +41,7 @@ class Preview:
     def __init__(self, scene: BakeScene) -> None:
         self._geometry = geometry = BakeGeometry(scene)
         self._charts = Charts(scene, geometry.triangles, scene.snapshot.lightmappable, _slabs)
-        solid = geometry.triangles.only(lambda each: each.has_texels)
-        self._cloud = cloud = PointCloud(Tracer(solid, geometry.glass))
+        self._cloud = cloud = PointCloud(geometry.solid)
         self._tree, positions, normals = _grids(self._charts, 1.5 * cloud.spacing)
         distances, self._nearest = cloud.nearest(positions, normals, _BLENDED)
         weights = np.exp((distances[:, :1] - distances) / cloud.spacing)

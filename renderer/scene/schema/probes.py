@@ -41,6 +41,8 @@ class ReflectionProbe(Entry):
     """Where boxes overlap, the higher one wins."""
     blend_distance: Amount = 1
     """How far in from the faces the probe reaches its full weight."""
+    padding: Amount = 0
+    """How far the box reaches past the walls. Projection leaves it out, as do their far sides."""
     box_projection: Flag = False
     """Reflects the box as a room with walls, not as something far away."""
     intensity: Amount = 1
@@ -52,6 +54,12 @@ class ReflectionProbe(Entry):
     """Plain content, in place of a capture."""
     hdri: ImageSource | None = None
     """A panorama as content, in place of a capture."""
+
+    def _check(self) -> None:
+        if 2 * self.padding > min(self.size):
+            raise ValueError(
+                f"padding leaves no room in the box; use {min(self.size) / 2:g} or less"
+            )
 
 
 class Grid(Table):

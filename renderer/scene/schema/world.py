@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
+from renderer.support import limits
 from renderer.validation.annotations import (
     Amount,
     Color,
@@ -29,12 +30,26 @@ class Settings(Table):
     """Makes a panorama's sun a light, which casts shadows. Default: on if `realistic`."""
     soft_shadows: Flag | None = None
     """Shadows blur with distance, by the size of their light. Default: on if `realistic`."""
+    brdf: Annotated[str, Choice("urp", "physical")] | None = None
+    """`physical` is glTF's model, and loses no energy. Default: `physical` if `realistic`."""
+    auto_reflection_probes: Flag | None = None
+    """Places a reflection probe in each room that has none. Default: on if `realistic`."""
+    screen_reflections: Flag | None = None
+    """Traces reflections in the picture first, and then in probes. Default: on if `realistic`."""
+    mirrors: Annotated[int, Number(0, limits.MIRRORS, whole=True)] | None = None
+    """How many flat mirrors a frame draws exactly, largest first. Default: 0; 3 if `realistic`."""
+    reflection_occlusion: Flag | None = None
+    """Matches the probes' reflections to each point's baked light. Default: on if `realistic`."""
+    smooth_edges: Flag | None = None
+    """Tone-maps each sample, so bright edges have no steps. Default: on if `realistic`."""
+    specular_antialiasing: Flag | None = None
+    """Widens highlights that are thinner than a pixel. Default: on if `realistic`."""
     probe_blending: Flag = True
     """Off, an object reflects its first-ranked probe alone."""
     box_projection: Flag = True
     """A probe needs its own switch too."""
     probe_selection: Annotated[str, Choice("per_object", "per_pixel")] = "per_object"
-    """Two reflection probes for each object, or any number for each pixel."""
+    """Two reflection probes for each object, or any number for each pixel, as if `realistic`."""
     reflection_dimming: Flag = True
     """Dims reflections where a probe volume is darker than they are: no sky shines in a cellar."""
     realtime_faces: Annotated[int, Number(0, 10_000, whole=True)] = 6
@@ -79,9 +94,24 @@ class Settings(Table):
     """About the most texels that the lightmap gets. Each takes about 35 bytes on the GPU."""
 
 
+_SWITCHES = (
+    "panorama_sun",
+    "soft_shadows",
+    "lightmaps",
+    "auto_reflection_probes",
+    "screen_reflections",
+    "reflection_occlusion",
+    "smooth_edges",
+    "specular_antialiasing",
+)
 _PRESETS: dict[str, dict[str, Any]] = {
-    "urp": {"panorama_sun": False, "soft_shadows": False, "lightmaps": False},
-    "realistic": {"panorama_sun": True, "soft_shadows": True, "lightmaps": True},
+    "urp": {**dict.fromkeys(_SWITCHES, False), "brdf": "urp", "mirrors": 0},
+    "realistic": {
+        **dict.fromkeys(_SWITCHES, True),
+        "brdf": "physical",
+        "mirrors": 3,
+        "probe_selection": "per_pixel",
+    },
 }
 
 

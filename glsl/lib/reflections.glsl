@@ -1,0 +1,73 @@
+// What a surface reflects. Each source falls back on the next: a flat mirror's picture, rays traced
+// on the screen, the reflection probes, and the environment.
+#include "../core/mirrors.glsl"
+#include "../core/traced_reflections.glsl"
+#include "reflection_probes.glsl"
+
+#if defined(ADAPTIVE_VOLUME) || defined(BAKED_LIGHTMAP)
+#define HAS_BAKED_LIGHT
+#endif
+
+#ifdef RECORDS_REFLECTION
+// The smoothest reflection that the material asked for, which is the one to be traced.
+struct ReflectionQuery {
+    vec3 direction;
+    float perceptualRoughness;
+    float probeScale;
+    vec4 probeShares;
+};
+ReflectionQuery gReflectionQuery = ReflectionQuery(vec3(0.0), 1.0, 0.0, vec4(0.0));
+#endif
+
+// Reflection normalisation: a factor below 1 where the baked light is darker than the reflection's
+// own diffuse light. Lazarov, "Getting More Physical in Call of Duty", 2013.
+float ReflectionDimming(vec3 positionWS, vec3 normalWS, vec2 screenUV) {
+#if defined(HAS_BAKED_LIGHT) && (defined(REFLECTION_DIMMING) || defined(REFLECTION_OCCLUSION))
+    vec3 captured = CalculateIrradianceFromReflectionProbes(normalWS, positionWS, 1.0, screenUV);
+    // The 1.25 is a tolerance, since the two are filtered differently and never quite agree.
+    float ratio = 1.25 * Luminance(gBakedLight.rgb) / max(Luminance(captured), 1e-6);
+    return gBakedLight.a > 0.0 ? saturate(ratio) : 1.0;
+#else
+    return 1.0;
+#endif
+}
+
+// Puts the better sources over the probes' light. `probeScale` is the factor that is in that.
+vec3 WithViewReflections(vec3 probes, vec3 reflectVector, vec3 positionWS,
+                         float perceptualRoughness, float probeScale) {
+    vec3 R = SafeNormalize(reflectVector), light = probes;
+#ifdef RECORDS_REFLECTION
+    if (perceptualRoughness < gReflectionQuery.perceptualRoughness)
+        gReflectionQuery = ReflectionQuery(R, perceptualRoughness, probeScale, gProbeShares);
+#endif
+#if defined(TRACED_REFLECTIONS) && !defined(TRANSPARENT)
+    vec4 traced = UpsampleTraced(gl_FragCoord.xy / uView.size, R, positionWS, perceptualRoughness);
+    light = light * (1.0 - traced.a) + traced.rgb * uLighting.specularScale;
+#endif
+#if defined(MIRRORS) && defined(POLISHED)
+    vec4 mirrored = SampleMirrors(R, positionWS, gMeshNormal, perceptualRoughness);
+    light = mix(light, mirrored.rgb * uLighting.specularScale, mirrored.a);
+#endif
+    return light;
+}
+
+// The reflection that GlobalIllumination uses.
+vec3 SurfaceReflection(vec3 positionWS, vec3 N, vec3 V, float perceptualRoughness, vec2 screenUV) {
+    vec3 R = reflect(-V, N), peak = R;
+#ifdef PHYSICAL_BRDF
+    // A rough lobe leans towards the normal. Lagarde and de Rousiers, "Moving Frostbite to
+    // Physically Based Rendering", 2014.
+    float alpha = Sq(saturate(perceptualRoughness));
+    peak = normalize(mix(N, R, (1.0 - alpha) * (sqrt(1.0 - alpha) + alpha)));
+#endif
+    float scale = ReflectionDimming(positionWS, N, screenUV);
+    vec3 probes =
+        scale
+        * CalculateIrradianceFromReflectionProbes(peak, positionWS, perceptualRoughness, screenUV);
+#if defined(HAS_BAKED_LIGHT) && defined(REFLECTION_OCCLUSION)
+    // The roughest lobes are as wide as the diffuse one, whose light is known at this very point.
+    float matte = smoothstep(0.5, 1.0, perceptualRoughness) * gBakedLight.a;
+    probes = mix(probes, gBakedLight.rgb * uLighting.specularScale, matte);
+#endif
+    return WithViewReflections(probes, R, positionWS, perceptualRoughness, scale);
+}

@@ -1,0 +1,2 @@
+// An occlusion query counts samples, and writes nothing.
+void main() {}

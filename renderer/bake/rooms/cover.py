@@ -1,0 +1,127 @@
+"""Picks the rooms among many boxes, by a greedy set cover of the surfaces (Chvátal, 1979).
+
+A box covers the surfaces inside it that its viewpoint sees. One that has a wall across it, as a
+box around two rooms or both arms of an L has, counts for much less.
+"""
+
+import numpy as np
+
+from renderer.bake.rooms.boxes import fit_boxes
+from renderer.bake.rooms.survey import Surfaces, indoor_viewpoints, survey
+from renderer.bake.tracer import Tracer
+from renderer.probes.placement import KINDS, ROOM
+from renderer.support.geometry import Array, length, rotation_from_euler
+
+MOST_ROOMS = 16
+_MIDDLES = 200
+_MARGIN = 0.05  # of a box's shortest side: how far past it a surface may be
+_LEAST_NEW = 0.45  # of the surface in a box; with less, it is a room that is already taken
+_LEAST_GAIN = 0.02  # of the first room's surface
+_NARROWEST = 0.2  # of the first room's shortest side
+_ALCOVE = 0.08  # of the volume of a room that it touches
+_CELLS = (np.indices((4, 3, 4)).reshape(3, -1).T + 0.5) / (4, 3, 4)
+_GROUND_REACH = 30  # times the capture's height: the sides of the box stand in for the horizon
+
+
+def find_rooms(tracer: Tracer) -> Array:
+    """Return (rooms,) of ROOM, the largest first."""
+    if not len(tracer.triangles):
+        return np.zeros(0, ROOM)
+    surfaces, between = survey(tracer)
+    boxes = fit_boxes(indoor_viewpoints(tracer, between))
+    if len(boxes):  # look again from the middle of each, which sees more and is a better capture
+        centers = _world_points(boxes.ravel(), np.full((1, 3), 0.5))[:, 0]
+        middles = fit_boxes(indoor_viewpoints(tracer, centers[:: -(-len(centers) // _MIDDLES) | 1]))
+        boxes = np.vstack([boxes, middles])
+    return np.append(_cover(tracer, boxes, surfaces), _open_ground(tracer, surfaces))
+
+
+def contains(rooms: Array, points: Array) -> Array:
+    """Return (rooms, points) bool, for (points, 3) in world space."""
+    sides, turns = rooms["high"] - rooms["low"], _turns(rooms)
+    reach = sides / 2 + _MARGIN * sides.min(axis=1, keepdims=True)
+    middles = np.einsum("nc,nck->nk", rooms["position"], turns) + rooms["low"] + sides / 2
+    inside = np.ones((len(rooms), len(points)), bool)
+    for axis in range(3):
+        inside &= np.abs(turns[..., axis] @ points.T - middles[:, [axis]]) <= reach[:, [axis]]
+    return inside
+
+
+def _turns(rooms: Array) -> Array:
+    return rotation_from_euler(np.outer(rooms["yaw"], [0, 1, 0]))
+
+
+def _world_points(rooms: Array, shares: Array) -> Array:
+    """Return (rooms, k, 3) points, from their (k, 3) places in a box from 0 to 1."""
+    local = rooms["low"][:, None] + shares * (rooms["high"] - rooms["low"])[:, None]
+    return rooms["position"][:, None] + local @ _turns(rooms).transpose(0, 2, 1)
+
+
+def _cover(tracer: Tracer, boxes: Array, surfaces: Surfaces) -> Array:
+    if not len(boxes):
+        return boxes.ravel()
+    viewpoints, guesses = boxes["position"][:, 0], boxes.shape[1]
+    boxes = boxes.ravel()
+    inside = np.vstack([contains(each, surfaces.positions) for each in np.array_split(boxes, 64)])
+    seen = inside.reshape(len(viewpoints), guesses, -1).max(axis=1)
+    pairs = np.nonzero(seen)
+    seen[pairs] = tracer.mutually_visible(viewpoints[pairs[0]], surfaces.positions[pairs[1]])
+    covers = (inside & seen.repeat(guesses, axis=0)).astype(np.float32)
+    sides, quality = boxes["high"] - boxes["low"], _quality(tracer, boxes)
+
+    # The gap above a false ceiling has as much area as the room, and must not come first.
+    left, chosen = (surfaces.areas * np.sqrt(surfaces.free_paths)).astype(np.float32), list[int]()
+    totals, allowed = covers @ left, np.ones(len(boxes), bool)
+    while len(chosen) < MOST_ROOMS:
+        gains = covers @ left
+        scores = gains * quality * allowed * (gains > _LEAST_NEW * totals)
+        first = chosen[0] if chosen else scores.argmax()
+        if scores.max() <= _LEAST_GAIN * totals[first] * quality[first]:
+            break
+        chosen.append(best := int(scores.argmax()))
+        allowed &= sides.min(axis=1) > _NARROWEST * sides[first].min()
+        left *= ~inside[best]
+    return _with_alcoves(boxes[chosen])
+
+
+def _quality(tracer: Tracer, boxes: Array) -> Array:
+    """Return (boxes,) from 0 to 1: high for an empty box that is seen from its middle."""
+    cells = _world_points(boxes, _CELLS)
+    others = cells[:, np.random.default_rng(13).permutation(len(_CELLS))]
+    is_clear = tracer.mutually_visible(cells.reshape(-1, 3), others.reshape(-1, 3))
+    off_center = np.abs((boxes["low"] + boxes["high"]) / (boxes["high"] - boxes["low"])).max(axis=1)
+    return is_clear.reshape(len(boxes), -1).mean(axis=1) ** 2.5 * (1 - 0.6 * off_center**2)
+
+
+def _with_alcoves(rooms: Array) -> Array:
+    volumes = (rooms["high"] - rooms["low"]).prod(axis=1)
+    for index in range(len(rooms)):
+        around = _world_points(rooms[[index]], 0.5 + 2 * (_CELLS - 0.5))[0]
+        if (contains(rooms, around).any(axis=1) & (volumes[index] < _ALCOVE * volumes)).any():
+            rooms["kind"][index] = KINDS.index("alcove")
+    return rooms
+
+
+def _open_ground(tracer: Tracer, surfaces: Surfaces) -> Array:
+    """Return a room for the ground under the open sky, if there is one.
+
+    It is captured from above all that stands there, so that the ground reflects only the sky in it.
+    """
+    corners = tracer.triangles.positions
+    low, high = corners.min(axis=(0, 1)).astype(float), corners.max(axis=(0, 1)).astype(float)
+    (width, height, depth), heights = high - low, surfaces.positions[:, 1]
+    is_low = heights <= low[1] + max(height / 2, min(width, depth) / 20) + 16 * tracer.ray_epsilon
+    is_ground = (surfaces.normals[:, 1] > 0.9) & (surfaces.openness > 0.5) & is_low
+    if surfaces.areas[is_ground].sum() <= 0.3 * width * depth:
+        return np.zeros(0, ROOM)
+    weights = surfaces.areas[is_ground]
+    level = np.quantile(heights[is_ground], 0.5, weights=weights, method="inverted_cdf")
+    standing = surfaces.positions[
+        heights > level + (high[1] - level) / 10 + 16 * tracer.ray_epsilon
+    ]
+    position = np.median(standing, axis=0) if len(standing) else (low + high) / 2
+    rise = 1.3 * (high[1] - level) if len(standing) else min(width, depth) / 10
+    position = np.array([position[0], level + rise, position[2]])
+    reach = max(_GROUND_REACH * rise, float(length(high - low)))
+    box = (-reach, -rise, -reach), (reach, reach, reach)
+    return np.array([(KINDS.index("open ground"), position, 0, *box)], ROOM)

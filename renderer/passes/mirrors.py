@@ -1,0 +1,193 @@
+"""Planar reflections: draws the scene again for each of the flat mirrors that show the most.
+
+An occlusion query against the depth buffer measures how much of each is seen. Its result is read at
+once, since a picture may not depend on the frame before.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import moderngl
+import numpy as np
+
+from renderer.evaluation.mirrors import Mirrors, find_mirrors
+from renderer.evaluation.snapshot import Snapshot
+from renderer.evaluation.view import View
+from renderer.gpu import structs
+from renderer.gpu.context import Gpu
+from renderer.gpu.frame_targets import FrameTargets
+from renderer.gpu.inputs import NO_INPUTS, ShaderInputs, blocks, defined, textures
+from renderer.gpu.programs import Variant
+from renderer.gpu.targets import HALF_MAX, RenderTarget, Size
+from renderer.gpu.uniform_buffers import UniformBuffer
+from renderer.scene import schema
+from renderer.support.geometry import Array, dot, length
+from renderer.support.memo import LruCache, Memos
+from renderer.validation.table import given_keys
+
+DrawMirror = Callable[[Snapshot, View], ShaderInputs]
+"""It returns the picture's samples, for glsl/passes/samples.glsl."""
+
+_LEAST_SHARE = 0.001  # of the picture: a mirror that shows less is left to the other reflections
+_FADE = 1.5  # a mirror has its full weight once it shows this many times what it must
+_MOST_PLANES, _MOST_FACES = 12, 64  # that are queried, in all and for each plane
+_CLEARANCE = 3e-4  # of the distance to a mirror: its own surface is this far behind the clip plane
+
+
+class _Choice(NamedTuple):
+    plane: Array
+    """(4,) in world space."""
+    bounds: Array
+    """(2, 2): the lowest and highest screen UV."""
+    distance: float
+    """Metres to its nearest face's centre."""
+    share: float
+    """Of the picture."""
+
+
+class MirrorPass:
+    def __init__(self, gpu: Gpu) -> None:
+        self._gpu = gpu
+        self._block = UniformBuffer(gpu.gl, structs.MIRRORS)
+        self._pictures = LruCache[RenderTarget]()
+        self._queries: list[moderngl.Query] = []
+        self._memos = Memos()
+
+    def mirrors(self, snapshot: Snapshot) -> Mirrors | None:
+        """Return the scene's mirrors, if it has any and they are to be drawn."""
+        if not snapshot.settings.mirrors or not snapshot.drawables.polished.any():
+            return None
+        inputs = snapshot.transforms, snapshot.drawables
+        found = self._memos.get("mirrors", inputs, lambda: find_mirrors(snapshot))
+        return found if len(found.planes) else None
+
+    def run(
+        self,
+        snapshot: Snapshot,
+        view: View,
+        depth: ShaderInputs,
+        targets: FrameTargets,
+        draw: DrawMirror,
+    ) -> ShaderInputs:
+        """Return the mirrors' pictures. `targets` holds the view's depth, at any size."""
+        if (mirrors := self.mirrors(snapshot)) is None:
+            return NO_INPUTS
+        slots, (width, height) = min(snapshot.settings.mirrors or 0, len(mirrors.planes)), view.size
+        pictures = self._pictures.get(
+            (view.size, slots),
+            lambda: RenderTarget(self._gpu, (width, height * slots), smooth=True),
+        )
+        choices = self._measure(mirrors, view, depth, targets)
+        needed = max([_LEAST_SHARE, *(each.share for each in choices[slots:])])
+        values, settings = np.zeros((), structs.MIRRORS.dtype), snapshot.settings
+        white = 2.0**-settings.exposure if settings.smooth_edges else HALF_MAX
+        for slot, choice in enumerate(choices[:slots]):
+            # A mirror fades as it comes near to losing its place, so that nothing pops.
+            weight = np.clip((choice.share / needed - 1) / (_FADE - 1), 0, 1)
+            if not weight:
+                break
+            (x, y), size = corner, size = _crop(choice.bounds, view.size)
+            lifted = choice.plane - [0, 0, 0, _CLEARANCE * choice.distance]
+            mirrored = replace(view.reflected(choice.plane), mirror=lifted).cropped(corner, size)
+            samples = draw(self._as_reflected(snapshot), mirrored)
+            pictures.framebuffer.viewport = viewport = (x, y + slot * height, *size)
+            self._gpu.full_screen(
+                "mirror_resolve.frag",
+                pictures.framebuffer,
+                samples,
+                corner=viewport[:2],
+                white=white,
+            )
+            values["planes"][slot], values["weights"][slot] = choice.plane, weight
+            values["crops"][slot] = np.ravel([corner, np.add(corner, size)]) / (view.size * 2)
+        values["size"] = view.size
+        self._block.write(values.tobytes())
+        self._gpu.statistics["mirrors drawn"] = int(np.count_nonzero(values["weights"]))
+        inputs = textures(mirrorPictures=pictures.texture) | blocks(self._block)
+        return inputs | defined(MIRRORS=slots)
+
+    def _as_reflected(self, snapshot: Snapshot) -> Snapshot:
+        """Return the scene with its sky shown, whatever is shown behind the camera's picture."""
+        world = snapshot.settings, snapshot.environment
+        settings, environment = self._memos.get("world", world, lambda: _with_sky(*world))
+        return replace(snapshot, settings=settings, environment=environment, at_zero=snapshot.rest)
+
+    def _measure(
+        self, mirrors: Mirrors, view: View, depth: ShaderInputs, targets: FrameTargets
+    ) -> list[_Choice]:
+        """Return the planes that may be seen, by falling share of the picture."""
+        gpu, bounds = self._gpu, _screen_bounds(mirrors, view)
+        groups = _coplanar_groups(mirrors, np.ptp(bounds, axis=1).prod(axis=1), view)
+        self._queries += [gpu.gl.query(samples=True) for _ in groups[len(self._queries) :]]
+        program = gpu.shaders.get(Variant("mirror_query.vert", "mirror_query.frag", frozenset()))
+        gpu.begin(targets.depth_only, depth="<=")
+        for query, rows in zip(self._queries, groups, strict=False):
+            with query:
+                for corners in mirrors.corners[rows[:_MOST_FACES]]:
+                    program.set(corners=list(map(tuple, corners)))
+                    gpu.draw_generated(program, 6, blocks(*depth.blocks))
+        pixels = targets.color.size[0] * targets.color.size[1]
+        choices = [
+            _Choice(
+                mirrors.planes[rows[0]],
+                np.array([bounds[rows, 0].min(axis=0), bounds[rows, 1].max(axis=0)]),
+                float(length(mirrors.corners[rows].mean(axis=1) - view.position).min()),
+                query.samples / pixels * mirrors.strengths[rows[0]],
+            )
+            for query, rows in zip(self._queries, groups, strict=False)
+        ]
+        return sorted(choices, key=lambda each: -each.share)
+
+
+def _with_sky(
+    settings: schema.Settings, environment: schema.Environment
+) -> tuple[schema.Settings, schema.Environment]:
+    keys = {**given_keys(settings), "transparent_background": False, "supersample": 1}
+    return schema.Settings.model_validate(keys), schema.Environment(fog=environment.fog)
+
+
+def _screen_bounds(mirrors: Mirrors, view: View) -> Array:
+    """Return (n, 2, 2): each one's lowest and highest screen UV. They are equal if it is unseen."""
+    clip = mirrors.corners @ view.clip_from_world[:, :3].T + view.clip_from_world[:, 3]
+    heights, following = (
+        clip[..., 2] + clip[..., 3],
+        np.roll(clip, -1, axis=1),
+    )  # over the near plane
+    drops = heights - np.roll(heights, -1, axis=1)
+    cuts = np.clip(heights / np.where(drops == 0, 1, drops), 0, 1)[..., None]
+    points = np.hstack([clip, clip + cuts * (following - clip)])
+    is_ahead = np.hstack([heights > 0, heights * np.roll(heights, -1, axis=1) < 0])[..., None]
+    uv = (points[..., :2] / np.where(is_ahead, points[..., 3:], 1) / 2 + 0.5).clip(0, 1)
+    low, high = uv.min(1, where=is_ahead, initial=1), uv.max(1, where=is_ahead, initial=0)
+    to_eye = -view.forward if view.orthographic else view.position - mirrors.corners[:, 0]
+    is_facing = dot(mirrors.planes[:, :3], to_eye) > 0
+    return np.stack([low, np.maximum(low, high * is_facing[:, None])], axis=1)
+
+
+def _coplanar_groups(mirrors: Mirrors, areas: Array, view: View) -> list[Array]:
+    """Return the faces in each of the largest planes, given their (n,) shares of the screen."""
+    left = np.flatnonzero(areas > 0)
+    left, groups = (
+        left[np.argsort(-(areas * mirrors.strengths)[left], kind="stable")],
+        list[Array](),
+    )
+    while len(left) and len(groups) < _MOST_PLANES:
+        plane, centers = mirrors.planes[left[0]], mirrors.corners[left].mean(axis=1)
+        gaps = np.abs(centers @ plane[:3] + plane[3])
+        joins = gaps <= _CLEARANCE * length(centers - view.position)
+        joins &= mirrors.planes[left, :3] @ plane[:3] > 0.99999
+        joins[0] = True
+        if areas[left[joins]].sum() > _LEAST_SHARE:
+            groups.append(left[joins])
+        left = left[~joins]
+    return groups
+
+
+def _crop(bounds: Array, size: Size) -> tuple[Size, Size]:
+    """Return the corner and size of pixels that hold some UVs. Sizes are few, so targets last."""
+    low = np.maximum(np.floor(bounds[0] * size) - 1, 0)
+    needed = np.minimum(np.ceil(bounds[1] * size) + 1, size) - low
+    sides = np.ceil(size / 2 ** np.minimum(np.floor(np.log2(size / needed)), 3)).astype(int)
+    (x, y), (width, height) = np.minimum(low, size - sides).astype(int).tolist(), sides.tolist()
+    return (x, y), (width, height)

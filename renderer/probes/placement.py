@@ -1,0 +1,92 @@
+"""Turns the rooms that a bake found into ordinary reflection probes."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from renderer.evaluation.reflection_probes import ReflectionProbeTable
+from renderer.evaluation.snapshot import Snapshot
+from renderer.scene import schema
+from renderer.support.geometry import BOX_CORNERS, Array, rotation_from_euler
+from renderer.support.memo import Memos
+
+KINDS = "open ground", "room", "alcove"
+"""By rising importance."""
+ROOM = np.dtype(
+    [
+        ("kind", "i4"),  # in KINDS
+        ("position", "f8", 3),  # a point in open space, in the world
+        ("yaw", "f8"),  # degrees about +Y
+        ("low", "f8", 3),  # the walls, in metres from that point along the turned axes
+        ("high", "f8", 3),
+    ]
+)
+
+_PADDING = 0.08  # of a room's shortest side
+_FEW_ROOMS = 4  # so many get sharper captures
+
+
+def placed_probes(rooms: Array, own: ReflectionProbeTable) -> list[schema.ReflectionProbe]:
+    """Return a probe for each room that none of the scene's own fills. Those all outrank these."""
+    below = int(own.rows["importance"].min(initial=1)) - len(KINDS)
+    is_few = np.count_nonzero(rooms["kind"] != KINDS.index("alcove")) <= _FEW_ROOMS
+    probes = []
+    for index, room in enumerate(rooms):
+        if _is_filled(room, own.rows):
+            continue
+        kind, sides = KINDS[room["kind"]], room["high"] - room["low"]
+        padding = _PADDING * float(min(sides.min(), -3 * room["low"][1]))
+        digits = 2 - int(np.floor(np.log10(padding)))
+        number = np.count_nonzero(rooms["kind"][: index + 1] == room["kind"])
+        probes.append(
+            schema.ReflectionProbe(
+                name=f"auto {kind} {number}",
+                position=_rounded(room["position"], digits),
+                size=_rounded(sides + 2 * padding, digits),
+                offset=_rounded((room["low"] + room["high"]) / 2, digits),
+                rotation=[0, round(float(room["yaw"]), 2) + 0.0, 0],
+                importance=max(below + int(room["kind"]), -1_000_000),
+                blend_distance=round(0.95 * padding, digits),
+                padding=round(padding, digits),
+                box_projection=True,
+                resolution=256 if is_few and kind != "alcove" else 128,
+            )
+        )
+    return probes
+
+
+def _rounded(values: Array, digits: int) -> list[float]:
+    return (values.round(digits) + 0.0).tolist()
+
+
+def _is_filled(room: Array, probes: Array) -> bool:
+    """Return whether one of some probes holds all but the edges of a room."""
+    corners = room["low"] + (room["high"] - room["low"]) * (0.1 + 0.8 * BOX_CORNERS)
+    corners = room["position"] + corners @ rotation_from_euler([0, float(room["yaw"]), 0]).T
+    in_boxes = np.einsum("pij,pkj->pki", probes["axes"], corners - probes["center"][:, None])
+    return bool((np.abs(in_boxes) <= probes["extent"][:, None]).all(axis=(1, 2)).any())
+
+
+class PlacedProbes:
+    """Keeps its results, since all that follows tells a change by identity."""
+
+    def __init__(self) -> None:
+        self._memos = Memos()
+
+    def added_to(self, snapshot: Snapshot, rooms: Array | None) -> Snapshot:
+        if rooms is None or not len(rooms) or not snapshot.settings.auto_reflection_probes:
+            return snapshot
+        own, memos = snapshot.reflection_probes, self._memos
+        table = memos.get(
+            "table", (own, rooms.tobytes()), lambda: own.extended(placed_probes(rooms, own))
+        )
+        rest = memos.get(
+            "rest", (snapshot.rest, table), lambda: replace(snapshot.rest, reflection_probes=table)
+        )
+        if snapshot is snapshot.rest:
+            return rest
+        return memos.get(
+            "now",
+            (snapshot, rest),
+            lambda: replace(snapshot, reflection_probes=table, at_zero=rest),
+        )
