@@ -43,7 +43,8 @@ class Pipeline:
         self._geometry = GeometryPass(gpu)
         self._checked = Memo[None]()
         self.baked = BakedLighting()
-        self._rooms: Array | None = None
+        self.rooms: Array | None = None
+        """Those of the last finished bake."""
         self._reflections = ReflectionTextures(None, None, np.empty((0, 3)))
 
     def prepare(self, snapshot: Snapshot) -> BakedLighting:
@@ -54,7 +55,7 @@ class Pipeline:
         self.baked = self.bakes.lighting_for(snapshot)
         self.reflections.paused = self.bakes.busy
         if self.baked.rooms is not None or not self.bakes.busy:  # a preview has none
-            self._rooms = self.baked.rooms
+            self.rooms = self.baked.rooms
         self._reflections = self.reflections.update(self.with_placed_probes(snapshot), self.baked)
         return self.baked
 
@@ -71,7 +72,7 @@ class Pipeline:
 
     def with_placed_probes(self, snapshot: Snapshot) -> Snapshot:
         """Return the snapshot with the reflection probes of the rooms that the last bake found."""
-        return self._placed.added_to(snapshot, self._rooms)
+        return self._placed.added_to(snapshot, self.rooms)
 
     @cached_property
     def _mirrored(self) -> ForwardPlus:

@@ -33,11 +33,15 @@ TracedReflection LoadTraced(ivec2 texel) {
     return TracedReflection(vec4(high.rgb, low.a), DirectionFromOctahedral(low.xy), low.z, high.a);
 }
 
+// Metres from the bottom of the picture to its top, at a depth.
+float ViewHeight(float depth) {
+    return (uView.window.w - uView.window.z) * mix(depth, 1.0, uView.orthographic);
+}
+
 // Metres: how much a surface's depth may change from one texel to the next.
 float DepthStep(vec3 R, vec3 V, float depth) {
     float NoV = sqrt(saturate(0.5 + 0.5 * dot(R, V)));
-    float height = (uView.window.w - uView.window.z) * mix(depth, 1.0, uView.orthographic);
-    return height / float(textureSize(tracedReflections, 0).y) / max(NoV, 0.05);
+    return ViewHeight(depth) / float(textureSize(tracedReflections, 0).y) / max(NoV, 0.05);
 }
 
 // From 1 to 0: whether a texel is on the same surface, and within the same lobe.

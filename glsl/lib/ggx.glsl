@@ -21,7 +21,7 @@ struct GgxAlbedo {
     float schlick;  // the mean SchlickWeight in that light
 };
 
-// renderer/gpu/ggx_table.py makes the table. It is in recordTables, which does not filter.
+// renderer/support/ggx.py makes the table. It is in recordTables, which does not filter.
 GgxAlbedo LookUpGgxAlbedo(float NoV, float alpha) {
     vec2 place = sqrt(saturate(vec2(NoV, alpha))) * GGX_CELLS;
     vec2 corner = min(floor(place), GGX_CELLS - 1), t = place - corner;

@@ -24,8 +24,13 @@ ReflectionQuery gReflectionQuery = ReflectionQuery(vec3(0.0), 1.0, 0.0, vec4(0.0
 float ReflectionDimming(vec3 positionWS, vec3 normalWS, vec2 screenUV) {
 #if defined(HAS_BAKED_LIGHT) && (defined(REFLECTION_DIMMING) || defined(REFLECTION_OCCLUSION))
     vec3 captured = CalculateIrradianceFromReflectionProbes(normalWS, positionWS, 1.0, screenUV);
-    // The 1.25 is a tolerance, since the two are filtered differently and never quite agree.
-    float ratio = 1.25 * Luminance(gBakedLight.rgb) / max(Luminance(captured), 1e-6);
+    float ratio = Luminance(gBakedLight.rgb) / max(Luminance(captured), 1e-6);
+#ifdef REFLECTION_OCCLUSION
+    // What takes some of the diffuse light away is near, and hides more of a slanting reflection.
+    ratio *= mix(0.55, 1.0, smoothstep(0.7, 1.0, ratio));
+#else
+    ratio *= 1.25;  // a tolerance, since the two are filtered differently and never quite agree
+#endif
     return gBakedLight.a > 0.0 ? saturate(ratio) : 1.0;
 #else
     return 1.0;

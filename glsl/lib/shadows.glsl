@@ -85,6 +85,13 @@ vec3 GlassTint(ShadowView map, vec3 positionWS) {
 }
 #endif
 
+// In texels. The soft filter reads single texels, and so needs less than the hard one's taps.
+#ifdef SOFT_SHADOWS
+const float kShadowLift = 0.7;
+#else
+const float kShadowLift = 0.9;
+#endif
+
 // Each tap follows the surface's slope, so the point need only be lifted by the one texel that a
 // tap spans. Holbert, "Saying Goodbye to Shadow Acne", 2011.
 // `source` is an area light's half-axes, or kBall.
@@ -100,7 +107,7 @@ vec4 SampleShadowView(int index, vec3 positionWS, vec3 toLight, mat2x3 source) {
     // At grazing light the slope is clamped, or it would reach through walls. A larger normal
     // offset compensates.
     float grazing = saturate(0.25 - NoL);
-    vec3 lifted = positionWS + N * ((0.9 * slant + 8.0 * grazing) * texelSize);
+    vec3 lifted = positionWS + N * ((kShadowLift * slant + 8.0 * grazing) * texelSize);
     vec3 inMap = MapPosition(map, lifted + toLight * texelSize);
     vec2 slope = ReceiverSlope(map, inMap, SafeNormalize(N + toLight * max(0.25 - NoL, 0.0)));
     vec3 receiver = vec3(clamp(inMap.xy, map.bounds.xy, map.bounds.zw), min(inMap.z, 1.0));
@@ -120,7 +127,8 @@ vec4 SampleShadowView(int index, vec3 positionWS, vec3 toLight, mat2x3 source) {
     lit *=
         1.0 - hardness * ContactShadow(map, lifted + N * (0.3 * texelSize), N, toLight, texelSize);
     vec3 tint = vec3(1.0);
-#if defined(SHADOW_TINT) && defined(TRANSMISSION)
+#if defined(SHADOW_TINT) \
+    && (defined(TRANSMISSION) || defined(BLENDED_SHADOWS) && defined(ALPHA_BLEND))
     vec3 clearOfItself = positionWS + (N * slant + toLight) * (2.0 * SHADOW_TINT_STEP * texelSize);
     tint = mix(tint, GlassTint(map, clearOfItself), map.strength);
 #elif defined(SHADOW_TINT)

@@ -14,7 +14,7 @@ in vec2 vScreenUV;
 out uvec4 outTraced;
 
 const int kRays = 4, kSteps = 12;  // a sharp reflection takes all the steps along one ray
-const float kRayWidth = 0.3;       // of the lobe's α: each ray is filtered as a cone so wide
+const float kRayWidth = 0.15;      // of the lobe's α: each ray is filtered as a cone so wide
 
 // A pixel's place in a 4×4 Bayer matrix, from 0 to 15.
 int InterleavedIndex(ivec2 p) {
@@ -31,12 +31,11 @@ vec3 SampleFallback(vec4 shares, float choice, vec3 directionWS, vec3 positionWS
     return SampleEnvironment(directionWS, level);
 }
 
-// The light at a hit, blurred by the ray's cone, and the hit's confidence.
+// The light at a hit, blurred by the ray's cone. Its alpha is the share that is not sky.
 vec4 SampleHit(ScreenHit hit, vec3 origin, float coneWidth) {
     float spread = coneWidth * distance(ViewPosition(hit.uv, hit.depth), origin);
-    float height = (uView.window.w - uView.window.z) * mix(hit.depth, 1.0, uView.orthographic);
-    vec4 light = textureLod(picture, hit.uv, log2(max(spread / height * uView.size.y, 1.0)));
-    return hit.confidence > 0.0 ? vec4(light.rgb / max(light.a, 1e-3), hit.confidence) : vec4(0.0);
+    float level = log2(max(spread / ViewHeight(hit.depth) * uView.size.y, 1.0));
+    return hit.confidence > 0.0 ? textureLod(picture, hit.uv, level) : vec4(0.0);
 }
 
 void main() {
@@ -51,14 +50,15 @@ void main() {
     vec3 R = SafeNormalize(query.xyz), V = ViewDirection(P), N = SafeNormalize(R + V);
     mat3 frame = BasisAround(N);
     // A step off the surface, or the depth buffer's stairs would stop the flattest rays.
-    float height = (uView.window.w - uView.window.z) * mix(depth, 1.0, uView.orthographic);
-    origin += viewFromWorld * N * (height / uView.size.y);
+    origin += viewFromWorld * N * (0.25 * ViewHeight(depth) / uView.size.y);
 
     // What a sharp reflection misses is left to the shading pass, which has more pixels.
     float rough = smoothstep(kSharpest.x, kSharpest.y, roughness);
     float level = PerceptualRoughnessToMipmapLevel(sqrt(kRayWidth * alpha));
     int count = weight > 0.0 && rough > 0.0 ? kRays : 1, i = 0;
     int steps = weight > 0.0 ? kRays * kSteps / count : 1;
+    // A thick guess smears a pole's image, which only a sharp reflection shows.
+    float solidity = mix(0.04, 0.16, smoothstep(0.0, 0.3, roughness));
     vec4 sum = vec4(0.0);
     float total = 0.0;
     do {
@@ -68,14 +68,15 @@ void main() {
         vec3 H = frame * SampleVisibleNormal(V * frame, max(alpha * rough, 1e-4), random.xy);
         vec3 L = reflect(-V, H);
         float NoL = saturate(dot(N, L)), NoV = abs(dot(N, V));
-        // The shadowing term, with a Fresnel term between a metal's and a non-metal's.
-        float share = V_SmithGGX(Sq(alpha), NoV, NoL) * NoL * (0.15 + SchlickWeight(dot(V, H)));
+        // The shadowing term, and a non-metal's Fresnel term, which favours the flattest rays.
+        float share = V_SmithGGX(Sq(alpha), NoV, NoL) * NoL * (0.05 + SchlickWeight(dot(V, H)));
 
-        ScreenHit hit =
-            March(ProjectRay(origin, viewFromWorld * L), steps, mix(0.5, random.z, rough));
-        vec4 seen = SampleHit(hit, origin, 2.0 * kRayWidth * alpha);
+        ScreenHit hit = March(ProjectRay(origin, viewFromWorld * L), steps,
+                              mix(0.5, random.z, rough), solidity);
+        vec4 seen = SampleHit(hit, origin, 4.0 * kRayWidth * alpha);
+        seen.rgb += (1.0 - seen.a) * SampleEnvironment(L, level);
         vec3 beyond = probeScale * SampleFallback(shares, random.w, L, P, level);
-        sum += share * mix(rough * vec4(beyond, 1.0), vec4(seen.rgb, 1.0), seen.a);
+        sum += share * mix(rough * vec4(beyond, 1.0), vec4(seen.rgb, 1.0), hit.confidence);
         total += share;
     } while (++i < count);
     vec4 light = weight > 0.0 && total > 0.0 ? min(sum * (weight / total), kHalfMax) : vec4(0.0);

@@ -36,20 +36,18 @@ vec2 DepthsAt(ScreenRay ray, float along) {
     return vec2(point.z / point.w, scene > 0.0 ? scene : 1e30);
 }
 
-// The depth buffer has only fronts, so each is taken to be this thick, as a share of its distance.
-const float kThickness = 0.04;
-
-ScreenHit March(ScreenRay ray, int steps, float jitter) {
+// The depth buffer has only fronts. Each is taken to be as thick as `solidity` times its distance.
+ScreenHit March(ScreenRay ray, int steps, float jitter, float solidity) {
     float first = min(1.5 / length(ray.span.xy * uView.size), 1.0);  // clear of its own pixel
     float before = first, along = first, lastDepth = ray.start.z / ray.start.w;
     float ortho = uView.orthographic * (uView.window.w - uView.window.z);
     float thickness, i = jitter;
-    bool isBehind = false, crossed;
+    bool crossed;
     do {
         before = along;
         along = mix(first, 1.0, Sq(min(i / float(steps - 1), 1.0)));
         vec2 depths = DepthsAt(ray, along);
-        thickness = kThickness * (ortho > 0.0 ? ortho : depths.y);
+        thickness = solidity * (ortho > 0.0 ? ortho : depths.y);
         // A ray that is far behind a surface, and was at the last step too, passes it by.
         crossed = depths.x > depths.y && min(lastDepth, depths.x) < depths.y + thickness;
         lastDepth = depths.x;

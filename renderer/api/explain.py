@@ -16,8 +16,10 @@ from renderer.passes.view_modes import ViewMode
 from renderer.pipeline import Pipeline
 from renderer.probes.assignment import BakedLighting, DiffuseSource, diffuse_sources, sample_points
 from renderer.probes.weights import probe_weights
+from renderer.scene.schema import Settings
 from renderer.support.errors import InputError
 from renderer.support.geometry import Array, length
+from renderer.validation.table import given_keys
 
 Report = dict[str, Any]
 
@@ -92,6 +94,7 @@ def explain_pixel(
         "depth": round(float(surfaces.depth[y, x]), 5),
         "reflection_probes": [{"name": n, "weight": w, "reason": why} for n, w, why in probes],
         "environment_weight": round(max(1 - float(weights.sum()), 0), 4),
+        "probes_alone": _listed(measure((0, 0, 1, 0, 0), _with_probes_alone(snapshot)) - unlit),
         "diffuse_source": _diffuse_source(snapshot, baked, row, point),
         "lights": _lights(snapshot, point, normal, measure_direct),
     }
@@ -99,6 +102,11 @@ def explain_pixel(
 
 def _listed(values: Array) -> list[float]:
     return [float(f"{value:.6g}") + 0.0 for value in values]
+
+
+def _with_probes_alone(snapshot: Snapshot) -> Snapshot:
+    keys = {**given_keys(snapshot.settings), "mirrors": 0, "screen_reflections": False}
+    return replace(snapshot, settings=Settings.model_validate(keys))
 
 
 def _without_each_feature(
@@ -230,6 +238,9 @@ def sections(report: Report) -> list[tuple[str, list[tuple[str, str]]]]:
     ]
     source = report["diffuse_source"]
     environment = "environment", f"{report['environment_weight']:.2f}"
+    alone, overruled = report["probes_alone"], []
+    if not np.allclose(alone, report["parts"]["indirect_specular"], rtol=0.02):
+        overruled = [("mirror or screen", f"comes first; the probes alone give {_numbers(alone)}")]
     features = [
         (name.replace("_", " "), _numbers(value)) for name, value in report["features"].items()
     ]
@@ -237,7 +248,7 @@ def sections(report: Report) -> list[tuple[str, list[tuple[str, str]]]]:
         (title, surface),
         color,
         *([("What each feature of the material adds", features)] if features else []),
-        ("Reflections", [*_shortened(probes), environment]),
+        ("Reflections", [*overruled, *_shortened(probes), environment]),
         ("Diffuse light", [(source["kind"], source["detail"])]),
         ("Lights that reach it", _shortened(lights) or [("none", "")]),
     ]

@@ -85,6 +85,11 @@ class SurfaceMaterial(_Values):
         return self.alpha_mode in ("blend", "additive") or self.is_glass
 
     @property
+    def filters_light(self) -> bool:
+        """Whether a share of the light passes through it: it is glass, or blended."""
+        return self.is_glass or self.alpha_mode == "blend"
+
+    @property
     def is_polished(self) -> bool:
         """Whether it is opaque and so smooth that its flat parts are mirrors."""
         coat = self.clear_coat_smoothness if self.clear_coat > 0 else 0

@@ -36,7 +36,7 @@ class GatherResult(NamedTuple):
     surface: TexelHits
     """What the first batch hit, with a row for each of its n × rays."""
     reflections: SpecularPaths
-    """The rays of the first batch that metal reflected."""
+    """The rays of the first batch that were reflected."""
 
     def irradiance(self, normals: Array) -> tuple[Array, Array]:
         """Return (n, 3) irradiance over π, and the (n,) variance of its luminance."""
@@ -127,6 +127,7 @@ class FinalGather:
         mirrored = self.specular.reflect(surface, directions, random)
         beyond = self._leaving(mirrored.texels, mirrored.directions)
         radiance[mirrored.rays] = mirrored.light + mirrored.throughput * beyond
+        self.specular.add_glints(radiance, surface.texel, directions)
         radiance *= surface.tint
         return radiance.reshape(shape), surface, mirrored
 

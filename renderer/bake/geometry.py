@@ -36,7 +36,7 @@ class BakeGeometry:
 
     @cached_property
     def glass(self) -> Tracer | None:
-        glass = self.triangles.only(lambda each: each.material.is_glass)
+        glass = self.triangles.only(lambda each: each.material.filters_light)
         return Tracer(glass) if len(glass) else None
 
     @property

@@ -70,7 +70,7 @@ class EmissiveSampler:
         self._stops_rays = np.ones(len(owners), bool)
         """False on glowing glass, which only these samples find."""
         for material, group in triangles.by_material(owners):
-            if material.material.is_glass:
+            if material.material.filters_light:
                 points = triangles.at(owners[group], *texels.uv[self._emissive[group]].T)
                 self._stops_rays[group] = material.is_solid(points)
         self._number = np.full(len(texels) + 3, -1, np.int32)

@@ -82,7 +82,7 @@ class BakeMaterial:
     def of(
         cls, material: SurfaceMaterial, casts_shadows: bool, is_physical: bool
     ) -> "BakeMaterial":
-        has_edges = material.alpha_mode == "mask" or material.is_glass
+        has_edges = material.alpha_mode == "mask" or material.filters_light
         size = _CUTOUT_TEXELS if has_edges else _COLOR_TEXELS
         textures = {
             slot: BakeTexture.of(texture, size, TEXTURE_SLOTS[slot].srgb)
@@ -97,15 +97,17 @@ class BakeMaterial:
 
     @property
     def has_holes(self) -> bool:
-        """Whether rays pass through any of it. Glass is a hole that tints them."""
-        return self.material.alpha_mode == "mask" or self.material.is_glass
+        """Whether rays pass through any of it. Glass and blends are holes that tint them."""
+        return self.material.alpha_mode == "mask" or self.material.filters_light
 
     @property
     def has_texels(self) -> bool:
         """Whether it may reflect or give off light, as plain glass does not."""
         material = self.material
-        if not material.is_glass or any(material.emission) or "transmission" in self.textures:
+        if not material.filters_light or any(material.emission) or "transmission" in self.textures:
             return True
+        if not material.is_glass:
+            return material.alpha >= 1
         return material.transmission * (1 - material.metallic) < _LEAST_TRANSMISSION
 
     def _coverage(self, points: Array) -> Array:
@@ -131,14 +133,15 @@ class BakeMaterial:
         scale = self._texture("specular", points)[:, 3] * self.material.specular
         return np.minimum(50 * head_on, scale)
 
-    def _specular_albedo(self, points: Array) -> Array:
-        """Return (n, 3): the share of even light that the non-metal's top reflects."""
-        head_on = self._reflectance(points)
-        if not self.is_physical:
-            return head_on
-        grazing = self._grazing_reflectance(points, head_on.max(axis=1))[:, None]
-        single, schlick = mean_ggx_albedo(self.metallic_and_alpha(points)[1][:, None])
-        return (head_on + (grazing - head_on) * schlick) * (single + head_on * (1 - single))
+    def gloss(self, points: Array) -> Array:
+        """Return (n, 3): the F0, F90 and α of the non-metal's top, if rays are to reflect in it."""
+        if not self.is_physical or self.material.shader == "unlit.glsl":
+            return np.zeros((len(points), 3), np.float32)
+        head_on, (metallic, alpha) = self._reflectance(points), self.metallic_and_alpha(points)
+        fresnel = head_on.mean(axis=1), self._grazing_reflectance(points, head_on.max(axis=1))
+        return np.column_stack(
+            [*(each * (1 - metallic) for each in fresnel), alpha * head_on.any(axis=1)]
+        )
 
     def _transmission(self, points: Array) -> Array:
         if not self.material.is_glass:
@@ -170,12 +173,13 @@ class BakeMaterial:
         return np.clip(1 - coverage + coverage * passed[:, None] * color, 0, 1)
 
     def albedo_and_emission(self, points: Array) -> tuple[Array, Array]:
-        """Return both as (n, 3). The albedo includes specular reflectance, to conserve energy."""
+        """Return both as (n, 3). The albedo includes any specular reflectance but `gloss`."""
         material, color = self.material, self._color(points)
         if material.shader == "unlit.glsl":
             return 0 * color, color + material.emission
         metallic = material.metallic * self._texture("metallic_roughness", points)[:, 2:3]
-        albedo = _layered(self._specular_albedo(points) * (1 - metallic), color)
+        top = self._reflectance(points) * (1 - metallic)
+        albedo = color if self.is_physical else _layered(top, color)
         if any(material.sheen_color):
             # Its mean over directions, for the fit in sheen.glsl.
             share = 0.31 * (1 - material.sheen_smoothness)
@@ -188,11 +192,6 @@ class BakeMaterial:
         """Return both as (n,). Alpha is GGX's: the square of the perceptual roughness."""
         material, texel = self.material, self._texture("metallic_roughness", points)
         return material.metallic * texel[:, 2], ((1 - material.smoothness) * texel[:, 1]) ** 2
-
-
-def mean_ggx_albedo(alpha: Array) -> tuple[Array, Array]:
-    """Return fits to the two values of gpu/ggx_table.py, averaged over the view directions."""
-    return 1 / (1 + 1.45 * alpha**1.75), 1 / (21 + 60 * alpha + 140 * alpha**2)
 
 
 def _layered(top: Array, under: Array) -> Array:
@@ -215,7 +214,7 @@ def material_digest(drawable: Drawable, is_physical: bool) -> str:
             is_physical,
             material.smoothness if is_physical or material.metallic or material.is_glass else None,
         ],
-        [getattr(material, key) for key in _GLASS_KEYS] if material.is_glass else None,
+        [getattr(material, key) for key in _GLASS_KEYS] if material.filters_light else None,
         [material.alpha, material.alpha_cutoff] if material.alpha_mode == "mask" else None,
         [material.double_sided, material.shader == "unlit.glsl", drawable.cast_shadows],
         [slot in material.textures and material.textures[slot].digest for slot in _BAKED_SLOTS],
@@ -225,6 +224,6 @@ def material_digest(drawable: Drawable, is_physical: bool) -> str:
 def shape_digest(drawable: Drawable, is_physical: bool) -> object:
     """Return the part of `material_digest` that decides where rays go."""
     material = drawable.material
-    if material.alpha_mode == "mask" or material.is_glass:
+    if material.alpha_mode == "mask" or material.filters_light:
         return material_digest(drawable, is_physical)
     return material.double_sided, drawable.cast_shadows

@@ -27,7 +27,7 @@ from renderer.validation.table import given_keys
 if TYPE_CHECKING:
     from renderer.bake.baker import Baker
 
-_REVISION = 5  # raise it whenever the baker's results change
+_REVISION = 6  # raise it whenever the baker's results change
 _PROBES_BESIDE_LIGHTMAP = 30_000
 
 
@@ -137,7 +137,7 @@ def _beside_lightmap(volume: schema.ProbeVolume) -> schema.ProbeVolume:
 class RoomsProduct(BakeProduct):
     def __init__(self, snapshot: Snapshot, scene: BakeScene) -> None:
         is_wanted = snapshot.settings.auto_reflection_probes and len(scene.rows)
-        self.keys = [digest("rooms", _REVISION, 2, scene.geometry_key)] if is_wanted else []
+        self.keys = [digest("rooms", _REVISION, scene.geometry_key)] if is_wanted else []
 
     def plan(self, baker: "Baker", part: int) -> Callable[[], Arrays]:
         from renderer.bake.rooms.cover import find_rooms

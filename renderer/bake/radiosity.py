@@ -7,7 +7,7 @@ with two levels (Cohen et al., "An Efficient Radiosity Approach for Realistic Im
 Each patch traces cosine-weighted rays once. The share that hits each other patch is their form
 factor, and these make a sparse (patches, patches) matrix. A bounce is then one product with it.
 Probes need only a final gather from the result, however many there are. Surfaces are matte, except
-for the metal that specular.py handles, and glass, which tints the rays that cross it.
+for the reflections that specular.py handles, and glass, which tints the rays that cross it.
 """
 
 from dataclasses import dataclass, replace
@@ -23,11 +23,12 @@ from renderer.bake.geometry import BakeGeometry
 from renderer.bake.light_sampling import EmissiveSampler, SkySampler
 from renderer.bake.patches import Patches
 from renderer.bake.scene import BakeScene
-from renderer.bake.specular import MetalTexels, SpecularTracer
+from renderer.bake.specular import Glints, MetalTexels, SpecularTracer
 from renderer.bake.texels import SKY, Texels
 from renderer.bake.tracer import Tracer
 from renderer.support.errors import warn
 from renderer.support.geometry import Array, dot, luminance
+from renderer.support.ggx import specular_albedo
 from renderer.support.threads import chunk_slices, map_chunks
 
 _PATCH_RAYS = 8_000_000
@@ -76,10 +77,14 @@ def solve_radiosity(scene: BakeScene, geometry: BakeGeometry) -> RadiositySoluti
     shade = partial(_shade_texels, texels, scene.lights, sky)
     chunks = chunk_slices(len(texels), 4) or [(slice(0, 0),)]
     shaded = zip(*map_chunks(shade, chunks, "Lighting surfaces"), strict=True)
-    albedo, emission, direct, *metal = map(np.concatenate, shaded)
-    specular = SpecularTracer(texels, MetalTexels(*metal), emission)
+    albedo, emission, direct, gloss, *shiny = map(np.concatenate, shaded)
+    specular = SpecularTracer(texels, MetalTexels(*shiny[3:]), gloss, Glints(*shiny[:3]), emission)
     final_gather = FinalGather(
-        texels, sky, EmissiveSampler(texels, emission), specular, _with_black(albedo * direct)
+        texels,
+        sky,
+        EmissiveSampler(texels, emission),
+        specular,
+        _with_black(albedo * direct),
     )
     if not len(texels):
         none = np.empty(0)
@@ -131,21 +136,35 @@ def _with_black(radiance: Array) -> Array:
 
 
 def _shade_texels(texels: Texels, lights: Array, sky: SkySampler, rows: slice) -> tuple[Array, ...]:
-    """Return some texels' (n, 3) albedo, emission and direct light, and MetalTexels' fields."""
+    """Return some texels' (n, 3) albedo, emission, direct light and gloss.
+
+    The fields of Glints and of MetalTexels follow.
+    """
     triangles = texels.tracer.triangles
     owners, origins, normals = texels.triangle[rows], texels.origins[rows], texels.normals[rows]
     points = triangles.at(owners, *texels.uv[rows].T)
-    albedo, emission, direct, light_vector = np.zeros((4, len(points), 3), np.float32)
+    albedo, emission, direct, glints, gloss, light_vector = np.zeros(
+        (6, len(points), 3), np.float32
+    )
     metallic, alpha = np.zeros((2, len(points)), np.float32)
     for material, group in triangles.by_material(owners):
         albedo[group], emission[group] = material.albedo_and_emission(points[group])
         metallic[group], alpha[group] = material.metallic_and_alpha(points[group])
+        gloss[group] = material.gloss(points[group])
     emission[~texels.drawn[rows]] = 0
+    has_gloss = gloss.any()
     for lit, toward, color in incident_lights(texels.tracer, lights, origins, normals, samples=2):
-        light = color * dot(toward, normals[lit])[:, None]
+        cosines = dot(toward, normals[lit])
+        light = color * cosines[:, None]
         direct[lit] += light
+        if has_gloss:
+            glints[lit] += light * specular_albedo(gloss[lit], cosines)[:, None]
         light_vector[lit] += toward * luminance(light)[:, None]
 
+    lit = np.flatnonzero(luminance(glints) > 0)
+    highlights = Glints(
+        rows.start + lit, glints[lit], light_vector[lit] / luminance(direct[lit])[:, None]
+    )
     metal = np.flatnonzero(metallic * (1 - alpha) > 0.01)
     on_metal, light_vector = direct[metal], light_vector[metal]
     if sky.has_bright_texels and len(metal):
@@ -157,7 +176,14 @@ def _shade_texels(texels: Texels, lights: Array, sky: SkySampler, rows: slice) -
         light_vector += np.einsum("nk,nkc->nc", luminance(light), toward)
     light_vector /= np.maximum(luminance(on_metal), 1e-30)[:, None]
     surface = rows.start + metal, metallic[metal], alpha[metal], albedo[metal]
-    return albedo, emission, direct, *MetalTexels(*surface, on_metal, light_vector)
+    return (
+        albedo,
+        emission,
+        direct,
+        gloss,
+        *highlights,
+        *MetalTexels(*surface, on_metal, light_vector),
+    )
 
 
 def _gather_at_patches(

@@ -1,4 +1,4 @@
-"""What a bake sees of a scene: static lights, the sky, and static surfaces that are not blended."""
+"""What a bake sees of a scene: static lights, the sky, and the static surfaces."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -115,10 +115,9 @@ class BakeScene:
 
     @cached_property
     def rows(self) -> Array:
-        """The static instances that have triangles, and are opaque or glass."""
+        """The static instances that stop any light."""
         drawables, instances = self.snapshot.drawables, self.snapshot.instances
-        solid = np.array([each.mesh.topology == "triangles" for each in drawables.items], bool)
-        solid &= drawables.glass | ~drawables.transparent
+        solid = drawables.blocking(self.snapshot.settings)
         return np.flatnonzero(instances["static"] & solid[instances["drawable"]])
 
     @property

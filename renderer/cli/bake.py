@@ -13,6 +13,7 @@ def bake(
     from renderer.api.render_context import RenderContext
     from renderer.bake.cache import cache_folder
     from renderer.bake.scheduler import BakeScheduler
+    from renderer.probes.placement import PlacedProbes
 
     start = time.perf_counter()
     opened = options.open_scene(scene, overrides)
@@ -27,10 +28,11 @@ def bake(
             f"probe volume: {volume.tree.probe_count:,} probes, {volume.spacing:.3g} m apart "
             "at the finest"
         )
-    if len(snapshot.reflection_probes):
+    probes = PlacedProbes().added_to(snapshot, baked.rooms).reflection_probes
+    if len(probes):
         with RenderContext(device, glsl) as context:
             context.bake(opened)
-        print(f"reflection probes: {len(snapshot.reflection_probes)}")
+        print(f"reflection probes: {len(probes)}")
     elif not baked.key:
         print("nothing to bake: the scene has no probes")
         return

@@ -6,6 +6,7 @@ from renderer.support.errors import warn
 
 def check(scene: options.SceneName, overrides: options.Overrides = None) -> None:
     """Find the mistakes in a scene, and warn of doubtful lighting. No OpenGL is needed."""
+    from renderer.bake.rooms.lint import unprobed_shiny_objects
     from renderer.probes.lint import lint_lighting
     from renderer.probes.tetrahedra import all_positions
 
@@ -17,7 +18,7 @@ def check(scene: options.SceneName, overrides: options.Overrides = None) -> None
     textures += [each.lightmap for each in drawables if each.lightmap]
     for image in dict.fromkeys(texture.image for texture in textures if texture):
         image.pixels()
-    warnings = opened.document.describe(lint_lighting(snapshot))
+    warnings = opened.document.describe(lint_lighting(snapshot) + unprobed_shiny_objects(snapshot))
     for message in warnings:
         warn(message)
     triangles = sum(

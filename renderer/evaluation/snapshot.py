@@ -54,9 +54,19 @@ class Drawables:
         return np.array([isinstance(each.mesh, Emitter) for each in self.items], bool)
 
     @cached_property
-    def shadow_casters(self) -> Array:
-        casts = [each.cast_shadows and each.mesh.topology == "triangles" for each in self.items]
-        return np.array(casts, bool) & (self.glass | ~self.transparent)
+    def casts_shadows(self) -> Array:
+        return np.array([each.cast_shadows for each in self.items], bool)
+
+    def blocking(self, settings: schema.Settings) -> Array:
+        """Return whether it stops any light: it is opaque or glass, or blended if those do."""
+        opaque_or_glass, blended = self._blocking
+        return opaque_or_glass | blended if settings.blended_shadows else opaque_or_glass
+
+    @cached_property
+    def _blocking(self) -> tuple[Array, Array]:
+        faces = np.array([each.mesh.topology == "triangles" for each in self.items], bool)
+        blended = np.array([each.material.alpha_mode == "blend" for each in self.items], bool)
+        return faces & (self.glass | ~self.transparent), faces & blended & ~self.emitters
 
     @cached_property
     def deformed(self) -> Array:
@@ -70,7 +80,7 @@ class Drawables:
 
     @cached_property
     def shadow_hashes(self) -> Array:
-        """A hash of the mesh and of any cut-out or glass material, which decide a shadow."""
+        """A hash of the mesh and of any material that light passes, which decide a shadow."""
         holes = [_shapes_shadows(each.material) and each.material.digest for each in self.items]
         return np.array(
             [hash((each.mesh.digest, hole)) for each, hole in zip(self.items, holes, strict=True)]
@@ -96,7 +106,7 @@ class Drawables:
 
 
 def _shapes_shadows(material: SurfaceMaterial) -> bool:
-    return material.alpha_mode == "mask" or material.is_glass
+    return material.alpha_mode == "mask" or material.filters_light
 
 
 @dataclass(frozen=True, eq=False)

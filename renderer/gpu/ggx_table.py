@@ -1,45 +1,18 @@
-"""The directional albedo of GGX, which glsl/lib/ggx.glsl looks up by view angle and roughness.
-
-This is the second half of the split sum (Karis, "Real Shading in Unreal Engine 4", 2013).
-"""
+"""GGX's albedo as records, which glsl/lib/ggx.glsl looks up by view angle and roughness."""
 
 from functools import cache
 
 import numpy as np
 
-from renderer.gpu.structs import GGX_CELL, GGX_CELLS
-from renderer.support.geometry import Array, dot, normalize
-
-_SAMPLES = 512
-
-
-def ggx_albedo(cosines: Array, alphas: Array) -> tuple[Array, Array]:
-    """Return the albedo with no Fresnel term, and the mean of (1 - V·H)⁵ in what is reflected.
-
-    All are (n,). It samples visible normals, after Dupuy and Benyoub, "Sampling Visible GGX Normals
-    with Spherical Caps", 2023.
-    """
-    cosines, alphas = cosines[:, None], alphas[:, None]
-    view = np.stack([np.sqrt(1 - cosines**2), 0 * cosines, cosines], axis=-1)
-    stretch = np.stack([alphas, alphas, np.ones_like(alphas)], axis=-1)
-    steps, stretched = np.arange(_SAMPLES) + 0.5, normalize(view * stretch)
-    z = 1 - steps / _SAMPLES * (1 + stretched[..., 2])
-    turn, ring = np.pi * (5**0.5 - 1) * steps, np.sqrt(1 - z * z)
-    on_cap = np.stack([ring * np.cos(turn), ring * np.sin(turn), z], axis=-1)
-    half = normalize((on_cap + stretched) * stretch)
-    to_light = np.maximum(2 * dot(half, view) * half[..., 2] - cosines, 1e-9)
-    masking, shadowing = (np.sqrt(1 + alphas**2 * (each**-2 - 1)) for each in (cosines, to_light))
-    unshadowed = (1 + masking) / (masking + shadowing)
-    return unshadowed.mean(axis=1), np.average((1 - dot(half, view)) ** 5, 1, unshadowed)
+from renderer.gpu.structs import GGX_CELL
+from renderer.support.geometry import Array
+from renderer.support.ggx import GGX_CELLS, ggx_table
 
 
 @cache
 def ggx_records() -> Array:
-    """Return (GGX_CELLS²,) of GGX_CELL: by rows of √α, and columns of √(N·V)."""
-    steps = np.maximum(np.linspace(0, 1, GGX_CELLS + 1) ** 2, 1e-4)
+    """Return (GGX_CELLS²,) of GGX_CELL."""
     records = np.zeros(GGX_CELLS**2, GGX_CELL.dtype)
-    values = ggx_albedo(*(each.ravel() for each in np.meshgrid(steps, steps)))
-    for name, table in zip(GGX_CELL.fields, values, strict=True):
-        corners = np.lib.stride_tricks.sliding_window_view(table.reshape(len(steps), -1), (2, 2))
-        records[name] = corners.reshape(-1, 4)
+    for name, table in zip(GGX_CELL.fields, ggx_table(), strict=True):
+        records[name] = np.lib.stride_tricks.sliding_window_view(table, (2, 2)).reshape(-1, 4)
     return records

@@ -204,6 +204,7 @@ class SceneBuffers:
         return values.tobytes(), defined(
             PHYSICAL_BRDF=settings.brdf == "physical",
             SPECULAR_ANTIALIASING=settings.specular_antialiasing,
+            BLENDED_SHADOWS=settings.blended_shadows,
             SUN_COUNT=len(suns),
             MAIN_LIGHT_SHADOWS=bool(sun_views) and sun_views[0] >= 0,
             OTHER_SUN_SHADOWS=any(view >= 0 for view in sun_views[1:]),

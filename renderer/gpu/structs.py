@@ -5,6 +5,7 @@ from renderer.assets.material_parameters import DEFAULT_VALUES, TEXTURE_SLOTS
 from renderer.gpu.layouts import TABLE_WIDTH, Attributes, Record, UniformBlock
 from renderer.probes import lightmap, selection, volume
 from renderer.support import limits
+from renderer.support.ggx import GGX_CELLS
 
 BLOCK_ENTRIES = 96
 """How many lights or probes one texel of a tile's mask holds: four floats of 24 bits each."""
@@ -18,8 +19,6 @@ LTC_SIDE = 32
 """How many roughnesses, and how many view angles, the table of area lights' highlights has."""
 LTC_MAX_ANGLE = 1.55
 """The last of those angles, in radians from the normal."""
-GGX_CELLS = 16
-"""Along each side of the table of GGX's albedo."""
 
 VIEW = UniformBlock(
     "View",

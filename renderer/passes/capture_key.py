@@ -25,6 +25,7 @@ _SETTINGS_THAT_MATTER = (
     "msaa",
     "anisotropy",
     "soft_shadows",
+    "blended_shadows",
     "shadow_distance",
     "shadow_atlas_size",
     "mixed_lighting",

@@ -79,11 +79,12 @@ class MirrorPass:
             lambda: RenderTarget(self._gpu, (width, height * slots), smooth=True),
         )
         choices = self._measure(mirrors, view, depth, targets)
-        needed = max([_LEAST_SHARE, *(each.share for each in choices[slots:])])
+        runner_up = max([_LEAST_SHARE, *(each.share for each in choices[slots:])])
         values, settings = np.zeros((), structs.MIRRORS.dtype), snapshot.settings
         white = 2.0**-settings.exposure if settings.smooth_edges else HALF_MAX
         for slot, choice in enumerate(choices[:slots]):
             # A mirror fades as it comes near to losing its place, so that nothing pops.
+            needed = runner_up if slot == slots - 1 else _LEAST_SHARE
             weight = np.clip((choice.share / needed - 1) / (_FADE - 1), 0, 1)
             if not weight:
                 break

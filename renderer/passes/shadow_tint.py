@@ -3,7 +3,8 @@
 The tint has the atlas's layout at a lower resolution. Its RGB is the product of the transmittances
 of the glass that lies before the opaque casters, and its alpha the depth of the first pane.
 After Filion and McNaughton's translucent shadows, in "StarCraft II: Effects and Techniques", 2008.
-Light passes straight, so there are no caustics. A scene without glass has no such texture.
+Light passes straight, so there are no caustics. A blended surface counts as grey glass.
+A scene that has neither has no such texture.
 """
 
 from typing import Any
@@ -39,7 +40,7 @@ class ShadowTint:
         self._gpu.begin(
             framebuffer, blend=_MULTIPLY, blend_equation=(moderngl.FUNC_ADD, moderngl.MIN)
         )
-        glass = [call for call in draws.opaque if call.batch.binding.material.is_glass]
+        glass = [call for call in draws.opaque if call.batch.binding.material.transparent]
         # A thin wall tints from either side. Solid glass does so once, where the light enters.
         for thick in (False, True):
             calls = [call for call in glass if call.batch.binding.material.is_thick_glass == thick]

@@ -102,11 +102,12 @@ class ShadowPass:
         snapshot = instances.snapshot
         lights = snapshot.lights.rows
         drawables = snapshot.drawables
-        self._reserve(plan, tinted=bool((drawables.glass & drawables.shadow_casters).any()))
+        casters = drawables.blocking(snapshot.settings) & drawables.casts_shadows
+        self._reserve(plan, tinted=bool((casters & drawables.transparent).any()))
         spheres = self._place_cascades(snapshot, view, omnidirectional) if plan.sun_views else []
         whole = shadow_views.scene_sphere(snapshot.transforms.bounds)
         kind = snapshot.instances["drawable"]
-        casting = snapshot.instances["visible"] & drawables.shadow_casters[kind]
+        casting = snapshot.instances["visible"] & casters[kind]
         mapped = lights[[maps.row for maps in plan.light_maps]]
         in_view = view.frustum_test(mapped["position"], reach_of(mapped)[:, None].repeat(3, axis=1))
         for maps, in_frustum in zip(plan.light_maps, in_view, strict=True):
@@ -190,7 +191,14 @@ class ShadowPass:
         projection = view.clip_from_world.tobytes(), gpu.shaders.generation
         # A user's shader may change its holes or its tint with time.
         moment = snapshot.time if snapshot.drawables.has_custom_shadows else 0
-        inputs = projection, snapshot.transforms, snapshot.drawables, unbaked_only, moment
+        inputs = (
+            projection,
+            snapshot.transforms,
+            snapshot.drawables,
+            snapshot.settings,
+            unbaked_only,
+            moment,
+        )
         known_inputs, known_content = self._drawn.get(tile, (None, ""))
         if inputs == known_inputs:
             return
@@ -202,7 +210,7 @@ class ShadowPass:
             clear(atlas, depth=True, viewport=viewport)
             gpu.begin(atlas, depth="<", write_depth=True)
             draws = self._submitter.load(instances, view, rows)
-            opaque = [call for call in draws.opaque if not call.batch.binding.material.is_glass]
+            opaque = [call for call in draws.opaque if not call.batch.binding.material.transparent]
             # Both sides cast: a one-sided wall must stop light from behind as well.
             self._submitter.draw(draws, opaque, partial(depth_program, gpu), cull=False)
             if self._tint:

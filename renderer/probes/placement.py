@@ -1,5 +1,6 @@
 """Turns the rooms that a bake found into ordinary reflection probes."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -30,17 +31,18 @@ def placed_probes(rooms: Array, own: ReflectionProbeTable) -> list[schema.Reflec
     """Return a probe for each room that none of the scene's own fills. Those all outrank these."""
     below = int(own.rows["importance"].min(initial=1)) - len(KINDS)
     is_few = np.count_nonzero(rooms["kind"] != KINDS.index("alcove")) <= _FEW_ROOMS
-    probes = []
-    for index, room in enumerate(rooms):
+    probes: list[schema.ReflectionProbe] = []
+    for room in rooms:
         if _is_filled(room, own.rows):
             continue
         kind, sides = KINDS[room["kind"]], room["high"] - room["low"]
         padding = _PADDING * float(min(sides.min(), -3 * room["low"][1]))
         digits = 2 - int(np.floor(np.log10(padding)))
-        number = np.count_nonzero(rooms["kind"][: index + 1] == room["kind"])
+        names = (f"auto {kind} {number}" for number in itertools.count(1))
+        taken = [*own.names, *(each.name for each in probes)]
         probes.append(
             schema.ReflectionProbe(
-                name=f"auto {kind} {number}",
+                name=next(name for name in names if name not in taken),
                 position=_rounded(room["position"], digits),
                 size=_rounded(sides + 2 * padding, digits),
                 offset=_rounded((room["low"] + room["high"]) / 2, digits),
@@ -53,6 +55,12 @@ def placed_probes(rooms: Array, own: ReflectionProbeTable) -> list[schema.Reflec
             )
         )
     return probes
+
+
+def settings_for_written_probes(settings: schema.Settings) -> dict[str, object]:
+    """Return the keys to change once the probes are the scene's own, so that edits to them hold."""
+    wanted = {"auto_reflection_probes": False, "probe_selection": "per_pixel"}
+    return {key: value for key, value in wanted.items() if getattr(settings, key) != value}
 
 
 def _rounded(values: Array, digits: int) -> list[float]:

@@ -65,7 +65,8 @@ class Viewer(ViewerLoop):
         far_corner = corner[0] + size[0], corner[1] + size[1]
         draw_list.push_clip_rect(corner, far_corner)
         viewport = Viewport(editor.view, corner, size)
-        gizmos = Gizmos(editor.session.scene, editor.snapshot, editor.pipeline.baked, viewport)
+        snapshot = editor.pipeline.with_placed_probes(editor.snapshot)
+        gizmos = Gizmos(editor.session.scene, snapshot, editor.pipeline.baked, viewport)
         if editor.image.texture is not None:
             self._interface.textures[PICTURE] = editor.image.texture
             draw_list.add_image(imgui.ImTextureRef(PICTURE), corner, far_corner)

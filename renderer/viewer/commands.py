@@ -37,7 +37,10 @@ class Commands:
                 ("Delete", "Delete", session.delete),
                 ("Select nothing", "Escape", partial(setattr, session, "selected", None)),
             ],
-            "Add": [(name.capitalize(), "", partial(editor.add, name)) for name in TEMPLATES],
+            "Add": [
+                *((name.capitalize(), "", partial(editor.add, name)) for name in TEMPLATES),
+                ("A reflection probe in each room", "", editor.keep_placed_probes),
+            ],
             "Camera": [
                 ("Frame selection", "F", editor.frame_selection),
                 ("Next camera", "C", editor.next_camera),

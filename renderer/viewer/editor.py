@@ -17,6 +17,7 @@ from renderer.evaluation.view import View
 from renderer.gpu.context import Gpu
 from renderer.passes.view_modes import VIEWS
 from renderer.pipeline import Pipeline
+from renderer.probes.placement import placed_probes, settings_for_written_probes
 from renderer.scene import schema
 from renderer.scene.schema.lights import AREA_SIDES
 from renderer.support.errors import RendererError
@@ -211,6 +212,18 @@ class Editor:
         elif "position" in kind.model_fields:
             keys = {**keys, "position": place}
         self.session.add(kind, name, **keys)
+
+    def keep_placed_probes(self) -> None:
+        """Make the reflection probes that place themselves the scene's own, to edit and save."""
+        from renderer.bake.rooms.cover import rooms_of
+
+        own, rooms = self.snapshot.reflection_probes, self.pipeline.rooms
+        probes = placed_probes(rooms_of(self.snapshot) if rooms is None else rooms, own)
+        if probes:
+            self.session.add_all(probes, settings_for_written_probes(self.snapshot.settings))
+        self.notify(
+            f"Added {len(probes)} probes" if probes else "No room was found without a probe"
+        )
 
     def _camera_keys(self) -> dict[str, Any]:
         view = self.view

@@ -102,6 +102,8 @@ class Gizmos:
             draw_list.add_circle_filled(place, 5 * self._scale, _color(*color), sides)
         for probe in self._snapshot.reflection_probes.rows:
             self._reflection_probe(probe, 130, 1)
+        placed = self._snapshot.reflection_probes.rows[len(self._scene.reflection_probes) :]
+        self._viewport.dots(placed["position"], _color(*_PROBE), 3.5 * self._scale)
         for group in self._snapshot.light_probe_groups:
             self._viewport.dots(group_positions(group), _color(*_GROUP, 160), 2 * self._scale)
 

@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -155,6 +155,12 @@ class EditSession:
         entry.name = next(each for each in names if each not in self.scene.list_for(entry))
         self.history.do([Change(entry, None, plain(entry))])
         self.selected = entry
+
+    def add_all(self, entries: Sequence[schema.Entry], settings: dict[str, Any]) -> None:
+        """Add named entries and assign some settings, as one step of the history."""
+        added = [Change(each, None, plain(each)) for each in entries]
+        self.history.do([*added, edit(self.scene.settings, **settings)])
+        self.selected = entries[0]
 
     def duplicate(self) -> None:
         if isinstance(entry := self.selected, schema.Entry):

@@ -23,7 +23,11 @@ from renderer import mesh_from_arrays
 from renderer.api.explain import explain_pixel
 from renderer.api.renderer import context_of
 from renderer.api.scene import unwrap
+from renderer.bake.lightmap.connectivity import on_darker_side
+from renderer.bake.lightmap.samples import LightmapSamples
+from renderer.bake.scene import BakeScene
 from renderer.bake.scheduler import BakeScheduler
+from renderer.bake.tracer import Tracer
 
 ON = {"lightmaps": True, "bake_quality": 0.1, "lightmap_texels": 20_000}
 SKY = {"color": WHITE}
@@ -297,3 +301,26 @@ def test_degenerate_triangles_bake(draw, corners, alone):
     odd = {"mesh": mesh_from_arrays(corners, [[0, 1, 2]]), "position": [0, 1, 0]}
     objects = [odd] if alone else [odd, floor()]
     assert_close(draw(settings=ON, environment=SKY, objects=objects).hdr, 1)
+
+
+def test_a_fold_under_a_cell_does_not_blacken_it():
+    """Two samples share a cell, one above the other, as in a thick curtain."""
+    sheet = unwrap(build(objects=[floor()])).snapshot(0)
+    origins, up = np.array([[0, 0.01, 0], [0.005, -0.02, 0]], "f4"), np.array([[0, 1, 0]] * 2, "f4")
+    light, cells = np.array([WHITE, [0.01] * 3], "f4"), np.zeros(2, int)
+    samples = LightmapSamples(cells, cells, origins, origins, up, light, light, up, np.ones(2))
+    assert on_darker_side(samples, Tracer(BakeScene(sheet).triangles())).weights[0] == 1
+
+
+@pytest.mark.parametrize("is_on, wanted", [(True, 0.3), (False, 1)])
+def test_a_blended_sheet_dims_the_sun_and_the_sky_by_its_alpha(draw, is_on, wanted):
+    world = {
+        "settings": {**ON, "blended_shadows": is_on},
+        "environment": SKY,
+        "cameras": [{"position": [0, 0.2, 0.1], "target": [0, 0, 0], "fov": 20}],
+        "materials": {"veil": matte(BLACK, alpha_mode="blend", alpha=0.7)},
+        "objects": [floor(), floor("veil", name="veil", position=[0, 0.3, 0])],
+        "lights": [SUN_OVERHEAD],
+    }
+    for view in ("direct", "indirect_diffuse"):
+        assert_close(draw(view=view, **world).hdr, wanted, 0.02)

@@ -187,6 +187,18 @@ def test_the_fullest_material_leaves_samplers_for_a_user_s_own(lit_by, caplog):
     assert not caplog.text
 
 
+def test_the_fullest_material_fits_with_every_kind_of_reflection(caplog):
+    scene = checks.fullest_scene(materials={"*": {"smoothness": 1}})
+    scene.settings.mirrors, scene.settings.screen_reflections = 1, True
+    scene.settings.brdf = "physical"
+    with Renderer((16, 16)) as renderer:
+        renderer.render(scene)
+        programs = [each.program for each in context_of(renderer).gpu.shaders._entries.values()]
+    fullest = max((each.fragment_samplers for each in programs), key=len)
+    assert {"mirrorPictures", "tracedReflections"} <= fullest
+    assert len(fullest) < PORTABLE_SAMPLERS and not caplog.text
+
+
 def test_a_shader_with_too_many_textures_is_explained(draw, renderer, tmp_path, caplog):
     def with_textures(count):
         names = [f"t{number}" for number in range(count)]

@@ -9,7 +9,7 @@ from helpers import MIRROR, WHITE, X, Z, assert_close, at, build, floor, matte, 
 from renderer import InputError, Light
 from renderer.api.scene import unwrap
 from renderer.evaluation.view import look_along
-from renderer.gpu.ltc_table import TABLE_FILE
+from renderer.gpu.ltc_table import BRDFS, TABLE_FILE
 from tools.fit_ltc import fit
 
 DOWN = {"direction": [0, -1, 0], "range": 1000}
@@ -215,5 +215,5 @@ def test_check_warns_of_a_size_that_softens_nothing(cli, tmp_path):
 
 
 def test_the_table_is_what_the_tool_fits():
-    stored = np.load(TABLE_FILE)[-1, -1]
-    assert_close(fit(1.0, 1.55, np.zeros(4)), stored, 0.02)
+    for brdf, table in zip(BRDFS, np.load(TABLE_FILE), strict=True):
+        assert_close(fit(brdf, 1.0, 1.55, np.zeros(4)), table[-1, -1], 0.02)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from renderer import LightProbeGroup, ProbeVolume, Scene, load_scene
+from renderer import LightProbeGroup, ProbeVolume, Renderer, Scene, Settings, load_scene
 from renderer.api.scene import unwrap
 from renderer.bake.preview.steps import Preview, previews
 from renderer.bake.scene import BakeScene
@@ -79,3 +79,29 @@ def lightmaps(options: Namespace, _: Path) -> None:
         on_probes.settings.msaa = lightmapped.settings.msaa = msaa
         before, after = frame_times([on_probes, lightmapped], 9)
         print(f"a frame with msaa = {msaa}: {before:.0f} ms on probes, {after:.0f} ms lightmapped")
+
+
+def realistic(options: Namespace, _: Path) -> None:
+    """A room's frame under the realistic preset, and with each part off. Needs --room."""
+    if options.room is None:
+        print("skipped: it needs --room")
+        return
+    scene = load_scene(options.room)
+    changes: list[dict[str, object]] = [
+        {},
+        {"screen_reflections": False},
+        {"mirrors": 0},
+        {"smooth_edges": False},
+    ]
+    changes += [{"specular_antialiasing": False}, {"reflection_occlusion": False}]
+    changes += [{"auto_reflection_probes": False}, {"msaa": 1}, {}]
+    with Renderer((1280, 720)) as renderer:
+        for change in changes:
+            scene.settings = Settings.model_validate({"preset": "realistic", **change})
+            times = []
+            for _frame in range(4):  # the first bakes and compiles
+                scene.cameras[0].position = np.add(scene.cameras[0].position, (0.002, 0, 0))
+                start = time.perf_counter()
+                renderer.render(scene).color  # noqa: B018, which reads it back
+                times.append(1000 * (time.perf_counter() - start))
+            print(f"{change or 'all on'}: {np.median(times[1:]):.0f} ms", flush=True)

@@ -16,6 +16,7 @@ BENCHMARKS = {
         python_time.python_time,
         bakes.bakes,
         bakes.lightmaps,
+        bakes.realistic,
         growth.memory,
         growth.scaling,
         loading.loading,

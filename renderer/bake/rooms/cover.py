@@ -6,21 +6,30 @@ box around two rooms or both arms of an L has, counts for much less.
 
 import numpy as np
 
+from renderer.bake.geometry import BakeGeometry
 from renderer.bake.rooms.boxes import fit_boxes
 from renderer.bake.rooms.survey import Surfaces, indoor_viewpoints, survey
+from renderer.bake.scene import BakeScene
 from renderer.bake.tracer import Tracer
+from renderer.evaluation.snapshot import Snapshot
 from renderer.probes.placement import KINDS, ROOM
 from renderer.support.geometry import Array, length, rotation_from_euler
 
 MOST_ROOMS = 16
 _MIDDLES = 200
 _MARGIN = 0.05  # of a box's shortest side: how far past it a surface may be
-_LEAST_NEW = 0.45  # of the surface in a box; with less, it is a room that is already taken
-_LEAST_GAIN = 0.02  # of the first room's surface
+_LEAST_SEEN = 0.45  # of a box, from its viewpoint
+_LEAST_NEW = 0.04  # of the surface in a box; with less, it is a room that is already taken
+_LEAST_GAIN = 0.015  # of the largest room's surface
 _NARROWEST = 0.2  # of the first room's shortest side
 _ALCOVE = 0.08  # of the volume of a room that it touches
 _CELLS = (np.indices((4, 3, 4)).reshape(3, -1).T + 0.5) / (4, 3, 4)
 _GROUND_REACH = 30  # times the capture's height: the sides of the box stand in for the horizon
+
+
+def rooms_of(snapshot: Snapshot) -> Array:
+    """Return what a bake of the snapshot would find, without baking its light."""
+    return find_rooms(BakeGeometry(BakeScene(snapshot)).solid)
 
 
 def find_rooms(tracer: Tracer) -> Array:
@@ -74,12 +83,12 @@ def _cover(tracer: Tracer, boxes: Array, surfaces: Surfaces) -> Array:
     totals, allowed = covers @ left, np.ones(len(boxes), bool)
     while len(chosen) < MOST_ROOMS:
         gains = covers @ left
-        scores = gains * quality * allowed * (gains > _LEAST_NEW * totals)
-        first = chosen[0] if chosen else scores.argmax()
-        if scores.max() <= _LEAST_GAIN * totals[first] * quality[first]:
+        least = np.maximum(_LEAST_NEW * totals, _LEAST_GAIN * totals[chosen].max(initial=0))
+        scores = gains * quality * allowed * (gains > least)
+        if not scores.any():
             break
         chosen.append(best := int(scores.argmax()))
-        allowed &= sides.min(axis=1) > _NARROWEST * sides[first].min()
+        allowed &= sides.min(axis=1) > _NARROWEST * sides[chosen[0]].min()
         left *= ~inside[best]
     return _with_alcoves(boxes[chosen])
 
@@ -88,9 +97,14 @@ def _quality(tracer: Tracer, boxes: Array) -> Array:
     """Return (boxes,) from 0 to 1: high for an empty box that is seen from its middle."""
     cells = _world_points(boxes, _CELLS)
     others = cells[:, np.random.default_rng(13).permutation(len(_CELLS))]
-    is_clear = tracer.mutually_visible(cells.reshape(-1, 3), others.reshape(-1, 3))
+    chords, seen = (
+        tracer.mutually_visible(starts.reshape(-1, 3), cells.reshape(-1, 3))
+        .reshape(len(boxes), -1)
+        .mean(axis=1)
+        for starts in (others, boxes["position"].repeat(len(_CELLS), axis=0))
+    )
     off_center = np.abs((boxes["low"] + boxes["high"]) / (boxes["high"] - boxes["low"])).max(axis=1)
-    return is_clear.reshape(len(boxes), -1).mean(axis=1) ** 2.5 * (1 - 0.6 * off_center**2)
+    return chords**2 * seen * (seen > _LEAST_SEEN) * (1 - 0.6 * off_center**2)
 
 
 def _with_alcoves(rooms: Array) -> Array:

@@ -30,6 +30,8 @@ class Settings(Table):
     """Makes a panorama's sun a light, which casts shadows. Default: on if `realistic`."""
     soft_shadows: Flag | None = None
     """Shadows blur with distance, by the size of their light. Default: on if `realistic`."""
+    blended_shadows: Flag | None = None
+    """Blended surfaces block light by their alpha, in bakes too. Default: on if `realistic`."""
     brdf: Annotated[str, Choice("urp", "physical")] | None = None
     """`physical` is glTF's model, and loses no energy. Default: `physical` if `realistic`."""
     auto_reflection_probes: Flag | None = None
@@ -97,6 +99,7 @@ class Settings(Table):
 _SWITCHES = (
     "panorama_sun",
     "soft_shadows",
+    "blended_shadows",
     "lightmaps",
     "auto_reflection_probes",
     "screen_reflections",
@@ -117,7 +120,10 @@ _PRESETS: dict[str, dict[str, Any]] = {
 
 def with_preset(settings: Settings) -> Settings:
     """Return a copy in which the keys that are not given have their preset's values."""
-    return Settings(**{**_PRESETS[settings.preset], **given_keys(settings)})
+    keys = {**_PRESETS[settings.preset], **given_keys(settings)}
+    if keys["auto_reflection_probes"]:  # one mesh often spans all the rooms
+        keys.setdefault("probe_selection", "per_pixel")
+    return Settings(**keys)
 
 
 class Gradient(Table):
