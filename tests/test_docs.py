@@ -66,7 +66,7 @@ def test_the_links_lead_somewhere(path):
         file, _, anchor = link.partition("#")
         target = path.parent / (file or path.name)
         assert target.exists(), file
-        assert not anchor or f"# {anchor.replace('-', ' ')}\n" in target.read_text("utf-8").lower()
+        assert not anchor or f"#-{anchor}\n" in target.read_text("utf-8").lower().replace(" ", "-")
 
 
 def test_the_generated_files_are_current():

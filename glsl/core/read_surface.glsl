@@ -171,7 +171,7 @@ void ApplyTextures(inout Surface s) {
 float AntialiasedSmoothness(float smoothness, vec3 normalWS) {
     const float kPixelVariance = 1.0 / 12.0, kMostAdded = 0.18;
     vec3 dx = dFdx(normalWS), dy = dFdy(normalWS);
-    float added = min(kPixelVariance * (dot(dx, dx) + dot(dy, dy)), kMostAdded);
+    float added = min(2.0 * kPixelVariance * (dot(dx, dx) + dot(dy, dy)), kMostAdded);
     return 1.0 - sqrt(sqrt(saturate(Sq(Sq(1.0 - smoothness)) + added)));
 }
 #endif

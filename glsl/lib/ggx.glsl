@@ -1,6 +1,6 @@
 // The terms of the GGX microfacet model, for the physical BRDF and for tracing reflections.
 #include "../core/math.glsl"
-#if defined(PHYSICAL_BRDF) || defined(TRACED_REFLECTIONS)
+#if defined(PHYSICAL_BRDF) || defined(TRACED_REFLECTIONS) || defined(IRIDESCENCE)
 
 // Height-correlated masking and shadowing, over 4 (N·L)(N·V).
 // Heitz, "Understanding the Masking-Shadowing Function in Microfacet-Based BRDFs", 2014.

@@ -1,10 +1,9 @@
 // Iridescence: interference in a thin film over the base, as in KHR_materials_iridescence.
 // Belcour and Barla, "A Practical Extension to Microfacet Theory for the Modeling of Varying
 // Iridescence", 2017. Polarisation is ignored, and the film is evaluated once, at N·V.
+#include "ggx.glsl"
 #include "surface.glsl"
 #ifdef IRIDESCENCE
-
-float SchlickWeight(float cosine) { return Sq(Sq(1.0 - cosine)) * (1.0 - cosine); }
 
 vec3 InterfaceReflectance(vec3 iorRatio, float cosine) {
     vec3 amplitude = (iorRatio - 1.0) / (iorRatio + 1.0);

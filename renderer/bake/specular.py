@@ -86,6 +86,9 @@ class SpecularTracer:
         texels, rows = texels[rays], self._glint_rows[texels[rays]]
         surface = self._gloss[texels, 2], self._texels.normals[texels]
         lobe = _highlight(self._glints.light_vector[rows], *surface, directions[rays])
+        # This turns the density round, so that a widened lobe still reflects the same light in all.
+        to_light = dot(normalize(self._glints.light_vector[rows]), surface[1])
+        lobe *= (to_light / np.maximum(-dot(directions[rays], surface[1]), 0.1))[:, None]
         radiance[rays] += self._glints.light[rows] * lobe
 
     def reflect(

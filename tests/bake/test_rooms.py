@@ -175,7 +175,7 @@ material = "steel"
 def test_check_asks_for_probes_and_the_command_writes_those_that_were_drawn(cli, tmp_path):
     (path := tmp_path / "room.toml").write_text(ROOM_FILE)
     warning = cli("check", "room.toml").err
-    assert "room.toml:22" in warning and "'tap'" in warning and "place-probes" in warning
+    assert "room.toml:23" in warning and "'tap'" in warning and "place-probes" in warning
     assert "warning" not in cli("check", "room.toml", "--set", "settings.preset=realistic").err
     shot = "shot", "room.toml", "--size", "40x40", "-o"
     cli(*shot, "placed.npy", "--set", "settings.auto_reflection_probes=true")

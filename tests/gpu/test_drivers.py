@@ -188,7 +188,7 @@ def test_the_fullest_material_leaves_samplers_for_a_user_s_own(lit_by, caplog):
 
 
 def test_the_fullest_material_fits_with_every_kind_of_reflection(caplog):
-    scene = checks.fullest_scene(materials={"*": {"smoothness": 1}})
+    scene = checks.fullest_scene(materials={"full": {"smoothness": 1}})
     scene.settings.mirrors, scene.settings.screen_reflections = 1, True
     scene.settings.brdf = "physical"
     with Renderer((16, 16)) as renderer:

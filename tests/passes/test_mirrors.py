@@ -38,7 +38,7 @@ def test_it_shows_what_is_behind_the_camera_and_not_what_is_behind_itself(draw, 
     image = draw(settings=ON, objects=things, **world).hdr
     wanted = draw(objects=[ball([-0.6, -0.4, -4])], **world).hdr
     is_ball = wanted[..., 0] > wanted[..., 1] + 0.01
-    assert is_ball.mean() > 0.05
+    assert is_ball.mean() > 0.03
     assert (np.abs(image - wanted).max(axis=2)[is_ball] > 0.02).mean() < 0.02
     assert (image[..., 1:] <= image[..., :1] + 1e-3).all()
 

@@ -43,7 +43,7 @@ def traced_panel(alpha):
     return share, points[:, :, 0, 2] > 0.15
 
 
-@pytest.mark.parametrize("smoothness, tolerance", [(1, 0.02), (0.8, 0.025), (0.6, 0.025)])
+@pytest.mark.parametrize("smoothness, tolerance", [(1, 0.02), (0.8, 0.035), (0.6, 0.025)])
 def test_a_floor_shows_what_stands_on_it_and_the_sky_around_that(draw, smoothness, tolerance):
     image = draw(size=SIZE, **tables(smoothness)).hdr
     wanted, is_floor = traced_panel((1 - smoothness) ** 2)

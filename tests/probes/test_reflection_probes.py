@@ -138,6 +138,7 @@ def test_weights_are_shares_and_the_shader_agrees_with_their_explanation(
             random.uniform(0.1, 3),
             int(random.integers(2)),
             rotation=[0, random.choice([0, 30]), 0],
+            padding=random.choice([0, 1.4]),
         )
         for _ in range(random.integers(1, 7))
     ]
@@ -145,7 +146,9 @@ def test_weights_are_shares_and_the_shader_agrees_with_their_explanation(
     shared_renderer.size = 100, 100
     image = shared_renderer.render(scene).hdr
     for row, column in random.integers(100, size=(8, 2)):
-        weights, _ = probe_weights(unwrap(scene).snapshot(0), 0, POINTS[row, column])
+        weights, _ = probe_weights(
+            unwrap(scene).snapshot(0), 0, POINTS[row, column], np.array([0, 1, 0])
+        )
         assert weights.min() >= 0
         assert weights.sum() <= 1 + 1e-9
         assert_close(

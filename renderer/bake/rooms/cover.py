@@ -8,21 +8,25 @@ import numpy as np
 
 from renderer.bake.geometry import BakeGeometry
 from renderer.bake.rooms.boxes import fit_boxes
-from renderer.bake.rooms.survey import Surfaces, indoor_viewpoints, survey
+from renderer.bake.rooms.survey import Surfaces, indoor_viewpoints, survey, trace_rays
+from renderer.bake.sampling import sphere_directions
 from renderer.bake.scene import BakeScene
 from renderer.bake.tracer import Tracer
 from renderer.evaluation.snapshot import Snapshot
 from renderer.probes.placement import KINDS, ROOM
-from renderer.support.geometry import Array, length, rotation_from_euler
+from renderer.support.geometry import BOX_CORNERS, Array, length, rotation_from_euler
 
 MOST_ROOMS = 16
 _MIDDLES = 200
 _MARGIN = 0.05  # of a box's shortest side: how far past it a surface may be
 _LEAST_SEEN = 0.45  # of a box, from its viewpoint
+_MOST_BACKS = 0.22  # of the rays from all over a box; with more, it is the inside of a solid
 _LEAST_NEW = 0.04  # of the surface in a box; with less, it is a room that is already taken
 _LEAST_GAIN = 0.015  # of the largest room's surface
 _NARROWEST = 0.2  # of the first room's shortest side
-_ALCOVE = 0.08  # of the volume of a room that it touches
+_ALCOVE = 0.08  # of the first room's volume
+_MOST_GROWTH = 1.25  # of a room's volume
+_EMPTY = 0.7  # the quality that an alcove must have, which a flight of stairs has not
 _CELLS = (np.indices((4, 3, 4)).reshape(3, -1).T + 0.5) / (4, 3, 4)
 _GROUND_REACH = 30  # times the capture's height: the sides of the box stand in for the horizon
 
@@ -87,10 +91,32 @@ def _cover(tracer: Tracer, boxes: Array, surfaces: Surfaces) -> Array:
         scores = gains * quality * allowed * (gains > least)
         if not scores.any():
             break
-        chosen.append(best := int(scores.argmax()))
-        allowed &= sides.min(axis=1) > _NARROWEST * sides[chosen[0]].min()
+        best = int(scores.argmax())
+        first = sides[chosen[0] if chosen else best]
+        allowed &= sides.min(axis=1) > _NARROWEST * first.min()
+        boxes[best] = _as_alcove(
+            tracer, boxes[best], surfaces.positions[covers[best] * left > 0], first
+        )
         left *= ~inside[best]
-    return _with_alcoves(boxes[chosen])
+        for earlier in chosen:
+            if (grown := _grown(tracer, boxes[earlier], boxes[best])) is not None:
+                boxes[earlier] = grown
+                left *= ~contains(grown[None], surfaces.positions)[0]
+                break
+        else:
+            chosen.append(best)
+    return boxes[chosen]
+
+
+def _grown(tracer: Tracer, room: Array, other: Array) -> Array | None:
+    """Return a room grown to hold another box, if that is the same room past its furniture."""
+    corners = _world_points(other[None], BOX_CORNERS)[0]
+    local, grown = (corners - room["position"]) @ _turns(room[None])[0], room.copy()
+    grown["low"] = np.minimum(room["low"], local.min(axis=0))
+    grown["high"] = np.maximum(room["high"], local.max(axis=0))
+    growth = np.prod((grown["high"] - grown["low"]) / (room["high"] - room["low"]))
+    is_open = tracer.mutually_visible(room["position"][None], other["position"][None])[0]
+    return grown if is_open and other["kind"] == room["kind"] and growth < _MOST_GROWTH else None
 
 
 def _quality(tracer: Tracer, boxes: Array) -> Array:
@@ -103,17 +129,27 @@ def _quality(tracer: Tracer, boxes: Array) -> Array:
         .mean(axis=1)
         for starts in (others, boxes["position"].repeat(len(_CELLS), axis=0))
     )
+    directions = sphere_directions(np.random.default_rng(14), *cells.shape[:2])
+    is_solid = trace_rays(tracer, cells, directions)[0].mean(axis=1) > _MOST_BACKS
     off_center = np.abs((boxes["low"] + boxes["high"]) / (boxes["high"] - boxes["low"])).max(axis=1)
-    return chords**2 * seen * (seen > _LEAST_SEEN) * (1 - 0.6 * off_center**2)
+    return chords**2 * seen * ((seen > _LEAST_SEEN) & ~is_solid) * (1 - 0.6 * off_center**2)
 
 
-def _with_alcoves(rooms: Array) -> Array:
-    volumes = (rooms["high"] - rooms["low"]).prod(axis=1)
-    for index in range(len(rooms)):
-        around = _world_points(rooms[[index]], 0.5 + 2 * (_CELLS - 0.5))[0]
-        if (contains(rooms, around).any(axis=1) & (volumes[index] < _ALCOVE * volumes)).any():
-            rooms["kind"][index] = KINDS.index("alcove")
-    return rooms
+def _as_alcove(tracer: Tracer, box: Array, points: Array, largest: Array) -> Array:
+    """Return a box cut down to the (n, 3) points that it adds, if they are in a small space.
+
+    Seen from inside, an alcove's box runs on across the room. `largest` is the first room's sides.
+    """
+    turn = _turns(box[None])[0]
+    local = (points - box["position"]) @ turn
+    low, high = (each.clip(box["low"], box["high"]) for each in (local.min(0), local.max(0)))
+    if (high - low).prod() > _ALCOVE * largest.prod() or (
+        high - low
+    ).min() < _NARROWEST * largest.min():
+        return box
+    middle, extent = box["position"] + turn @ (low + high) / 2, (high - low) / 2
+    alcove = np.array([(KINDS.index("alcove"), middle, box["yaw"], -extent, extent)], ROOM)
+    return alcove[0] if _quality(tracer, alcove)[0] > _EMPTY else box
 
 
 def _open_ground(tracer: Tracer, surfaces: Surfaces) -> Array:

@@ -62,20 +62,25 @@ def survey(tracer: Tracer) -> tuple[Surfaces, Array]:
     return surfaces, (points[rows[chosen]] + hemisphere.ends[rows[chosen], rays[chosen]]) / 2
 
 
-def indoor_viewpoints(tracer: Tracer, positions: Array) -> Viewpoints:
-    """Look around from (n, 3) points, and return those that are enclosed but not in a solid."""
-    directions = sphere_directions(np.random.default_rng(12), len(positions), _VIEW_RAYS)
-    hits = tracer.trace(positions.repeat(_VIEW_RAYS, axis=0), directions.reshape(-1, 3))
-    triangles = hits.triangle.reshape(-1, _VIEW_RAYS)
+def trace_rays(tracer: Tracer, origins: Array, directions: Array) -> tuple[Array, Array, Array]:
+    """Return whether each of (n, rays, 3) rays hits a hidden back, and its distance and normal."""
+    starts = np.broadcast_to(origins, directions.shape).reshape(-1, 3)
+    hits = tracer.trace(starts, directions.reshape(-1, 3))
+    triangles = hits.triangle.reshape(directions.shape[:2])
     is_hit, faces = triangles >= 0, tracer.triangles.normals[triangles]
     from_behind = dot(faces, directions) > 0
-    on_back = is_hit & from_behind & ~tracer.triangles.double_sided[triangles]
-    every = Viewpoints(
-        positions,
-        directions,
+    return (
+        is_hit & from_behind & ~tracer.triangles.double_sided[triangles],
         np.where(is_hit, hits.distance.reshape(triangles.shape), np.inf),
         faces * (is_hit * (1 - 2 * from_behind))[..., None],
     )
+
+
+def indoor_viewpoints(tracer: Tracer, positions: Array) -> Viewpoints:
+    """Look around from (n, 3) points, and return those that are enclosed but not in a solid."""
+    directions = sphere_directions(np.random.default_rng(12), len(positions), _VIEW_RAYS)
+    on_back, distances, normals = trace_rays(tracer, positions[:, None], directions)
+    every, is_hit = Viewpoints(positions, directions, distances, normals), np.isfinite(distances)
     sky = np.mean(~is_hit, axis=1, where=directions[..., 1] > 0)
     kept = (sky < _MOST_SKY) & (on_back.mean(axis=1) < _MOST_BACKS)
     return Viewpoints(*(each[kept] for each in every))
