@@ -14,7 +14,7 @@ in vec2 vScreenUV;
 out uvec4 outTraced;
 
 const int kRays = 4, kSteps = 12;  // a sharp reflection takes all the steps along one ray
-const float kRayWidth = 0.15;      // of the lobe's α: each ray is filtered as a cone so wide
+const float kRayWidth = 0.2;       // of the lobe's α: each ray is filtered as a cone so wide
 
 // A pixel's place in a 4×4 Bayer matrix, from 0 to 15.
 int InterleavedIndex(ivec2 p) {

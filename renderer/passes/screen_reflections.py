@@ -64,6 +64,11 @@ class ScreenReflectionPass:
         gpu.full_screen(
             "reflection_trace.frag", first.framebuffer, lighting | recorded | from_second
         )
-        gpu.full_screen("reflection_blur.frag", second.framebuffer, view | from_first, axis=(1, 0))
-        gpu.full_screen("reflection_blur.frag", first.framebuffer, view | from_second, axis=(0, 1))
+        for blur in (view, view | defined(WIDE=True)):
+            gpu.full_screen(
+                "reflection_blur.frag", second.framebuffer, blur | from_first, axis=(1, 0)
+            )
+            gpu.full_screen(
+                "reflection_blur.frag", first.framebuffer, blur | from_second, axis=(0, 1)
+            )
         return from_first

@@ -46,7 +46,7 @@ def separate_texels(
     quadtrees: Quadtrees, walls: Walls, samples: LightmapSamples, tracer: Tracer
 ) -> Quadtrees:
     cells, count = walls.tree.cells.copy(), quadtrees.texel_count
-    visible = np.flatnonzero(samples.weights > 0)
+    visible = np.flatnonzero(samples.weights > _COVERED_WEIGHT)
     visible = visible[np.argsort(-samples.weights[visible], kind="stable")]
     leaves, first = np.unique(samples.cells[visible], return_index=True)
     # A slot is one corner of one leaf, and the leaf's weightiest sample speaks for it.
