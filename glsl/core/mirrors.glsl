@@ -29,6 +29,7 @@ vec4 SampleMirrors(vec3 R, vec3 positionWS, vec3 meshNormal, float perceptualRou
     uv = clamp(uv + shift, crop.xy + halfTexel, crop.zw - halfTexel);
     weight *= 1.0 - smoothstep(0.3, 0.6, length(turn));
     weight *= 1.0 - smoothstep(0.7 * ROUGHEST_MIRROR, ROUGHEST_MIRROR, perceptualRoughness);
+    if (weight == 0.0) return vec4(0.0);  // the texture holds anything outside the crops
     return vec4(textureLod(mirrorPictures, vec2(uv.x, (uv.y + slot) / MIRRORS), 0.0).rgb, weight);
 }
 #endif

@@ -58,7 +58,7 @@ void main() {
     int count = weight > 0.0 && rough > 0.0 ? kRays : 1, i = 0;
     int steps = weight > 0.0 ? kRays * kSteps / count : 1;
     // A thick guess smears a pole's image, which only a sharp reflection shows.
-    float solidity = mix(0.04, 0.16, smoothstep(0.0, 0.3, roughness));
+    float relativeThickness = mix(0.04, 0.16, smoothstep(0.0, 0.3, roughness));
     vec4 sum = vec4(0.0);
     float total = 0.0;
     do {
@@ -72,7 +72,7 @@ void main() {
         float share = V_SmithGGX(Sq(alpha), NoV, NoL) * NoL * (0.05 + SchlickWeight(dot(V, H)));
 
         ScreenHit hit = March(ProjectRay(origin, viewFromWorld * L), steps,
-                              mix(0.5, random.z, rough), solidity);
+                              mix(0.5, random.z, rough), relativeThickness);
         vec4 seen = SampleHit(hit, origin, 4.0 * kRayWidth * alpha);
         seen.rgb += (1.0 - seen.a) * SampleEnvironment(L, level);
         vec3 beyond = probeScale * SampleFallback(shares, random.w, L, P, level);

@@ -36,8 +36,8 @@ vec2 DepthsAt(ScreenRay ray, float along) {
     return vec2(point.z / point.w, scene > 0.0 ? scene : 1e30);
 }
 
-// The depth buffer has only fronts. Each is taken to be as thick as `solidity` times its distance.
-ScreenHit March(ScreenRay ray, int steps, float jitter, float solidity) {
+// The depth buffer has only fronts, so each is given a thickness, as a share of its distance.
+ScreenHit March(ScreenRay ray, int steps, float jitter, float relativeThickness) {
     float first = min(1.5 / length(ray.span.xy * uView.size), 1.0);  // clear of its own pixel
     float before = first, along = first, lastDepth = ray.start.z / ray.start.w;
     float ortho = uView.orthographic * (uView.window.w - uView.window.z);
@@ -47,7 +47,7 @@ ScreenHit March(ScreenRay ray, int steps, float jitter, float solidity) {
         before = along;
         along = mix(first, 1.0, Sq(min(i / float(steps - 1), 1.0)));
         vec2 depths = DepthsAt(ray, along);
-        thickness = solidity * (ortho > 0.0 ? ortho : depths.y);
+        thickness = relativeThickness * (ortho > 0.0 ? ortho : depths.y);
         // A ray that is far behind a surface, and was at the last step too, passes it by.
         crossed = depths.x > depths.y && min(lastDepth, depths.x) < depths.y + thickness;
         lastDepth = depths.x;

@@ -73,7 +73,7 @@ class MirrorPass:
         """Return the mirrors' pictures. `targets` holds the view's depth, at any size."""
         if (mirrors := self.mirrors(snapshot)) is None:
             return NO_INPUTS
-        slots, (width, height) = min(snapshot.settings.mirrors or 0, len(mirrors.planes)), view.size
+        slots, (width, height) = self._slots(snapshot, mirrors, view), view.size
         pictures = self._pictures.get(
             (view.size, slots),
             lambda: RenderTarget(self._gpu, (width, height * slots), smooth=True),
@@ -88,11 +88,11 @@ class MirrorPass:
             weight = np.clip((choice.share / needed - 1) / (_FADE - 1), 0, 1)
             if not weight:
                 break
-            (x, y), size = corner, size = _crop(choice.bounds, view.size)
+            corner, size = _crop(choice.bounds, view.size)
             lifted = choice.plane - [0, 0, 0, _CLEARANCE * choice.distance]
             mirrored = replace(view.reflected(choice.plane), mirror=lifted).cropped(corner, size)
             samples = draw(self._as_reflected(snapshot), mirrored)
-            pictures.framebuffer.viewport = viewport = (x, y + slot * height, *size)
+            pictures.framebuffer.viewport = viewport = (corner[0], corner[1] + slot * height, *size)
             self._gpu.full_screen(
                 "mirror_resolve.frag",
                 pictures.framebuffer,
@@ -107,6 +107,15 @@ class MirrorPass:
         self._gpu.statistics["mirrors drawn"] = int(np.count_nonzero(values["weights"]))
         inputs = textures(mirrorPictures=pictures.texture) | blocks(self._block)
         return inputs | defined(MIRRORS=slots)
+
+    def _slots(self, snapshot: Snapshot, mirrors: Mirrors, view: View) -> int:
+        """Return how many pictures are stacked in the texture."""
+        wanted = min(snapshot.settings.mirrors or 0, len(mirrors.planes))
+        if wanted > (most := self._gpu.max_texture_size // view.size[1]):
+            self._gpu.warn(
+                f"this driver has room for {most} mirror(s) in so tall a picture; make it smaller"
+            )
+        return min(wanted, max(most, 1))
 
     def _as_reflected(self, snapshot: Snapshot) -> Snapshot:
         """Return the scene with its sky shown, whatever is shown behind the camera's picture."""
@@ -151,10 +160,8 @@ def _with_sky(
 def _screen_bounds(mirrors: Mirrors, view: View) -> Array:
     """Return (n, 2, 2): each one's lowest and highest screen UV. They are equal if it is unseen."""
     clip = mirrors.corners @ view.clip_from_world[:, :3].T + view.clip_from_world[:, 3]
-    heights, following = (
-        clip[..., 2] + clip[..., 3],
-        np.roll(clip, -1, axis=1),
-    )  # over the near plane
+    heights = clip[..., 2] + clip[..., 3]  # over the near plane, which cuts the edges
+    following = np.roll(clip, -1, axis=1)
     drops = heights - np.roll(heights, -1, axis=1)
     cuts = np.clip(heights / np.where(drops == 0, 1, drops), 0, 1)[..., None]
     points = np.hstack([clip, clip + cuts * (following - clip)])
@@ -169,10 +176,8 @@ def _screen_bounds(mirrors: Mirrors, view: View) -> Array:
 def _coplanar_groups(mirrors: Mirrors, areas: Array, view: View) -> list[Array]:
     """Return the faces in each of the largest planes, given their (n,) shares of the screen."""
     left = np.flatnonzero(areas > 0)
-    left, groups = (
-        left[np.argsort(-(areas * mirrors.strengths)[left], kind="stable")],
-        list[Array](),
-    )
+    left = left[np.argsort(-(areas * mirrors.strengths)[left], kind="stable")]
+    groups: list[Array] = []
     while len(left) and len(groups) < _MOST_PLANES:
         plane, centers = mirrors.planes[left[0]], mirrors.corners[left].mean(axis=1)
         gaps = np.abs(centers @ plane[:3] + plane[3])

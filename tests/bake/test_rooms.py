@@ -1,6 +1,7 @@
 """Reflection probes that place themselves."""
 
 import json
+import sys
 import tomllib
 
 import numpy as np
@@ -23,8 +24,10 @@ from helpers import (
 )
 
 from renderer.api.scene import unwrap
-from renderer.bake.rooms.cover import contains, rooms_of
-from renderer.probes.placement import KINDS
+from renderer.bake.rooms.boxes import contains
+from renderer.bake.rooms.cover import rooms_of
+from renderer.probes.placement import KINDS, placed_probes
+from renderer.viewer.session import EditSession
 
 ON = {"auto_reflection_probes": True}
 GLOWS = {"red": matte(BLACK, emission=RED), "green": matte(BLACK, emission=GREEN), "mirror": MIRROR}
@@ -205,3 +208,26 @@ def test_the_command_overwrites_nothing_but_the_scene(cli, tmp_path):
         assert done.code == 2 and remedy in done.err
     assert cli("place-probes", "adaptive_volumes", "-o", "new.toml").code == 0
     assert cli("check", "new.toml").code == 0
+
+
+def test_more_rooms_than_the_limit_are_reported(caplog):
+    cells = [each for x in range(20) for each in room([4 * x, 0, 0], [4 * x + 3, 3, 3])]
+    assert np.count_nonzero(found(cells)["kind"]) == 16
+    assert "only the 16 largest rooms" in caplog.text
+
+
+def test_the_viewer_adds_them_in_one_step_of_its_history(tmp_path):
+    session = EditSession(write_scene(tmp_path, settings=ON, objects=two_rooms()), {})
+    scene, snapshot = session.scene, session.scene.snapshot(0)
+    probes = placed_probes(rooms_of(snapshot), snapshot.reflection_probes)
+    session.add_all(probes, {"auto_reflection_probes": False})
+    assert len(scene.reflection_probes) == 2 and not scene.settings.auto_reflection_probes
+    session.step(forward=False)
+    assert len(scene.reflection_probes) == 0 and scene.settings.auto_reflection_probes
+
+
+def test_check_says_so_if_it_cannot_look_for_rooms(cli, tmp_path, monkeypatch):
+    (tmp_path / "room.toml").write_text(ROOM_FILE)
+    monkeypatch.setitem(sys.modules, "embreex.rtcore_scene", None)
+    done = cli("check", "room.toml")
+    assert done.code == 0 and "were not checked" in done.err and "embreex" in done.err

@@ -2,5 +2,5 @@
 
 survey.py scatters points on the surfaces and in open space. boxes.py fits boxes to the walls that
 each point in space sees. cover.py picks the few boxes that hold most of the surfaces.
-lint.py uses them for `renderer check`.
+ground.py adds the outdoors. lint.py uses them for `renderer check`.
 """

@@ -1,4 +1,4 @@
-"""Fits an upright box to the walls that a viewpoint sees."""
+"""Upright boxes: fitting them to the walls that a viewpoint sees, and points in them."""
 
 import numpy as np
 
@@ -6,6 +6,7 @@ from renderer.bake.rooms.survey import Viewpoints
 from renderer.probes.placement import KINDS, ROOM
 from renderer.support.geometry import Array, rotation_from_euler
 
+_MARGIN = 0.05  # of a box's shortest side: how far past it a point still counts as inside
 _FACING = 0.8  # the cosine within which a surface counts as one of a box's six sides
 _GUESSES = (0, 0.6), (0, 0.9), (2, 0.6), (2, 0.9)
 """Furniture is nearer than a wall and the next room is farther, so a viewpoint gives a few boxes.
@@ -37,6 +38,28 @@ def fit_boxes(viewpoints: Viewpoints) -> Array:
                 wall = _quantiles(offsets, is_facing * distances**power, share)
                 rooms[side][:, guess, axis] = sign * np.where(is_open, rim, wall).clip(1e-9)
     return rooms
+
+
+def contains(rooms: Array, points: Array) -> Array:
+    """Return (rooms, points) bool, for (points, 3) in world space."""
+    sides, turns = rooms["high"] - rooms["low"], rotations(rooms)
+    reach = sides / 2 + _MARGIN * sides.min(axis=1, keepdims=True)
+    middles = np.einsum("nc,nck->nk", rooms["position"], turns) + rooms["low"] + sides / 2
+    inside = np.ones((len(rooms), len(points)), bool)
+    for axis in range(3):
+        inside &= np.abs(turns[..., axis] @ points.T - middles[:, [axis]]) <= reach[:, [axis]]
+    return inside
+
+
+def rotations(rooms: Array) -> Array:
+    """Return (rooms, 3, 3), from each box's axes to the world's."""
+    return rotation_from_euler(np.outer(rooms["yaw"], [0, 1, 0]))
+
+
+def world_points(rooms: Array, shares: Array) -> Array:
+    """Return (rooms, k, 3) points, from their (k, 3) places in a box from 0 to 1."""
+    local = rooms["low"][:, None] + shares * (rooms["high"] - rooms["low"])[:, None]
+    return rooms["position"][:, None] + local @ rotations(rooms).transpose(0, 2, 1)
 
 
 def _yaws(normals: Array, weights: Array) -> Array:

@@ -7,18 +7,19 @@ box around two rooms or both arms of an L has, counts for much less.
 import numpy as np
 
 from renderer.bake.geometry import BakeGeometry
-from renderer.bake.rooms.boxes import fit_boxes
+from renderer.bake.rooms.boxes import contains, fit_boxes, rotations, world_points
+from renderer.bake.rooms.ground import open_ground
 from renderer.bake.rooms.survey import Surfaces, indoor_viewpoints, survey, trace_rays
 from renderer.bake.sampling import sphere_directions
 from renderer.bake.scene import BakeScene
 from renderer.bake.tracer import Tracer
 from renderer.evaluation.snapshot import Snapshot
 from renderer.probes.placement import KINDS, ROOM
-from renderer.support.geometry import BOX_CORNERS, Array, length, rotation_from_euler
+from renderer.support.errors import warn
+from renderer.support.geometry import BOX_CORNERS, Array
 
-MOST_ROOMS = 16
-_MIDDLES = 200
-_MARGIN = 0.05  # of a box's shortest side: how far past it a surface may be
+_MOST_ROOMS = 16  # each takes twelve frames to capture
+_MIDDLES = 200  # about how many boxes are looked at again from their middle
 _LEAST_SEEN = 0.45  # of a box, from its viewpoint
 _MOST_BACKS = 0.22  # of the rays from all over a box; with more, it is the inside of a solid
 _LEAST_NEW = 0.04  # of the surface in a box; with less, it is a room that is already taken
@@ -28,7 +29,6 @@ _ALCOVE = 0.08  # of the first room's volume
 _MOST_GROWTH = 1.25  # of a room's volume
 _EMPTY = 0.7  # the quality that an alcove must have, which a flight of stairs has not
 _CELLS = (np.indices((4, 3, 4)).reshape(3, -1).T + 0.5) / (4, 3, 4)
-_GROUND_REACH = 30  # times the capture's height: the sides of the box stand in for the horizon
 
 
 def rooms_of(snapshot: Snapshot) -> Array:
@@ -43,31 +43,11 @@ def find_rooms(tracer: Tracer) -> Array:
     surfaces, between = survey(tracer)
     boxes = fit_boxes(indoor_viewpoints(tracer, between))
     if len(boxes):  # look again from the middle of each, which sees more and is a better capture
-        centers = _world_points(boxes.ravel(), np.full((1, 3), 0.5))[:, 0]
-        middles = fit_boxes(indoor_viewpoints(tracer, centers[:: -(-len(centers) // _MIDDLES) | 1]))
+        centers = world_points(boxes.ravel(), np.full((1, 3), 0.5))[:, 0]
+        step = -(-len(centers) // _MIDDLES) | 1  # odd, so that it takes each kind of guess
+        middles = fit_boxes(indoor_viewpoints(tracer, centers[::step]))
         boxes = np.vstack([boxes, middles])
-    return np.append(_cover(tracer, boxes, surfaces), _open_ground(tracer, surfaces))
-
-
-def contains(rooms: Array, points: Array) -> Array:
-    """Return (rooms, points) bool, for (points, 3) in world space."""
-    sides, turns = rooms["high"] - rooms["low"], _turns(rooms)
-    reach = sides / 2 + _MARGIN * sides.min(axis=1, keepdims=True)
-    middles = np.einsum("nc,nck->nk", rooms["position"], turns) + rooms["low"] + sides / 2
-    inside = np.ones((len(rooms), len(points)), bool)
-    for axis in range(3):
-        inside &= np.abs(turns[..., axis] @ points.T - middles[:, [axis]]) <= reach[:, [axis]]
-    return inside
-
-
-def _turns(rooms: Array) -> Array:
-    return rotation_from_euler(np.outer(rooms["yaw"], [0, 1, 0]))
-
-
-def _world_points(rooms: Array, shares: Array) -> Array:
-    """Return (rooms, k, 3) points, from their (k, 3) places in a box from 0 to 1."""
-    local = rooms["low"][:, None] + shares * (rooms["high"] - rooms["low"])[:, None]
-    return rooms["position"][:, None] + local @ _turns(rooms).transpose(0, 2, 1)
+    return np.append(_cover(tracer, boxes, surfaces), open_ground(tracer, surfaces))
 
 
 def _cover(tracer: Tracer, boxes: Array, surfaces: Surfaces) -> Array:
@@ -85,11 +65,17 @@ def _cover(tracer: Tracer, boxes: Array, surfaces: Surfaces) -> Array:
     # The gap above a false ceiling has as much area as the room, and must not come first.
     left, chosen = (surfaces.areas * np.sqrt(surfaces.free_paths)).astype(np.float32), list[int]()
     totals, allowed = covers @ left, np.ones(len(boxes), bool)
-    while len(chosen) < MOST_ROOMS:
+    while True:
         gains = covers @ left
         least = np.maximum(_LEAST_NEW * totals, _LEAST_GAIN * totals[chosen].max(initial=0))
         scores = gains * quality * allowed * (gains > least)
         if not scores.any():
+            break
+        if len(chosen) == _MOST_ROOMS:
+            warn(
+                f"only the {_MOST_ROOMS} largest rooms get a reflection probe by themselves; run "
+                "`renderer place-probes`, and add those of the others by hand"
+            )
             break
         best = int(scores.argmax())
         first = sides[chosen[0] if chosen else best]
@@ -110,8 +96,8 @@ def _cover(tracer: Tracer, boxes: Array, surfaces: Surfaces) -> Array:
 
 def _grown(tracer: Tracer, room: Array, other: Array) -> Array | None:
     """Return a room grown to hold another box, if that is the same room past its furniture."""
-    corners = _world_points(other[None], BOX_CORNERS)[0]
-    local, grown = (corners - room["position"]) @ _turns(room[None])[0], room.copy()
+    corners = world_points(other[None], BOX_CORNERS)[0]
+    local, grown = (corners - room["position"]) @ rotations(room[None])[0], room.copy()
     grown["low"] = np.minimum(room["low"], local.min(axis=0))
     grown["high"] = np.maximum(room["high"], local.max(axis=0))
     growth = np.prod((grown["high"] - grown["low"]) / (room["high"] - room["low"]))
@@ -121,7 +107,7 @@ def _grown(tracer: Tracer, room: Array, other: Array) -> Array | None:
 
 def _quality(tracer: Tracer, boxes: Array) -> Array:
     """Return (boxes,) from 0 to 1: high for an empty box that is seen from its middle."""
-    cells = _world_points(boxes, _CELLS)
+    cells = world_points(boxes, _CELLS)
     others = cells[:, np.random.default_rng(13).permutation(len(_CELLS))]
     chords, seen = (
         tracer.mutually_visible(starts.reshape(-1, 3), cells.reshape(-1, 3))
@@ -140,38 +126,12 @@ def _as_alcove(tracer: Tracer, box: Array, points: Array, largest: Array) -> Arr
 
     Seen from inside, an alcove's box runs on across the room. `largest` is the first room's sides.
     """
-    turn = _turns(box[None])[0]
+    turn = rotations(box[None])[0]
     local = (points - box["position"]) @ turn
     low, high = (each.clip(box["low"], box["high"]) for each in (local.min(0), local.max(0)))
-    if (high - low).prod() > _ALCOVE * largest.prod() or (
-        high - low
-    ).min() < _NARROWEST * largest.min():
+    sides = high - low
+    if sides.prod() > _ALCOVE * largest.prod() or sides.min() < _NARROWEST * largest.min():
         return box
-    middle, extent = box["position"] + turn @ (low + high) / 2, (high - low) / 2
+    middle, extent = box["position"] + turn @ (low + high) / 2, sides / 2
     alcove = np.array([(KINDS.index("alcove"), middle, box["yaw"], -extent, extent)], ROOM)
     return alcove[0] if _quality(tracer, alcove)[0] > _EMPTY else box
-
-
-def _open_ground(tracer: Tracer, surfaces: Surfaces) -> Array:
-    """Return a room for the ground under the open sky, if there is one.
-
-    It is captured from above all that stands there, so that the ground reflects only the sky in it.
-    """
-    corners = tracer.triangles.positions
-    low, high = corners.min(axis=(0, 1)).astype(float), corners.max(axis=(0, 1)).astype(float)
-    (width, height, depth), heights = high - low, surfaces.positions[:, 1]
-    is_low = heights <= low[1] + max(height / 2, min(width, depth) / 20) + 16 * tracer.ray_epsilon
-    is_ground = (surfaces.normals[:, 1] > 0.9) & (surfaces.openness > 0.5) & is_low
-    if surfaces.areas[is_ground].sum() <= 0.3 * width * depth:
-        return np.zeros(0, ROOM)
-    weights = surfaces.areas[is_ground]
-    level = np.quantile(heights[is_ground], 0.5, weights=weights, method="inverted_cdf")
-    standing = surfaces.positions[
-        heights > level + (high[1] - level) / 10 + 16 * tracer.ray_epsilon
-    ]
-    position = np.median(standing, axis=0) if len(standing) else (low + high) / 2
-    rise = 1.3 * (high[1] - level) if len(standing) else min(width, depth) / 10
-    position = np.array([position[0], level + rise, position[2]])
-    reach = max(_GROUND_REACH * rise, float(length(high - low)))
-    box = (-reach, -rise, -reach), (reach, reach, reach)
-    return np.array([(KINDS.index("open ground"), position, 0, *box)], ROOM)

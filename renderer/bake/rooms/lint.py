@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from renderer.bake.rooms.cover import contains, rooms_of
+from renderer.bake.rooms.boxes import contains
+from renderer.bake.rooms.cover import rooms_of
 from renderer.evaluation.snapshot import Snapshot
 from renderer.probes import selection
 from renderer.probes.placement import KINDS
