@@ -14,6 +14,7 @@ vec3 VisiblePositionWS() {
         own |= int(matches) << i;
     }
     if (own == 0 || own == (1 << kSamples) - 1) return vPositionWS;
-    vec4 atSample = interpolateAtSample(vHomogeneousWS, findLSB(own));
+    // llvmpipe runs this for every lane, and a sample of -1 makes it read outside its memory.
+    vec4 atSample = interpolateAtSample(vHomogeneousWS, max(findLSB(own), 0));
     return atSample.xyz / atSample.w;
 }
