@@ -24,7 +24,6 @@ from renderer.passes.view_modes import ViewMode
 from renderer.probes.assignment import BakedLighting
 from renderer.probes.lint import fallbacks
 from renderer.probes.placement import PlacedProbes
-from renderer.support.geometry import Array
 from renderer.support.memo import Memo
 
 
@@ -43,8 +42,6 @@ class Pipeline:
         self._geometry = GeometryPass(gpu)
         self._checked = Memo[None]()
         self.baked = BakedLighting()
-        self.rooms: Array | None = None
-        """Those of the last finished bake."""
         self._reflections = ReflectionTextures(None, None, np.empty((0, 3)))
 
     def prepare(self, snapshot: Snapshot) -> BakedLighting:
@@ -54,8 +51,6 @@ class Pipeline:
         self._checked.get(inputs, lambda: self._report_fallbacks(snapshot))
         self.baked = self.bakes.lighting_for(snapshot)
         self.reflections.paused = self.bakes.busy
-        if self.baked.rooms is not None or not self.bakes.busy:  # a preview has none
-            self.rooms = self.baked.rooms
         self._reflections = self.reflections.update(self.with_placed_probes(snapshot), self.baked)
         return self.baked
 
@@ -66,13 +61,13 @@ class Pipeline:
     def draw(self, snapshot: Snapshot, view: View, mode: ViewMode) -> FrameOutput:
         scene = self.with_placed_probes(snapshot), self.baked, self._reflections
         reflected = NO_INPUTS
-        if mode.shows_reflections:
+        if mode.shows_reflections and not self.baked.is_preview:
             reflected = self._camera.reflect(*scene, view, self._draw_mirror)
         return self._camera.draw(*scene, view, mode, reflected)
 
     def with_placed_probes(self, snapshot: Snapshot) -> Snapshot:
         """Return the snapshot with the reflection probes of the rooms that the last bake found."""
-        return self._placed.added_to(snapshot, self.rooms)
+        return self._placed.added_to(snapshot, self.baked.rooms)
 
     @cached_property
     def _mirrored(self) -> ForwardPlus:

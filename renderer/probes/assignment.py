@@ -40,6 +40,8 @@ class BakedLighting:
     key: str = ""
     rooms: Array | None = None
     """(rooms,) of placement.ROOM, if probes are to be placed in them."""
+    is_preview: bool = False
+    """Whether it is the viewer's rough light, which is drawn with as few shaders as can be."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -217,7 +217,7 @@ class Editor:
         """Make the reflection probes that place themselves the scene's own, to edit and save."""
         from renderer.bake.rooms.cover import rooms_of
 
-        own, rooms = self.snapshot.reflection_probes, self.pipeline.rooms
+        own, rooms = self.snapshot.reflection_probes, self.pipeline.baked.rooms
         probes = placed_probes(rooms_of(self.snapshot) if rooms is None else rooms, own)
         if probes:
             self.session.add_all(probes, settings_for_written_probes(self.snapshot.settings))

@@ -66,7 +66,9 @@ class Preview:
             )
             lightmap = Lightmap(self._charts.numbers, self._tree, colors, 0 * colors, np.zeros(()))
             probes = self._probes(scene, sky, indirect)
-            yield BakedLighting(probes, lightmap=lightmap, key=digest("preview", scene.key, count))
+            yield BakedLighting(
+                probes, lightmap=lightmap, key=digest("preview", scene.key, count), is_preview=True
+            )
 
     def _probes(self, scene: BakeScene, sky: SkySampler, indirect: Array) -> LightProbeMesh | None:
         snapshot = scene.snapshot
