@@ -10,9 +10,6 @@ from renderer import Renderer
 from renderer.api.renderer import context_of
 from renderer.cli import main
 
-# Most of the tests' time is llvmpipe optimising shaders that then draw a few thousand pixels.
-os.environ.setdefault("GALLIVM_PERF", "nopt")
-
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=40)
 settings.load_profile("seeded")
 
