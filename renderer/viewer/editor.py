@@ -222,7 +222,7 @@ class Editor:
         if probes:
             self.session.add_all(probes, settings_for_written_probes(self.snapshot.settings))
         self.notify(
-            f"Added {len(probes)} probes" if probes else "No room was found without a probe"
+            f"Probes added: {len(probes)}" if probes else "No room was found without a probe"
         )
 
     def _camera_keys(self) -> dict[str, Any]:
