@@ -153,7 +153,7 @@ def test_gltf(tmp_path):
 
     survey(
         tmp_path / "model.glb",
-        [*(variant() for _ in range(700)), *(with_odd_bytes(whole, chance) for _ in range(300))],
+        [*(variant() for _ in range(1500)), *(with_odd_bytes(whole, chance) for _ in range(300))],
     )
 
 
@@ -164,7 +164,7 @@ def test_scene_values(tmp_path, name):
     data = json.loads((tmp_path / "scene.json").read_text())
     survey(
         tmp_path / "scene.json",
-        (json.dumps(with_odd_value(data, chance)).encode() for _ in range(60)),
+        (json.dumps(with_odd_value(data, chance)).encode() for _ in range(120)),
     )
 
 
