@@ -16,10 +16,9 @@ from renderer.passes.view_modes import ViewMode
 from renderer.pipeline import Pipeline
 from renderer.probes.assignment import BakedLighting, DiffuseSource, diffuse_sources, sample_points
 from renderer.probes.weights import probe_weights
-from renderer.scene.schema import Settings
+from renderer.scene.schema.world import with_keys
 from renderer.support.errors import InputError
 from renderer.support.geometry import Array, length
-from renderer.validation.table import given_keys
 
 Report = dict[str, Any]
 
@@ -77,6 +76,10 @@ def explain_pixel(
     point = view.unproject(x + 0.5, y + 0.5, float(surfaces.depth[y, x]))
     normal = surfaces.normal[y, x]
     material = snapshot.drawable(row).material
+    probes_alone = parts["indirect_specular"]
+    if snapshot.settings.mirrors or snapshot.settings.screen_reflections:
+        plain = with_keys(snapshot.settings, mirrors=0, screen_reflections=False)
+        probes_alone = measure((0, 0, 1, 0, 0), replace(snapshot, settings=plain)) - unlit
     placed = pipeline.with_placed_probes(snapshot)
     weights, reasons = probe_weights(placed, row, point, normal)
     probes = zip(placed.reflection_probes.names, weights.round(4).tolist(), reasons, strict=True)
@@ -94,7 +97,7 @@ def explain_pixel(
         "depth": round(float(surfaces.depth[y, x]), 5),
         "reflection_probes": [{"name": n, "weight": w, "reason": why} for n, w, why in probes],
         "environment_weight": round(max(1 - float(weights.sum()), 0), 4),
-        "probes_alone": _listed(measure((0, 0, 1, 0, 0), _with_probes_alone(snapshot)) - unlit),
+        "probes_alone": _listed(probes_alone),
         "diffuse_source": _diffuse_source(snapshot, baked, row, point),
         "lights": _lights(snapshot, point, normal, measure_direct),
     }
@@ -102,11 +105,6 @@ def explain_pixel(
 
 def _listed(values: Array) -> list[float]:
     return [float(f"{value:.6g}") + 0.0 for value in values]
-
-
-def _with_probes_alone(snapshot: Snapshot) -> Snapshot:
-    keys = {**given_keys(snapshot.settings), "mirrors": 0, "screen_reflections": False}
-    return replace(snapshot, settings=Settings.model_validate(keys))
 
 
 def _without_each_feature(

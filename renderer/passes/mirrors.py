@@ -22,9 +22,9 @@ from renderer.gpu.programs import Variant
 from renderer.gpu.targets import HALF_MAX, RenderTarget, Size
 from renderer.gpu.uniform_buffers import UniformBuffer
 from renderer.scene import schema
+from renderer.scene.schema.world import with_keys
 from renderer.support.geometry import Array, dot, length
 from renderer.support.memo import LruCache, Memos
-from renderer.validation.table import given_keys
 
 DrawMirror = Callable[[Snapshot, View], ShaderInputs]
 """It returns the picture's samples, for glsl/passes/samples.glsl."""
@@ -153,8 +153,8 @@ class MirrorPass:
 def _with_sky(
     settings: schema.Settings, environment: schema.Environment
 ) -> tuple[schema.Settings, schema.Environment]:
-    keys = {**given_keys(settings), "transparent_background": False, "supersample": 1}
-    return schema.Settings.model_validate(keys), schema.Environment(fog=environment.fog)
+    opaque = with_keys(settings, transparent_background=False, supersample=1)
+    return opaque, schema.Environment(fog=environment.fog)
 
 
 def _screen_bounds(mirrors: Mirrors, view: View) -> Array:

@@ -27,6 +27,17 @@ _PADDING = 0.08  # of a room's shortest side
 _FEW_ROOMS = 4  # so many get sharper captures
 
 
+def rotations(rooms: Array) -> Array:
+    """Return (rooms, 3, 3), from each box's axes to the world's."""
+    return rotation_from_euler(np.outer(rooms["yaw"], [0, 1, 0]))
+
+
+def world_points(rooms: Array, shares: Array) -> Array:
+    """Return (rooms, k, 3) points, from their (k, 3) places in a box from 0 to 1."""
+    local = rooms["low"][:, None] + shares * (rooms["high"] - rooms["low"])[:, None]
+    return rooms["position"][:, None] + local @ rotations(rooms).transpose(0, 2, 1)
+
+
 def placed_probes(rooms: Array, own: ReflectionProbeTable) -> list[schema.ReflectionProbe]:
     """Return a probe for each room that none of the scene's own fills. Those all outrank these."""
     below = int(own.rows["importance"].min(initial=1)) - len(KINDS)
@@ -69,8 +80,7 @@ def _rounded(values: Array, digits: int) -> list[float]:
 
 def _is_filled(room: Array, probes: Array) -> bool:
     """Return whether one of some probes holds all but the edges of a room."""
-    corners = room["low"] + (room["high"] - room["low"]) * (0.1 + 0.8 * BOX_CORNERS)
-    corners = room["position"] + corners @ rotation_from_euler([0, float(room["yaw"]), 0]).T
+    corners = world_points(room[None], 0.1 + 0.8 * BOX_CORNERS)[0]
     in_boxes = np.einsum("pij,pkj->pki", probes["axes"], corners - probes["center"][:, None])
     return bool((np.abs(in_boxes) <= probes["extent"][:, None]).all(axis=(1, 2)).any())
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from renderer.bake.rooms.survey import Viewpoints
-from renderer.probes.placement import KINDS, ROOM
+from renderer.probes.placement import KINDS, ROOM, rotations
 from renderer.support.geometry import Array, rotation_from_euler
 
 _MARGIN = 0.05  # of a box's shortest side: how far past it a point still counts as inside
@@ -49,17 +49,6 @@ def contains(rooms: Array, points: Array) -> Array:
     for axis in range(3):
         inside &= np.abs(turns[..., axis] @ points.T - middles[:, [axis]]) <= reach[:, [axis]]
     return inside
-
-
-def rotations(rooms: Array) -> Array:
-    """Return (rooms, 3, 3), from each box's axes to the world's."""
-    return rotation_from_euler(np.outer(rooms["yaw"], [0, 1, 0]))
-
-
-def world_points(rooms: Array, shares: Array) -> Array:
-    """Return (rooms, k, 3) points, from their (k, 3) places in a box from 0 to 1."""
-    local = rooms["low"][:, None] + shares * (rooms["high"] - rooms["low"])[:, None]
-    return rooms["position"][:, None] + local @ rotations(rooms).transpose(0, 2, 1)
 
 
 def _yaws(normals: Array, weights: Array) -> Array:

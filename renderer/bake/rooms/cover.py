@@ -7,14 +7,14 @@ box around two rooms or both arms of an L has, counts for much less.
 import numpy as np
 
 from renderer.bake.geometry import BakeGeometry
-from renderer.bake.rooms.boxes import contains, fit_boxes, rotations, world_points
+from renderer.bake.rooms.boxes import contains, fit_boxes
 from renderer.bake.rooms.ground import open_ground
 from renderer.bake.rooms.survey import Surfaces, indoor_viewpoints, survey, trace_rays
 from renderer.bake.sampling import sphere_directions
 from renderer.bake.scene import BakeScene
 from renderer.bake.tracer import Tracer
 from renderer.evaluation.snapshot import Snapshot
-from renderer.probes.placement import KINDS, ROOM
+from renderer.probes.placement import KINDS, ROOM, rotations, world_points
 from renderer.support.errors import warn
 from renderer.support.geometry import BOX_CORNERS, Array
 

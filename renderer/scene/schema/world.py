@@ -118,6 +118,11 @@ _PRESETS: dict[str, dict[str, Any]] = {
 }
 
 
+def with_keys(settings: Settings, **keys: Any) -> Settings:
+    """Return a copy in which some keys are changed."""
+    return Settings(**{**given_keys(settings), **keys})
+
+
 def with_preset(settings: Settings) -> Settings:
     """Return a copy in which the keys that are not given have their preset's values."""
     keys = {**_PRESETS[settings.preset], **given_keys(settings)}
