@@ -1,6 +1,7 @@
 // Fills in a Surface from the mesh and the material. SLOT_UV is defined for each texture in use.
 #include "../lib/surface.glsl"
 #include "fragment.glsl"
+#include "srgb.glsl"
 
 uniform sampler2D baseColorMap;
 uniform sampler2D normalMap;
@@ -71,10 +72,7 @@ vec3 MappedNormal(vec4 texel, vec2 uv, float scale, vec3 n) {
 }
 
 // An array has one format, so its colour layers are decoded here, after they are filtered.
-vec3 ColorLayer(vec3 uvAndLayer) {
-    vec3 code = texture(dataMaps, uvAndLayer).rgb;
-    return mix(code / 12.92, pow((code + 0.055) / 1.055, vec3(2.4)), step(0.04045, code));
-}
+vec3 ColorLayer(vec3 uvAndLayer) { return DecodeSrgb_(texture(dataMaps, uvAndLayer).rgb); }
 
 #ifdef ANISOTROPY
 void ReadAnisotropy(inout Surface s) {

@@ -23,7 +23,7 @@ vec3 GlossyEnvironmentReflection(vec3 reflectVector, vec3 positionWS, float perc
 vec3 GlossyEnvironmentReflection(vec3 reflectVector, float perceptualRoughness, float occlusion) {
     float level = PerceptualRoughnessToMipmapLevel(perceptualRoughness);
     float scale = occlusion * uLighting.specularScale;
-#if REFLECTION_PROBES > 0
+#if REFLECTION_PROBES > 0 && !defined(PROBES_OFF)
     if (vReflectionProbes.x >= 0)
         return scale * SampleProbe(LoadReflectionProbe(vReflectionProbes.x), reflectVector, level);
 #endif

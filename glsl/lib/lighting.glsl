@@ -14,6 +14,12 @@ vec3 LightingPhysicallyBased(BRDFData brdf, Light light, vec3 normalWS, vec3 vie
                      * saturate(dot(normalWS, light.direction));
     float highlight = DirectBRDFSpecular(brdf, normalWS, light.direction, viewDirectionWS);
     vec3 color = HighlightColor(brdf, light.direction, viewDirectionWS);
+#ifdef GAMMA_SPACE
+    highlight = sqrt(highlight);
+#endif
+#ifdef NO_SPECULAR_HIGHLIGHTS
+    highlight = 0.0;
+#endif
     return (brdf.diffuse + color * highlight) * (light.color * strength);
 }
 
@@ -24,6 +30,7 @@ struct LayeredLight {
 };
 
 void AddLight(inout LayeredLight sum, Light light, Surface s, BRDFData base, BRDFData coat) {
+    light.color = TO_LIGHTING_SPACE(light.color);
     vec3 arriving = light.color * (light.distanceAttenuation * light.shadowAttenuation);
 #ifdef ANISOTROPY
     vec3 color = HighlightColor(base, light.direction, s.viewDirWS);
@@ -59,7 +66,8 @@ void AddAreaLights(inout LayeredLight sum, Surface s, BRDFData base, BRDFData co
     FOR_EACH_TILE_ENTRY(uTiles.areaBlock, entry)
         AreaLight source = LoadAreaLight(entry - FirstAreaEntry());
         Light light = AreaRadiance(source, P);
-        vec3 radiance = light.color * (light.distanceAttenuation * light.shadowAttenuation);
+        vec3 radiance =
+            TO_LIGHTING_SPACE(light.color * light.distanceAttenuation) * light.shadowAttenuation;
 #ifdef ANISOTROPY
         float highlight = AnisotropicAreaHighlight(s, base, source);
 #else
@@ -104,9 +112,15 @@ void AddAdditionalLights(inout LayeredLight sum, Surface s, BRDFData base, BRDFD
 
 // A layer is drawn only if the material's own key for it, such as `clear_coat`, is above 0.
 vec4 UniversalFragmentPBR(Surface s) {
+    s.baseColor = TO_LIGHTING_SPACE(s.baseColor);
+    s.specularColor = TO_LIGHTING_SPACE(s.specularColor);
+    s.reflectance = TO_LIGHTING_SPACE(vec3(s.reflectance)).r;
     BRDFData base = CreateBRDFData(s);
+#ifdef PRESERVE_SPECULAR
+    base.diffuse *= saturate(s.alpha);
+#endif
     BRDFData coat = CreateClearCoatBRDFData(s.clearCoatSmoothness);
-    vec3 bakedGI = SampleBakedGI(s);
+    vec3 bakedGI = TO_LIGHTING_SPACE(SampleBakedGI(s));
     LayeredLight sum = LayeredLight(vec3(0.0), vec3(0.0));
 #if SUN_COUNT > 0
     Light mainLight = GetMainLight(s.positionWS);
@@ -136,5 +150,5 @@ vec4 UniversalFragmentPBR(Surface s) {
     gTransmission.transmittance =
         ApplyClearCoat(gTransmission.transmittance, vec3(0.0), s.clearCoatMask, coatFresnel);
 #endif
-    return vec4(sum.base + s.emission, s.alpha);
+    return vec4(FROM_LIGHTING_SPACE(sum.base + TO_LIGHTING_SPACE(s.emission)), s.alpha);
 }

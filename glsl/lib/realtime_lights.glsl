@@ -16,12 +16,21 @@ struct Light {
     float shadowAttenuation;
 };
 
+#ifdef BUILT_IN_FALLOFF
+// That of Unity's built-in pipeline: 1 at the light, and faded out over the last fifth of its
+// range.
+float DistanceAttenuation(float distanceSquared, float inverseRangeSquared) {
+    float share = distanceSquared * inverseRangeSquared;
+    return saturate((1.0 - share) / 0.36) / (1.0 + 25.0 * share);
+}
+#else
 // Inverse square falloff, times a window that reaches 0 at the light's range (Karis, 2013).
 float DistanceAttenuation(float distanceSquared, float inverseRangeSquared) {
     float window = max(1.0 - Sq(distanceSquared * inverseRangeSquared), 0.0);
     // The compiler shares this root with the light's direction. 128 caps it at the light itself.
     return Sq(window * min(inversesqrt(max(distanceSquared, 1e-30)), 128.0));
 }
+#endif
 
 Light WithShadow(Light light, vec4 shadow) {
 #ifdef SHADOW_TINT

@@ -59,6 +59,10 @@ vec4 BlendObjectProbes(vec3 reflectVector, vec3 positionWS, float level) {
     fade *= vec2(greaterThanEqual(vReflectionProbes, ivec2(0)));
     vec2 weight = first.importance > second.importance ? vec2(fade.x, min(fade.y, 1.0 - fade.x))
                                                        : fade / max(fade.x + fade.y, 1.0);
+#ifdef PROBES_WITHOUT_SKY
+    weight.x += vReflectionProbes.x >= 0 ? 1e-4 : 0.0;  // outside both boxes, the first has it all
+    weight /= max(weight.x + weight.y, 1e-4);
+#endif
     vec4 sum = vec4(0.0, 0.0, 0.0, 1.0);
     AddProbe(sum, max(vReflectionProbes.x, 0), weight.x, reflectVector, positionWS, level);
 #if REFLECTION_PROBES > 1
@@ -80,11 +84,14 @@ vec3 CalculateIrradianceFromReflectionProbes(vec3 reflectVector, vec3 positionWS
                                              vec2 normalizedScreenSpaceUV) {
     float level = PerceptualRoughnessToMipmapLevel(perceptualRoughness);
     gProbeShares = vec4(0.0);
-#if REFLECTION_PROBES == 0
+#ifdef NO_ENVIRONMENT_REFLECTIONS
+    level = PerceptualRoughnessToMipmapLevel(1.0);
+#endif
+#if REFLECTION_PROBES == 0 || defined(PROBES_OFF) || defined(NO_ENVIRONMENT_REFLECTIONS)
     vec4 sum = vec4(0.0, 0.0, 0.0, 1.0);
-#elif !defined(PROBE_BLENDING)
+#elif !defined(PROBE_BLENDING) || defined(PROBES_SIMPLE)
     vec4 sum = FirstProbeAlone(reflectVector, positionWS, level);
-#elif defined(PROBES_PER_PIXEL)
+#elif defined(PROBES_PER_PIXEL) && !defined(PROBES_WITHOUT_SKY)
     vec4 sum = BlendTileProbes(reflectVector, positionWS, level);
 #else
     vec4 sum = BlendObjectProbes(reflectVector, positionWS, level);

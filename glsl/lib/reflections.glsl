@@ -1,5 +1,6 @@
 // What a surface reflects. Each source falls back on the next: a flat mirror's picture, rays traced
 // on the screen, the reflection probes, and the environment.
+#include "../core/color_space.glsl"
 #include "../core/mirrors.glsl"
 #include "../core/traced_reflections.glsl"
 #include "reflection_probes.glsl"
@@ -40,6 +41,9 @@ float ReflectionDimming(vec3 positionWS, vec3 normalWS, vec2 screenUV) {
 // Puts the better sources over the probes' light. `probeScale` is the factor that is in that.
 vec3 WithViewReflections(vec3 probes, vec3 reflectVector, vec3 positionWS,
                          float perceptualRoughness, float probeScale) {
+#ifdef NO_ENVIRONMENT_REFLECTIONS
+    return probes;
+#endif
     vec3 R = SafeNormalize(reflectVector), light = probes;
 #ifdef RECORDS_REFLECTION
     if (perceptualRoughness < gReflectionQuery.perceptualRoughness)
@@ -74,5 +78,6 @@ vec3 SurfaceReflection(vec3 positionWS, vec3 N, vec3 V, float perceptualRoughnes
     float matte = smoothstep(0.5, 1.0, perceptualRoughness) * gBakedLight.a;
     probes = mix(probes, gBakedLight.rgb * uLighting.specularScale, matte);
 #endif
-    return WithViewReflections(probes, R, positionWS, perceptualRoughness, scale);
+    vec3 light = WithViewReflections(probes, R, positionWS, perceptualRoughness, scale);
+    return TO_LIGHTING_SPACE(light);
 }

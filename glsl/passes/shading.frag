@@ -33,6 +33,8 @@ void main() {
     behind = SeenThrough(1.0);
 #elif defined(ADDITIVE)
     behind = vec3(1.0);
+#elif defined(PRESERVE_SPECULAR)
+    behind = vec3(1.0 - coverage);
 #endif
 #ifdef FOG
     color = mix(uLighting.fogColor * (1.0 - behind), color, SceneFogTransmittance(vPositionWS));
@@ -42,6 +44,8 @@ void main() {
     outColor = vec4(color * coverage, 1.0 - outKept.a);
 #elif defined(ADDITIVE)
     outColor = vec4(color * coverage, 0.0);
+#elif defined(PRESERVE_SPECULAR)
+    outColor = vec4(color, coverage);
 #elif defined(TRANSPARENT)
     outColor = vec4(color, 1.0) * coverage;
 #else

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from renderer.assets.image_formats import exr
 from renderer.support.errors import InputError
 from renderer.support.files import replacing
 from renderer.support.geometry import Array
@@ -41,20 +42,8 @@ def write(path: Path, content: Any) -> None:
             with temporary.open("wb") as file:
                 np.save(file, content)
         elif suffix == ".exr":
-            _write_exr(temporary, content)
+            exr.write(temporary, content)
         else:
             from PIL import Image
 
             Image.fromarray(content).save(temporary, quality=95, subsampling=0)
-
-
-def _write_exr(path: Path, pixels: Array) -> None:
-    import OpenEXR
-
-    name = "Y" if pixels.ndim == 2 else "RGBA"[: pixels.shape[2]]
-    values = np.ascontiguousarray(pixels, np.uint32 if pixels.dtype.kind == "u" else np.float32)
-    header = {"compression": OpenEXR.ZIP_COMPRESSION, "type": OpenEXR.scanlineimage}
-    try:
-        OpenEXR.File(header, {name: values}).write(str(path))
-    except RuntimeError as error:
-        raise OSError(str(error)) from None

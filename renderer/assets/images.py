@@ -1,5 +1,6 @@
 """Texture images. They stay encoded until someone needs the pixels, which are far larger."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
@@ -23,6 +24,8 @@ class Image:
     name: str
     source: bytes | Array
     """A file's bytes, or pixels: uint8 as in a file, floats as linear values."""
+    edits: tuple[Callable[[Array], Array], ...] = ()
+    """What is done to the pixels once they are decoded: see image_edits.py."""
     _warned: set[str] = field(default_factory=set, init=False, repr=False)
 
     @classmethod
@@ -31,17 +34,11 @@ class Image:
 
     @cached_property
     def digest(self) -> str:
-        return digest(self.source)
+        return digest(self.source, *self.edits)
 
     def pixels(self) -> Array:
         """Return (H, W, 4), top row first, with straight alpha: uint8, or linear float32."""
-        raster = self._decode()
-        result = np.empty((raster.height, raster.width, 4), raster.rgba(0, 1).dtype)
-        for start, stop in raster.bands():
-            result[start:stop] = raster.rgba(start, stop)
-            if raster.premultiplied:
-                _unpremultiply(result[start:stop])
-        return result
+        return _whole(self._decode())
 
     def linear(self, longest_side: int, srgb: bool = True) -> Array:
         """Return (H, W, 4) float32 linear colour and straight alpha, at most the given size."""
@@ -56,6 +53,12 @@ class Image:
         return _reduce(self._decode(), longest_side, srgb=True)[..., :3]
 
     def _decode(self) -> Raster:
+        raster = self._unedited()
+        for edit in self.edits:
+            raster = Raster.of(edit(_whole(raster)))
+        return raster
+
+    def _unedited(self) -> Raster:
         if not isinstance(self.source, bytes):
             return Raster.of(self.source)
         raster = image_formats.decode(self.source, self.name)
@@ -64,6 +67,15 @@ class Image:
                 self._warned.add(message)
                 warn(f"{self.name}: {message}")
         return raster
+
+
+def _whole(raster: Raster) -> Array:
+    result = np.empty((raster.height, raster.width, 4), raster.rgba(0, 1).dtype)
+    for start, stop in raster.bands():
+        result[start:stop] = raster.rgba(start, stop)
+        if raster.premultiplied:
+            _unpremultiply(result[start:stop])
+    return result
 
 
 def shrink(pixels: Array, longest_side: int) -> Array:

@@ -1,10 +1,11 @@
 """Models and images by path, each loaded once and again only when its files change."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from pathlib import Path
 from typing import Any, TypeVar
 from weakref import WeakValueDictionary
 
+from renderer.assets.fbx import load_fbx
 from renderer.assets.gltf import load_gltf
 from renderer.assets.images import Image
 from renderer.assets.meshfiles import load_obj, load_ply, load_stl
@@ -18,6 +19,7 @@ T = TypeVar("T")
 MODEL_LOADERS: dict[str, Callable[[Path], Model]] = {
     ".gltf": load_gltf,
     ".glb": load_gltf,
+    ".fbx": load_fbx,
     ".obj": load_obj,
     ".ply": load_ply,
     ".stl": load_stl,
@@ -29,7 +31,7 @@ class AssetLibrary:
     """Scenes that share a library share meshes and images, and so their copies on the GPU."""
 
     def __init__(self) -> None:
-        self._loaded: dict[Path, tuple[Any, dict[Path, object]]] = {}
+        self._loaded: dict[Hashable, tuple[Any, dict[Path, object]]] = {}
         self._in_memory = WeakValueDictionary[int, Image]()
         self.files: set[Path] = set()
         """Every file that was asked for, found or not."""
@@ -37,10 +39,10 @@ class AssetLibrary:
     def model(self, path: Path) -> Model:
         if path.suffix.lower() not in MODEL_LOADERS:
             raise InputError(f"{path}: not a model that we read; use {', '.join(MODEL_LOADERS)}")
-        return self._get(path, _load_model, lambda model: model.files)
+        return self.load(path, _load_model, lambda model: model.files)
 
     def image(self, path: Path) -> Image:
-        return self._get(path, Image.open, lambda _: ())
+        return self.load(path, Image.open, options="image")
 
     def image_of(self, pixels: Array) -> Image:
         """Return an Image of a read-only array. It is the same one while anything uses it."""
@@ -50,22 +52,30 @@ class AssetLibrary:
     def forget_changed(self) -> None:
         """Drop whatever is out of date on disk, so that it is loaded again when next asked for."""
         self._loaded = {
-            path: (asset, stamps)
-            for path, (asset, stamps) in self._loaded.items()
+            key: (asset, stamps)
+            for key, (asset, stamps) in self._loaded.items()
             if all(file_stamp(file) == seen for file, seen in stamps.items())
         }
 
-    def _get(
-        self, path: Path, load: Callable[[Path], T], files: Callable[[T], Iterable[Path]]
+    def load(
+        self,
+        path: Path,
+        load: Callable[[Path], T],
+        files: Callable[[T], Iterable[Path]] = lambda _: (),
+        options: Hashable = None,
     ) -> T:
-        if path not in self._loaded:
+        """Return `load(path)`, which is kept until that file or one of its `files` changes.
+
+        Different things that are made from one file must have different `options`.
+        """
+        if (key := (path, options)) not in self._loaded:
             self.files.add(path)
             before = file_stamp(path)
             asset = load(path)
             stamps = {file: file_stamp(file) for file in files(asset)}
-            self._loaded[path] = asset, {**stamps, path: before}
+            self._loaded[key] = asset, {**stamps, path: before}
             self.files.update(files(asset))
-        return self._loaded[path][0]
+        return self._loaded[key][0]
 
 
 def _load_model(path: Path) -> Model:

@@ -90,10 +90,18 @@ class SurfaceMaterial(_Values):
         return self.is_glass or self.alpha_mode == "blend"
 
     @property
+    def preserves_specular(self) -> bool:
+        """Whether its shader has already multiplied by alpha what alpha fades."""
+        is_lit = self.shader not in ("unlit.glsl", "particle.glsl")
+        return (
+            self.preserve_specular and self.alpha_mode == "blend" and is_lit and not self.is_glass
+        )
+
+    @property
     def is_polished(self) -> bool:
         """Whether it is opaque and so smooth that its flat parts are mirrors."""
         coat = self.clear_coat_smoothness if self.clear_coat > 0 else 0
-        is_lit = self.shader != "unlit.glsl"
+        is_lit = self.shader != "unlit.glsl" and self.environment_reflections
         return is_lit and not self.transparent and max(self.smoothness, coat) > 1 - ROUGHEST_MIRROR
 
     @property

@@ -95,6 +95,12 @@ class MaterialParameters(Table):
     """Where `mask` cuts."""
     double_sided: Annotated[Flag, Gltf("doubleSided", False)] = False
     """Whether its back is drawn, and lit, too."""
+    preserve_specular: Flag = False
+    """With `blend`, alpha fades only the diffuse light, and reflections stay as on glass."""
+    specular_highlights: Flag = True
+    """Off, point, spot and directional lights leave no highlight."""
+    environment_reflections: Flag = True
+    """Off, it reflects no probes, but only a blur of the environment."""
 
     base_color_texture: Annotated[
         ImageSource | None,

@@ -1,6 +1,6 @@
 """Vertex data that is drawn with one material."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
@@ -104,6 +104,10 @@ class Mesh:
         if self.topology != "triangles":
             return np.empty((0, 3), int)
         return self.indices.reshape(-1, 3)
+
+    def rewound(self) -> "Mesh":
+        """Return a mesh of triangles with the opposite winding, as mirroring it calls for."""
+        return replace(self, indices=self.triangles[:, ::-1].ravel())
 
     @property
     def morph_count(self) -> int:

@@ -99,6 +99,8 @@ class Model:
     warnings: tuple[str, ...] = ()
     variants: list[str] = field(default_factory=list)
     """The names of its material variants."""
+    file_unit: float = 1.0
+    """Metres in one unit of its file. The model itself is in metres."""
 
     @classmethod
     def of(cls, mesh: Mesh, material: SurfaceMaterial | None = None) -> "Model":

@@ -105,7 +105,7 @@ class BakeScene:
 
     def __init__(self, snapshot: Snapshot) -> None:
         self.snapshot = snapshot.rest
-        self.sky: Sky = snapshot.rest.sky
+        self.sky: Sky = snapshot.rest.skies.ambient
         self._is_physical = snapshot.settings.brdf == "physical"
 
     @cached_property

@@ -16,12 +16,12 @@ import numpy as np
 from renderer.assets.material import SurfaceMaterial
 from renderer.assets.tangents import with_tangents_for
 from renderer.evaluation.flatten import Drawable, DrawableSpec, FlattenedObject, flatten_object
-from renderer.evaluation.instance_table import build_instance_table
+from renderer.evaluation.instance_table import USAGES, build_instance_table
 from renderer.evaluation.lights import LightEvaluator, Lights
 from renderer.evaluation.materials import resolve_material
 from renderer.evaluation.panorama_sun import without_sun
 from renderer.evaluation.reflection_probes import reflection_probe_table
-from renderer.evaluation.sky import Sky, make_sky
+from renderer.evaluation.sky import Skies, Sky, make_sky, skies_for
 from renderer.evaluation.snapshot import Drawables, Snapshot
 from renderer.evaluation.transforms import WorldTransforms, compute_transforms, update_transforms
 from renderer.scene import schema
@@ -152,7 +152,7 @@ class Evaluator:
             0.0,
             settings,
             environment,
-            sky,
+            self._skies("rest", environment, sky),
             self._memos.get("drawables", inputs, self._drawables),
             transforms,
             self._with_sun("rest", lights, sky),
@@ -169,22 +169,25 @@ class Evaluator:
             moved = [i for i in instances.animated if instances.flattened[i].tracks]
             reposed = [i for i in instances.animated if instances.flattened[i].clip]
             transforms = update_transforms(transforms, self._objects, moved, reposed, time)
-        lights, sky = rest.lights, rest.sky
+        lights, skies, environment = rest.lights, rest.skies, rest.environment
         if self._light_evaluator.animated or (
             self._light_evaluator.follows_objects and instances.animated
         ):
-            lights = self._with_sun("now", self._lights("now", transforms, time), sky)
-            if _to_sun(lights) != _to_sun(rest.lights) and rest.environment.sky is not None:
-                sky = self._sky("now", rest.environment, lights)
-        return replace(rest, time=time, transforms=transforms, lights=lights, sky=sky, at_zero=rest)
+            lights = self._with_sun("now", self._lights("now", transforms, time), skies.background)
+            if _to_sun(environment, lights) != _to_sun(environment, rest.lights):
+                skies = self._skies("now", environment, self._sky("now", environment, lights))
+        return replace(
+            rest, time=time, transforms=transforms, lights=lights, skies=skies, at_zero=rest
+        )
 
     def _lights(self, slot: str, transforms: WorldTransforms, time: float) -> Lights:
         evaluator, revisions = self._light_evaluator, self._revisions
+        built_in = self._settings().light_falloff == "built_in"
         inputs = evaluator, revisions[schema.Light], revisions[schema.LightArray], time
         return self._memos.get(
             f"{slot} lights",
-            (inputs, evaluator.follows_objects and transforms),
-            lambda: evaluator.lights(self._scene, transforms, time),
+            (inputs, built_in, evaluator.follows_objects and transforms),
+            lambda: evaluator.lights(self._scene, transforms, time, built_in),
         )
 
     def _with_sun(self, slot: str, lights: Lights, sky: Sky) -> Lights:
@@ -196,13 +199,17 @@ class Evaluator:
         )
 
     def _sky(self, slot: str, environment: schema.Environment, lights: Lights) -> Sky:
-        to_sun = _to_sun(lights) if environment.sky is not None else _DEFAULT_TO_SUN
+        to_sun = _to_sun(environment, lights)
         hdri = None if environment.hdri is None else self._scene.assets.image(environment.hdri)
         return self._memos.get(
             f"{slot} sky",
             (environment, to_sun),
             lambda: make_sky(environment, hdri, np.array(to_sun)),
         )
+
+    def _skies(self, slot: str, environment: schema.Environment, sky: Sky) -> Skies:
+        image = self._scene.assets.image
+        return self._memos.get(f"{slot} skies", sky, lambda: skies_for(environment, sky, image))
 
     def _drawables(self) -> Drawables:
         known, self._materials = self._materials, {}
@@ -229,10 +236,15 @@ def _needs_volume(snapshot: Snapshot) -> bool:
     """Return whether some things have a lightmap, while others have no probes to match it."""
     if snapshot.probe_volumes or snapshot.light_probe_groups or not snapshot.settings.lightmaps:
         return False
-    others = snapshot.instances["visible"] & ~snapshot.lightmappable
+    refuses = np.isin(snapshot.instances["usage"], [*map(USAGES.index, ("off", "blend_probes"))])
+    others = snapshot.instances["visible"] & ~snapshot.lightmappable & ~refuses
     return bool(snapshot.lightmappable.any() and others.any())
 
 
-def _to_sun(lights: Lights) -> tuple[float, ...]:
-    suns = lights.suns
-    return tuple((-lights.rows["direction"][suns[0]]).tolist()) if len(suns) else _DEFAULT_TO_SUN
+def _to_sun(environment: schema.Environment, lights: Lights) -> tuple[float, ...]:
+    """Return the direction to the sun, which is a constant unless the sky follows it."""
+    air, suns = environment.atmosphere, lights.suns.tolist()
+    if not suns or (environment.sky is None and air is None):
+        return _DEFAULT_TO_SUN
+    named = [row for row in suns if air and lights.describe(row) == air.sun]
+    return tuple((-lights.rows["direction"][(named or suns)[0]]).tolist())

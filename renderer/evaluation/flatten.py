@@ -30,7 +30,9 @@ class Drawable(NamedTuple):
     material: SurfaceMaterial
     skinned: bool
     cast_shadows: bool
+    two_sided_shadows: bool
     receive_shadows: bool
+    reflection_probes: str
     lightmap: Texture | None
     lightmap_intensity: float
 
@@ -50,8 +52,11 @@ class PartSettings(NamedTuple):
 
     spec: DrawableSpec
     visible: bool
+    shadows_only: bool
     static: bool | None
+    reflection_static: bool | None
     animated: bool
+    layer: int
     layers: int
     light_probes: str | None
     anchor: str | None
@@ -156,10 +161,13 @@ def _part_settings(
         material,
         part.skin is not None,
         keys["cast_shadows"],
+        keys["two_sided_shadows"],
         keys["receive_shadows"],
+        keys["reflection_probes"],
         lightmap,
         keys["lightmap_intensity"],
     )
+    is_emitter = isinstance(part.mesh, Emitter)
     return PartSettings(
         DrawableSpec(
             drawable,
@@ -167,8 +175,11 @@ def _part_settings(
             next((entry.materials[key] for key in material.keys if key in entry.materials), None),
         ),
         keys["visible"],
-        False if isinstance(part.mesh, Emitter) else keys["static"],
+        keys["shadows_only"],
+        False if is_emitter else keys["static"],
+        False if is_emitter else keys["reflection_static"],
         animated,
+        keys["layer"],
         sum(1 << layer for layer in set(keys["rendering_layers"])),
         keys["light_probes"],
         keys["anchor"],

@@ -68,7 +68,11 @@ def _from_center(light: Any, points: Array) -> Incidence:
     rows = np.flatnonzero((squared < light["range"] ** 2) & (squared > 0))
     squared = squared[rows]
     toward = offsets[rows] / np.sqrt(squared)[:, None]
-    attenuation = _window(squared, light) / np.maximum(squared, 2**-14)
+    if light["built_in_falloff"]:
+        share = squared / light["range"] ** 2
+        attenuation = np.minimum((1 - share) / 0.36, 1) / (1 + 25 * share)
+    else:
+        attenuation = _window(squared, light) / np.maximum(squared, 2**-14)
     if light["cone"]:
         width = max(0.001, light["cos_inner"] - light["cos_outer"])
         cosines = -toward @ light["direction"]

@@ -21,9 +21,12 @@ INSTANCE = np.dtype(
         ("part", "i4"),
         ("drawable", "i4"),
         ("visible", "?"),
+        ("shadows_only", "?"),
         ("static", "?"),
+        ("reflection_static", "?"),
         ("animated", "?"),  # which a static one may be too
-        ("layers", "u4"),
+        ("layer", "u1"),
+        ("layers", "u4"),  # a mask of rendering layers
         ("usage", "u1"),
         ("anchor", "i4"),  # an object, or -1
         ("proxy_volume", "i4"),  # a proxy volume, or -1
@@ -67,6 +70,11 @@ class InstanceTable:
 
     def __getitem__(self, column: str) -> Array:
         return self.columns[column]
+
+    @cached_property
+    def drawn(self) -> Array:
+        """(instances,) bool: whether cameras see it."""
+        return self["visible"] & ~self["shadows_only"]
 
     @cached_property
     def animated(self) -> list[int]:
@@ -131,10 +139,11 @@ def build_instance_table(scene: SceneData, flattened: list[FlattenedObject]) -> 
                 number,
                 specs.setdefault(settings.spec, len(specs)),
                 settings.visible and not hidden[index],
-                not (settings.animated or movable[index])
-                if settings.static is None
-                else settings.static,
+                settings.shadows_only,
+                static := _or_default(settings.static, not (settings.animated or movable[index])),
+                _or_default(settings.reflection_static, static),
                 settings.animated or keyframed[index],
+                settings.layer,
                 settings.layers,
                 USAGES.index(settings.light_probes),
                 index_of.get(settings.anchor or "", -1),
@@ -149,6 +158,7 @@ def build_instance_table(scene: SceneData, flattened: list[FlattenedObject]) -> 
         INSTANCE,
     )
     pieces["static"] &= pieces["visible"]
+    pieces["reflection_static"] &= pieces["visible"]
     copies = np.array([-1 if e.instances is None else len(e.instances) for e in entries], int)
     first_rows, rows = _repeat(pieces, np.abs(copies))
     names = [label(entries, index, "objects") for index in range(len(entries))]
@@ -165,6 +175,10 @@ def build_instance_table(scene: SceneData, flattened: list[FlattenedObject]) -> 
         proxy_volumes,
         columns,
     )
+
+
+def _or_default(given: bool | None, default: bool) -> bool:
+    return default if given is None else given
 
 
 def _repeat(pieces: Array, copies: Array) -> tuple[Array, Array]:

@@ -45,6 +45,7 @@ LIGHT = np.dtype(
         ("round", "?"),
         ("mode", "u1"),
         ("static", "?"),
+        ("built_in_falloff", "?"),
     ]
 )
 
@@ -143,6 +144,7 @@ def _row(light: Any, movable: bool, soft_shadows: bool) -> tuple[Any, ...]:
         traits.round,
         _MODES[light.mode] if static or light.mode != "baked" else REALTIME,  # bakes omit it
         static,
+        False,
     )
 
 
@@ -209,7 +211,9 @@ class LightEvaluator:
         rows = [_row(light, self._movable[index], self.soft_shadows) for light, index in now]
         return np.array(rows, LIGHT)
 
-    def lights(self, scene: SceneData, transforms: WorldTransforms, time: float) -> Lights:
+    def lights(
+        self, scene: SceneData, transforms: WorldTransforms, time: float, built_in_falloff: bool
+    ) -> Lights:
         arrays = list(scene.light_arrays)
         counts = [len(array.positions) for array in arrays]
         suns = int(np.count_nonzero(self._rows["distant"]))
@@ -237,6 +241,7 @@ class LightEvaluator:
         for array, count in zip(arrays, counts, strict=True):
             _fill(rows[start : start + count], array)
             start += count
+        rows["built_in_falloff"] = built_in_falloff
 
         names = [label(arrays, index, "light_arrays") for index in range(len(arrays))]
         runs = [(light.name, light.copies) for light in self._repeated]

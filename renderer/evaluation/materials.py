@@ -1,13 +1,20 @@
 """Resolves a scene's materials, and its overrides of a model's, into SurfaceMaterials."""
 
 from dataclasses import replace
+from typing import Any
 
-from renderer.assets.material import SurfaceMaterial, Texture
+from renderer.assets.material import Sampler, SurfaceMaterial, Texture
 from renderer.assets.material_parameters import TEXTURE_SLOTS, reflectance_of
 from renderer.assets.model import DEFAULT_MATERIAL
 from renderer.scene import schema
 from renderer.scene.data import SceneData
 from renderer.validation.table import given_keys
+
+_FILTERS: dict[str | None, dict[str, Any]] = {
+    None: {},
+    "linear": {"magnify": Sampler.magnify, "minify": Sampler.minify},
+    "nearest": {"magnify": 9728, "minify": 9986},  # GL_NEAREST, GL_NEAREST_MIPMAP_LINEAR
+}
 
 
 def resolve_material(
@@ -23,6 +30,13 @@ def resolve_material(
     if (keys.pop("tiling", None), keys.pop("offset", None)) != (None, None):
         (u, v), (x, y) = entry.tiling, entry.offset
         textures = {s: replace(each, transform=(u, 0, x, 0, v, y)) for s, each in textures.items()}
+    sampler = _FILTERS[keys.pop("filter", None)]
+    if wrap := keys.pop("wrap", None):
+        sampler = {**sampler, "wrap_u": wrap, "wrap_v": wrap}
+    if sampler:
+        textures = {
+            s: replace(t, sampler=replace(t.sampler, **sampler)) for s, t in textures.items()
+        }
     for name, source in keys.pop("textures", {}).items():
         textures[f"custom.{name}"] = Texture(scene.assets.image(source))
     if "shader" in keys:

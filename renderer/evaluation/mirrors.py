@@ -34,7 +34,7 @@ def find_mirrors(snapshot: Snapshot) -> Mirrors:
         if mesh not in _FACES:
             _FACES[mesh] = flat_faces(mesh)
         faces, fills = _FACES[mesh]
-        rows = np.flatnonzero(instances["visible"] & (instances["drawable"] == index))
+        rows = np.flatnonzero(instances.drawn & (instances["drawable"] == index))
         matrices = snapshot.transforms.world_from_instance[rows, :3]
         placed = (
             np.einsum("nij,fkj->nfki", matrices[..., :3], faces) + matrices[:, None, None, :, 3]

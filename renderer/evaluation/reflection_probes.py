@@ -23,6 +23,11 @@ PROBE = np.dtype(
         ("intensity", "f8"),
         ("resolution", "i4"),
         ("realtime", "?"),
+        ("near", "f8"),  # these two are 0 if they are to fit the scene
+        ("far", "f8"),
+        ("hidden_layers", "u4"),  # a bit mask
+        ("has_background", "?"),
+        ("background", "f8", 3),
     ]
 )
 
@@ -68,6 +73,7 @@ def reflection_probe_table(scene: SceneData) -> ReflectionProbeTable:
 
 def _row(probe: schema.ReflectionProbe) -> tuple[object, ...]:
     rotation = rotation_from_euler(probe.rotation)
+    seen = range(32) if probe.culling_mask is True else probe.culling_mask or ()
     return (
         probe.position,
         np.add(probe.position, rotation @ probe.offset),
@@ -80,6 +86,11 @@ def _row(probe: schema.ReflectionProbe) -> tuple[object, ...]:
         probe.intensity,
         probe.resolution,
         probe.mode == "realtime" and probe.color is None and probe.hdri is None,
+        probe.near or 0,
+        probe.far or 0,
+        sum(1 << layer for layer in range(32) if layer not in seen),
+        probe.background is not None,
+        probe.background or (0, 0, 0),
     )
 
 

@@ -3,13 +3,15 @@
 A panorama's top row is +Y, its middle column is -Z, and +X is to the right of that.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from renderer.assets.images import Image, shrink
+from renderer.evaluation.atmosphere import atmosphere_radiance
 from renderer.scene.schema.world import Environment, Gradient, ProceduralSky
 from renderer.support.geometry import Array
 from renderer.support.memo import digest
@@ -54,6 +56,12 @@ class Sky:
     def uniform(self) -> bool:
         return self.pixels.size == 3
 
+    def scaled(self, factor: float) -> "Sky":
+        if factor == 1 and self.pixels.dtype == np.float32:
+            return self
+        disc = self.sun_disc and (self.sun_disc[0], self.sun_disc[1] * factor)
+        return Sky((self.pixels * factor).astype(np.float32, copy=False), disc)
+
     def as_seen(self) -> Array:
         """Return the pixels with their sun put back, for the camera."""
         if self.sun is None:
@@ -73,6 +81,14 @@ class Sky:
         pixels = shrink(self.pixels, 256) if is_two_to_one else self.pixels
         rows, columns = (np.arange(n) * pixels.shape[a] // n for a, n in enumerate((128, 256)))
         return np.ascontiguousarray(pixels[rows][:, columns], np.float32)
+
+
+class Skies(NamedTuple):
+    """The environment in each of its three uses. Most often they are one Sky."""
+
+    background: Sky
+    ambient: Sky
+    reflected: Sky
 
 
 def panorama_directions(
@@ -107,11 +123,30 @@ def make_sky(environment: Environment, hdri: Image | None, to_sun: Array) -> Sky
     elif hdri is not None:
         sky = Sky.of_image(hdri, environment.rotation)
     elif environment.sky is not None:
-        sky = _atmosphere(environment.sky, to_sun)
+        sky = _clear_sky(environment.sky, to_sun)
+    elif environment.atmosphere is not None:
+        # Its horizon is only a degree wide.
+        directions, _ = panorama_directions(2 * _GENERATED_HEIGHT, 4 * _GENERATED_HEIGHT)
+        sky = Sky(atmosphere_radiance(environment.atmosphere, directions, to_sun))
     else:
         sky = _gradient(environment.gradient or Gradient())
-    disc = sky.sun_disc and (sky.sun_disc[0], sky.sun_disc[1] * environment.intensity)
-    return Sky((sky.pixels * environment.intensity).astype(np.float32, copy=False), disc)
+    return sky.scaled(environment.intensity)
+
+
+def skies_for(environment: Environment, sky: Sky, image: Callable[[Any], Image]) -> Skies:
+    """Return the sky, with whatever replaces or scales it as diffuse light and in reflections."""
+    ambient = reflected = sky
+    if environment.ambient_color is not None:
+        ambient = Sky.of_color(environment.ambient_color)
+    elif environment.ambient_gradient is not None:
+        ambient = _gradient(environment.ambient_gradient)
+    if environment.reflection_hdri is not None:
+        reflected = Sky.of_image(image(environment.reflection_hdri))
+    return Skies(
+        sky,
+        ambient.scaled(environment.ambient_intensity),
+        reflected.scaled(environment.reflection_intensity),
+    )
 
 
 def _gradient(colors: Gradient) -> Sky:
@@ -121,7 +156,7 @@ def _gradient(colors: Gradient) -> Sky:
     return Sky((1 - blend) * np.array(colors.horizon) + blend * pole)
 
 
-def _atmosphere(sky: ProceduralSky, to_sun: Array) -> Sky:
+def _clear_sky(sky: ProceduralSky, to_sun: Array) -> Sky:
     """Return a clear sky: single scattering in a flat atmosphere, for a sun of intensity 3.
 
     Hoffman and Preetham, "Rendering Outdoor Light Scattering in Real Time", 2002.

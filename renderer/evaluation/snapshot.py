@@ -18,7 +18,7 @@ from renderer.evaluation.lights import Lights
 from renderer.evaluation.particles import Emitter
 from renderer.evaluation.posing import deformed_positions
 from renderer.evaluation.reflection_probes import ReflectionProbeTable
-from renderer.evaluation.sky import Sky
+from renderer.evaluation.sky import Skies
 from renderer.evaluation.transforms import WorldTransforms
 from renderer.scene import schema
 from renderer.support.geometry import Array, Index, transform_points
@@ -83,7 +83,10 @@ class Drawables:
         """A hash of the mesh and of any material that light passes, which decide a shadow."""
         holes = [_shapes_shadows(each.material) and each.material.digest for each in self.items]
         return np.array(
-            [hash((each.mesh.digest, hole)) for each, hole in zip(self.items, holes, strict=True)]
+            [
+                hash((each.mesh.digest, hole, _casts_from_behind(each)))
+                for each, hole in zip(self.items, holes, strict=True)
+            ]
         )
 
     @cached_property
@@ -105,6 +108,10 @@ class Drawables:
         return np.array(is_lit, bool) & ~(self.transparent | self.deformed | self.lightmapped)
 
 
+def _casts_from_behind(drawable: Drawable) -> bool:
+    return drawable.two_sided_shadows or drawable.material.shows_back
+
+
 def _shapes_shadows(material: SurfaceMaterial) -> bool:
     return material.alpha_mode == "mask" or material.filters_light
 
@@ -114,7 +121,7 @@ class Snapshot:
     time: float
     settings: schema.Settings
     environment: schema.Environment
-    sky: Sky
+    skies: Skies
     drawables: Drawables
     transforms: WorldTransforms
     lights: Lights
@@ -140,16 +147,17 @@ class Snapshot:
         still = instances["static"] & ~instances["animated"] & (instances["usage"] == 0)
         return self.drawables.lightmappable[instances["drawable"]] & still
 
+    def showing(self, visible: Array) -> "Snapshot":
+        """Return the scene with all hidden but the instances in a mask."""
+        instances = replace(self.instances, columns={**self.instances.columns, "visible": visible})
+        return replace(self, transforms=replace(self.transforms, instances=instances))
+
     def static_part(self) -> "Snapshot":
-        """Return the scene at time 0 with all that can move hidden."""
+        """Return the scene at time 0, with only what baked reflection probes see."""
         rest, lights = self.rest, self.rest.lights
-        instances = replace(
-            rest.instances, columns={**rest.instances.columns, "visible": rest.instances["static"]}
-        )
         static_rows = np.flatnonzero(lights.rows["static"])
         return replace(
-            rest,
-            transforms=replace(rest.transforms, instances=instances),
+            rest.showing(rest.instances["reflection_static"]),
             lights=Lights(
                 lights.rows[static_rows], [lights.describe(row) for row in static_rows], []
             ),

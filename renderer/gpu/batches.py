@@ -99,6 +99,9 @@ class Batch:
             ADAPTIVE_VOLUME=self.source == DiffuseSource.ADAPTIVE_VOLUME,
             PROXY_ATLAS=_PROXY_ATLASES.get(self.source),
             RECEIVES_SHADOWS=self.drawable.receive_shadows,
+            PROBES_OFF=self.drawable.reflection_probes == "off",
+            PROBES_SIMPLE=self.drawable.reflection_probes == "simple",
+            PROBES_WITHOUT_SKY=self.drawable.reflection_probes == "blend_probes",
         )
 
 
@@ -209,8 +212,9 @@ def _draw_state(
     """Return what drawables must share to be in one batch. Morphs and emitters never share."""
     mesh: Mesh = drawable.mesh
     alone = mesh if mesh.morphs is not None or isinstance(mesh, Emitter) else None
-    variant = mesh.topology, drawable.skinned, drawable.receive_shadows, _needs_sorting(drawable)
-    return allocation.page, binding, variant, alone
+    variant = mesh.topology, drawable.skinned, _needs_sorting(drawable)
+    lighting = drawable.receive_shadows, drawable.two_sided_shadows, drawable.reflection_probes
+    return allocation.page, binding, variant, lighting, alone
 
 
 def _needs_sorting(drawable: Drawable) -> bool:

@@ -52,9 +52,8 @@ class SceneBuffers:
         self._memos = Memos()
 
     def _ambient(self, snapshot: Snapshot) -> Array:
-        return self._memos.get(
-            "ambient", snapshot.sky, lambda: harmonics.ambient_probe(snapshot.sky)
-        )
+        sky = snapshot.skies.ambient
+        return self._memos.get("ambient", sky, lambda: harmonics.ambient_probe(sky))
 
     def assignment(self, snapshot: Snapshot, baked: BakedLighting) -> ProbeAssignment:
         return self._assigner.assign(snapshot, baked, self._ambient(snapshot))
@@ -169,7 +168,7 @@ class SceneBuffers:
         self, snapshot: Snapshot, sun_views: list[int], terms: tuple[float, ...], with_fog: bool
     ) -> ShaderInputs:
         """Return `uLighting`, with the suns, the ambient probe and the fog."""
-        world = snapshot.lights, snapshot.sky, snapshot.environment, snapshot.settings
+        world = snapshot.lights, snapshot.skies, snapshot.environment, snapshot.settings
         asked = sun_views, terms, with_fog
         values, defines = self._memos.get(
             "lighting", (world, asked), lambda: self._lighting(snapshot, *asked)
@@ -193,9 +192,9 @@ class SceneBuffers:
             is_linear = fog.mode == "linear"
             values["fog_density"] = 1 / (fog.end - fog.start) if is_linear else fog.density
         values["ambient_probe"] = self._memos.get(
-            "packed", snapshot.sky, lambda: harmonics.pack(self._ambient(snapshot))
+            "packed", snapshot.skies, lambda: harmonics.pack(self._ambient(snapshot))
         )
-        values["environment_color"] = snapshot.sky.pixels[0, 0]
+        values["environment_color"] = snapshot.skies.reflected.pixels[0, 0]
         values["subtractive_shadow_color"] = settings.subtractive_shadow_color
         if settings.brdf == "physical":
             self._tables.write(structs.GGX_CELL, ggx_records())
@@ -205,6 +204,8 @@ class SceneBuffers:
             PHYSICAL_BRDF=settings.brdf == "physical",
             SPECULAR_ANTIALIASING=settings.specular_antialiasing,
             BLENDED_SHADOWS=settings.blended_shadows,
+            BUILT_IN_FALLOFF=settings.light_falloff == "built_in",
+            GAMMA_SPACE=settings.color_space == "gamma",
             SUN_COUNT=len(suns),
             MAIN_LIGHT_SHADOWS=bool(sun_views) and sun_views[0] >= 0,
             OTHER_SUN_SHADOWS=any(view >= 0 for view in sun_views[1:]),
@@ -214,7 +215,7 @@ class SceneBuffers:
 
 
 def _opaque_and_transparent(snapshot: Snapshot) -> tuple[Array, Array]:
-    visible = snapshot.instances["visible"]
+    visible = snapshot.instances.drawn
     transparent = snapshot.drawables.transparent[snapshot.instances["drawable"]]
     return visible & ~transparent, visible & transparent
 

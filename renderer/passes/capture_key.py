@@ -21,6 +21,8 @@ _SETTINGS_THAT_MATTER = (
     "reflection_dimming",
     "reflection_occlusion",
     "brdf",
+    "light_falloff",
+    "color_space",
     "specular_antialiasing",
     "msaa",
     "anisotropy",
@@ -54,24 +56,37 @@ def for_capture(snapshot: Snapshot, probes: Array) -> Snapshot:
     )
 
 
+def seen_by(probe: Array, scene: Snapshot) -> Snapshot:
+    """Return what `for_capture` gave, with one PROBE's culling mask and background."""
+    if probe["hidden_layers"]:
+        is_hidden = (probe["hidden_layers"] >> scene.instances["layer"] & 1).astype(bool)
+        scene = scene.showing(scene.instances["visible"] & ~is_hidden)
+    if probe["has_background"]:
+        environment = schema.Environment(fog=scene.environment.fog, background=probe["background"])
+        scene = replace(scene, environment=environment)
+    return scene
+
+
 def capture_key(gpu: Gpu, rest: Snapshot, baked: BakedLighting) -> str:
     """Return the cache key of the baked probes' captures."""
 
     def describe(each: Drawable) -> tuple[object, ...]:
         lightmap = each.lightmap and (each.lightmap.digest, each.lightmap_intensity)
         shader = gpu.shaders.digest(each.material.shader)
-        return each.material.digest, shader, each.cast_shadows, each.receive_shadows, lightmap
+        shadows = each.cast_shadows, each.two_sided_shadows, each.receive_shadows
+        return each.material.digest, shader, shadows, each.reflection_probes, lightmap
 
     instances, boxes, lights = rest.instances, rest.reflection_probes, rest.lights.rows
-    rows = np.flatnonzero(instances["static"])
+    rows = np.flatnonzero(instances["reflection_static"])
     proxy_volumes = [
         instances.proxy_volumes[n] for n in np.unique(instances["proxy_volume"][rows]) if n >= 0
     ]
     return digest(
-        ["reflections", gpu.name, gpu.shaders.digest(""), baked.key, rest.sky.digest],
+        ["reflections", gpu.name, gpu.shaders.digest(""), baked.key],
+        [sky.digest for sky in rest.skies],
         [
             rest.digest_of(rows, describe),
-            instances["usage"][rows],
+            [instances[column][rows] for column in ("usage", "layer", "shadows_only")],
             sample_points(rest.transforms)[rows],
         ],
         [

@@ -1,4 +1,4 @@
-"""From linear light to a picture for a screen: bloom, exposure, tone mapping, sRGB and dither."""
+"""From linear light to a picture for a screen: bloom, exposure, grading, tone mapping and sRGB."""
 
 import itertools
 
@@ -7,6 +7,7 @@ import moderngl
 from renderer.gpu.context import Gpu
 from renderer.gpu.inputs import ShaderInputs, defined, textures
 from renderer.gpu.targets import RenderTarget, Size
+from renderer.passes.grading import grading_inputs
 from renderer.scene import schema
 from renderer.support.memo import LruCache
 
@@ -38,6 +39,8 @@ class PostPass:
             TRANSPARENT_BACKGROUND=settings.transparent_background,
             **{f"TONEMAP_{settings.tonemap.upper()}": not as_data},
         )
+        defines, grading = (frozenset(), {}) if as_data else grading_inputs(settings, size)
+        inputs |= defines
         output = self._outputs.get(size, lambda: RenderTarget(gpu, size, dtype="f1", smooth=True))
         with gpu.timed("post"):
             if settings.bloom and not as_data:
@@ -50,6 +53,7 @@ class PostPass:
                 exposure=exposure,
                 height=size[1],
                 bloomIntensity=strength,
+                **grading,
             )
         return output
 

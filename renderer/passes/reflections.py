@@ -8,6 +8,7 @@ spread it over frames. Baked probes are cached on disk.
 import math
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from renderer.evaluation.view import View
 from renderer.gpu.context import Gpu
 from renderer.gpu.scene_buffers import ReflectionTextures
 from renderer.gpu.targets import RenderTarget
-from renderer.passes.capture_key import capture_key, for_capture
+from renderer.passes.capture_key import capture_key, for_capture, seen_by
 from renderer.passes.prefilter import Atlas, Prefilter, face_view, tile_side
 from renderer.probes import harmonics
 from renderer.probes.assignment import BakedLighting
@@ -97,7 +98,7 @@ class ReflectionMaps:
         )
 
     def _environment(self, snapshot: Snapshot) -> object:
-        sky, at_rest = snapshot.sky, snapshot.sky is snapshot.rest.sky
+        sky, at_rest = snapshot.skies.reflected, snapshot.skies is snapshot.rest.skies
         memo = self._skies["rest" if at_rest else "now"]
         inputs = sky.digest, self._gpu.shaders.generation and self._gpu.shaders.digest("")
         atlas = memo.get(
@@ -162,7 +163,7 @@ class ReflectionMaps:
     def _placeholder_atlas(self, rest: Snapshot, sides: list[int]) -> Atlas:
         """Return an atlas of the sky's mean colour, to show until the captures are done."""
         atlas = Atlas(self._gpu, sides)
-        ambient = harmonics.ambient_probe(rest.sky)[0]
+        ambient = harmonics.ambient_probe(rest.skies.reflected)[0]
         for index in range(len(sides)):
             atlas.fill(index, ambient)
         return atlas
@@ -179,11 +180,11 @@ class ReflectionMaps:
         resolution = int(probe["resolution"])
         side = resolution if bounce else min(resolution, _FIRST_BOUNCE_RESOLUTION)
         cube = self._prefilter.cube(side)
+        culled = Memo[Snapshot]()
         for face in range(6):
-            scene, baked, reflections = current_scene()
-            center, extent = scene.transforms.bounds
-            far = 1.01 * float(length(np.abs(probe["position"] - center) + extent))
-            near = min(0.02, far / 1000, probe["extent"].max() / 100)
+            whole, baked, reflections = current_scene()
+            scene = culled.get(whole, partial(seen_by, probe, whole))
+            near, far = _clip_planes(probe, scene)
             view = face_view(probe["position"], face, near, far, cube.resolution)
             cube.copy_face(face, self._draw_face(scene, baked, reflections, view))
             if face == 5:
@@ -231,6 +232,15 @@ class ReflectionMaps:
                     self._capture(current_scene, rows[index], atlas, index, bounce)
                 ):
                     yield (bounce, index, face) == (1, indices[-1], 5)
+
+
+def _clip_planes(probe: Array, scene: Snapshot) -> tuple[float, float]:
+    """Return a PROBE's near and far distances. The far one is no farther than the scene needs."""
+    center, extent = scene.transforms.bounds
+    far = 1.01 * float(length(np.abs(probe["position"] - center) + extent))
+    far = min(far, float(probe["far"]) or far)
+    near = float(probe["near"]) or min(0.02, far / 1000, float(probe["extent"].max()) / 100)
+    return near, max(far, 1.01 * near)
 
 
 def _captured_probes(snapshot: Snapshot) -> list[int]:

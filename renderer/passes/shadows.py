@@ -211,8 +211,10 @@ class ShadowPass:
             gpu.begin(atlas, depth="<", write_depth=True)
             draws = self._submitter.load(instances, view, rows)
             opaque = [call for call in draws.opaque if not call.batch.binding.material.transparent]
-            # Both sides cast: a one-sided wall must stop light from behind as well.
-            self._submitter.draw(draws, opaque, partial(depth_program, gpu), cull=False)
+            # By default both sides cast: a one-sided wall must stop light from behind as well.
+            for cull in (False, True):
+                calls = [call for call in opaque if call.batch.drawable.two_sided_shadows != cull]
+                self._submitter.draw(draws, calls, partial(depth_program, gpu), cull=cull)
             if self._tint:
                 self._tint.draw(draws, self._atlas_inputs, viewport)
             if self._silhouettes:

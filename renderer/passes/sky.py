@@ -34,7 +34,7 @@ class SkyPass:
         target: RenderTarget,
     ) -> None:
         """Draw the panorama where nothing opaque is, unless the background is one colour."""
-        gpu, sky = self._gpu, snapshot.sky
+        gpu, sky = self._gpu, snapshot.skies.background
         if _plain_background(snapshot, mode) is not None:
             return
         with gpu.timed("sky"):
@@ -53,7 +53,8 @@ def _plain_background(snapshot: Snapshot, mode: ViewMode) -> tuple[float, ...] |
         return 0, 0, 0, 1
     if snapshot.environment.background is not None:
         return *np.minimum(snapshot.environment.background, HALF_MAX), 1
-    return (*np.minimum(snapshot.sky.pixels[0, 0], HALF_MAX), 1) if snapshot.sky.uniform else None
+    sky = snapshot.skies.background
+    return (*np.minimum(sky.pixels[0, 0], HALF_MAX), 1) if sky.uniform else None
 
 
 def panorama_texture(gpu: Gpu, sky: Sky, widest: int) -> Any:

@@ -115,7 +115,13 @@ class ProbeAssigner:
 
     def assign(self, snapshot: Snapshot, baked: BakedLighting, ambient: Array) -> ProbeAssignment:
         for_lightmap = baked.lightmap and snapshot.drawables
-        inputs = snapshot.transforms, snapshot.reflection_probes, snapshot.sky, baked, for_lightmap
+        inputs = (
+            snapshot.transforms,
+            snapshot.reflection_probes,
+            snapshot.skies,
+            baked,
+            for_lightmap,
+        )
         return self._assignment.get(inputs, lambda: self._assign(snapshot, baked, ambient))
 
     def _assign(self, snapshot: Snapshot, baked: BakedLighting, ambient: Array) -> ProbeAssignment:
@@ -162,7 +168,7 @@ class ProbeAssigner:
             grid = proxy_grid(snapshot.transforms, proxy_volume)
             sharing = users & (snapshot.instances["proxy_volume"] == proxy_volume)
             layers = int(np.bitwise_or.reduce(snapshot.instances["layers"][sharing]))
-            key = proxy_volume, grid.signature, layers, baked, snapshot.sky
+            key = proxy_volume, grid.signature, layers, baked, snapshot.skies
             self._proxies[key] = known.get(key) or _fill(proxy_volume, grid, layers, baked, ambient)
         return tuple(self._proxies.values())
 

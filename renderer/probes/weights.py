@@ -29,16 +29,23 @@ def probe_weights(
     """Return the weights and reasons at a point on an instance. The sky has the rest of 1."""
     boxes, settings = snapshot.reflection_probes, snapshot.settings
     fade, weights = fades(boxes.rows, point, normal), np.zeros(len(boxes))
-    if not len(boxes) or (settings.probe_blending and settings.probe_selection == "per_pixel"):
+    drawable = snapshot.drawable(row)
+    usage = drawable.reflection_probes
+    if usage == "off" or not drawable.material.environment_reflections:
+        off = "the object's reflection_probes" if usage == "off" else "environment_reflections"
+        return weights, [f"{off} is off"] * len(boxes)
+    blends = settings.probe_blending and usage != "simple"
+    per_pixel = settings.probe_selection == "per_pixel" and usage != "blend_probes"
+    if not len(boxes) or (blends and per_pixel):
         for index in boxes.pixel_order:
             weights[index] = min(fade[index], max(1 - weights.sum(), 0))
         pairs = zip(fade, weights, strict=True)
         return weights, [_why(*pair, "higher-ranked probes") for pair in pairs]
 
     kept = [index for index in selection.select(snapshot, boxes, np.array([row]))[0] if index >= 0]
-    kept = kept if settings.probe_blending else kept[:1]
+    kept = kept if blends else kept[:1]
     reasons = [_why_left_out(snapshot, row, index, kept) for index in range(len(boxes))]
-    if not settings.probe_blending:
+    if not blends:
         for index in kept:
             weights[index], reasons[index] = 1, "blending is off, and it ranks first"
         return weights, reasons
@@ -49,6 +56,11 @@ def probe_weights(
     for index in kept:
         competitor = "a more important probe" if ranked else "a probe of equal importance"
         reasons[index] = _why(fade[index], weights[index], competitor)
+    if usage == "blend_probes" and kept and weights.sum() < 1 - 1e-9:
+        weights[kept[0]] += 1e-4
+        weights /= weights.sum()
+        for index in np.flatnonzero(weights).tolist():
+            reasons[index] += ", and the object gives the sky no share"
     return weights, reasons
 
 

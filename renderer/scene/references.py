@@ -13,7 +13,7 @@ from renderer.validation.fields import KeyPath
 from renderer.validation.problems import Problem
 from renderer.validation.table import Table
 
-_IMAGE_KEYS = ("hdri", "lightmap", "texture")
+_IMAGE_KEYS = ("hdri", "reflection_hdri", "lightmap", "texture")
 
 
 def find_problems(scene: SceneData, only: set[Table] | None = None) -> list[Problem]:
@@ -22,6 +22,8 @@ def find_problems(scene: SceneData, only: set[Table] | None = None) -> list[Prob
     refused: dict[object, str] = {}
     if only is None or scene.environment in only:
         problems += _files(scene, ("environment",), scene.environment)
+    if (air := scene.environment.atmosphere) and air.sun:
+        problems += _name(("environment", "atmosphere", "sun"), air.sun, "light", scene.lights)
     for title in schema.COLLECTIONS:
         entries: EntryList[Any] = getattr(scene, title)
         for index, entry in enumerate(entries):

@@ -72,6 +72,29 @@ def rotation_from_quaternion(xyzw: ArrayLike) -> Array:
     )
 
 
+def euler_from_rotation(rotation: Array) -> Array:
+    """Return the (3,) degrees for `rotation_from_euler`. In gimbal lock, Z is 0."""
+    cos_x = np.hypot(rotation[0, 2], rotation[2, 2])
+    x = np.arctan2(-rotation[1, 2], cos_x)
+    if cos_x < 1e-6:
+        return np.degrees([x, np.arctan2(-rotation[2, 0], rotation[0, 0]), 0])
+    y, z = np.arctan2(rotation[0, 2], rotation[2, 2]), np.arctan2(rotation[1, 0], rotation[1, 1])
+    return np.degrees([x, y, z])
+
+
+def quaternion_from_rotation(rotation: Array) -> Array:
+    """Return the (4,) x, y, z, w of the rotation that is nearest to a (3, 3) matrix.
+
+    Bar-Itzhack, "New Method for Extracting the Quaternion from a Rotation Matrix", 2000.
+    """
+    skew, trace = rotation - rotation.T, np.trace(rotation)
+    fit = np.full((4, 4), trace, float)
+    fit[:3, :3] = rotation + rotation.T - trace * np.eye(3)
+    fit[3, :3] = fit[:3, 3] = skew[2, 1], skew[0, 2], skew[1, 0]
+    quaternion = np.linalg.eigh(fit)[1][:, -1]
+    return quaternion if quaternion[3] >= 0 else -quaternion
+
+
 def _matrix(*rows: list[Array]) -> Array:
     return np.moveaxis(np.array(rows), (0, 1), (-2, -1))
 

@@ -1,12 +1,15 @@
-"""The one way that we start processes: for captures, and for the viewer's bakes."""
+"""Starting processes: for captures, for the viewer's bakes, and for readers that may crash."""
 
 import contextlib
 import multiprocessing
 import os
 import signal
+import subprocess
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
+from pathlib import Path
 from typing import Any
 
 _lifelines: dict[int, Any] = {}  # by process, since a fork copies them
@@ -31,6 +34,16 @@ def process_pool(count: int, wait: bool = True) -> Iterator[Executor]:
         pool.shutdown(kill_workers=True)
         raise
     pool.shutdown(wait)
+
+
+def run_script(script: Path, data: bytes) -> bytes | None:
+    """Return what one of our scripts writes, given `data` to read, or None if it dies.
+
+    It starts several times faster than a pool's worker.
+    """
+    command = [sys.executable, "-P", str(script)]  # -P keeps its folder off the import path
+    done = subprocess.run(command, input=data, capture_output=True, check=False)
+    return None if done.returncode else done.stdout
 
 
 def when_closed(pipe: Any, action: Callable[[], object]) -> None:

@@ -1,6 +1,5 @@
 """Moving, turning and resizing what is selected, with ImGuizmo."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ from imgui_bundle import imguizmo
 from renderer.probes.tetrahedra import group_positions
 from renderer.scene import schema
 from renderer.scene.schema.lights import AREA_SIDES, LIGHT_TYPES
-from renderer.support.geometry import Array, length, transform_points
+from renderer.support.geometry import Array, euler_from_rotation, length, transform_points
 from renderer.validation.table import Table, plain
 from renderer.viewer.viewport import Viewport
 
@@ -56,19 +55,12 @@ def _tidy(value: Any) -> Any:
     return (np.round(value, 3 if largest >= 0.1 or not largest else 6) + 0.0).tolist()
 
 
-def _euler_angles(rotation: Array) -> Array:
-    from scipy.spatial.transform import Rotation
-
-    with warnings.catch_warnings(action="ignore"):  # of gimbal lock, where any solution will do
-        return Rotation.from_matrix(rotation).as_euler("YXZ", degrees=True)[[1, 0, 2]]
-
-
 def _keys(table: Table, tool: str, before: Array, after: Array) -> dict[str, Any]:
     position = after[:3, 3]
     size = np.maximum(length(after[:3, :3].T), 1e-4)
     if isinstance(table, schema.Object):
         size = size * np.sign(table.scale)
-    rotation = _euler_angles(after[:3, :3] / size) if tool == "Rotate" else None
+    rotation = euler_from_rotation(after[:3, :3] / size) if tool == "Rotate" else None
     options: dict[str, dict[str, Any]] = {"Move": {"position": position}}
     if isinstance(table, schema.Object | schema.ReflectionProbe):
         options.update(

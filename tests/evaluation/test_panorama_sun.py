@@ -37,10 +37,11 @@ def test_the_light_and_the_sky_add_up_to_the_panorama(toward):
     assert_close(-light["direction"], toward / np.linalg.norm(toward))
     assert_close(light["color"], 2 * SUNLIGHT)
     left, whole = (
-        np.einsum("hwc,hw->c", each, SOLID_ANGLES) for each in (split.sky.pixels, pixels)
+        np.einsum("hwc,hw->c", each, SOLID_ANGLES)
+        for each in (split.skies.background.pixels, pixels)
     )
     assert_close((left + np.pi * light["color"]) / (2 * whole), 1, 1e-4)
-    assert_close(split.sky.as_seen() / pixels, 2, 1e-4)
+    assert_close(split.skies.background.as_seen() / pixels, 2, 1e-4)
 
 
 @pytest.mark.parametrize(
@@ -57,7 +58,7 @@ def test_the_light_and_the_sky_add_up_to_the_panorama(toward):
 def test_what_is_no_sun_stays_in_the_sky(pixels):
     split = snapshot(pixels)
     assert not len(split.lights.rows)
-    assert np.array_equal(split.sky.pixels, pixels)
+    assert np.array_equal(split.skies.background.pixels, pixels)
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,6 @@
 """Decoders for image files. A file's first bytes choose one, whatever its name."""
 
-from renderer.assets.image_formats import exr, ktx, pillow, radiance, tiff
+from renderer.assets.image_formats import exr, ktx, pillow, psd, radiance, tiff
 from renderer.assets.image_formats.raster import Raster
 from renderer.support.errors import InputError
 from renderer.support.files import failed_download_hint
@@ -12,7 +12,7 @@ def decode(data: bytes, name: str) -> Raster:
     """Return the pixels of a file's bytes. `name` is what messages call it."""
     if what := failed_download_hint(data):
         raise InputError(f"{name}: {what}")
-    for module in (exr, tiff, radiance, ktx):
+    for module in (exr, tiff, radiance, ktx, psd):
         if module.recognizes(data):
             return module.decode(data, name)
     return pillow.decode(data, name)

@@ -6,13 +6,13 @@
 import io
 import re
 import struct
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from renderer.assets.image_formats import primaries
 from renderer.assets.image_formats.raster import Raster, as_light, check_size, cut_off
-from renderer.support import limits
+from renderer.support import limits, primaries
 from renderer.support.errors import InputError, abridged
 from renderer.support.geometry import Array
 
@@ -221,3 +221,15 @@ def _rgb_from_chroma(band: Array, weights: Array) -> Array:
     luminance = band[..., 0]
     red, blue = (band[..., 1] + 1) * luminance, (band[..., 2] + 1) * luminance
     return np.dstack([red, (luminance - weights[0] * red - weights[2] * blue) / weights[1], blue])
+
+
+def write(path: Path, pixels: Array) -> None:
+    import OpenEXR
+
+    name = "Y" if pixels.ndim == 2 else "RGBA"[: pixels.shape[2]]
+    values = np.ascontiguousarray(pixels, np.uint32 if pixels.dtype.kind == "u" else np.float32)
+    header = {"compression": OpenEXR.ZIP_COMPRESSION, "type": OpenEXR.scanlineimage}
+    try:
+        OpenEXR.File(header, {name: values}).write(str(path))
+    except RuntimeError as error:
+        raise OSError(str(error)) from None

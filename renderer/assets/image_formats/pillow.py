@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 # Pillow hands some other formats to outside programs. TGA is last, since it has no signature.
 _FORMATS = ("PNG", "JPEG", "WEBP", "AVIF", "BMP", "GIF", "TIFF", "DDS", "PSD", "PPM", "TGA")
+_FAULTS = OSError, SyntaxError, ValueError, RuntimeError, EOFError, struct.error
 _PIXEL_LIMIT_LOCK = threading.Lock()
 
 
@@ -41,7 +42,7 @@ def decode(data: bytes, name: str) -> Raster:
             raise cut_off(name, "or damaged in its header") from None
         kind = "KTX is not" if data.startswith(b"\xabKTX") else "not"
         raise InputError(f"{name}: {kind} an image that we read; save it as PNG or JPEG") from None
-    except (OSError, SyntaxError, ValueError, RuntimeError, EOFError, struct.error) as error:
+    except _FAULTS as error:
         if "truncated" in str(error).lower():
             raise cut_off(name, f"after {len(data):,} bytes") from None
         raise InputError(f"{name}: cannot decode the image ({error}); export it again") from None
@@ -54,6 +55,17 @@ def decode(data: bytes, name: str) -> Raster:
         return _channels(band if to_srgb is None else to_srgb.apply(band))
 
     return Raster(image.height, image.width, read, warnings=tuple(warnings))
+
+
+def longest_side(data: bytes) -> int | None:
+    """Return the longer side that the header gives, or None if Pillow cannot read that."""
+    import PIL.Image
+
+    try:
+        with _without_pixel_limit():
+            return max(PIL.Image.open(io.BytesIO(data), formats=_FORMATS).size)
+    except _FAULTS:
+        return None
 
 
 @contextmanager

@@ -9,8 +9,8 @@ import re
 
 import numpy as np
 
-from renderer.assets.image_formats import primaries
 from renderer.assets.image_formats.raster import Raster, as_light, check_size, cut_off
+from renderer.support import primaries
 from renderer.support.errors import InputError
 from renderer.support.geometry import Array
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from renderer.assets.material import AlphaMode, Rgb, SurfaceMaterial
 from renderer.assets.material_parameters import MAX_IOR, reflectance_of
-from renderer.assets.meshfiles.mtl_maps import MtlTextures
+from renderer.assets.meshfiles.texture_maps import PackedMaps
 from renderer.support.errors import Warnings
 
 NUMERIC = (
@@ -38,7 +38,7 @@ class _Values:
 def surface_material(
     name: str,
     numbers: dict[str, list[float]],
-    maps: MtlTextures,
+    maps: PackedMaps,
     from_blender: bool,
     warnings: Warnings,
 ) -> SurfaceMaterial:

@@ -11,12 +11,12 @@ from renderer.assets.images import Image
 from renderer.assets.material import SurfaceMaterial, Texture, fallback_image
 from renderer.assets.meshfiles.assembly import WHITE, assemble, plain_material
 from renderer.assets.meshfiles.linked_files import LinkedFiles, check_triangle_count, open_model
-from renderer.assets.meshfiles.mtl_maps import MISSING_TEXTURE
 from renderer.assets.meshfiles.ply_header import Header, read_header
 from renderer.assets.meshfiles.ply_records import Column, ElementBlock, record_blocks
 from renderer.assets.meshfiles.ply_table import INDEX_LISTS, PropertyTable
 from renderer.assets.meshfiles.primitives import ABSENT, Indexed, Primitives, flip_v
 from renderer.assets.meshfiles.text import narrowed
+from renderer.assets.meshfiles.texture_maps import MISSING_TEXTURE
 from renderer.assets.meshfiles.welding import distinct_rows
 from renderer.assets.model import Model
 from renderer.support import limits

@@ -7,7 +7,15 @@ from pydantic import Field
 from renderer.assets.material_parameters import MaterialParameters
 from renderer.scene.schema.common import Entry
 from renderer.validation.annotations import File, ImageSource, Pair
-from renderer.validation.values import ANY_NUMBER, Boolean, ColorValue, Either, NumberArray, Vector
+from renderer.validation.values import (
+    ANY_NUMBER,
+    Boolean,
+    Choice,
+    ColorValue,
+    Either,
+    NumberArray,
+    Vector,
+)
 
 _UNIFORM = Either(
     ANY_NUMBER, Boolean(), Vector(ANY_NUMBER, None), ColorValue(), NumberArray("rows", (-1, -1))
@@ -21,6 +29,10 @@ class Material(MaterialParameters, Entry):
     """How often the textures repeat across the UVs."""
     offset: Pair = (0, 0)
     """Shifts the textures across the UVs."""
+    wrap: Annotated[str, Choice("repeat", "clamp", "mirror")] | None = None
+    """What the textures show outside 0 to 1. Default: `repeat`, or what a model says."""
+    filter: Annotated[str, Choice("linear", "nearest")] | None = None
+    """`nearest` shows texels as squares. Default: `linear`, or what a model says."""
     shader: File | None = None
     """Your own GLSL file that defines `Shade`, or `lit.glsl`, `unlit.glsl` or `particle.glsl`."""
     uniforms: dict[str, Annotated[Any, _UNIFORM]] = Field(default_factory=dict)

@@ -53,6 +53,13 @@ LightProbeUsage = Annotated[
     ),
 ]
 Layers = Annotated[Loose[Sequence[int]], Vector(Number(0, 31, whole=True), None, or_one=True)]
+_REFLECTION_PROBE_USAGE = Choice(
+    "off",
+    "simple",
+    "blend_probes",
+    "blend_probes_and_sky",
+    blend_probes_and_skybox="blend_probes_and_sky",
+)
 _BOUNDS_MODE = Choice("automatic_local", "automatic_world", "custom")
 _RESOLUTION = Either(Choice("automatic"), Vector(Choice(1, 2, 4, 8, 16, 32)))
 _CLIPS = Either(Text(), Vector(Text(), None), Boolean())
@@ -144,10 +151,20 @@ class DrawSettings(Table):
     """Off, it is left out of pictures, shadows and bakes."""
     static: Flag | None = None
     """Whether it takes part in bakes. Default: true unless it, or a parent, can move."""
+    reflection_static: Flag | None = None
+    """Whether baked reflection probes see it. Default: as `static`."""
+    layer: Annotated[int, Number(0, 31, whole=True)] = 0
+    """Matched against a reflection probe's `culling_mask`."""
     cast_shadows: Flag = True
+    two_sided_shadows: Flag = True
+    """Off, a face casts no live shadow from a light behind it, unless it is `double_sided`."""
+    shadows_only: Flag = False
+    """It is not drawn, but still casts shadows and takes part in bakes."""
     receive_shadows: Flag = True
     light_probes: LightProbeUsage | None = None
     """Its diffuse light. Default: a baked lightmap, or `adaptive_volume`, or `blend_probes`."""
+    reflection_probes: Annotated[str, _REFLECTION_PROBE_USAGE] = "blend_probes_and_sky"
+    """`blend_probes` never fades to the sky. `simple` is the first probe alone, `off` the sky."""
     anchor: Name | None = None
     """The object at whose position its blended probe is sampled."""
     proxy_volume: Loose[ProxyVolume | None] = None

@@ -19,9 +19,10 @@ from renderer.validation.annotations import (
     Vec3,
 )
 from renderer.validation.table import Table
-from renderer.validation.values import Choice, ColorValue, Number, Vector
+from renderer.validation.values import Boolean, Choice, ColorValue, Either, Number, Vector
 
-_MASKS = Vector(Vector(Number(0, 31, whole=True), None, or_one=True), None)
+_LAYERS = Vector(Number(0, 31, whole=True), None, or_one=True)
+_MASKS, _LAYERS_OR_NONE = Vector(_LAYERS, None), Either(Boolean(), _LAYERS)
 
 
 class ReflectionProbe(Entry):
@@ -50,12 +51,22 @@ class ReflectionProbe(Entry):
     """Pixels on a side of each face of the capture."""
     mode: Annotated[str, Choice("baked", "realtime", custom="baked")] = "baked"
     """`baked` sees what is static. `realtime` sees everything, and is redrawn as things change."""
+    near: Positive | None = None
+    """The capture leaves out what is nearer than this. Default: 2 cm, or less in a small scene."""
+    far: Positive | None = None
+    """And what is farther than this. Default: nothing."""
+    culling_mask: Annotated[Any, _LAYERS_OR_NONE] = True
+    """The `layer`s of the objects that it sees. True is all, and false leaves only the sky."""
+    background: Color | None = None
+    """What it captures in place of the sky."""
     color: Color | None = None
     """Plain content, in place of a capture."""
     hdri: ImageSource | None = None
     """A panorama as content, in place of a capture."""
 
     def _check(self) -> None:
+        if self.near and self.far and self.near >= self.far:
+            raise ValueError(f"near ({self.near:g}) must be less than far ({self.far:g})")
         if 2 * self.padding > min(self.size):
             raise ValueError(
                 f"padding leaves no room in the box; use {min(self.size) / 2:g} or less"

@@ -12,6 +12,8 @@ from renderer.validation.annotations import (
     Fraction,
     ImageSource,
     Loose,
+    Name,
+    Pair,
     Positive,
     Real,
 )
@@ -19,6 +21,8 @@ from renderer.validation.table import Table, given_keys
 from renderer.validation.values import Choice, Number
 
 _MIXED_LIGHTING = Choice("indirect", "subtractive", baked_indirect="indirect")
+_TONEMAP = Choice("neutral", "aces", "agx", "none", "urp_neutral", "urp_aces")
+Percentage = Annotated[float, Number(-100, 100)]
 
 
 class Settings(Table):
@@ -46,6 +50,10 @@ class Settings(Table):
     """Tone-maps each sample, so bright edges have no steps. Default: on if `realistic`."""
     specular_antialiasing: Flag | None = None
     """Widens highlights that are thinner than a pixel. Default: on if `realistic`."""
+    light_falloff: Annotated[str, Choice("inverse_square", "built_in")] = "inverse_square"
+    """`built_in` is that of Unity's built-in pipeline, which is relative to a light's range."""
+    color_space: Annotated[str, Choice("linear", "gamma")] = "linear"
+    """`gamma` lights surfaces with sRGB numbers, as Unity's projects of that name do."""
     probe_blending: Flag = True
     """Off, an object reflects its first-ranked probe alone."""
     box_projection: Flag = True
@@ -76,8 +84,28 @@ class Settings(Table):
     """The exposed brightness above which light spreads."""
     exposure: Annotated[float, Number(-40, 40)] = 0
     """Stops."""
-    tonemap: Annotated[str, Choice("neutral", "aces", "agx", "none")] = "neutral"
-    """`neutral` is Khronos PBR Neutral."""
+    tonemap: Annotated[str, _TONEMAP] = "neutral"
+    """`neutral` is Khronos PBR Neutral. `urp_neutral` and `urp_aces` are Unity's two."""
+    temperature: Percentage = 0
+    """White balance. Above 0 is warmer."""
+    tint: Percentage = 0
+    """White balance. Above 0 is more magenta, and below it greener."""
+    contrast: Percentage = 0
+    color_filter: Color = (1, 1, 1)
+    """Multiplies the picture."""
+    saturation: Percentage = 0
+    """-100 is grey."""
+    grading: Annotated[str, Choice("hdr", "ldr")] = "hdr"
+    """Whether the five keys above act before tone mapping or after it."""
+    vignette: Fraction = 0
+    """Darkens the corners."""
+    vignette_smoothness: Annotated[float, Number(0.01, 1)] = 0.2
+    """More of it reaches farther in."""
+    vignette_color: Color = (0, 0, 0)
+    vignette_center: Pair = (0.5, 0.5)
+    """As shares of the picture, from its bottom left."""
+    vignette_rounded: Flag = False
+    """A circle, where the default has the picture's proportions."""
     transparent_background: Flag = False
     """Leaves the environment out of the picture, and gives PNG and EXR files alpha."""
     shadow_distance: Positive | None = None
@@ -148,6 +176,20 @@ class ProceduralSky(Table):
     """The albedo of the land below the horizon."""
 
 
+class Atmosphere(Table):
+    """A sky like Unity's procedural one. `atmosphere = true` gives its default."""
+
+    thickness: Annotated[float, Number(0, 5)] = 1
+    """More of it makes the sky brighter, and then redder."""
+    tint: Color = (0.214, 0.214, 0.214)
+    """Shifts the wavelengths that scatter. The default, a mid grey, shifts none."""
+    ground: Color = (0.112, 0.1, 0.095)
+    sun_size: Fraction = 0.04
+    """About the radius of the sun's glow, in radians. 0 leaves it out."""
+    sun: Name | None = None
+    """The directional light that it follows. Default: the brightest."""
+
+
 class Fog(Table):
     """Distance fog. Additive surfaces fade to black in it."""
 
@@ -169,23 +211,37 @@ def _table_or_switch(value: Any) -> Any:
     return ({} if value else None) if isinstance(value, bool) else value
 
 
-_OR_SWITCH = BeforeValidator(_table_or_switch, json_schema_input_type=ProceduralSky | bool)
+_SKY_OR_SWITCH = BeforeValidator(_table_or_switch, json_schema_input_type=ProceduralSky | bool)
+_AIR_OR_SWITCH = BeforeValidator(_table_or_switch, json_schema_input_type=Atmosphere | bool)
 
 
 class Environment(Table):
     """The sky, the ambient light and the fallback reflection. The default is a soft gradient."""
 
-    rivals = (("color", "gradient", "hdri", "sky"),)
+    rivals = (
+        ("color", "gradient", "hdri", "sky", "atmosphere"),
+        ("ambient_color", "ambient_gradient"),
+    )
 
     color: Color | None = None
     """The same radiance from every side."""
     gradient: Loose[Gradient | None] = None
     hdri: ImageSource | None = None
     """A panorama, usually .hdr or .exr."""
-    sky: Annotated[Loose[ProceduralSky | None], _OR_SWITCH] = None
+    sky: Annotated[Loose[ProceduralSky | None], _SKY_OR_SWITCH] = None
+    atmosphere: Annotated[Loose[Atmosphere | None], _AIR_OR_SWITCH] = None
     intensity: Amount = 1
     rotation: Real = 0
     """Turns the panorama about +Y."""
     background: Color | None = None
     """Shown behind the scene in place of the environment, which still lights it."""
+    ambient_color: Color | None = None
+    """Gives the diffuse light in place of the sky, in bakes too."""
+    ambient_gradient: Loose[Gradient | None] = None
+    ambient_intensity: Amount = 1
+    """Scales the diffuse light alone."""
+    reflection_hdri: ImageSource | None = None
+    """A panorama that is reflected in place of the sky, where there is no reflection probe."""
+    reflection_intensity: Amount = 1
+    """Scales that reflection alone."""
     fog: Loose[Fog | None] = None

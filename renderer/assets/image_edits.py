@@ -1,0 +1,83 @@
+"""Changes to an image's pixels. An Image makes its `edits` only when it is decoded.
+
+Each takes and returns (H, W, 4) pixels, as `Image.pixels` does.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from renderer.assets.images import shrink
+from renderer.support.color import linear_from_srgb, srgb_from_linear
+from renderer.support.geometry import Array, luminance, normalize
+
+
+@dataclass(frozen=True)
+class Swizzle:
+    sources: str
+    """For each channel: r, g, b, a, l (luminance) or 1. A capital is 1 minus that."""
+
+    def __call__(self, pixels: Array) -> Array:
+        white, result = 255 if pixels.dtype == np.uint8 else 1, np.empty_like(pixels)
+        for channel, source in enumerate(self.sources):
+            if source in "lL":
+                values: Array | int = luminance(pixels[..., :3]) + (0.5 if white > 1 else 0)
+            else:
+                values = white if source == "1" else pixels[..., "rgba".index(source.lower())]
+            result[..., channel] = np.maximum(white - values, 0) if source.isupper() else values
+        return result
+
+
+@dataclass(frozen=True)
+class Transfer:
+    """Encodes 8-bit colours as sRGB, or decodes them. Floats are linear, and stay so."""
+
+    encode: bool
+
+    def __call__(self, pixels: Array) -> Array:
+        if pixels.dtype != np.uint8:
+            return pixels
+        levels = (srgb_from_linear if self.encode else linear_from_srgb)(np.arange(256) / 255)
+        result = np.rint(255 * levels).astype(np.uint8).take(pixels)
+        result[..., 3] = pixels[..., 3]
+        return result
+
+
+@dataclass(frozen=True)
+class Shrink:
+    longest_side: int
+
+    def __call__(self, pixels: Array) -> Array:
+        channels = (pixels[..., [channel]].astype(np.float32) for channel in range(4))
+        small = np.dstack([shrink(each, self.longest_side) for each in channels])
+        return np.rint(small).astype(np.uint8) if pixels.dtype == np.uint8 else small
+
+
+@dataclass(frozen=True)
+class NormalsFromHeights:
+    depth: float
+    """From black to white, as a share of the image's width."""
+
+    def __call__(self, pixels: Array) -> Array:
+        heights = luminance(as_codes(pixels, False)[..., :3])
+        normals = normals_from_heights(heights, self.depth, repeats=True)
+        return np.dstack([normals, np.full(heights.shape, 255, np.uint8)])
+
+
+def normals_from_heights(heights: Array, depth: float, repeats: bool) -> Array:
+    """Return an (H, W, 3) uint8 normal map, with green up, from (H, W) heights of 0 to 255."""
+    padded = np.pad(heights.astype(np.float32), 1, "wrap" if repeats else "edge")
+    padded *= depth * heights.shape[1] / 255 / 2  # in texels, and halved for the differences
+    right, up = padded[1:-1, :-2] - padded[1:-1, 2:], padded[2:, 1:-1] - padded[:-2, 1:-1]
+    normals = normalize(np.dstack([right, up, np.ones_like(up)]))
+    return (127.5 * normals + 128).astype(np.uint8)
+
+
+def as_codes(pixels: Array, is_color: bool) -> Array:
+    """Return (H, W, 4) uint8, whatever the depth of the pixels."""
+    if pixels.dtype == np.uint8:
+        return pixels
+    pixels = np.clip(np.nan_to_num(pixels), 0, 1)
+    if is_color:
+        pixels[..., :3] = srgb_from_linear(pixels[..., :3])
+    return np.rint(255 * pixels).astype(np.uint8)

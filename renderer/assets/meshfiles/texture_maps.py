@@ -1,0 +1,140 @@
+"""The separate maps of MTL and FBX materials, packed into textures with glTF's channels."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from renderer.assets.image_edits import as_codes, normals_from_heights
+from renderer.assets.images import Image
+from renderer.assets.material import Texture, fallback_image
+from renderer.support.errors import InputError, Warnings
+from renderer.support.geometry import Array, luminance
+
+MISSING_TEXTURE = "plain textures stand in for missing ones: {}; put them beside the model"
+
+_BUMP_DEPTH = 1 / 256  # of the image's width, from black to white. The formats give heights no unit
+
+
+@dataclass(frozen=True)
+class TextureMap:
+    texture: Texture
+    channel: str | None = None
+    """r, g, b, m (matte) or l (luminance)."""
+    is_missing: bool = False
+    bump_scale: float = 1.0
+
+    @classmethod
+    def missing(cls, role: str) -> "TextureMap":
+        return cls(Texture(fallback_image(role)), is_missing=True)
+
+
+@dataclass
+class PackedMaps:
+    textures: dict[str, Texture] = field(default_factory=dict)
+    """By slot."""
+    roles: set[str] = field(default_factory=set)
+    """Which of base_color, emission, opacity, roughness, metallic and normal have a map."""
+    normal_scale: float = 1.0
+
+
+class MapPacker:
+    """Packs the maps of one model's materials, and shares the results between them."""
+
+    def __init__(self, warnings: Warnings) -> None:
+        self._warnings = warnings
+        self._packed: dict[tuple[object, ...], Image] = {}
+
+    def pack(self, by_role: dict[str, TextureMap]) -> PackedMaps:
+        """The roles are those of PackedMaps, and `bump`."""
+        # For these, the material's own number stands in.
+        unneeded = "roughness", "metallic", "bump"
+        maps = {r: each for r, each in by_role.items() if not (each.is_missing and r in unneeded)}
+        if bump := maps.pop("bump", None):
+            self._add_bump(maps, bump)
+
+        result = PackedMaps(roles=set(maps))
+        for slot in maps.keys() & {"base_color", "emission", "normal"}:
+            result.textures[slot] = maps[slot].texture
+        if "normal" in maps:
+            result.normal_scale = maps["normal"].bump_scale
+        if "opacity" in maps:
+            color = maps.get("base_color")
+            result.textures["base_color"] = self._pack(color, {3: maps["opacity"]})
+        finish = {
+            at: maps[role] for at, role in ((1, "roughness"), (2, "metallic")) if role in maps
+        }
+        try:
+            if finish:
+                result.textures["metallic_roughness"] = self._pack(None, finish)
+        except InputError as error:
+            self._warnings.add("a roughness or metallic map is left out: {}", str(error))
+            result.roles -= {"roughness", "metallic"}
+        result.textures = dict(sorted(result.textures.items()))
+        return result
+
+    def _add_bump(self, maps: dict[str, TextureMap], bump: TextureMap) -> None:
+        """Make the normal map from a bump map, which is one already if it is blue, and not grey."""
+        image = bump.texture.image
+        if "normal" in maps:
+            if image is not maps["normal"].texture.image:
+                self._warnings.add("a normal map replaces the bump map {}", Path(image.name).name)
+            return
+        if (key := ("bump", image, bump.channel)) not in self._packed:
+            try:
+                red, _, blue, _ = image.pixels()[::8, ::8].mean(axis=(0, 1))
+            except InputError as error:
+                self._warnings.add("a bump map is left out: {}", str(error))
+                return
+            repeats = bump.texture.sampler.wrap_u == "repeat"
+            self._packed[key] = (
+                image
+                if blue > 1.3 * red
+                else Image(
+                    image.name, normals_from_heights(_scalar(bump, False), _BUMP_DEPTH, repeats)
+                )
+            )
+        maps["normal"] = replace(bump, texture=replace(bump.texture, image=self._packed[key]))
+
+    def _pack(self, color: TextureMap | None, channels: dict[int, TextureMap]) -> Texture:
+        """Return one texture: a colour map or white, with some channels from scalar maps."""
+        maps = [each for each in (color, *channels.values()) if each]
+        present = [each.texture for each in maps if not each.is_missing] or [maps[0].texture]
+        if len({each.transform for each in present}) > 1:
+            self._warnings.add(
+                "{} shares a texture with another map, and takes that one's scale and offset",
+                Path(present[-1].image.name).name,
+            )
+        sources = (*channels, *((each.texture.image, each.channel) for each in maps))
+        if sources not in self._packed:
+            self._packed[sources] = Image(present[0].image.name, _packed_pixels(color, channels))
+        return replace(present[0], image=self._packed[sources])
+
+
+def _packed_pixels(color: TextureMap | None, channels: dict[int, TextureMap]) -> Array:
+    """Return (H, W, 4) uint8, as large as the largest of the maps."""
+    base = (
+        as_codes(color.texture.image.pixels(), True) if color else np.full((1, 1, 4), 255, np.uint8)
+    )
+    planes = {at: _scalar(each, prefers_alpha=at == 3) for at, each in channels.items()}
+    height, width = np.max([each.shape[:2] for each in (base, *planes.values())], axis=0)
+
+    def enlarged(pixels: Array) -> Array:
+        rows = pixels.take(np.arange(height) * pixels.shape[0] // height, axis=0)
+        return rows.take(np.arange(width) * pixels.shape[1] // width, axis=1)
+
+    packed = enlarged(base)
+    for at, plane in planes.items():
+        packed[..., at] = enlarged(plane)
+    return packed
+
+
+def _scalar(source: TextureMap, prefers_alpha: bool) -> Array:
+    """Return (H, W) uint8: the channel that the map names, else any alpha, else luminance."""
+    pixels = as_codes(source.texture.image.pixels(), False)
+    if source.channel in ("r", "g", "b"):
+        return pixels[..., "rgb".index(source.channel)]
+    wants_alpha = source.channel == "m" or (prefers_alpha and not source.channel)
+    if wants_alpha and pixels[..., 3].min() < 255:
+        return pixels[..., 3]
+    return np.rint(luminance(pixels[..., :3])).astype(np.uint8)

@@ -1,0 +1,75 @@
+"""A sky that looks like Unity's procedural one: single scattering in a spherical atmosphere.
+
+O'Neil, "Accurate Atmospheric Scattering", GPU Gems 2, 2005, with his constants. Lengths are in
+radii of the planet. As in Unity, a ray takes only two samples, which gives the horizon its look.
+"""
+
+import numpy as np
+
+from renderer.scene.schema.world import Atmosphere
+from renderer.support.color import srgb_from_linear
+from renderer.support.geometry import Array, length
+
+_WAVELENGTHS = np.array([0.65, 0.57, 0.475])  # micrometres
+_RAYLEIGH, _MIE, _SUNLIGHT = 0.0025, 0.001, 20.0
+_AIR_HEIGHT, _EYE_HEIGHT = 0.025, 0.0001
+_SCALE_HEIGHT = 0.25  # as a share of the air's height
+_EXPOSURE = 1.3
+_SAMPLES = 2
+_HORIZON_WIDTH = 0.02  # radians over which the sky fades into the ground
+
+
+def atmosphere_radiance(air: Atmosphere, directions: Array, to_sun: Array) -> Array:
+    """Return the (..., 3) radiance in (..., 3) unit directions."""
+    wavelengths = _WAVELENGTHS + 0.3 * (0.5 - srgb_from_linear(np.array(air.tint)))
+    rayleigh = _RAYLEIGH * air.thickness**2.5 / wavelengths**4
+    extinction = 4 * np.pi * (rayleigh + _MIE)
+
+    rays = directions.copy()
+    rays[..., 1] = np.maximum(rays[..., 1], 0)  # below the horizon, the sky goes on as it is there
+    cosine = (rays @ to_sun)[..., None]
+    lit_air = _SUNLIGHT * _lit_air(rays, to_sun, extinction)
+    sky = lit_air * (rayleigh * 0.75 * (1 + cosine**2) + _MIE * _sun_glow(cosine, air.sun_size))
+
+    # The short ray to the ground crosses some haze, and more of it towards the horizon.
+    down = np.maximum(-directions[..., 1:2], 0.001)
+    haze = _EYE_HEIGHT / _AIR_HEIGHT / (_SAMPLES * down) * _SUNLIGHT * (rayleigh + _MIE)
+    ground = (np.array(air.ground) + haze) * _transmittance(_depth(to_sun[1]), extinction)
+    return _EXPOSURE * (sky + np.minimum(down / _HORIZON_WIDTH, 1) * (ground - sky))
+
+
+def _lit_air(rays: Array, to_sun: Array, extinction: Array) -> Array:
+    """Return (..., 3): the air along each ray, times the share of sunlight that comes by it."""
+    up = rays[..., 1:2]
+    step = (np.sqrt((1 + _AIR_HEIGHT) ** 2 + up**2 - 1) - up) / _SAMPLES
+    total, whole_ray = np.zeros(rays.shape), _density(_EYE_HEIGHT) * _depth(up)
+    for sample in range(_SAMPLES):
+        points = rays * step * (sample + 0.5) + (0, 1 + _EYE_HEIGHT, 0)
+        radius = length(points)[..., None]
+        zenith, density = points / radius, _density(radius - 1)
+        beyond = _depth((zenith * rays).sum(axis=-1, keepdims=True))
+        depth = whole_ray + density * (_depth((zenith @ to_sun)[..., None]) - beyond)
+        total += _transmittance(depth, extinction) * density * step / _AIR_HEIGHT
+    return total
+
+
+def _density(height: Array | float) -> Array:
+    return np.exp(-height / (_AIR_HEIGHT * _SCALE_HEIGHT))
+
+
+def _depth(cosine: Array) -> Array:
+    """Return O'Neil's fit of the optical depth to space, by the cosine from the zenith."""
+    return _SCALE_HEIGHT * np.exp(np.polyval((5.25, -6.8, 3.83, 0.459, -0.00287), 1 - cosine))
+
+
+def _transmittance(depth: Array, extinction: Array) -> Array:
+    return np.exp(-np.clip(depth, 0, 50) * extinction)
+
+
+def _sun_glow(cosine: Array, size: float) -> Array:
+    """Return a forward peak like Mie's phase function, which is wider for a larger sun."""
+    if not size:
+        return np.zeros_like(cosine)
+    narrowed = np.maximum(cosine, 0) ** 5
+    falloff = (1.9801 - 1.98 * narrowed) ** (10 * size**0.65)
+    return 0.15 * (1 + narrowed**2) / np.maximum(falloff, 1e-4)
