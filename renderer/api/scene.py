@@ -72,7 +72,7 @@ class Scene(SceneLists):
 
 
 def load_scene(source: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Scene:
-    """Open a .toml or .json scene, a bundled scene by name, or a bare model under studio light.
+    """Open a .toml, .json, .unity or .prefab file, a bundled scene, or a model under studio light.
 
     `overrides` are as for `--set`: `{"settings.msaa": 1, "objects.ball.position": [0, 1, 0]}`.
     """

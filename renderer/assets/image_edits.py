@@ -44,6 +44,29 @@ class Transfer:
 
 
 @dataclass(frozen=True)
+class Tint:
+    color: tuple[float, ...]
+    """Linear, and none above 1."""
+
+    def __call__(self, pixels: Array) -> Array:
+        if pixels.dtype != np.uint8:
+            return pixels * np.array([*self.color, 1], np.float32)
+        result, levels = pixels.copy(), linear_from_srgb(np.arange(256) / 255)
+        for channel, factor in enumerate(self.color):
+            table = np.rint(255 * srgb_from_linear(levels * factor)).astype(np.uint8)
+            result[..., channel] = table.take(pixels[..., channel])
+        return result
+
+
+@dataclass(frozen=True)
+class Clamp:
+    brightest: float
+
+    def __call__(self, pixels: Array) -> Array:
+        return pixels if pixels.dtype == np.uint8 else np.minimum(pixels, self.brightest)
+
+
+@dataclass(frozen=True)
 class Shrink:
     longest_side: int
 

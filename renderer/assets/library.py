@@ -35,6 +35,7 @@ class AssetLibrary:
         self._in_memory = WeakValueDictionary[int, Image]()
         self.files: set[Path] = set()
         """Every file that was asked for, found or not."""
+        self._warnings: dict[Path, tuple[str, ...]] = {}
 
     def model(self, path: Path) -> Model:
         if path.suffix.lower() not in MODEL_LOADERS:
@@ -48,6 +49,13 @@ class AssetLibrary:
         """Return an Image of a read-only array. It is the same one while anything uses it."""
         image = self._in_memory.get(id(pixels)) or Image("an array", pixels)
         return self._in_memory.setdefault(id(pixels), image)
+
+    def warn_unless_repeated(self, path: Path, messages: tuple[str, ...]) -> None:
+        """Give the warnings about a file that it did not have when it was last read."""
+        for message in messages:
+            if message not in self._warnings.get(path, ()):
+                warn(message)
+        self._warnings[path] = messages
 
     def forget_changed(self) -> None:
         """Drop whatever is out of date on disk, so that it is loaded again when next asked for."""

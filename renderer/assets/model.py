@@ -99,6 +99,8 @@ class Model:
     warnings: tuple[str, ...] = ()
     variants: list[str] = field(default_factory=list)
     """The names of its material variants."""
+    hidden_parts: list[Part] = field(default_factory=list)
+    """Those that its file says not to draw. A Unity scene may still use them."""
     file_unit: float = 1.0
     """Metres in one unit of its file. The model itself is in metres."""
 

@@ -21,7 +21,7 @@ def _mesh(positions: Array, normals: Array, uvs: Array, triangles: Array) -> Mes
     return Mesh.build("primitive", attributes, triangles)
 
 
-def _squares(faces: list[tuple[list[int], list[int]]], lift: float) -> Mesh:
+def squares(faces: list[tuple[list[int], list[int]]], lift: float) -> Mesh:
     """Return one unit square for each (normal, up), `lift` away from the origin."""
     normal, up = np.array(faces, float).transpose(1, 0, 2)[:, :, None]
     uv = np.array([[0, 1], [1, 1], [1, 0], [0, 0]])
@@ -33,7 +33,7 @@ def _squares(faces: list[tuple[list[int], list[int]]], lift: float) -> Mesh:
 
 def _cube() -> Mesh:
     sides = [([x, 0, z], [0, 1, 0]) for x, z in ((1, 0), (-1, 0), (0, 1), (0, -1))]
-    return _squares([*sides, ([0, 1, 0], [0, 0, -1]), ([0, -1, 0], [0, 0, 1])], 0.5)
+    return squares([*sides, ([0, 1, 0], [0, 0, -1]), ([0, -1, 0], [0, 0, 1])], 0.5)
 
 
 def revolve(profile: Array, segments: int = _SEGMENTS) -> Mesh:
@@ -78,8 +78,8 @@ PRIMITIVES: dict[str, Callable[[], Mesh]] = {
     "sphere": lambda: revolve(_arc(0.5, 0, 0, 180, 24)),
     "cylinder": _cylinder,
     "capsule": _capsule,
-    "plane": lambda: _squares([([0, 1, 0], [0, 0, -1])], 0),
-    "quad": lambda: _squares([([0, 0, 1], [0, 1, 0])], 0),
+    "plane": lambda: squares([([0, 1, 0], [0, 0, -1])], 0),
+    "quad": lambda: squares([([0, 0, 1], [0, 1, 0])], 0),
 }
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from renderer.bake.sampling import pick, stratified
 from renderer.bake.texels import TexelHits, Texels
 from renderer.bake.tracer import Tracer
-from renderer.evaluation.sky import Sky, look_up, panorama_directions
-from renderer.support.geometry import Array, dot, length, luminance
+from renderer.evaluation.sky import Sky, look_up
+from renderer.support.geometry import Array, dot, length, luminance, panorama_directions
 
 _BRIGHT = 4.0  # times the sky's mean
 

@@ -16,9 +16,11 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-_COMMANDS = "demo view shot capture explain init check bake place_probes doctor copy_glsl schema"
+_COMMANDS = "demo view shot capture explain init import_ check bake place_probes doctor copy_glsl"
+_COMMANDS += " schema"
 for _name in _COMMANDS.split():  # each is a function in the module of its name
-    app.command()(getattr(import_module(f"renderer.cli.{_name}"), _name))
+    _command = app.command(_name.rstrip("_").replace("_", "-"))
+    _command(getattr(import_module(f"renderer.cli.{_name}"), _name))
 
 
 def _print_version(asked: bool) -> None:

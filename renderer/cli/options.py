@@ -15,7 +15,8 @@ if TYPE_CHECKING:
 SceneName = Annotated[
     str,
     Argument(
-        metavar="SCENE", help="A .toml or .json scene, a bundled scene's name, or a model file."
+        metavar="SCENE",
+        help="A .toml, .json, .unity or .prefab file, a bundled scene's name, or a model.",
     ),
 ]
 Overrides = Annotated[

@@ -16,7 +16,7 @@ _AIR_HEIGHT, _EYE_HEIGHT = 0.025, 0.0001
 _SCALE_HEIGHT = 0.25  # as a share of the air's height
 _EXPOSURE = 1.3
 _SAMPLES = 2
-_HORIZON_WIDTH = 0.02  # radians over which the sky fades into the ground
+_HORIZON_WIDTH = 0.05  # radians over which the sky fades into the ground
 
 
 def atmosphere_radiance(air: Atmosphere, directions: Array, to_sun: Array) -> Array:
@@ -32,10 +32,11 @@ def atmosphere_radiance(air: Atmosphere, directions: Array, to_sun: Array) -> Ar
     sky = lit_air * (rayleigh * 0.75 * (1 + cosine**2) + _MIE * _sun_glow(cosine, air.sun_size))
 
     # The short ray to the ground crosses some haze, and more of it towards the horizon.
-    down = np.maximum(-directions[..., 1:2], 0.001)
-    haze = _EYE_HEIGHT / _AIR_HEIGHT / (_SAMPLES * down) * _SUNLIGHT * (rayleigh + _MIE)
+    down = -directions[..., 1:2]
+    crossed = _EYE_HEIGHT / _AIR_HEIGHT / (_SAMPLES * np.maximum(down, _HORIZON_WIDTH))
+    haze = crossed * _SUNLIGHT * (rayleigh + _MIE)
     ground = (np.array(air.ground) + haze) * _transmittance(_depth(to_sun[1]), extinction)
-    return _EXPOSURE * (sky + np.minimum(down / _HORIZON_WIDTH, 1) * (ground - sky))
+    return _EXPOSURE * (sky + np.clip(down / _HORIZON_WIDTH, 0, 1) * (ground - sky))
 
 
 def _lit_air(rays: Array, to_sun: Array, extinction: Array) -> Array:

@@ -13,7 +13,7 @@ import numpy as np
 from renderer.assets.images import Image, shrink
 from renderer.evaluation.atmosphere import atmosphere_radiance
 from renderer.scene.schema.world import Environment, Gradient, ProceduralSky
-from renderer.support.geometry import Array
+from renderer.support.geometry import Array, panorama_directions
 from renderer.support.memo import digest
 
 _GENERATED_HEIGHT = 256
@@ -89,22 +89,6 @@ class Skies(NamedTuple):
     background: Sky
     ambient: Sky
     reflected: Sky
-
-
-def panorama_directions(
-    height: int, width: int, rows: Array | slice = slice(None)
-) -> tuple[Array, Array]:
-    """Return each texel's (H, W, 3) direction and (H, W) solid angle, in steradians.
-
-    `rows` chooses some of the H.
-    """
-    edges = np.linspace(0, np.pi, height + 1)[:, None]
-    polar = (edges[:-1] + edges[1:])[rows] / 2
-    azimuth = 2 * np.pi * ((np.arange(width) + 0.5) / width - 0.5)
-    x = np.sin(polar) * np.sin(azimuth)
-    z = -np.sin(polar) * np.cos(azimuth)
-    solid_angles = -np.diff(np.cos(edges), axis=0)[rows] * np.full(width, 2 * np.pi / width)
-    return np.dstack([x, np.broadcast_to(np.cos(polar), x.shape), z]), solid_angles
 
 
 def look_up(pixels: Array, directions: Array) -> Array:

@@ -13,8 +13,8 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from renderer.evaluation.sky import Sky, panorama_directions
-from renderer.support.geometry import Array
+from renderer.evaluation.sky import Sky
+from renderer.support.geometry import Array, panorama_directions
 
 BANDS = np.array([0, 1, 1, 1, 2, 2, 2, 2, 2])
 _NORMALIZATION = np.array([1, 3, 3, 3, 15, 15, 5 / 4, 15, 15 / 4]) / (4 * np.pi)

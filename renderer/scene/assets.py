@@ -9,12 +9,15 @@ from renderer.assets.model import Model
 from renderer.assets.primitives import PRIMITIVES, primitive
 from renderer.support.errors import InputError, suggest
 from renderer.support.files import bundled, locate, why_missing
+from renderer.validation.documents import Conversion
 
 
 class SceneAssets:
-    def __init__(self, folder: Path, library: AssetLibrary) -> None:
+    def __init__(self, folder: Path, library: AssetLibrary, conversion: Conversion) -> None:
         self.folder = folder
         """Relative paths start from here."""
+        self.conversion = conversion
+        """Its `files` come before those on disk."""
         self._library = library
         self._located: dict[str, Path] = {}
 
@@ -30,6 +33,8 @@ class SceneAssets:
     def model(self, mesh: str | Model) -> Model:
         if isinstance(mesh, Model):
             return mesh
+        if isinstance(converted := self.conversion.files.get(mesh), Model):
+            return converted
         if mesh.strip().lower() in PRIMITIVES:
             return primitive(mesh.strip().lower())
         if "." not in mesh:
@@ -38,6 +43,9 @@ class SceneAssets:
 
     def image(self, source: Any) -> Image:
         if isinstance(source, str):
+            converted = self.conversion.files.get(source)
+            if isinstance(converted, Image):
+                return converted
             return self._library.image(self.locate(source))
         return self._library.image_of(source)
 

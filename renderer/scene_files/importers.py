@@ -21,7 +21,15 @@ def _read_scene_file(path: Path, assets: AssetLibrary) -> Document:
     return document
 
 
+def _import_unity_scene(path: Path, assets: AssetLibrary) -> Document:
+    from renderer.scene_files.unity.scene import import_unity_scene
+
+    return import_unity_scene(path, assets)
+
+
+UNITY_SUFFIXES = (".unity", ".prefab")
 IMPORTERS: dict[str, Callable[[Path, AssetLibrary], Document]] = {
     **dict.fromkeys(SUFFIXES, _read_scene_file),
+    **dict.fromkeys(UNITY_SUFFIXES, _import_unity_scene),
     **dict.fromkeys(MODEL_LOADERS, import_bare_model),
 }

@@ -25,7 +25,7 @@ class OpenScene(SceneData):
     """A scene as the renderer's own code holds it: its data, its snapshots and its file."""
 
     def __init__(self, document: Document, assets: AssetLibrary) -> None:
-        super().__init__(SceneAssets(document.path.parent.absolute(), assets))
+        super().__init__(SceneAssets(document.path.parent.absolute(), assets, document.conversion))
         self.document = document
         self.saved: saving.SavedState | None = None
         self.snapshot = Evaluator(self).snapshot

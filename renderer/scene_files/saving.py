@@ -12,6 +12,7 @@ from typing import Any
 from renderer.assets.primitives import PRIMITIVES
 from renderer.scene import schema
 from renderer.scene.data import SceneData
+from renderer.scene_files.converted_files import write_converted
 from renderer.scene_files.toml_sections import TomlSections
 from renderer.support.errors import InputError
 from renderer.support.files import file_stamp, read_text, write_text
@@ -65,18 +66,24 @@ def save(scene: SceneData, origin: SavedState | None, path: Path) -> SavedState:
     suffix = path.suffix.lower()
     if suffix not in SUFFIXES:
         raise InputError(f"{path}: a scene is saved as .toml or .json; change the extension")
+    for folder in scene.assets.conversion.read_only:
+        if path.resolve().is_relative_to(folder.resolve()):
+            raise InputError(f"{path}: we never write inside a Unity project; choose another place")
     if origin is not None and (origin.path.suffix.lower() != suffix or not origin.text):
         origin = None
     now = tables_of(scene)
+    converted: set[str] = set()
     for title, tables in now.items():
         for index, (table, data) in enumerate(tables.items()):
-            _rebase(scene, table, data, (title, index), path.parent)
+            converted.update(_rebase(scene, table, data, (title, index), path))
     text = _rewrite(origin, now, suffix == ".json")
     if origin is not None and suffix == ".toml" and not _says_the_same(text, origin, now):
         raise InputError(
             f"{path}: not saved, since its layout cannot take these edits; write its dotted keys "
             "under [headers], or save it as .json"
         )
+    for name in sorted(converted):
+        write_converted(scene.assets.conversion.files[name], path.parent / _beside(path, name))
     write_text(path, text, like=origin.path if origin and file_stamp(path) is None else path)
     return SavedState(path, text, now, origin.replaced if origin else frozenset())
 
@@ -97,22 +104,33 @@ def _file_keys(
             yield from () if many else _file_keys(value, data[key], (*path, key))
 
 
+def _beside(file: Path, name: str) -> str:
+    """Return where a converted mesh or texture goes, relative to the scene's file."""
+    return f"{file.stem}_files/{name}"
+
+
 def _rebase(
-    scene: SceneData, table: Table, data: dict[str, Any], at: KeyPath, folder: Path
-) -> None:
-    """Make paths relative to the folder of the new file."""
+    scene: SceneData, table: Table, data: dict[str, Any], at: KeyPath, file: Path
+) -> list[str]:
+    """Make paths relative to the new file. Return the names of the converted files among them."""
+    folder, converted = file.parent, []
     for container, value, path in _file_keys(table, data, at):
         if not isinstance(value, str):
             raise InputError(
                 f"{dotted(path)} is data in memory, which a scene file cannot hold; "
                 "write it to a file and give the scene that file's name"
             )
+        if value in scene.assets.conversion.files:
+            container[path[-1]] = _beside(file, value)
+            converted.append(value)
+            continue
         source = scene.assets.locate(value)
         is_relative = not Path(value).is_absolute()
         is_relative_file = is_relative and value not in PRIMITIVES and source.exists()
         if is_relative_file and folder.resolve() != scene.assets.folder.resolve():
             relative = os.path.relpath(source.resolve(), folder.resolve())
             container[path[-1]] = Path(relative).as_posix()
+    return converted
 
 
 class _WholeJson:

@@ -52,6 +52,22 @@ def perpendiculars(normals: Array) -> tuple[Array, Array]:
     )
 
 
+def panorama_directions(
+    height: int, width: int, rows: Array | slice = slice(None)
+) -> tuple[Array, Array]:
+    """Return each panorama texel's (H, W, 3) direction and (H, W) solid angle, in steradians.
+
+    The top row is +Y, and the middle column -Z. `rows` chooses some of the H.
+    """
+    edges = np.linspace(0, np.pi, height + 1)[:, None]
+    polar = (edges[:-1] + edges[1:])[rows] / 2
+    azimuth = 2 * np.pi * ((np.arange(width) + 0.5) / width - 0.5)
+    x = np.sin(polar) * np.sin(azimuth)
+    z = -np.sin(polar) * np.cos(azimuth)
+    solid_angles = -np.diff(np.cos(edges), axis=0)[rows] * np.full(width, 2 * np.pi / width)
+    return np.dstack([x, np.broadcast_to(np.cos(polar), x.shape), z]), solid_angles
+
+
 def rotation_from_euler(degrees: ArrayLike) -> Array:
     """Return (..., 3, 3) rotations about Z, then X, then Y, from (..., 3) degrees."""
     radians = np.moveaxis(np.radians(degrees), -1, 0)

@@ -34,6 +34,7 @@ LIGHT_PROBES = Limit(100_000, "light probes")
 PROBE_VOLUMES = Limit(8, "adaptive probe volumes")
 VOLUME_PROBES = Limit(2_000_000, "probes in an adaptive volume")
 NESTING = Limit(256, "levels of parents or includes")
+UNITY_OBJECTS = Limit(2_000_000, "objects and components in a Unity scene")
 FRAMES = Limit(1_000_000, "frames in a shot script")
 MIRRORS = 4
 """The most that `settings.mirrors` may be."""

@@ -3,6 +3,7 @@
 import contextlib
 import multiprocessing
 import os
+import pickle
 import signal
 import subprocess
 import sys
@@ -36,14 +37,34 @@ def process_pool(count: int, wait: bool = True) -> Iterator[Executor]:
     pool.shutdown(wait)
 
 
-def run_script(script: Path, data: bytes) -> bytes | None:
-    """Return what one of our scripts writes, given `data` to read, or None if it dies.
+class ScriptProcess:
+    """One of our scripts, which answers each pickle on its input with one on its output.
 
-    It starts several times faster than a pool's worker.
+    It starts when it is first asked, several times faster than a pool's worker.
     """
-    command = [sys.executable, "-P", str(script)]  # -P keeps its folder off the import path
-    done = subprocess.run(command, input=data, capture_output=True, check=False)
-    return None if done.returncode else done.stdout
+
+    def __init__(self, script: Path) -> None:
+        self._command = [sys.executable, "-P", str(script)]  # -P keeps its folder off the path
+        self._process: Any = None
+
+    def ask(self, question: object) -> Any:
+        """Return its answer, or None if it died. The next question then starts it again."""
+        pipe, nowhere = subprocess.PIPE, subprocess.DEVNULL
+        if self._process is None:
+            self._process = subprocess.Popen(self._command, stdin=pipe, stdout=pipe, stderr=nowhere)
+        try:
+            pickle.dump(question, self._process.stdin)
+            self._process.stdin.flush()
+            return pickle.load(self._process.stdout)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            self.close()
+            return None
+
+    def close(self) -> None:
+        process, self._process = self._process, None
+        if process is not None:
+            with contextlib.suppress(OSError), process:
+                process.kill()
 
 
 def when_closed(pipe: Any, action: Callable[[], object]) -> None:

@@ -4,7 +4,7 @@ import copy
 import json
 import re
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
@@ -25,6 +25,20 @@ SUFFIXES = (".toml", ".json")
 _MAX_SHOWN = 50
 
 
+@dataclass(frozen=True)
+class Conversion:
+    """What comes with the data of a scene that was converted from another program's."""
+
+    files: Mapping[str, Any] = field(default_factory=dict)
+    """The models and images that the data name, which are only in memory."""
+    sources: frozenset[Path] = frozenset()
+    """The files that it was made from. If one changes, it must be made again."""
+    project: Path | None = None
+    """The folder of that program's project, where we never choose to write."""
+    read_only: tuple[Path, ...] = ()
+    """The folders in it where we refuse to."""
+
+
 @dataclass
 class Document:
     """The data of a scene or shot script, with the text that it came from, if any."""
@@ -34,6 +48,7 @@ class Document:
     text: str = ""
     overridden: dict[KeyPath, str] = field(default_factory=dict)
     """Values that did not come from the text, and where they did come from."""
+    conversion: Conversion = field(default_factory=Conversion)
 
     @classmethod
     def read(cls, path: Path) -> "Document":

@@ -13,7 +13,6 @@ from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import ExitStack
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 from renderer.assets.library import AssetLibrary
@@ -88,7 +87,9 @@ class BackgroundBakeScheduler(BakeScheduler):
         if self._future is None and may_start and is_steady:
             scene, (self._pipe, far_end) = self._scene(), multiprocessing.Pipe()
             self._pool = self._pool or self._process.enter_context(process_pool(1, wait=False))
-            self._future = self._pool.submit(_bake, scene.assets.folder, data_of(scene), far_end)
+            path, conversion = scene.assets.folder / "scene", scene.assets.conversion
+            document = Document(path, data_of(scene), conversion=conversion)
+            self._future = self._pool.submit(_bake, document, far_end)
             self._far_end = far_end  # held open, or `poll` would find the end of the pipe
         while self._future is not None and self._pipe.poll():
             self.label, self.fraction = self._pipe.recv()
@@ -134,7 +135,7 @@ def _kept_between_bakes() -> tuple[AssetLibrary, Memo[Any]]:
     return AssetLibrary(), Memo()
 
 
-def _bake(folder: Path, data: dict[str, Any], pipe: Any) -> tuple[str, dict[str, Arrays]]:
+def _bake(document: Document, pipe: Any) -> tuple[str, dict[str, Arrays]]:
     """Send progress down the pipe, and stop if it closes. Return the request's key and arrays."""
     signal.signal(
         signal.SIGTERM, lambda *_: sys.exit()
@@ -144,7 +145,7 @@ def _bake(folder: Path, data: dict[str, Any], pipe: Any) -> tuple[str, dict[str,
     progress.listener.set(lambda label, fraction: pipe.send((label, fraction)))
     try:
         assets.forget_changed()
-        request = BakeRequest(build_scene(Document(folder / "scene", data), assets).snapshot(0.0))
+        request = BakeRequest(build_scene(document, assets).snapshot(0.0))
         return request.key, request.trace(request.from_cache(), geometry)
     finally:
         ended.set()

@@ -250,7 +250,8 @@ class Editor:
         )
 
     def screenshot(self) -> None:
-        path = unused_path(Path.cwd() / "screenshots", self.session.path.stem, ".png")
+        session = self.session
+        path = unused_path(session.output_folder / "screenshots", session.path.stem, ".png")
         pixels = self.image.pixels(self.snapshot, self.view, self.mode)
         if not self.snapshot.settings.transparent_background:
             pixels = image_files.drop_alpha(pixels)

@@ -45,7 +45,8 @@ class EditSession:
             return
         origin = self.scene.saved
         is_outdated = origin is not None and bool(origin.text) and origin.is_outdated
-        rewritten = self.path in changed and is_outdated
+        sources = self.scene.assets.conversion.sources
+        rewritten = (self.path in changed and is_outdated) or bool(changed & sources)
         assets = [path for path in changed - {self.path} if path.suffix.lower() != ".glsl"]
         self.conflict |= rewritten and self.history.unsaved
         if (rewritten or self.error) and not self.history.unsaved:
@@ -103,15 +104,22 @@ class EditSession:
         return self._warnings.get(snapshot.rest, by_table)
 
     @property
+    def output_folder(self) -> Path:
+        """Where new files go: the current folder, or beside a Unity project if it is in that."""
+        project = self.scene.assets.conversion.project
+        is_inside = project is not None and Path.cwd().resolve().is_relative_to(project.resolve())
+        return project.resolve().parent if project and is_inside else Path.cwd()
+
+    @property
     def saves_in_place(self) -> bool:
-        """False for a bare model, which has no scene file, and for a bundled scene."""
+        """False for a model, a Unity scene and a bundled scene."""
         return self.is_scene_file and not self.path.resolve().is_relative_to(bundled("scenes"))
 
     def save(self, as_copy: bool = False) -> Path:
         """Save, and return the path. It overwrites, so ask first if the file `is_outdated`."""
         target = self.path
         if as_copy or not self.saves_in_place:
-            folder = self.path.parent if self.saves_in_place else Path.cwd()
+            folder = self.path.parent if self.saves_in_place else self.output_folder
             suffix = self.path.suffix if self.is_scene_file else ".toml"
             target = unused_path(folder, self.path.stem, suffix)
         self.scene.save(target)

@@ -6,8 +6,8 @@ from helpers import BLACK, SUN_OVERHEAD, assert_close, at, build, floor, matte, 
 
 from renderer import InputError
 from renderer.api.scene import unwrap
-from renderer.evaluation.sky import panorama_directions
 from renderer.support import limits
+from renderer.support.geometry import panorama_directions
 
 REALISTIC = {"preset": "realistic"}
 DIRECTIONS, SOLID_ANGLES = panorama_directions(256, 512)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from helpers import BLACK, MIRROR, RED, SUN_OVERHEAD, WHITE, assert_close, at, floor, matte
 
-from renderer.evaluation.sky import panorama_directions
+from renderer.support.geometry import panorama_directions
 
 FURNACE = {"color": WHITE}
 

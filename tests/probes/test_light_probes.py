@@ -8,11 +8,11 @@ from helpers import BLACK, BLUE, POINTS, RED, ROOT, X, Z, assert_close, build, f
 
 from renderer.api.renderer import context_of
 from renderer.api.scene import unwrap
-from renderer.evaluation.sky import Sky, panorama_directions
+from renderer.evaluation.sky import Sky
 from renderer.probes import harmonics
 from renderer.probes.proxy import proxy_grid
 from renderer.probes.tetrahedra import LightProbeMesh, unit_grid
-from renderer.support.geometry import rotation_from_euler
+from renderer.support.geometry import panorama_directions, rotation_from_euler
 
 CORNERS = np.array(list(itertools.product([-8, 8], repeat=3)))
 BOX = {"bounds_mode": "custom", "size": [10, 2, 10], "resolution": [4, 2, 4]}

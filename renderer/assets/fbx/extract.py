@@ -1,4 +1,4 @@
-"""A script that reads an FBX file from standard input, and writes a pickle of plain data.
+"""A script for ScriptProcess, which answers the bytes of an FBX file with plain data.
 
 It is a process of its own because ufbx 0.0.5 miscounts references, and crashes once it frees one
 of a scene's elements. So nothing is freed here. It imports neither numpy nor us, to start quickly.
@@ -131,6 +131,9 @@ def _extract(data: bytes) -> Data:
 
 if __name__ == "__main__":
     gc.disable()
-    pickle.dump(_extract(sys.stdin.buffer.read()), sys.stdout.buffer)
-    sys.stdout.flush()
-    os._exit(0)
+    try:
+        while True:
+            pickle.dump(_extract(pickle.load(sys.stdin.buffer)), sys.stdout.buffer)
+            sys.stdout.flush()
+    finally:
+        os._exit(0)

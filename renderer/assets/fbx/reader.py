@@ -1,6 +1,6 @@
 """From what extract.py found in an FBX file to a model, in metres and with +Y up."""
 
-import pickle
+from contextlib import closing
 from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
@@ -16,14 +16,45 @@ from renderer.assets.model import Model, Nodes, Part
 from renderer.support import geometry
 from renderer.support.errors import InputError, Warnings
 from renderer.support.geometry import Array
-from renderer.support.processes import run_script
+from renderer.support.processes import ScriptProcess
 
+_BYTES_FOR_EACH_PROCESS = 32 << 20  # since it frees nothing
 _WIDTHS = {"normal": 3, "uv0": 2, "uv1": 2, "color": 4}
 
 
-def load_fbx(path: Path, files: LinkedFiles | None = None) -> Model:
-    """`files` finds its textures. By default they are looked for beside it."""
-    scene, warnings, files = _extracted(path), Warnings(path), files or LinkedFiles(path)
+class FbxReader:
+    """Reads files in one other process, which saves starting one for each."""
+
+    def __init__(self) -> None:
+        self._process = ScriptProcess(Path(__file__).with_name("extract.py"))
+        self._bytes_read = 0
+
+    def load(self, path: Path, files: LinkedFiles) -> Model:
+        """`files` finds its textures."""
+        with open_model(path) as (file, size):
+            data = file.read()
+        if not find_spec("ufbx"):
+            raise InputError(f"{path}: FBX needs the ufbx package; run pip install ufbx")
+        scene = self._process.ask(data) or {"error": "its reader crashed"}
+        self._bytes_read += size
+        if self._bytes_read > _BYTES_FOR_EACH_PROCESS:
+            self.close()
+        if "error" in scene:
+            raise InputError(f"{path}: cannot read it as FBX ({scene['error']}); export it again")
+        return _model(scene, path, files)
+
+    def close(self) -> None:
+        self._process.close()
+        self._bytes_read = 0
+
+
+def load_fbx(path: Path) -> Model:
+    with closing(FbxReader()) as reader:
+        return reader.load(path, LinkedFiles(path))
+
+
+def _model(scene: Data, path: Path, files: LinkedFiles) -> Model:
+    warnings = Warnings(path)
     for kind in scene["left_out"]:
         if kind == "skins":
             warnings.add(
@@ -52,26 +83,19 @@ def load_fbx(path: Path, files: LinkedFiles | None = None) -> Model:
             continue
         if hidden[index]:
             warnings.add("hidden meshes are left out: {}", nodes.names[index])
-            continue
         if (key := repr((node["mesh"], node["node_from_mesh"], node["materials"]))) not in built:
             built[key] = _parts(mesh, node, unit, materials, warnings)
         parts += [replace(part, node=index) for part in built[key]]
     if not parts:
-        raise InputError(f"{path}: it holds no visible faces; export it again with its meshes")
-    watched = frozenset(files.watched)
-    return Model(nodes, parts, files=watched, warnings=warnings.messages(), file_unit=unit)
-
-
-def _extracted(path: Path) -> Data:
-    with open_model(path) as (file, _):
-        data = file.read()
-    if not find_spec("ufbx"):
-        raise InputError(f"{path}: FBX needs the ufbx package; run pip install ufbx")
-    output = run_script(Path(__file__).with_name("extract.py"), data)
-    scene = {"error": "its reader crashed"} if output is None else pickle.loads(output)
-    if "error" in scene:
-        raise InputError(f"{path}: cannot read it as FBX ({scene['error']}); export it again")
-    return scene
+        raise InputError(f"{path}: it holds no faces; export it again with its meshes")
+    return Model(
+        nodes,
+        [each for each in parts if not hidden[each.node]],
+        files=frozenset(files.watched),
+        warnings=warnings.messages(),
+        hidden_parts=[each for each in parts if hidden[each.node]],
+        file_unit=unit,
+    )
 
 
 def _nodes(sources: list[Data], unit: float, axes: list[int], path: Path) -> Nodes:

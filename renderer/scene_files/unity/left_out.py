@@ -1,0 +1,49 @@
+"""Lists the components that nothing converts."""
+
+import re
+
+from renderer.scene_files.unity import cameras, probes, volumes
+from renderer.scene_files.unity.context import Context
+from renderer.scene_files.unity.hierarchy import GameObject
+from renderer.scene_files.unity.renderers import RENDERERS
+
+URP_LIGHT_DATA = "474bcb49853aa07438625e644c072ee6"
+STANDALONE = ("Light", "Camera", "ReflectionProbe", "LightProbeGroup", probes.PROBE_VOLUME)
+"""The classes and scripts that become entries of their own, and need no object."""
+
+_CONVERTED = {*RENDERERS, *STANDALONE, "LODGroup", "LightProbeProxyVolume"}
+_CONVERTED |= {volumes.URP_VOLUME, volumes.POST_PROCESS_VOLUME}
+_PARTS_OF_OTHERS = {"MeshFilter", "ParticleSystemRenderer", URP_LIGHT_DATA, cameras.URP_CAMERA_DATA}
+_PARTS_OF_OTHERS |= {volumes.POST_PROCESS_LAYER}
+
+
+def interface_objects(objects: list[GameObject]) -> set[GameObject]:
+    """Return those of the UI, which have a RectTransform and nothing of ours on or below them."""
+    found: set[GameObject] = set()
+    for node in reversed(objects):
+        is_plain = not any(each.kind in _CONVERTED for each in node.components)
+        if node.transform.kind == "RectTransform" and is_plain and found.issuperset(node.children):
+            found.add(node)
+    return found
+
+
+def report_components(context: Context, node: GameObject) -> None:
+    for component in node.components:
+        kind = component.script or component.kind
+        if kind in _PARTS_OF_OTHERS or probes.baking_set_holder(component):
+            continue
+        if kind in _CONVERTED:
+            # An inactive mesh is kept, as an object that is not visible.
+            is_off = kind in STANDALONE and not node.is_shown
+            if is_off or not component["m_Enabled"].flag(True):
+                name = "volume" if component.script else _words(kind)
+                context.report.omit(f"inactive or disabled {name}", node.name)
+        elif component.kind == "MonoBehaviour":
+            script = context.project.paths.get(component.script)
+            context.report.omit("script", script.stem if script else f"on {node.name}")
+        else:
+            context.report.omit(_words(kind), node.name)
+
+
+def _words(class_name: str) -> str:
+    return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", class_name).lower()

@@ -1,0 +1,113 @@
+"""The project's render pipeline and lighting settings, which decide how the rest is read."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from renderer.scene_files.unity.project import Project
+from renderer.scene_files.unity.serialization import Fields, listed
+
+_FORWARD_PLUS = (2, 3)  # and Deferred+, which chooses probes in the same way
+
+
+@dataclass(frozen=True)
+class RenderPipeline:
+    is_built_in: bool
+    is_gamma: bool
+    graphics: Fields
+    quality: Fields
+    """The current quality level."""
+    asset: Fields
+    """URP's. This and its default `renderer` are empty if they are not there."""
+    renderer: Fields
+
+    @classmethod
+    def of(cls, project: Project, looks_built_in: Callable[[], bool]) -> "RenderPipeline":
+        """`looks_built_in` decides for a package, which has no settings."""
+        graphics, levels = project.settings("GraphicsSettings"), project.settings("QualitySettings")
+        current = levels["m_CurrentQuality"].integer()
+        quality = (*levels["m_QualitySettings"].items()[current:], Fields(None, ""))[0]
+        fields = quality["customRenderPipeline"], graphics["m_CustomRenderPipeline"]
+        chosen = next((each for each in fields if each.reference().file_id), fields[1])
+        is_built_in = not chosen.reference().file_id and (bool(chosen) or looks_built_in())
+        asset = project.asset(chosen, "pipeline asset")
+        index = asset["m_DefaultRendererIndex"].integer()
+        listed_renderer = (*asset["m_RendererDataList"].items()[index:], asset["m_RendererData"])[0]
+        is_gamma = project.settings("ProjectSettings")["m_ActiveColorSpace"].integer(1) == 0
+        renderer = project.asset(listed_renderer, "renderer asset")
+        return cls(is_built_in, is_gamma, graphics, quality, asset, renderer)
+
+    @property
+    def is_forward_plus(self) -> bool:
+        return self.renderer["m_RenderingMode"].integer() in _FORWARD_PLUS
+
+    def settings(self, project: Project) -> dict[str, Any]:
+        """Return our settings for it, and say where its look is not ours."""
+        asset, report = self.asset, project.report
+        keys: dict[str, Any] = {}
+        if self.is_gamma:
+            keys["color_space"] = "gamma"
+            report.note(
+                "this is a gamma project. Lights are added in gamma space as in Unity, but "
+                "blending, fog and bloom are linear here, so glass and fog look lighter"
+            )
+        if self.is_built_in:
+            keys["light_falloff"] = "built_in"
+            report.note(
+                "this project uses the built-in pipeline. Its light falloff is kept, but "
+                "highlights and spot cones have URP's shapes, every light is shaded per pixel, "
+                "and reflection probes blend across an object rather than for the whole of it"
+            )
+        elif asset["m_RenderPipelineSettings"]:
+            report.note(
+                "this project uses HDRP, which is read as URP. Its lights are far brighter and its "
+                "sky is left out; lower settings.exposure"
+            )
+        distance = self.quality["shadowDistance"] if self.is_built_in else asset["m_ShadowDistance"]
+        if distance:
+            keys["shadow_distance"] = listed(distance.number(low=0.01))
+        if self.is_forward_plus:
+            keys["probe_selection"] = "per_pixel"
+        elif not asset["m_ReflectionProbeBlending"].flag(True):
+            keys["probe_blending"] = False
+        if not asset["m_ReflectionProbeBoxProjection"].flag(True):
+            keys["box_projection"] = False
+        for listed_feature in self.renderer["m_RendererFeatures"].items():
+            feature = project.asset(listed_feature, "renderer feature")
+            if not feature["m_Active"].flag():
+                continue
+            if (ssao := feature["m_Settings"])["DirectLightingStrength"]:
+                keys["ssao"] = True
+                keys["ssao_radius"] = listed(ssao["Radius"].number(0.25, 0.01))
+                keys["ssao_intensity"] = listed(ssao["Intensity"].number(1, 0))
+            else:
+                report.omit("renderer feature", feature["m_Name"].text())
+        return keys
+
+
+@dataclass(frozen=True)
+class Lighting:
+    """Which kinds of global illumination the scene has switched on."""
+
+    is_baked: bool
+    is_realtime: bool
+    """Enlighten's, by which realtime lights bounce."""
+    texels_per_metre: float
+
+    @classmethod
+    def of(cls, project: Project, lightmap_settings: Fields) -> "Lighting":
+        asset = project.asset(lightmap_settings["m_LightingSettings"], "lighting settings")
+        settings = asset or lightmap_settings["m_GISettings"]
+        lighting = cls(
+            settings["m_EnableBakedLightmaps"].flag(True),
+            settings["m_EnableRealtimeLightmaps"].flag(),
+            (asset or lightmap_settings["m_LightmapEditorSettings"])["m_BakeResolution"].number(40),
+        )
+        for key in ("m_AlbedoBoost", "m_IndirectOutputScale", "m_BounceScale"):
+            if lighting.bakes and settings[key].number(1) != 1:
+                project.report.omit("lighting setting that scales the bounce", key[2:])
+        return lighting
+
+    @property
+    def bakes(self) -> bool:
+        return self.is_baked or self.is_realtime

@@ -1,0 +1,127 @@
+"""Reflection probes, light probe groups, proxy volumes and adaptive probe volumes."""
+
+from typing import Any
+
+import numpy as np
+
+from renderer.scene_files.unity.context import Context
+from renderer.scene_files.unity.hierarchy import GameObject
+from renderer.scene_files.unity.serialization import Fields, listed
+from renderer.scene_files.unity.skyboxes import panorama
+from renderer.support import geometry, limits
+
+PROBE_VOLUME = "cded085d155cde949b60f67a11dbc3bd"
+
+_REALTIME, _CUSTOM = 1, 2
+_SOLID_COLOR = 2
+_LOCAL = 2
+_BOUNDS_MODES = {0: "automatic_local", 1: "automatic_world", 2: "custom"}
+_LEAST_SIZE = 1e-3
+
+
+def _power_of_two(value: int, least: int, most: int) -> int:
+    return min(max(1 << (value - 1).bit_length(), least), most)
+
+
+def _box_size(size: Fields, default: float) -> geometry.Array:
+    return np.maximum(np.abs(size.vector(default, default, default)), _LEAST_SIZE)
+
+
+def reflection_probe(context: Context, node: GameObject, probe: Fields) -> dict[str, Any]:
+    """Unity's box is neither turned nor scaled with its object."""
+    size, blend = _box_size(probe["m_BoxSize"], 10), probe["m_BlendDistance"].number(1, 0)
+    keys: dict[str, Any] = {"name": node.name, "position": listed(node.world[:3, 3])}
+    if context.pipeline.is_built_in and blend:  # there it fades outside its box, and in URP inside
+        size, keys["padding"] = size + 2 * blend, listed(blend)
+    keys.update(
+        size=listed(size),
+        offset=listed(probe["m_BoxOffset"].point()),
+        importance=round(probe["m_Importance"].number(1, -1e6, 1e6)),
+        blend_distance=listed(blend),
+        box_projection=probe["m_BoxProjection"].flag(),
+        intensity=listed(probe["m_IntensityMultiplier"].number(1, 0)),
+        resolution=_power_of_two(probe["m_Resolution"].integer(128), 16, 2048),
+    )
+    mode = probe["m_Mode"].integer()
+    if mode == _CUSTOM and (hdri := panorama(context, probe["m_CustomBakedTexture"])):
+        return {**keys, "hdri": hdri}
+    near = probe["m_NearClip"].number(0.3, _LEAST_SIZE)
+    keys.update(near=listed(near), far=listed(probe["m_FarClip"].number(1000, 1.01 * near)))
+    if mode == _REALTIME or (mode == _CUSTOM and probe["m_RenderDynamicObjects"].flag()):
+        keys["mode"] = "realtime"
+    mask = probe["m_CullingMask"].mask()
+    if len(layers := [layer for layer in range(32) if mask >> layer & 1]) < 32:
+        keys["culling_mask"] = layers or False
+    if probe["m_ClearFlags"].integer(1) == _SOLID_COLOR:
+        keys["background"] = listed(probe["m_BackGroundColor"].color(0, 0, 0))
+    if not probe["m_HDR"].flag(True):
+        context.report.approximate("reflection probe without HDR, which has it", node.name)
+    return keys
+
+
+def light_probe_groups(context: Context) -> list[dict[str, Any]]:
+    groups = []
+    for node, group in context.hierarchy.shown("LightProbeGroup"):
+        if local := [each.point() for each in group["m_SourcePositions"].items()]:
+            world = geometry.transform_points(node.world, local)
+            groups.append({"name": node.name, "positions": listed(world)})
+        else:
+            context.report.omit("empty light probe group", node.name)
+    return groups
+
+
+def proxy_volume(volume: Fields) -> dict[str, Any]:
+    mode = _BOUNDS_MODES.get(volume["m_BoundingBoxMode"].integer(), "automatic_local")
+    keys: dict[str, Any] = {"bounds_mode": mode}
+    if mode == "custom":
+        keys["size"] = listed(_box_size(volume["m_BoundingBoxSize"], 1))
+        keys["origin"] = listed(volume["m_BoundingBoxOrigin"].point())
+    if volume["m_ResolutionMode"].flag():
+        counts = (volume[f"m_Resolution{axis}"].integer(4) for axis in "XYZ")
+        keys["resolution"] = [_power_of_two(each, 1, 32) for each in counts]
+    else:
+        keys["density"] = listed(volume["m_ResolutionProbesPerUnit"].number(1, _LEAST_SIZE))
+    keys["probe_position"] = (
+        "cell_center" if volume["m_ProbePositionMode"].flag() else "cell_corner"
+    )
+    keys["data_format"] = "float" if volume["m_DataFormat"].flag(True) else "half"
+    return keys
+
+
+def baking_set_holder(component: Any) -> bool:
+    """Return whether a component is the hidden one that names the scene's baking set."""
+    return component.kind == "MonoBehaviour" and bool(
+        component.block.peek("serializedBakingSet").guid
+    )
+
+
+def probe_volumes(context: Context, options: dict[str, Fields]) -> list[dict[str, Any]]:
+    """`options` are the overrides of a volume profile's Probe Volumes Options."""
+    components = (each for node in context.hierarchy.objects for each in node.components)
+    holder = next(filter(baking_set_holder, components), Fields(None, ""))
+    baking_set = context.project.asset(holder["serializedBakingSet"], "baking set")
+    volumes = []
+    for node, volume in context.hierarchy.shown(PROBE_VOLUME):
+        keys: dict[str, Any] = {"name": node.name}
+        is_local = not volume["globalVolume"].flag()  # the key that came before `mode`
+        if volume["mode"].integer(_LOCAL * is_local) == _LOCAL:
+            size = np.abs(node.world_rotation) @ _box_size(volume["size"], 10)
+            keys.update(center=listed(node.world[:3, 3]), size=listed(size))
+        spacing = baking_set["minDistanceBetweenProbes"].number(1, 0.01)
+        if overrides := volume["overridesSubdivLevels"].flag():
+            spacing *= 3 ** round(volume["lowestSubdivLevelOverride"].number(0, 0, 7))
+        if baking_set or overrides:
+            keys["min_spacing"] = listed(spacing)
+        in_metres = {"normalBias": "normal_bias", "viewBias": "view_bias"}
+        for theirs, ours in {**in_metres, "samplingNoise": "sampling_noise"}.items():
+            if theirs in options:
+                keys[ours] = listed(min(options[theirs].number(low=0) / spacing, 1))
+        if baking_set["useRenderingLayers"].flag():
+            masks = [each["mask"].mask() for each in baking_set["renderingLayerMasks"].items()]
+            layers = ([layer for layer in range(32) if mask >> layer & 1] for mask in masks[:4])
+            if used := [each for each in layers if each]:
+                keys["layer_masks"] = used
+        volumes.append(keys)
+    for extra in volumes[limits.PROBE_VOLUMES.maximum :]:
+        context.report.omit("adaptive probe volume over the limit", extra["name"])
+    return volumes[: limits.PROBE_VOLUMES.maximum]

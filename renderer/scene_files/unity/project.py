@@ -1,0 +1,204 @@
+"""A project's folder, and its assets by GUID. Nothing here writes to it or runs any of it."""
+
+import os
+import re
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import TypeVar
+
+from renderer.assets.library import AssetLibrary
+from renderer.scene_files.unity.report import Report
+from renderer.scene_files.unity.serialization import (
+    Block,
+    Fields,
+    NotText,
+    Reference,
+    parse_yaml,
+    read_blocks,
+)
+from renderer.support.errors import InputError
+from renderer.support.files import read_text
+
+T = TypeVar("T")
+
+BUILT_IN = ("0000000000000000e000000000000000", "0000000000000000f000000000000000")
+"""The GUIDs of the assets that come with Unity."""
+MANAGED_FOLDERS = ("Assets", "Packages", "ProjectSettings", "Library")
+
+_GUID = re.compile(rb"guid: *(\w+)")
+_NEVER_SCANNED = ("Library", "Temp", "Logs")
+
+
+def project_root(scene: Path) -> Path:
+    """Return the folder of the project or package, or else the highest that has .meta files."""
+    folders = scene.parents
+    with_assets = [each.parent for each in folders if each.name == "Assets"]
+    candidates = [
+        *(each for each in folders if (each / "Assets").is_dir() and _settings_of(each).is_dir()),
+        *with_assets,
+        *(each for each in folders if (each / "package.json").is_file() and each != Path.home()),
+    ]
+    is_top = (each for each in folders if not (each.name and meta_of(each).is_file()))
+    return candidates[0] if candidates else next(is_top)
+
+
+def meta_of(path: Path) -> Path:
+    return path.with_name(f"{path.name}.meta")
+
+
+def _settings_of(root: Path) -> Path:
+    return root / "ProjectSettings"
+
+
+class Project:
+    def __init__(self, scene: Path, assets: AssetLibrary) -> None:
+        self.root, self.report = project_root(scene), Report()
+        self.files: set[Path] = set()
+        """The text files and models that the scene's data depend on."""
+        self._scene, self._assets = scene, assets
+        self._failed: set[Hashable] = set()
+
+    @property
+    def managed_folders(self) -> tuple[Path, ...]:
+        """Where Unity would take a new file for one of its own."""
+        folders = (self.root / name for name in MANAGED_FOLDERS)
+        return tuple(each for each in folders if each.is_dir())
+
+    @cached_property
+    def paths(self) -> dict[str, Path]:
+        """Each asset by its GUID."""
+        is_project = (self.root / "Assets").is_dir()
+        tops = [self.root / name for name in ("Assets", "Packages")] if is_project else [self.root]
+        found: dict[str, Path] = {}
+        for meta in self._metas(tops):
+            try:
+                with open(meta, "rb") as file:  # noqa: PTH123, since Path objects are slow to make
+                    guid = _GUID.search(file.read(256))
+            except OSError:
+                continue  # whatever refers to it is then reported as missing
+            if guid:
+                found.setdefault(guid[1].decode().lower(), Path(meta.removesuffix(".meta")))
+        return found
+
+    def _metas(self, tops: list[Path]) -> Iterator[str]:
+        seen: set[str] = set()
+        holding_scene = set(map(str, self._scene.parents))
+        for top in tops:
+            for folder, children, names in os.walk(top, followlinks=True):
+                if (real := os.path.realpath(folder)) in seen:
+                    children.clear()
+                    continue
+                seen.add(real)
+                # Unity passes over these too. A package keeps its samples in a folder with a ~.
+                children[:] = [
+                    name
+                    for name in sorted(children)
+                    if f"{folder}{os.sep}{name}" in holding_scene
+                    or not (name[0] == "." or name[-1] == "~" or self._is_generated(folder, name))
+                ]
+                yield from (f"{folder}{os.sep}{n}" for n in sorted(names) if n.endswith(".meta"))
+
+    @staticmethod
+    def _is_generated(folder: str, name: str) -> bool:
+        return name in _NEVER_SCANNED and not Path(folder, f"{name}.meta").exists()
+
+    @cached_property
+    def _by_stem(self) -> dict[str, list[str]]:
+        by_stem: dict[str, list[str]] = {}
+        for guid, path in self.paths.items():
+            by_stem.setdefault(path.stem.casefold(), []).append(guid)
+        return by_stem
+
+    def named(self, stem: str, suffixes: Iterable[str], near: Path) -> str | None:
+        """Return the GUID of an asset by its name. Of several, it is the nearest to a file."""
+        guids = self._by_stem.get(stem.casefold(), ())
+        return max(
+            (guid for guid in guids if self.paths[guid].suffix.lower() in suffixes),
+            key=lambda guid: len(os.path.commonpath([self.paths[guid], near])),
+            default=None,
+        )
+
+    def find(self, reference: Reference, kind: str) -> Path | None:
+        """Return an asset's file. If there is none, it is reported once as a missing `kind`."""
+        guid = reference.guid.lower()
+        path = self.paths.get(guid)
+        if path is not None and path.is_file():
+            return path
+        if path is not None:
+            self._assets.files.add(path)  # so that the viewer notices when it appears
+            self.files.add(path)
+            self._fail(guid, f"missing {kind}", path.name)
+        elif guid in BUILT_IN:
+            self._fail(reference, f"{kind} built into Unity", f"number {reference.file_id}")
+        elif reference.file_id:
+            self._fail(guid, f"{kind} that is missing or in a package", guid)
+        return None
+
+    def load(
+        self,
+        path: Path,
+        load: Callable[[Path], T],
+        options: Hashable,
+        files: Callable[[T], Iterable[Path]] = lambda _: (),
+    ) -> T | None:
+        """As AssetLibrary.load, but a faulty file is reported once, and gives None."""
+        self.files.add(path)
+        if path in self._failed:
+            return None
+        try:
+            asset = self._assets.load(path, load, files, options)
+        except NotText:
+            self._fail(path, "binary asset (set Asset Serialization to Force Text)", path.name)
+        except InputError as error:
+            if "Git LFS" in str(error):
+                self._fail(path, "Git LFS pointer (run git lfs pull)", path.name)
+            else:
+                self._fail(path, "unreadable file", str(error).replace(f"{self.root}{os.sep}", ""))
+        else:
+            self.files.update(files(asset))
+            return asset
+        return None
+
+    def _fail(self, key: Hashable, kind: str, name: str) -> None:
+        if key not in self._failed:
+            self._failed.add(key)
+            self.report.omit(kind, name)
+
+    def scene_blocks(self) -> list[Block]:
+        """Return the objects of the file that was opened, whose faults are errors."""
+        self.files.add(self._scene)
+        return self._assets.load(self._scene, read_blocks, options="blocks")
+
+    def blocks(self, path: Path) -> list[Block]:
+        return self.load(path, read_blocks, "blocks") or []
+
+    def objects(self, path: Path) -> dict[int, Fields]:
+        """Return the objects of an asset with no prefab instances in it, by file ID."""
+        scope: dict[int, Fields] = {}
+        parsed = self.load(path, lambda _: [(b, b.data) for b in read_blocks(path)], "objects")
+        for block, data in parsed or ():
+            scope[block.ids[0]] = Fields(data, block.place, scope=scope)
+        return scope
+
+    def asset(self, field: Fields, kind: str) -> Fields:
+        """Return the object that a field refers to, in any file. It is empty if there is none."""
+        reference = field.reference()
+        if reference.guid and (path := self.find(reference, kind)):
+            found = self.objects(path).get(reference.file_id)
+        else:
+            found = field.target()
+        return Fields(None, field.place) if found is None else found
+
+    def settings(self, name: str) -> Fields:
+        """Return a file of ProjectSettings, which a package does not have."""
+        path = _settings_of(self.root) / f"{name}.asset"
+        objects = self.objects(path) if path.is_file() else {}
+        return next(iter(objects.values()), Fields(None, str(path)))
+
+    def importer(self, path: Path) -> Fields:
+        """Return an asset's import settings."""
+        meta = meta_of(path)
+        data = self.load(meta, lambda _: parse_yaml(read_text(meta), meta), "meta")
+        keys = [key for key in data if key.endswith("Importer")] if isinstance(data, dict) else []
+        return Fields(data, str(meta))[keys[0] if keys else "Importer"]

@@ -1,0 +1,160 @@
+"""Puts the converted parts of a Unity scene together, as the data of a scene file."""
+
+import math
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from renderer.assets.fbx import FbxReader
+from renderer.assets.library import AssetLibrary
+from renderer.scene.schema import Settings
+from renderer.scene_files.unity import cameras, left_out, probes
+from renderer.scene_files.unity.context import Context
+from renderer.scene_files.unity.environment import convert_environment
+from renderer.scene_files.unity.files import ConvertedFiles
+from renderer.scene_files.unity.hierarchy import Hierarchy
+from renderer.scene_files.unity.lights import convert_lights
+from renderer.scene_files.unity.materials import URP_DEFAULT_MATERIAL
+from renderer.scene_files.unity.models import Models
+from renderer.scene_files.unity.pipeline import Lighting, RenderPipeline
+from renderer.scene_files.unity.prefabs import Expanded, PrefabExpander
+from renderer.scene_files.unity.project import BUILT_IN, Project
+from renderer.scene_files.unity.renderers import RENDERERS, Renderers
+from renderer.scene_files.unity.serialization import Fields
+from renderer.scene_files.unity.shaders import URP_SHADERS
+from renderer.scene_files.unity.textures import Textures
+from renderer.scene_files.unity.volumes import URP_VOLUME, VolumeStack
+from renderer.validation.documents import Conversion, Document
+
+Data = dict[str, Any]
+
+_TEXEL_STEP = 100_000
+_NOTHING = Fields(None, "")
+_URP_SCRIPTS = (URP_VOLUME, probes.PROBE_VOLUME, cameras.URP_CAMERA_DATA, left_out.URP_LIGHT_DATA)
+# For a prefab with no light: the one that a new Unity scene has.
+_DEFAULT_SUN = {"name": "sun", "type": "directional", "rotation": [-50, 30, 0], "mode": "realtime"}
+
+
+def import_unity_scene(path: Path, assets: AssetLibrary) -> Document:
+    with closing(FbxReader()) as fbx:
+        project = Project(path.absolute(), assets)
+        data, files = _import(project, Models(project, fbx))
+    if path.suffix.lower() == ".prefab" and not data["lights"]:
+        data["lights"] = [dict(_DEFAULT_SUN)]
+    assets.warn_unless_repeated(path, project.report.messages(path))
+    sources = frozenset(project.files)
+    conversion = Conversion(files.by_name, sources, project.root, project.managed_folders)
+    data = {key: value for key, value in data.items() if value}
+    return Document(path, data, conversion=conversion)
+
+
+def _import(project: Project, models: Models) -> tuple[Data, ConvertedFiles]:
+    scene = PrefabExpander(project, models).expand(project.scene_blocks())
+    pipeline = RenderPipeline.of(project, lambda: _looks_built_in(project, scene))
+    context = Context(
+        project,
+        Hierarchy(scene, project.report),
+        pipeline,
+        Lighting.of(project, _only(scene, "LightmapSettings")),
+        models,
+        Textures(project, pipeline.is_gamma),
+        ConvertedFiles(),
+    )
+    return _convert(context, _only(scene, "RenderSettings")), context.files
+
+
+def _only(scene: Expanded, kind: str) -> Fields:
+    return next((each for each in scene.objects if each.kind == kind), _NOTHING)
+
+
+def _looks_built_in(project: Project, scene: Expanded) -> bool:
+    """Return whether it has nothing of URP's, and a material with a built-in shader."""
+    if any(each.script in _URP_SCRIPTS for each in scene.objects):
+        return False
+    renderers = (each for each in scene.objects if each.kind in RENDERERS)
+    slots = {
+        slot.reference().guid: slot for each in renderers for slot in each["m_Materials"].items()
+    }
+    shaders = {
+        project.asset(slot, "material")["m_Shader"].reference().guid
+        for guid, slot in slots.items()
+        if guid in project.paths and project.paths[guid].suffix == ".mat"
+    }
+    is_urp = URP_DEFAULT_MATERIAL in slots or shaders & URP_SHADERS.keys()
+    return not is_urp and not shaders.isdisjoint(BUILT_IN)
+
+
+def _convert(context: Context, render_settings: Fields) -> Data:
+    hierarchy = context.hierarchy
+    views = cameras.ordered_cameras(context)
+    main, camera = views[0] if views else (None, _NOTHING)
+    stack = VolumeStack(context, main)
+    groups, volumes = _light_probes(context, stack)
+    reflection_probes = [
+        probes.reflection_probe(context, *each) for each in hierarchy.shown("ReflectionProbe")
+    ]
+    usage = "adaptive_volume" if volumes else "blend_probes" if context.lighting.bakes else None
+    renderers = Renderers(context, camera["m_CullingMask"].mask(), usage)
+    objects = _objects(context, renderers)
+
+    named = hierarchy.referred_to(render_settings["m_Sun"])
+    lights = convert_lights(context, renderers.layers, named.name if named else None)
+    suns = [each["name"] for each in lights if each["type"] == "directional"]
+    sun = named.name if named and named.name in suns else None
+    settings = context.pipeline.settings(context.project) | stack.settings()
+    if texels := renderers.lightmap_texels:
+        settings["lightmaps"] = True
+        if texels < Settings().lightmap_texels:  # a coarse lightmap bakes faster
+            # Rounded, so that a small edit does not change it.
+            settings["lightmap_texels"] = math.ceil(texels / _TEXEL_STEP) * _TEXEL_STEP
+    return {
+        "settings": settings,
+        "environment": convert_environment(context, render_settings, camera, sun),
+        "cameras": [cameras.convert_camera(context, *each) for each in views],
+        "materials": renderers.materials.by_name,
+        "objects": objects,
+        "lights": lights,
+        "reflection_probes": reflection_probes,
+        "light_probe_groups": groups,
+        "probe_volumes": volumes,
+    }
+
+
+def _light_probes(context: Context, stack: VolumeStack) -> tuple[list[Data], list[Data]]:
+    """Return the light probe groups and the adaptive volumes. Unity uses one kind or the other."""
+    groups = probes.light_probe_groups(context)
+    volumes = probes.probe_volumes(context, stack.options("ProbeVolumesOptions"))
+    is_adaptive = context.pipeline.asset["m_LightProbeSystem"].flag(bool(volumes))
+    for kind, entries, is_chosen in (
+        ("light probe group", groups, not is_adaptive),
+        ("adaptive probe volume", volumes, is_adaptive),
+    ):
+        if not (context.lighting.bakes and is_chosen):
+            reason = "baked lighting is off" if is_chosen else "the other probe system is in use"
+            for entry in entries:
+                context.report.omit(f"{kind}, since {reason}", entry["name"])
+            entries.clear()
+    return groups, volumes
+
+
+def _objects(context: Context, renderers: Renderers) -> list[Data]:
+    nodes = context.hierarchy.objects
+    interface = left_out.interface_objects(nodes)
+    entries = {}
+    for node in nodes:
+        entries[node] = renderers.keys(node)
+        if node.is_shown and (volume := node.first("LightProbeProxyVolume")):
+            entries[node]["proxy_volume"] = probes.proxy_volume(volume)
+        if node in interface:
+            context.report.omit("UI element", node.name)
+        else:
+            left_out.report_components(context, node)
+
+    # What only carries a light or the like needs no object. An anchor does, and so do its parents.
+    needed = {each["anchor"] for each in entries.values() if "anchor" in each}
+    for node in reversed(nodes):
+        stands_alone = any((c.script or c.kind) in left_out.STANDALONE for c in node.components)
+        is_spare = node in interface or (stands_alone and not (entries[node] or node.children))
+        if node.name in needed or not is_spare:
+            needed.update([node.name, node.parent.name] if node.parent else [node.name])
+    return [node.object_keys() | keys for node, keys in entries.items() if node.name in needed]

@@ -1,0 +1,211 @@
+"""The keys of our material that match each of Unity's shaders."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from renderer.scene_files.unity.context import Context
+from renderer.scene_files.unity.material_properties import Properties
+from renderer.scene_files.unity.project import BUILT_IN
+from renderer.scene_files.unity.serialization import Fields, linear_color, listed
+from renderer.scene_files.unity.textures import Use
+from renderer.support.files import read_text
+
+URP_SHADERS = {
+    "933532a4fcc9baf4fa0491de14d08ed7": "Lit",
+    "ee7e4c9a5f6364b688a332c67fc32cca": "Complex Lit",
+    "8d2bb70cbf9db8d4da26e15b26e74248": "Simple Lit",
+    "650dd9526735d5b46b79224bc6e94025": "Unlit",
+}
+_STANDARD, _STANDARD_SPECULAR = 46, 45
+_BUILT_IN_UNLIT = {10750: "blend", 10751: "mask", 10752: "opaque", 10755: "opaque"}
+_UNLIT_COLOR = 10755
+_UNUSED_MAPS = {
+    "_DetailAlbedoMap": "detail",
+    "_DetailNormalMap": "detail",
+    "_ParallaxMap": "height",
+}
+_ALPHA_TEST_QUEUE, _LAST_OPAQUE_QUEUE = 2450, 2500
+
+
+class ShaderKeys:
+    """Reads one material. `keys` is the result."""
+
+    def __init__(self, context: Context, properties: Properties) -> None:
+        self._context, self._given = context, properties
+        self.keys: dict[str, Any] = {}
+        self.receives_shadows = True
+        file_id, guid = properties.shader
+        if guid in URP_SHADERS:
+            self._urp(URP_SHADERS[guid])
+        elif guid in BUILT_IN and file_id in (_STANDARD, _STANDARD_SPECULAR):
+            self._standard(is_specular=file_id == _STANDARD_SPECULAR)
+        elif guid in BUILT_IN and file_id in _BUILT_IN_UNLIT:
+            self._base(*(("_Color", "") if file_id == _UNLIT_COLOR else ("", "_MainTex")))
+            self._alpha(_BUILT_IN_UNLIT[file_id], "")
+            self.keys["shader"] = "unlit.glsl"
+        else:
+            self._other()
+
+    def _urp(self, shader: str) -> None:
+        given, keys = self._given, self.keys
+        self._base("_BaseColor", "_BaseMap")
+        blend, mode = given["_Blend"].integer(), "mask" if given["_AlphaClip"].flag() else "opaque"
+        if given["_Surface"].flag():
+            mode = "additive" if blend == 2 else "blend"
+            self._approximate(blend == 3, "multiplying material, which is blended")
+        self._alpha(mode, "_BaseColor")
+        self._cull()
+        if shader == "Unlit":
+            keys["shader"] = "unlit.glsl"
+            return
+        if mode == "blend" and (blend == 1 or "_ALPHAPREMULTIPLY_ON" in given.keywords):
+            keys["preserve_specular"] = True
+        self.receives_shadows = given["_ReceiveShadows"].flag(True)
+        self._surface_maps(given["_EmissionColor"].rgb(0, 0, 0))
+        smoothness = given["_Smoothness"].number(0.5, 0, 1)
+        if shader == "Simple Lit":
+            self._blinn_phong(smoothness)
+            return
+        self._finish(not given["_WorkflowMode"].flag(True), smoothness, smoothness)
+        if shader == "Complex Lit" and given["_ClearCoat"].flag():
+            keys["clear_coat"] = listed(given["_ClearCoatMask"].number(0, 0, 1))
+            keys["clear_coat_smoothness"] = listed(given["_ClearCoatSmoothness"].number(1, 0, 1))
+            self._texture("clear_coat", "color", "_ClearCoatMap")
+
+    def _standard(self, is_specular: bool) -> None:
+        given, keys = self._given, self.keys
+        self._base("_Color", "_MainTex")
+        mode = given["_Mode"].integer()
+        self._alpha({1: "mask", 2: "blend", 3: "blend"}.get(mode, "opaque"), "_Color")
+        if mode == 3:
+            keys["preserve_specular"] = True
+        self._surface_maps(given["_EmissionColor"].color(0, 0, 0))
+        plain, scale = (
+            given["_Glossiness"].number(0.5, 0, 1),
+            given["_GlossMapScale"].number(1, 0, 1),
+        )
+        self._finish(is_specular, plain, scale)
+        if "metallic" in keys and not self._context.pipeline.is_gamma:  # it is declared as sRGB
+            keys["metallic"] = listed(linear_color(np.array(keys["metallic"])))
+
+    def _other(self) -> None:
+        """Guess from the names of its properties."""
+        given, project = self._given, self._context.project
+        path = project.paths.get(given.shader.guid.lower())
+        source = project.load(path, read_text, "text") if path and path.is_file() else None
+        shader = path.stem if path else given.shader.guid
+        if given.shader.guid in BUILT_IN:
+            shader = f"built-in shader {given.shader.file_id}"
+        self._context.report.approximate(
+            "material with another shader, shown as Lit", f"{given.name} ({shader})"
+        )
+        # The shader's own text tells its properties from those that linger.
+        names = [name for name in given.data if source is None or name in source]
+
+        def guess(is_texture: bool, *patterns: str) -> str:
+            fitting = [n for n in names if (given.texture(n) if is_texture else given[n]["r"])]
+            found = (n for each in patterns for n in fitting if re.search(each, n, re.IGNORECASE))
+            return next(found, "")
+
+        color = guess(False, "^_?base_?colou?r$", "^_?(main_?)?colou?r$", "albedo|diffuse|tint")
+        self._base(color, guess(True, "^_?base(map|colou?r)", "maintex", "albedo|diffuse|colou?r"))
+        queue = given.material["m_CustomRenderQueue"].integer(-1)
+        tag = given.material["stringTagMap"]["RenderType"].text()
+        is_cut_out = tag == "TransparentCutout" or queue >= _ALPHA_TEST_QUEUE
+        is_blended = tag == "Transparent" or queue > _LAST_OPAQUE_QUEUE
+        self._alpha("blend" if is_blended else "mask" if is_cut_out else "opaque", color)
+        self._cull()
+        self._surface_maps(given["_EmissionColor"].rgb(0, 0, 0), guess(True, "bump", "^_?normal"))
+        smoothness = given.first("_Smoothness", "_Glossiness").number(0.2, 0, 1)
+        self._finish(False, smoothness, smoothness)
+
+    def _texture(self, slot: str, use: Use, name: str) -> bool:
+        field = self._given.texture(name)
+        if (image := self._context.textures.image(field, use)) is None:
+            return False
+        if not any(key.endswith("_texture") for key in self.keys):
+            self.keys.update(self._context.textures.sampling(field), **self._tiling)
+        self.keys[f"{slot}_texture"] = self._context.files.image(image)
+        return True
+
+    def _base(self, color: str, texture: str) -> None:
+        slot: Fields = self._given[texture]
+        (u, v), (x, y) = slot["m_Scale"].vector(1, 1), slot["m_Offset"].vector(0, 0)
+        # Every map is tiled as the base map is. Our v runs down the image.
+        tiling = {"tiling": listed([u, v]), "offset": listed([x, 1 - v - y])}
+        self._tiling = tiling if (u, v, x, y) != (1, 1, 0, 0) else {}
+        self.keys["base_color"] = listed(self._given[color].color(1, 1, 1))
+        self._texture("base_color", "color", texture)
+
+    def _alpha(self, mode: str, color: str) -> None:
+        if mode != "opaque":
+            self.keys.update(alpha_mode=mode, alpha=listed(self._given[color]["a"].number(1, 0, 1)))
+        if mode == "mask":
+            self.keys["alpha_cutoff"] = listed(self._given["_Cutoff"].number(0.5, 0))
+
+    def _cull(self) -> None:
+        culled = self._given["_Cull"].integer(2)
+        if culled != 2:
+            self.keys["double_sided"] = True
+        self._approximate(culled == 1, "material that shows only back faces, which shows both")
+
+    def _surface_maps(self, emission: Any, normal: str = "_BumpMap") -> None:
+        given, keys = self._given, self.keys
+        if self._texture("normal", "normal", normal) and given["_BumpScale"].number(1) != 1:
+            keys["normal_scale"] = listed(given["_BumpScale"].number(1))
+        if self._texture("occlusion", "mask", "_OcclusionMap"):
+            keys["occlusion_strength"] = listed(given["_OcclusionStrength"].number(1, 0, 1))
+        if "_EMISSION" in given.keywords and emission.any():
+            keys["emission"] = listed(emission)
+            self._texture("emission", "color", "_EmissionMap")
+        for name, kind in _UNUSED_MAPS.items():
+            if given.texture(name):
+                self._context.report.omit(f"{kind} map", given.name)
+
+    def _finish(self, is_specular: bool, plain: float, scale: float) -> None:
+        """Set the reflectance and the smoothness, which is `plain`, or `scale` times a map's."""
+        given, keys = self._given, self.keys
+        if is_specular:
+            slot = "specular_color"
+            has_map = self._texture(slot, "color", "_SpecGlossMap")
+            color = np.ones(3) if has_map else given["_SpecColor"].color(0.2, 0.2, 0.2)
+            keys.update(reflectance=1.0, specular_color=listed(color))
+        else:
+            slot = "metallic_roughness"
+            has_map = self._texture(slot, "mask", "_MetallicGlossMap")
+            if metallic := 1.0 if has_map else given["_Metallic"].number(0, 0, 1):
+                keys["metallic"] = listed(metallic)
+        if in_albedo := "_SMOOTHNESS_TEXTURE_ALBEDO_CHANNEL_A" in given.keywords:
+            slot = "base_color"
+        keys["smoothness"] = listed(scale if has_map or in_albedo else plain)
+        if f"{slot}_texture" in keys:
+            keys["smoothness_texture"] = keys[f"{slot}_texture"]
+        if "_SPECULARHIGHLIGHTS_OFF" in given.keywords:
+            keys["specular_highlights"] = False
+        if given.keywords & {"_ENVIRONMENTREFLECTIONS_OFF", "_GLOSSYREFLECTIONS_OFF"}:
+            keys["environment_reflections"] = False
+
+    def _blinn_phong(self, smoothness: float) -> None:
+        """Match Simple Lit's highlight in its width and its peak. It reflects no probes."""
+        given, keys = self._given, self.keys
+        has_map = "_SPECGLOSSMAP" in given.keywords
+        color = given["_SpecColor"].color(0.5, 0.5, 0.5)
+        if not ((has_map or "_SPECULAR_COLOR" in given.keywords) and color.any()):
+            keys.update(reflectance=0.0, smoothness=0.0)
+            return
+        if has_map:
+            self._texture("specular_color", "color", "_SpecGlossMap")
+        alpha = (2 / (2 ** (10 * smoothness + 1) + 2)) ** 0.5  # Walter et al., 2007
+        keys.update(
+            smoothness=listed(1 - alpha**0.5),
+            reflectance=1.0,
+            specular=listed(min(color.max() * alpha**2 * (4 * alpha + 2), 0.1)),
+            specular_color=listed(color / color.max()),
+            environment_reflections=False,
+        )
+
+    def _approximate(self, applies: bool, kind: str) -> None:
+        if applies:
+            self._context.report.approximate(kind, self._given.name)

@@ -1,0 +1,101 @@
+"""Skybox materials as the keys of our environment, and cube maps as panoramas."""
+
+from typing import Any
+
+import numpy as np
+
+from renderer.assets.cube_maps import ToPanorama
+from renderer.assets.image_edits import Clamp, Tint, as_codes
+from renderer.assets.images import Image
+from renderer.scene_files.unity.context import Context
+from renderer.scene_files.unity.material_properties import Properties
+from renderer.scene_files.unity.project import BUILT_IN
+from renderer.scene_files.unity.serialization import Fields, linear_color, listed
+from renderer.scene_files.unity.textures import Edit
+
+DEFAULT_SKYBOX = {"fileID": 10304, "guid": BUILT_IN[1]}
+
+_CUBEMAP, _SIX_SIDED, _PROCEDURAL, _PANORAMIC = 103, 104, 106, 108
+_SIDES = ("_LeftTex", "_RightTex", "_UpTex", "_DownTex", "_FrontTex", "_BackTex")
+_DEFAULT_EXPOSURE = 1.3
+_LARGEST_HALF = 65504
+_MID_GREY = 0.5  # of an empty slot, and the tint that changes nothing
+# The middle of a panorama faces +X in the Panoramic shader, and +Z once imported as a cube map.
+_PANORAMIC_TURN, _IMPORTED_TURN = -90.0, 0.0
+
+
+def panorama(context: Context, cube_map: Fields) -> str | None:
+    """Return the name of the panorama for a reference to a cube map."""
+    image = context.textures.image(cube_map, "sky", ToPanorama(_IMPORTED_TURN))
+    return context.files.image(image) if image else None
+
+
+def skybox(context: Context, field: Fields, sun: str | None) -> dict[str, Any] | None:
+    """Return the keys for a reference to a skybox, or None if there is none."""
+    reference = field.reference()
+    if not reference.file_id:
+        return None
+    material = (
+        None if field.reference().guid in BUILT_IN else context.project.asset(field, "skybox")
+    )
+    if not material:
+        return {"atmosphere": {"sun": sun} if sun else True}
+    given = Properties(material, context.project)
+    shader = given.shader.file_id if given.shader.guid in BUILT_IN else None
+    if shader not in (_CUBEMAP, _SIX_SIDED, _PROCEDURAL, _PANORAMIC):
+        context.report.approximate("skybox with another shader, shown as the nearest", given.name)
+        slots = {_SIX_SIDED: _SIDES, _CUBEMAP: ("_Tex", "_Cube"), _PANORAMIC: ("_MainTex",)}
+        shader = next((key for key, names in slots.items() if given.texture(*names)), _PROCEDURAL)
+    return _procedural(given, sun) if shader == _PROCEDURAL else _textured(context, given, shader)
+
+
+def _procedural(given: Properties, sun: str | None) -> dict[str, Any]:
+    air = {
+        "thickness": listed(given["_AtmosphereThickness"].number(1, 0, 5)),
+        "tint": listed(given["_SkyTint"].color(0.5, 0.5, 0.5)),
+        "ground": listed(given["_GroundColor"].color(0.369, 0.349, 0.341)),
+        "sun_size": listed(given["_SunSize"].number(0.04, 0, 1) * given["_SunDisk"].flag(True)),
+        **({"sun": sun} if sun else {}),
+    }
+    exposure = given["_Exposure"].number(_DEFAULT_EXPOSURE, 0)
+    return {"atmosphere": air, "intensity": listed(exposure / _DEFAULT_EXPOSURE)}
+
+
+def _textured(context: Context, given: Properties, shader: int) -> dict[str, Any]:
+    grey = np.full(3, _MID_GREY)
+    exposure = linear_color(np.array(given["_Exposure"].number(1, 0, 8)))  # it is sRGB too
+    gain = given["_Tint"].color(*grey) / linear_color(grey) * exposure
+    edits: list[Edit] = [Tint(tuple(gain / gain.max()))] if np.ptp(gain) > 1e-3 * gain.max() else []
+    if gain.max() > 1:  # Unity lights with a picture of its sky in half floats, which dims a sun
+        edits.append(Clamp(float(_LARGEST_HALF / gain.max())))
+    turn = given["_Rotation"].number()
+    if shader == _SIX_SIDED:
+        image = _six_sides(context, given, (ToPanorama(0), *edits))
+    elif shader == _PANORAMIC and given["_Mapping"].flag(True):
+        image = context.textures.image(given.texture("_MainTex"), "sky", *edits)
+        turn += _PANORAMIC_TURN
+        if given["_ImageType"].flag() or given["_Layout"].flag():
+            context.report.approximate("180° or stereo skybox, shown as a plain one", given.name)
+    else:
+        texture = given.texture(*(("_Tex", "_Cube") if shader == _CUBEMAP else ("_MainTex",)))
+        image = context.textures.image(texture, "sky", ToPanorama(_IMPORTED_TURN), *edits)
+    if image is None:
+        return {"color": listed(gain * linear_color(grey))}
+    hdri = context.files.image(image)
+    return {"hdri": hdri, "intensity": listed(gain.max()), "rotation": listed(turn)}
+
+
+def _six_sides(context: Context, given: Properties, edits: tuple[Edit, ...]) -> Image | None:
+    """Return the six textures as one strip."""
+    images = [context.textures.image(given.texture(name), "sky") for name in _SIDES]
+    faces = [each.pixels() if each else np.full((1, 1, 4), 128, np.uint8) for each in images]
+    is_hdr = all(face.dtype != np.uint8 for face in faces)
+    side = max(max(face.shape[:2]) for face in faces)
+    squares = [
+        (face if is_hdr else as_codes(face, is_color=True))[
+            np.ix_(*(np.arange(side) * length // side for length in face.shape[:2]))
+        ]
+        for face in faces
+    ]
+    name = f"{given.name}.{'exr' if is_hdr else 'png'}"
+    return Image(name, np.hstack(squares), edits) if any(images) else None
