@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import pytest
 from helpers import build
 from hypothesis import settings
+from unity_files import Project
 
 from renderer import Renderer
 from renderer.api.renderer import context_of
@@ -50,6 +51,12 @@ def draw(renderer, tmp_path):
         return renderer.render(build(tmp_path, **tables), time=time, view=view)
 
     return draw
+
+
+@pytest.fixture
+def project(tmp_path):
+    """An empty Unity project."""
+    return Project(tmp_path / "Game")
 
 
 @pytest.fixture

@@ -1,5 +1,7 @@
 """Writing small model files, and looking at what was read from them."""
 
+import struct
+
 import numpy as np
 
 from renderer.assets.library import AssetLibrary
@@ -70,3 +72,14 @@ proxy_volume.data_format = "HalfFloat"
 [[lights]]
 type = "Spot"
 """
+
+
+def psd(pixels, compressed=False):
+    """An RGB Photoshop file with no layers, from (H, W, channels) uint8 or big-endian uint16."""
+    height, width, channels = pixels.shape
+    rows = [row.tobytes() for plane in pixels.transpose(2, 0, 1) for row in plane]
+    if compressed:  # each row is one literal run
+        lengths = np.full(len(rows), len(rows[0]) + 1, ">u2").tobytes()
+        rows = [lengths, *(bytes([len(row) - 1]) + row for row in rows)]
+    header = channels, height, width, 8 * pixels.itemsize, 3, compressed
+    return b"8BPS\0\1" + struct.pack(">6xHIIHH12xH", *header) + b"".join(rows)

@@ -76,9 +76,7 @@ def test_the_generated_files_are_current():
 
 
 def test_the_lists_are_whole():
-    commands = [
-        f"`renderer {each.callback.__name__.replace('_', '-')}" for each in app.registered_commands
-    ]
+    commands = [f"`renderer {each.name}" for each in app.registered_commands]
     wanted = {
         "scenes.md": [*commands, *(f"`{name}`" for name in (*VIEWS, *bundled_scenes()))],
         "limits.md": [

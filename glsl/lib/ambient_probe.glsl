@@ -3,8 +3,8 @@
 #include "harmonics.glsl"
 
 vec3 EnvironmentIrradiance(vec3 normalWS) {
-#ifdef UNIFORM_ENVIRONMENT
-    return uLighting.environmentColor;
+#ifdef UNIFORM_AMBIENT
+    return uLighting.ambientColor;
 #else
     return SampleSH9(uLighting.ambientProbe, normalWS);
 #endif

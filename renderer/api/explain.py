@@ -212,7 +212,7 @@ def sections(report: Report) -> list[tuple[str, list[tuple[str, str]]]]:
     labels = {
         "transmitted": "through glass",
         "other": "sky, fog, unlit",
-        "nonlinear": "shader's own",
+        "nonlinear": "not additive",
     }
     parts = [
         (labels.get(name, name.replace("_", " ")), _numbers(value))

@@ -37,6 +37,8 @@ class Part:
     """(N, 4, 4) in the node's space, when the model itself instances the mesh."""
     variants: Mapping[str, tuple[Mesh, SurfaceMaterial]] = field(default_factory=dict)
     """What it is drawn with, in those of the model's material variants that change it."""
+    mesh_name: str = ""
+    """Where a format names its meshes apart from their nodes."""
 
     def in_variant(self, name: str | None) -> tuple[Mesh, SurfaceMaterial]:
         return self.variants.get(name or "", (self.mesh, self.material))

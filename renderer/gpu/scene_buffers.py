@@ -194,6 +194,7 @@ class SceneBuffers:
         values["ambient_probe"] = self._memos.get(
             "packed", snapshot.skies, lambda: harmonics.pack(self._ambient(snapshot))
         )
+        values["ambient_color"] = snapshot.skies.ambient.pixels[0, 0]
         values["environment_color"] = snapshot.skies.reflected.pixels[0, 0]
         values["subtractive_shadow_color"] = settings.subtractive_shadow_color
         if settings.brdf == "physical":
@@ -201,6 +202,7 @@ class SceneBuffers:
         for term, scale in zip(_SCALED_TERMS, terms, strict=True):
             values[f"{term}_scale"] = scale
         return values.tobytes(), defined(
+            UNIFORM_AMBIENT=snapshot.skies.ambient.uniform,
             PHYSICAL_BRDF=settings.brdf == "physical",
             SPECULAR_ANTIALIASING=settings.specular_antialiasing,
             BLENDED_SHADOWS=settings.blended_shadows,

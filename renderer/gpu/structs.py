@@ -40,6 +40,7 @@ LIGHTING = UniformBlock(
     ambient_probe="vec4[7]",
     sun_directions=f"vec4[{limits.DIRECTIONAL_LIGHTS.maximum}]",  # w: the first shadow view, or -1
     sun_colors=f"vec4[{limits.DIRECTIONAL_LIGHTS.maximum}]",  # w: shadow strength
+    ambient_color="vec3",  # these two are for skies that are one colour
     environment_color="vec3",
     subtractive_shadow_color="vec3",
     fog_color="vec3",

@@ -10,6 +10,7 @@ import PIL.Image
 import pytest
 import tifffile
 from helpers import assert_close, encoded
+from sample_files import psd
 
 from renderer import InputError
 from renderer.assets.images import Image, shrink
@@ -334,3 +335,15 @@ def test_an_unusable_cmyk_profile_gets_a_warning(caplog):
     cyan = PIL.Image.new("CMYK", (8, 8), (255, 0, 0, 0))
     assert_close(pixels(saved(cyan, "JPEG", icc_profile=b"none")), [0, 255, 255, 255], 2)
     assert "profile is unusable" in caplog.text
+
+
+@pytest.mark.parametrize("compressed", [False, True])
+@pytest.mark.parametrize(
+    ("dtype", "scale", "channels"), [("u1", 1, 3), ("u1", 1, 6), (">u2", 257, 4)]
+)
+def test_a_psd_of_either_depth_and_with_extra_channels(dtype, scale, channels, compressed):
+    values = np.arange(6 * channels).reshape(2, 3, channels)
+    data = psd((values * scale).astype(dtype), compressed)
+    assert pixels(data)[..., : min(channels, 4)].tolist() == values[..., :4].tolist()
+    with pytest.raises(InputError, match="picture: the file is cut off"):
+        pixels(data[:45])

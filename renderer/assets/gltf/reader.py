@@ -160,6 +160,7 @@ class _Reader:
         primitives = self._meshes.get(node["mesh"])
         if len({each.mesh.morph_count for each in primitives} - {0}) > 1:
             raise ValueError("the primitives of its mesh differ in their number of morph targets")
+        name = name_of(self._document.item("meshes", node["mesh"]), "")
         for mesh, material, variants in primitives:
             skin = weights = None
             if "skin" in node and "joints0" in mesh.attributes:
@@ -170,7 +171,7 @@ class _Reader:
             if mesh.morph_count:
                 owner = node if "weights" in node else self._document.item("meshes", node["mesh"])
                 weights = numbers(owner, "weights", np.zeros(mesh.morph_count))
-            parts.append(Part(index, mesh, material, skin, weights, copies, variants))
+            parts.append(Part(index, mesh, material, skin, weights, copies, variants, name))
         return parts
 
     def _skin(self, index: int) -> Skin:

@@ -16,30 +16,40 @@ _MODES = {1: "mixed", 2: "baked"}
 _INNER_CONE = 46 / 64  # of the outer one's radius, where a light does not say
 
 
-def convert_lights(context: Context, layers: list[int], sun: str | None) -> list[dict[str, Any]]:
-    """`layers` has the layer of each renderer, and `sun` is the name of the main light."""
-    lights = [
-        keys
+def convert_lights(
+    context: Context, layers: list[int], sun: GameObject | None
+) -> tuple[list[dict[str, Any]], str | None]:
+    """Return the lights, and the name of the one that a procedural sky follows.
+
+    `layers` has the layer of each renderer, and `sun` is the scene's own choice, if it made one.
+    """
+    found = [
+        (keys, light)
         for node, light in context.hierarchy.shown("Light")
-        if _is_used(context, node.name, light, layers) and (keys := _light(context, node, light))
+        if (keys := _light(context, node, light))
     ]
+    lights = [keys for keys, _ in found]
     suns = [each for each in lights if each["type"] == "directional"]
-    suns.sort(key=lambda each: (each["name"] != sun, -each["intensity"] * max(each["color"])))
+    chosen = sun.name if sun else None
+    suns.sort(key=lambda each: (each["name"] != chosen, -each["intensity"] * max(each["color"])))
+    for keys, light in found:
+        if not _is_used(context, keys["name"], light, layers):
+            keys.update(intensity=0.0, shadows=False)
     for extra in suns[limits.DIRECTIONAL_LIGHTS.maximum :]:
         context.report.omit("directional light over the limit", extra["name"])
         lights.remove(extra)
     if not context.pipeline.is_built_in:  # URP has no shadows for a second one
         for other in [each for each in suns if each["mode"] != "baked"][1:]:
             other["shadows"] = False
-    return lights
+    return lights, suns[0]["name"] if suns else None
 
 
 def _is_used(context: Context, name: str, light: Fields, layers: list[int]) -> bool:
-    """Our lights light everything, so one with a culling mask stays if it lights most things."""
+    """Our lights light everything, so one with a culling mask stays on if it lights most things."""
     mask = light["m_CullingMask"].mask()
     lit = sum(mask >> layer & 1 for layer in layers) if mask != 0xFFFF_FFFF else len(layers)
     if 2 * lit < len(layers):
-        context.report.omit("light whose culling mask leaves out most objects", name)
+        context.report.omit("light whose culling mask excludes most objects", name)
     elif lit < len(layers):
         context.report.approximate("light with a culling mask, which lights everything", name)
     return 2 * lit >= len(layers)

@@ -174,6 +174,7 @@ class _PrefabBuilder:
 
     def _mesh(self, name: str, parts: list[Part]) -> dict[str, Any]:
         if (key := tuple(each.mesh for each in parts)) not in self._mesh_ids:
+            name = parts[0].mesh_name or name
             ids = self._ids.take("Mesh", name)
             self._mesh_ids[key] = ids[0]
             self.model.meshes.update(dict.fromkeys(ids, mesh_of_parts(name, parts, self._options)))

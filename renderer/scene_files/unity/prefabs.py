@@ -155,7 +155,7 @@ class PrefabExpander:
         for target, values in by_target.items():
             if (found := inner.by_id.get(target)) is None:
                 self._project.report.omit(
-                    "override of an object that is no longer there", path.name
+                    "override of an object that is not in its prefab or model", path.name
                 )
                 continue
             for key in sorted(values, key=lambda key: not key.endswith(_RESIZE)):

@@ -1,7 +1,6 @@
 """What an import left out or could only approximate, listed once by kind."""
 
 from collections import defaultdict
-from pathlib import Path
 
 from renderer.support.errors import abridged
 
@@ -22,14 +21,14 @@ class Report:
     def note(self, message: str) -> None:
         self._notes[message] = None
 
-    def messages(self, path: Path) -> tuple[str, ...]:
+    def messages(self, file: str) -> tuple[str, ...]:
         lists = {"left out": self._omitted, "approximated": self._approximated}
         tables = [
             f"{title}:" + "".join(_row(*each) for each in sorted(kinds.items()))
             for title, kinds in lists.items()
             if kinds
         ]
-        return tuple(f"{path}: {message}" for message in (*self._notes, *tables))
+        return tuple(f"{file}: {message}" for message in (*self._notes, *tables))
 
 
 def _row(kind: str, names: list[str]) -> str:

@@ -1,6 +1,7 @@
 """Puts the converted parts of a Unity scene together, as the data of a scene file."""
 
 import math
+import os
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -36,12 +37,13 @@ _DEFAULT_SUN = {"name": "sun", "type": "directional", "rotation": [-50, 30, 0], 
 
 
 def import_unity_scene(path: Path, assets: AssetLibrary) -> Document:
+    absolute = Path(os.path.abspath(path))  # noqa: PTH100, which drops .. but keeps links
+    project = Project(absolute, assets)
     with closing(FbxReader()) as fbx:
-        project = Project(path.absolute(), assets)
         data, files = _import(project, Models(project, fbx))
     if path.suffix.lower() == ".prefab" and not data["lights"]:
         data["lights"] = [dict(_DEFAULT_SUN)]
-    assets.warn_unless_repeated(path, project.report.messages(path))
+    assets.warn_unless_repeated(absolute, project.report.messages(path.name))
     sources = frozenset(project.files)
     conversion = Conversion(files.by_name, sources, project.root, project.managed_folders)
     data = {key: value for key, value in data.items() if value}
@@ -97,10 +99,8 @@ def _convert(context: Context, render_settings: Fields) -> Data:
     renderers = Renderers(context, camera["m_CullingMask"].mask(), usage)
     objects = _objects(context, renderers)
 
-    named = hierarchy.referred_to(render_settings["m_Sun"])
-    lights = convert_lights(context, renderers.layers, named.name if named else None)
-    suns = [each["name"] for each in lights if each["type"] == "directional"]
-    sun = named.name if named and named.name in suns else None
+    chosen_sun = hierarchy.referred_to(render_settings["m_Sun"])
+    lights, sun = convert_lights(context, renderers.layers, chosen_sun)
     settings = context.pipeline.settings(context.project) | stack.settings()
     if texels := renderers.lightmap_texels:
         settings["lightmaps"] = True

@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from renderer.scene.schema import Settings
 from renderer.scene_files.unity.cameras import URP_CAMERA_DATA
 from renderer.scene_files.unity.context import Context
 from renderer.scene_files.unity.hierarchy import GameObject
 from renderer.scene_files.unity.serialization import Fields, linear_color, listed
 from renderer.support import geometry
+from renderer.validation.table import plain
 
 URP_VOLUME = "172515602e62fb746b5d573b38a5fe58"
 POST_PROCESS_VOLUME = "8b9a305e18de0c04dbd257a21cd47087"
@@ -151,7 +153,10 @@ class VolumeStack:
             exposed = linear_color(np.clip(threshold, 0, 1e3)) * 2 ** amounts["exposure"]
             keys.update(bloom=True, bloom_intensity=listed(bloom / _BLOOM_GAIN))
             keys["bloom_threshold"] = listed(min(exposed, 1e9))
-        return keys | vignette if "vignette" in keys else keys
+        changed = {
+            key: each for key, each in vignette.items() if each != plain(getattr(Settings(), key))
+        }
+        return keys | changed if "vignette" in keys else keys
 
 
 def _reach(node: GameObject, volume: Fields, camera: GameObject | None) -> float:
