@@ -96,7 +96,7 @@ def read_blocks(path: Path) -> list[Block]:
 def parse_yaml(text: str, path: Path, first_line: int = 1) -> Any:
     """Return dicts, lists and strings. Typed loaders would read a GUID of digits as a number.
 
-    They are built from the parser's events, which is three times faster than `yaml.load`.
+    They are built from the parser's events, which is faster than `yaml.load`, and does not recurse.
     """
     if "\\uD" in text:  # Unity escapes an emoji as two halves, which YAML forbids
         text = _SURROGATES.sub(lambda m: bytes.fromhex(m[1] + m[2]).decode("utf-16-be"), text)
