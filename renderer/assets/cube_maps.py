@@ -31,15 +31,12 @@ _BAND_ROWS = 64
 
 @dataclass(frozen=True)
 class ToPanorama:
-    """An edit of an image: a strip or a cross of six faces becomes a panorama."""
-
-    turn: float
-    """Degrees by which an image that is a panorama already is turned about +Y."""
+    """An edit of an image: a strip or a cross of six faces becomes a panorama. Others stay."""
 
     def __call__(self, pixels: Array) -> Array:
         faces = cube_faces(pixels)
         if faces is None:
-            return np.roll(pixels, -round(self.turn / 360 * pixels.shape[1]), axis=1)
+            return pixels
         height = min(2 * len(faces[0]), _TALLEST)
         bands = (slice(row, row + _BAND_ROWS) for row in range(0, height, _BAND_ROWS))
         return np.vstack(

@@ -11,7 +11,7 @@ import numpy as np
 from renderer.assets import image_formats
 from renderer.assets.image_formats.raster import BAND_PIXELS, Raster
 from renderer.support.color import linear_from_srgb
-from renderer.support.errors import warn
+from renderer.support.errors import InputError, warn
 from renderer.support.files import read_bytes
 from renderer.support.geometry import Array
 from renderer.support.memo import digest
@@ -26,6 +26,8 @@ class Image:
     """A file's bytes, or pixels: uint8 as in a file, floats as linear values."""
     edits: tuple[Callable[[Array], Array], ...] = ()
     """What is done to the pixels once they are decoded: see image_edits.py."""
+    stand_in: Array | None = None
+    """The pixels to use, with a warning, if the file cannot be decoded. Else that is an error."""
     _warned: set[str] = field(default_factory=set, init=False, repr=False)
 
     @classmethod
@@ -61,11 +63,17 @@ class Image:
     def _unedited(self) -> Raster:
         if not isinstance(self.source, bytes):
             return Raster.of(self.source)
-        raster = image_formats.decode(self.source, self.name)
-        for message in raster.warnings:
+        try:
+            raster = image_formats.decode(self.source, self.name)
+            messages = [f"{self.name}: {each}" for each in raster.warnings]
+        except InputError as error:
+            if self.stand_in is None:
+                raise
+            raster, messages = Raster.of(self.stand_in), [f"{error}. A plain texture stands in"]
+        for message in messages:
             if message not in self._warned:
                 self._warned.add(message)
-                warn(f"{self.name}: {message}")
+                warn(message)
         return raster
 
 

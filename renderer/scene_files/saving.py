@@ -68,7 +68,9 @@ def save(scene: SceneData, origin: SavedState | None, path: Path) -> SavedState:
         raise InputError(f"{path}: a scene is saved as .toml or .json; change the extension")
     for folder in scene.assets.conversion.read_only:
         if path.resolve().is_relative_to(folder.resolve()):
-            raise InputError(f"{path}: we never write inside a Unity project; choose another place")
+            raise InputError(
+                f"{path}: we never write in Unity's {folder.name}; choose another place"
+            )
     if origin is not None and (origin.path.suffix.lower() != suffix or not origin.text):
         origin = None
     now = tables_of(scene)

@@ -14,6 +14,9 @@ from typing import BinaryIO
 from renderer.support import limits
 from renderer.support.errors import InputError, suggest
 
+LFS_POINTER = b"version https://git-lfs"
+"""How the file that stands in for one in Git LFS starts."""
+
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),
     (codecs.BOM_UTF32_BE, "utf-32-be"),
@@ -74,7 +77,7 @@ def failed_download_hint(data: bytes) -> str | None:
     start = data[:256].lstrip().lower()
     if not data:
         return "the file is empty; get it again"
-    if start.startswith(b"version https://git-lfs"):
+    if start.startswith(LFS_POINTER):
         return "this is a Git LFS pointer, not the file itself; run git lfs pull"
     if start.startswith((b"<!doctype html", b"<html")):
         return "this is a web page, not the file itself; download the raw file"

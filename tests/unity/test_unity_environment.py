@@ -199,3 +199,17 @@ def test_the_built_in_pipeline_s_post_processing(project):
         "light_falloff": "built_in",
     }
     assert post_settings(project) == wanted
+
+
+def test_the_default_profile_lies_under_the_scene_s_volumes(project, caplog):
+    default = profile(project, "Default", Tonemapping={"mode": 1}, FilmGrain={"intensity": 0})
+    listed = [{"data": {"m_Version": 0, "m_VolumeProfile": default}, "rid": 1}]
+    by_pipeline = {
+        "UnityEngine.Rendering.Universal.UniversalRenderPipeline": project.asset(
+            "Global.asset", references={"RefIds": listed}
+        )
+    }
+    project.settings("GraphicsSettings", m_RenderPipelineGlobalSettingsMap=by_pipeline)
+    volume(project, profile(project, "Look", ColorAdjustments={"contrast": 5}))
+    assert post_settings(project) == {"tonemap": "urp_neutral", "contrast": 5}
+    assert not caplog.text

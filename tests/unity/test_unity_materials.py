@@ -107,11 +107,16 @@ def test_a_variant_inherits_what_it_does_not_change(project):
 
 
 def test_another_shader_is_shown_as_lit_by_the_properties_that_it_declares(project, caplog):
-    shader = project.write("Toon.shader", 'Properties { _Tint ("", Color) = (1,1,1,1) }', 4800000)
+    shader = project.write(
+        "Toon.shader",
+        'Properties { _Tint ("", Color) = (1,1,1,1) }\nTags { "Queue"="Transparent" }\nCull Off',
+        4800000,
+    )
     material = resolved(
         project, project.material("Hero", shader, _BaseColor=rgb(0), _Tint=rgb(0.5))
     )
     assert_close(material.base_color, GREY, 1e-3)
+    assert (material.alpha_mode, material.double_sided) == ("blend", True)
     assert "1 × material with another shader, shown as Lit: Hero (Toon)" in caplog.text
 
 

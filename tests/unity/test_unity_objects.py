@@ -15,12 +15,14 @@ from unity_files import (
     STATIC,
     over,
     rgb,
+    script,
     world_points,
     xyz,
 )
 
 from renderer import InputError, load_scene
 from renderer.api.scene import unwrap
+from renderer.scene_files.unity.mesh_assets import PROBUILDER
 from renderer.scene_files.unity.model_ids import hashed_id
 
 # As Unity writes them, for the root of every model.
@@ -294,3 +296,21 @@ def test_a_mesh_that_is_saved_in_the_scene_and_one_that_is_skinned(project, rend
     picture = renderer.render(project.open(), view="albedo").hdr
     assert_close([over(picture, 0.5, 1), over(picture, 0.5, 3)], [[0, 0, 1], [1, 0, 0]])
     assert "1 × skinned mesh, shown in its bind pose: Body" in caplog.text
+
+
+def test_probuilder_s_faces_a_locator_and_a_lone_level_are_kept(project):
+    thing = project.scene.thing("Ramp").with_mesh(NOTHING, project.matte("A"), project.matte("B"))
+    points = [xyz(0, 0, 0), xyz(0, 0, 1), xyz(1, 0, 0)]
+    face = {"m_Indexes": np.arange(3, dtype="<i4").tobytes().hex(), "m_SubmeshIndex": 1}
+    thing.add("MonoBehaviour", **script(PROBUILDER), m_Positions=points, m_Faces=[face])
+    locator, lone = Fbx(), Fbx()
+    locator.node("Hook", Lcl_Translation=(0, 500, 0))
+    lone.mesh(lone.node("Rock_LOD1"))
+    hook = project.scene.instance(project.write("Hook.fbx", str(locator)))
+    parent = project.scene.stripped("Transform", hook, ROOT_TRANSFORM)
+    project.scene.instance(project.write("Rock.fbx", str(lone)), parent=parent)
+    project.top_down(m_CullingMask={"m_Bits": 32})  # for the UI alone
+    scene = project.open()
+    ramp = unwrap(scene).snapshot(0.0).drawable(0)
+    assert (ramp.material.name, ramp.mesh.attributes["normal"][0].tolist()) == ("B", [0, 1, 0])
+    assert_close(box(scene, "Rock")[:, 1], [5, 6])

@@ -2,14 +2,16 @@
 
 import os
 import shutil
+import textwrap
 from pathlib import Path
 
 import numpy as np
 import pytest
+from fbx_files import Fbx
 from helpers import assert_close, encoded
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
-from unity_files import CUBE, PLANE, built_in, rgb, script
+from unity_files import CUBE, PLANE, built_in, rgb, script, world_points
 
 from renderer import InputError, load_scene
 from renderer.api.scene import unwrap
@@ -61,7 +63,7 @@ def test_an_import_is_the_same_picture_and_needs_no_project(project, cli, render
 def test_an_import_neither_writes_in_the_project_nor_over_a_file(project, cli, tmp_path):
     furnish(project)
     assert (
-        "never write inside a Unity project"
+        "never write in Unity's Assets"
         in cli("import", project.path, "-o", "Game/Assets/a.toml").err
     )
     (tmp_path / "mine.toml").write_text("# edited")
@@ -222,3 +224,60 @@ def test_the_viewer_reloads_what_unity_saves_and_saves_beside_the_project(
     assert session.save() == project.root.parent / "Main.toml"
     assert (session.error, session.scene.lights[0].intensity) == (None, 5)
     assert contents(project.root) == before
+
+
+def test_one_faulty_asset_never_keeps_a_scene_from_opening_or_importing(project, cli, caplog):
+    cut_off = project.write("Cut.png", encoded(np.arange(3072).reshape(32, 32, 3) % 251)[:80])
+    graph = project.material(
+        "Graph", {"fileID": 1, "guid": "ef" * 16}, _Metallic=cut_off, _BaseMap=cut_off
+    )
+    thing = project.scene.thing("It").with_mesh(CUBE, graph)
+    project.scene.thing("Worded").with_mesh(CUBE, project.material("Worded", _Metallic="much"))
+    thing.add("ReflectionProbe")
+    thing.add("ReflectionProbe")
+    prefab = project.file("Broken.prefab")
+    prefab.thing("[")
+    project.scene.instance(prefab.save())
+    fbx = Fbx()
+    fbx.mesh(node := fbx.node("Leaf"))
+    for slot in ("DiffuseColor", "TransparentColor"):
+        fbx.texture(fbx.material(node, slot), slot, "Big.png")
+    project.write("Big.png", b"version https://git-lfs.github.com/spec/v1")
+    project.scene.instance(project.write("Leaf.fbx", str(fbx)))
+    project.scene.save()
+    done = cli("import", project.path, "-o", "out.toml")
+    for part in ("Cut.png", "Big.png", "unreadable material", "Broken.prefab"):
+        assert part in done.err
+    assert "3 objects, 26 triangles, 0 lights, 2 reflection probes" in cli("check", "out.toml").out
+
+
+def test_the_files_of_old_versions(project):
+    old = "\n".join(
+        ["m_Colors:", "  data:", "    first:", "      name: _Color", "    second: {r: 0}"]
+    )
+    header = "--- !u!21 &2100000\nMaterial:\n  m_Name: Old\n  m_SavedProperties:\n"
+    project.write("Materials/No Name.mat", header + textwrap.indent(old, "    "))
+    fbx = Fbx()
+    fbx.mesh(fbx.node("Wall"))
+    importer = {
+        "serializedVersion": 15,
+        "meshes": {"globalScale": 0.01},
+        "materials": {"materialName": 0},
+    }
+    project.scene.instance(project.write("Wall.fbx", str(fbx), **importer))
+    project.settings("GraphicsSettings", m_AlwaysIncludedShaders=[])
+    project.settings("ProjectSettings", m_ActiveColorSpace=0, scriptingBackend={"": 3})
+    scene = project.open()
+    assert np.ptp(world_points(scene, "Wall"), axis=0).max() == pytest.approx(1)
+    assert scene.materials["Old"].base_color == (0, 1, 1)
+    assert (scene.settings.color_space, scene.settings.light_falloff) == ("gamma", "built_in")
+
+
+def test_a_local_package_is_found_through_the_manifest(project, tmp_path):
+    material = project.material("../../Art/Paint", _BaseColor=rgb(0))
+    (project.root / "Packages").mkdir()
+    (project.root / "Packages/manifest.json").write_text(
+        '{"dependencies": {"a": "file:../../Art"}}'
+    )
+    project.scene.thing("It").with_mesh(CUBE, material)
+    assert project.open().materials[0].base_color == (0, 0, 0)

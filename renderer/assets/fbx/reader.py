@@ -14,7 +14,7 @@ from renderer.assets.meshfiles.linked_files import LinkedFiles, check_triangle_c
 from renderer.assets.meshfiles.primitives import Indexed, Primitives, flip_v, linear_colors
 from renderer.assets.model import Model, Nodes, Part
 from renderer.support import geometry
-from renderer.support.errors import InputError, Warnings
+from renderer.support.errors import InputError, Warnings, abridged
 from renderer.support.geometry import Array
 from renderer.support.processes import ScriptProcess
 
@@ -50,7 +50,13 @@ class FbxReader:
 
 def load_fbx(path: Path) -> Model:
     with closing(FbxReader()) as reader:
-        return reader.load(path, LinkedFiles(path))
+        model = reader.load(path, LinkedFiles(path))
+    if hidden := abridged(model.nodes.names[each.node] for each in model.hidden_parts):
+        message = f"{path}: hidden meshes are left out: {hidden}"
+        return replace(model, warnings=(*model.warnings, message))
+    if not model.parts:
+        raise InputError(f"{path}: it holds no faces; export it again with its meshes")
+    return model
 
 
 def _model(scene: Data, path: Path, files: LinkedFiles) -> Model:
@@ -81,13 +87,9 @@ def _model(scene: Data, path: Path, files: LinkedFiles) -> Model:
             or max((mesh := scene["meshes"][node["mesh"]])["counts"], default=0) < 3
         ):
             continue
-        if hidden[index]:
-            warnings.add("hidden meshes are left out: {}", nodes.names[index])
         if (key := repr((node["mesh"], node["node_from_mesh"], node["materials"]))) not in built:
             built[key] = _parts(mesh, node, unit, materials, warnings)
         parts += [replace(part, node=index) for part in built[key]]
-    if not parts:
-        raise InputError(f"{path}: it holds no faces; export it again with its meshes")
     return Model(
         nodes,
         [each for each in parts if not hidden[each.node]],

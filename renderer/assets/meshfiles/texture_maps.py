@@ -60,7 +60,11 @@ class MapPacker:
             result.normal_scale = maps["normal"].bump_scale
         if "opacity" in maps:
             color = maps.get("base_color")
-            result.textures["base_color"] = self._pack(color, {3: maps["opacity"]})
+            try:
+                result.textures["base_color"] = self._pack(color, {3: maps["opacity"]})
+            except InputError as error:
+                self._warnings.add("an opacity map is left out: {}", str(error))
+                result.roles.remove("opacity")
         finish = {
             at: maps[role] for at, role in ((1, "roughness"), (2, "metallic")) if role in maps
         }

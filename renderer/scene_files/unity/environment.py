@@ -43,6 +43,8 @@ def convert_environment(
         keys["reflection_intensity"] = listed(intensity)
     if settings["m_Fog"].flag():
         keys["fog"] = _fog(settings)
+        if "start" in keys["fog"] and settings["m_LinearFogStart"].number() < 0:
+            context.report.approximate("fog that starts behind the camera, moved to 0", "")
     return keys
 
 

@@ -5,6 +5,7 @@ import re
 from renderer.scene_files.unity import cameras, probes, volumes
 from renderer.scene_files.unity.context import Context
 from renderer.scene_files.unity.hierarchy import GameObject
+from renderer.scene_files.unity.mesh_assets import PROBUILDER
 from renderer.scene_files.unity.renderers import RENDERERS
 
 URP_LIGHT_DATA = "474bcb49853aa07438625e644c072ee6"
@@ -14,7 +15,7 @@ STANDALONE = ("Light", "Camera", "ReflectionProbe", "LightProbeGroup", probes.PR
 _CONVERTED = {*RENDERERS, *STANDALONE, "LODGroup", "LightProbeProxyVolume"}
 _CONVERTED |= {volumes.URP_VOLUME, volumes.POST_PROCESS_VOLUME}
 _PARTS_OF_OTHERS = {"MeshFilter", "ParticleSystemRenderer", URP_LIGHT_DATA, cameras.URP_CAMERA_DATA}
-_PARTS_OF_OTHERS |= {volumes.POST_PROCESS_LAYER}
+_PARTS_OF_OTHERS |= {volumes.POST_PROCESS_LAYER, PROBUILDER}
 
 
 def interface_objects(objects: list[GameObject]) -> set[GameObject]:

@@ -63,6 +63,16 @@ def _light(context: Context, node: GameObject, light: Fields) -> dict[str, Any] 
         what = "area light, since baked lighting is off" if kind else "light of another type"
         report.omit(what, node.name)
         return None
+    asset = context.pipeline.asset
+    if (
+        kind != "directional"
+        and mode != "baked"
+        and not asset["m_AdditionalLightsRenderingMode"].flag(True)
+    ):
+        report.omit("light, since the pipeline's additional lights are off", node.name)
+        return None
+    if asset["m_SupportsLightLayers"].flag() and light["m_RenderingLayerMask"].integer(1) != 1:
+        report.approximate("light with rendering layers, which lights everything", node.name)
     if light["m_Cookie"].reference().file_id:
         report.omit("light's cookie", node.name)
     if mode != "realtime" and light["m_BounceIntensity"].number(1) != 1:

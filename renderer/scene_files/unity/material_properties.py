@@ -3,12 +3,11 @@
 from renderer.scene_files.unity.project import Project
 from renderer.scene_files.unity.serialization import Fields
 
-_LISTS = ("m_TexEnvs", "m_Ints", "m_Floats", "m_Colors")
 _DEEPEST_VARIANT = 32
 
 
-class Properties(Fields):
-    """`properties["_BaseColor"]` is a field. Those of shaders that it once had linger too."""
+class Properties:
+    """Each kind has a table of its own, since those of shaders that it once had linger."""
 
     def __init__(self, material: Fields, project: Project) -> None:
         chain = [material]
@@ -16,14 +15,8 @@ class Properties(Fields):
             parent := project.asset(chain[-1]["m_Parent"], "material")
         ):
             chain.append(parent)
-        values = {}
-        for each in reversed(chain):
-            for entry in (e for key in _LISTS for e in each["m_SavedProperties"][key].items()):
-                if entry["first"]:  # from before Unity 5.6
-                    values[entry["first"]["name"].text()] = entry["second"].data
-                elif isinstance(entry.data, dict):
-                    values.update(entry.data)
-        super().__init__(values, material.place)
+        self.maps, self.colors = _merged(chain, "m_TexEnvs"), _merged(chain, "m_Colors")
+        self.numbers = _merged(chain, "m_Ints", "m_Floats")
         self.material, self.name = material, material["m_Name"].text("Material")
         self.shader = material["m_Shader"].reference()
         self.keywords = {each.text() for each in material["m_ValidKeywords"].items()}
@@ -31,5 +24,17 @@ class Properties(Fields):
 
     def texture(self, *names: str) -> Fields:
         """Return the reference in the first of several slots that holds a texture."""
-        slots = (self[name]["m_Texture"] for name in names)
-        return next((each for each in slots if each.reference().file_id), Fields(None, self.place))
+        slots = (self.maps[name]["m_Texture"] for name in names)
+        return next((each for each in slots if each.reference().file_id), Fields(None, ""))
+
+
+def _merged(chain: list[Fields], *lists: str) -> Fields:
+    """Return the entries of some lists by name. `chain` is a material and then its ancestors."""
+    values = {}
+    for material in reversed(chain):
+        for entry in (each for key in lists for each in material["m_SavedProperties"][key].items()):
+            if entry["first"]:  # from before Unity 5.6
+                values[entry["first"]["name"].text()] = entry["second"].data
+            elif isinstance(entry.data, dict):
+                values.update(entry.data)
+    return Fields(values, chain[0].place)

@@ -5,19 +5,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from renderer.assets.images import Image
 from renderer.assets.material import NO_UV_TRANSFORM, SurfaceMaterial
 from renderer.assets.material_parameters import DEFAULT_VALUES, TEXTURE_SLOTS
-from renderer.assets.meshfiles.assembly import PLAIN
+from renderer.assets.meshfiles.assembly import PLAIN, WHITE
 from renderer.scene_files.unity.context import Context
 from renderer.scene_files.unity.hierarchy import UniqueNames
 from renderer.scene_files.unity.material_properties import Properties
 from renderer.scene_files.unity.project import BUILT_IN
 from renderer.scene_files.unity.serialization import Fields, Reference, linear_color, listed
 from renderer.scene_files.unity.shaders import ShaderKeys
+from renderer.scene_files.unity.textures import with_stand_in
+from renderer.support.errors import InputError
 
 URP_DEFAULT_MATERIAL = "31321ba15b8f8eb4c954353edc038b1d"
 _BUILT_IN_DEFAULTS = (10302, 10303)
 _TEXT_SUFFIXES = (".mat", ".asset", ".prefab")
+_NO_MATERIAL = "No Name"  # what Unity calls that of faces with none
 _MAIN_MATERIAL = 2100000
 
 
@@ -32,6 +36,7 @@ class Materials:
         self.by_name: dict[str, dict[str, Any]] = {}
         """The scene's `materials`."""
         self._known: dict[object, Material] = {}
+        self._images: dict[Image, Image] = {}
         self._names = UniqueNames()
 
     def get(self, field: Fields) -> Material:
@@ -39,7 +44,12 @@ class Materials:
         reference = field.reference()
         key = reference if reference.guid else field.target()
         if key not in self._known:
-            self._known[key] = self._convert(field, reference) or self._default()
+            try:
+                material = self._convert(field, reference)
+            except InputError as error:
+                material = None
+                self._context.report.omit("unreadable material", str(error))
+            self._known[key] = material or self._default()
         return self._known[key]
 
     def _convert(self, field: Fields, reference: Reference) -> Material | None:
@@ -74,26 +84,31 @@ class Materials:
         if (own := model.materials.get(reference.file_id)) is None:
             project.report.omit("material that is no longer in its model", path.name)
             return None
+        is_plain = (own.name, own.base_color) in ((e.name, e.base_color) for e in (PLAIN, WHITE))
+        own_name = _NO_MATERIAL if is_plain else own.name
         for remap in model.importer["externalObjects"].items():
             first, second = remap["first"], remap["second"]
             is_material = first["type"].text("Material").endswith("Material")
-            if is_material and first["name"].text() == own.name and self._is_text(second):
+            if is_material and first["name"].text() == own_name and self._is_text(second):
                 return self.get(second)
         settings = model.importer["materials"]
-        imports = settings.first("materialImportMode", "importMaterials").flag(True)
-        if not imports or (own.name, own.base_color) == (PLAIN.name, PLAIN.base_color):
+        if not settings.first("materialImportMode", "importMaterials").flag(True):
             return None
         # Older projects keep a model's materials in files, which Unity finds by name.
         if settings["materialName"] and not settings["materialLocation"].flag():
             texture = own.textures.get("base_color")
-            by_texture = Path(texture.image.name).stem if texture else own.name
-            name = (by_texture, own.name, f"{path.stem}-{own.name}")[
-                settings["materialName"].integer() % 3
-            ]
-            if guid := project.named(name, (".mat",), path) or project.named(
-                own.name, (".mat",), path
+            by_naming_rule = {
+                0: Path(texture.image.name).stem if texture else own_name,
+                2: f"{path.stem}-{own_name}",
+            }
+            for name in (
+                by_naming_rule.get(settings["materialName"].integer(), own_name),
+                own_name,
             ):
-                return self.get(Fields({"fileID": _MAIN_MATERIAL, "guid": guid}, str(path)))
+                if guid := project.named(name, (".mat",), path):
+                    return self.get(Fields({"fileID": _MAIN_MATERIAL, "guid": guid}, str(path)))
+        if is_plain:
+            return None
         keys = self._keys_of(own)
         if path.suffix.lower() not in (".gltf", ".glb"):
             keys.pop("double_sided", None)
@@ -119,9 +134,8 @@ class Materials:
         if material.shader != "lit.glsl":
             keys["shader"] = material.shader
         for slot, texture in material.textures.items():
-            keys[f"{slot}_texture"] = self._context.files.image(texture.image)
-            if texture.image.name == "fallback":
-                report.omit("missing texture of a model's material", material.name)
+            image = self._images.setdefault(texture.image, with_stand_in(texture.image, slot))
+            keys[f"{slot}_texture"] = self._context.files.image(image)
         first = next(iter(material.textures.values()), None)
         if first and first.transform != NO_UV_TRANSFORM:
             u, _, x, _, v, y = first.transform

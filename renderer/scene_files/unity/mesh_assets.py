@@ -1,5 +1,9 @@
-"""The meshes that are not from models: Unity's built-in ones, and those it has saved as text."""
+"""The meshes that are not from models: Unity's built-in ones, and those it has saved as text.
 
+Mirroring Z turns triangles over, so their corners are reversed.
+"""
+
+from collections import defaultdict
 from functools import cache
 
 import numpy as np
@@ -7,11 +11,14 @@ import numpy as np
 from renderer.assets import primitives
 from renderer.assets.mesh import Mesh
 from renderer.assets.meshfiles.primitives import flip_v
+from renderer.assets.meshfiles.triangulation import area_vectors
+from renderer.assets.meshfiles.welding import distinct_rows
 from renderer.scene_files.unity.model_meshes import UnityMesh, transformed
 from renderer.scene_files.unity.serialization import MIRROR_Z, Fields
 from renderer.support.errors import InputError
-from renderer.support.geometry import Array
+from renderer.support.geometry import Array, group_sums
 
+PROBUILDER = "8233d90336aea43098adf6dbabd606a2"
 SAME_AS_OURS = {10207: "sphere", 10210: "quad"}
 _RESIZED = {
     10206: ("cylinder", (1, 2, 1)),
@@ -57,14 +64,45 @@ def serialized_mesh(mesh: Fields) -> UnityMesh:
                 corners = corners.reshape(-1, 4)[:, [0, 1, 2, 0, 2, 3]]
             elif each["topology"].integer():
                 raise ValueError("it has lines or points")
-            used, local = np.unique(corners + each["baseVertex"].integer(), return_inverse=True)
-            own = {key: values[used] for key, values in attributes.items()}
-            triangles = local.reshape(-1, 3)[:, ::-1]  # mirroring turns them over
-            submeshes[str(number)] = Mesh.build(name, own, triangles) if count else None
+            triangles = corners.reshape(-1, 3)[:, ::-1] + each["baseVertex"].integer()
+            submeshes[str(number)] = _submesh(name, attributes, triangles)
     except (ValueError, LookupError, TypeError, OverflowError) as error:
         cause = "it is compressed" if mesh["m_MeshCompression"].flag() else error
         raise InputError(f"{name} ({cause})") from None
     return UnityMesh.of(name, submeshes)
+
+
+def probuilder_mesh(name: str, script: Fields) -> UnityMesh:
+    """Return the faces of a ProBuilderMesh. Each has vertices of its own, and a smoothing group."""
+    try:
+        positions = np.array([each.point() for each in script["m_Positions"].items()], np.float32)
+        uvs = np.array([each.vector(0, 0) for each in script["m_Textures0"].items()])
+        groups, by_submesh = -1 - np.arange(len(positions)), defaultdict[int, list[Array]](list)
+        for face in script["m_Faces"].items():
+            corners = np.frombuffer(bytes.fromhex(face["m_Indexes"].text()), "<i4")
+            by_submesh[face["m_SubmeshIndex"].integer()].append(corners.reshape(-1, 3)[:, ::-1])
+            if (group := face["m_SmoothingGroup"].integer()) > 0:
+                groups[corners] = group
+        triangles = {number: np.vstack(faces) for number, faces in by_submesh.items()}
+        joined = np.vstack(list(triangles.values()))
+        points = distinct_rows([*positions.T, groups])[1]
+        areas = area_vectors(positions, joined).repeat(3, axis=0)
+        normals = group_sums(points[joined.ravel()], areas, len(points))[points]
+        attributes = {"position": positions, "normal": normals}
+        attributes |= {"uv0": flip_v(uvs)} if len(uvs) == len(positions) else {}
+        submeshes: dict[str, Mesh | None] = dict.fromkeys(map(str, range(min(max(triangles), 99))))
+        for number, each in triangles.items():
+            submeshes[str(number)] = _submesh(name, attributes, each)
+    except (ValueError, LookupError) as error:
+        raise InputError(f"{name} ({error})") from None
+    return UnityMesh.of(name, submeshes)
+
+
+def _submesh(name: str, attributes: dict[str, Array], triangles: Array) -> Mesh | None:
+    """Return a mesh of only the vertices that some (n, 3) triangles use."""
+    used, local = np.unique(triangles, return_inverse=True)
+    own = {key: values[used] for key, values in attributes.items()}
+    return Mesh.build(name, own, local) if len(used) else None
 
 
 def _attributes(vertices: Fields) -> dict[str, Array]:
@@ -90,7 +128,8 @@ def _attributes(vertices: Fields) -> dict[str, Array]:
         values: Array = np.ndarray((count, width), dtype, data, starts[stream] + offset, steps)
         return values / (np.iinfo(dtype).max if form in _NORMALIZED else np.float32(1))
 
-    found = {"position": read(0, 3), "normal": read(1, 3), "uv0": read(3 + (len(channels) > 8), 2)}
+    first_uvs = 4 if len(channels) > 8 else 3  # Unity 2018 moved the tangents in front of them
+    found = {"position": read(0, 3), "normal": read(1, 3), "uv0": read(first_uvs, 2)}
     return {
         name: flip_v(values) if name == "uv0" else values * MIRROR_Z
         for name, values in found.items()

@@ -12,7 +12,6 @@ from renderer.assets.fbx import FbxReader
 from renderer.assets.library import MODEL_LOADERS
 from renderer.assets.material import SurfaceMaterial
 from renderer.assets.meshfiles.linked_files import LinkedFiles
-from renderer.assets.meshfiles.texture_maps import MISSING_TEXTURE
 from renderer.assets.model import Model, Part
 from renderer.scene_files.unity.model_ids import ROOT, ModelIds
 from renderer.scene_files.unity.model_meshes import MeshOptions, UnityMesh, mesh_of_parts
@@ -23,6 +22,7 @@ from renderer.support import geometry
 from renderer.support.files import decode_text, read_bytes
 from renderer.support.geometry import Array
 
+_UNITY_5 = 18  # its importer's version
 # Unity negates a model's X, and we negate Unity's Z.
 _HALF_TURN = np.diag([-1.0, 1, -1, 1])
 
@@ -58,8 +58,7 @@ class Models:
         )
         for message in model.source.warnings if model and is_new else ():
             cause = message.removeprefix(f"{path}: ").partition(";")[0]
-            if not cause.startswith((MISSING_TEXTURE[:20], "hidden meshes")):  # if it is ever used
-                project.report.approximate(f"model in which {cause}", path.name)
+            project.report.approximate(f"model ({cause})", path.name)
         return model
 
     def _read(self, path: Path) -> Model:
@@ -92,7 +91,8 @@ class _PrefabBuilder:
         self.model = UnityModel(source, importer)
         settings, nodes = importer["meshes"], source.nodes
         scale = settings["globalScale"].number(1, 1e-9)
-        scale /= 1 if settings["useFileScale"].flag(True) else source.file_unit
+        knows_units = importer["serializedVersion"].integer(_UNITY_5) >= _UNITY_5
+        scale /= 1 if settings["useFileScale"].flag(knows_units) else source.file_unit
         turn = _HALF_TURN
         local = nodes.matrix @ geometry.compose(
             nodes.translation, geometry.rotation_from_quaternion(nodes.rotation), nodes.scale
@@ -111,6 +111,7 @@ class _PrefabBuilder:
         self._children = defaultdict[int, list[int]](list)
         for node, parent in enumerate(nodes.parents.tolist()):
             self._children[parent].append(node)
+        self._has_levels = any(name.endswith("_LOD0") for name in nodes.names)
         self._mesh_ids: dict[tuple[object, ...], int] = {}
         self._material_ids: dict[str, int] = {}
         self._add_all(settings)
@@ -144,7 +145,6 @@ class _PrefabBuilder:
         owner = {"fileID": add("GameObject", m_Name=name if father else self._path.stem)}
         if parts := self._parts.get(node):
             is_hidden = node in self._hidden and settings["importVisibility"].flag(True)
-            is_coarse_level = bool(re.search(r"_LOD0*[1-9]\d*$", name))
             add("MeshFilter", m_GameObject=owner, m_Mesh=self._mesh(name, parts))
             materials = {each.material.name: each.material for each in parts}
             add(
@@ -152,8 +152,9 @@ class _PrefabBuilder:
                 m_GameObject=owner,
                 m_Enabled=int(not is_hidden),
                 m_Materials=[self._material(each) for each in materials.values()],
-                is_coarse_level=int(is_coarse_level),
             )
+            is_coarse = self._has_levels and bool(re.search(r"_LOD0*[1-9]\d*$", name))
+            self.model.blocks[-1].is_coarse_level = is_coarse
         placed = self._transform_fields(node) if node >= 0 else {}
         return add("Transform", m_GameObject=owner, m_Father={"fileID": father}, **placed)
 

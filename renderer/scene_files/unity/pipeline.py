@@ -7,6 +7,7 @@ from typing import Any
 from renderer.scene_files.unity.project import Project
 from renderer.scene_files.unity.serialization import Fields, listed
 
+_SUBTRACTIVE = 1
 _FORWARD_PLUS = (2, 3)  # and Deferred+, which chooses probes in the same way
 
 
@@ -22,14 +23,16 @@ class RenderPipeline:
     renderer: Fields
 
     @classmethod
-    def of(cls, project: Project, looks_built_in: Callable[[], bool]) -> "RenderPipeline":
-        """`looks_built_in` decides for a package, which has no settings."""
+    def of(cls, project: Project, looks_built_in: Callable[[bool], bool]) -> "RenderPipeline":
+        """`looks_built_in(default)` decides where the settings do not, as for a package."""
         graphics, levels = project.settings("GraphicsSettings"), project.settings("QualitySettings")
         current = levels["m_CurrentQuality"].integer()
         quality = (*levels["m_QualitySettings"].items()[current:], Fields(None, ""))[0]
         fields = quality["customRenderPipeline"], graphics["m_CustomRenderPipeline"]
         chosen = next((each for each in fields if each.reference().file_id), fields[1])
-        is_built_in = not chosen.reference().file_id and (bool(chosen) or looks_built_in())
+        is_built_in = not chosen.reference().file_id and (
+            bool(chosen) or looks_built_in(bool(graphics))
+        )
         asset = project.asset(chosen, "pipeline asset")
         index = asset["m_DefaultRendererIndex"].integer()
         listed_renderer = (*asset["m_RendererDataList"].items()[index:], asset["m_RendererData"])[0]
@@ -40,6 +43,16 @@ class RenderPipeline:
     @property
     def is_forward_plus(self) -> bool:
         return self.renderer["m_RenderingMode"].integer() in _FORWARD_PLUS
+
+    def default_profile(self, project: Project) -> Fields:
+        """Return the reference to Unity 6's default volume profile, in URP's global settings."""
+        by_pipeline = self.graphics["m_RenderPipelineGlobalSettingsMap"]
+        field = by_pipeline["UnityEngine.Rendering.Universal.UniversalRenderPipeline"]
+        settings = project.asset(field, "pipeline asset")
+        profiles = (
+            each["data"]["m_VolumeProfile"] for each in settings["references"]["RefIds"].items()
+        )
+        return next(filter(None, profiles), settings["m_DefaultVolumeProfile"])
 
     def settings(self, project: Project) -> dict[str, Any]:
         """Return our settings for it, and say where its look is not ours."""
@@ -98,11 +111,14 @@ class Lighting:
     def of(cls, project: Project, lightmap_settings: Fields) -> "Lighting":
         asset = project.asset(lightmap_settings["m_LightingSettings"], "lighting settings")
         settings = asset or lightmap_settings["m_GISettings"]
+        editor = lightmap_settings["m_LightmapEditorSettings"]
         lighting = cls(
             settings["m_EnableBakedLightmaps"].flag(True),
             settings["m_EnableRealtimeLightmaps"].flag(),
-            (asset or lightmap_settings["m_LightmapEditorSettings"])["m_BakeResolution"].number(40),
+            (asset or editor)["m_BakeResolution"].number(40),
         )
+        if lighting.is_baked and (asset or editor)["m_MixedBakeMode"].integer() == _SUBTRACTIVE:
+            project.report.approximate("Subtractive lighting, shown as Baked Indirect", "")
         for key in ("m_AlbedoBoost", "m_IndirectOutputScale", "m_BounceScale"):
             if lighting.bakes and settings[key].number(1) != 1:
                 project.report.omit("lighting setting that scales the bounce", key[2:])

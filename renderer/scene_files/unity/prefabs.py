@@ -7,7 +7,7 @@ from typing import Any
 
 from renderer.scene_files.unity.models import Models
 from renderer.scene_files.unity.project import Project
-from renderer.scene_files.unity.serialization import Block, Fields
+from renderer.scene_files.unity.serialization import Block, Fields, OuterReference
 from renderer.support import limits
 from renderer.support.errors import InputError
 
@@ -127,7 +127,7 @@ class PrefabExpander:
                     found.is_removed = True
         if parent := changes["m_TransformParent"].reference().file_id:
             for root in inner.roots:
-                root.override("m_Father", {"fileID": parent, "scope": outer.by_id})
+                root.override("m_Father", OuterReference({"fileID": parent}, outer.by_id))
         else:
             outer.roots += inner.roots
         outer.objects += inner.objects
@@ -145,9 +145,9 @@ class PrefabExpander:
         by_target: dict[int, dict[str, Any]] = {}
         for change in changes:
             reference = change["objectReference"]
-            value = change["value"].text()
+            value: Any = change["value"].text()
             if reference.reference().file_id:
-                value = {**reference.data, "scope": outer.by_id}  # type: ignore[assignment]
+                value = OuterReference(reference.data, outer.by_id)
             target = change["target"].reference().file_id
             by_target.setdefault(target, {})[change["propertyPath"].text("?")] = value
         if path.suffix.lower() != ".prefab":

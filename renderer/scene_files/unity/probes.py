@@ -103,8 +103,8 @@ def probe_volumes(context: Context, options: dict[str, Fields]) -> list[dict[str
     volumes = []
     for node, volume in context.hierarchy.shown(PROBE_VOLUME):
         keys: dict[str, Any] = {"name": node.name}
-        is_local = not volume["globalVolume"].flag()  # the key that came before `mode`
-        if volume["mode"].integer(_LOCAL * is_local) == _LOCAL:
+        mode = volume["mode"]  # which `globalVolume` came before
+        if mode.integer() == _LOCAL or not (mode or volume["globalVolume"].flag()):
             size = np.abs(node.world_rotation) @ _box_size(volume["size"], 10)
             keys.update(center=listed(node.world[:3, 3]), size=listed(size))
         spacing = baking_set["minDistanceBetweenProbes"].number(1, 0.01)

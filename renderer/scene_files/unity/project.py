@@ -18,7 +18,7 @@ from renderer.scene_files.unity.serialization import (
     read_blocks,
 )
 from renderer.support.errors import InputError
-from renderer.support.files import read_text
+from renderer.support.files import LFS_POINTER, read_bytes, read_text
 
 T = TypeVar("T")
 
@@ -51,6 +51,21 @@ def _settings_of(root: Path) -> Path:
     return root / "ProjectSettings"
 
 
+def _checked_blocks(path: Path) -> list[Block]:
+    blocks = read_blocks(path)
+    for block in blocks:
+        if block.kind not in ("MonoBehaviour", "ParticleSystem"):  # these may never be needed
+            _ = block.data
+    return blocks
+
+
+def _is_lfs_pointer(path: Path) -> bool:
+    try:
+        return read_bytes(path, size=len(LFS_POINTER)) == LFS_POINTER
+    except InputError:
+        return False
+
+
 class Project:
     def __init__(self, scene: Path, assets: AssetLibrary) -> None:
         self.root, self.report = project_root(scene), Report()
@@ -71,7 +86,7 @@ class Project:
         is_project = (self.root / "Assets").is_dir()
         tops = [self.root / name for name in ("Assets", "Packages")] if is_project else [self.root]
         found: dict[str, Path] = {}
-        for meta in self._metas(tops):
+        for meta in self._metas([*tops, *self._local_packages()]):
             try:
                 with open(meta, "rb") as file:  # noqa: PTH123, since Path objects are slow to make
                     guid = _GUID.search(file.read(256))
@@ -80,6 +95,14 @@ class Project:
             if guid:
                 found.setdefault(guid[1].decode().lower(), Path(meta.removesuffix(".meta")))
         return found
+
+    def _local_packages(self) -> list[Path]:
+        """Return the folders that the manifest names with `file:`."""
+        manifest = self.root / "Packages" / "manifest.json"
+        text = self.load(manifest, read_text, "text") if manifest.is_file() else None
+        # Looking for //server/share would reach over the network.
+        names = re.findall(r'"file:(?![/\\]{2})([^"\0]+)"', text or "")
+        return [manifest.parent / name for name in names]
 
     def _metas(self, tops: list[Path]) -> Iterator[str]:
         seen: set[str] = set()
@@ -151,7 +174,7 @@ class Project:
         except NotText:
             self._fail(path, "binary asset (set Asset Serialization to Force Text)", path.name)
         except InputError as error:
-            if "Git LFS" in str(error):
+            if _is_lfs_pointer(path):
                 self._fail(path, "Git LFS pointer (run git lfs pull)", path.name)
             else:
                 self._fail(path, "unreadable file", str(error).replace(f"{self.root}{os.sep}", ""))
@@ -171,7 +194,8 @@ class Project:
         return self._assets.load(self._scene, read_blocks, options="blocks")
 
     def blocks(self, path: Path) -> list[Block]:
-        return self.load(path, read_blocks, "blocks") or []
+        """Return a prefab's objects, or none if it is faulty."""
+        return self.load(path, _checked_blocks, "prefab") or []
 
     def objects(self, path: Path) -> dict[int, Fields]:
         """Return the objects of an asset with no prefab instances in it, by file ID."""

@@ -24,7 +24,10 @@ _RECEIVES_FROM_PROBES = 2
 class Renderers:
     def __init__(self, context: Context, camera_mask: int, probes: str | None) -> None:
         """`probes` is the `light_probes` of a renderer that blends them. None is our default."""
-        self._context, self._camera_mask, self._probes = context, camera_mask, probes
+        self._context, self._probes = context, probes
+        # A camera that sees nothing is for the UI, and the real one is made at run time.
+        drawn = (node for kind in RENDERERS for node, _ in context.hierarchy.shown(kind))
+        self._camera_mask = camera_mask if any(camera_mask >> n.layer & 1 for n in drawn) else -1
         self.materials = Materials(context)
         self.lightmap_texels = 0.0
         """How many Unity would use for the renderers so far."""
@@ -46,14 +49,15 @@ class Renderers:
         renderer = next((each for kind in RENDERERS for each in node.enabled(kind)), None)
         if renderer is None:
             return {}
-        if renderer in self._coarse_levels or renderer["is_coarse_level"].flag():
+        if renderer in self._coarse_levels or renderer.block.is_coarse_level:
             report.omit("coarser level of detail", node.name)
             return {}
         if not self._camera_mask >> node.layer & 1:
             report.omit("renderer on a layer that the camera does not see", node.name)
             return {}
         is_skinned = renderer.kind == "SkinnedMeshRenderer"
-        mesh = self._mesh((renderer if is_skinned else node.first("MeshFilter"))["m_Mesh"])
+        field = (renderer if is_skinned else node.first("MeshFilter"))["m_Mesh"]
+        mesh = self._mesh(field) if field.reference().file_id else self._probuilder_mesh(node)
         slots = renderer["m_Materials"].items()
         if mesh is None or not slots:
             return {}
@@ -84,6 +88,16 @@ class Renderers:
             found = self._read_mesh(field)
             self._meshes[key] = found if found and found.model.parts else None
         return self._meshes[key]
+
+    def _probuilder_mesh(self, node: GameObject) -> UnityMesh | None:
+        """In a prefab, ProBuilder saves its faces and no mesh."""
+        try:
+            if script := node.first(mesh_assets.PROBUILDER):
+                return mesh_assets.probuilder_mesh(node.name, script)
+            self._context.report.omit("renderer with no mesh", node.name)
+        except InputError as error:
+            self._context.report.omit("unreadable mesh", str(error))
+        return None
 
     def _read_mesh(self, field: Fields) -> UnityMesh | None:
         project, reference = self._context.project, field.reference()

@@ -3,6 +3,7 @@
 import math
 import os
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from renderer.scene_files.unity import cameras, left_out, probes
 from renderer.scene_files.unity.context import Context
 from renderer.scene_files.unity.environment import convert_environment
 from renderer.scene_files.unity.files import ConvertedFiles
-from renderer.scene_files.unity.hierarchy import Hierarchy
+from renderer.scene_files.unity.hierarchy import Hierarchy, UniqueNames
 from renderer.scene_files.unity.lights import convert_lights
 from renderer.scene_files.unity.materials import URP_DEFAULT_MATERIAL
 from renderer.scene_files.unity.models import Models
@@ -52,7 +53,7 @@ def import_unity_scene(path: Path, assets: AssetLibrary) -> Document:
 
 def _import(project: Project, models: Models) -> tuple[Data, ConvertedFiles]:
     scene = PrefabExpander(project, models).expand(project.scene_blocks())
-    pipeline = RenderPipeline.of(project, lambda: _looks_built_in(project, scene))
+    pipeline = RenderPipeline.of(project, partial(_looks_built_in, project, scene))
     context = Context(
         project,
         Hierarchy(scene, project.report),
@@ -69,8 +70,8 @@ def _only(scene: Expanded, kind: str) -> Fields:
     return next((each for each in scene.objects if each.kind == kind), _NOTHING)
 
 
-def _looks_built_in(project: Project, scene: Expanded) -> bool:
-    """Return whether it has nothing of URP's, and a material with a built-in shader."""
+def _looks_built_in(project: Project, scene: Expanded, default: bool) -> bool:
+    """Return false if it has anything of URP's, and else true if it has a built-in shader."""
     if any(each.script in _URP_SCRIPTS for each in scene.objects):
         return False
     renderers = (each for each in scene.objects if each.kind in RENDERERS)
@@ -83,7 +84,7 @@ def _looks_built_in(project: Project, scene: Expanded) -> bool:
         if guid in project.paths and project.paths[guid].suffix == ".mat"
     }
     is_urp = URP_DEFAULT_MATERIAL in slots or shaders & URP_SHADERS.keys()
-    return not is_urp and not shaders.isdisjoint(BUILT_IN)
+    return not is_urp and (default or not shaders.isdisjoint(BUILT_IN))
 
 
 def _convert(context: Context, render_settings: Fields) -> Data:
@@ -107,6 +108,10 @@ def _convert(context: Context, render_settings: Fields) -> Data:
         if texels < Settings().lightmap_texels:  # a coarse lightmap bakes faster
             # Rounded, so that a small edit does not change it.
             settings["lightmap_texels"] = math.ceil(texels / _TEXEL_STEP) * _TEXEL_STEP
+    for entries in (reflection_probes, groups, volumes):  # one object may have several
+        names = UniqueNames()
+        for entry in entries:
+            entry["name"] = names.take(entry["name"])
     return {
         "settings": settings,
         "environment": convert_environment(context, render_settings, camera, sun),

@@ -19,6 +19,7 @@ MIRROR_Z = np.array([1.0, 1, -1])
 
 _HEADER = re.compile(r"^--- !u!(\d+) &(-?\d{1,20})( stripped)?[^\n]*\n\s*(\w+):", re.MULTILINE)
 _SURROGATES = re.compile(r"\\u(D[89AB]\w\w)\\u(D[C-F]\w\w)")
+_EMPTY_KEY = re.compile(r"^( +(?:- )?):(?= |$)", re.MULTILINE)
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _DEEPEST = 200
 _LARGEST = 1e9
@@ -29,6 +30,14 @@ class Reference(NamedTuple):
     """Of an object within its file. 0 is no object."""
     guid: str = ""
     """Of that file, or empty for the file that holds the reference."""
+
+
+class OuterReference(dict[str, Any]):
+    """A reference that an override put in a prefab's object. It names one of the outer file's."""
+
+    def __init__(self, reference: dict[str, Any], scope: dict[int, Any]) -> None:
+        super().__init__(reference)
+        self.scope = scope
 
 
 @dataclass(eq=False)
@@ -44,6 +53,8 @@ class Block:
     source: str | dict[str, Any] = field(default_factory=dict)
     stripped: bool = False
     """Whether it only stands for an object inside a prefab instance."""
+    is_coarse_level: bool = False
+    """Whether it is a model's renderer for a level of detail after the first."""
 
     @cached_property
     def data(self) -> Any:
@@ -100,6 +111,7 @@ def parse_yaml(text: str, path: Path, first_line: int = 1) -> Any:
     """
     if "\\uD" in text:  # Unity escapes an emoji as two halves, which YAML forbids
         text = _SURROGATES.sub(lambda m: bytes.fromhex(m[1] + m[2]).decode("utf-16-be"), text)
+    text = _EMPTY_KEY.sub(r"\1'':", text)
     stack: list[list[Any]] = [[]]
     try:
         for event in yaml.parse(text, _LOADER):
@@ -111,8 +123,7 @@ def parse_yaml(text: str, path: Path, first_line: int = 1) -> Any:
                 if len(stack) > _DEEPEST:
                     raise yaml.MarkedYAMLError(problem="it nests too deeply")
             elif kind is yaml.MappingEndEvent:
-                items = stack.pop()
-                stack[-1].append(dict(zip(map(str, items[::2]), items[1::2], strict=True)))
+                stack[-2].append(_mapping(stack.pop()))
             elif kind is yaml.SequenceEndEvent:
                 stack[-2].append(stack.pop())
             elif kind is yaml.AliasEvent:
@@ -125,6 +136,14 @@ def parse_yaml(text: str, path: Path, first_line: int = 1) -> Any:
         line = first_line + (mark.line if mark else 0)
         raise InputError(f"{path}:{line}: {cause}; mend it, or save it again from Unity") from None
     return stack[0][0] if stack[0] else {}
+
+
+def _mapping(items: list[Any]) -> dict[str, Any] | list[Any]:
+    """Return keys and values as a dict. Unity 4 wrote a list by repeating the key `data`."""
+    keys, values = items[::2], items[1::2]
+    if keys and keys.count("data") == len(keys):
+        return values
+    return dict(zip(map(str, keys), values, strict=True))
 
 
 class Fields:
@@ -206,7 +225,7 @@ class Fields:
     def target(self) -> Any:
         """Return the object of the same scene or prefab that it refers to, or None."""
         file_id, guid = self.reference()
-        scope = self["scope"].data or self.scope  # an override refers to an outer file
+        scope = self.data.scope if isinstance(self.data, OuterReference) else self.scope
         return None if guid or not scope else scope.get(file_id)
 
     def _wrong(self, expected: str) -> InputError:

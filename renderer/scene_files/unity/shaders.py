@@ -8,7 +8,7 @@ import numpy as np
 from renderer.scene_files.unity.context import Context
 from renderer.scene_files.unity.material_properties import Properties
 from renderer.scene_files.unity.project import BUILT_IN
-from renderer.scene_files.unity.serialization import Fields, linear_color, listed
+from renderer.scene_files.unity.serialization import linear_color, listed
 from renderer.scene_files.unity.textures import Use
 from renderer.support.files import read_text
 
@@ -20,6 +20,8 @@ URP_SHADERS = {
 }
 _STANDARD, _STANDARD_SPECULAR = 46, 45
 _BUILT_IN_UNLIT = {10750: "blend", 10751: "mask", 10752: "opaque", 10755: "opaque"}
+_LEGACY_ALPHA_MODES = dict.fromkeys(range(30, 37), "blend") | dict.fromkeys(range(50, 55), "mask")
+_EMITS_GI = 3  # realtime or baked
 _UNLIT_COLOR = 10755
 _UNUSED_MAPS = {
     "_DetailAlbedoMap": "detail",
@@ -27,6 +29,21 @@ _UNUSED_MAPS = {
     "_ParallaxMap": "height",
 }
 _ALPHA_TEST_QUEUE, _LAST_OPAQUE_QUEUE = 2450, 2500
+
+
+def _guessed_alpha_mode(given: Properties, source: str) -> str:
+    """Return the mode of a material whose shader we do not know. `source` is its text, if any."""
+    if given.shader.guid in BUILT_IN and given.shader.file_id in _LEGACY_ALPHA_MODES:
+        return _LEGACY_ALPHA_MODES[given.shader.file_id]
+    queue = given.material["m_CustomRenderQueue"].integer(-1)
+    tags = {given.material["stringTagMap"]["RenderType"].text()}
+    if queue < 0:  # then it is the shader's
+        tags.update(re.findall(r'"Queue"\s*=\s*"([A-Za-z]+)', source)[:1])
+        tags.update(["Transparent"] * ("_SURFACE_TYPE_TRANSPARENT" in given.keywords))
+    if "Transparent" in tags or queue > _LAST_OPAQUE_QUEUE:
+        return "blend"
+    is_cut_out = tags & {"TransparentCutout", "AlphaTest"} or "_ALPHATEST_ON" in given.keywords
+    return "mask" if is_cut_out or queue >= _ALPHA_TEST_QUEUE else "opaque"
 
 
 class ShaderKeys:
@@ -51,8 +68,11 @@ class ShaderKeys:
     def _urp(self, shader: str) -> None:
         given, keys = self._given, self.keys
         self._base("_BaseColor", "_BaseMap")
-        blend, mode = given["_Blend"].integer(), "mask" if given["_AlphaClip"].flag() else "opaque"
-        if given["_Surface"].flag():
+        blend, mode = (
+            given.numbers["_Blend"].integer(),
+            "mask" if given.numbers["_AlphaClip"].flag() else "opaque",
+        )
+        if given.numbers["_Surface"].flag():
             mode = "additive" if blend == 2 else "blend"
             self._approximate(blend == 3, "multiplying material, which is blended")
         self._alpha(mode, "_BaseColor")
@@ -62,29 +82,31 @@ class ShaderKeys:
             return
         if mode == "blend" and (blend == 1 or "_ALPHAPREMULTIPLY_ON" in given.keywords):
             keys["preserve_specular"] = True
-        self.receives_shadows = given["_ReceiveShadows"].flag(True)
-        self._surface_maps(given["_EmissionColor"].rgb(0, 0, 0))
-        smoothness = given["_Smoothness"].number(0.5, 0, 1)
+        self.receives_shadows = given.numbers["_ReceiveShadows"].flag(True)
+        self._surface_maps(given.colors["_EmissionColor"].rgb(0, 0, 0))
+        smoothness = given.numbers["_Smoothness"].number(0.5, 0, 1)
         if shader == "Simple Lit":
             self._blinn_phong(smoothness)
             return
-        self._finish(not given["_WorkflowMode"].flag(True), smoothness, smoothness)
-        if shader == "Complex Lit" and given["_ClearCoat"].flag():
-            keys["clear_coat"] = listed(given["_ClearCoatMask"].number(0, 0, 1))
-            keys["clear_coat_smoothness"] = listed(given["_ClearCoatSmoothness"].number(1, 0, 1))
+        self._finish(not given.numbers["_WorkflowMode"].flag(True), smoothness, smoothness)
+        if shader == "Complex Lit" and given.numbers["_ClearCoat"].flag():
+            keys["clear_coat"] = listed(given.numbers["_ClearCoatMask"].number(0, 0, 1))
+            keys["clear_coat_smoothness"] = listed(
+                given.numbers["_ClearCoatSmoothness"].number(1, 0, 1)
+            )
             self._texture("clear_coat", "color", "_ClearCoatMap")
 
     def _standard(self, is_specular: bool) -> None:
         given, keys = self._given, self.keys
         self._base("_Color", "_MainTex")
-        mode = given["_Mode"].integer()
+        mode = given.numbers["_Mode"].integer()
         self._alpha({1: "mask", 2: "blend", 3: "blend"}.get(mode, "opaque"), "_Color")
         if mode == 3:
             keys["preserve_specular"] = True
-        self._surface_maps(given["_EmissionColor"].color(0, 0, 0))
+        self._surface_maps(given.colors["_EmissionColor"].color(0, 0, 0))
         plain, scale = (
-            given["_Glossiness"].number(0.5, 0, 1),
-            given["_GlossMapScale"].number(1, 0, 1),
+            given.numbers["_Glossiness"].number(0.5, 0, 1),
+            given.numbers["_GlossMapScale"].number(1, 0, 1),
         )
         self._finish(is_specular, plain, scale)
         if "metallic" in keys and not self._context.pipeline.is_gamma:  # it is declared as sRGB
@@ -101,24 +123,24 @@ class ShaderKeys:
         self._context.report.approximate(
             "material with another shader, shown as Lit", f"{given.name} ({shader})"
         )
-        # The shader's own text tells its properties from those that linger.
-        names = [name for name in given.data if source is None or name in source]
 
         def guess(is_texture: bool, *patterns: str) -> str:
-            fitting = [n for n in names if (given.texture(n) if is_texture else given[n]["r"])]
+            names = filter(given.texture, given.maps.data) if is_texture else given.colors.data
+            # The shader's own text tells its properties from those that linger.
+            fitting = [name for name in names if source is None or name in source]
             found = (n for each in patterns for n in fitting if re.search(each, n, re.IGNORECASE))
             return next(found, "")
 
         color = guess(False, "^_?base_?colou?r$", "^_?(main_?)?colou?r$", "albedo|diffuse|tint")
         self._base(color, guess(True, "^_?base(map|colou?r)", "maintex", "albedo|diffuse|colou?r"))
-        queue = given.material["m_CustomRenderQueue"].integer(-1)
-        tag = given.material["stringTagMap"]["RenderType"].text()
-        is_cut_out = tag == "TransparentCutout" or queue >= _ALPHA_TEST_QUEUE
-        is_blended = tag == "Transparent" or queue > _LAST_OPAQUE_QUEUE
-        self._alpha("blend" if is_blended else "mask" if is_cut_out else "opaque", color)
+        self._alpha(_guessed_alpha_mode(given, source or ""), color)
         self._cull()
-        self._surface_maps(given["_EmissionColor"].rgb(0, 0, 0), guess(True, "bump", "^_?normal"))
-        smoothness = given.first("_Smoothness", "_Glossiness").number(0.2, 0, 1)
+        if re.search(r"(?im)^\s*Cull\s+Off", source or ""):
+            self.keys["double_sided"] = True
+        self._surface_maps(
+            given.colors["_EmissionColor"].rgb(0, 0, 0), guess(True, "bump", "^_?normal")
+        )
+        smoothness = given.numbers.first("_Smoothness", "_Glossiness").number(0.2, 0, 1)
         self._finish(False, smoothness, smoothness)
 
     def _texture(self, slot: str, use: Use, name: str) -> bool:
@@ -131,35 +153,40 @@ class ShaderKeys:
         return True
 
     def _base(self, color: str, texture: str) -> None:
-        slot: Fields = self._given[texture]
+        slot = self._given.maps[texture]
         (u, v), (x, y) = slot["m_Scale"].vector(1, 1), slot["m_Offset"].vector(0, 0)
         # Every map is tiled as the base map is. Our v runs down the image.
         tiling = {"tiling": listed([u, v]), "offset": listed([x, 1 - v - y])}
         self._tiling = tiling if (u, v, x, y) != (1, 1, 0, 0) else {}
-        self.keys["base_color"] = listed(self._given[color].color(1, 1, 1))
+        self.keys["base_color"] = listed(self._given.colors[color].color(1, 1, 1))
         self._texture("base_color", "color", texture)
 
     def _alpha(self, mode: str, color: str) -> None:
         if mode != "opaque":
-            self.keys.update(alpha_mode=mode, alpha=listed(self._given[color]["a"].number(1, 0, 1)))
+            self.keys.update(
+                alpha_mode=mode, alpha=listed(self._given.colors[color]["a"].number(1, 0, 1))
+            )
         if mode == "mask":
-            self.keys["alpha_cutoff"] = listed(self._given["_Cutoff"].number(0.5, 0))
+            self.keys["alpha_cutoff"] = listed(self._given.numbers["_Cutoff"].number(0.5, 0))
 
     def _cull(self) -> None:
-        culled = self._given["_Cull"].integer(2)
+        culled = self._given.numbers["_Cull"].integer(2)
         if culled != 2:
             self.keys["double_sided"] = True
         self._approximate(culled == 1, "material that shows only back faces, which shows both")
 
     def _surface_maps(self, emission: Any, normal: str = "_BumpMap") -> None:
         given, keys = self._given, self.keys
-        if self._texture("normal", "normal", normal) and given["_BumpScale"].number(1) != 1:
-            keys["normal_scale"] = listed(given["_BumpScale"].number(1))
+        if self._texture("normal", "normal", normal) and given.numbers["_BumpScale"].number(1) != 1:
+            keys["normal_scale"] = listed(given.numbers["_BumpScale"].number(1))
         if self._texture("occlusion", "mask", "_OcclusionMap"):
-            keys["occlusion_strength"] = listed(given["_OcclusionStrength"].number(1, 0, 1))
+            keys["occlusion_strength"] = listed(given.numbers["_OcclusionStrength"].number(1, 0, 1))
         if "_EMISSION" in given.keywords and emission.any():
             keys["emission"] = listed(emission)
             self._texture("emission", "color", "_EmissionMap")
+            lights_others = given.material["m_LightmapFlags"].integer(_EMITS_GI) & _EMITS_GI
+            is_baked = self._context.lighting.bakes and not lights_others
+            self._approximate(is_baked, "emission that Unity keeps out of bakes, and we do not")
         for name, kind in _UNUSED_MAPS.items():
             if given.texture(name):
                 self._context.report.omit(f"{kind} map", given.name)
@@ -170,12 +197,12 @@ class ShaderKeys:
         if is_specular:
             slot = "specular_color"
             has_map = self._texture(slot, "color", "_SpecGlossMap")
-            color = np.ones(3) if has_map else given["_SpecColor"].color(0.2, 0.2, 0.2)
+            color = np.ones(3) if has_map else given.colors["_SpecColor"].color(0.2, 0.2, 0.2)
             keys.update(reflectance=1.0, specular_color=listed(color))
         else:
             slot = "metallic_roughness"
             has_map = self._texture(slot, "mask", "_MetallicGlossMap")
-            if metallic := 1.0 if has_map else given["_Metallic"].number(0, 0, 1):
+            if metallic := 1.0 if has_map else given.numbers["_Metallic"].number(0, 0, 1):
                 keys["metallic"] = listed(metallic)
         if in_albedo := "_SMOOTHNESS_TEXTURE_ALBEDO_CHANNEL_A" in given.keywords:
             slot = "base_color"
@@ -191,7 +218,7 @@ class ShaderKeys:
         """Match Simple Lit's highlight in its width and its peak. It reflects no probes."""
         given, keys = self._given, self.keys
         has_map = "_SPECGLOSSMAP" in given.keywords
-        color = given["_SpecColor"].color(0.5, 0.5, 0.5)
+        color = given.colors["_SpecColor"].color(0.5, 0.5, 0.5)
         if not ((has_map or "_SPECULAR_COLOR" in given.keywords) and color.any()):
             keys.update(reflectance=0.0, smoothness=0.0)
             return

@@ -1,5 +1,6 @@
 """Skybox materials as the keys of our environment, and cube maps as panoramas."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,14 +21,22 @@ _SIDES = ("_LeftTex", "_RightTex", "_UpTex", "_DownTex", "_FrontTex", "_BackTex"
 _DEFAULT_EXPOSURE = 1.3
 _LARGEST_HALF = 65504
 _MID_GREY = 0.5  # of an empty slot, and the tint that changes nothing
-# The middle of a panorama faces +X in the Panoramic shader, and +Z once imported as a cube map.
-_PANORAMIC_TURN, _IMPORTED_TURN = -90.0, 0.0
+_MIRROR_BALL = 1
+_PANORAMIC_TURN = -90.0  # that shader has the middle of a panorama at +X; a cube map has it at +Z
 
 
 def panorama(context: Context, cube_map: Fields) -> str | None:
     """Return the name of the panorama for a reference to a cube map."""
-    image = context.textures.image(cube_map, "sky", ToPanorama(_IMPORTED_TURN))
+    image = _cube_map(context, cube_map)
     return context.files.image(image) if image else None
+
+
+def _cube_map(context: Context, field: Fields, *edits: Edit) -> Image | None:
+    if (image := context.textures.image(field, "sky", ToPanorama(), *edits)) is None:
+        return None
+    if context.textures.importer(field)["generateCubemap"].integer() == _MIRROR_BALL:
+        context.report.approximate("mirror ball, read as a panorama", Path(image.name).name)
+    return image
 
 
 def skybox(context: Context, field: Fields, sun: str | None) -> dict[str, Any] | None:
@@ -51,34 +60,36 @@ def skybox(context: Context, field: Fields, sun: str | None) -> dict[str, Any] |
 
 def _procedural(given: Properties, sun: str | None) -> dict[str, Any]:
     air = {
-        "thickness": listed(given["_AtmosphereThickness"].number(1, 0, 5)),
-        "tint": listed(given["_SkyTint"].color(0.5, 0.5, 0.5)),
-        "ground": listed(given["_GroundColor"].color(0.369, 0.349, 0.341)),
-        "sun_size": listed(given["_SunSize"].number(0.04, 0, 1) * given["_SunDisk"].flag(True)),
+        "thickness": listed(given.numbers["_AtmosphereThickness"].number(1, 0, 5)),
+        "tint": listed(given.colors["_SkyTint"].color(0.5, 0.5, 0.5)),
+        "ground": listed(given.colors["_GroundColor"].color(0.369, 0.349, 0.341)),
+        "sun_size": listed(
+            given.numbers["_SunSize"].number(0.04, 0, 1) * given.numbers["_SunDisk"].flag(True)
+        ),
         **({"sun": sun} if sun else {}),
     }
-    exposure = given["_Exposure"].number(_DEFAULT_EXPOSURE, 0)
+    exposure = given.numbers["_Exposure"].number(_DEFAULT_EXPOSURE, 0)
     return {"atmosphere": air, "intensity": listed(exposure / _DEFAULT_EXPOSURE)}
 
 
 def _textured(context: Context, given: Properties, shader: int) -> dict[str, Any]:
     grey = np.full(3, _MID_GREY)
-    exposure = linear_color(np.array(given["_Exposure"].number(1, 0, 8)))  # it is sRGB too
-    gain = given["_Tint"].color(*grey) / linear_color(grey) * exposure
+    exposure = linear_color(np.array(given.numbers["_Exposure"].number(1, 0, 8)))  # it is sRGB too
+    gain = given.colors["_Tint"].color(*grey) / linear_color(grey) * exposure
     edits: list[Edit] = [Tint(tuple(gain / gain.max()))] if np.ptp(gain) > 1e-3 * gain.max() else []
     if gain.max() > 1:  # Unity lights with a picture of its sky in half floats, which dims a sun
         edits.append(Clamp(float(_LARGEST_HALF / gain.max())))
-    turn = given["_Rotation"].number()
+    turn = given.numbers["_Rotation"].number()
     if shader == _SIX_SIDED:
-        image = _six_sides(context, given, (ToPanorama(0), *edits))
-    elif shader == _PANORAMIC and given["_Mapping"].flag(True):
+        image = _six_sides(context, given, (ToPanorama(), *edits))
+    elif shader == _PANORAMIC and given.numbers["_Mapping"].flag(True):
         image = context.textures.image(given.texture("_MainTex"), "sky", *edits)
         turn += _PANORAMIC_TURN
-        if given["_ImageType"].flag() or given["_Layout"].flag():
+        if given.numbers["_ImageType"].flag() or given.numbers["_Layout"].flag():
             context.report.approximate("180° or stereo skybox, shown as a plain one", given.name)
     else:
         texture = given.texture(*(("_Tex", "_Cube") if shader == _CUBEMAP else ("_MainTex",)))
-        image = context.textures.image(texture, "sky", ToPanorama(_IMPORTED_TURN), *edits)
+        image = _cube_map(context, texture, *edits)
     if image is None:
         return {"color": listed(gain * linear_color(grey))}
     hdri = context.files.image(image)

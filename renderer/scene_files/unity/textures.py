@@ -1,6 +1,7 @@
 """Textures, with their import settings and Unity's channel packing."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
@@ -8,6 +9,7 @@ from renderer.assets.image_edits import NormalsFromHeights, Shrink, Swizzle, Tra
 from renderer.assets.image_formats import recognizes
 from renderer.assets.image_formats.pillow import longest_side
 from renderer.assets.images import Image
+from renderer.assets.material import fallback_image
 from renderer.scene_files.unity.project import Project
 from renderer.scene_files.unity.serialization import Fields
 from renderer.support.errors import InputError
@@ -39,12 +41,16 @@ class Textures:
         if (plain := project.load(path, _checked_image, "texture")) is None:
             return None
         edits = (*self._edits(project.importer(path), plain, use), *more)
-        return project.load(path, lambda _: Image(plain.name, plain.source, edits), edits)
+        slot = "normal" if use == "normal" else "base_color"
+        return project.load(path, lambda _: with_stand_in(replace(plain, edits=edits), slot), edits)
+
+    def importer(self, field: Fields) -> Fields:
+        """Return the import settings of a texture that `image` has found."""
+        return self._project.importer(self._project.paths[field.reference().guid.lower()])
 
     def sampling(self, field: Fields) -> dict[str, str]:
         """Return a material's `wrap` and `filter`, where they are not the default."""
-        path = self._project.paths[field.reference().guid.lower()]
-        settings = self._project.importer(path)["textureSettings"]
+        settings = self.importer(field)["textureSettings"]
         wrap = {1: "clamp", 2: "mirror"}.get(settings.first("wrapU", "wrapMode").integer())
         nearest = settings["filterMode"].integer(1) == 0
         return {**({"wrap": wrap} if wrap else {}), **({"filter": "nearest"} if nearest else {})}
@@ -70,6 +76,11 @@ class Textures:
         if not self._is_gamma and is_srgb == (use == "mask"):
             edits.append(Transfer(encode=not is_srgb))
         return [*edits, _MASK] if use == "mask" else edits
+
+
+def with_stand_in(image: Image, slot: str) -> Image:
+    """Return an image that cannot keep a scene from opening."""
+    return replace(image, stand_in=fallback_image(slot).pixels())
 
 
 def _checked_image(path: Path) -> Image:

@@ -24,6 +24,7 @@ _EFFECTS_BY_SCRIPT = {
     "221518ef91623a7438a71fef23660601": "WhiteBalance",
     "899c54efeace73346a0a16faa3afe726": "Vignette",
 }
+_IN_POST_PROCESSING = {"ColorAdjustments": "ColorGrading", "WhiteBalance": "ColorGrading"}
 _TONEMAPS = {0: "none", 1: "urp_neutral", 2: "urp_aces"}
 _BLOOM_GAIN = 4  # what our bloom adds for an intensity of 1, in units of URP's
 _BLOOM_LEVELS = 7  # Post Processing sums this many blurs, where URP averages them
@@ -35,6 +36,7 @@ class VolumeStack:
     def __init__(self, context: Context, camera: GameObject | None) -> None:
         self._context = context
         self._overrides = defaultdict[tuple[str, str], list[tuple[float, Fields]]](list)
+        self._chosen: set[tuple[str, str]] = set()
         self._read: set[tuple[str, str]] = set()
         is_built_in = context.pipeline.is_built_in
         script = POST_PROCESS_LAYER if is_built_in else URP_CAMERA_DATA
@@ -44,6 +46,8 @@ class VolumeStack:
         )
         mask = data.first("m_VolumeLayerMask", "volumeLayer").mask()
 
+        self._add(context.pipeline.default_profile(context.project), 1)
+        self._chosen.clear()  # that profile sets every parameter, mostly to its default
         self._add(context.pipeline.asset["m_VolumeProfile"], 1)
         volumes = context.hierarchy.shown(POST_PROCESS_VOLUME if is_built_in else URP_VOLUME)
         for node, volume in sorted(volumes, key=lambda each: each[1]["priority"].number()):
@@ -72,22 +76,23 @@ class VolumeStack:
                     key != "enabled"
                     and effect[key].first("m_OverrideState", "overrideState").flag()
                 ):
+                    self._chosen.add((name, key))
                     self._overrides[name, key].append(
                         (weight, effect[key].first("m_Value", "value"))
                     )
 
     def options(self, effect: str) -> dict[str, Fields]:
         """Return the last override of each parameter of one effect."""
-        keys = [key for key in self._overrides if key[0] == effect]
+        keys = [key for key in self._chosen if key[0] == effect]
         self._read.update(keys)
         return {key[1]: self._overrides[key][-1][1] for key in keys}
 
-    def _value(self, effects: str, key: str, default: Any, blends: bool = True) -> Any:
-        """Return a number or a vector. `effects` has the effect's name in each pipeline."""
+    def _value(self, effect: str, key: str, default: Any, *, blends: bool = True) -> Any:
+        """Return a number or a vector."""
         value = default
-        for effect in effects.split():
-            self._read.add((effect, key))
-            for weight, field in self._overrides.get((effect, key), ()):
+        for name in {effect, _IN_POST_PROCESSING.get(effect, effect)}:
+            self._read.add((name, key))
+            for weight, field in self._overrides.get((name, key), ()):
                 axes = "rgb" if np.size(default) == 3 else "xy"
                 new = field.vector(*default, axes=axes) if np.ndim(default) else field.number()
                 value = value + weight * (new - value) if blends else new
@@ -97,7 +102,7 @@ class VolumeStack:
         """Return our post-processing settings, and report the overrides that we have none for."""
         keys = self._post_processing() if self._is_on else {"tonemap": "none"}
         unread = defaultdict[str, list[str]](list)
-        for effect, key in self._overrides.keys() - self._read:
+        for effect, key in self._chosen - self._read:
             unread[effect].append(key)
         known = {effect for effect, _ in self._read}
         for effect, names in sorted(unread.items()):
@@ -115,13 +120,13 @@ class VolumeStack:
 
     def _post_processing(self) -> dict[str, Any]:
         value, pipeline = self._value, self._context.pipeline
-        curve = value("Tonemapping", "mode", 0, False) or value(
-            "ColorGrading", "tonemapper", 0, False
+        curve = value("Tonemapping", "mode", 0, blends=False) or value(
+            "ColorGrading", "tonemapper", 0, blends=False
         )
         if curve not in _TONEMAPS:
             self._context.report.approximate("custom tone curve, shown as Neutral", "")
         keys: dict[str, Any] = {"tonemap": _TONEMAPS.get(curve, "urp_neutral")}
-        colors, white = "ColorAdjustments ColorGrading", "WhiteBalance ColorGrading"
+        colors, white = "ColorAdjustments", "WhiteBalance"
         amounts = {
             "exposure": np.clip(value(colors, "postExposure", 0), -40, 40),
             "temperature": np.clip(value(white, "temperature", 0), -100, 100),
@@ -133,7 +138,7 @@ class VolumeStack:
         keys |= {key: listed(amount) for key, amount in amounts.items() if amount}
         if ((color := value(colors, "colorFilter", np.ones(3))) != 1).any():
             keys["color_filter"] = listed(linear_color(color.clip(0, 1e3)))
-        is_ldr = not value("ColorGrading", "gradingMode", 1, False)
+        is_ldr = not value("ColorGrading", "gradingMode", 1, blends=False)
         if is_ldr or not pipeline.asset["m_ColorGradingMode"].flag(True):
             keys["grading"] = "ldr"
 
@@ -143,7 +148,7 @@ class VolumeStack:
                 linear_color(value("Vignette", "color", np.zeros(3)).clip(0, 1))
             ),
             "vignette_center": listed(value("Vignette", "center", np.full(2, 0.5))),
-            "vignette_rounded": bool(value("Vignette", "rounded", 0, False)),
+            "vignette_rounded": bool(value("Vignette", "rounded", 0, blends=False)),
         }
         bloom = min(value("Bloom", "intensity", 0), 100)
         if pipeline.is_built_in:
