@@ -13,14 +13,12 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-import numpy as np
-
 from renderer.evaluation.snapshot import Snapshot
 from renderer.evaluation.view import View
 from renderer.gpu.batches import GpuResources
 from renderer.gpu.context import Gpu
 from renderer.gpu.data_textures import RecordTables
-from renderer.gpu.draws import DrawList, DrawSubmitter
+from renderer.gpu.draws import DrawSubmitter
 from renderer.gpu.frame_targets import FrameTargetPool
 from renderer.gpu.inputs import NO_INPUTS, ShaderInputs, defined
 from renderer.gpu.instances import GpuInstances
@@ -33,12 +31,15 @@ from renderer.passes.mirrors import DrawMirror, MirrorPass
 from renderer.passes.post import PostPass
 from renderer.passes.probe_spheres import ProbeSpheresPass
 from renderer.passes.screen_reflections import ScreenReflectionPass, traced_size
+from renderer.passes.screen_space_lighting import ScreenSpaceLightingPass
 from renderer.passes.shading import ShadingPass
 from renderer.passes.shadows import ShadowPass
 from renderer.passes.sky import SkyPass
+from renderer.passes.sraa import SraaPass, uses_sraa
 from renderer.passes.ssao import SsaoPass
 from renderer.passes.transparent import TransparentPass
 from renderer.passes.view_modes import VIEWS, ViewMode
+from renderer.passes.visibility import VisibilityPass
 from renderer.probes.assignment import BakedLighting
 
 
@@ -57,13 +58,16 @@ class ForwardPlus:
     def __init__(
         self, gpu: Gpu, resources: GpuResources, submitter: DrawSubmitter, is_capture: bool
     ) -> None:
-        self._gpu, self._submitter, self._is_capture = gpu, submitter, is_capture
+        self._gpu, self._is_capture = gpu, is_capture
         tables = RecordTables(gpu)
         self.buffers = SceneBuffers(gpu, resources, tables)
         self._targets = FrameTargetPool(gpu)
         self._shadows = ShadowPass(gpu, submitter, tables)
+        self._visibility = VisibilityPass(gpu, submitter, keeps_statistics=not is_capture)
         self._depth = DepthPass(gpu, submitter)
         self._culling = CullingPass(gpu, tables, keeps_statistics=not is_capture)
+        self._screen_lighting = ScreenSpaceLightingPass(gpu)
+        self._sraa = SraaPass(gpu)
         self._ssao = SsaoPass(gpu)
         self._shading = ShadingPass(gpu, submitter)
         self._sky = SkyPass(gpu, with_sun=not is_capture)
@@ -86,33 +90,43 @@ class ForwardPlus:
         """`reflected` is what `reflect` returned for this view."""
         settings, output_size = snapshot.settings, view.size
         view = view.resized(supersampled_size(output_size, settings))
-        targets = self._targets.get(view.size, settings.msaa)
+        samples = self._targets.samples(settings.msaa)
+        shaded_samples = 1 if uses_sraa(self._gpu, settings) else samples
         instances, entries, scene = self._upload(snapshot, baked, reflections, mode)
+        terms = self._screen_lighting.terms(instances.batches, scene, shaded_samples)
+        with_normals = bool(terms) or shaded_samples < samples
+        targets = self._targets.get(view.size, shaded_samples, with_normals)
 
-        shadow_maps = self._shadows.run(instances, view, omnidirectional=self._is_capture)
-        draws = self.frustum_cull(instances, view)
-        depth = self._depth.run(draws, targets)
-        tiles = self._culling.run(entries, depth, view.size, settings)
-        occlusion = self._ssao.run(depth, view.size, settings)
-        lighting = scene | shadow_maps | depth | occlusion | reflected
+        scene |= self._shadows.run(instances, view, omnidirectional=self._is_capture) | reflected
+        visible = self._visibility.run(instances, view, targets)
+        draws = self._visibility.load(visible)
+        depth = self._depth.run(draws, targets, visible.has_depth)
         self._sky.clear(snapshot, mode, targets.color)
-        self._shading.run(draws, lighting | tiles, targets.color.framebuffer)
+        lighting = scene | depth | self._culling.run(entries, depth, view.size, settings)
+        lighting |= self._ssao.run(depth, view.size, settings)
+        lighting |= self._screen_lighting.run(terms, scene | depth, targets)
+        self._shading.run(draws, lighting, targets.color.framebuffer)
         self._sky.run(snapshot, mode, draws.inputs, targets.color)
+        if shaded_samples < samples:
+            shaded, targets = targets, self._targets.get(view.size, samples, with_normals)
+            draws = self._visibility.load(visible, with_neighbors=True)
+            depth = self._depth.run(draws, targets)
+            self._sraa.run(draws, shaded, targets)
         if mode.spheres:
             proxies = self.buffers.assignment(snapshot, baked).proxies
             self._spheres.run(baked, proxies, draws.inputs, targets.color)
         if draws.layers:
             depths = draws.transparent_range
             tiles = self._culling.run(entries, depth, view.size, settings, depths)
-            self._transparent.run(draws, lighting | tiles, targets)
+            self._transparent.run(draws, scene | depth | tiles, targets)
         radiance = targets.resolve()
         radiance = self._downsample.run(radiance, output_size)
-        samples = targets.samples_of_color | defined(SUPERSAMPLED=settings.supersample)
-        unresolved = samples if settings.smooth_edges else None
+        colors = targets.samples_of_color | defined(SUPERSAMPLED=settings.supersample)
+        unresolved = colors if settings.smooth_edges else None
         post = partial(
             self._post.run, settings=settings, as_data=bool(mode.debug), samples=unresolved
         )
-        return FrameOutput(radiance, post, samples)
+        return FrameOutput(radiance, post, colors)
 
     def reflect(
         self,
@@ -130,28 +144,19 @@ class ForwardPlus:
         instances, entries, scene = self._upload(snapshot, baked, reflections, VIEWS["lit"])
 
         with self._gpu.timed("screen reflections"):
-            depth = self._depth.run(self.frustum_cull(instances, small), source.frame)
+            visible = self._visibility.run(instances, small, source.frame)
+            depth = self._depth.run(self._visibility.load(visible), source.frame, visible.has_depth)
         with self._gpu.timed("mirrors"):
             mirrors = self._mirrors.run(snapshot, view, depth, source.frame, draw_mirror)
         if not settings.screen_reflections:
             return mirrors
-        shadow_maps = self._shadows.run(instances, view, omnidirectional=False)
+        scene |= self._shadows.run(instances, view, omnidirectional=False) | depth
         with self._gpu.timed("screen reflections"):
-            draws = self.frustum_cull(instances, small)  # other views have been loaded since
-            tiles = self._culling.run(entries, depth, small.size, settings)
-            lighting = scene | shadow_maps | depth | tiles | mirrors
+            draws = self._visibility.load(visible)  # other views have been loaded since
+            terms = self._screen_lighting.terms(instances.batches, scene, samples=1)
+            lighting = scene | mirrors | self._culling.run(entries, depth, small.size, settings)
+            lighting |= self._screen_lighting.run(terms, scene, source.frame)
             return mirrors | self._screen_reflections.run(draws, lighting, source)
-
-    def frustum_cull(self, instances: GpuInstances, view: View) -> DrawList:
-        """Return the draws of the instances that are in view."""
-        with self._gpu.timed("depth"):
-            transforms = instances.snapshot.transforms
-            in_frustum = view.frustum_test(transforms.centers, transforms.extents)
-            if not self._is_capture:
-                self._gpu.statistics["instances in view"] = int(np.count_nonzero(in_frustum))
-            return self._submitter.load(
-                instances, view, instances.opaque & in_frustum, instances.transparent & in_frustum
-            )
 
     def _upload(
         self,

@@ -4,7 +4,6 @@
 forward_plus.py lists.
 """
 
-from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -80,8 +79,8 @@ class Pipeline:
         """Return depth, normals and ids. They need no light, so this never bakes."""
         snapshot = self.with_placed_probes(snapshot)
         instances = self._camera.buffers.upload_instances(snapshot, self.baked)
-        kind = snapshot.instances["drawable"]
-        is_emitter = snapshot.drawables.emitters[kind]
-        solid = replace(instances, transparent=instances.transparent & ~is_emitter)
-        draws = self._camera.frustum_cull(solid, view)
+        is_emitter = snapshot.drawables.emitters[snapshot.instances["drawable"]]
+        in_frustum = view.frustum_test(snapshot.transforms.centers, snapshot.transforms.extents)
+        transparent = instances.transparent & in_frustum & ~is_emitter
+        draws = self._submitter.load(instances, view, instances.opaque & in_frustum, transparent)
         return self._geometry.run(self._submitter, draws, view.size)

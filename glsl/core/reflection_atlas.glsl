@@ -3,24 +3,8 @@
 // A tile is 1.5 S wide and S high. Level 0 is S across; to its right are level 1 at S/2, level 2 at
 // S/4, and levels 3 to 6 in a row at S/8. A map's outer texels lie exactly on the octahedron's
 // fold, where both sides hold the same direction, so filtering needs no border and leaves no seam.
-// Cigolle et al., "A Survey of Efficient Representations for Independent Unit Vectors", 2014.
 #include "math.glsl"
-
-vec2 FoldOctahedron(vec2 p) {
-    return (1.0 - abs(p.yx)) * vec2(p.x < 0.0 ? -1.0 : 1.0, p.y < 0.0 ? -1.0 : 1.0);
-}
-
-vec2 OctahedralFromDirection(vec3 d) {
-    vec2 p = d.xz / max(abs(d.x) + abs(d.y) + abs(d.z), 1e-20);
-    return 0.5 + 0.5 * (d.y < 0.0 ? FoldOctahedron(p) : p);
-}
-
-vec3 DirectionFromOctahedral(vec2 uv) {
-    vec2 p = 2.0 * uv - 1.0;
-    float y = 1.0 - abs(p.x) - abs(p.y);
-    p = y < 0.0 ? FoldOctahedron(p) : p;
-    return normalize(vec3(p.x, y, p.y));
-}
+#include "octahedral.glsl"
 
 // The corner and side of a level, in texels, given the same of the tile.
 vec3 LevelSquare(vec3 tile, float level) {

@@ -30,9 +30,7 @@ int PopEntry(inout uvec4 link) {
     return int(link.w & 0xFFFFu) * BLOCK_ENTRIES + bit;
 }
 
-uvec4 FetchLink(ivec2 cell, uint block) {
-    return texelFetch(tileLinks, BlockOrigin(block) + cell, 0);
-}
+uvec4 FetchLink(ivec2 cell, uint block) { return LOAD_TEXEL(tileLinks, BlockOrigin(block) + cell); }
 
 #ifdef vPositionWS
 ivec2 FragmentCell() {

@@ -5,6 +5,7 @@
 // octahedral direction and the roughness. w is the depth's top 24 bits, and then the coverage.
 #include "reflection_atlas.glsl"
 #ifdef TRACED_REFLECTIONS
+#include "screen.glsl"
 
 uniform usampler2D tracedReflections;
 
@@ -27,15 +28,9 @@ uvec4 PackTraced(TracedReflection t) {
 
 TracedReflection LoadTraced(ivec2 texel) {
     const uvec4 kLowBits = uvec4(4095u, 4095u, 4095u, 255u);
-    texel = clamp(texel, ivec2(0), textureSize(tracedReflections, 0) - 1);
-    uvec4 bits = texelFetch(tracedReflections, texel, 0);
+    uvec4 bits = LOAD_TEXEL(tracedReflections, texel);
     vec4 high = uintBitsToFloat(bits & ~kLowBits), low = vec4(bits & kLowBits) / vec4(kLowBits);
     return TracedReflection(vec4(high.rgb, low.a), DirectionFromOctahedral(low.xy), low.z, high.a);
-}
-
-// Metres from the bottom of the picture to its top, at a depth.
-float ViewHeight(float depth) {
-    return (uView.window.w - uView.window.z) * mix(depth, 1.0, uView.orthographic);
 }
 
 // Metres: how much a surface's depth may change from one texel to the next.

@@ -1,8 +1,14 @@
-// What passes/mesh.vert hands to every fragment shader that draws meshes.
-#ifdef VERTEX_STAGE
+// What passes/mesh.vert hands to every fragment shader that draws meshes. A full-screen pass that
+// calls the lighting library has no mesh, and gets them as plain variables.
+#if defined(VERTEX_STAGE)
 #define VARYING out
+#define FLAT_VARYING flat out
+#elif defined(WITHOUT_MESH)
+#define VARYING
+#define FLAT_VARYING
 #else
 #define VARYING in
+#define FLAT_VARYING flat in
 #endif
 
 // With MSAA, a pixel's centre can lie off the triangle, and so outside its tile's range of depth.
@@ -29,10 +35,10 @@ ON_TRIANGLE VARYING vec4 vColor;
 #ifdef THICK_GLASS
 VARYING float vThicknessScale;  // metres in one unit of the mesh, across its surface
 #endif
-flat VARYING int vInstance;
-flat VARYING ivec2 vReflectionProbes;  // first and second, or -1
-flat VARYING uint vLayers;
-flat VARYING int vProxyVolume;
+FLAT_VARYING int vInstance;
+FLAT_VARYING ivec2 vReflectionProbes;  // first and second, or -1
+FLAT_VARYING uint vLayers;
+FLAT_VARYING int vProxyVolume;
 #ifdef BAKED_LIGHTMAP
-flat VARYING int vChart;  // its address in lightmapData
+FLAT_VARYING int vChart;  // its address in lightmapData
 #endif

@@ -11,7 +11,7 @@
 #ifdef BAKED_LIGHTMAP
 uniform isampler2D lightmapData;
 
-ivec4 LightmapData(int address) { return texelFetch(lightmapData, TableTexel(address), 0); }
+ivec4 LightmapData(int address) { return LOAD_TEXEL(lightmapData, TableTexel(address)); }
 
 struct LightmapCell {
     ivec4 corners;

@@ -21,7 +21,7 @@
 #ifdef VOLUME_COUNT
 uniform usampler2D volumeData;
 
-uvec4 VolumeData(int address) { return texelFetch(volumeData, TableTexel(address), 0); }
+uvec4 VolumeData(int address) { return LOAD_TEXEL(volumeData, TableTexel(address)); }
 
 vec3 LatticeFromWorld(int volume, vec3 positionWS) {
     return (positionWS - uVolumes.low[volume].xyz) / uVolumes.low[volume].w;
@@ -41,25 +41,26 @@ BrickLocation FindBrick(int volume, vec3 point) {
     ivec3 root = min(ivec3(inRoots), roots.xyz - 1);
     int brick = roots.w + root.x + roots.x * (root.y + roots.y * root.z);
     BrickLocation place = BrickLocation(3.0 * min(inRoots - vec3(root), 1.0), cellSize, -1);
-    while (place.node < 0) {
+    do {
         ivec3 cell = min(ivec3(place.inBrick), 2);
-        brick = int(VolumeData(27 * brick + cell.x + 3 * cell.y + 9 * cell.z).x);
-        place.node = ~brick;
-        if (brick >= 0) {
+        place.node = ~int(VolumeData(27 * brick + cell.x + 3 * cell.y + 9 * cell.z).x);
+        if (place.node < 0) {
+            brick = ~place.node;
             place.inBrick = 3.0 * (place.inBrick - vec3(cell));
             place.cellSize /= 3.0;
         }
-    }
+    } while (place.node < 0);
     return place;
 }
 
 // Walks a cell's BSP, and returns the address of the region on the point's side of its walls.
 int FindRegion(int node, vec3 point) {
-    while (node < uVolumes.firstRegion) {
+    int firstRegion = uVolumes.firstRegion;
+    do {
         float height = dot(uintBitsToFloat(VolumeData(node)), vec4(point, 1.0));
         uvec2 children = VolumeData(node + 1).xy;
-        node = int(height > 0.0 ? children.y : children.x);
-    }
+        if (node < firstRegion) node = int(height > 0.0 ? children.y : children.x);
+    } while (node < firstRegion);
     return node;
 }
 
@@ -160,8 +161,8 @@ int FirstVolumeAt(vec3 positionWS, int first) {
 #endif
 
 // Where volumes overlap the finest wins. Outside them all, the ambient probe takes over.
-void EvaluateAdaptiveProbeVolume(vec3 posWS, vec3 normalWS, vec3 viewDir, vec2 positionSS,
-                                 uint renderingLayer, out vec3 bakeDiffuseLighting) {
+vec3 AdaptiveVolumeIrradiance(vec3 posWS, vec3 normalWS, vec3 viewDir, vec2 positionSS,
+                              uint renderingLayer) {
     vec3 light = vec3(0.0);
     float left = 1.0;
 #ifdef VOLUME_COUNT
@@ -176,7 +177,20 @@ void EvaluateAdaptiveProbeVolume(vec3 posWS, vec3 normalWS, vec3 viewDir, vec2 p
         left -= weight;
     } while (left > 0.0 && volume < VOLUME_COUNT - 1);
 #endif
-    light += left * EnvironmentIrradiance(normalWS);
+    return light + left * EnvironmentIrradiance(normalWS);
+}
+
+#ifdef SCREEN_SPACE_VOLUME
+uniform sampler2D screenSpaceVolume;
+#endif
+
+void EvaluateAdaptiveProbeVolume(vec3 posWS, vec3 normalWS, vec3 viewDir, vec2 positionSS,
+                                 uint renderingLayer, out vec3 bakeDiffuseLighting) {
+#ifdef SCREEN_SPACE_VOLUME
+    vec3 light = LOAD_TEXEL(screenSpaceVolume, ivec2(gl_FragCoord.xy)).rgb;
+#else
+    vec3 light = AdaptiveVolumeIrradiance(posWS, normalWS, viewDir, positionSS, renderingLayer);
+#endif
     gBakedLight = vec4(light, 1.0);
     bakeDiffuseLighting = light * uLighting.diffuseScale;
 }

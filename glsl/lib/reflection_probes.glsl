@@ -27,12 +27,29 @@ float ProbeFade(ReflectionProbe probe, vec3 positionWS) {
     return fade;
 }
 
-// Adds a probe's light to `sum`, and takes its weight from sum.w.
-void AddProbe(inout vec4 sum, int index, float weight, vec3 reflectVector, vec3 positionWS,
-              float level) {
+// What is looked up in each probe. The compiler drops the half of a blend that is not read.
+struct ProbeRays {
+    vec3 positionWS;
+    vec3 reflectVector;
+    float level;
+    vec3 normalWS;  // along which the roughest level is read, as diffuse light
+};
+
+struct ProbeBlend {
+    vec3 reflection;
+    vec3 diffuse;
+    float left;  // the weight that no probe has taken
+};
+
+const ProbeBlend kNoProbes = ProbeBlend(vec3(0.0), vec3(0.0), 1.0);
+
+void AddProbe(inout ProbeBlend sum, int index, float weight, ProbeRays rays) {
     if (weight > 0.0) {
-        vec3 light = SampleProjected(LoadReflectionProbe(index), reflectVector, positionWS, level);
-        sum += weight * vec4(light, -1.0);
+        ReflectionProbe probe = LoadReflectionProbe(index);
+        vec3 P = rays.positionWS;
+        sum.reflection += weight * SampleProjected(probe, rays.reflectVector, P, rays.level);
+        sum.diffuse += weight * SampleProjected(probe, rays.normalWS, P, 6.0);
+        sum.left -= weight;
         if (gProbeShares.y == 0.0) gProbeShares.xy = vec2(index, weight);
         else
             gProbeShares.zw =
@@ -40,22 +57,20 @@ void AddProbe(inout vec4 sum, int index, float weight, vec3 reflectVector, vec3 
     }
 }
 
-// Each of these three returns the probes' weighted sum, and in w the weight that is left.
-
-vec4 BlendTileProbes(vec3 reflectVector, vec3 positionWS, float level) {
-    vec4 sum = vec4(0.0, 0.0, 0.0, 1.0);
+ProbeBlend BlendTileProbes(ProbeRays rays) {
+    ProbeBlend sum = kNoProbes;
     FOR_EACH_TILE_ENTRY(uTiles.probeBlock, entry)
         int index = entry - uTiles.probeBlock * BLOCK_ENTRIES;
-        float weight = min(ProbeFade(LoadReflectionProbe(index), positionWS), sum.w);
-        AddProbe(sum, index, weight, reflectVector, positionWS, level);
-    END_TILE_ENTRIES_WHILE(sum.w > 0.0)
+        float fade = ProbeFade(LoadReflectionProbe(index), rays.positionWS);
+        AddProbe(sum, index, min(fade, sum.left), rays);
+    END_TILE_ENTRIES_WHILE(sum.left > 0.0)
     return sum;
 }
 
-vec4 BlendObjectProbes(vec3 reflectVector, vec3 positionWS, float level) {
+ProbeBlend BlendObjectProbes(ProbeRays rays) {
     ReflectionProbe first = LoadReflectionProbe(max(vReflectionProbes.x, 0));
     ReflectionProbe second = LoadReflectionProbe(max(vReflectionProbes.y, 0));
-    vec2 fade = vec2(ProbeFade(first, positionWS), ProbeFade(second, positionWS));
+    vec2 fade = vec2(ProbeFade(first, rays.positionWS), ProbeFade(second, rays.positionWS));
     fade *= vec2(greaterThanEqual(vReflectionProbes, ivec2(0)));
     vec2 weight = first.importance > second.importance ? vec2(fade.x, min(fade.y, 1.0 - fade.x))
                                                        : fade / max(fade.x + fade.y, 1.0);
@@ -63,39 +78,50 @@ vec4 BlendObjectProbes(vec3 reflectVector, vec3 positionWS, float level) {
     weight.x += vReflectionProbes.x >= 0 ? 1e-4 : 0.0;  // outside both boxes, the first has it all
     weight /= max(weight.x + weight.y, 1e-4);
 #endif
-    vec4 sum = vec4(0.0, 0.0, 0.0, 1.0);
-    AddProbe(sum, max(vReflectionProbes.x, 0), weight.x, reflectVector, positionWS, level);
+    ProbeBlend sum = kNoProbes;
+    AddProbe(sum, max(vReflectionProbes.x, 0), weight.x, rays);
 #if REFLECTION_PROBES > 1
-    AddProbe(sum, max(vReflectionProbes.y, 0), weight.y, reflectVector, positionWS, level);
+    AddProbe(sum, max(vReflectionProbes.y, 0), weight.y, rays);
 #endif
     return sum;
 }
 
-vec4 FirstProbeAlone(vec3 reflectVector, vec3 positionWS, float level) {
-    vec4 sum = vec4(0.0, 0.0, 0.0, 1.0);
-    AddProbe(sum, vReflectionProbes.x, float(vReflectionProbes.x >= 0), reflectVector, positionWS,
-             level);
+ProbeBlend FirstProbeAlone(ProbeRays rays) {
+    ProbeBlend sum = kNoProbes;
+    AddProbe(sum, vReflectionProbes.x, float(vReflectionProbes.x >= 0), rays);
     return sum;
+}
+
+// The probes, and the environment where they leave off.
+ProbeBlend BlendReflectionProbes(vec3 reflectVector, vec3 normalWS, vec3 positionWS,
+                                 float perceptualRoughness) {
+#ifdef NO_ENVIRONMENT_REFLECTIONS
+    perceptualRoughness = 1.0;
+#endif
+    float level = PerceptualRoughnessToMipmapLevel(perceptualRoughness);
+    ProbeRays rays = ProbeRays(positionWS, reflectVector, level, normalWS);
+    gProbeShares = vec4(0.0);
+#if REFLECTION_PROBES == 0 || defined(PROBES_OFF) || defined(NO_ENVIRONMENT_REFLECTIONS)
+    ProbeBlend sum = kNoProbes;
+#elif !defined(PROBE_BLENDING) || defined(PROBES_SIMPLE)
+    ProbeBlend sum = FirstProbeAlone(rays);
+#elif defined(PROBES_PER_PIXEL) && !defined(PROBES_WITHOUT_SKY)
+    ProbeBlend sum = BlendTileProbes(rays);
+#else
+    ProbeBlend sum = BlendObjectProbes(rays);
+#endif
+    if (sum.left > 0.0) {
+        sum.reflection += sum.left * SampleEnvironment(reflectVector, level);
+        sum.diffuse += sum.left * SampleEnvironment(normalWS, 6.0);
+    }
+    float scale = uLighting.specularScale;
+    return ProbeBlend(sum.reflection * scale, sum.diffuse * scale, 0.0);
 }
 
 // The tile is the fragment's own, whatever normalizedScreenSpaceUV says.
 vec3 CalculateIrradianceFromReflectionProbes(vec3 reflectVector, vec3 positionWS,
                                              float perceptualRoughness,
                                              vec2 normalizedScreenSpaceUV) {
-    float level = PerceptualRoughnessToMipmapLevel(perceptualRoughness);
-    gProbeShares = vec4(0.0);
-#ifdef NO_ENVIRONMENT_REFLECTIONS
-    level = PerceptualRoughnessToMipmapLevel(1.0);
-#endif
-#if REFLECTION_PROBES == 0 || defined(PROBES_OFF) || defined(NO_ENVIRONMENT_REFLECTIONS)
-    vec4 sum = vec4(0.0, 0.0, 0.0, 1.0);
-#elif !defined(PROBE_BLENDING) || defined(PROBES_SIMPLE)
-    vec4 sum = FirstProbeAlone(reflectVector, positionWS, level);
-#elif defined(PROBES_PER_PIXEL) && !defined(PROBES_WITHOUT_SKY)
-    vec4 sum = BlendTileProbes(reflectVector, positionWS, level);
-#else
-    vec4 sum = BlendObjectProbes(reflectVector, positionWS, level);
-#endif
-    if (sum.w > 0.0) sum.rgb += sum.w * SampleEnvironment(reflectVector, level);
-    return sum.rgb * uLighting.specularScale;
+    return BlendReflectionProbes(reflectVector, reflectVector, positionWS, perceptualRoughness)
+        .reflection;
 }

@@ -21,10 +21,9 @@ ReflectionQuery gReflectionQuery = ReflectionQuery(vec3(0.0), 1.0, 0.0, vec4(0.0
 #endif
 
 // Reflection normalisation: a factor below 1 where the baked light is darker than the reflection's
-// own diffuse light. Lazarov, "Getting More Physical in Call of Duty", 2013.
-float ReflectionDimming(vec3 positionWS, vec3 normalWS, vec2 screenUV) {
+// own diffuse light, `captured`. Lazarov, "Getting More Physical in Call of Duty", 2013.
+float ReflectionDimming(vec3 captured) {
 #if defined(HAS_BAKED_LIGHT) && (defined(REFLECTION_DIMMING) || defined(REFLECTION_OCCLUSION))
-    vec3 captured = CalculateIrradianceFromReflectionProbes(normalWS, positionWS, 1.0, screenUV);
     float ratio = Luminance(gBakedLight.rgb) / max(Luminance(captured), 1e-6);
 #ifdef REFLECTION_OCCLUSION
     // What takes some of the diffuse light away is near, and hides more of a slanting reflection.
@@ -36,6 +35,10 @@ float ReflectionDimming(vec3 positionWS, vec3 normalWS, vec2 screenUV) {
 #else
     return 1.0;
 #endif
+}
+
+float ReflectionDimming(vec3 positionWS, vec3 normalWS, vec2 screenUV) {
+    return ReflectionDimming(BlendReflectionProbes(normalWS, normalWS, positionWS, 1.0).diffuse);
 }
 
 // Puts the better sources over the probes' light. `probeScale` is the factor that is in that.
@@ -69,10 +72,9 @@ vec3 SurfaceReflection(vec3 positionWS, vec3 N, vec3 V, float perceptualRoughnes
     float alpha = Sq(saturate(perceptualRoughness));
     peak = normalize(mix(N, R, (1.0 - alpha) * (sqrt(1.0 - alpha) + alpha)));
 #endif
-    float scale = ReflectionDimming(positionWS, N, screenUV);
-    vec3 probes =
-        scale
-        * CalculateIrradianceFromReflectionProbes(peak, positionWS, perceptualRoughness, screenUV);
+    ProbeBlend blend = BlendReflectionProbes(peak, N, positionWS, perceptualRoughness);
+    float scale = ReflectionDimming(blend.diffuse);
+    vec3 probes = scale * blend.reflection;
 #if defined(HAS_BAKED_LIGHT) && defined(REFLECTION_OCCLUSION)
     // The roughest lobes are as wide as the diffuse one, whose light is known at this very point.
     float matte = smoothstep(0.5, 1.0, perceptualRoughness) * gBakedLight.a;

@@ -154,11 +154,17 @@ vec4 CascadedShadow(int firstView, vec3 positionWS, vec3 toLight) {
     return mix(SampleShadowView(firstView + cascade, positionWS, toLight, kBall), vec4(1.0), fade);
 }
 
+#ifdef SCREEN_SPACE_SHADOW
+uniform sampler2D screenSpaceShadow;
+#endif
+
 vec4 MainLightTintedShadow(vec3 positionWS) {
 #if !defined(MAIN_LIGHT_SHADOWS) || !defined(RECEIVES_SHADOWS)
     return vec4(1.0);
 #elif defined(LIGHTMAP) && defined(SUBTRACTIVE)
     return CascadedShadow(uCascades.subtractiveView, positionWS, uLighting.sunDirections[0].xyz);
+#elif defined(SCREEN_SPACE_SHADOW)
+    return LOAD_TEXEL(screenSpaceShadow, ivec2(gl_FragCoord.xy));
 #else
     return CascadedShadow(int(uLighting.sunDirections[0].w), positionWS,
                           uLighting.sunDirections[0].xyz);

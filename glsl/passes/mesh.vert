@@ -18,6 +18,11 @@ uniform sampler2D poseRows;  // for an instance: its morph weights, then three r
 uniform sampler2D morphTargets;
 uniform ivec3 morphLayout;  // targets, vertices, and the mesh's first vertex
 
+#ifdef NUMBERS_VERTICES
+uniform int firstVertex;
+flat out int vVertex;
+#endif
+
 struct Vertex {
     vec3 position;
     vec3 normal;
@@ -112,6 +117,9 @@ void main() {
     vReflectionProbes = instanceProbes;
 #ifdef BAKED_LIGHTMAP
     vChart = instanceChart + 4 * int(chart);
+#endif
+#ifdef NUMBERS_VERTICES
+    vVertex = firstVertex + gl_VertexID;
 #endif
     vProxyVolume = instanceIndices.z;
     vLayers = uint(instanceIndices.w);

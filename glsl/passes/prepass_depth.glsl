@@ -10,7 +10,9 @@ const int kSamples = 1;
 #endif
 
 float PrepassDepth(ivec2 pixel, int sampleIndex) {
-    return texelFetch(prepassDepth, min(pixel, ivec2(uView.size) - 1),
-                      kSamples > 1 ? sampleIndex : 0)
-        .r;
+#ifdef MULTISAMPLED
+    return texelFetch(prepassDepth, min(pixel, textureSize(prepassDepth) - 1), sampleIndex).r;
+#else
+    return LOAD_TEXEL(prepassDepth, pixel).r;
+#endif
 }

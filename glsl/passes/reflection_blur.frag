@@ -10,7 +10,7 @@ out uvec4 outTraced;
 void main() {
     ivec2 pixel = ivec2(gl_FragCoord.xy);
     TracedReflection own = LoadTraced(pixel);
-    vec3 P = uView.position + ViewPosition(vScreenUV, own.depth) * mat3(uView.viewFromWorld);
+    vec3 P = WorldPosition(vScreenUV, own.depth);
     float depthStep = DepthStep(own.directionWS, ViewDirection(P), own.depth) + 1e-20;
     float rough = smoothstep(kSharpest.x, kSharpest.y, own.perceptualRoughness), total = 1.0;
 #ifdef WIDE

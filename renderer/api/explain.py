@@ -52,6 +52,7 @@ def explain_pixel(
         refracts = scene.drawables.refracting.any()  # then the pixel depends on the others
         mode = ViewMode("", tuple(terms), with_sky=True, only_pixel=None if refracts else pixel)
         drawn = pipeline.draw(scene, view, mode).radiance.framebuffer
+        pipeline.gpu.before_read()
         return np.frombuffer(drawn.read((x, height - 1 - y, 1, 1), 3, dtype="f4"), "f4")
 
     def measure_direct(scene: Snapshot) -> Array:

@@ -27,6 +27,8 @@ from renderer.support.geometry import Array
 from renderer.support.memo import Memo
 
 _MODES = {"triangles": moderngl.TRIANGLES, "lines": moderngl.LINES, "points": moderngl.POINTS}
+_MESH_NORMAL_DEFINES = {"HAS_NORMAL", "NO_FACES", "DOUBLE_SIDED"}
+_TANGENT_DEFINES = {"HAS_TANGENT", "HAS_UV0", "HAS_UV1"}
 _PROXY_ATLASES = {
     DiffuseSource.PROXY_VOLUME: "floatProxyAtlas",
     DiffuseSource.HALF_PROXY_VOLUME: "halfProxyAtlas",
@@ -49,6 +51,13 @@ class Batch:
     @cached_property
     def is_sorted(self) -> bool:
         return _needs_sorting(self.drawable)
+
+    @cached_property
+    def is_solid(self) -> bool:
+        """Whether it is made of triangles that hide all that is behind them."""
+        material = self.binding.material
+        has_holes = material.transparent or material.alpha_mode == "mask"
+        return self.drawable.mesh.topology == "triangles" and not has_holes
 
     @cached_property
     def has_opaque_texels(self) -> bool:
@@ -92,6 +101,19 @@ class Batch:
         return self.shape_defines | own | self.binding.defines
 
     @cached_property
+    def mesh_normal_defines(self) -> frozenset[str]:
+        """The defines that the shape and the mesh's own normal depend on."""
+        return self.shape_defines | self.surface_defines & _MESH_NORMAL_DEFINES
+
+    @cached_property
+    def normal_defines(self) -> frozenset[str]:
+        """Those, and the normal map's."""
+        mapped = {each for each in self.surface_defines if each.startswith("NORMAL_UV")}
+        if not mapped:
+            return self.mesh_normal_defines
+        return self.mesh_normal_defines | mapped | self.surface_defines & _TANGENT_DEFINES
+
+    @cached_property
     def lit_defines(self) -> frozenset[str]:
         return self.surface_defines | defined(
             BAKED_LIGHTMAP="chart" in self.drawable.mesh.attributes,
@@ -119,6 +141,13 @@ class Batches:
     """(runs, 5): DrawElementsIndirectCommands, with their instance count and base left 0."""
     allocations: list[MeshAllocation]
     """By run."""
+    meshes: list[Mesh]
+    """By run."""
+
+    @cached_property
+    def is_solid(self) -> Array:
+        """(runs,) bool."""
+        return np.array([each.is_solid for each in self.items], bool)[self.batch_of_run]
 
     @cached_property
     def is_sorted(self) -> Array:
@@ -202,8 +231,9 @@ def make_batches(
     by_drawable = [(each.index_count, 0, each.first_index, 0, 0) for each in allocations]
     commands = np.array(by_drawable, np.uint32).reshape(-1, 5)[kind[first_of_run]]
     by_run = np.argsort(run_of_instance, kind="stable")
-    of_runs = [allocations[index] for index in kind[first_of_run].tolist()]
-    return Batches(items, run_of_instance, by_run, batch_of_run, commands, of_runs)
+    kinds = kind[first_of_run].tolist()
+    of_runs = [allocations[index] for index in kinds], [drawables[index].mesh for index in kinds]
+    return Batches(items, run_of_instance, by_run, batch_of_run, commands, *of_runs)
 
 
 def _draw_state(

@@ -130,6 +130,14 @@ class Gpu:
             buffer.orphan()
             buffer.write(data)
 
+    def before_read(self) -> None:
+        """Call this before reading a texture back.
+
+        Mesa 22's llvmpipe does not wait for a draw into a texture that an earlier draw still reads.
+        """
+        if self.is_software:
+            self.gl.finish()
+
     def _ran_out_of_memory(self) -> bool:
         """Clear OpenGL's error flags, and return whether one was GL_OUT_OF_MEMORY."""
         errors = islice(iter(lambda: self.gl.error, "GL_NO_ERROR"), _MAX_ERROR_FLAGS)
@@ -199,6 +207,7 @@ class Gpu:
         inputs: ShaderInputs = NO_INPUTS,
         /,
         depth: str | None = None,
+        write_depth: bool = False,
         blend: tuple[int, ...] | None = None,
         **uniforms: Any,
     ) -> None:
@@ -208,5 +217,5 @@ class Gpu:
         """
         program = self.shaders.get(Variant("fullscreen.vert", fragment, inputs.defines))
         program.set(**uniforms)
-        self.begin(target, depth, blend=blend)
+        self.begin(target, depth, write_depth, blend)
         self.draw_generated(program, 3, inputs)

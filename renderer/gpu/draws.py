@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import moderngl
@@ -30,8 +30,16 @@ class DrawCall(NamedTuple):
     batch: Batch
     first: int
     commands: int
-    is_sorted: bool = False
-    """Whether its indices are in SortedIndices, and not in its page."""
+    indices: moderngl.Buffer | None = None
+    """Its triangles, if they are sorted or culled, and so not its page's own."""
+
+
+class TriangleSubset(NamedTuple):
+    """Some of the triangles of each batch that `is_solid`."""
+
+    indices: moderngl.Buffer
+    starts: Array
+    """(runs + 1,): where each run's indices start."""
 
 
 class TransparentLayer(NamedTuple):
@@ -73,7 +81,12 @@ class DrawSubmitter:
         gpu.gl.point_size = _POINT_PIXELS
 
     def load(
-        self, instances: GpuInstances, view: View, opaque: Array, transparent: Array | None = None
+        self,
+        instances: GpuInstances,
+        view: View,
+        opaque: Array,
+        transparent: Array | None = None,
+        subset: TriangleSubset | None = None,
     ) -> DrawList:
         """Upload a view and the instances in two (instances,) masks, and return their draws.
 
@@ -81,8 +94,11 @@ class DrawSubmitter:
         """
         batches = instances.batches
         rows = batches.by_run[opaque[batches.by_run]]
+        if subset is None:
+            commands, calls = _commands(batches, batches.run_of_instance[rows])
+        else:
+            rows, commands, calls = _subset_commands(batches, rows, subset)
         records = instances.records.take(rows, axis=0)
-        commands, calls = _commands(batches, batches.run_of_instance[rows])
         layers, depths = [], (0.0, 0.0)
         if transparent is not None and transparent.any():
             order = back_to_front(instances, view, np.flatnonzero(transparent))
@@ -95,6 +111,10 @@ class DrawSubmitter:
                     batches, runs[first:end], starts[first:end], len(commands)
                 )
                 more[:, 4] += len(rows) + first
+                in_layer = [
+                    call._replace(indices=self._sorted.buffer) if call.batch.is_sorted else call
+                    for call in in_layer
+                ]
                 commands = np.concatenate([commands, more])
                 layers.append(TransparentLayer(in_layer, float(order.farthest[first:end].max())))
             records, depths = np.concatenate([records, order.records]), order.depth_range
@@ -114,13 +134,13 @@ class DrawSubmitter:
         """Issue some of a list's calls. `program_for(batch, defines)` picks each one's shader."""
         gl = self._gpu.gl
         self._gpu.bind(draws.inputs | inputs)
-        for batch, first, count, is_sorted in calls:
+        for batch, first, count, indices in calls:
             program, material = program_for(batch, inputs.defines), batch.binding.material
-            vertices = self._prepare(batch, program, is_sorted)
+            vertices = self._prepare(batch, program, indices or batch.allocation.page.indices)
             gl.front_face = "cw" if batch.mirrored != draws.mirrored else "ccw"
             culled = ["back" if cull and not material.shows_back else None]
             is_blended = material.transparent and material.alpha_mode != "additive"
-            if material.shows_back and is_blended and not is_sorted:
+            if material.shows_back and is_blended and indices is None:
                 culled = ["front", "back"]  # a glass ball's far side goes under its near side
             for faces in culled:
                 (gl.enable if faces else gl.disable)(moderngl.CULL_FACE)
@@ -128,7 +148,7 @@ class DrawSubmitter:
                 self._issue(vertices, batch.mode, draws.commands, first, count)
         gl.disable(moderngl.CULL_FACE)
 
-    def _prepare(self, batch: Batch, program: Program, is_sorted: bool) -> VertexArray:
+    def _prepare(self, batch: Batch, program: Program, indices: moderngl.Buffer) -> VertexArray:
         allocation = batch.allocation
         batch.binding.bind(program)
         if allocation.morphs is not None:
@@ -137,7 +157,6 @@ class DrawSubmitter:
             layout = mesh.morph_count, len(mesh.positions), allocation.first_vertex
             program.set(morphLayout=layout)
         page = allocation.page
-        indices = self._sorted.buffer if is_sorted else page.indices
         arrays = page.vertices.get(program) or page.vertices.setdefault(program, {})
         if indices not in arrays:
             arrays[indices] = VertexArray(self._gpu, page, program, self._instances, indices)
@@ -171,12 +190,27 @@ def _commands(
     if starts is not None:
         commands[:, 2] = starts[edges[:-1]]
     batch_of_command = batches.batch_of_run[runs]
-    calls = []
-    for first, end in itertools.pairwise(_changes(batch_of_command).tolist()):
-        batch = batches.items[batch_of_command[first]]
-        is_sorted = starts is not None and batch.is_sorted
-        calls.append(DrawCall(batch, before + first, end - first, is_sorted))
+    calls = [
+        DrawCall(batches.items[batch_of_command[first]], before + first, end - first)
+        for first, end in itertools.pairwise(_changes(batch_of_command).tolist())
+    ]
     return commands, calls
+
+
+def _subset_commands(
+    batches: Batches, rows: Array, subset: TriangleSubset
+) -> tuple[Array, Array, list[DrawCall]]:
+    """Return the instances that have triangles left, and their commands and calls."""
+    whole, is_solid = batches.commands, batches.is_solid
+    reduced = whole.copy()
+    reduced[is_solid, 0] = np.diff(subset.starts)[is_solid]
+    reduced[is_solid, 2] = subset.starts[:-1][is_solid]
+    rows = rows[reduced[batches.run_of_instance[rows], 0] > 0]
+    commands, calls = _commands(replace(batches, commands=reduced), batches.run_of_instance[rows])
+    calls = [
+        call._replace(indices=subset.indices) if call.batch.is_solid else call for call in calls
+    ]
+    return rows, commands, calls
 
 
 def _changes(values: Array) -> Array:

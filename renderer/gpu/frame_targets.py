@@ -7,11 +7,15 @@ from renderer.support.memo import LruCache
 
 
 class FrameTargets:
-    def __init__(self, gpu: Gpu, size: Size, samples: int) -> None:
-        self._gpu, self.samples = gpu, samples
+    def __init__(self, gpu: Gpu, size: Size, samples: int, with_normals: bool = False) -> None:
+        self._gpu, self.samples, self.with_normals = gpu, samples, with_normals
         self.depth_buffer = depth_buffer = make_depth_buffer(gpu, size, samples)
-        self.linear_depth = RenderTarget(gpu, size, 1, "f4", samples, depth_buffer)
-        """Metres along the camera's axis, and 0 where nothing was drawn."""
+        channels = 1 if not with_normals else 4 if samples == 1 else 2
+        self.linear_depth = RenderTarget(gpu, size, channels, "f4", samples, depth_buffer)
+        """Metres along the camera's axis, and 0 where nothing was drawn.
+
+        `with_normals` adds the channels of glsl/passes/prepass_normals.glsl.
+        """
         self.color = RenderTarget(gpu, size, 4, "f2", samples, depth_buffer, smooth=True)
         """Linear radiance, with premultiplied alpha."""
         self.depth_only = make_framebuffer(gpu, [], depth_buffer)
@@ -35,18 +39,24 @@ class FrameTargets:
 class FrameTargetPool:
     def __init__(self, gpu: Gpu) -> None:
         self._gpu = gpu
-        self._recent = LruCache[FrameTargets]()
+        self._recent = LruCache[FrameTargets](keep=6)
+        self._granted: dict[int, int] = {}
 
-    def get(self, size: Size, msaa: int) -> FrameTargets:
+    def samples(self, msaa: int) -> int:
+        """Return how many samples a pixel gets for the setting."""
         gpu = self._gpu
         if msaa > max(gpu.gl.max_samples, 1):
             gpu.warn(
                 f"settings.msaa is {msaa}, but this driver has at most {gpu.gl.max_samples}, "
                 "which is used"
             )
-        return self._recent.get(
-            (size, msaa), lambda: FrameTargets(gpu, size, granted_samples(gpu, msaa))
-        )
+        if msaa not in self._granted:
+            self._granted[msaa] = granted_samples(gpu, msaa)
+        return self._granted[msaa]
+
+    def get(self, size: Size, samples: int, with_normals: bool) -> FrameTargets:
+        key = size, samples, with_normals
+        return self._recent.get(key, lambda: FrameTargets(self._gpu, *key))
 
 
 def granted_samples(gpu: Gpu, wanted: int) -> int:

@@ -64,6 +64,7 @@ class BufferPage:
                 name: gpu.gl.buffer(reserve=vertices * 4 * _WIDTHS[name]) for name in attributes
             }
             self.indices = gpu.gl.buffer(reserve=indices * 4)
+        self.vertex_capacity = vertices
         self.room = np.array([vertices, indices])
         """The free vertices and indices."""
         self.vertices = WeakKeyDictionary[Program, dict[moderngl.Buffer, VertexArray]]()

@@ -19,12 +19,21 @@ Defines = frozenset[str]
 PORTABLE_SAMPLERS = 16
 """In one stage: all that OpenGL 4.1 promises, and all that macOS gives."""
 
-_SAMPLER_TYPES = frozenset({0x8B5E, 0x8B5F, 0x8B60, 0x8B62, 0x8DC1, 0x8DCA, 0x8DD2, 0x8DD3, 0x9108})
+_SAMPLER_TYPES = frozenset(  # OpenGL's numbers for them
+    {
+        *range(0x8B5D, 0x8B65),
+        *range(0x8DC0, 0x8DC6),
+        *range(0x8DC9, 0x8DD9),
+        *range(0x900C, 0x9010),
+        *range(0x9108, 0x910E),
+    }
+)
 _VERTEX_SAMPLERS = frozenset({"poseRows", "morphTargets"})
 _TOO_MANY_SAMPLERS = re.compile(
     r"(too many|exceed|maximum|limit).*(sampler|texture)|sampler.*(exceed|limit)", re.I
 )
 _PIPELINE_UNIFORMS = frozenset({"morphLayout"})
+_PLAIN_LIT = '#include "lighting.glsl" vec4 Shade(Surface s) { return UniversalFragmentPBR(s); }'
 _FEWER_SAMPLERS = "put several of yours in one image's channels, or in an atlas"
 _FIRST_CUSTOM_UNIT = 48  # OpenGL 4.1 has at least 80
 
@@ -80,6 +89,7 @@ class ShaderLibrary:
         self._sources = Preprocessor(root.resolve())
         self._entries: dict[Variant, _CachedVariant] = {}
         self._digests: dict[str | Path, str] = {}
+        self._plain: dict[str | Path, bool] = {}
         self._units: dict[str, int] = {}
         self.generation = 0
         """Goes up with each reload, so that cached images can be redrawn."""
@@ -107,11 +117,22 @@ class ShaderLibrary:
             entry.stale = True
         self._sources.forget()
         self._digests.clear()
+        self._plain.clear()
         self.generation += bool(affected)
         return bool(affected)
 
     def material_path(self, shader: str | Path) -> Path:
         return shader if isinstance(shader, Path) else self._sources.root / "materials" / shader
+
+    def is_plain_lit(self, shader: str | Path) -> bool:
+        """Return whether a material's shader only hands its Surface to UniversalFragmentPBR."""
+        if shader not in self._plain:
+            try:
+                text = "".join(self._sources.lines(self.material_path(shader)))
+            except InputError:  # reported when it is compiled
+                text = ""
+            self._plain[shader] = "".join(text.split()) == "".join(_PLAIN_LIT.split())
+        return self._plain[shader]
 
     def digest(self, shader: str | Path) -> str:
         """Return a digest of a material's shader with its includes, or for "" of all passes."""

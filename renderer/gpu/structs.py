@@ -207,17 +207,23 @@ _CONSTANTS = {
 }
 _ZERO_UNLESS_DEFINED = ("SUN_COUNT", "REFLECTION_PROBES")
 
+# llvmpipe takes half as long for a filtered lookup of the nearest texel as for a texelFetch.
+_TABLE_ACCESS = """\
+ivec2 TableTexel(int i) { return ivec2(i & (1 << TABLE_SHIFT) - 1, i >> TABLE_SHIFT); }
+#define LOAD_TEXEL(map, texel) \
+textureLod(map, (vec2(texel) + 0.5) * (1.0 / vec2(textureSize(map, 0))), 0.0)
+uniform sampler2D recordTables;
+vec4 RecordTexel(int row, int i) {
+    return LOAD_TEXEL(recordTables, TableTexel(i) + ivec2(0, row));
+}"""
+
 GENERATED = {
     "structs": "\n".join(
         [
             *(f"#define {name} ({value})" for name, value in _CONSTANTS.items()),
             *(f"#ifndef {name}\n#define {name} 0\n#endif" for name in _ZERO_UNLESS_DEFINED),
-            "ivec2 TableTexel(int i) { return ivec2(i & (1 << TABLE_SHIFT) - 1, i >> "
-            "TABLE_SHIFT); }",
+            _TABLE_ACCESS,
             *(block.glsl() for block in BLOCKS),
-            "uniform sampler2D recordTables;",
-            "vec4 RecordTexel(int row, int i) {",
-            "    return texelFetch(recordTables, TableTexel(i) + ivec2(0, row), 0); }",
             RECORDS[0].glsl("0"),
             *(record.glsl(f"uTables.{record.name}") for record in RECORDS[1:]),
         ]

@@ -67,13 +67,14 @@ class RenderTarget:
         depth: moderngl.Renderbuffer | None = None,
         smooth: bool = False,
     ) -> None:
-        self.size = size
+        self._gpu, self.size = gpu, size
         self.texture = make_texture(gpu, size, channels, dtype, samples=samples, smooth=smooth)
         self.framebuffer = make_framebuffer(gpu, [self.texture], depth)
 
     def read(self, channels: int, dtype: str) -> Array:
         """Return (H, W, channels), with the bottom row first."""
         pixels = np.empty((*self.size[::-1], channels), "u1" if dtype == "f1" else dtype)
+        self._gpu.before_read()
         self.framebuffer.read_into(pixels, components=channels, dtype=dtype)
         return pixels
 

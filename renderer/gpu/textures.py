@@ -70,6 +70,7 @@ class TextureStore:
                     with self._gpu.allocating(f"a texture for {spec.images[0].name}"):
                         texture = self._make(spec, pixels)
                     if spec.cutoff is not None and pixels.dtype == np.uint8:
+                        self._gpu.before_read()
                         texture.extra = preserve_coverage(texture, pixels[0], spec.cutoff)
                     self._textures[spec.key] = texture
                     for image in spec.images:

@@ -25,6 +25,7 @@ _SETTINGS_THAT_MATTER = (
     "color_space",
     "specular_antialiasing",
     "msaa",
+    "antialiasing",
     "anisotropy",
     "soft_shadows",
     "blended_shadows",

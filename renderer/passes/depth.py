@@ -10,17 +10,26 @@ from renderer.gpu.inputs import NO_INPUTS, ShaderInputs, defined, textures
 from renderer.gpu.programs import Program, Variant
 from renderer.gpu.targets import clear
 
+PREPASS_TEST = "<="
+"""Of two surfaces at one depth the later wins, as it does in the shading pass."""
+
 
 class DepthPass:
     def __init__(self, gpu: Gpu, submitter: DrawSubmitter) -> None:
         self._gpu, self._submitter = gpu, submitter
 
-    def run(self, draws: DrawList, targets: FrameTargets) -> ShaderInputs:
-        """Fill the depth buffer. Return the view, and the depth for prepass_depth.glsl."""
+    def run(self, draws: DrawList, targets: FrameTargets, has_solids: bool = False) -> ShaderInputs:
+        """Fill the depth buffer. Return the view, and the depth for prepass_depth.glsl.
+
+        With `has_solids`, occlusion culling has drawn the solid batches, all but their normals.
+        """
         # Cut-outs go last: they are costly, and by then often hidden.
         calls = sorted(draws.opaque, key=lambda call: _needs_alpha(call.batch))
         with self._gpu.timed("depth"):
-            clear(targets.linear_depth.framebuffer, depth=True)
+            if not has_solids:
+                clear(targets.linear_depth.framebuffer, depth=True)
+            elif not targets.with_normals:
+                calls = [call for call in calls if not call.batch.is_solid]
             draw_depth(self._gpu, self._submitter, draws, calls, targets)
         return draws.inputs | textures(prepassDepth=targets.linear_depth.texture) | targets.defines
 
@@ -32,8 +41,12 @@ def draw_depth(
     calls: list[DrawCall],
     targets: FrameTargets,
 ) -> None:
-    gpu.begin(targets.linear_depth.framebuffer, depth="<", write_depth=True)
-    inputs = NO_INPUTS | targets.defines | defined(WRITES_DEPTH=True)
+    gpu.begin(targets.linear_depth.framebuffer, depth=PREPASS_TEST, write_depth=True)
+    inputs = (
+        NO_INPUTS
+        | targets.defines
+        | defined(WRITES_DEPTH=True, WRITES_NORMALS=targets.with_normals)
+    )
     submitter.draw(draws, calls, partial(depth_program, gpu), inputs)
 
 
@@ -44,7 +57,11 @@ def depth_program(gpu: Gpu, batch: Batch, defines: frozenset[str]) -> Program:
         return gpu.shaders.get(
             Variant("mesh.vert", "depth.frag", batch.surface_defines | defines, shader)
         )
-    return gpu.shaders.get(Variant("mesh.vert", "depth.frag", batch.shape_defines | defines))
+    own = batch.shape_defines
+    if "WRITES_NORMALS" in defines:
+        is_multisampled = any(each.startswith("MULTISAMPLED") for each in defines)
+        own = batch.mesh_normal_defines if is_multisampled else batch.normal_defines
+    return gpu.shaders.get(Variant("mesh.vert", "depth.frag", own | defines))
 
 
 def _needs_alpha(batch: Batch) -> bool:

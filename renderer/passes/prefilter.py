@@ -49,7 +49,7 @@ class Atlas:
                 "the reflection probes do not fit this driver's largest texture; "
                 "lower their resolution"
             )
-        self.sides = list(sides)
+        self._gpu, self.sides = gpu, list(sides)
         self.tiles = np.column_stack([corners, sides])
         """(probes, 3): each one's corner and side, in texels."""
         self.target = RenderTarget(gpu, size, smooth=True)
@@ -64,6 +64,7 @@ class Atlas:
         clear(self.target.framebuffer, rgba, viewport=self._viewport(index))
 
     def read(self, index: int) -> Array:
+        self._gpu.before_read()
         return np.frombuffer(
             self.target.framebuffer.read(self._viewport(index), 4, dtype="f2"), np.float16
         )
@@ -74,7 +75,7 @@ class Atlas:
 
 class Cube:
     def __init__(self, gpu: Gpu, resolution: int) -> None:
-        self.resolution = resolution
+        self._gpu, self.resolution = gpu, resolution
         # Full floats: a sun overflows halves.
         with gpu.allocating(f"a cube map of {resolution}×{resolution}"):
             self.texture = gpu.gl.texture_cube((resolution,) * 2, 4, dtype="f4")
@@ -82,6 +83,7 @@ class Cube:
 
     def copy_face(self, face: int, source: RenderTarget) -> None:
         """Copy a target to a face by way of a GPU buffer. moderngl cannot draw into a cube map."""
+        self._gpu.before_read()
         source.framebuffer.read_into(self._transfer, components=4, dtype="f4")
         self.texture.write(face, self._transfer)
 

@@ -28,7 +28,7 @@ class ReflectionSource:
     """The targets of the small view."""
 
     def __init__(self, gpu: Gpu, size: Size) -> None:
-        self.frame = FrameTargets(gpu, size, 1)
+        self.frame = FrameTargets(gpu, size, 1, with_normals=True)
         self.picture = self.frame.color.texture
         self.rays, self.probe_shares = (make_texture(gpu, size, 4, "f2") for _ in range(2))
         self.framebuffer = make_framebuffer(

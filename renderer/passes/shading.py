@@ -9,6 +9,7 @@ from renderer.gpu.context import Gpu
 from renderer.gpu.draws import DrawList, DrawSubmitter
 from renderer.gpu.inputs import ShaderInputs
 from renderer.gpu.programs import Program, Variant
+from renderer.passes.screen_space_lighting import SCREEN_SPACE_DEFINES
 
 
 class ShadingPass:
@@ -24,6 +25,8 @@ class ShadingPass:
 
 def shading_program(gpu: Gpu, batch: Batch, defines: frozenset[str]) -> Program:
     material = batch.binding.material
+    if not gpu.shaders.is_plain_lit(material.shader):
+        defines -= SCREEN_SPACE_DEFINES
     program = gpu.shaders.get(
         Variant("mesh.vert", "shading.frag", batch.lit_defines | defines, material.shader)
     )

@@ -1,0 +1,10 @@
+// Gives each sample the colour of the pixel that it was matched with.
+#include "sraa_matches.glsl"
+
+uniform sampler2D pixelColors;
+out vec4 outColor;
+
+void main() {
+    ivec2 pixel = ivec2(gl_FragCoord.xy);
+    outColor = LOAD_TEXEL(pixelColors, pixel + NeighborOffset(LoadMatch(pixel, gl_SampleID)));
+}

@@ -1,0 +1,68 @@
+// Finds for each sample of a pixel the shaded pixel that shows the same surface: the pixel itself
+// if it does, or else the most alike of the eight around it.
+#include "prepass_normals.glsl"
+#include "sraa_matches.glsl"
+
+uniform sampler2D pixelSurfaces;  // both are as the pre-pass writes them
+uniform sampler2DMS sampleSurfaces;
+in vec2 vScreenUV;
+out uint outMatches;
+
+// Limits on Difference: up to which two are one surface, and from which they are unrelated.
+const float kSame = 0.05, kUnrelated = 2.0;
+
+struct SurfaceSample {
+    float depth;
+    vec3 normal;
+    int instance;
+};
+
+SurfaceSample Unpack(vec4 texel) {
+    return SurfaceSample(texel.r, UnpackNormal(texel.g, kKeyNormalBits), InstanceOfKey(texel.g));
+}
+
+// Metres: how much a surface's depth can change from one pixel to the next.
+float DepthStep(SurfaceSample s, vec3 viewDirectionWS) {
+    float pixelSize = ViewHeight(s.depth) / uView.size.y;
+    return pixelSize / max(abs(dot(s.normal, viewDirectionWS)), 0.02) + 1e-20;
+}
+
+// `step` is the DepthStep of `a`. A right angle counts for 1, and so does another instance.
+float Difference(SurfaceSample a, SurfaceSample b, float step) {
+    float gap = max(abs(a.depth - b.depth) / step - 2.0, 0.0);
+    return 0.1 * min(gap, 100.0) + (1.0 - dot(a.normal, b.normal))
+           + float(a.instance != b.instance);
+}
+
+void main() {
+    ivec2 pixel = ivec2(gl_FragCoord.xy);
+    vec3 V = ViewDirection(WorldPosition(vScreenUV, 1.0));
+    SurfaceSample samples[SAMPLES];
+    float steps[SAMPLES], least[SAMPLES];
+    uint matches[SAMPLES];
+    for (int i = 0; i < SAMPLES; i++) {
+        samples[i] = Unpack(texelFetch(sampleSurfaces, pixel, i));
+        steps[i] = DepthStep(samples[i], V);
+        least[i] = kUnrelated;
+        matches[i] = kNoMatch;
+    }
+    // Most pixels are inside a surface, and leave after the first turn.
+    uint neighbor = 0u;
+    float worst, distancePenalty;
+    do {
+        ivec2 offset = NeighborOffset(neighbor);
+        SurfaceSample shaded = Unpack(LOAD_TEXEL(pixelSurfaces, pixel + offset));
+        distancePenalty = 0.1 * dot(vec2(offset), vec2(offset));
+        worst = 0.0;
+        for (int i = 0; i < SAMPLES; i++) {
+            float difference = Difference(samples[i], shaded, steps[i]) + distancePenalty;
+            if (difference < least[i]) {
+                least[i] = difference;
+                matches[i] = neighbor;
+            }
+            worst = max(worst, least[i]);
+        }
+    } while (++neighbor < kNoMatch && worst > kSame + distancePenalty);
+    outMatches = 0u;
+    for (int i = 0; i < SAMPLES; i++) outMatches |= matches[i] << 4 * i;
+}

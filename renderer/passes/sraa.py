@@ -1,0 +1,46 @@
+"""Subpixel reconstruction anti-aliasing: MSAA's edges, for a picture that is shaded once a pixel.
+
+After Chajdas, McGuire and Luebke, "Subpixel Reconstruction Antialiasing for Deferred Shading",
+2011. Depth and normals alone are drawn with several samples, and each sample takes the colour of a
+shaded pixel nearby that shows its surface. llvmpipe has no early depth test under MSAA, and so
+would shade every hidden fragment.
+
+A surface that no pixel nearby shows, such as a wire much thinner than a pixel, is lost there.
+"""
+
+from renderer.gpu.context import Gpu
+from renderer.gpu.draws import DrawList
+from renderer.gpu.frame_targets import FrameTargets
+from renderer.gpu.inputs import defined, textures
+from renderer.gpu.targets import RenderTarget
+from renderer.scene.schema import Settings
+from renderer.support.memo import LruCache
+
+
+def uses_sraa(gpu: Gpu, settings: Settings) -> bool:
+    return settings.antialiasing == "sraa" or (settings.antialiasing is None and gpu.is_software)
+
+
+class SraaPass:
+    def __init__(self, gpu: Gpu) -> None:
+        self._gpu = gpu
+        self._matches = LruCache[RenderTarget]()
+
+    def run(self, draws: DrawList, shaded: FrameTargets, sampled: FrameTargets) -> None:
+        """Fill the colour of `sampled` from that of `shaded`. Both have a pre-pass with normals."""
+        gpu, size = self._gpu, shaded.color.size
+        matches = self._matches.get(size, lambda: RenderTarget(gpu, size, 1, "u4"))
+        inputs = draws.inputs | defined(SAMPLES=sampled.samples)
+        inputs |= textures(
+            pixelColors=shaded.color.texture,
+            pixelSurfaces=shaded.linear_depth.texture,
+            sampleSurfaces=sampled.linear_depth.texture,
+        )
+        with gpu.timed("anti-aliasing"):
+            gpu.full_screen("sraa_match.frag", matches.framebuffer, inputs)
+            inputs |= textures(matches=matches.texture)
+            gpu.full_screen("sraa_gather.frag", sampled.color.framebuffer, inputs)
+            if draws.layers:
+                gpu.full_screen(
+                    "sraa_depth.frag", sampled.depth_only, inputs, depth="<", write_depth=True
+                )
