@@ -80,7 +80,7 @@ class Pipeline:
         snapshot = self.with_placed_probes(snapshot)
         instances = self._camera.buffers.upload_instances(snapshot, self.baked)
         is_emitter = snapshot.drawables.emitters[snapshot.instances["drawable"]]
-        in_frustum = view.frustum_test(snapshot.transforms.centers, snapshot.transforms.extents)
+        in_frustum = view.frustum_test(snapshot.transforms.boxes)
         transparent = instances.transparent & in_frustum & ~is_emitter
         draws = self._submitter.load(instances, view, instances.opaque & in_frustum, transparent)
         return self._geometry.run(self._submitter, draws, view.size)

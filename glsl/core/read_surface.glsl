@@ -222,7 +222,7 @@ Surface ReadSurface() {
     s.clearCoatSmoothness = AntialiasedSmoothness(s.clearCoatSmoothness, s.clearCoatNormalWS);
 #endif
 #if defined(SSAO) && !defined(TRANSPARENT)
-    s.occlusion *= texelFetch(ambientOcclusion, ivec2(gl_FragCoord.xy), 0).r;
+    s.occlusion *= LOAD_TEXEL(ambientOcclusion, ivec2(gl_FragCoord.xy)).r;
 #endif
     return s;
 }

@@ -61,7 +61,7 @@ void main() {
 #ifndef NO_CULLING
     ivec2 cell = ivec2(gl_FragCoord.xy) - vBlockOrigin;
     ivec2 tile = ivec2(cell.x >> 1, cell.y);
-    vec4 ranges = texelFetch(tileRanges, tile, 0);
+    vec4 ranges = LOAD_TEXEL(tileRanges, tile);
     if (!TouchesRange(tile, (cell.x & 1) == 0 ? ranges.xy : ranges.zw)) discard;
 #endif
     outBits = vBit;

@@ -24,7 +24,7 @@ const int kInputs = SIDE * SIDE;
 
 vec4 Input(int index) {
     ivec2 texel = ivec2(gl_FragCoord.xy) * SIDE + ivec2(index % SIDE, index / SIDE);
-    return texelFetch(source, min(texel, textureSize(source, 0) - 1), 0);
+    return LOAD_TEXEL(source, texel);
 }
 #endif
 

@@ -9,8 +9,8 @@ out uvec4 outLink;
 uvec4 Seek(ivec2 tile, inout int block, int end) {
     uvec4 mask;
     do {
-        mask = block < end ? uvec4(texelFetch(tileMasks, BlockOrigin(uint(block)) + tile, 0))
-                           : uvec4(0u);
+        mask =
+            block < end ? uvec4(LOAD_TEXEL(tileMasks, BlockOrigin(uint(block)) + tile)) : uvec4(0u);
     } while (mask == uvec4(0u) && ++block < end);
     return mask;
 }
@@ -33,5 +33,5 @@ void main() {
     outLink = uvec4(mask.xyz >> uvec3(0, 8, 16) | mask.yzw << uvec3(24, 16, 8),
                     block | (more ? next << 16 : 0));
     if (grid.x + grid.y * BLOCK_COLUMNS == uTiles.blockCount)
-        outLink = floatBitsToUint(texelFetch(tileRanges, ivec2(tile.x >> 1, tile.y), 0).yyyy);
+        outLink = floatBitsToUint(LOAD_TEXEL(tileRanges, ivec2(tile.x >> 1, tile.y)).yyyy);
 }

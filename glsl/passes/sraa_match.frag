@@ -2,10 +2,10 @@
 // if it does, or else the most alike of the eight around it.
 #include "prepass_normals.glsl"
 #include "sraa_matches.glsl"
+#include "view_ray.glsl"
 
 uniform sampler2D pixelSurfaces;  // both are as the pre-pass writes them
 uniform sampler2DMS sampleSurfaces;
-in vec2 vScreenUV;
 out uint outMatches;
 
 // Limits on Difference: up to which two are one surface, and from which they are unrelated.
@@ -21,30 +21,28 @@ SurfaceSample Unpack(vec4 texel) {
     return SurfaceSample(texel.r, UnpackNormal(texel.g, kKeyNormalBits), InstanceOfKey(texel.g));
 }
 
-// Metres: how much a surface's depth can change from one pixel to the next.
-float DepthStep(SurfaceSample s, vec3 viewDirectionWS) {
-    float pixelSize = ViewHeight(s.depth) / uView.size.y;
-    return pixelSize / max(abs(dot(s.normal, viewDirectionWS)), 0.02) + 1e-20;
+// 1 over how much a surface's depth can change from one pixel to the next.
+float PerDepthStep(SurfaceSample s, vec3 viewDirectionWS) {
+    return max(abs(dot(s.normal, viewDirectionWS)), 0.02) / max(RayPixelSize(s.depth), 1e-20);
 }
 
-// `step` is the DepthStep of `a`. A right angle counts for 1, and so does another instance.
-float Difference(SurfaceSample a, SurfaceSample b, float step) {
-    float gap = max(abs(a.depth - b.depth) / step - 2.0, 0.0);
-    return 0.1 * min(gap, 100.0) + (1.0 - dot(a.normal, b.normal))
-           + float(a.instance != b.instance);
+// Another instance counts for 1, and so do a right angle and ten steps of depth.
+float Difference(SurfaceSample a, SurfaceSample b, float perDepthStep) {
+    float steps = clamp(abs(a.depth - b.depth) * perDepthStep - 2.0, 0.0, 100.0);
+    return 0.1 * steps + (1.0 - dot(a.normal, b.normal)) + float(a.instance != b.instance);
 }
 
 void main() {
     ivec2 pixel = ivec2(gl_FragCoord.xy);
-    vec3 V = ViewDirection(WorldPosition(vScreenUV, 1.0));
+    vec3 V = RayViewDirectionWS();
     SurfaceSample samples[SAMPLES];
-    float steps[SAMPLES], least[SAMPLES];
-    uint matches[SAMPLES];
+    float perDepthStep[SAMPLES], least[SAMPLES];
+    uint best[SAMPLES];
     for (int i = 0; i < SAMPLES; i++) {
         samples[i] = Unpack(texelFetch(sampleSurfaces, pixel, i));
-        steps[i] = DepthStep(samples[i], V);
+        perDepthStep[i] = PerDepthStep(samples[i], V);
         least[i] = kUnrelated;
-        matches[i] = kNoMatch;
+        best[i] = kNoMatch;
     }
     // Most pixels are inside a surface, and leave after the first turn.
     uint neighbor = 0u;
@@ -55,14 +53,14 @@ void main() {
         distancePenalty = 0.1 * dot(vec2(offset), vec2(offset));
         worst = 0.0;
         for (int i = 0; i < SAMPLES; i++) {
-            float difference = Difference(samples[i], shaded, steps[i]) + distancePenalty;
+            float difference = Difference(samples[i], shaded, perDepthStep[i]) + distancePenalty;
             if (difference < least[i]) {
                 least[i] = difference;
-                matches[i] = neighbor;
+                best[i] = neighbor;
             }
             worst = max(worst, least[i]);
         }
     } while (++neighbor < kNoMatch && worst > kSame + distancePenalty);
     outMatches = 0u;
-    for (int i = 0; i < SAMPLES; i++) outMatches |= matches[i] << 4 * i;
+    for (int i = 0; i < SAMPLES; i++) outMatches |= best[i] << 4 * i;
 }

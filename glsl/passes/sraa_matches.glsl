@@ -1,5 +1,5 @@
 // A pixel's matches have four bits for each sample: the number of a pixel nearby, or kNoMatch.
-#include "../core/screen.glsl"
+#include "../core/math.glsl"
 
 uniform usampler2D matches;
 

@@ -87,31 +87,7 @@ class Frame:
         .png and .jpg are for the eye, .exr and .npy hold the view's own values, and .json has the
         camera's matrices and the names of the objects.
         """
-        path, mode = Path(path), self._readback.mode
-        suffix = image_files.checked_suffix(path)
-        transparent = self._snapshot.settings.transparent_background and not VIEWS[mode].geometric
-        if suffix == ".json":
-            image_files.write(path, self._metadata())
-        elif suffix in image_files.DISPLAY_SUFFIXES:
-            pixels = self._readback.display
-            image_files.write(path, pixels if transparent else image_files.drop_alpha(pixels))
-        elif VIEWS[mode].geometric:
-            image_files.write(path, getattr(self, mode))
-        else:
-            has_alpha = transparent and suffix == ".exr"
-            image_files.write(path, self._readback.radiance if has_alpha else self.hdr)
-
-    def _metadata(self) -> dict[str, Any]:
-        view = self._view
-        return {
-            "size": view.size,
-            "time": self._snapshot.time,
-            "near": view.near,
-            "far": view.far,
-            "orthographic": view.orthographic,
-            **{name: (matrix + 0.0).tolist() for name, matrix in vars(self.camera).items()},
-            "object_names": self.object_names,
-        }
+        image_files.write(Path(path), file_content(self, self._readback, Path(path)))
 
     def _repr_png_(self) -> bytes:
         from PIL import Image
@@ -119,3 +95,25 @@ class Frame:
         buffer = io.BytesIO()
         Image.fromarray(self._readback.display).save(buffer, "PNG")
         return buffer.getvalue()
+
+
+def file_content(frame: Frame, readback: Readback, path: Path) -> Any:
+    """Return what image_files.write takes to save a frame, which was made from `readback`."""
+    mode, suffix = readback.mode, image_files.checked_suffix(path)
+    transparent = readback.snapshot.settings.transparent_background and not VIEWS[mode].geometric
+    if suffix == ".json":
+        view = readback.view
+        return {
+            "size": view.size,
+            "time": readback.snapshot.time,
+            "near": view.near,
+            "far": view.far,
+            "orthographic": view.orthographic,
+            **{name: (matrix + 0.0).tolist() for name, matrix in vars(frame.camera).items()},
+            "object_names": frame.object_names,
+        }
+    if suffix in image_files.DISPLAY_SUFFIXES:
+        return readback.display if transparent else image_files.drop_alpha(readback.display)
+    if VIEWS[mode].geometric:
+        return getattr(frame, mode)
+    return readback.radiance if transparent and suffix == ".exr" else frame.hdr

@@ -4,6 +4,7 @@ The public Renderer wraps a RenderContext, and each Frame a Readback. Commands u
 """
 
 import contextlib
+import math
 import weakref
 from collections import deque
 from collections.abc import Iterator
@@ -11,6 +12,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Self
 
+import moderngl
 import numpy as np
 
 from renderer.api import false_color
@@ -39,6 +41,7 @@ class RenderContext:
         self._readbacks = weakref.WeakSet[Readback]()
         self._latest: weakref.ref[Readback] | None = None
         self._spare = deque[RenderTarget](maxlen=1)
+        self._spare_buffers = deque[moderngl.Buffer](maxlen=2)
         with self.gpu.current():
             self.pipeline = Pipeline(self.gpu)
 
@@ -77,7 +80,7 @@ class RenderContext:
         if latest is None or latest.output is None:
             return
         if latest.snapshot.settings.smooth_edges:
-            _ = latest.display  # which needs the samples, and they are not kept
+            latest.request_display()  # which needs the samples, and they are not kept
         radiance, spare = latest.output.radiance, self._spare
         copy = spare.pop() if spare else None
         if copy is None or copy.size != radiance.size:
@@ -86,6 +89,15 @@ class RenderContext:
         latest.output = latest.output._replace(radiance=copy)
         weakref.finalize(latest, spare.append, copy)
 
+    def transfer_buffer(self, owner: "Readback", size: int) -> moderngl.Buffer:
+        """Return a buffer of so many bytes, which is used again once its owner is gone."""
+        buffer = self._spare_buffers.pop() if self._spare_buffers else None
+        if buffer is None or buffer.size != size:
+            with self.gpu.allocating("a buffer for a picture"):
+                buffer = self.gpu.gl.buffer(reserve=size, dynamic=True)
+        weakref.finalize(owner, self._spare_buffers.append, buffer)
+        return buffer
+
     def close(self) -> None:
         if self.gpu.closed:
             return
@@ -93,6 +105,7 @@ class RenderContext:
             for readback in list(self._readbacks):
                 readback.detach()
             self._spare.clear()
+            self._spare_buffers.clear()
             del self.pipeline
         self.gpu.close()
 
@@ -114,6 +127,17 @@ class Readback:
         self._context, self.snapshot, self.view, self.mode = context, snapshot, view, mode
         self.output: FrameOutput | None = None
         """None for the depth, normal and id views, which draw no light."""
+        self._requested: moderngl.Buffer | None = None
+
+    def request_display(self) -> None:
+        """Start to read `display` back, without waiting for the GPU."""
+        if self.output is None or self._requested is not None or "display" in vars(self):
+            return
+        with self._context.current() as pipeline:
+            target = self.output.post(self.output.radiance)
+            self._requested = self._context.transfer_buffer(self, 4 * math.prod(target.size))
+            pipeline.gpu.before_read()
+            target.framebuffer.read_into(self._requested, components=4)
 
     @cached_property
     def geometry(self) -> Geometry:
@@ -134,6 +158,10 @@ class Readback:
         if self.output is None:
             return false_color.picture(self.mode, self.geometry, self.snapshot.instances)
         with self._context.current() as pipeline:
+            if self._requested is not None:
+                pixels = np.empty((*self.view.size[::-1], 4), np.uint8)
+                self._requested.read_into(pixels)
+                return pixels
             target = self.output.post(self.output.radiance)
             with pipeline.gpu.timed("read-back"):
                 return target.read(4, "f1")

@@ -79,7 +79,7 @@ class SurfaceMaterial(_Values):
         """
         return self.name, self.name.partition("#")[0].strip()
 
-    @property
+    @cached_property
     def transparent(self) -> bool:
         """Whether it is drawn after the opaque surfaces, from back to front."""
         return self.alpha_mode in ("blend", "additive") or self.is_glass

@@ -2,17 +2,21 @@
 
 import os
 import threading
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from renderer.api import image_files
-from renderer.api.frame import Frame
-from renderer.api.render_context import RenderContext
+from renderer.api.frame import Frame, file_content
+from renderer.api.render_context import Readback, RenderContext
 from renderer.assets.library import AssetLibrary
 from renderer.scene import schema
 from renderer.scene_files.loading import OpenScene, open_scene
 from renderer.support.memo import LruCache
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -67,17 +71,60 @@ class JobRenderer:
         self._context.bake(self._scenes.get(job.scene, job.overrides))
 
     def render(self, job: Job) -> None:
+        _write(self._contents(job, self._draw(job)))
+
+    def render_in_turn(self, jobs: Iterable[Job]) -> Iterator[Job]:
+        """Yield each job once its files are written.
+
+        While one frame is drawn, the last is read back and the one before that is encoded.
+        """
+        with ThreadPoolExecutor(1) as writer:
+            drawn = _one_ahead((job, self._draw(job)) for job in jobs)
+            writing = (
+                (job, writer.submit(_write, self._contents(job, each))) for job, each in drawn
+            )
+            for job, written in _one_ahead(writing):
+                written.result()
+                yield job
+
+    def _draw(self, job: Job) -> Readback:
         scene = self._scenes.get(job.scene, job.overrides)
-        camera = job.chosen_camera()
-        frame = Frame(self._context.render(scene, camera, job.size, job.time, job.view))
-        for name, view in job.files.items():
-            if view == job.view:
-                frame.save(self.setup.output / name)
-            else:  # one of the shot's `extras`, which are attributes of a frame
-                image_files.write(self.setup.output / name, getattr(frame, view))
+        readback = self._context.render(scene, job.chosen_camera(), job.size, job.time, job.view)
+        if any(name.lower().endswith(image_files.DISPLAY_SUFFIXES) for name in job.files):
+            readback.request_display()
+        return readback
+
+    def _contents(self, job: Job, readback: Readback) -> dict[Path, Any]:
+        frame, paths = (
+            Frame(readback),
+            {self.setup.output / name: view for name, view in job.files.items()},
+        )
+        # Other views are the shot's `extras`, which are attributes of a frame.
+        return {
+            path: file_content(frame, readback, path) if view == job.view else getattr(frame, view)
+            for path, view in paths.items()
+        }
 
     def close(self) -> None:
         self._context.close()
+
+
+def _write(contents: dict[Path, Any]) -> None:
+    for path, content in contents.items():
+        image_files.write(path, content)
+
+
+def _one_ahead(items: Iterable[T]) -> Iterator[T]:
+    """Yield each item once the next has been made, or has failed."""
+    held: list[T] = []
+    try:
+        for item in items:
+            yield from held
+            held = [item]
+    except Exception:
+        yield from held
+        raise
+    yield from held
 
 
 _worker = threading.local()

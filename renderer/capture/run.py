@@ -67,9 +67,7 @@ def _render_jobs(
 ) -> Generator[Job, None, None]:
     with closing(JobRenderer(setup, plan.scenes)) as job_renderer:
         if options.workers == 1 and options.scheduler is None:
-            for job in jobs:
-                job_renderer.render(job)
-                yield job
+            yield from job_renderer.render_in_turn(jobs)
             return
         lit = [job for job in jobs if not VIEWS[job.view].geometric]
         for job in {(job.scene, repr(job.overrides)): job for job in lit}.values():

@@ -44,6 +44,11 @@ class WorldTransforms:
     """(objects + 1,): each one's first pose row."""
 
     @cached_property
+    def boxes(self) -> Array:
+        """(6, instances): `centers` over `extents`, as frustum tests read them."""
+        return np.ascontiguousarray(np.vstack([self.centers.T, self.extents.T]))
+
+    @cached_property
     def bounds(self) -> tuple[Array, Array]:
         """The centre and half-size of all that is visible."""
         return self.bounds_of(self.instances["visible"])

@@ -14,6 +14,7 @@ from renderer.support.geometry import Array
 
 OPENCV_AXES = np.diag([1.0, -1, -1, 1])
 """Takes OpenCV's camera space to ours, and back."""
+_PLANES_FROM_CLIP = np.column_stack([np.vstack([np.eye(3), -np.eye(3)]), np.ones(6)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,11 +105,13 @@ class View:
         in_view = [*(across if self.orthographic else across * depth), -depth]
         return geometry.transform_points(self.world_from_view, in_view)
 
-    def frustum_test(self, centers: Array, extents: Array) -> Array:
-        """Return which of (n, 3) world boxes may be in view (Gribb and Hartmann, 2001)."""
-        clip = self.clip_from_world
-        planes = np.vstack([clip[3] + clip[:3], clip[3] - clip[:3]])
-        reach = planes[:, :3] @ centers.T + np.abs(planes[:, :3]) @ extents.T
+    def frustum_test(self, boxes: Array) -> Array:
+        """Return which world boxes may be in view (Gribb and Hartmann, 2001).
+
+        `boxes` is (6, n): the centres, and then the half-sizes.
+        """
+        planes = _PLANES_FROM_CLIP @ self.clip_from_world
+        reach = np.hstack([planes[:, :3], np.abs(planes[:, :3])]) @ boxes
         return (reach >= -planes[:, 3:]).all(axis=0)
 
     def depth_range(self, centers: Array, extents: Array) -> tuple[Array, Array]:

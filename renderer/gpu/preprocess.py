@@ -58,9 +58,18 @@ class Preprocessor:
     def __init__(self, root: Path) -> None:
         self.root = root
         self._lines: dict[Path, list[str]] = {}
+        self._found: dict[tuple[Path, str], list[Path]] = {}
 
     def forget(self) -> None:
         self._lines.clear()
+        self._found.clear()
+
+    def search(self, includer: Path, name: str) -> list[Path]:
+        """Return where an #include looks. The last is the file, or else none of them exists."""
+        if (includer, name) not in self._found:
+            paths = [locate(each, name).resolve() for each in (includer.parent, self.root / "lib")]
+            self._found[includer, name] = paths[:1] if paths[0].is_file() else paths
+        return self._found[includer, name]
 
     def lines(self, path: Path) -> list[str]:
         """Return a file's lines, without comments and with continued lines joined.
@@ -116,7 +125,10 @@ class _IncludeExpander:
         self.source.add(f"#define {guard}")
         self._open.append(path)
         for number, line in enumerate(self._files.lines(path), 1):
-            self._line(path, number, line)
+            if "#" in line:
+                self._line(path, number, line)
+            elif line.strip():
+                self.source.add(line, path, number)
         self._open.pop()
         if len(self._branches) != outer:
             raise ShaderError(
@@ -139,8 +151,7 @@ class _IncludeExpander:
             self._branches.append(set(self._certain))
         if keyword in ("else", "elif", "endif") and self._branches:
             self._certain = set(self._branches.pop() if keyword == "endif" else self._branches[-1])
-        if line.strip():
-            self.source.add(line, path, number)
+        self.source.add(line, path, number)
 
     def _directive(self, path: Path, number: int, argument: str) -> None:
         included = _INCLUDED.fullmatch(argument)
@@ -166,11 +177,10 @@ class _IncludeExpander:
         self.source.add(_END_OF_MATERIAL, path, last)
 
     def _find(self, includer: Path, number: int, name: str) -> Path:
+        paths = self._files.search(includer, name)
+        self._seen.update(paths)
+        if paths[-1].is_file():
+            return paths[-1]
         folders = includer.parent, self._files.root / "lib"
-        for folder in folders:
-            path = locate(folder, name).resolve()
-            self._seen.add(path)
-            if path.is_file():
-                return path
         known = [each.name for folder in folders for each in folder.glob("*.glsl")]
         raise ShaderError(f'{includer}:{number}: cannot find "{name}"; {suggest(name, known)}')

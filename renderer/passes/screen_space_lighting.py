@@ -9,43 +9,45 @@ Only a shader that lights its surface unchanged reads these. Any other calls the
 """
 
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 from renderer.gpu.batches import Batches
 from renderer.gpu.context import Gpu
 from renderer.gpu.frame_targets import FrameTargets
-from renderer.gpu.inputs import NO_INPUTS, ShaderInputs, defined, textures
+from renderer.gpu.inputs import NO_INPUTS, ShaderInputs, textures
 from renderer.gpu.targets import RenderTarget
-from renderer.support.memo import LruCache
+from renderer.support.memo import Memo
 
 
-class _Term(NamedTuple):
+class ScreenSpaceTerm(NamedTuple):
+    title: str
     sampler: str
     define: str
     """It makes a material read the sampler."""
-    batch_needs: str
-    """A define of the batches that have the term."""
-    scene_needs: str
-    scene_excludes: str
-    """Under this define the term differs between objects, which the pre-pass does not record."""
-    variant: frozenset[str]
+    batch_define: str
+    """That of the batches that have the term."""
+    scene_define: str
+    """That of the scenes that have it."""
+    unless: str
+    """A scene's define under which the term differs between objects."""
 
 
 _TERMS = (
-    _Term(
-        "screenSpaceShadow",
-        "SCREEN_SPACE_SHADOW",
-        "RECEIVES_SHADOWS",
-        "MAIN_LIGHT_SHADOWS",
-        "SUBTRACTIVE",
-        defined(RECEIVES_SHADOWS=True),
+    ScreenSpaceTerm(
+        title="screen-space shadow",
+        sampler="screenSpaceShadow",
+        define="SCREEN_SPACE_SHADOW",
+        batch_define="RECEIVES_SHADOWS",
+        scene_define="MAIN_LIGHT_SHADOWS",
+        unless="SUBTRACTIVE",
     ),
-    _Term(
-        "screenSpaceVolume",
-        "SCREEN_SPACE_VOLUME",
-        "ADAPTIVE_VOLUME",
-        "VOLUME_COUNT",
-        "LAYER_MASKS",
-        defined(VOLUME=True),
+    ScreenSpaceTerm(
+        title="screen-space volume",
+        sampler="screenSpaceVolume",
+        define="SCREEN_SPACE_VOLUME",
+        batch_define="ADAPTIVE_VOLUME",
+        scene_define="VOLUME_COUNT",
+        unless="LAYER_MASKS",
     ),
 )
 SCREEN_SPACE_DEFINES = frozenset(term.define for term in _TERMS)
@@ -54,39 +56,47 @@ SCREEN_SPACE_DEFINES = frozenset(term.define for term in _TERMS)
 class ScreenSpaceLightingPass:
     def __init__(self, gpu: Gpu) -> None:
         self._gpu = gpu
-        self._targets = LruCache[RenderTarget](keep=12)
+        self._targets = WeakKeyDictionary[FrameTargets, dict[ScreenSpaceTerm, RenderTarget]]()
+        self._chosen = Memo[list[ScreenSpaceTerm]]()
 
-    def terms(self, batches: Batches, scene: ShaderInputs, samples: int) -> list[_Term]:
+    def terms(self, batches: Batches, scene: ShaderInputs, samples: int) -> list[ScreenSpaceTerm]:
         """Return the terms that most opaque batches would read, in a target with such samples."""
-        names = {each.split()[0] for each in scene.defines}
-        if samples > 1 or "DEBUG_VIEW" in names:
+        if samples > 1 or "DEBUG_VIEW" in scene.defines:
             return []
+        inputs = batches, scene.defines, self._gpu.shaders.generation
+        return self._chosen.get(inputs, lambda: self._choose(batches, scene))
+
+    def _choose(self, batches: Batches, scene: ShaderInputs) -> list[ScreenSpaceTerm]:
+        names = {each.split()[0] for each in scene.defines}
         opaque = [each for each in batches.items if not each.binding.material.transparent]
         is_plain = self._gpu.shaders.is_plain_lit
-        readers = [each for each in opaque if is_plain(each.binding.material.shader)]
+        readers = [each.lit_defines for each in opaque if is_plain(each.binding.material.shader)]
         return [
             term
             for term in _TERMS
-            if term.scene_needs in names
-            and term.scene_excludes not in names
-            and 2 * sum(term.batch_needs in each.lit_defines for each in readers) > len(opaque)
+            if term.scene_define in names
+            and term.unless not in names
+            and 2 * sum(_reads(term, each) for each in readers) > len(opaque)
         ]
 
-    def run(self, terms: list[_Term], lighting: ShaderInputs, frame: FrameTargets) -> ShaderInputs:
+    def run(
+        self, terms: list[ScreenSpaceTerm], lighting: ShaderInputs, frame: FrameTargets
+    ) -> ShaderInputs:
         """Return the terms as textures. `lighting` has a pre-pass with normals."""
-        gpu, result = self._gpu, NO_INPUTS
+        gpu, result, targets = self._gpu, NO_INPUTS, self._targets.setdefault(frame, {})
         for term in terms:
-            target = self._targets.get(
-                (frame, term), lambda: RenderTarget(gpu, frame.color.size, depth=frame.depth_buffer)
-            )
-            target.framebuffer.scissor = frame.color.framebuffer.scissor
-            with gpu.timed(term.sampler):
-                # The depth test leaves out the sky.
-                gpu.full_screen(
-                    "screen_space_lighting.frag",
-                    target.framebuffer,
-                    lighting | term.variant,
-                    depth=">",
-                )
-            result |= textures(**{term.sampler: target.texture}) | frozenset({term.define})
+            if term not in targets:
+                targets[term] = RenderTarget(gpu, frame.color.size, depth=frame.depth_buffer)
+            framebuffer = targets[term].framebuffer
+            framebuffer.scissor = frame.color.framebuffer.scissor
+            inputs = lighting | frozenset({term.batch_define, "VIEW_RAY"})
+            with gpu.timed(term.title):  # the depth test leaves out the sky
+                gpu.full_screen("screen_space_lighting.frag", framebuffer, inputs, depth=">")
+            result |= textures(**{term.sampler: targets[term].texture}) | frozenset({term.define})
         return result
+
+
+def _reads(term: ScreenSpaceTerm, batch_defines: frozenset[str]) -> bool:
+    is_lightmapped = not batch_defines.isdisjoint({"LIGHTMAP", "BAKED_LIGHTMAP"})
+    is_replaced = is_lightmapped and term.batch_define == "ADAPTIVE_VOLUME"
+    return term.batch_define in batch_defines and not is_replaced

@@ -109,7 +109,7 @@ class ShadowPass:
         kind = snapshot.instances["drawable"]
         casting = snapshot.instances["visible"] & casters[kind]
         mapped = lights[[maps.row for maps in plan.light_maps]]
-        in_view = view.frustum_test(mapped["position"], reach_of(mapped)[:, None].repeat(3, axis=1))
+        in_view = view.frustum_test(np.vstack([mapped["position"].T, *[reach_of(mapped)] * 3]))
         for maps, in_frustum in zip(plan.light_maps, in_view, strict=True):
             light = lights[maps.row]
             if light["distant"]:
@@ -202,7 +202,7 @@ class ShadowPass:
         known_inputs, known_content = self._drawn.get(tile, (None, ""))
         if inputs == known_inputs:
             return
-        rows = casting & view.frustum_test(snapshot.transforms.centers, snapshot.transforms.extents)
+        rows = casting & view.frustum_test(snapshot.transforms.boxes)
         content = digest(projection, moment, _caster_state(snapshot, np.flatnonzero(rows)))
         if content != known_content:
             self._drawn.pop(tile, None)  # in case a shader fails half way

@@ -30,12 +30,14 @@ class SraaPass:
         """Fill the colour of `sampled` from that of `shaded`. Both have a pre-pass with normals."""
         gpu, size = self._gpu, shaded.color.size
         matches = self._matches.get(size, lambda: RenderTarget(gpu, size, 1, "u4"))
-        inputs = draws.inputs | defined(SAMPLES=sampled.samples)
+        inputs = draws.inputs | defined(SAMPLES=sampled.samples, VIEW_RAY=True)
         inputs |= textures(
             pixelColors=shaded.color.texture,
             pixelSurfaces=shaded.linear_depth.texture,
             sampleSurfaces=sampled.linear_depth.texture,
         )
+        for target in (matches, sampled.color):
+            target.framebuffer.scissor = shaded.color.framebuffer.scissor
         with gpu.timed("anti-aliasing"):
             gpu.full_screen("sraa_match.frag", matches.framebuffer, inputs)
             inputs |= textures(matches=matches.texture)

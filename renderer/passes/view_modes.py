@@ -20,7 +20,7 @@ class ViewMode:
     with_sky: bool = False
     """Whether the sky and the fog belong in it."""
     only_pixel: tuple[int, int] | None = None
-    """If given, only this pixel is shaded. It is counted from the top left."""
+    """If given, only this pixel and those next to it are shaded. It is counted from the top left."""
 
     @property
     def defines(self) -> frozenset[str]:
@@ -35,7 +35,8 @@ class ViewMode:
         if self.only_pixel is None:
             return 0, 0, *size
         x, y = self.only_pixel
-        return x * supersample, size[1] - (y + 1) * supersample, supersample, supersample
+        left, bottom = x * supersample - 1, size[1] - (y + 1) * supersample - 1  # SRAA reads them
+        return max(left, 0), max(bottom, 0), supersample + 2, supersample + 2
 
 
 VIEWS = {

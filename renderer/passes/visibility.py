@@ -73,7 +73,7 @@ class VisibilityPass:
         """Return all that can show. Occlusion culling leaves its depth in `targets`."""
         with self._gpu.timed("visibility"):
             transforms, triangles = instances.snapshot.transforms, None
-            in_frustum = view.frustum_test(transforms.centers, transforms.extents)
+            in_frustum = view.frustum_test(transforms.boxes)
             if self._keeps_statistics:
                 self._gpu.statistics["instances in view"] = int(np.count_nonzero(in_frustum))
             opaque = instances.opaque & in_frustum

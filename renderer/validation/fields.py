@@ -30,6 +30,15 @@ def value_type_of(table: TableType, key: str) -> ValueType | None:
     return next((each for each in annotations_of(table, key) if isinstance(each, ValueType)), None)
 
 
+def sole_value_type(table: TableType, key: str) -> ValueType | None:
+    """Return the type that checks a key's whole value, None aside, if there is one."""
+    field = table.model_fields[key]
+    metadata, choices = field.metadata, typing.get_args(field.annotation)
+    if not metadata and len(choices) == 2 and choices[1] is type(None):
+        metadata = getattr(choices[0], "__metadata__", ())
+    return next((each for each in metadata if isinstance(each, ValueType)), None)
+
+
 def table_of(table: TableType, key: str) -> TableType | None:
     """Return the type of the table, or tables, that a key holds."""
     classes = (each for each in annotations_of(table, key) if type(each) is type(BaseModel))

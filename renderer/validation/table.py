@@ -14,8 +14,15 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, PrivateAttr, ValidationError, model_validator
 
 from renderer.support.errors import InputError, suggest
-from renderer.validation.fields import add_descriptions, descriptions_of, holds_many, table_of
+from renderer.validation.fields import (
+    add_descriptions,
+    descriptions_of,
+    holds_many,
+    sole_value_type,
+    table_of,
+)
 from renderer.validation.problems import input_error
+from renderer.validation.values import ColorValue, Number, ValueType, Vector
 
 Observer = Callable[[Any, str], None]
 
@@ -61,6 +68,8 @@ class Table(BaseModel):
         """Raise ValueError if keys that are each valid do not go together."""
 
     def __setattr__(self, key: str, value: Any) -> None:
+        if (kind := _simple_keys(type(self)).get(key)) and self._assign(key, kind.convert(value)):
+            return None
         if key.startswith("_"):
             return super().__setattr__(key, value)
         fields = self.__pydantic_fields__
@@ -78,6 +87,28 @@ class Table(BaseModel):
             raise input_error(type(self), error) from None
         self._notify(key)
         return None
+
+    def _assign(self, key: str, converted: Any) -> bool:
+        """Assign a simple key without pydantic, which takes five times as long.
+
+        Return false, with nothing changed, if the value is None or refused.
+        """
+        if converted is None:
+            return False
+        values, given = self.__dict__, self.__pydantic_fields_set__
+        before, was_given = values[key], key in given
+        values[key] = converted
+        given.add(key)
+        try:
+            self._check()
+        except ValueError:
+            values[key] = before
+            if not was_given:
+                given.remove(key)
+            return False
+        if observer := self.__pydantic_private__["_observer"]:  # type: ignore[index]
+            observer(self, key)
+        return True
 
     def _notify(self, key: str) -> None:
         self._observe_inner(key)
@@ -192,3 +223,14 @@ def plain(value: Any) -> Any:
 @cache
 def _nested_keys(table: type[Table]) -> frozenset[str]:
     return frozenset(k for k in table.model_fields if holds_many(table, k) or table_of(table, k))
+
+
+@cache
+def _simple_keys(table: type[Table]) -> dict[str, ValueType]:
+    """Return the keys that hold numbers or a colour, and exclude no other key."""
+    kinds = {key: sole_value_type(table, key) for key in table.model_fields}
+    return {
+        key: kind
+        for key, kind in kinds.items()
+        if isinstance(kind, Number | Vector | ColorValue) and not table.rivals_of(key)
+    }

@@ -55,7 +55,7 @@ class ValueType:
 
 
 def _is_list(value: object) -> bool:
-    return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
+    return isinstance(value, (list, tuple)) or (isinstance(value, np.ndarray) and value.ndim > 0)
 
 
 @dataclass(frozen=True)
@@ -115,6 +115,8 @@ class Vector(ValueType):
         return f"{many}, each {self.item.expected}{zeros}"
 
     def convert(self, value: Any) -> tuple[Any, ...] | None:
+        if type(value) is np.ndarray and value.ndim == 1:
+            value = value.tolist()  # numpy's scalars are slow
         if self.or_one and (one := self.item.convert(value)) is not None:
             items = (one,) * (self.size or 1)
         elif _is_list(value) and len(value) == (self.size or len(value)) > 0:

@@ -9,6 +9,7 @@ from typing import Any
 from renderer.api import false_color
 from renderer.evaluation.snapshot import Snapshot
 from renderer.evaluation.view import View
+from renderer.gpu.frame_timer import FrameTimer
 from renderer.gpu.targets import RenderTarget, make_texture
 from renderer.passes.geometry import Geometry
 from renderer.passes.view_modes import VIEWS
@@ -37,6 +38,7 @@ class ViewportImage:
         self._shown: object = None
         self._changed = 0.0
         self._live_scale = 2 if pipeline.gpu.is_software else 0
+        self._timer = FrameTimer(pipeline.gpu)
         self._geometry = Memo[Geometry]()
 
     @property
@@ -79,22 +81,21 @@ class ViewportImage:
         return True
 
     def _draw(self, snapshot: Snapshot, view: View, mode: str, scale: float) -> None:
-        gpu, start = self._pipeline.gpu, time.perf_counter()
+        gpu = self._pipeline.gpu
         gpu.times = {} if self.profiling else None
         gpu.statistics.clear()
         size = max(round(view.size[0] * scale), 1), max(round(view.size[1] * scale), 1)
         try:
-            if VIEWS[mode].geometric:
-                pixels = self.pixels(snapshot, view.resized(size), mode)
-                self.texture = make_texture(gpu, size, 4, "f1", pixels, smooth=True)
-            else:
-                self.texture = self._lit(snapshot, view.resized(size), mode).texture
+            with self._timer.frame(size[0] * size[1]):
+                if VIEWS[mode].geometric:
+                    pixels = self.pixels(snapshot, view.resized(size), mode)
+                    self.texture = make_texture(gpu, size, 4, "f1", pixels, smooth=True)
+                else:
+                    self.texture = self._lit(snapshot, view.resized(size), mode).texture
             self.times, self.statistics = gpu.times or {}, dict(gpu.statistics)
         finally:
             gpu.times = None
-        gpu.gl.finish()
-        self.scale = scale
-        self.milliseconds = 1000 * (time.perf_counter() - start)
+        self.scale, self.milliseconds = scale, self._timer.milliseconds
         self.count += 1
 
     def _lit(self, snapshot: Snapshot, view: View, mode: str) -> RenderTarget:

@@ -16,18 +16,18 @@ from typing import Any
 
 import numpy as np
 
-from renderer.api.renderer import context_of
 from tools.benchmark.workloads import Workload, scene_of
 
 Draw = Callable[[Any], Any]
 
 SIZE = 1280, 720
-_WARM_UPS, _FRAMES = 3, 15
+_WARM_UPS, _FRAMES, _ROOM_FRAMES = 3, 15, 5
 _FILAMENT_EXPOSURE = 1 / 38400  # of its default camera, which Open3D cannot change
 
 
 def ours(workload: Workload, report: dict[str, Any]) -> Draw:
     from renderer import Renderer
+    from renderer.api.renderer import context_of
 
     scene, renderer = scene_of(workload), Renderer(SIZE)
 
@@ -41,7 +41,7 @@ def ours(workload: Workload, report: dict[str, Any]) -> Draw:
 
 
 def filament(workload: Workload, _: object) -> Draw:
-    """Through Open3D 0.19. It keeps at most 256 lights."""
+    """Through Open3D 0.19. It keeps at most 256 lights. A room has sun shadows and sky light."""
     os.environ.setdefault("EGL_PLATFORM", "surfaceless")
     import open3d
 
@@ -49,22 +49,23 @@ def filament(workload: Workload, _: object) -> Draw:
     scene = renderer.scene
     view = renderer.scene.view
     camera = workload["camera"]
-    if workload["model"].endswith("cubes.glb"):
+    if "sun" in workload:
+        scene.add_model("model", open3d.io.read_triangle_model(workload["model"]))
+    elif workload["model"].endswith("cubes.glb"):
         _add_each_node(open3d, scene, workload["model"])
     else:
         model = open3d.io.read_triangle_model(workload["model"])
         for part in model.meshes:
             part.mesh.paint_uniform_color([1, 1, 1])  # or it draws at half the albedo
         scene.add_model("model", model)
-    scene.set_background([0, 0, 0, 1])
-    switches = scene.show_skybox, scene.scene.enable_sun_light, scene.scene.enable_indirect_light
-    for switch in (
-        *switches,
-        view.set_shadowing,
-        view.set_ambient_occlusion,
-        view.set_antialiasing,
-        view.set_post_processing,
-    ):
+    switches = [view.set_ambient_occlusion, view.set_antialiasing, view.set_post_processing]
+    if "sun" in workload:
+        scene.set_lighting(scene.LightingProfile.SOFT_SHADOWS, workload["sun"])
+    else:
+        scene.set_background([0, 0, 0, 1])
+        switches += [scene.show_skybox, view.set_shadowing]
+        switches += [scene.scene.enable_sun_light, scene.scene.enable_indirect_light]
+    for switch in switches:
         switch(False)
     view.set_sample_count(1)
     for number, light in enumerate(workload["lights"]):
@@ -154,7 +155,7 @@ def main(name: str, path: str, picture: str | None = None) -> None:
     workload, times = json.loads(Path(path).read_text()), []
     report: dict[str, Any] = {}
     draw = {"ours": ours, "filament": filament, "pygfx": pygfx}[name](workload, report)
-    for left in reversed(range(_WARM_UPS + _FRAMES)):
+    for left in reversed(range(_WARM_UPS + (_ROOM_FRAMES if "sun" in workload else _FRAMES))):
         start = time.perf_counter()
         image = draw(np.add(workload["camera"]["position"], (0.002 * left, 0, 0)))
         times.append(1000 * (time.perf_counter() - start))

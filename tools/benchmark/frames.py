@@ -12,9 +12,13 @@ from typing import Any
 import numpy as np
 
 from renderer import ReflectionProbe, Renderer, Scene
-from tools.benchmark.workloads import scene_of, write_workloads
+from tools.benchmark.workloads import room_workload, scene_of, write_workloads
 
-_ROUNDS = 3
+_ROOM_SETTINGS: dict[str, dict[str, Any]] = {
+    "default": {},
+    "msaa = 1": {"msaa": 1},
+    "realistic": {"preset": "realistic"},
+}
 
 
 def _contend(python: str | Path, name: str, workload: Path) -> dict[str, Any]:
@@ -23,7 +27,7 @@ def _contend(python: str | Path, name: str, workload: Path) -> dict[str, Any]:
 
 
 def frames(options: Namespace, folder: Path) -> None:
-    """Each workload, ours and a peer's in turn. The median of three rounds."""
+    """Each workload, ours and a peer's in turn. The median of the rounds."""
     print(
         "| Work | Ours, ms | Peer, ms | Ratio | First image | Peak memory | Our passes, ms |\n"
         "|---|---|---|---|---|---|---|"
@@ -35,7 +39,8 @@ def frames(options: Namespace, folder: Path) -> None:
             **({peer: python} if peer and (python := getattr(options, peer)) else {}),
         }
         rounds = [
-            [_contend(python, who, path) for who, python in pythons.items()] for _ in range(_ROUNDS)
+            [_contend(python, who, path) for who, python in pythons.items()]
+            for _ in range(options.rounds)
         ]
         ms, first, peak = (
             np.median([[run[key] for run in runs] for runs in rounds], axis=0)
@@ -54,6 +59,38 @@ def frames(options: Namespace, folder: Path) -> None:
             ", ".join(f"{key} {value:.0f}" for key, value in passes.items() if value >= 0.5),
         ]
         print("| " + " | ".join(cells) + " |", flush=True)
+
+
+def rooms(options: Namespace, folder: Path) -> None:
+    """Each of --rooms, as Filament draws it and under three of our settings, in turn."""
+    print("| Room | Drawn by | ms | Of Filament's speed | First image | Peak memory | Passes, ms |")
+    print("|---|---|---|---|---|---|---|")
+    for room in options.rooms:
+        entries: dict[str, tuple[str, str, dict[str, Any]]] = {}
+        entries |= {"filament": (options.filament, "filament", {})} if options.filament else {}
+        entries |= {name: (sys.executable, "ours", each) for name, each in _ROOM_SETTINGS.items()}
+        results: dict[str, list[dict[str, Any]]] = {name: [] for name in entries}
+        for _ in range(options.rounds):
+            for name, (python, who, settings) in entries.items():
+                (folder / "room.json").write_text(json.dumps(room_workload(room, settings)))
+                results[name].append(_contend(python, who, folder / "room.json"))
+        times = {
+            name: np.array([run["frame_ms"] for run in runs]) for name, runs in results.items()
+        }
+        for name, runs in results.items():
+            last = runs[-1]  # the first round fills the caches
+            cells = [
+                room.stem,
+                name,
+                f"{np.median(times[name]):.0f}",
+                f"{np.median(times['filament'] / times[name]):.2f}×" if options.filament else "",
+                f"{last['first_image_s']:.1f} s",
+                f"{last['peak_mb']:.0f} MB",
+                ", ".join(
+                    f"{key} {ms:.0f}" for key, ms in last.get("passes", {}).items() if ms > 3
+                ),
+            ]
+            print("| " + " | ".join(cells) + " |", flush=True)
 
 
 def frame_times(scenes: list[Scene], count: int = 15) -> list[float]:

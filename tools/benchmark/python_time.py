@@ -81,6 +81,7 @@ def python_time(_: Namespace, __: Path) -> None:
         separate.add(Light(position=place, range=0.8))
     _report("steady, the camera moving", separate, lambda _: None)
     _report("one object and one light moved", separate, lambda n: _move_two(separate, n))
+    _report_assignments(list(separate.objects)[:1000], places)
 
     bulk = _scene()
     matrices = np.tile(np.diag([0.2, 0.2, 0.2, 1]), (5000, 1, 1))
@@ -103,6 +104,16 @@ def python_time(_: Namespace, __: Path) -> None:
 
     _report("1,000 standing among 1,000 light probes", lit, lambda _: None)
     _report("1,000 moved among 1,000 light probes", lit, move_lit)
+
+
+def _report_assignments(objects: list[Object], places: Any) -> None:
+    times = []
+    for _ in range(15):
+        start = time.perf_counter()
+        for each, place in zip(objects, places, strict=False):
+            each.position = place
+        times.append(1000 * (time.perf_counter() - start))
+    print(f"setting {len(objects):,} positions: {statistics.median(times):.1f} ms")
 
 
 def _move_two(scene: Scene, frame: int) -> None:

@@ -12,6 +12,7 @@ BENCHMARKS = {
     each.__name__: each
     for each in (
         frames.frames,
+        frames.rooms,
         frames.reflections,
         python_time.python_time,
         bakes.bakes,
@@ -25,7 +26,7 @@ BENCHMARKS = {
 
 
 def run(name: str, options: argparse.Namespace) -> None:
-    """With a cold cache, and no progress lines among the results."""
+    """With a cold cache unless one is given, and no progress lines among the results."""
     progress.listener.set(lambda *_: None)
-    with tempfile.TemporaryDirectory() as folder, cached_in(Path(folder)):
+    with tempfile.TemporaryDirectory() as folder, cached_in(options.cache or Path(folder)):
         BENCHMARKS[name](options, Path(folder))

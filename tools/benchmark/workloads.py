@@ -3,6 +3,7 @@
 import colorsys
 import json
 import math
+import tomllib
 from pathlib import Path
 from typing import Any
 
@@ -146,10 +147,26 @@ def write_workloads(folder: Path, sponza: Path | None) -> dict[str, Path]:
     return {name: folder / f"{name}.json" for name in workloads}
 
 
-def scene_of(workload: Workload) -> Any:
-    """With what the peers also have off: anti-aliasing, tone mapping, shadows and sky."""
-    from renderer import Camera, Environment, Light, Object, Scene, Settings
+def room_workload(path: Path, settings: dict[str, Any]) -> Workload:
+    """`path` is a scene file whose first object is the room, and whose first light is a sun."""
+    source = tomllib.loads(path.read_text())
+    return {
+        "scene": str(path.resolve()),
+        "settings": settings,
+        "model": str(path.resolve().parent / source["objects"][0]["mesh"]),
+        "camera": {"near": 0.05, "far": 100.0, **source["cameras"][0]},
+        "sun": source["lights"][0]["direction"],
+        "lights": [],
+    }
 
+
+def scene_of(workload: Workload) -> Any:
+    """But for a room, it lacks what the peers have off: anti-aliasing, tone mapping and shadows."""
+    from renderer import Camera, Environment, Light, Object, Scene, Settings, load_scene
+
+    if "scene" in workload:
+        settings = {f"settings.{key}": value for key, value in workload["settings"].items()}
+        return load_scene(workload["scene"], settings)
     scene = Scene()
     scene.settings = Settings(msaa=1, tonemap="none")
     scene.environment = Environment(color=(0, 0, 0))

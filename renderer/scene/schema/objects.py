@@ -219,7 +219,8 @@ class Object(DrawSettings, PlacedMesh):
     """Changes to the model's own materials, by name. Keys that are left out keep their values."""
 
     def _check(self) -> None:
-        check_order(self.keyframes)
+        if self.keyframes:
+            check_order(self.keyframes)
         if self.instances is not None:
             limits.INSTANCES.check(len(self.instances), "instances")
             if self.instances.ndim == 3 and abs(self.instances[:, 3] - [0, 0, 0, 1]).sum() > 1e-3:
