@@ -56,9 +56,14 @@ class ForwardPlus:
     """The camera, the probes' captures and the mirrors have one each, with its own shadow maps."""
 
     def __init__(
-        self, gpu: Gpu, resources: GpuResources, submitter: DrawSubmitter, is_capture: bool
+        self,
+        gpu: Gpu,
+        resources: GpuResources,
+        submitter: DrawSubmitter,
+        is_capture: bool,
+        is_interactive: bool = False,
     ) -> None:
-        self._gpu, self._is_capture = gpu, is_capture
+        self._gpu, self._is_capture, self._is_interactive = gpu, is_capture, is_interactive
         tables = RecordTables(gpu)
         self.buffers = SceneBuffers(gpu, resources, tables)
         self._targets = FrameTargetPool(gpu)
@@ -91,7 +96,8 @@ class ForwardPlus:
         settings, output_size = snapshot.settings, view.size
         view = view.resized(supersampled_size(output_size, settings))
         samples = self._targets.samples(settings.msaa)
-        shaded_samples = 1 if uses_sraa(self._gpu, settings) else samples
+        is_reconstructed = uses_sraa(self._gpu, settings, view.size, self._is_interactive)
+        shaded_samples = 1 if is_reconstructed else samples
         instances, entries, scene = self._upload(snapshot, baked, reflections, mode)
         terms = self._screen_lighting.terms(instances.batches, scene, shaded_samples)
         with_normals = bool(terms) or shaded_samples < samples
@@ -100,7 +106,7 @@ class ForwardPlus:
         scene |= self._shadows.run(instances, view, omnidirectional=self._is_capture) | reflected
         visible = self._visibility.run(instances, view, targets)
         draws = self._visibility.load(visible)
-        depth = self._depth.run(draws, targets, visible.has_depth)
+        depth = self._depth.run(draws, targets, visible.is_occlusion_culled)
         self._sky.clear(snapshot, mode, targets.color)
         lighting = scene | depth | self._culling.run(entries, depth, view.size, settings)
         lighting |= self._ssao.run(depth, view.size, settings)
@@ -111,7 +117,7 @@ class ForwardPlus:
             shaded, targets = targets, self._targets.get(view.size, samples, with_normals)
             draws = self._visibility.load(visible, with_neighbors=True)
             depth = self._depth.run(draws, targets)
-            self._sraa.run(draws, shaded, targets)
+            self._sraa.run(draws, shaded, targets, has_gaps=visible.is_occlusion_culled)
         if mode.spheres:
             proxies = self.buffers.assignment(snapshot, baked).proxies
             self._spheres.run(baked, proxies, draws.inputs, targets.color)
@@ -145,7 +151,9 @@ class ForwardPlus:
 
         with self._gpu.timed("screen reflections"):
             visible = self._visibility.run(instances, small, source.frame)
-            depth = self._depth.run(self._visibility.load(visible), source.frame, visible.has_depth)
+            depth = self._depth.run(
+                self._visibility.load(visible), source.frame, visible.is_occlusion_culled
+            )
         with self._gpu.timed("mirrors"):
             mirrors = self._mirrors.run(snapshot, view, depth, source.frame, draw_mirror)
         if not settings.screen_reflections:

@@ -29,11 +29,15 @@ from renderer.support.memo import Memo
 class Pipeline:
     """Bakes what a snapshot needs, then draws it."""
 
-    def __init__(self, gpu: Gpu, bakes: BakeScheduler | None = None) -> None:
+    def __init__(
+        self, gpu: Gpu, bakes: BakeScheduler | None = None, is_interactive: bool = False
+    ) -> None:
         self.gpu = gpu
         self.bakes = bakes or BakeScheduler()
         resources, self._submitter = GpuResources(gpu), DrawSubmitter(gpu)
-        self._camera = ForwardPlus(gpu, resources, self._submitter, is_capture=False)
+        self._camera = ForwardPlus(
+            gpu, resources, self._submitter, is_capture=False, is_interactive=is_interactive
+        )
         capture = ForwardPlus(gpu, resources, self._submitter, is_capture=True)
         self.reflections = ReflectionMaps(gpu, lambda *face: capture.draw(*face).radiance)
         self._new_view = partial(ForwardPlus, gpu, resources, self._submitter, is_capture=True)

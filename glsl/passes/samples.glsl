@@ -15,9 +15,5 @@ const int kSamplesInPixel = kSamples * SUPERSAMPLED * SUPERSAMPLED;
 
 vec4 LoadSample(ivec2 pixel, int number) {
     ivec2 within = ivec2(number / kSamples % SUPERSAMPLED, number / kSamples / SUPERSAMPLED);
-#ifdef MULTISAMPLED
     return texelFetch(source, pixel * SUPERSAMPLED + within, number % kSamples);
-#else
-    return LOAD_TEXEL(source, pixel * SUPERSAMPLED + within);
-#endif
 }

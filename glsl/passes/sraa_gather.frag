@@ -6,5 +6,5 @@ out vec4 outColor;
 
 void main() {
     ivec2 pixel = ivec2(gl_FragCoord.xy);
-    outColor = LOAD_TEXEL(pixelColors, pixel + NeighborOffset(LoadMatch(pixel, gl_SampleID)));
+    outColor = texelFetch(pixelColors, pixel + NeighborOffset(LoadMatch(pixel, gl_SampleID)), 0);
 }

@@ -207,8 +207,8 @@ _CONSTANTS = {
 }
 _ZERO_UNLESS_DEFINED = ("SUN_COUNT", "REFLECTION_PROBES")
 
-# LOAD_TEXEL is a texelFetch that clamps, for a texture with no mip levels. It takes llvmpipe half
-# as long.
+# LOAD_TEXEL is a texelFetch that clamps, for a texture whose filter is NEAREST. It takes
+# llvmpipe half as long.
 _TABLE_ACCESS = """\
 ivec2 TableTexel(int i) { return ivec2(i & (1 << TABLE_SHIFT) - 1, i >> TABLE_SHIFT); }
 #define LOAD_TEXEL(map, texel) \

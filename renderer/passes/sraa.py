@@ -12,13 +12,18 @@ from renderer.gpu.context import Gpu
 from renderer.gpu.draws import DrawList
 from renderer.gpu.frame_targets import FrameTargets
 from renderer.gpu.inputs import defined, textures
-from renderer.gpu.targets import RenderTarget
+from renderer.gpu.targets import RenderTarget, Size
 from renderer.scene.schema import Settings
 from renderer.support.memo import LruCache
 
+_LEAST_PIXELS = 400_000  # in a smaller picture MSAA is quick enough, and more detail is that thin
 
-def uses_sraa(gpu: Gpu, settings: Settings) -> bool:
-    return settings.antialiasing == "sraa" or (settings.antialiasing is None and gpu.is_software)
+
+def uses_sraa(gpu: Gpu, settings: Settings, size: Size, is_interactive: bool) -> bool:
+    """A viewer changes its size as it moves, and must not change its shaders with it."""
+    if settings.antialiasing is not None:
+        return settings.antialiasing == "sraa"
+    return gpu.is_software and (is_interactive or size[0] * size[1] >= _LEAST_PIXELS)
 
 
 class SraaPass:
@@ -26,8 +31,13 @@ class SraaPass:
         self._gpu = gpu
         self._matches = LruCache[RenderTarget]()
 
-    def run(self, draws: DrawList, shaded: FrameTargets, sampled: FrameTargets) -> None:
-        """Fill the colour of `sampled` from that of `shaded`. Both have a pre-pass with normals."""
+    def run(
+        self, draws: DrawList, shaded: FrameTargets, sampled: FrameTargets, has_gaps: bool
+    ) -> None:
+        """Fill the colour of `sampled` from that of `shaded`. Both have a pre-pass with normals.
+
+        `has_gaps` says that occlusion culling has left triangles out of `sampled`.
+        """
         gpu, size = self._gpu, shaded.color.size
         matches = self._matches.get(size, lambda: RenderTarget(gpu, size, 1, "u4"))
         inputs = draws.inputs | defined(SAMPLES=sampled.samples, VIEW_RAY=True)
@@ -42,7 +52,7 @@ class SraaPass:
             gpu.full_screen("sraa_match.frag", matches.framebuffer, inputs)
             inputs |= textures(matches=matches.texture)
             gpu.full_screen("sraa_gather.frag", sampled.color.framebuffer, inputs)
-            if draws.layers:
+            if has_gaps and draws.layers:
                 gpu.full_screen(
                     "sraa_depth.frag", sampled.depth_only, inputs, depth="<", write_depth=True
                 )

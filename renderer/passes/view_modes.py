@@ -20,7 +20,7 @@ class ViewMode:
     with_sky: bool = False
     """Whether the sky and the fog belong in it."""
     only_pixel: tuple[int, int] | None = None
-    """If given, only this pixel and those next to it are shaded. It is counted from the top left."""
+    """If given, only this pixel, counted from the top left, and those around it are shaded."""
 
     @property
     def defines(self) -> frozenset[str]:

@@ -45,7 +45,7 @@ class Visible:
     """A mask of SolidTriangles, or None if occlusion culling did not run."""
 
     @property
-    def has_depth(self) -> bool:
+    def is_occlusion_culled(self) -> bool:
         return self.triangles is not None
 
 
@@ -79,6 +79,8 @@ class VisibilityPass:
             opaque = instances.opaque & in_frustum
             if self._occlusion_pays(instances.batches, opaque, view.size, targets.samples):
                 triangles = self._seen_triangles(instances, view, opaque, targets)
+            if self._keeps_statistics and triangles is not None:
+                self._gpu.statistics["triangles in view"] = int(np.count_nonzero(triangles))
             return Visible(instances, view, in_frustum, triangles)
 
     def load(self, visible: Visible, with_neighbors: bool = False) -> DrawList:

@@ -110,6 +110,16 @@ def shadows_of_sun_and_lamp(renderer: Renderer) -> Comparison:
 
 
 @check()
+def reconstructed_edges(renderer: Renderer) -> Comparison:
+    """Half a pixel is half covered under SRAA too."""
+    settings = {"msaa": 4, "antialiasing": "sraa"}
+    image = renderer.render(
+        scene(settings=settings, objects=[sheet(2.525, 0, 4.95)], lights=[SUN])
+    ).hdr
+    return image[50, 49:52, 0], [0, 0.5, 1]
+
+
+@check()
 def multisampling(renderer: Renderer) -> Comparison:
     """At each count, half a pixel is half covered, and wires lose no light to the culling."""
     wires = [sheet(x, 4, 0.03) for x in (-4.02, -3.27, -2.51, -1.74)]
@@ -119,7 +129,11 @@ def multisampling(renderer: Renderer) -> Comparison:
     found, wanted = [], []
     for msaa in (count for count in (2, 4, 8) if count <= context_of(renderer).gpu.gl.max_samples):
         culled, whole = (
-            renderer.render(scene(settings={"msaa": msaa, "light_culling": each}, **tables)).hdr
+            renderer.render(
+                scene(
+                    settings={"msaa": msaa, "antialiasing": "msaa", "light_culling": each}, **tables
+                )
+            ).hdr
             for each in (True, False)
         )
         found += [culled[50, 50, 0], np.abs(culled - whole).max()]

@@ -72,7 +72,7 @@ class Editor:
     ) -> None:
         self.session, self.time, self.mode = session, time, mode
         self.bakes = BackgroundBakeScheduler(lambda: session.scene)
-        self.pipeline = Pipeline(gpu, self.bakes)
+        self.pipeline = Pipeline(gpu, self.bakes, is_interactive=True)
         self.pipeline.reflections.time_budget = 0.1
         self.image = ViewportImage(self.pipeline)
         self.snapshot = session.scene.snapshot(time)

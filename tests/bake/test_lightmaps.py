@@ -72,7 +72,7 @@ def test_no_light_passes_under_a_wall_in_either_direction(draw, turn, msaa):
         "rotation": [0, 0, 70],
     }
     tables = {
-        "settings": {**ON, "msaa": msaa},
+        "settings": {**ON, "msaa": msaa, "antialiasing": "msaa"},
         "environment": {"color": [5, 5, 5]},
         "materials": SHEET,
         "objects": [

@@ -43,13 +43,14 @@ ROOMS = {
 
 
 @pytest.mark.parametrize("walls", ROOMS.values(), ids=ROOMS)
-def test_no_block_line_or_sparkle_of_daylight_gets_into_a_room_of_sheets(draw, walls):
+@pytest.mark.parametrize("antialiasing", ["msaa", "sraa"])
+def test_no_block_line_or_sparkle_of_daylight_gets_into_a_room_of_sheets(draw, walls, antialiasing):
     """The clutter makes the probes fine in one corner, and leaves them coarse along the walls."""
     # A shadow map cannot see a sheet that is edge-on to the sun, and a round room always has one.
     mode = "baked" if walls is ROOMS["round"] else "mixed"
     image = draw(
         size=(320, 240),
-        settings={"msaa": 4},
+        settings={"msaa": 4, "antialiasing": antialiasing},
         environment=DAYLIGHT,
         cameras=[INSIDE],
         materials=SHEET,

@@ -15,7 +15,8 @@ import pytest
 from helpers import GREEN, RED, ROOT, TOP_DOWN, assert_close, floor, write_scene
 from PIL import Image
 
-from renderer.capture.jobs import JobRenderer
+from renderer.api.render_context import RenderContext
+from renderer.support.errors import RendererError
 
 HEAD = 'scene = "scene.json"\nsize = [48, 32]\n'
 STILL = '[[shots]]\nname = "still"\n'
@@ -189,12 +190,8 @@ def test_a_capture_that_is_killed_resumes_with_nothing_lost(cli, script, tmp_pat
         while not (tmp_path / "shots/spin/0005.png").exists() and process.poll() is None:
             time.sleep(0.005)
         process.send_signal(signal.SIGKILL)
-    drawn, render = [], JobRenderer.render
-    monkeypatch.setattr(
-        JobRenderer,
-        "render",
-        lambda job_renderer, job: (drawn.append(job), render(job_renderer, job)),
-    )
+    drawn, render = [], RenderContext.render
+    monkeypatch.setattr(RenderContext, "render", lambda *given: drawn.append(1) or render(*given))
     assert cli("capture", name, "--resume").code == 0
     assert 0 < len(drawn) <= 95
     assert cli("capture", name, "-o", "whole").code == 0
@@ -204,6 +201,21 @@ def test_a_capture_that_is_killed_resumes_with_nothing_lost(cli, script, tmp_pat
         (tmp_path / "scene.json").read_text().replace("0.8", "0.7")
     )
     assert "0 of them kept" in cli("capture", name, "--resume").out
+
+
+def test_the_frames_before_a_failure_are_written_and_kept(cli, script, monkeypatch):
+    """Later frames are drawn while those are still being read back and encoded."""
+    name, drawn, render = script(SPIN), [], RenderContext.render
+
+    def fails_at_the_fifth(*given):
+        drawn.append(1)
+        if len(drawn) == 5:
+            raise RendererError("the driver is out of memory")
+        return render(*given)
+
+    monkeypatch.setattr(RenderContext, "render", fails_at_the_fifth)
+    assert "out of memory" in cli("capture", name).err
+    assert "4 of them kept" in cli("capture", name, "--resume").out
 
 
 def kill_once_started(folder, processes):

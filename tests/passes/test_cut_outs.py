@@ -46,11 +46,12 @@ def test_a_fence_keeps_its_coverage_in_its_shadow(draw, tiling):
     assert image.mean() == pytest.approx(0.7, abs=0.13)
 
 
-def test_a_cut_out_s_edge_is_as_smooth_as_a_triangle_s(draw):
+@pytest.mark.parametrize("antialiasing", ["msaa", "sraa"])
+def test_a_cut_out_s_edge_is_as_smooth_as_a_triangle_s(draw, antialiasing):
     ramp = np.full((1, 256, 4), 255, np.uint8)
     ramp[..., 3] = 128 + 120 * np.sin(np.linspace(0, 2 * np.pi, 256))
     image = draw(
-        settings={"msaa": 4},
+        settings={"msaa": 4, "antialiasing": antialiasing},
         materials={"floor": matte(base_color_texture=ramp, alpha_mode="mask")},
         objects=[floor(scale=30, rotation=[0, 10, 0])],
         lights=[SUN_OVERHEAD],

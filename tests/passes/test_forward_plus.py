@@ -89,7 +89,7 @@ def crowd(seed):
 def test_culling_never_changes_the_picture(shared_renderer, seed, eye, lens, size):
     scene = build(
         **crowd(seed),
-        settings={"msaa": 4, "probe_selection": "per_pixel"},
+        settings={"msaa": 4, "antialiasing": "msaa", "probe_selection": "per_pixel"},
         cameras=[{"position": eye, "target": [0, 0, 0], **lens}],
     )
     shared_renderer.size = size

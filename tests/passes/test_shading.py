@@ -210,9 +210,10 @@ def test_a_colour_comes_out_with_the_code_that_it_went_in_with(draw):
     assert exposed.color.mean() == pytest.approx(123.6, abs=0.2)
 
 
-def test_msaa_gives_edges_their_coverage(draw):
+@pytest.mark.parametrize("antialiasing", ["msaa", "sraa"])
+def test_msaa_gives_edges_their_coverage(draw, antialiasing):
     image = draw(
-        settings={"msaa": 4},
+        settings={"msaa": 4, "antialiasing": antialiasing},
         materials={"floor": matte(emission=WHITE)},
         objects=[floor(scale=5, rotation=[0, 30, 0])],
     ).hdr

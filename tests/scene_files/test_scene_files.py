@@ -1,5 +1,6 @@
 """Reading, checking, overriding and saving scenes."""
 
+import itertools
 import json
 import tomllib
 
@@ -12,7 +13,9 @@ from sample_files import SCENE
 
 from renderer import Camera, InputError, Light, Material, Object, ReflectionProbe, Scene, load_scene
 from renderer.api.scene import unwrap
+from renderer.scene import schema
 from renderer.scene_files.saving import data_of
+from renderer.validation import table
 from renderer.validation.table import copy_of
 
 
@@ -128,8 +131,8 @@ tonemap = "acess"
         "5: objects[3].position: expected a list of 3, each a finite number",
         "8: materials.steel.smoothnes: unknown key; did you mean 'smoothness'?",
         "11: reflection_probes[1].size: expected a number above 0",
-        "13: settings.tonemap: expected one of neutral, aces, agx, none, got 'acess'; "
-        "did you mean 'aces'?",
+        "13: settings.tonemap: expected one of neutral, aces, agx, none, urp_neutral, urp_aces, "
+        "got 'acess'; did you mean 'aces'?",
     ]
     assert [each for each in expected if each not in str(mistakes.value)] == []
 
@@ -341,3 +344,24 @@ def test_a_faulty_model_that_many_objects_use_gets_one_message(tmp_path):
     (message,) = str(raised.value).splitlines()
     assert "a.toml:2: objects[0].mesh" in message
     assert message.endswith("(also at line 4, line 6, line 8, line 10, line 12 and 39 more)")
+
+
+@pytest.mark.parametrize("table_type", [*schema.COLLECTIONS.values(), schema.Settings])
+def test_the_quick_way_to_assign_agrees_with_pydantic(table_type, monkeypatch):
+    values = 0.5, 3, -1, True, "#804020", None, [1, 2, 3], np.array([0.5, 0.25, 1]), [np.nan] * 3
+    needed = {"positions": [[0, 0, 0]]} if "positions" in table_type.model_fields else {}
+
+    def outcomes():
+        for key, value in itertools.product(table_type.model_fields, values):
+            entry, heard = table_type(**needed), []
+            table.observe(entry, lambda _, changed, heard=heard: heard.append(changed))
+            try:
+                setattr(entry, key, value)
+            except InputError as error:
+                heard.append(str(error))
+            yield repr(table.plain(entry)), heard
+
+    assert "position" in table._simple_keys(schema.Object)
+    quick = list(outcomes())
+    monkeypatch.setattr(table, "_simple_keys", lambda _: {})
+    assert quick == list(outcomes())
