@@ -94,6 +94,12 @@ const float kShadowLift = 0.9;
 
 // Each tap follows the surface's slope, so the point need only be lifted by the one texel that a
 // tap spans. Holbert, "Saying Goodbye to Shadow Acne", 2011.
+// At grazing light the slope is clamped, or it would reach through walls. A larger lift
+// compensates.
+float ShadowLiftInTexels(float NoL) {
+    return kShadowLift * sqrt(saturate(1.0 - NoL * NoL)) + 8.0 * saturate(0.25 - NoL);
+}
+
 // `source` is an area light's half-axes, or kBall.
 vec4 SampleShadowView(int index, vec3 positionWS, vec3 toLight, mat2x3 source) {
     ShadowView map = LoadShadowView(index);
@@ -103,11 +109,7 @@ vec4 SampleShadowView(int index, vec3 positionWS, vec3 toLight, mat2x3 source) {
 #endif
     float NoL = dot(N, toLight);
     float texelSize = map.texelSize * dot(map.rowW, vec4(positionWS, 1.0));
-    float slant = sqrt(saturate(1.0 - NoL * NoL));
-    // At grazing light the slope is clamped, or it would reach through walls. A larger normal
-    // offset compensates.
-    float grazing = saturate(0.25 - NoL);
-    vec3 lifted = positionWS + N * ((kShadowLift * slant + 8.0 * grazing) * texelSize);
+    vec3 lifted = positionWS + N * (ShadowLiftInTexels(NoL) * texelSize);
     vec3 inMap = MapPosition(map, lifted + toLight * texelSize);
     vec2 slope = ReceiverSlope(map, inMap, SafeNormalize(N + toLight * max(0.25 - NoL, 0.0)));
     vec3 receiver = vec3(clamp(inMap.xy, map.bounds.xy, map.bounds.zw), min(inMap.z, 1.0));
@@ -129,6 +131,7 @@ vec4 SampleShadowView(int index, vec3 positionWS, vec3 toLight, mat2x3 source) {
     vec3 tint = vec3(1.0);
 #if defined(SHADOW_TINT) \
     && (defined(TRANSMISSION) || defined(BLENDED_SHADOWS) && defined(ALPHA_BLEND))
+    float slant = sqrt(saturate(1.0 - NoL * NoL));
     vec3 clearOfItself = positionWS + (N * slant + toLight) * (2.0 * SHADOW_TINT_STEP * texelSize);
     tint = mix(tint, GlassTint(map, clearOfItself), map.strength);
 #elif defined(SHADOW_TINT)
@@ -137,8 +140,8 @@ vec4 SampleShadowView(int index, vec3 positionWS, vec3 toLight, mat2x3 source) {
     return vec4(tint, mix(1.0, lit, map.strength));
 }
 
-// `firstView` is negative for a light that has no shadows.
-vec4 CascadedShadow(int firstView, vec3 positionWS, vec3 toLight) {
+// The finest cascade that holds a point. `fade` rises to 1 where shadows end.
+int ShadowCascadeAt(vec3 positionWS, out float fade) {
     int cascade = 0;
     float reach = 0.0;  // across the last cascade, squared: 1 on its rim
     for (int i = 3; i >= 0; i--) {
@@ -149,7 +152,14 @@ vec4 CascadedShadow(int firstView, vec3 positionWS, vec3 toLight) {
         if (i == uCascades.count - 1) reach = spread * ahead;
         if (i == uCascades.count - 1 || (i < uCascades.count && spread < 1.0)) cascade = i;
     }
-    float fade = cascade == uCascades.count - 1 ? smoothstep(0.85, 1.0, reach) : 0.0;
+    fade = cascade == uCascades.count - 1 ? smoothstep(0.85, 1.0, reach) : 0.0;
+    return cascade;
+}
+
+// `firstView` is negative for a light that has no shadows.
+vec4 CascadedShadow(int firstView, vec3 positionWS, vec3 toLight) {
+    float fade;
+    int cascade = ShadowCascadeAt(positionWS, fade);
     if (firstView < 0 || fade == 1.0) return vec4(1.0);
     return mix(SampleShadowView(firstView + cascade, positionWS, toLight, kBall), vec4(1.0), fade);
 }

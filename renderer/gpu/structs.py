@@ -13,6 +13,8 @@ BLOCK_COLUMNS = 8
 CASCADES = 4
 SHADOW_TINT_STEP = 2
 """Texels of a shadow map along the side of one texel of the tint that glass gives it."""
+SHADOW_BLOCK = 8
+"""Texels of a shadow map along the side of one texel of its farthest depths."""
 SILHOUETTE_BLOCK, SILHOUETTE_CELL = 8, 32
 """Texels of a shadow map along the side of one texel of each map of its silhouettes."""
 LTC_SIDE = 32
@@ -194,6 +196,7 @@ _CONSTANTS = {
     "BLOCK_ENTRIES": BLOCK_ENTRIES,
     "BLOCK_COLUMNS": BLOCK_COLUMNS,
     "SHADOW_TINT_STEP": SHADOW_TINT_STEP,
+    "SHADOW_BLOCK": SHADOW_BLOCK,
     "SILHOUETTE_BLOCK": SILHOUETTE_BLOCK,
     "SILHOUETTE_CELL": SILHOUETTE_CELL,
     "GGX_CELLS": GGX_CELLS,

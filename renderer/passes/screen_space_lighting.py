@@ -15,7 +15,7 @@ from renderer.gpu.batches import Batches
 from renderer.gpu.context import Gpu
 from renderer.gpu.frame_targets import FrameTargets
 from renderer.gpu.inputs import NO_INPUTS, ShaderInputs, textures
-from renderer.gpu.targets import RenderTarget
+from renderer.gpu.targets import RenderTarget, clear, make_depth_buffer
 from renderer.support.memo import Memo
 
 
@@ -32,31 +32,30 @@ class ScreenSpaceTerm(NamedTuple):
     """A scene's define under which the term differs between objects."""
 
 
-_TERMS = (
-    ScreenSpaceTerm(
-        title="screen-space shadow",
-        sampler="screenSpaceShadow",
-        define="SCREEN_SPACE_SHADOW",
-        batch_define="RECEIVES_SHADOWS",
-        scene_define="MAIN_LIGHT_SHADOWS",
-        unless="SUBTRACTIVE",
-    ),
-    ScreenSpaceTerm(
-        title="screen-space volume",
-        sampler="screenSpaceVolume",
-        define="SCREEN_SPACE_VOLUME",
-        batch_define="ADAPTIVE_VOLUME",
-        scene_define="VOLUME_COUNT",
-        unless="LAYER_MASKS",
-    ),
+_SHADOW = ScreenSpaceTerm(
+    title="screen-space shadow",
+    sampler="screenSpaceShadow",
+    define="SCREEN_SPACE_SHADOW",
+    batch_define="RECEIVES_SHADOWS",
+    scene_define="MAIN_LIGHT_SHADOWS",
+    unless="SUBTRACTIVE",
 )
+_VOLUME = ScreenSpaceTerm(
+    title="screen-space volume",
+    sampler="screenSpaceVolume",
+    define="SCREEN_SPACE_VOLUME",
+    batch_define="ADAPTIVE_VOLUME",
+    scene_define="VOLUME_COUNT",
+    unless="LAYER_MASKS",
+)
+_TERMS = _SHADOW, _VOLUME
 SCREEN_SPACE_DEFINES = frozenset(term.define for term in _TERMS)
 
 
 class ScreenSpaceLightingPass:
     def __init__(self, gpu: Gpu) -> None:
         self._gpu = gpu
-        self._targets = WeakKeyDictionary[FrameTargets, dict[ScreenSpaceTerm, RenderTarget]]()
+        self._targets = WeakKeyDictionary[FrameTargets, dict[object, RenderTarget]]()
         self._chosen = Memo[list[ScreenSpaceTerm]]()
 
     def terms(self, batches: Batches, scene: ShaderInputs, samples: int) -> list[ScreenSpaceTerm]:
@@ -83,20 +82,37 @@ class ScreenSpaceLightingPass:
         self, terms: list[ScreenSpaceTerm], lighting: ShaderInputs, frame: FrameTargets
     ) -> ShaderInputs:
         """Return the terms as textures. `lighting` has a pre-pass with normals."""
-        gpu, result, targets = self._gpu, NO_INPUTS, self._targets.setdefault(frame, {})
+        gpu, result = self._gpu, NO_INPUTS
         for term in terms:
-            if term not in targets:
-                targets[term] = RenderTarget(gpu, frame.color.size, depth=frame.depth_buffer)
-            framebuffer = targets[term].framebuffer
+            skips_umbra = term is _SHADOW and "shadowMaxima" in lighting.textures
+            target = self._target(frame, term, has_own_depth=skips_umbra)
+            framebuffer, inputs = (
+                target.framebuffer,
+                lighting | frozenset({term.batch_define, "VIEW_RAY"}),
+            )
             framebuffer.scissor = frame.color.framebuffer.scissor
-            inputs = lighting | frozenset({term.batch_define, "VIEW_RAY"})
-            with gpu.timed(term.title):  # the depth test leaves out the sky
+            with gpu.timed(term.title):
+                if skips_umbra:
+                    clear(framebuffer, depth=True)
+                    gpu.full_screen(
+                        "screen_space_umbra.frag", framebuffer, inputs, depth="<", write_depth=True
+                    )
+                # The depth test leaves out the sky, or all that the step above discarded.
                 gpu.full_screen("screen_space_lighting.frag", framebuffer, inputs, depth=">")
-            result |= textures(**{term.sampler: targets[term].texture}) | frozenset({term.define})
+            result |= textures(**{term.sampler: target.texture}) | frozenset({term.define})
         return result
+
+    def _target(
+        self, frame: FrameTargets, term: ScreenSpaceTerm, has_own_depth: bool
+    ) -> RenderTarget:
+        targets, size = self._targets.setdefault(frame, {}), frame.color.size
+        if (term, has_own_depth) not in targets:
+            depth = make_depth_buffer(self._gpu, size) if has_own_depth else frame.depth_buffer
+            targets[term, has_own_depth] = RenderTarget(self._gpu, size, depth=depth)
+        return targets[term, has_own_depth]
 
 
 def _reads(term: ScreenSpaceTerm, batch_defines: frozenset[str]) -> bool:
     is_lightmapped = not batch_defines.isdisjoint({"LIGHTMAP", "BAKED_LIGHTMAP"})
-    is_replaced = is_lightmapped and term.batch_define == "ADAPTIVE_VOLUME"
+    is_replaced = is_lightmapped and term is _VOLUME
     return term.batch_define in batch_defines and not is_replaced

@@ -27,6 +27,7 @@ from renderer.gpu.targets import clear, make_framebuffer
 from renderer.gpu.uniform_buffers import UniformBuffer
 from renderer.passes import shadow_views
 from renderer.passes.depth import depth_program
+from renderer.passes.shadow_maxima import ShadowMaxima
 from renderer.passes.shadow_silhouettes import ShadowSilhouettes, with_strip
 from renderer.passes.shadow_tint import ShadowTint
 from renderer.support.geometry import Array
@@ -72,6 +73,7 @@ class ShadowPass:
         self._atlas: moderngl.Framebuffer | None = None
         self._atlas_inputs = NO_INPUTS
         self._silhouettes: ShadowSilhouettes | None = None
+        self._maxima: ShadowMaxima | None = None
         self._tint: ShadowTint | None = None
         self._views: dict[int, Memo[list[View]]] = {}
         self._drawn: dict[tuple[int, ...], tuple[object, str]] = {}
@@ -94,7 +96,9 @@ class ShadowPass:
                 return NO_INPUTS
             self._draw(plan, instances, view, omnidirectional)
         inputs = self._atlas_inputs | blocks(self._cascades)
-        return inputs | self._tint.inputs if self._tint else inputs
+        for extra in self._tint, self._maxima:
+            inputs |= extra.inputs if extra else NO_INPUTS
+        return inputs
 
     def _draw(
         self, plan: ShadowPlan, instances: GpuInstances, view: View, omnidirectional: bool
@@ -152,6 +156,7 @@ class ShadowPass:
             self._atlas = make_framebuffer(self._gpu, [], texture)
             self._atlas_inputs = textures(shadowAtlas=texture) | defined(SOFT_SHADOWS=plan.soft)
             self._drawn, self._silhouettes, self._tint = {}, None, None
+            self._maxima = None if plan.soft else ShadowMaxima(self._gpu, texture)
             if plan.soft:
                 texture.compare_func = ""  # the search for blockers reads the depths themselves
                 self._silhouettes = ShadowSilhouettes(self._gpu, self._atlas, plan.size)
@@ -219,6 +224,8 @@ class ShadowPass:
                 self._tint.draw(draws, self._atlas_inputs, viewport)
             if self._silhouettes:
                 self._silhouettes.draw(self._atlas_inputs, view, viewport)
+            if self._maxima and view.orthographic:
+                self._maxima.draw(viewport)
             gpu.statistics["shadow maps drawn"] += 1
         self._drawn[tile] = inputs, content
 

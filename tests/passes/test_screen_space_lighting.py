@@ -7,6 +7,8 @@ from renderer.api.renderer import context_of
 TEMPLATE = (
     '#include "lighting.glsl"\nvec4 Shade(Surface s) {{ {} return UniversalFragmentPBR(s); }}'
 )
+# Out of sight, with a slit far narrower than a block of the shadow map.
+ROOF = [slab([-20, 12, -9], [-13.02, 12.1, -6], "a"), slab([-13, 12, -9], [-9, 12.1, -6], "a")]
 
 
 def drawn(renderer, folder, statement, camera=TOP_DOWN, others=None):
@@ -25,7 +27,12 @@ def drawn(renderer, folder, statement, camera=TOP_DOWN, others=None):
             "a": matte([0.8, 0.1, 0.1], shader="others.glsl"),
             "b": matte([0.1, 0.8, 0.1], shader="others.glsl"),
         },
-        objects=[floor(), slab([-3, 0, -1], [-1, 2, 1], "a"), slab([1, 1, 1], [2, 2, 3], "b")],
+        objects=[
+            floor(),
+            slab([-3, 0, -1], [-1, 2, 1], "a"),
+            slab([1, 1, 1], [2, 2, 3], "b"),
+            *ROOF,
+        ],
         lights=[{"type": "directional", "direction": [1, -1, 0.3]}],
         probe_volumes=[{"max_probes": 1000}],
     )
