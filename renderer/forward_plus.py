@@ -114,6 +114,7 @@ class ForwardPlus:
         self._shading.run(draws, lighting, targets.color.framebuffer)
         self._sky.run(snapshot, mode, draws.inputs, targets.color)
         if shaded_samples < samples:
+            # SRAA: the rest of the frame is drawn into targets that have all the samples.
             shaded, targets = targets, self._targets.get(view.size, samples, with_normals)
             draws = self._visibility.load(visible, with_neighbors=True)
             depth = self._depth.run(draws, targets)
