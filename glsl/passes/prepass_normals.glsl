@@ -8,18 +8,18 @@
 const int kNormalBits = 12, kKeyNormalBits = 7;  // for each axis of the octahedron
 
 // One code is left unused, so that the six axes are exact.
-float PackNormal(vec3 normal, int bits) {
+float EncodePrepassNormal(vec3 normal, int bits) {
     vec2 code = round(OctahedralFromDirection(normal) * float((1 << bits) - 2));
     return code.x + code.y * float(1 << bits);
 }
 
-vec3 UnpackNormal(float code, int bits) {
+vec3 DecodePrepassNormal(float code, int bits) {
     ivec2 axes = ivec2(int(code), int(code) >> bits) & (1 << bits) - 1;
     return DirectionFromOctahedral(vec2(axes) * (1.0 / float((1 << bits) - 2)));
 }
 
 float SurfaceKey(vec3 meshNormal, int instance) {
-    return PackNormal(meshNormal, kKeyNormalBits) + float((instance & 1023) << 2 * kKeyNormalBits);
+    return EncodePrepassNormal(meshNormal, kKeyNormalBits) + float((instance & 1023) << 2 * kKeyNormalBits);
 }
 
 int InstanceOfKey(float key) { return int(key) >> 2 * kKeyNormalBits; }

@@ -14,11 +14,11 @@ void main() {
     vec4 recorded = textureLod(prepassDepth, vScreenUV, 0.0);
     vec3 P = RayPositionWS(recorded.r);
 #ifdef ADAPTIVE_VOLUME
-    vec3 N = UnpackNormal(recorded.a, kNormalBits);
+    vec3 N = DecodePrepassNormal(recorded.a, kNormalBits);
     vec3 light = AdaptiveVolumeIrradiance(P, N, RayViewDirectionWS(), gl_FragCoord.xy, ~0u);
     outTerm = vec4(min(light, kHalfMax), 1.0);
 #else
-    gMeshNormal = UnpackNormal(recorded.b, kNormalBits);
+    gMeshNormal = DecodePrepassNormal(recorded.b, kNormalBits);
     outTerm = MainLightTintedShadow(P);
 #endif
 }

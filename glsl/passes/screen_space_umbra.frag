@@ -26,9 +26,9 @@ bool IsInUmbra(vec3 P, vec3 N) {
 
 void main() {
     vec4 recorded = textureLod(prepassDepth, vScreenUV, 0.0);
-    vec3 N = UnpackNormal(recorded.b, kNormalBits);
+    vec3 N = DecodePrepassNormal(recorded.b, kNormalBits);
     vec3 L = uLighting.sunDirections[0].xyz;
-    bool facesAway = max(dot(N, L), dot(UnpackNormal(recorded.a, kNormalBits), L)) < 0.0;
+    bool facesAway = max(dot(N, L), dot(DecodePrepassNormal(recorded.a, kNormalBits), L)) < 0.0;
     if (recorded.r == 0.0 || facesAway || IsInUmbra(RayPositionWS(recorded.r), N)) discard;
     outShadow = vec4(1.0);
     gl_FragDepth = 0.0;

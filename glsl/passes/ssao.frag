@@ -1,5 +1,6 @@
 // Screen-space ambient occlusion, from the pre-pass's depths alone.
 // After McGuire, Mara and Luebke, "Scalable Ambient Obscurance", 2012.
+#include "../core/screen.glsl"
 #include "prepass_depth.glsl"
 
 uniform float radius;
@@ -25,8 +26,7 @@ void main() {
     ivec2 pixel = ivec2(gl_FragCoord.xy);
     vec3 P = PointAt(pixel);
     vec3 N = SafeNormalize(cross(Slope(pixel, P, ivec2(1, 0)), Slope(pixel, P, ivec2(0, 1))));
-    float metresPerPixel =
-        (uView.window.w - uView.window.z) / uView.size.y * mix(-P.z, 1.0, uView.orthographic);
+    float metresPerPixel = ViewHeight(-P.z) / uView.size.y;
     float reach = min(radius / metresPerPixel, 0.25 * uView.size.y);
     // Each pixel of a 4×4 block turns its spiral differently, and the blur spans one such block.
     float turn = float((pixel.x & 3) * 4 + (pixel.y & 3));

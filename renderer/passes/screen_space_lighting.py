@@ -86,10 +86,8 @@ class ScreenSpaceLightingPass:
         for term in terms:
             skips_umbra = term is _SHADOW and "shadowMaxima" in lighting.textures
             target = self._target(frame, term, has_own_depth=skips_umbra)
-            framebuffer, inputs = (
-                target.framebuffer,
-                lighting | frozenset({term.batch_define, "VIEW_RAY"}),
-            )
+            inputs = lighting | frozenset({term.batch_define, "VIEW_RAY"})
+            framebuffer = target.framebuffer
             framebuffer.scissor = frame.color.framebuffer.scissor
             with gpu.timed(term.title):
                 if skips_umbra:
