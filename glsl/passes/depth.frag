@@ -23,7 +23,8 @@ void main() {
     vec3 normal = ReadSurface().normalWS;
     outDepth.g = SurfaceKey(gMeshNormal, vInstance);
 #ifndef MULTISAMPLED
-    outDepth.ba = vec2(EncodePrepassNormal(gMeshNormal, kNormalBits), EncodePrepassNormal(normal, kNormalBits));
+    outDepth.ba = vec2(EncodePrepassNormal(gMeshNormal, kNormalBits),
+                       EncodePrepassNormal(normal, kNormalBits));
 #endif
 #endif
     const float kNearlyOpaque = 0.01;

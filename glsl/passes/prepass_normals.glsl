@@ -19,7 +19,8 @@ vec3 DecodePrepassNormal(float code, int bits) {
 }
 
 float SurfaceKey(vec3 meshNormal, int instance) {
-    return EncodePrepassNormal(meshNormal, kKeyNormalBits) + float((instance & 1023) << 2 * kKeyNormalBits);
+    return EncodePrepassNormal(meshNormal, kKeyNormalBits)
+           + float((instance & 1023) << 2 * kKeyNormalBits);
 }
 
 int InstanceOfKey(float key) { return int(key) >> 2 * kKeyNormalBits; }

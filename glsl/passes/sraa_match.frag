@@ -18,7 +18,8 @@ struct SurfaceSample {
 };
 
 SurfaceSample Unpack(vec4 texel) {
-    return SurfaceSample(texel.r, DecodePrepassNormal(texel.g, kKeyNormalBits), InstanceOfKey(texel.g));
+    return SurfaceSample(texel.r, DecodePrepassNormal(texel.g, kKeyNormalBits),
+                         InstanceOfKey(texel.g));
 }
 
 // 1 over how much a surface's depth can change from one pixel to the next.

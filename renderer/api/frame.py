@@ -14,6 +14,7 @@ from renderer.api import image_files
 from renderer.api.render_context import Readback
 from renderer.evaluation.view import OPENCV_AXES
 from renderer.passes.view_modes import VIEWS
+from renderer.support.files import checked_path
 
 
 @dataclass(frozen=True)
@@ -87,7 +88,8 @@ class Frame:
         .png and .jpg are for the eye, .exr and .npy hold the view's own values, and .json has the
         camera's matrices and the names of the objects.
         """
-        image_files.write(Path(path), file_content(self, self._readback, Path(path)))
+        path = checked_path(path, "save")
+        image_files.write(path, file_content(self, self._readback, path))
 
     def _repr_png_(self) -> bytes:
         from PIL import Image

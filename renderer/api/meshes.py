@@ -7,8 +7,15 @@ from renderer.assets.mesh import Mesh
 from renderer.assets.model import DEFAULT_MATERIAL, Model
 from renderer.assets.trimeshes import triangle_mesh, vertex_colors
 from renderer.support.errors import InputError
+from renderer.support.geometry import Array
 
 _PLACE = "mesh_from_arrays"
+_ARGUMENTS = {  # of each attribute, with the widths that it may have
+    "position": ("vertices", [3]),
+    "normal": ("normals", [3]),
+    "uv0": ("uvs", [2]),
+    "color": ("colors", [3, 4]),
+}
 
 
 def mesh_from_arrays(
@@ -33,6 +40,7 @@ def mesh_from_arrays(
         triangles = None if faces is None else np.asarray(faces)
     except (TypeError, ValueError) as error:
         raise InputError(f"{_PLACE}: expected arrays of numbers ({error})") from None
+    _check_shapes(attributes)
     material = DEFAULT_MATERIAL
     if colors is not None:
         material = material.changed(base_color=(1.0, 1.0, 1.0))
@@ -48,4 +56,19 @@ def mesh_from_arrays(
             f"{_PLACE}: faces must be N×3 integers, not {triangles.dtype} of shape "
             f"{triangles.shape}"
         )
+    count = len(attributes["position"])
+    if len(wrong := triangles[(triangles < 0) | (triangles >= count)]):
+        raise InputError(
+            f"{_PLACE}: a face uses vertex {wrong[0]}, but there are {count}; count them from 0"
+        )
     return Model.of(triangle_mesh(_PLACE, attributes, triangles), material)
+
+
+def _check_shapes(attributes: dict[str, Array]) -> None:
+    count = len(attributes["position"])
+    for name, values in attributes.items():
+        argument, widths = _ARGUMENTS[name]
+        if values.shape not in [(count, width) for width in widths]:
+            rows = "N" if name == "position" else count
+            wanted = " or ".join(f"{rows}×{width}" for width in widths)
+            raise InputError(f"{_PLACE}: {argument} must be {wanted}, not of shape {values.shape}")

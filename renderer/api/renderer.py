@@ -10,7 +10,7 @@ from renderer.api.scene import Scene, unwrap
 from renderer.gpu.targets import Size
 from renderer.scene import schema
 from renderer.support import limits
-from renderer.support.errors import InputError
+from renderer.support.errors import ArgumentError, InputError
 from renderer.validation.values import Number, Vector, shown
 
 
@@ -61,6 +61,12 @@ class Renderer:
             raise InputError(
                 f"render takes a Scene, not {shown(scene)}; open a file with load_scene"
             )
+        if not isinstance(camera, str | schema.Camera | None):
+            raise ArgumentError(
+                f"camera takes a name or a Camera(position=..., target=...), not {shown(camera)}"
+            )
+        if not hasattr(time, "__float__"):
+            raise ArgumentError(f"time takes a number of seconds, not {shown(time)}")
         return Frame(self._context.render(unwrap(scene), camera, self._size, time, view))
 
     def close(self) -> None:

@@ -2,14 +2,14 @@
 
 import os
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any, TypeVar
 
 from renderer.assets.library import AssetLibrary
 from renderer.scene import schema
 from renderer.scene.data import SceneLists
 from renderer.scene_files.loading import OpenScene, find_scene, open_scene
-from renderer.support.errors import InputError
+from renderer.support.errors import InputError, warn
+from renderer.support.files import checked_path
 from renderer.validation.documents import Document
 from renderer.validation.table import is_observed
 
@@ -25,7 +25,9 @@ class Scene(SceneLists):
     _scene: OpenScene
 
     def __init__(self, folder: str | os.PathLike[str] = ".") -> None:
-        _attach(self, OpenScene(Document(Path(folder, "scene"), {}), AssetLibrary()))
+        if (path := checked_path(folder, "Scene")).is_file():
+            warn(f"Scene makes an empty scene in a folder, but {path} is a file; use load_scene")
+        _attach(self, OpenScene(Document(path / "scene", {}), AssetLibrary()))
 
     def __setattr__(self, key: str, value: Any) -> None:
         if table := schema.SINGLE_TABLES.get(key):
@@ -68,7 +70,7 @@ class Scene(SceneLists):
                     "path to save to overwrite it"
                 )
             path = saved.path
-        self._scene.save(Path(path))
+        self._scene.save(checked_path(path, "save"))
 
 
 def load_scene(source: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Scene:
@@ -76,6 +78,7 @@ def load_scene(source: str | os.PathLike[str], overrides: Mapping[str, Any] | No
 
     `overrides` are as for `--set`: `{"settings.msaa": 1, "objects.ball.position": [0, 1, 0]}`.
     """
+    checked_path(source, "load_scene")
     return wrap(open_scene(find_scene(source), overrides or {}, AssetLibrary()))
 
 

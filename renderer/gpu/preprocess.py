@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from renderer.gpu.hlsl import glsl_spellings
 from renderer.gpu.structs import GENERATED
 from renderer.support import limits
 from renderer.support.errors import ShaderError, suggest
@@ -38,18 +39,29 @@ class ShaderSource:
 
     def explain(self, log: str) -> list[str]:
         """Return a driver's errors as `file:line: message`, each followed by that line."""
-        messages = []
+        messages, files = [], []
         for number, message in _DRIVER_MESSAGE.findall(log):
             if not message.lower().startswith("warning"):
                 index = min(max(int(number), 1), len(self.lines)) - 1
                 origin, line = self.origins[index]
+                files.append(origin)
                 text = message.removeprefix("error: ")
                 source = self.lines[index].strip()
                 if source == _END_OF_MATERIAL:
                     messages.append(f"{origin}:{line}: the file ends too soon; is a }} missing?")
                 else:
                     messages.append(f"{origin}:{line}: {text}\n    {source}")
-        return list(dict.fromkeys(messages))[:_MAX_ERRORS]
+        hints = filter(None, map(self._hlsl_hint, dict.fromkeys(files)))
+        return [*list(dict.fromkeys(messages))[:_MAX_ERRORS], *hints]
+
+    def _hlsl_hint(self, file: Path | str) -> str:
+        """Return all of a file's HLSL at once, since a compiler stops at the first of it."""
+        own = (
+            line for line, (each, _) in zip(self.lines, self.origins, strict=True) if each == file
+        )
+        spellings = glsl_spellings("\n".join(own), self.text)
+        rows = "".join(f"\n    {word} -> {glsl}" for word, glsl in spellings.items())
+        return rows and f"{file}: this is GLSL, so replace these words of HLSL:{rows}"
 
 
 class Preprocessor:

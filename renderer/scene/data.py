@@ -124,7 +124,8 @@ def _title_of(entry: object) -> str:
         if isinstance(entry, entry_type):
             return title
     names = ", ".join(entry_type.__name__ for entry_type in schema.COLLECTIONS.values())
-    raise InputError(f"a scene holds {names}, not {type(entry).__name__}")
+    given = f"the class {entry.__name__}" if isinstance(entry, type) else type(entry).__name__
+    raise InputError(f"a scene holds {names}, one at a time, not {given}")
 
 
 def label(entries: Sequence[schema.Entry] | EntryList[Any], index: int, kind: str) -> str:

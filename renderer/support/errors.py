@@ -15,6 +15,10 @@ class InputError(RendererError, ValueError):
     """A file, option or value is wrong. The message names the place, the cause and a remedy."""
 
 
+class ArgumentError(InputError, TypeError):
+    """A program's argument is of the wrong type."""
+
+
 class ShaderError(InputError):
     """GLSL that does not compile, reported as `file:line: message`."""
 

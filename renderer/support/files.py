@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from renderer.support import limits
-from renderer.support.errors import InputError, suggest
+from renderer.support.errors import ArgumentError, InputError, suggest
 
 LFS_POINTER = b"version https://git-lfs"
 """How the file that stands in for one in Git LFS starts."""
@@ -124,6 +124,13 @@ def foreign_line(data: bytes) -> int | None:
         if re.search(rb"[\x80-\xff]{4}", line) and "\ufffd" in line.decode(errors="replace"):
             return number
     return None
+
+
+def checked_path(path: object, function: str) -> Path:
+    """Return a program's argument as a path."""
+    if not isinstance(path, str | os.PathLike):
+        raise ArgumentError(f"{function} takes a path, not {type(path).__name__}")
+    return Path(path)
 
 
 def locate(folder: Path, name: str | os.PathLike[str]) -> Path:

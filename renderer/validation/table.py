@@ -8,23 +8,26 @@ Tables are public, so whatever only the renderer does with them is a function he
 
 from collections.abc import Callable
 from functools import cache
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Never, Self
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, PrivateAttr, ValidationError, model_validator
 
-from renderer.support.errors import InputError, suggest
+from renderer.support.errors import ArgumentError, InputError, suggest
 from renderer.validation.fields import (
     add_descriptions,
     descriptions_of,
     holds_many,
     sole_value_type,
     table_of,
+    value_type_of,
 )
 from renderer.validation.problems import input_error
-from renderer.validation.values import ColorValue, Number, ValueType, Vector
+from renderer.validation.values import ColorValue, Number, ValueType, Vector, shown
 
 Observer = Callable[[Any, str], None]
+
+_USUAL_KEYS = "mesh", "type", "position", "positions", "base_color", "name"
 
 
 class Table(BaseModel):
@@ -44,7 +47,12 @@ class Table(BaseModel):
 
     _observer: Observer | None = PrivateAttr(None)
 
-    def __init__(self, /, **keys: Any) -> None:
+    def __init__(self, /, *unnamed: Never, **keys: Any) -> None:
+        if unnamed:
+            name, key = type(self).__name__, _likely_key(type(self), unnamed[0])
+            raise ArgumentError(
+                f"{name} takes only keywords, such as {name}({key}={shown(unnamed[0])})"
+            )
         try:
             super().__init__(**keys)
         except ValidationError as error:
@@ -133,6 +141,17 @@ class Table(BaseModel):
         return [other for group in cls.rivals if key in group for other in group if other != key]
 
     descriptions: ClassVar[Any] = classmethod(descriptions_of)  # type: ignore[arg-type]
+
+
+def _likely_key(table: type[Table], value: Any) -> str:
+    """Return the key that a value which came without one was probably meant for."""
+    keys = [key for key in _USUAL_KEYS if key in table.model_fields] + list(table.model_fields)
+    fits = (
+        key
+        for key in keys
+        if (kind := value_type_of(table, key)) and kind.convert(value) is not None
+    )
+    return next(fits, keys[0])
 
 
 def is_given(table: Table, key: str) -> bool:

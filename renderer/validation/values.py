@@ -22,6 +22,8 @@ _HUGE = 1e12  # its square still fits a 32-bit float
 
 
 def shown(value: object) -> str:
+    if isinstance(value, np.ndarray) and (value.ndim > 1 or value.size > 4):
+        return f"an array of shape {value.shape}"
     text = str(value).lower() if isinstance(value, bool) else " ".join(repr(value).split())
     return text if len(text) <= 60 else text[:57] + "..."
 
