@@ -27,6 +27,8 @@ from renderer.gpu.targets import RenderTarget
 from renderer.passes.culling import CullingPass, TileEntries
 from renderer.passes.depth import DepthPass
 from renderer.passes.downsample import DownsamplePass, supersampled_size
+from renderer.passes.ground_shadow import GroundShadowPass
+from renderer.passes.metering import MeteringPass
 from renderer.passes.mirrors import DrawMirror, MirrorPass
 from renderer.passes.post import PostPass
 from renderer.passes.probe_spheres import ProbeSpheresPass
@@ -76,11 +78,13 @@ class ForwardPlus:
         self._ssao = SsaoPass(gpu)
         self._shading = ShadingPass(gpu, submitter)
         self._sky = SkyPass(gpu, with_sun=not is_capture)
+        self._ground = GroundShadowPass(gpu, submitter)
         self._mirrors = MirrorPass(gpu)
         self._screen_reflections = ScreenReflectionPass(gpu, self._shading)
         self._spheres = ProbeSpheresPass(gpu, tables)
         self._transparent = TransparentPass(gpu, submitter)
         self._downsample = DownsamplePass(gpu)
+        self._metering = MeteringPass(gpu)
         self._post = PostPass(gpu)
 
     def draw(
@@ -104,6 +108,7 @@ class ForwardPlus:
         targets = self._targets.get(view.size, shaded_samples, with_normals)
 
         scene |= self._shadows.run(instances, view, omnidirectional=self._is_capture) | reflected
+        ground = NO_INPUTS if self._is_capture else self._ground.update(instances, mode)
         visible = self._visibility.run(instances, view, targets)
         draws = self._visibility.load(visible)
         depth = self._depth.run(draws, targets, visible.is_occlusion_culled)
@@ -113,6 +118,7 @@ class ForwardPlus:
         lighting |= self._screen_lighting.run(terms, scene | depth, targets)
         self._shading.run(draws, lighting, targets.color.framebuffer)
         self._sky.run(snapshot, mode, draws.inputs, targets.color)
+        self._ground.run(snapshot, ground, draws.inputs, targets.color)
         if shaded_samples < samples:
             # SRAA: the rest of the frame is drawn into targets that have all the samples.
             shaded, targets = targets, self._targets.get(view.size, samples, with_normals)
@@ -130,8 +136,13 @@ class ForwardPlus:
         radiance = self._downsample.run(radiance, output_size)
         colors = targets.samples_of_color | defined(SUPERSAMPLED=settings.supersample)
         unresolved = colors if settings.smooth_edges else None
+        exposure = 1.0 if self._is_capture else self._metering.run(radiance, depth, settings)
         post = partial(
-            self._post.run, settings=settings, as_data=bool(mode.debug), samples=unresolved
+            self._post.run,
+            settings=settings,
+            exposure=exposure,
+            as_data=bool(mode.debug),
+            samples=unresolved,
         )
         return FrameOutput(radiance, post, colors)
 

@@ -12,6 +12,7 @@ from renderer.api import image_files
 from renderer.api.frame import Frame, file_content
 from renderer.api.render_context import Readback, RenderContext
 from renderer.assets.library import AssetLibrary
+from renderer.evaluation.cameras import INSIDE
 from renderer.scene import schema
 from renderer.scene_files.loading import OpenScene, open_scene
 from renderer.support.memo import LruCache
@@ -52,11 +53,14 @@ class Scenes:
         self.assets = AssetLibrary()
         self._recent = LruCache[OpenScene]()
 
-    def get(self, path: Path, overrides: dict[str, Any]) -> OpenScene:
+    def get(self, job: Job) -> OpenScene:
         # A frame must not depend on the ones before it.
-        complete = {**overrides, "settings.realtime_faces": 0}
-        key = path, repr(overrides)
-        return self._recent.get(key, lambda: open_scene(path, complete, self.assets))
+        overrides = {**job.overrides, "settings.realtime_faces": 0}
+        from_inside = job.camera == INSIDE
+        return self._recent.get(
+            (job.scene, repr(overrides), from_inside),
+            lambda: open_scene(job.scene, overrides, self.assets, from_inside),
+        )
 
 
 class JobRenderer:
@@ -68,7 +72,7 @@ class JobRenderer:
         self._context = RenderContext(setup.device, setup.glsl)
 
     def bake(self, job: Job) -> None:
-        self._context.bake(self._scenes.get(job.scene, job.overrides))
+        self._context.bake(self._scenes.get(job))
 
     def render(self, job: Job) -> None:
         _write(self._contents(job, self._draw(job)))
@@ -88,7 +92,7 @@ class JobRenderer:
                 yield job
 
     def _draw(self, job: Job) -> Readback:
-        scene = self._scenes.get(job.scene, job.overrides)
+        scene = self._scenes.get(job)
         readback = self._context.render(scene, job.chosen_camera(), job.size, job.time, job.view)
         if any(name.lower().endswith(image_files.DISPLAY_SUFFIXES) for name in job.files):
             readback.request_display()

@@ -129,10 +129,10 @@ def _plan_shot(plan: Plan, shot: Shot, folder: Path) -> PlannedShot:
 
 def _check(scenes: Scenes, shot: Shot, job: Job, blame: str | None) -> None:
     try:
-        scene = scenes.get(job.scene, job.overrides)
+        scene = scenes.get(job)
     except InputError as error:
         if blame is None:
-            _attempt("scene", scenes.get, job.scene, {})  # is it the file's own fault?
+            _attempt("scene", scenes.get, replace(job, overrides={}))  # is it the file's own fault?
         raise _ShotError(blame or "set", error) from None
     snapshot = _attempt(blame or "time", scene.snapshot, job.time)
     camera = _attempt(blame or "camera", job.chosen_camera)

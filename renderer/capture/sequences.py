@@ -25,7 +25,7 @@ def frame_count(shot: Shot) -> int:
 
 
 def frames(scenes: Scenes, shot: Shot, still: Job, count: int) -> list[Job]:
-    scene = scenes.get(still.scene, still.overrides)
+    scene = scenes.get(still)
     snapshot = scene.snapshot(still.time)
     view = scene.view(still.chosen_camera(), still.size, snapshot)
     cameras = [_along_path(shot, view) if shot.path else still.camera] * count

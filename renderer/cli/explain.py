@@ -27,7 +27,7 @@ def explain(
     if not place:
         raise InputError(f"--pixel {pixel}: expected two whole numbers, such as 640,360")
     sides = options.parse_size(size)
-    opened = options.open_scene(scene, overrides)
+    opened = options.open_scene(scene, overrides, camera)
     snapshot = opened.snapshot(time)
     view = opened.view(camera, sides, snapshot)
     with RenderContext(device, glsl) as context, context.current() as pipeline:

@@ -28,7 +28,10 @@ Overrides = Annotated[
     ),
 ]
 Size = Annotated[str, Option(metavar="WxH", help="Width and height in pixels.")]
-CameraName = Annotated[str | None, Option(metavar="NAME", help="Default: the scene's first.")]
+CameraName = Annotated[
+    str | None,
+    Option(metavar="NAME", help="Default: the scene's first. `inside` finds a view in a room."),
+]
 Time = Annotated[float, Option(metavar="T", help="The moment to show, in seconds.")]
 ViewName = Annotated[
     str,
@@ -58,10 +61,11 @@ def parse_size(text: str) -> tuple[int, int]:
     return size
 
 
-def open_scene(name: str, assignments: list[str] | None) -> "OpenScene":
+def open_scene(name: str, assignments: list[str] | None, camera: str | None = None) -> "OpenScene":
     from renderer.assets.library import AssetLibrary
+    from renderer.evaluation.cameras import INSIDE
     from renderer.scene_files import loading
     from renderer.scene_files.overrides import parse_assignments
 
     overrides = parse_assignments(assignments or ())
-    return loading.open_scene(loading.find_scene(name), overrides, AssetLibrary())
+    return loading.open_scene(loading.find_scene(name), overrides, AssetLibrary(), camera == INSIDE)

@@ -1,9 +1,13 @@
+import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from renderer.cli import options
+
+if TYPE_CHECKING:
+    from renderer.scene_files.loading import OpenScene
 
 
 def shot(
@@ -24,6 +28,18 @@ def shot(
 
     checked_suffix(out)
     sides = options.parse_size(size)
-    opened = options.open_scene(scene, overrides)
+    opened = options.open_scene(scene, overrides, camera)
     with Renderer(sides, device=device, glsl=glsl) as renderer:
         renderer.render(wrap(opened), camera, time, view=view).save(out)
+    if camera is None and view == "lit" and _is_bare_room(opened):
+        print(
+            f"{scene} looks like a room. To see it from within, in daylight, add --camera inside",
+            file=sys.stderr,
+        )
+
+
+def _is_bare_room(scene: "OpenScene") -> bool:
+    from renderer.bake.rooms.interior import find_interior
+    from renderer.scene_files.loading import is_model
+
+    return is_model(scene.document.path) and find_interior(scene.snapshot(0.0)) is not None

@@ -1,4 +1,6 @@
-"""Chooses the camera for a picture: the scene's, a model's, or one that frames the scene."""
+"""Chooses the camera for a picture: the scene's, a model's, or one that is placed for it."""
+
+from collections.abc import Callable
 
 from renderer.evaluation.framing import framing_camera
 from renderer.evaluation.keyframes import at_time
@@ -10,11 +12,14 @@ from renderer.support.errors import InputError, suggest
 from renderer.support.geometry import Array
 from renderer.support.memo import Memo
 
+INSIDE = "inside"
+"""The name of the camera that is placed in a scene's room, unless another has that name."""
+
 
 class CameraSelector:
-    def __init__(self, scene: SceneData) -> None:
-        self._scene = scene
-        self._framing = Memo[schema.Camera]()
+    def __init__(self, scene: SceneData, inside: Callable[[Snapshot], schema.Camera]) -> None:
+        self._scene, self._place_inside = scene, inside
+        self._framing, self._inside = Memo[schema.Camera](), Memo[schema.Camera]()
 
     def view(
         self, camera: str | schema.Camera | None, size: tuple[int, int], now: Snapshot
@@ -26,12 +31,13 @@ class CameraSelector:
             camera = next(iter(scene.cameras), None) or self._framing_camera(size, now.rest)
         elif isinstance(camera, str) and camera in scene.cameras:
             camera = scene.cameras[camera]
+        elif isinstance(camera, str) and camera in (of_models := model_cameras(now)):
+            camera, parent = of_models[camera]
+        elif camera == INSIDE:
+            camera = self._inside.get(now.rest.instances, lambda: self._place_inside(now.rest))
         elif isinstance(camera, str):
-            inside = model_cameras(now)
-            if camera not in inside:
-                known = [*scene.cameras.names(), *inside]
-                raise InputError(f"there is no camera '{camera}'; {suggest(camera, known)}")
-            camera, parent = inside[camera]
+            known = [*scene.cameras.names(), *of_models, INSIDE]
+            raise InputError(f"there is no camera '{camera}'; {suggest(camera, known)}")
         if camera.parent:
             index = now.instances.names.index(scene.objects[camera.parent].name or "")
             parent = now.transforms.world_from_object[index]
@@ -40,7 +46,8 @@ class CameraSelector:
     def _framing_camera(self, size: tuple[int, int], rest: Snapshot) -> schema.Camera:
         # It holds still when things move, and frames again when they come or go.
         return self._framing.get(
-            (rest.instances, size), lambda: schema.Camera(**framing_camera(rest, size[0] / size[1]))
+            (rest.instances, size, rest.settings.framing),
+            lambda: schema.Camera(**framing_camera(rest, size[0] / size[1])),
         )
 
 

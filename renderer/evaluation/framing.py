@@ -9,6 +9,7 @@ from renderer.assets.mesh import is_far_from_origin
 from renderer.assets.model import Model
 from renderer.evaluation.posing import pose_model
 from renderer.evaluation.snapshot import Snapshot
+from renderer.evaluation.subject import find_subject
 from renderer.evaluation.view import look_along
 from renderer.support import geometry
 from renderer.support.errors import InputError
@@ -41,12 +42,17 @@ def centering_position(model: Model) -> list[float] | None:
 def framing_camera(snapshot: Snapshot, aspect: float) -> dict[str, Any]:
     """Return the keys of a camera with a three-quarter view that fits whatever is there."""
     center, extent = snapshot.transforms.bounds
+    rows = snapshot.instances["visible"]
+    corners = _corners(snapshot.transforms.centers[rows], snapshot.transforms.extents[rows])
+    if snapshot.settings.framing == "subject" and (subject := find_subject(snapshot)).has_strays:
+        center, extent = subject.center, subject.extent
+        corners = _corners(center[None], extent[None])
     radius = float(geometry.length(extent)) or 1.0
     if not np.abs(center).max() + radius < _FARTHEST:
         raise InputError("the scene reaches too far to frame; scale it down, or give it a camera")
     radius = max(radius, 1e-9 * np.abs(center).max(), 1e-12)
     back = geometry.normalize(_direction_from(snapshot, extent))
-    corners = np.vstack([np.zeros(3), _corners(snapshot) - center])
+    corners = np.vstack([np.zeros(3), corners - center])
     across, up, toward = (corners @ look_along(center, -back)[:3, :3]).T
     tangent = math.tan(math.radians(_FOV) / 2) / _MARGIN
     distance = (np.maximum(abs(across) / aspect, abs(up)) / tangent + toward).max()
@@ -60,10 +66,8 @@ def framing_camera(snapshot: Snapshot, aspect: float) -> dict[str, Any]:
     }
 
 
-def _corners(snapshot: Snapshot) -> Array:
-    transforms, rows = snapshot.transforms, snapshot.instances["visible"]
-    signs = 2 * geometry.BOX_CORNERS - 1
-    return (transforms.centers[rows, None] + signs * transforms.extents[rows, None]).reshape(-1, 3)
+def _corners(centers: Array, extents: Array) -> Array:
+    return (centers[:, None] + (2 * geometry.BOX_CORNERS - 1) * extents[:, None]).reshape(-1, 3)
 
 
 def _direction_from(snapshot: Snapshot, extent: Array) -> Array:

@@ -12,6 +12,7 @@ import numpy as np
 
 from renderer.assets.images import Image, shrink
 from renderer.evaluation.atmosphere import atmosphere_radiance
+from renderer.evaluation.view import look_along
 from renderer.scene.schema.world import Environment, Gradient, ProceduralSky
 from renderer.support.geometry import Array, panorama_directions
 from renderer.support.memo import digest
@@ -19,6 +20,12 @@ from renderer.support.memo import digest
 _GENERATED_HEIGHT = 256
 _WIDEST = 8192
 _RAYLEIGH_DEPTH = np.array([0.058, 0.135, 0.331])  # straight up, at red, green and blue
+# The direction to each panel, its half-size from 1 m away, and its radiance.
+_SOFTBOXES = (
+    ((-0.65, 0.55, 0.55), (0.36, 0.42), 1.0),
+    ((1.0, 0.25, 0.1), (0.16, 0.55), 0.7),
+    ((0.1, 1.0, -0.45), (0.5, 0.22), 0.6),
+)
 
 
 class PanoramaSun(NamedTuple):
@@ -137,7 +144,19 @@ def _gradient(colors: Gradient) -> Sky:
     height = panorama_directions(_GENERATED_HEIGHT, 1)[0][..., 1:2]
     pole = np.where(height > 0, np.array(colors.sky), np.array(colors.ground))
     blend = 1 - (1 - np.abs(height)) ** 3
-    return Sky((1 - blend) * np.array(colors.horizon) + blend * pole)
+    pixels = (1 - blend) * np.array(colors.horizon) + blend * pole
+    return Sky(pixels + colors.softboxes * _softboxes() if colors.softboxes else pixels)
+
+
+def _softboxes() -> Array:
+    """Return a (H, W, 1) panorama of a studio's panels, whose brightest reads 1."""
+    directions, _ = panorama_directions(_GENERATED_HEIGHT, 2 * _GENERATED_HEIGHT)
+    pixels = np.zeros((*directions.shape[:2], 1))
+    for toward, half_size, radiance in _SOFTBOXES:
+        local = directions @ look_along(np.zeros(3), toward)[:3, :3]
+        across = np.abs(local[..., :2]) / np.maximum(-local[..., 2:], 1e-6) / half_size
+        pixels += radiance * np.clip(6 * (1 - across), 0, 1).prod(axis=-1, keepdims=True)
+    return pixels
 
 
 def _clear_sky(sky: ProceduralSky, to_sun: Array) -> Sky:

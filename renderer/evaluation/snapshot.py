@@ -149,7 +149,11 @@ class Snapshot:
 
     def showing(self, visible: Array) -> "Snapshot":
         """Return the scene with all hidden but the instances in a mask."""
-        instances = replace(self.instances, columns={**self.instances.columns, "visible": visible})
+        return self.with_columns(visible=visible)
+
+    def with_columns(self, **columns: Array) -> "Snapshot":
+        """Return the scene with some columns of its instance table replaced."""
+        instances = replace(self.instances, columns={**self.instances.columns, **columns})
         return replace(self, transforms=replace(self.transforms, instances=instances))
 
     def static_part(self) -> "Snapshot":

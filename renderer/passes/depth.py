@@ -40,6 +40,7 @@ def draw_depth(
     draws: DrawList,
     calls: list[DrawCall],
     targets: FrameTargets,
+    cull: bool = True,
 ) -> None:
     gpu.begin(targets.linear_depth.framebuffer, depth=PREPASS_TEST, write_depth=True)
     inputs = (
@@ -47,7 +48,7 @@ def draw_depth(
         | targets.defines
         | defined(WRITES_DEPTH=True, WRITES_NORMALS=targets.with_normals)
     )
-    submitter.draw(draws, calls, partial(depth_program, gpu), inputs)
+    submitter.draw(draws, calls, partial(depth_program, gpu), inputs, cull)
 
 
 def depth_program(gpu: Gpu, batch: Batch, defines: frozenset[str]) -> Program:

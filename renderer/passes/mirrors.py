@@ -81,7 +81,8 @@ class MirrorPass:
         choices = self._measure(mirrors, view, depth, targets)
         runner_up = max([_LEAST_SHARE, *(each.share for each in choices[slots:])])
         values, settings = np.zeros((), structs.MIRRORS.dtype), snapshot.settings
-        white = 2.0**-settings.exposure if settings.smooth_edges else HALF_MAX
+        is_white_known = settings.smooth_edges and not settings.auto_exposure
+        white = 2.0**-settings.exposure if is_white_known else HALF_MAX
         for slot, choice in enumerate(choices[:slots]):
             # A mirror fades as it comes near to losing its place, so that nothing pops.
             needed = runner_up if slot == slots - 1 else _LEAST_SHARE

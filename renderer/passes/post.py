@@ -25,16 +25,17 @@ class PostPass:
         self,
         radiance: RenderTarget,
         settings: schema.Settings,
+        exposure: float,
         as_data: bool,
         samples: ShaderInputs | None,
     ) -> RenderTarget:
         """Return 8-bit sRGB with the top row first, which is valid until the next call.
 
-        `as_data` leaves out all but the encoding, for a debug view. `samples` are those
-        that `radiance` is the mean of, if they are to be tone-mapped one by one.
+        `exposure` is a factor. `as_data` leaves out all but the encoding, for a debug view.
+        `samples` are those that `radiance` is the mean of, if each is to be tone-mapped.
         """
         gpu, size = self._gpu, radiance.size
-        exposure = 1.0 if as_data else 2.0**settings.exposure
+        exposure = 1.0 if as_data else exposure
         inputs = (samples or textures(source=radiance.texture)) | defined(
             TRANSPARENT_BACKGROUND=settings.transparent_background,
             **{f"TONEMAP_{settings.tonemap.upper()}": not as_data},

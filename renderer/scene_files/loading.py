@@ -5,9 +5,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from renderer.assets.library import AssetLibrary
-from renderer.evaluation.cameras import CameraSelector
+from renderer.assets.library import MODEL_LOADERS, AssetLibrary
+from renderer.evaluation.cameras import INSIDE, CameraSelector
 from renderer.evaluation.evaluator import Evaluator
+from renderer.evaluation.snapshot import Snapshot
 from renderer.scene import schema
 from renderer.scene.assets import SceneAssets
 from renderer.scene.data import SceneData
@@ -29,11 +30,17 @@ class OpenScene(SceneData):
         self.document = document
         self.saved: saving.SavedState | None = None
         self.snapshot = Evaluator(self).snapshot
-        self.view = CameraSelector(self).view
+        self.view = CameraSelector(self, _inside_camera).view
 
     def save(self, path: Path) -> None:
         self.snapshot(0.0)  # raises for a scene that would not load again
         self.saved = saving.save(self, self.saved, path)
+
+
+def _inside_camera(snapshot: Snapshot) -> schema.Camera:
+    from renderer.bake.rooms.interior import inside_camera
+
+    return inside_camera(snapshot)
 
 
 def bundled_scenes() -> dict[str, Path]:
@@ -56,8 +63,21 @@ def find_scene(source: str | os.PathLike[str], folder: Path = Path()) -> Path:
     return path
 
 
-def open_scene(path: Path, overrides: Mapping[str, Any], assets: AssetLibrary) -> OpenScene:
-    document = IMPORTERS[path.suffix.lower()](path, assets)
+def is_model(path: Path) -> bool:
+    return path.suffix.lower() in MODEL_LOADERS
+
+
+def open_scene(
+    path: Path, overrides: Mapping[str, Any], assets: AssetLibrary, from_inside: bool = False
+) -> OpenScene:
+    """With `from_inside`, a bare model that is a room gets daylight in place of the studio."""
+    document = None
+    if from_inside and is_model(path):
+        from renderer.scene_files.starter import import_bare_room
+
+        cameras = [each.keys["name"] for each in assets.model(path.absolute()).cameras]
+        document = None if INSIDE in cameras else import_bare_room(path, assets)
+    document = document or IMPORTERS[path.suffix.lower()](path, assets)
     apply_overrides(document, overrides)
     return build_scene(document, assets)
 

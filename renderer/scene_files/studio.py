@@ -1,30 +1,87 @@
-"""The scene that a bare model is shown in. It has only distant light, so it suits any size."""
+"""The scene that a bare model is shown in: a studio that fits its size, and needs no bake."""
 
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from renderer.assets.library import AssetLibrary
+from renderer.evaluation.evaluator import Evaluator
 from renderer.evaluation.framing import centering_position
-from renderer.validation.documents import Document
+from renderer.evaluation.snapshot import Snapshot
+from renderer.evaluation.subject import Subject, find_subject
+from renderer.scene import schema
+from renderer.scene.assets import SceneAssets
+from renderer.scene.data import SceneData
+from renderer.support.geometry import length, luminance
+from renderer.validation.documents import Conversion, Document
+
+_FILL = 0.35  # the studio's light, as a share of that from a model's own strong lights
+_BRIGHTEST = 2000.0  # times its usual level, so that it stays within half floats
+
+
+def model_object(path: Path, assets: AssetLibrary) -> dict[str, Any]:
+    """Return the keys of the object that shows a model, in a scene in the model's folder."""
+    position = centering_position(assets.model(path.absolute()))
+    return {"name": "model", "mesh": path.name, **({"position": position} if position else {})}
+
+
+def model_alone(path: Path, assets: AssetLibrary) -> Snapshot:
+    scene = SceneData(SceneAssets(path.parent.absolute(), assets, Conversion()))
+    scene.settings.framing = "subject"
+    scene.insert(schema.Object(**model_object(path, assets)))
+    return Evaluator(scene).snapshot(0.0)
 
 
 def import_bare_model(path: Path, assets: AssetLibrary) -> Document:
-    position = centering_position(assets.model(path.absolute()))
-    placed = {"position": position} if position else {}
-    key = {"name": "key", "direction": [0.45, -0.75, -0.6], "color": [1.0, 0.95, 0.88]}
+    alone = model_alone(path, assets)
+    subject = find_subject(alone)
+    level = rounded(np.clip(_FILL * own_illuminance(alone, subject), 1, _BRIGHTEST))
+    key = {"name": "key", "direction": [0.6, -0.75, -0.45], "color": [1.0, 0.96, 0.9]}
     rim = {"name": "rim", "direction": [-0.6, -0.35, 0.7], "color": [0.8, 0.88, 1.0]}
+    soft = {"shadows": True, "angular_diameter": 14, "shadow_resolution": 1024}
+    settings = {
+        "framing": "subject",
+        "brdf": "physical",
+        "soft_shadows": True,
+        "smooth_edges": True,
+        "specular_antialiasing": True,
+        "ssao": True,
+        "ssao_radius": rounded(subject.radius / 4),
+        "auto_exposure": bool(len(alone.lights.rows)),
+    }
+    if subject.has_strays:  # or the cascades would span them too
+        settings["shadow_distance"] = rounded(12 * subject.radius)
     data = {
+        "settings": settings,
         "environment": {
             "gradient": {
-                "sky": [0.62, 0.66, 0.74],
-                "horizon": [0.36, 0.36, 0.38],
-                "ground": [0.12, 0.11, 0.1],
+                "sky": [0.33, 0.35, 0.38],
+                "horizon": [0.27, 0.27, 0.28],
+                "ground": [0.2, 0.195, 0.19],
+                "softboxes": 2.4,
             },
-            "background": [0.09, 0.095, 0.11],
+            "intensity": level,
+            "background": [rounded(level * each) for each in (0.3, 0.31, 0.33)],
+            "ground_shadow": 0.9,
         },
-        "objects": [{"name": "model", "mesh": path.name, **placed}],
+        "objects": [model_object(path, assets)],
         "lights": [
-            key | {"type": "directional", "intensity": 0.9, "shadows": True},
-            rim | {"type": "directional", "intensity": 0.45, "shadows": False},
+            key | {"type": "directional", "intensity": rounded(0.75 * level), **soft},
+            rim | {"type": "directional", "intensity": rounded(0.25 * level), "shadows": False},
         ],
     }
     return Document(path, data)
+
+
+def own_illuminance(snapshot: Snapshot, subject: Subject) -> float:
+    """Return about how brightly a model's own lights light it, in the units of a sun."""
+    lights = snapshot.lights.rows
+    distances = np.maximum(length(lights["position"] - subject.center), subject.radius)
+    falloff = np.where(lights["distant"], 1, (distances < lights["range"]) / distances**2)
+    return float(luminance(lights["color"]) @ falloff)
+
+
+def rounded(number: float) -> float:
+    """Return a number with few enough digits for a scene file."""
+    return float(f"{number:.5g}") + 0.0

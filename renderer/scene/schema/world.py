@@ -86,7 +86,9 @@ class Settings(Table):
     bloom_threshold: Amount = 1
     """The exposed brightness above which light spreads."""
     exposure: Annotated[float, Number(-40, 40)] = 0
-    """Stops."""
+    """Stops: 1 more is twice as bright."""
+    auto_exposure: Flag = False
+    """Meters each picture, as a camera does. `exposure` is added to the result."""
     tonemap: Annotated[str, _TONEMAP] = "neutral"
     """`neutral` is Khronos PBR Neutral. `urp_neutral` and `urp_aces` are Unity's two."""
     temperature: Percentage = 0
@@ -111,6 +113,8 @@ class Settings(Table):
     """A circle, where the default has the picture's proportions."""
     transparent_background: Flag = False
     """Leaves the environment out of the picture, and gives PNG and EXR files alpha."""
+    framing: Annotated[str, Choice("everything", "subject")] = "everything"
+    """What a scene with no camera shows. `subject` leaves out lines, and small parts far away."""
     shadow_distance: Positive | None = None
     """How far from the camera the sun's shadows reach. Default: 100 m, more from afar."""
     shadow_atlas_size: Annotated[int, Choice(512, 1024, 2048, 4096, 8192, 16384)] = 8192
@@ -169,6 +173,8 @@ class Gradient(Table):
     sky: Color = (0.45, 0.55, 0.7)
     horizon: Color = (0.5, 0.5, 0.5)
     ground: Color = (0.15, 0.14, 0.13)
+    softboxes: Amount = 0
+    """The radiance of a studio's three panels, which give shiny things something to reflect."""
 
 
 class ProceduralSky(Table):
@@ -239,6 +245,8 @@ class Environment(Table):
     """Turns the panorama about +Y."""
     background: Color | None = None
     """Shown behind the scene in place of the environment, which still lights it."""
+    ground_shadow: Fraction = 0
+    """How dark a shadow the scene casts on the background, as if it stood on an unseen floor."""
     ambient_color: Color | None = None
     """Gives the diffuse light in place of the sky, in bakes too."""
     ambient_gradient: Loose[Gradient | None] = None

@@ -25,6 +25,7 @@ from renderer.scene_files.unity.renderers import RENDERERS, Renderers
 from renderer.scene_files.unity.serialization import Fields
 from renderer.scene_files.unity.shaders import URP_SHADERS
 from renderer.scene_files.unity.textures import Textures
+from renderer.scene_files.unity.unaimed_camera import add_inside_camera
 from renderer.scene_files.unity.volumes import URP_VOLUME, VolumeStack
 from renderer.validation.documents import Conversion, Document
 
@@ -44,11 +45,13 @@ def import_unity_scene(path: Path, assets: AssetLibrary) -> Document:
         data, files = _import(project, Models(project, fbx))
     if path.suffix.lower() == ".prefab" and not data["lights"]:
         data["lights"] = [dict(_DEFAULT_SUN)]
-    assets.warn_unless_repeated(absolute, project.report.messages(path.name))
     sources = frozenset(project.files)
     conversion = Conversion(files.by_name, sources, project.root, project.managed_folders)
     data = {key: value for key, value in data.items() if value}
-    return Document(path, data, conversion=conversion)
+    document = Document(path, data, conversion=conversion)
+    notes = add_inside_camera(document, assets)
+    assets.warn_unless_repeated(absolute, (*notes, *project.report.messages(path.name)))
+    return document
 
 
 def _import(project: Project, models: Models) -> tuple[Data, ConvertedFiles]:

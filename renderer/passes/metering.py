@@ -1,0 +1,54 @@
+"""Automatic exposure: meters a picture's light, from that picture alone.
+
+It is the geometric mean of the luminance (Reinhard et al., "Photographic Tone Reproduction for
+Digital Images", 2002), without the darkest and the brightest parts. The samples are read back,
+which makes a GPU wait once a frame.
+"""
+
+import numpy as np
+
+from renderer.gpu.context import Gpu
+from renderer.gpu.inputs import ShaderInputs, textures
+from renderer.gpu.targets import RenderTarget
+from renderer.scene import schema
+from renderer.support.geometry import Array
+from renderer.support.memo import LruCache
+
+_GRID = 96, 96
+_MIDDLE_GREY = 0.22
+_METERED = 0.35, 0.95  # the quantiles between which the mean is taken
+_HIGHLIGHTS, _BRIGHTEST_HIGHLIGHT = 0.95, 2.5  # that quantile is exposed to no more than this
+_BACKGROUND_WEIGHT = 0.002  # against a surface's: it decides only where there is little else
+_DARKEST = 1e-6
+
+
+class MeteringPass:
+    def __init__(self, gpu: Gpu) -> None:
+        self._gpu = gpu
+        self._targets = LruCache[RenderTarget]()
+
+    def run(self, radiance: RenderTarget, depth: ShaderInputs, settings: schema.Settings) -> float:
+        """Return the exposure as a factor."""
+        exposure = 2.0**settings.exposure
+        if not settings.auto_exposure:
+            return exposure
+        gpu = self._gpu
+        target = self._targets.get(_GRID, lambda: RenderTarget(gpu, _GRID, dtype="f4"))
+        with gpu.timed("metering"):
+            inputs = depth | textures(source=radiance.texture)
+            gpu.full_screen("metering.frag", target.framebuffer, inputs)
+            luminance, is_surface = target.read(4, "f4").reshape(-1, 4).T[:2]
+        return exposure * _metered(luminance, np.maximum(is_surface, _BACKGROUND_WEIGHT))
+
+
+def _metered(luminance: Array, weights: Array) -> float:
+    """Return the exposure for (n,) weighted samples. Those with no light say nothing about it."""
+    lit = np.flatnonzero(luminance > _DARKEST)
+    if not len(lit):
+        return 1.0
+    lit = lit[np.argsort(luminance[lit])]
+    ranks = (np.cumsum(weights[lit]) - weights[lit] / 2) / weights[lit].sum()
+    stops = np.log2(luminance[lit])
+    mean = np.interp(np.linspace(*_METERED, 64), ranks, stops).mean()
+    highlight = np.interp(_HIGHLIGHTS, ranks, stops)
+    return float(min(_MIDDLE_GREY / 2**mean, _BRIGHTEST_HIGHLIGHT / 2**highlight))

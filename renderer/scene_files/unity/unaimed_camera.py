@@ -1,0 +1,35 @@
+"""A scene whose camera was never moved, as when a script places it, opens inside its room."""
+
+import numpy as np
+
+from renderer.assets.library import AssetLibrary
+from renderer.evaluation.cameras import INSIDE
+from renderer.scene_files.loading import build_scene
+from renderer.scene_files.studio import rounded
+from renderer.validation.documents import Document
+
+_NEW_CAMERA = (0, 1, 10)  # where a new Unity scene has its camera, in our axes
+
+
+def add_inside_camera(document: Document, assets: AssetLibrary) -> list[str]:
+    """Put a camera in the room before Unity's, if a wall is in its way. Return what to tell."""
+    cameras = document.data.get("cameras", [])
+    if len(cameras) != 1 or not _is_unaimed(cameras[0]) or cameras[0].get("name") == INSIDE:
+        return []
+    from renderer.bake.rooms.interior import best_view, find_interior, is_hidden_from
+
+    interior = find_interior(build_scene(document, assets).snapshot(0.0))
+    if interior is None or not is_hidden_from(interior, np.array(_NEW_CAMERA, float)):
+        return []
+    keys = {key: np.vectorize(rounded)(each).tolist() for key, each in best_view(interior).items()}
+    name = cameras[0].get("name")
+    cameras.insert(0, {"name": INSIDE, **keys})
+    return [
+        f"{document.path.name}: its camera is where Unity puts a new one, behind a wall, so "
+        f'the default is one inside; for Unity\'s, use --camera "{name}"'
+    ]
+
+
+def _is_unaimed(camera: dict) -> bool:
+    is_turned = np.any(camera.get("rotation", 0)) or "parent" in camera or "ortho_height" in camera
+    return not is_turned and np.allclose(camera.get("position", 0), _NEW_CAMERA)
