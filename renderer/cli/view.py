@@ -1,7 +1,11 @@
 from importlib.util import find_spec
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from renderer.cli import options
+
+if TYPE_CHECKING:
+    from renderer.viewer.opening import OpenRequest
 
 
 def view(
@@ -28,20 +32,32 @@ def open_viewer(
     with_panels: bool = True,
 ) -> None:
     from renderer.passes.view_modes import view_mode
-    from renderer.scene_files.loading import find_scene
-    from renderer.scene_files.overrides import parse_assignments
-    from renderer.viewer.session import EditSession
+    from renderer.support.errors import NoDisplay
+    from renderer.viewer.window import Window
+
+    def request() -> "OpenRequest":
+        from renderer.scene_files.loading import find_scene
+        from renderer.scene_files.overrides import parse_assignments
+        from renderer.viewer.opening import OpenRequest
+
+        return OpenRequest(
+            find_scene(scene), parse_assignments(overrides or ()), camera, time, mode
+        )
 
     sides = options.parse_size(size)
     view_mode(mode)
-    session = EditSession(find_scene(scene), parse_assignments(overrides or ()))
-    session.scene.view(camera, sides, session.scene.snapshot(time))  # before a window opens
-    arguments = session, sides, camera, time, mode, glsl
+    try:
+        window = Window(sides)
+    except NoDisplay:
+        request().load()  # a mistake in the scene is reported first
+        raise
+    window.draw_waiting(f"Opening {Path(scene).name}")  # before the slow imports
+    window.swap()
     if find_spec("imgui_bundle"):
         from renderer.viewer.app import Viewer
 
-        Viewer(*arguments).run(with_panels)
+        Viewer(window, glsl).run(request(), with_panels)
     else:
         from renderer.viewer.plain import PlainViewer
 
-        PlainViewer(*arguments).run()
+        PlainViewer(window, glsl).run(request())

@@ -98,6 +98,14 @@ class View:
     def resized(self, size: tuple[int, int]) -> "View":
         return self if size == self.size else replace(self, size=size)
 
+    def widened(self, size: tuple[int, int]) -> "View":
+        """Return the view at a size of any shape, which shows as much from top to bottom."""
+        if size == self.size:
+            return self
+        left, right, bottom, top = self.window
+        middle, half = (left + right) / 2, (top - bottom) / 2 * size[0] / size[1]
+        return replace(self, size=size, window=(middle - half, middle + half, bottom, top))
+
     def unproject(self, x: float, y: float, depth: float) -> Array:
         """Return the world point at a depth in metres behind pixel coordinates (top left 0)."""
         (left, right, bottom, top), (width, height) = self.window, self.size

@@ -95,6 +95,8 @@ class ShaderLibrary:
         """Goes up with each reload, so that cached images can be redrawn."""
         self.keep_last_good = False
         """Whether a variant that fails to compile keeps its last program, as in the viewer."""
+        self.before_compile: Callable[[], None] = lambda: None
+        """It may raise, to put off the rest of a frame."""
 
     @property
     def files(self) -> set[Path]:
@@ -150,6 +152,7 @@ class ShaderLibrary:
     def get(self, variant: Variant) -> Program:
         entry = self._entries.get(variant) or self._entries.setdefault(variant, _CachedVariant())
         if entry.stale:
+            self.before_compile()
             try:
                 self._compile(variant, entry)
                 entry.error = None

@@ -1,17 +1,24 @@
 """A frame of the viewer: the menus, the panels, and the picture with its gizmos."""
 
+from pathlib import Path
+
 from imgui_bundle import imgui
 
 from renderer.passes.view_modes import VIEWS
 from renderer.viewer import entry_matrices, handles, overlays
 from renderer.viewer.commands import Commands
+from renderer.viewer.dialogs import Dialogs
 from renderer.viewer.gizmos import Gizmos
 from renderer.viewer.imgui_input import ImguiInput
-from renderer.viewer.interface_pass import PICTURE, InterfacePass
+from renderer.viewer.interface_pass import InterfacePass
 from renderer.viewer.loop import ViewerLoop
 from renderer.viewer.navigation import BUTTONS, LEFT, MIDDLE
 from renderer.viewer.panels import Panels, Rectangle, fixed_window
+from renderer.viewer.sun_dial import sun_dial
+from renderer.viewer.thumbnails import Thumbnails
 from renderer.viewer.viewport import Viewport
+from renderer.viewer.viewport_image import Progress
+from renderer.viewer.window import Window
 
 _BARE = (
     imgui.WindowFlags_.no_background
@@ -21,14 +28,22 @@ _BARE = (
 
 
 class Viewer(ViewerLoop):
-    def _set_up(self, with_panels: bool) -> None:
-        self._editor.visible["panels"] = with_panels
+    def __init__(self, window: Window, glsl: Path | None) -> None:
+        super().__init__(window, glsl)
         self._input = ImguiInput(self._window)
         self._interface = InterfacePass(self._gpu)
-        self._commands = Commands(self._editor, self._window)
-        self._panels = Panels(self._editor)
         self._dragging: int | None = None
         self._chords: list[str] = []
+
+    def _splash(self, label: str) -> None:
+        self._input.begin_frame(0.1)
+        overlays.waiting(Progress(label, None), imgui.get_main_viewport().get_center())
+        self._interface.draw(self._window.pixel_size)
+
+    def _connect(self) -> None:
+        self._commands = Commands(self._editor, self._window)
+        self._dialogs = Dialogs(self._editor)
+        self._panels = Panels(self._editor, Thumbnails(self._gpu, self._interface))
 
     def _tear_down(self) -> None:
         self._input.close()
@@ -40,7 +55,7 @@ class Viewer(ViewerLoop):
         handles.guizmo.begin_frame()
         self._chords = self._commands.read_keys()
         self._commands.draw_menus()
-        self._commands.ask()
+        self._dialogs.draw()
         is_editing = imgui.is_mouse_down(LEFT) or imgui.is_any_item_active()
         if not is_editing:
             session.history.end_step()
@@ -67,14 +82,12 @@ class Viewer(ViewerLoop):
         viewport = Viewport(editor.view, corner, size)
         snapshot = editor.pipeline.with_placed_probes(editor.snapshot)
         gizmos = Gizmos(editor.session.scene, snapshot, editor.pipeline.baked, viewport)
-        if editor.image.texture is not None:
-            self._interface.textures[PICTURE] = editor.image.texture
-            draw_list.add_image(imgui.ImTextureRef(PICTURE), corner, far_corner)
+        self._pictures(viewport)
         if editor.visible["gizmos"]:
             gizmos.draw_all()
         gizmos.draw_selected(editor.session.selected)
         with editor.reporting():
-            on_handle = self._handles(viewport)
+            on_handle = self._controls(viewport) | self._handles(viewport)
             self._click(viewport, gizmos, on_handle)
         if editor.pixel is not None and self._panels.explaining:
             mark = corner[0] + editor.pixel[0] * size[0], corner[1] + editor.pixel[1] * size[1]
@@ -83,6 +96,22 @@ class Viewer(ViewerLoop):
         draw_list.pop_clip_rect()
         self._overlays(viewport)
         return drew
+
+    def _pictures(self, viewport: Viewport) -> None:
+        editor, (left, top), (width, height) = self._editor, viewport.corner, viewport.size
+        shares = 1, editor.comparison.split if editor.comparison else 0
+        for image, share in zip(editor.images, shares, strict=False):
+            if image.texture is not None:
+                reference, end = self._interface.reference(image.texture), left + share * width
+                imgui.get_window_draw_list().add_image(
+                    reference, (left, top), (end, top + height), (0, 0), (share, 1)
+                )
+
+    def _controls(self, viewport: Viewport) -> bool:
+        """Draw the sun's dial and the split. Return whether the pointer is on either."""
+        editor = self._editor
+        is_on = editor.visible["sun"] and sun_dial(editor.session, editor.snapshot, viewport)
+        return bool(editor.comparison and overlays.divider(viewport, editor.comparison)) or is_on
 
     def _navigate(self, height: float, seconds: float) -> bool:
         io = imgui.get_io()
@@ -124,6 +153,8 @@ class Viewer(ViewerLoop):
 
     def _overlays(self, viewport: Viewport) -> None:
         editor = self._editor
+        if editor.image.texture is None and editor.progress:
+            overlays.waiting(editor.progress, viewport.middle)
         if editor.errors:
             overlays.errors(viewport, editor.errors)
         if editor.visible["statistics"]:

@@ -1,22 +1,27 @@
-"""The menu bar, the keyboard, and the questions that protect the user's work."""
+"""The menu bar, and the keyboard."""
 
 import itertools
+from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
 
 from imgui_bundle import imgui
 
 from renderer.passes.view_modes import VIEWS
-from renderer.viewer.editor import TEMPLATES, Editor
+from renderer.viewer.editor import Editor
 from renderer.viewer.handles import TOOLS
-from renderer.viewer.inspector import tooltip
+from renderer.viewer.templates import TEMPLATES
+from renderer.viewer.widgets import tooltip
 from renderer.viewer.window import Window
 
 _STEP_SECONDS = 0.1
-_TOGGLES = {"gizmos": "G", "statistics": "I", "panels": "Tab", "help": "H,F1"}
+_TOGGLES = {"gizmos": "G", "statistics": "I", "panels": "Tab", "sun": "", "help": "H,F1"}
 
 Command = tuple[str, str, Callable[[], object]]
-"""Its title, its keys (the first is shown, and others follow a comma), and what it does."""
+"""Its title, its keys, and what it does.
+
+A title `Light/Sun` is in a submenu. The first key is shown, and others follow a comma.
+"""
 
 
 class Commands:
@@ -24,9 +29,11 @@ class Commands:
         self._editor, self._window, session = editor, window, editor.session
         self._menus: dict[str, list[Command]] = {
             "File": [
+                ("Open...", "Ctrl+O", self._asking("open")),
                 ("Save scene", "Ctrl+S", editor.save),
                 ("Save a copy", "Ctrl+Shift+S", partial(editor.save, as_copy=True)),
                 ("Screenshot", "F12,P", editor.screenshot),
+                ("Screenshot of any size...", "Shift+F12,Shift+P", self._asking("screenshot")),
                 ("Copy view as a shot", "Ctrl+C", self._copy_shot),
                 ("Quit", "Ctrl+Q", editor.quit),
             ],
@@ -38,16 +45,26 @@ class Commands:
                 ("Select nothing", "Escape", partial(setattr, session, "selected", None)),
             ],
             "Add": [
-                *((name.capitalize(), "", partial(editor.add, name)) for name in TEMPLATES),
-                ("A reflection probe in each room", "", editor.keep_placed_probes),
+                *(
+                    (f"{each.menu}/{name.capitalize()}", "", partial(editor.add, name))
+                    for name, each in TEMPLATES.items()
+                ),
+                ("Object/Model file...", "", self._asking("add")),
+                ("Probe/A reflection probe in each room", "", editor.keep_placed_probes),
             ],
             "Camera": [
                 ("Frame selection", "F", editor.frame_selection),
                 ("Next camera", "C", editor.next_camera),
+                ("Inside the room", "", editor.go_inside),
             ],
             "View": [
                 ("Next view", "V", partial(editor.next_view, 1)),
                 ("Previous view", "Shift+V", partial(editor.next_view, -1)),
+            ],
+            "Compare": [
+                ("With the other preset", "K", editor.compare_presets),
+                ("With the settings as they are now", "Shift+K", editor.compare_with_now),
+                ("Stop comparing", "", partial(editor.compare_with, None)),
             ],
             "Show": [
                 (what.capitalize(), keys, partial(editor.toggle, what))
@@ -63,6 +80,9 @@ class Commands:
                 for number, tool in enumerate(TOOLS, 1)
             ),
         ]
+
+    def _asking(self, question: str) -> Callable[[], None]:
+        return partial(setattr, self._editor, "question", question)
 
     def _copy_shot(self) -> None:
         text = self._editor.as_shot()
@@ -97,10 +117,7 @@ class Commands:
         for title, commands in self._menus.items():
             if not imgui.begin_menu(title):
                 continue
-            for name, keys, action in commands:
-                is_ticked = editor.visible.get(name.lower(), False)
-                if imgui.menu_item(name, keys.partition(",")[0], is_ticked)[0]:
-                    self._run(action)
+            self._items(commands)
             if title == "View":
                 self._choices({name: name for name in VIEWS}, editor, "mode")
             elif title == "Camera":
@@ -112,6 +129,21 @@ class Commands:
                 editor.tool = tool
         imgui.end_main_menu_bar()
 
+    def _items(self, commands: list[Command]) -> None:
+        by_submenu = defaultdict[str, list[Command]](list)
+        for title, keys, action in commands:
+            submenu, _, name = title.rpartition("/")
+            by_submenu[submenu].append((name, keys, action))
+        for submenu, items in by_submenu.items():
+            if submenu and not imgui.begin_menu(submenu):
+                continue
+            for name, keys, action in items:
+                is_ticked = not submenu and self._editor.visible.get(name.lower(), False)
+                if imgui.menu_item(name, keys.partition(",")[0], is_ticked)[0]:
+                    self._run(action)
+            if submenu:
+                imgui.end_menu()
+
     def _choices(self, titles: dict, owner: object, attribute: str) -> None:
         imgui.separator()
         for number, (value, title) in enumerate(titles.items()):
@@ -119,43 +151,3 @@ class Commands:
             if imgui.menu_item(label, "", getattr(owner, attribute) == value)[0]:
                 setattr(owner, attribute, value)
             tooltip(VIEWS[value].about if attribute == "mode" else "")
-
-    def ask(self) -> None:
-        editor, session = self._editor, self._editor.session
-        name = session.path.name
-        copy = "Save mine as a copy", partial(editor.save, as_copy=True)
-        answers: list[tuple[str, Callable[[], object]]]
-        if editor.question == "quit":
-            text = f"{name} has edits that are not saved."
-            answers = [
-                ("Save and quit", self._save_and_quit),
-                ("Discard and quit", partial(editor.quit, discard=True)),
-                ("Cancel", lambda: None),
-            ]
-        elif editor.question == "save":
-            text = f"{name} has changed on disk since it was loaded."
-            overwrite = partial(editor.save, overwrite=True)
-            answers = [copy, ("Overwrite it", overwrite), ("Cancel", lambda: None)]
-        elif session.conflict:
-            text = f"{name} has changed on disk, and you have edits here that are not saved."
-            load = "Load it, dropping my edits", session.reload
-            answers = [copy, load, ("Keep editing", lambda: None)]
-        else:
-            return
-        imgui.open_popup("Unsaved work")
-        middle = imgui.get_main_viewport().get_center()
-        imgui.set_next_window_pos(middle, imgui.Cond_.always, (0.5, 0.5))
-        if imgui.begin_popup_modal("Unsaved work", None, imgui.WindowFlags_.always_auto_resize)[0]:
-            imgui.text_unformatted(text)
-            for label, action in answers:
-                escaped = label == answers[-1][0] and imgui.is_key_pressed(imgui.Key.escape)
-                if imgui.button(label) or escaped:
-                    editor.question, session.conflict = None, False
-                    imgui.close_current_popup()
-                    self._run(action)
-                imgui.same_line()
-            imgui.end_popup()
-
-    def _save_and_quit(self) -> None:
-        self._editor.save()
-        self._editor.quitting = not self._editor.session.history.unsaved

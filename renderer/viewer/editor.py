@@ -12,58 +12,31 @@ import numpy as np
 
 from renderer.api import image_files
 from renderer.api.explain import Report, explain_pixel
-from renderer.evaluation.cameras import model_cameras
+from renderer.assets import image_formats
+from renderer.evaluation.cameras import INSIDE, model_cameras
 from renderer.evaluation.view import View
 from renderer.gpu.context import Gpu
 from renderer.passes.view_modes import VIEWS
-from renderer.pipeline import Pipeline
 from renderer.probes.placement import placed_probes, settings_for_written_probes
 from renderer.scene import schema
-from renderer.scene.schema.lights import AREA_SIDES
-from renderer.support.errors import RendererError
-from renderer.support.geometry import transform_boxes
+from renderer.scene_files.importers import IMPORTERS
+from renderer.scene_files.loading import find_scene
+from renderer.support import limits
+from renderer.support.errors import InputError, RendererError
+from renderer.support.files import read_bytes
+from renderer.support.geometry import Array, transform_boxes
 from renderer.support.memo import Memo
+from renderer.validation.table import plain
 from renderer.viewer import entry_matrices
-from renderer.viewer.background_bakes import BackgroundBakeScheduler
+from renderer.viewer.comparison import Comparison
 from renderer.viewer.navigation import Navigation
 from renderer.viewer.session import EditSession, unused_path
-from renderer.viewer.viewport_image import ViewportImage
+from renderer.viewer.templates import TEMPLATES, placed_keys
+from renderer.viewer.viewport_image import Progress, ViewportImage
 
 _NOTICE_SECONDS = 8.0
-_TEMPLATE_DISTANCE = 4.0  # from which the sizes below look right
 _ENDLESS_SECONDS = 10.0  # the timeline's length for particles and shaders, which have no end
-_AREA_LIGHT = {"direction": [0, -1, 0], "intensity": 4.0, "range": 10.0, "shadows": True}
-
-TEMPLATES: dict[str, tuple[type[schema.Entry], dict[str, Any]]] = {
-    "point light": (schema.Light, {"type": "point", "intensity": 2.0, "range": 6.0}),
-    "spot light": (
-        schema.Light,
-        {"type": "spot", "direction": [0, -1, 0], "intensity": 8.0, "range": 10.0, "shadows": True},
-    ),
-    "rectangle light": (schema.Light, {"type": "rectangle", "size": [1, 0.5], **_AREA_LIGHT}),
-    "disc light": (schema.Light, {"type": "disc", "size": [0.5, 0.5], **_AREA_LIGHT}),
-    "sun": (schema.Light, {"type": "directional", "direction": [0.4, -1, -0.3], "intensity": 2.0}),
-    "reflection probe": (schema.ReflectionProbe, {"size": [6, 4, 6]}),
-    "light probes": (schema.LightProbeGroup, {}),
-    "probe volume": (schema.ProbeVolume, {}),
-    "cube": (schema.Object, {"mesh": "cube"}),
-    "sphere": (schema.Object, {"mesh": "sphere"}),
-    "material": (schema.Material, {}),
-    "camera": (schema.Camera, {}),
-}
-
-
-def _scaled(kind: type[schema.Entry], keys: dict[str, Any], scale: float) -> dict[str, Any]:
-    """Return a template's keys scaled to the view, unless that is about the size of a room."""
-    if 0.5 < scale < 4:
-        return keys
-    if kind is schema.Light and "range" in keys:
-        if "size" in keys:
-            keys = {**keys, "size": np.multiply(keys["size"], scale).clip(*AREA_SIDES).tolist()}
-        return {**keys, "intensity": keys["intensity"] * scale**2, "range": keys["range"] * scale}
-    if kind is schema.ReflectionProbe:
-        return {"size": [side * scale for side in keys["size"]], "blend_distance": scale}
-    return {**keys, "scale": scale} if kind is schema.Object else keys
+_PANORAMA_SHAPES = 1.8, 2.2  # width over height
 
 
 class Editor:
@@ -71,21 +44,30 @@ class Editor:
         self, session: EditSession, gpu: Gpu, camera: str | None, time: float, mode: str
     ) -> None:
         self.session, self.time, self.mode = session, time, mode
-        self.bakes = BackgroundBakeScheduler(lambda: session.scene)
-        self.pipeline = Pipeline(gpu, self.bakes, is_interactive=True)
-        self.pipeline.reflections.time_budget = 0.1
-        self.image = ViewportImage(self.pipeline)
+        self.image = ViewportImage(gpu, lambda: session.scene)
+        self.pipeline = self.image.pipeline
+        self.comparison: Comparison | None = None
         self.snapshot = session.scene.snapshot(time)
         self.navigation = Navigation(camera, session.scene, self.snapshot)
         self.view: View = self.navigation.view(session.scene, self.snapshot, (16, 9))
         # On a slow driver a moving picture is a coarse one, so it starts paused.
         self.playing = self.duration > 0 and not gpu.is_software
         self.tool = "Move"
-        self.visible = {"panels": True, "gizmos": False, "statistics": False, "help": False}
+        self.visible = {
+            "panels": True,
+            "sun": True,
+            "gizmos": False,
+            "statistics": False,
+            "help": False,
+        }
+        self.part = 0
+        """Which part of the selected object's model was clicked."""
         self.pixel: tuple[float, float] | None = None
         """The pixel to explain, as shares of the image's width and height."""
         self.question: str | None = None
-        """`save` or `quit`, while the user is being asked about it."""
+        """The dialog that is open, as dialogs.py names them."""
+        self.wanted: Path | None = None
+        """A file to open in place of this scene, once there is no `question`."""
         self.quitting = False
         self._scene_error: str | None = None
         self._notice = ("", 0.0)
@@ -107,8 +89,17 @@ class Editor:
         return max(ends, default=0.0)
 
     @property
+    def images(self) -> list[ViewportImage]:
+        return [self.image, self.comparison.image] if self.comparison else [self.image]
+
+    @property
+    def progress(self) -> Progress | None:
+        return next(filter(None, (image.progress for image in self.images)), None)
+
+    @property
     def errors(self) -> list[str]:
-        found = [self.session.error, self._scene_error, self.image.error, self.bakes.error]
+        found = [self.session.error, self._scene_error]
+        found += [error for image in self.images for error in (image.error, image.bakes.error)]
         return list(dict.fromkeys(filter(None, [*found, *self.pipeline.gpu.shaders.errors])))
 
     @property
@@ -137,12 +128,62 @@ class Editor:
         except RendererError as error:
             self._scene_error = str(error)
 
+    def update_images(self, in_motion: bool) -> bool:
+        """Return whether the scene was drawn."""
+        drew = self.image.update(self.snapshot, self.view, self.mode, in_motion)
+        if comparison := self.comparison:
+            with self.reporting():
+                snapshot = comparison.snapshot(self.snapshot)
+                drew |= comparison.image.update(snapshot, self.view, self.mode, in_motion)
+        return drew
+
+    def compare_with(self, settings: dict[str, Any] | None) -> None:
+        """Split the view, with these settings on the left. None ends the split."""
+        if self.comparison:
+            self.comparison.image.bakes.close()
+        gpu = self.pipeline.gpu
+        self.comparison = None if settings is None else Comparison(self.session, gpu, settings)
+
+    def compare_presets(self) -> None:
+        settings = self.session.scene.settings
+        other = {**plain(settings), "preset": "realistic" if settings.preset == "urp" else "urp"}
+        self.compare_with(None if self.comparison else other)
+
+    def compare_with_now(self) -> None:
+        self.session.selected = settings = self.session.scene.settings
+        self.visible["panels"] = True
+        self.compare_with(plain(settings))
+
+    def open(self, path: Path) -> None:
+        """Open a scene or a model in place of this one, or make a panorama the environment."""
+        if path.is_file() and path.suffix.lower() not in IMPORTERS:
+            self._use_panorama(path)
+        else:
+            self.wanted = find_scene(path)
+            self.question = "replace" if self.session.history.unsaved else None
+
+    def _use_panorama(self, path: Path) -> None:
+        if not image_formats.recognizes(read_bytes(path)):
+            raise InputError(f"{path}: not a scene, a model or a panorama that we read")
+        name, scene = self.session.name_for(path), self.session.scene
+        height, width, _ = scene.assets.image(name).radiance(256).shape
+        if not _PANORAMA_SHAPES[0] < width / height < _PANORAMA_SHAPES[1]:
+            raise InputError(f"{path}: not a panorama; use one that is twice as wide as it is high")
+        self.session.change(scene.environment, hdri=name, background=None, intensity=None)
+        self.session.history.end_step()
+        self.session.selected = scene.environment
+
+    def go_inside(self) -> None:
+        self.session.scene.view(INSIDE, self.view.size, self.snapshot)  # raises if there is no room
+        self.navigation.following = INSIDE
+
     def select_at(self, pixel: tuple[int, int]) -> None:
         self.point_at(pixel)
         row = self.image.geometry(self.snapshot, self.view).instance[pixel[1], pixel[0]]
         objects = self.session.scene.objects
         owners = self.snapshot.instances["object"]
         self.session.selected = None if row < 0 else objects[int(owners[row])]
+        self.part = 0 if row < 0 else int(self.snapshot.instances["part"][row])
 
     def point_at(self, pixel: tuple[int, int]) -> None:
         self.pixel = (pixel[0] + 0.5) / self.view.size[0], (pixel[1] + 0.5) / self.view.size[1]
@@ -198,20 +239,22 @@ class Editor:
 
     def add(self, name: str) -> None:
         """Add a template in the middle of the view, a little in front of whatever is there."""
-        kind, keys = TEMPLATES[name]
+        template = TEMPLATES[name]
+        is_camera = template.kind is schema.Camera
+        keys = self._camera_keys() if is_camera else placed_keys(template, *self._free_place())
+        self.session.add(template.kind, name, **keys)
+
+    def add_model(self, path: Path) -> None:
+        mesh, position = self.session.name_for(path), self._free_place()[0].tolist()
+        self.session.add(schema.Object, path.stem, mesh=mesh, position=position)
+
+    def _free_place(self) -> tuple[Array, float]:
+        """Return a world point in the middle of the view, and its distance."""
         width, height = self.view.size
         depth = self.image.geometry(self.snapshot, self.view).depth[height // 2, width // 2]
         reach = (self.navigation.pivot - self.view.position) @ self.view.forward
         distance = min(0.75 * float(depth) or reach, reach)
-        place = self.view.unproject(width / 2, height / 2, distance).round(3).tolist()
-        keys = _scaled(kind, keys, float(f"{distance / _TEMPLATE_DISTANCE:.2g}"))
-        if kind is schema.Camera:
-            keys = self._camera_keys()
-        elif kind is schema.LightProbeGroup:
-            keys = {"grid": {"center": place, "size": [4, 2, 4], "counts": [3, 2, 3]}}
-        elif "position" in kind.model_fields:
-            keys = {**keys, "position": place}
-        self.session.add(kind, name, **keys)
+        return self.view.unproject(width / 2, height / 2, distance).round(3), distance
 
     def keep_placed_probes(self) -> None:
         """Make the reflection probes that place themselves the scene's own, to edit and save."""
@@ -249,14 +292,25 @@ class Editor:
             f"camera = {{ {camera} }}\n"
         )
 
-    def screenshot(self) -> None:
-        session = self.session
+    def screenshot(self, size: tuple[int, int] | None = None) -> None:
+        """Save the picture, by default as large as it is shown. Its vertical view is kept."""
+        session, view = self.session, self.view.widened(size or self.view.size)
+        limits.IMAGE_SIDE.check(max(view.size), "the screenshot", "use a smaller size")
         path = unused_path(session.output_folder / "screenshots", session.path.stem, ".png")
-        pixels = self.image.pixels(self.snapshot, self.view, self.mode)
+        pixels = self.image.pixels(self.snapshot, view, self.mode)
+        if other := self.comparison:
+            left = slice(round(other.split * view.size[0]))
+            snapshot = other.snapshot(self.snapshot)
+            pixels[:, left] = other.image.pixels(snapshot, view, self.mode)[:, left]
         if not self.snapshot.settings.transparent_background:
             pixels = image_files.drop_alpha(pixels)
         image_files.write(path, pixels)
-        self.notify(f"Saved {path}")
+        unfinished = ", though its light is not finished yet" if self.progress else ""
+        self.notify(f"Saved {path}{unfinished}")
+
+    def close(self) -> None:
+        for image in self.images:
+            image.bakes.close()
 
     def save(self, as_copy: bool = False, overwrite: bool = False) -> None:
         if self.session.is_outdated and not (as_copy or overwrite):

@@ -10,9 +10,7 @@ from renderer.gpu.context import Gpu
 from renderer.gpu.inputs import textures
 from renderer.gpu.programs import Variant
 from renderer.gpu.targets import make_texture
-
-PICTURE = 1
-"""The texture id of the scene's picture."""
+from renderer.viewer.window import BACKDROP
 
 _OVER = moderngl.SRC_ALPHA, moderngl.ONE_MINUS_SRC_ALPHA, moderngl.ZERO, moderngl.ONE
 
@@ -20,8 +18,8 @@ _OVER = moderngl.SRC_ALPHA, moderngl.ONE_MINUS_SRC_ALPHA, moderngl.ZERO, moderng
 class InterfacePass:
     def __init__(self, gpu: Gpu) -> None:
         self._gpu = gpu
-        self.textures: dict[int, Any] = {}
-        self._next_id = PICTURE + 1
+        self._fonts: dict[int, Any] = {}
+        self._shown: dict[int, Any] = {}
         # Compiled once and kept: the panels must be there to report any other shader's errors.
         self._program = gpu.shaders.get(Variant("interface.vert", "interface.frag"))
         self._vertices = gpu.gl.buffer(reserve=1024, dynamic=True)
@@ -30,21 +28,23 @@ class InterfacePass:
         self._array = gpu.gl.vertex_array(self._program.gl, layout, self._indices, imgui.INDEX_SIZE)
         imgui.get_io().backend_flags |= imgui.BackendFlags_.renderer_has_textures
 
+    def reference(self, texture: moderngl.Texture) -> imgui.ImTextureRef:
+        """Return what ImGui calls a texture of ours, in this frame."""
+        self._shown[texture.glo] = texture
+        return imgui.ImTextureRef(texture.glo)
+
     def _update_textures(self) -> None:
         status = imgui.ImTextureStatus
         for texture in imgui.get_platform_io().textures:
-            if texture.status == status.want_create:
-                self._next_id += 1
-                texture.set_tex_id(self._next_id)
             if texture.status in (status.want_create, status.want_updates):
-                size = texture.width, texture.height
-                pixels = texture.get_pixels_array()
-                self.textures[texture.tex_id] = make_texture(
-                    self._gpu, size, 4, "f1", pixels, smooth=True
-                )
+                size, pixels = (texture.width, texture.height), texture.get_pixels_array()
+                font = make_texture(self._gpu, size, 4, "f1", pixels, smooth=True)
+                self._fonts.pop(texture.tex_id, None)
+                self._fonts[font.glo] = font
+                texture.set_tex_id(font.glo)
                 texture.set_status(status.ok)
             elif texture.status == status.want_destroy:
-                self.textures.pop(texture.tex_id, None)
+                self._fonts.pop(texture.tex_id, None)
                 texture.set_tex_id(0)
                 texture.set_status(status.destroyed)
 
@@ -52,11 +52,12 @@ class InterfacePass:
         imgui.render()
         self._update_textures()
         gpu = self._gpu
+        by_id, self._shown = self._fonts | self._shown, {}
         data = imgui.get_draw_data()
         screen = self._gpu.gl.screen
         screen.viewport = screen.scissor = (0, 0, *pixel_size)
         gpu.begin(screen, blend=_OVER)
-        screen.clear(0.05, 0.05, 0.06, 1)
+        screen.clear(*BACKDROP)
         self._program.set(windowSize=tuple(data.display_size))
         for commands in data.cmd_lists:
             _upload(self._vertices, commands.vtx_buffer, imgui.VERTEX_SIZE)
@@ -66,7 +67,7 @@ class InterfacePass:
                 left, top, right, bottom = map(round, edges)
                 if right > left and bottom > top and command.elem_count:
                     screen.scissor = left, pixel_size[1] - bottom, right - left, bottom - top
-                    gpu.bind(textures(source=self.textures[command.get_tex_id()]))
+                    gpu.bind(textures(source=by_id[command.get_tex_id()]))
                     self._array.render(moderngl.TRIANGLES, command.elem_count, command.idx_offset)
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from renderer.evaluation.cameras import model_cameras
+from renderer.evaluation.cameras import INSIDE, model_cameras
 from renderer.evaluation.snapshot import Snapshot
 from renderer.evaluation.view import View, look_along
 from renderer.scene.schema import Camera
@@ -51,19 +51,15 @@ class Navigation:
             view = scene.view(camera, size, snapshot)
             if not _same(view, self._view):
                 self._adopt(view, camera, snapshot)
-        elif size != self._view.size:
-            left, right, bottom, top = self._view.window
-            middle = (left + right) / 2
-            half = (top - bottom) / 2 * size[0] / size[1]
-            window = middle - half, middle + half, bottom, top
-            self._view = replace(self._view, size=size, window=window)
+        else:
+            self._view = self._view.widened(size)
         return self._view
 
     def _followed(self, scene: OpenScene, snapshot: Snapshot) -> Camera | str | None:
         """Return the camera that is followed, if it is still in the scene."""
         if isinstance(self.following, int) and self.following < len(scene.cameras):
             return scene.cameras[self.following]
-        names = *scene.cameras.names(), *model_cameras(snapshot)
+        names = *scene.cameras.names(), *model_cameras(snapshot), INSIDE
         if isinstance(self.following, str) and self.following in names:
             return self.following
         self.following = None

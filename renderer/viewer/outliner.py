@@ -7,8 +7,8 @@ from imgui_bundle import imgui
 
 from renderer.scene import schema
 from renderer.validation.table import Table
-from renderer.viewer.inspector import tooltip
 from renderer.viewer.session import EditSession
+from renderer.viewer.widgets import tooltip
 
 WARNING = (1.0, 0.78, 0.3, 1.0)
 _FOLDED_ABOVE = 30

@@ -1,13 +1,16 @@
-"""The text over the picture: errors, statistics and help."""
+"""The text over the picture: progress, errors, statistics, help and captions."""
 
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from imgui_bundle import imgui
 
-from renderer.viewer.inspector import wrapped
+from renderer.viewer.comparison import Comparison
 from renderer.viewer.viewport import Viewport
-from renderer.viewer.viewport_image import ViewportImage
+from renderer.viewer.viewport_image import Progress, ViewportImage
+from renderer.viewer.widgets import wrapped
 
 MUTED = (0.65, 0.68, 0.74, 1.0)
 HELP = (
@@ -18,7 +21,7 @@ HELP = (
     ("W A S D Q E", "Fly; Shift is faster"),
     ("F", "Frame the selection, or everything"),
     ("C", "Next scene camera"),
-    ("Click", "Select, and pick the pixel to explain"),
+    ("Click", "Select an object and its material"),
     ("X", "Explain the pixel under the pointer"),
     ("1  2  3", "Move, rotate, resize"),
     ("Ctrl+D, Delete", "Duplicate, delete"),
@@ -27,7 +30,9 @@ HELP = (
     ("Space, Left, Right", "Play or pause, and step"),
     ("V, Shift+V", "Next and previous view"),
     ("G, I, Tab", "Gizmos, statistics, panels"),
-    ("F12 or P", "Screenshot"),
+    ("K", "Compare the two presets side by side"),
+    ("F12 or P", "Screenshot; with Shift, of any size"),
+    ("Ctrl+O, or drop a file", "Open a scene, a model or a panorama"),
     ("Ctrl+C", "Copy the view as a shot"),
     ("H or F1", "This help"),
 )
@@ -93,3 +98,44 @@ def help_text(viewport: Viewport) -> None:
 def caption(viewport: Viewport, text: str) -> None:
     with _overlay("caption", viewport, (0.5, 0)):
         imgui.text_unformatted(text)
+
+
+def progress_bar(progress: Progress) -> None:
+    # ImGui animates a bar whose fraction is below 0.
+    fraction = -(time.monotonic() % 1000) if progress.fraction is None else progress.fraction
+    imgui.progress_bar(fraction, (8 * imgui.get_font_size(), 0), "")
+    imgui.same_line()
+    imgui.align_text_to_frame_padding()
+    imgui.text_unformatted(progress.label)
+
+
+def waiting(progress: Progress, middle: Any) -> None:
+    """Show progress where there is no picture yet."""
+    line = imgui.get_font_size()
+    # With a size, ImGui shows a new window at once, and does not first measure it.
+    width = imgui.calc_text_size(progress.label).x + 10 * line
+    imgui.set_next_window_size(
+        (width, imgui.get_frame_height() + 2 * imgui.get_style().window_padding.y)
+    )
+    imgui.set_next_window_pos(middle, imgui.Cond_.always, (0.5, 0.5))
+    imgui.begin("waiting", None, _PASSIVE)
+    progress_bar(progress)
+    imgui.end()
+
+
+def divider(viewport: Viewport, comparison: Comparison) -> bool:
+    """Draw the line of a split view, which can be dragged. Return whether the pointer is on it."""
+    (left, top), (width, height) = viewport.corner, viewport.size
+    reach, x = imgui.get_font_size() / 2, left + comparison.split * width
+    imgui.set_cursor_screen_pos((x - reach, top))
+    imgui.invisible_button("split", (2 * reach, height))
+    is_on = imgui.is_item_hovered() or imgui.is_item_active()
+    if imgui.is_item_active():
+        comparison.split = min(max((imgui.get_mouse_pos().x - left) / width, 0.01), 0.99)
+    draw_list = imgui.get_window_draw_list()
+    draw_list.add_line((x, top), (x, top + height), 0xFFFFFFFF, 3 if is_on else 1.5)
+    draw_list.add_circle_filled((x, top + height / 2), reach, 0xFFFFFFFF)
+    for side, text in enumerate(comparison.captions()):
+        with _overlay(f"side {side}", viewport, (side, 1)):
+            imgui.text_unformatted(text)
+    return is_on

@@ -7,16 +7,21 @@ from contextlib import contextmanager
 from imgui_bundle import imgui
 
 from renderer.api.explain import sections
-from renderer.validation.table import Table
+from renderer.evaluation.materials import resolve_material
+from renderer.scene import schema
+from renderer.validation.table import Table, given_keys
 from renderer.viewer import overlays
 from renderer.viewer.editor import Editor
-from renderer.viewer.inspector import inspect, wrapped
+from renderer.viewer.inspector import Edits, Inspector
+from renderer.viewer.material_panel import part_material, values_of
 from renderer.viewer.outliner import WARNING, Outliner
+from renderer.viewer.thumbnails import Thumbnails
+from renderer.viewer.widgets import wrapped
 
 Rectangle = tuple[tuple[float, float], tuple[float, float]]
 
 _OUTLINER_WIDTH, _INSPECTOR_WIDTH = 13, 23  # in lines of text
-_HINT = "Drag to orbit, right-drag and WASD to fly. Tab: panels. H: help."
+_HINT = "Drag to orbit, right-drag and WASD to fly. Drop a file to open it. Tab: panels. H: help."
 _FIXED = (
     imgui.WindowFlags_.no_title_bar
     | imgui.WindowFlags_.no_resize
@@ -38,8 +43,8 @@ def fixed_window(
 
 
 class Panels:
-    def __init__(self, editor: Editor) -> None:
-        self._editor = editor
+    def __init__(self, editor: Editor, thumbnails: Thumbnails) -> None:
+        self._editor, self._thumbnails = editor, thumbnails
         self._outliner = Outliner()
         self._warnings: dict[Table, list[str]] = {}
         self.explaining = False
@@ -84,22 +89,36 @@ class Panels:
         imgui.end_tab_bar()
 
     def _inspector(self) -> None:
-        session, table = self._editor.session, self._editor.session.selected
-        if table is None:
-            wrapped("Click something in the picture, or in the list on the left. H shows the keys.")
-            return
+        session = self._editor.session
+        table = session.selected or session.scene.settings
         imgui.separator_text(re.sub(r"(?<=.)([A-Z])", r" \1", type(table).__name__).capitalize())
         for message in self._warnings.get(table, ()):
             wrapped(message, WARNING)
         if getattr(table, "keyframes", None):
             wrapped("Its keyframes take the place of the values that they animate.", overlays.MUTED)
-        if (material := getattr(table, "material", None)) and imgui.button("Go to its material"):
-            session.selected = session.scene.materials[material]
-        imgui.push_id(str(id(table)))
-        edits = inspect(table, session.scene)
+        # They are made once all is drawn, so that one that is refused leaves ImGui in order.
+        for target, edits in self._keys(table):
+            if edits:
+                session.change(target, **edits)
+
+    def _keys(self, table: Table) -> list[tuple[Table, Edits]]:
+        editor, scene = self._editor, self._editor.session.scene
+        inspector = Inspector(scene, self._thumbnails, owner=(id(table), editor.part))
+        inherited = {}
+        if isinstance(table, schema.Settings):
+            inherited = given_keys(editor.snapshot.settings)
+        elif isinstance(table, schema.Material) and not editor.errors:
+            inherited = values_of(resolve_material(scene, table))
+        imgui.push_id(type(table).__name__)
+        edits = [(table, inspector.usual_keys(table, inherited))]
+        if isinstance(table, schema.Object) and not editor.errors:
+            imgui.push_id("material")
+            edits.append(part_material(editor, table, inspector))
+            imgui.pop_id()
+            imgui.separator_text("More of the object")
+        edits.append((table, inspector.other_keys(table, inherited)))
         imgui.pop_id()
-        if edits:
-            session.change(table, **edits)
+        return edits
 
     def _pixel(self, settled: bool) -> None:
         editor = self._editor
@@ -117,7 +136,6 @@ class Panels:
     def _timeline(self) -> None:
         editor = self._editor
         line = imgui.get_font_size()
-        reflections = self._editor.pipeline.reflections
         if duration := editor.duration:
             if imgui.button("Pause" if editor.playing else "Play", (4 * line, 0)):
                 editor.playing = not editor.playing
@@ -129,11 +147,8 @@ class Panels:
             if scrubbed:
                 editor.time, editor.playing = moment, False
             imgui.same_line()
-        if editor.bakes.busy:
-            imgui.progress_bar(editor.bakes.fraction, (16 * line, 0), editor.bakes.label)
-            imgui.same_line()
-        elif reflections.is_baking:
-            imgui.progress_bar(reflections.progress, (16 * line, 0), "Capturing reflections")
-            imgui.same_line()
+        if editor.progress:
+            overlays.progress_bar(editor.progress)
+            imgui.same_line(0, 2 * line)
         imgui.align_text_to_frame_padding()
         imgui.text_unformatted(editor.notice.replace("\n", "  ") or _HINT)

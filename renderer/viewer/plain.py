@@ -1,11 +1,14 @@
 """The viewer without its panels, for where imgui-bundle is not installed, as on Intel Macs."""
 
+from pathlib import Path
+
 import numpy as np
 
 from renderer.gpu.inputs import textures
 from renderer.gpu.targets import clear
 from renderer.viewer.loop import ViewerLoop
 from renderer.viewer.navigation import BUTTONS
+from renderer.viewer.window import BACKDROP, Window
 
 NOTICE = (
     "imgui-bundle is not installed, so there are no panels: edit the files, and they reload. Drag "
@@ -14,11 +17,17 @@ NOTICE = (
 
 
 class PlainViewer(ViewerLoop):
-    def _set_up(self, with_panels: bool) -> None:
-        editor, window = self._editor, self._window
+    def __init__(self, window: Window, glsl: Path | None) -> None:
+        super().__init__(window, glsl)
         self._pointer, self._drag, self._notches = np.zeros(2), np.zeros(2), 0.0
-        window.listen("cursor_pos", self._on_move)
-        window.listen("scroll", self._on_scroll)
+        self._window.listen("cursor_pos", self._on_move)
+        self._window.listen("scroll", self._on_scroll)
+
+    def _splash(self, label: str) -> None:
+        self._window.draw_waiting(label)
+
+    def _connect(self) -> None:
+        editor = self._editor
         self._actions = {
             "c": editor.next_camera,
             "f": editor.frame_selection,
@@ -44,6 +53,8 @@ class PlainViewer(ViewerLoop):
         for chord in window.take_chords():
             with editor.reporting():
                 self._actions.get(chord, lambda: None)()
+        if editor.question:  # about a dropped panorama, which is the only edit there can be
+            editor.quitting, editor.question = editor.question == "quit", None
         button = next(filter(window.is_button_down, BUTTONS), None)
         drag, notches = (self._drag[0], self._drag[1]), self._notches
         self._drag, self._notches = np.zeros(2), 0.0
@@ -55,10 +66,10 @@ class PlainViewer(ViewerLoop):
 
         screen = gpu.gl.screen
         screen.viewport = screen.scissor = (0, 0, *window.pixel_size)
-        clear(screen, (0.05, 0.05, 0.06, 1))
+        clear(screen, BACKDROP)
         if editor.image.texture is not None:
             gpu.full_screen("present.frag", screen, textures(source=editor.image.texture))
-        baking = f"{editor.bakes.label} {editor.bakes.fraction:.0%}" if editor.bakes.busy else ""
-        parts = editor.session.path.name, "error: see the terminal" * bool(editor.errors), baking
+        waiting = editor.progress.label if editor.progress else ""
+        parts = editor.session.path.name, "error: see the terminal" * bool(editor.errors), waiting
         window.set_title(" - ".join(filter(None, (*parts, "renderer"))))
         return drew

@@ -28,10 +28,10 @@ REFERENCES = {
 
 
 class EditSession:
-    def __init__(self, path: Path, overrides: dict[str, Any]) -> None:
-        self.path, self._overrides = path.absolute(), overrides
+    def __init__(self, path: Path, overrides: dict[str, Any], from_inside: bool = False) -> None:
+        self.path, self._overrides, self._from_inside = path.absolute(), overrides, from_inside
         self.assets = AssetLibrary()
-        self.scene = open_scene(path, overrides, self.assets)
+        self.scene = open_scene(path, overrides, self.assets, from_inside)
         self.history = History(self.scene)
         self.selected: Table | None = None
         self.error: str | None = None
@@ -67,7 +67,7 @@ class EditSession:
                 raise InputError(
                     f"{self.path}: the file is empty; the last scene stays until it is saved again"
                 )
-            scene = open_scene(self.path, self._overrides, self.assets)
+            scene = open_scene(self.path, self._overrides, self.assets, self._from_inside)
             scene.snapshot(0.0)
         except InputError as error:
             self.error = str(error)
@@ -135,6 +135,11 @@ class EditSession:
     def is_outdated(self) -> bool:
         origin = self.scene.saved
         return self.saves_in_place and origin is not None and origin.is_outdated
+
+    def name_for(self, path: Path) -> str:
+        """Return how the scene refers to a file: relatively, if it is in the scene's folder."""
+        path, folder = path.absolute(), self.scene.assets.folder
+        return (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix()
 
     def change(self, table: Table, **values: Any) -> None:
         """Assign keys, as one step of the history. A new name is also changed in its uses."""

@@ -16,6 +16,10 @@ class Viewport:
     size: tuple[float, float]
     """In the window's units, which on some screens are not pixels."""
 
+    @property
+    def middle(self) -> tuple[float, float]:
+        return self.corner[0] + self.size[0] / 2, self.corner[1] + self.size[1] / 2
+
     def _clip(self, points: Array) -> Array:
         matrix = self.view.clip_from_world
         return np.asarray(points, float) @ matrix[:, :3].T + matrix[:, 3]

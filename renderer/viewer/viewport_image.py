@@ -2,30 +2,43 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 from renderer.api import false_color
 from renderer.evaluation.snapshot import Snapshot
 from renderer.evaluation.view import View
+from renderer.gpu.context import Gpu
 from renderer.gpu.frame_timer import FrameTimer
 from renderer.gpu.targets import RenderTarget, make_texture
 from renderer.passes.geometry import Geometry
 from renderer.passes.view_modes import VIEWS
 from renderer.pipeline import Pipeline
+from renderer.scene_files.loading import OpenScene
 from renderer.support.errors import RendererError
 from renderer.support.geometry import Array
 from renderer.support.memo import Memo
+from renderer.viewer.background_bakes import BackgroundBakeScheduler
+from renderer.viewer.compile_budget import CompileBudget
 
 _LIVE_SECONDS = 0.08  # the longest that a frame should take while things move
 _DEBOUNCE_SECONDS = 0.25
 _SCALES = (1, 0.7, 0.5, 0.35, 0.25)
 
 
+class Progress(NamedTuple):
+    label: str
+    fraction: float | None
+    """None if the end is not known."""
+
+
 class ViewportImage:
-    def __init__(self, pipeline: Pipeline) -> None:
-        self._pipeline = pipeline
+    def __init__(self, gpu: Gpu, scene: Callable[[], OpenScene]) -> None:
+        self.bakes = BackgroundBakeScheduler(scene)
+        self.pipeline = Pipeline(gpu, self.bakes, is_interactive=True)
+        self.pipeline.reflections.time_budget = 0.1
+        self.compiles = CompileBudget(gpu.shaders)
         self.texture: Any = None
         self.error: str | None = None
         self.scale = 1.0
@@ -37,17 +50,36 @@ class ViewportImage:
         self.profiling = False
         self._shown: object = None
         self._changed = 0.0
-        self._live_scale = 2 if pipeline.gpu.is_software else 0
-        self._timer = FrameTimer(pipeline.gpu)
+        self._live_scale = 2 if gpu.is_software else 0
+        self._timer = FrameTimer(gpu)
         self._geometry = Memo[Geometry]()
 
     @property
     def is_final(self) -> bool:
-        return self.scale == 1
+        return self.scale == 1 and not self.compiles.is_exceeded
+
+    @property
+    def progress(self) -> Progress | None:
+        """What the image is waiting for."""
+        reflections = self.pipeline.reflections
+        if self.compiles.is_exceeded:
+            return Progress(f"Compiling shaders ({self.compiles.compiled})", None)
+        if self.texture is None and not self.error:
+            return Progress("Preparing the scene", None)
+        if self.bakes.busy:
+            return Progress(self.bakes.label, self.bakes.fraction)
+        if reflections.is_baking and not self.error:
+            return Progress("Capturing reflections", reflections.progress)
+        return None
+
+    @property
+    def has_work(self) -> bool:
+        is_capturing = self.pipeline.reflections.busy and not self.error
+        return is_capturing or not self.is_final or self.progress is not None
 
     def geometry(self, snapshot: Snapshot, view: View) -> Geometry:
-        inputs = snapshot, view, self._pipeline.gpu.shaders.generation
-        return self._geometry.get(inputs, lambda: self._pipeline.draw_geometry(snapshot, view))
+        inputs = snapshot, view, self.pipeline.gpu.shaders.generation
+        return self._geometry.get(inputs, lambda: self.pipeline.draw_geometry(snapshot, view))
 
     @contextmanager
     def _keeping_last_good(self) -> Iterator[None]:
@@ -58,12 +90,12 @@ class ViewportImage:
 
     def update(self, snapshot: Snapshot, view: View, mode: str, in_motion: bool) -> bool:
         """Redraw if need be, and return whether it did. `in_motion` means more changes follow."""
-        pipeline = self._pipeline
+        pipeline = self.pipeline
         asked = snapshot, view, mode, pipeline.gpu.shaders.generation, self.profiling
         if self.error and self._shown == asked:
             return False
         last, self._shown = self._shown, asked
-        with self._keeping_last_good():
+        with self.compiles.frame(), self._keeping_last_good():
             light = pipeline.prepare(snapshot)
             state = asked, light, pipeline.reflections.revision
             now = time.monotonic()
@@ -81,7 +113,7 @@ class ViewportImage:
         return True
 
     def _draw(self, snapshot: Snapshot, view: View, mode: str, scale: float) -> None:
-        gpu = self._pipeline.gpu
+        gpu = self.pipeline.gpu
         gpu.times = {} if self.profiling else None
         gpu.statistics.clear()
         size = max(round(view.size[0] * scale), 1), max(round(view.size[1] * scale), 1)
@@ -99,7 +131,7 @@ class ViewportImage:
         self.count += 1
 
     def _lit(self, snapshot: Snapshot, view: View, mode: str) -> RenderTarget:
-        output = self._pipeline.draw(snapshot, view, VIEWS[mode])
+        output = self.pipeline.draw(snapshot, view, VIEWS[mode])
         return output.post(output.radiance)
 
     def pixels(self, snapshot: Snapshot, view: View, mode: str) -> Array:

@@ -3,9 +3,11 @@
 import contextlib
 import os
 import sys
+import time
 import warnings
 from collections import defaultdict
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 with contextlib.suppress(ImportError):
@@ -19,6 +21,10 @@ from renderer.gpu.drivers import VERSIONS, driver_advice
 from renderer.support.errors import NoDisplay, RendererError
 from renderer.viewer import keyboard
 
+BACKDROP = 0.16, 0.165, 0.185, 1.0
+"""The sRGB colour of a window with no picture yet."""
+_TRACK, _BAR = (0.25, 0.26, 0.3, 1.0), (0.9, 0.7, 0.0, 1.0)
+
 
 class Window:
     def __init__(self, size: tuple[int, int]) -> None:
@@ -30,15 +36,17 @@ class Window:
         self.held: set[str] = set()
         """The keys that are down, by their place on a US keyboard, and `shift`."""
         self._chords: list[str] = []
+        self._dropped: list[str] = []
         self._title = ""
         self._listeners: dict[str, list[Callable[..., object]]] = defaultdict(list)
         # moderngl-window's own events leave out the Command key, focus and exposure.
         for event in (
-            *("key", "char", "cursor_pos", "mouse_button", "scroll"),
+            *("key", "char", "cursor_pos", "mouse_button", "scroll", "drop"),
             *("window_focus", "window_refresh", "window_size", "window_close"),
         ):
             getattr(glfw, f"set_{event}_callback")(self.handle, self._dispatcher(event))
         self.listen("key", self._note_key)
+        self.listen("drop", self._dropped.extend)
 
     def listen(self, event: str, listener: Callable[..., object]) -> None:
         """Add a listener, which gets the arguments of GLFW's callback except the window."""
@@ -70,6 +78,12 @@ class Window:
         chords, self._chords = self._chords, []
         return chords
 
+    def take_dropped(self) -> list[Path]:
+        """Return the files that were dropped on the window since the last call."""
+        paths = [Path(each) for each in self._dropped]
+        self._dropped.clear()
+        return paths
+
     def is_button_down(self, button: int) -> bool:
         """Return whether a mouse button is held: 0 is the left, 1 the right, 2 the middle."""
         return glfw.get_mouse_button(self.handle, button) == glfw.PRESS
@@ -98,6 +112,18 @@ class Window:
 
     def paste(self) -> str:
         return os.fsdecode(glfw.get_clipboard_string(self.handle) or "")
+
+    def draw_waiting(self, label: str) -> None:
+        """Draw a moving bar, and put a label in the title. It needs no shader and no font."""
+        self.set_title(f"{label} - renderer")
+        (width, height), screen = self.pixel_size, self.gl.screen
+        screen.viewport = screen.scissor = 0, 0, width, height
+        screen.use()
+        screen.clear(*BACKDROP)
+        left, length = 3 * width // 8, width // 4
+        start = left + round(time.monotonic() % 1 * 0.75 * length)
+        screen.clear(*_TRACK, viewport=(left, height // 2, length, 6))
+        screen.clear(*_BAR, viewport=(start, height // 2, length // 4, 6))
 
     def swap(self) -> None:
         self._window.swap_buffers()

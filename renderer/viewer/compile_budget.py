@@ -1,0 +1,48 @@
+"""Spreads the compiling of a frame's shaders over several frames, so that the window stays alive.
+
+A frame that has compiled for long enough is given up, and tried again with what it compiled.
+"""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from renderer.gpu.programs import ShaderLibrary
+
+_SECONDS = 0.6
+
+
+class _OutOfTime(Exception):
+    pass
+
+
+class CompileBudget:
+    def __init__(self, shaders: ShaderLibrary) -> None:
+        self._shaders = shaders
+        self.is_exceeded = False
+        """Whether the last frame was given up."""
+        self.compiled = 0
+        """How many programs the tries at this frame have compiled."""
+
+    @contextmanager
+    def frame(self) -> Iterator[None]:
+        start, deadline = time.monotonic(), None
+
+        def check() -> None:
+            nonlocal deadline
+            now = time.monotonic()
+            # A try repeats the work that came before its first compile, so that must stay small.
+            deadline = deadline or now + max(_SECONDS, 3 * (now - start))
+            if now > deadline:
+                raise _OutOfTime
+            self.compiled += 1
+
+        self.compiled *= self.is_exceeded
+        self.is_exceeded = False
+        unlimited, self._shaders.before_compile = self._shaders.before_compile, check
+        try:
+            yield
+        except _OutOfTime:
+            self.is_exceeded = True
+        finally:
+            self._shaders.before_compile = unlimited

@@ -1,0 +1,104 @@
+"""The dialogs: questions that protect the user's work, a file's name, and a screenshot's size."""
+
+import os
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from imgui_bundle import imgui
+
+from renderer.viewer.editor import Editor
+
+Answers = dict[str, Callable[[], object]]
+"""What each button does. Escape presses the last."""
+
+_TITLES = {"open": "Open", "add": "Add a model", "screenshot": "Screenshot"}
+_SIZES = {"Full HD": (1920, 1080), "4K": (3840, 2160), "Square": (2048, 2048)}
+
+
+class Dialogs:
+    def __init__(self, editor: Editor) -> None:
+        self._editor = editor
+        self._name = ""
+        self._size = list(_SIZES["Full HD"])
+
+    def draw(self) -> None:
+        editor = self._editor
+        question = editor.question or ("conflict" if editor.session.conflict else None)
+        if question is None:
+            return
+        title = _TITLES.get(question, "Unsaved work")
+        imgui.open_popup(title)
+        middle = imgui.get_main_viewport().get_center()
+        imgui.set_next_window_pos(middle, imgui.Cond_.always, (0.5, 0.5))
+        if not imgui.begin_popup_modal(title, None, imgui.WindowFlags_.always_auto_resize)[0]:
+            return
+        answers = self._form(question) if question in _TITLES else self._unsaved_work(question)
+        keys = {[*answers][-1]: imgui.Key.escape}
+        if question in _TITLES:
+            keys[next(iter(answers))] = imgui.Key.enter
+        for label, action in answers.items():
+            if imgui.button(label) or (label in keys and imgui.is_key_pressed(keys[label])):
+                editor.question = None
+                editor.session.conflict &= question in _TITLES
+                imgui.close_current_popup()
+                with editor.reporting():
+                    action()
+                editor.session.history.end_step()
+            imgui.same_line()
+        imgui.end_popup()
+
+    def _form(self, question: str) -> Answers:
+        editor = self._editor
+        if question == "screenshot":
+            for name, size in {**_SIZES, "As shown": editor.view.size}.items():
+                self._size = list(size) if imgui.small_button(name) else self._size
+                imgui.same_line()
+            imgui.new_line()
+        if imgui.is_window_appearing():
+            imgui.set_keyboard_focus_here()
+        if question == "screenshot":
+            _, self._size = imgui.input_int2("pixels", self._size)
+            width, height = (max(side, 1) for side in self._size)
+            return {"Save": partial(editor.screenshot, (width, height)), "Cancel": lambda: None}
+        imgui.set_next_item_width(32 * imgui.get_font_size())
+        _, self._name = imgui.input_text_with_hint("##file", "The file's path", self._name)
+        use = editor.open if question == "open" else editor.add_model
+        return {"OK": lambda: use(_typed_path(self._name)), "Cancel": lambda: None}
+
+    def _unsaved_work(self, question: str) -> Answers:
+        editor, name = self._editor, self._editor.session.path.name
+        copy: Answers = {"Save mine as a copy": partial(editor.save, as_copy=True)}
+        if question == "save":
+            imgui.text_unformatted(f"{name} has changed on disk since it was loaded.")
+            overwrite = partial(editor.save, overwrite=True)
+            return {**copy, "Overwrite it": overwrite, "Cancel": lambda: None}
+        if question == "conflict":
+            imgui.text_unformatted(
+                f"{name} has changed on disk, and you have edits here that are not saved."
+            )
+            load = editor.session.reload
+            return {**copy, "Load it, dropping my edits": load, "Keep editing": lambda: None}
+        imgui.text_unformatted(f"{name} has edits that are not saved.")
+        cancel = partial(setattr, editor, "wanted", None)
+        if question == "replace":
+            keep = self._save_and_open
+            return {"Save and open": keep, "Discard and open": lambda: None, "Cancel": cancel}
+        discard = partial(editor.quit, discard=True)
+        return {"Save and quit": self._save_and_quit, "Discard and quit": discard, "Cancel": cancel}
+
+    def _save_and_open(self) -> None:
+        editor = self._editor
+        wanted, editor.wanted = editor.wanted, None
+        editor.save()
+        editor.wanted = None if editor.session.history.unsaved else wanted
+
+    def _save_and_quit(self) -> None:
+        self._editor.wanted = None
+        self._editor.save()
+        self._editor.quitting = not self._editor.session.history.unsaved
+
+
+def _typed_path(text: str) -> Path:
+    """Return a path as a user pastes it, perhaps in quotes or from `~`."""
+    return Path(os.path.expanduser(text.strip().strip("'\"")))  # noqa: PTH111, which never raises

@@ -1,0 +1,138 @@
+"""A widget for each type of value. Each returns the new value, or UNCHANGED."""
+
+import json
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from imgui_bundle import imgui
+
+from renderer.scene_files.overrides import parse_value
+from renderer.support.color import linear_from_srgb, srgb_from_linear
+from renderer.validation.table import plain
+from renderer.validation.values import Number
+
+UNCHANGED = object()
+
+_LONGEST_TEXT = 2000
+_WIDEST_SLIDER = 400  # a key whose limits are farther apart is dragged instead
+_USUAL_RANGES = {
+    "exposure": (-6, 6),
+    "bloom_intensity": (0, 1),
+    "bloom_threshold": (0, 5),
+    "ssao_intensity": (0, 4),
+    "bake_quality": (0.05, 4),
+    "normal_scale": (0, 3),
+    "alpha_cutoff": (0, 1),
+    "ior": (1, 2.5),
+    "iridescence_ior": (1, 2.5),
+    "iridescence_thickness": (100, 1000),
+    "anisotropy_rotation": (0, 180),
+    "rotation": (-180, 180),
+    "shadow_bias": (0, 4),
+    "softboxes": (0, 10),
+}
+"""What a slider spans, where that is less than the key allows. A typed number may be more."""
+
+
+def wrapped(text: str, color: tuple[float, ...] | None = None) -> None:
+    """Show text with word wrap. It is never used as a format string."""
+    imgui.push_text_wrap_pos(0)
+    if color:
+        imgui.push_style_color(imgui.Col_.text, imgui.ImVec4(*color))
+    imgui.text_unformatted(text)
+    imgui.pop_style_color(1 if color else 0)
+    imgui.pop_text_wrap_pos()
+
+
+def tooltip(text: str) -> None:
+    if text and imgui.begin_item_tooltip():
+        imgui.push_text_wrap_pos(imgui.get_font_size() * 24)
+        imgui.text_unformatted(text)
+        imgui.pop_text_wrap_pos()
+        imgui.end_tooltip()
+
+
+def checkbox(value: bool) -> Any:
+    changed, value = imgui.checkbox("##", value)
+    return value if changed else UNCHANGED
+
+
+def choice(value: Any, options: list[Any], nothing: str | None) -> Any:
+    options = [None, *options] if nothing else options
+    shown = [nothing if each is None else each for each in options]
+    names = [each if isinstance(each, str) else json.dumps(each) for each in shown]
+    changed, index = imgui.combo("##", options.index(value) if value in options else -1, names)
+    return options[index] if changed else UNCHANGED
+
+
+def line(text: str, parse: Callable[[str], Any] = lambda typed: typed.strip() or None) -> Any:
+    if len(text) > _LONGEST_TEXT:
+        imgui.text_disabled("long: edit it in the file")
+        return UNCHANGED
+    _, typed = imgui.input_text("##", text)
+    return parse(typed) if imgui.is_item_deactivated_after_edit() and typed != text else UNCHANGED
+
+
+def toml(value: Any) -> Any:
+    """Edit any value as a line of TOML."""
+    written = "" if value is None else _as_toml(plain(value))
+    return line(written, lambda typed: parse_value(typed) if typed.strip() else None)
+
+
+def _as_toml(value: Any) -> str:
+    if isinstance(value, dict):
+        pairs = [f"{json.dumps(key)} = {_as_toml(item)}" for key, item in value.items()]
+        return f"{{{', '.join(pairs)}}}"
+    return f"[{', '.join(map(_as_toml, value))}]" if isinstance(value, list) else json.dumps(value)
+
+
+def _clamped(value: float, kind: Number) -> float:
+    return float(f"{min(max(value, kind.low + 1e-4 * kind.above), kind.high):.6g}")
+
+
+def _speed(value: Any, key: str) -> float:
+    in_degrees = key in ("rotation", "fov") or key.endswith("angle")
+    return 0.5 if in_degrees else max(float(np.abs(value).max()), 1) * 0.01
+
+
+def number(value: float, kind: Number, key: str) -> Any:
+    low, high = _USUAL_RANGES.get(key, (kind.low, kind.high))
+    if kind.whole and high - low <= _WIDEST_SLIDER:
+        changed, value = imgui.slider_int("##", int(value), int(low), int(high))
+        return int(_clamped(value, kind)) if changed else UNCHANGED
+    if kind.whole:
+        changed, value = imgui.drag_int("##", int(value), max(abs(value) / 200, 0.05))
+        return int(min(max(value, kind.low), kind.high)) if changed else UNCHANGED
+    if high - low <= _WIDEST_SLIDER or key in _USUAL_RANGES:
+        changed, value = imgui.slider_float("##", value, low, high, "%.2f")
+    else:
+        changed, value = imgui.drag_float("##", value, _speed(value, key), format="%.4g")
+    return _clamped(value, kind) if changed else UNCHANGED
+
+
+def vector(value: Any, kind: Number, key: str) -> Any:
+    drag = imgui.drag_float2 if len(value) == 2 else imgui.drag_float3
+    unrounded = imgui.SliderFlags_.no_round_to_format
+    changed, dragged = drag("##", list(value), _speed(value, key), format="%.2f", flags=unrounded)
+    return [_clamped(each, kind) for each in dragged] if changed else UNCHANGED
+
+
+def color(linear: Any) -> Any:
+    """Edit a colour as an sRGB swatch, and a factor for colours that are brighter than white."""
+    brightness = max(*linear, 1.0)
+    shown, picked = srgb_from_linear(np.array(linear) / brightness).tolist(), False
+    swatch = 0.62 * imgui.get_content_region_avail().x, 0
+    if imgui.color_button("##swatch", [*shown, 1], imgui.ColorEditFlags_.no_alpha, swatch):
+        imgui.open_popup("picker")
+    if imgui.begin_popup("picker"):
+        picked, shown = imgui.color_picker3("##hue", shown, imgui.ColorEditFlags_.no_side_preview)
+        imgui.end_popup()
+    imgui.same_line()
+    imgui.set_next_item_width(-1)
+    scaled, brightness = imgui.drag_float(
+        "##brightness", brightness, 0.01 * brightness, 0.01, 1e6, "x %.2f"
+    )
+    if not (picked or scaled):
+        return UNCHANGED
+    return (linear_from_srgb(np.array(shown)) * brightness).round(4).tolist()
