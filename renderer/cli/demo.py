@@ -9,7 +9,7 @@ from renderer.cli.view import open_viewer
 
 
 def demo(
-    scene: Annotated[str, Argument(metavar="[NAME]", help="Another bundled scene.")] = "gallery",
+    scene: Annotated[str, Argument(metavar="[NAME]", help="Another bundled scene.")] = "lounge",
     size: options.Size = options.DEFAULT_SIZE,
     overrides: options.Overrides = None,
 ) -> None:

@@ -1,8 +1,9 @@
-"""The gallery's two rooms. Walls are closed solids, which is what light probes like best."""
+"""The gallery and the lounge. Walls are closed solids, which is what light probes like best."""
 
 import itertools
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -21,7 +22,13 @@ def _box(low: Sequence[float], high: Sequence[float]) -> Array:
 
 
 def _arched_wall(
-    start: float, end: float, centers: Sequence[float], width: float, sill: float, spring: float
+    start: float,
+    end: float,
+    centers: Sequence[float],
+    width: float,
+    sill: float,
+    spring: float,
+    height: float = _HEIGHT,
 ) -> Array:
     """Triangles of a wall along X, from z = 0 to its thickness, with no T-junctions to crack."""
     angles = np.linspace(np.pi, 0, _ARCH_STEPS + 1)
@@ -31,7 +38,7 @@ def _arched_wall(
         for a in angles
     ]
     columns = [
-        [(x, y) for y in (-0.2, sill, top, _HEIGHT + 0.1)]
+        [(x, y) for y in (-0.2, sill, top, height + 0.1)]
         for x, top in ((start, spring), *arches, (end, spring))
     ]
     quads = [
@@ -96,8 +103,58 @@ def rooms() -> Glb:
         "oak": ((0.3, 0.17, 0.08), 0.6),
         "iron": ((0.04, 0.04, 0.045), 0.5),
     }
+    return _model(_solids(), colors)
+
+
+def lounge() -> Glb:
+    """A room from x = -4 to 2 and z = -2.6 to 3.6, with no floor, and two windows in the west."""
+    windows, height = (-1.15, 1.5), 3.4
+    parts = defaultdict[str, list[Array]](list)
+    parts["plaster"] += [
+        _west(_arched_wall(-2.96, 3.96, windows, 1.5, 0.45, 2.25, height)),
+        _box((2, -0.2, -2.96), (2.36, height + 0.1, 3.96)),
+        _box((-4.1, -0.2, 3.6), (2.1, height + 0.1, 3.96)),
+        _box((-4.36, height, -2.96), (2.36, height + 0.3, 3.96)),
+    ]
+    parts["paint"].append(_box((-4.1, -0.2, -2.96), (2.1, height + 0.1, -2.6)))
+    for left, right in ((-3.75, -2.45), (-2.25, 0.45), (0.65, 1.8)):
+        for low, high in ((0.3, 0.8), (1.0, 2.95)):
+            parts["paint"] += [
+                *(_box((left, y, -2.61), (right + 0.035, y + 0.035, -2.58)) for y in (low, high)),
+                *(_box((x, low + 0.035, -2.61), (x + 0.035, high, -2.58)) for x in (left, right)),
+            ]
+    for low, high, depth in ((-0.05, 0.16, 0.025), (3.2, 3.3, 0.04), (3.3, 3.45, 0.09)):
+        parts["trim"] += [
+            _box((-4.05, low, -2.65), (2.05, high, -2.6 + depth)),
+            _box((-4.05, low, 3.6 - depth), (2.05, high, 3.65)),
+            _box((-4.05, low, -2.6 + depth), (-4 + depth, high, 3.6 - depth)),
+            _box((2 - depth, low, -2.6 + depth), (2.05, high, 3.6 - depth)),
+        ]
+    for z in windows:
+        parts["trim"].append(_box((-4.3, 0.41, z - 0.8), (-3.94, 0.46, z + 0.8)))
+        parts["iron"] += [
+            *(
+                _box((-4.24, 0.45, at - 0.014), (-4.2, 3, at + 0.014))
+                for at in (z - 0.25, z + 0.25)
+            ),
+            *(
+                _box((-4.235, y - 0.014, z - 0.76), (-4.205, y + 0.014, z + 0.76))
+                for y in (1.05, 1.65, 2.25)
+            ),
+        ]
+    colors = {
+        "plaster": ((0.8, 0.77, 0.72), 0.85),
+        "paint": ((0.075, 0.16, 0.16), 0.6),
+        "trim": ((0.82, 0.8, 0.77), 0.45),
+        "iron": ((0.04, 0.04, 0.045), 0.5),
+    }
+    return _model(parts, colors)
+
+
+def _model(parts: dict[str, list[Array]], colors: dict[str, tuple[Any, float]]) -> Glb:
+    """Return flat-shaded solids by material. `colors` has the colour and roughness of each."""
     glb = Glb()
-    for name, solids in _solids().items():
+    for name, solids in parts.items():
         triangles = np.concatenate(solids)
         normals = geometry.normalize(
             np.cross(*(triangles[:, 1:] - triangles[:, :1]).transpose(1, 0, 2))

@@ -1,4 +1,4 @@
-"""A tiled marble floor, paintings of hills, a stained-glass window and a wire fence."""
+"""Floors of marble and oak, a rug, paintings, a stained-glass window and a wire fence."""
 
 import numpy as np
 from PIL import Image
@@ -41,6 +41,32 @@ def marble(size: int = 1024) -> Image.Image:
     dark = np.array([62, 66, 70]) + 4 * cloud[..., None] + veins * [40, 38, 34]
     pixels = np.where((column + row)[..., None] % 2, dark, light)
     pixels[(x % side < 1) | (y % side < 1)] = 110, 105, 98
+    return Image.fromarray(pixels.clip(0, 255).astype(np.uint8))
+
+
+def planks(size: int = 1024) -> Image.Image:
+    """Oak boards, 12 across and 2 long, each cut from its own part of the grain."""
+    random = np.random.default_rng(8)
+    y, x = np.indices((size, size))
+    column = x * 12 // size
+    along = (y + random.integers(0, size, 12)[column]) % size
+    board = 2 * column + along * 2 // size
+    u, v = (x + 83 * board) % size, (along // 14 + 197 * board) % size
+    grain = np.sin(1.3 * x + 9 * _noise(size, 2, 3)[(along // 5 + 97 * board) % size, u])
+    shade = (
+        1 + random.normal(0, 0.06, 24)[board] + 0.05 * _noise(size, 0.9, 4)[v, u] + 0.025 * grain
+    )
+    is_joint = (x * 12 % size < 12) | (along % (size // 2) < 1)
+    pixels = np.where(is_joint, 0.5, shade)[..., None] * [168, 126, 86]
+    return Image.fromarray(pixels.clip(0, 255).astype(np.uint8))
+
+
+def rug(size: int = 768) -> Image.Image:
+    """Pale wool, with a lattice of uneven dark lines."""
+    x, y = np.indices((size, size)) / size + 0.002 * _noise(size, 1.3, 6)
+    from_line = np.minimum(*(np.abs((5 * x + side * 6 * y) % 1 - 0.5) for side in (-1, 1)))
+    line = np.clip((0.028 - from_line) * 60 + 0.3 * _noise(size, 0.2, 7), 0, 1)[..., None]
+    pixels = [200, 192, 178] - line * [120, 118, 110] + 6 * _noise(size, 0.35, 9)[..., None]
     return Image.fromarray(pixels.clip(0, 255).astype(np.uint8))
 
 
