@@ -1,4 +1,4 @@
-"""Writes the files that are generated from the schema: `python -m tools.reference`."""
+"""Writes the files that are generated from the source: `python -m tools.reference`."""
 
 import inspect
 import json
@@ -17,6 +17,7 @@ from renderer.validation.fields import (
 )
 from renderer.validation.table import Table, plain
 from renderer.validation.values import Boolean, Choice, ColorValue
+from tools.api_reference import api_reference
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -89,6 +90,7 @@ def generated() -> dict[Path, str]:
     return {
         ROOT / "docs/scene-reference.md": _SCENE + "\n".join(_sections(SceneFile)) + "\n",
         ROOT / "docs/shot-reference.md": _SHOTS + "\n".join(_sections(ShotScript)) + "\n",
+        ROOT / "docs/python-reference.md": api_reference(),
         ROOT / "scenes/scene.schema.json": json.dumps(json_schema(SceneFile), indent=1) + "\n",
     }
 

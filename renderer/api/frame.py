@@ -77,6 +77,7 @@ class Frame:
 
     @property
     def camera(self) -> CameraMatrices:
+        """The matrices that it was drawn with."""
         view = self._view
         pose = view.world_from_view.copy()
         projection = view.clip_from_view.copy()

@@ -56,7 +56,10 @@ class Renderer:
         *,
         view: str = "lit",
     ) -> Frame:
-        """Draw the scene as it now is, at a time in seconds, first baking whatever it needs."""
+        """Draw the scene as it now is, at a time in seconds, first baking whatever it needs.
+
+        `camera` defaults to the scene's first, or to one that frames it. `view` is as for `--view`.
+        """
         if not isinstance(scene, Scene):
             raise InputError(
                 f"render takes a Scene, not {shown(scene)}; open a file with load_scene"

@@ -53,6 +53,7 @@ class Scene(SceneLists):
         return entry
 
     def remove(self, entry: schema.Entry) -> None:
+        """Take an entry out of its list."""
         entries = self._scene.list_for(entry)
         if entry not in entries:
             raise InputError(f"{entry!r} is not in this scene")

@@ -133,7 +133,10 @@ def armchair() -> Glb:
 def table() -> Glb:
     """0.4 high, with a carafe and two tumblers on it."""
     glb = Glb()
-    stone, brass = glb.material("stone", (0.06, 0.055, 0.05), 0, 0.18), glb.material("brass", *_BRASS)
+    stone, brass = (
+        glb.material("stone", (0.06, 0.055, 0.05), 0, 0.18),
+        glb.material("brass", *_BRASS),
+    )
     _place(glb, "top", _lathe(glb, _rod(0.52, 0.51, 0.03), stone, 64), (0, 0.37, 0))
     leg = _lathe(glb, _rod(0.018, 0.011, 0.372), brass, 12)
     for angle in np.radians([45, 135, 225, 315]):
