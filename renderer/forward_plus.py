@@ -108,7 +108,7 @@ class ForwardPlus:
         targets = self._targets.get(view.size, shaded_samples, with_normals)
 
         scene |= self._shadows.run(instances, view, omnidirectional=self._is_capture) | reflected
-        ground = NO_INPUTS if self._is_capture else self._ground.update(instances, mode)
+        ground = None if self._is_capture else self._ground.update(instances, mode)
         visible = self._visibility.run(instances, view, targets)
         draws = self._visibility.load(visible)
         depth = self._depth.run(draws, targets, visible.is_occlusion_culled)

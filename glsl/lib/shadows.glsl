@@ -67,8 +67,8 @@ float ContactShadow(ShadowView map, vec3 liftedWS, vec3 N, vec3 toLight, float t
 }
 
 #ifdef SHADOW_TINT
-uniform sampler2D
-    shadowTintAtlas;  // a coarser copy of the atlas's layout; alpha is the first depth
+// A coarser copy of the atlas's layout. Alpha is the depth of the first pane.
+uniform sampler2D shadowTintAtlas;
 
 // A point between two panes gets the tint of both, unless it is opaque and casts shadows.
 vec3 GlassTint(ShadowView map, vec3 positionWS) {

@@ -1,7 +1,7 @@
-// The endless floor of the ground shadow, squeezed into one texture whose middle is the finest.
+// Maps the ground shadow's infinite floor to one texture, whose texels are finest at the centre.
 #include "../core/math.glsl"
 
-uniform vec3 floorCenter;
+uniform vec3 floorCenter;  // in world space
 uniform float floorScale;  // metres from the centre to where half of the texture's width is used
 
 // An offset is metres along x and z, from the centre.

@@ -6,7 +6,7 @@
 uniform sampler2D depthFromBelow, depthFromAbove;  // metres, and 0 where there is nothing
 uniform vec2 halfSize;                             // of those fields, along x and z
 uniform vec2 eyeHeights;                           // above the floor: where each was drawn from
-uniform vec3 toLight;                              // zero if there is none
+uniform vec3 toLight;                              // in world space, or zero if there is none
 in vec2 vScreenUV;
 out float outOcclusion;
 
@@ -14,12 +14,15 @@ const int kSkySlices = 8, kLightSlices = 3, kSteps = 24;
 const float kLightRadius = 0.24;  // radians
 const float kLightShare = 0.4;    // of the light on the floor
 
-// Bits are even in the squared sine of the elevation, so each carries as much of the sky's light.
+// The mask of the elevations below a given one. Bits are evenly spaced in the squared sine of the
+// elevation, so each carries the same share of a uniform sky's light.
 uint BitsBelow(float squaredSine) {
     uint count = uint(32.0 * squaredSine + 0.5);
     return count > 31u ? ~0u : (1u << count) - 1u;
 }
 
+// Marches across the height fields from a point of the floor, in metres from its centre, and
+// returns the mask of the elevations that they hide at that azimuth.
 uint HiddenElevations(vec2 start, float azimuth, float jitter) {
     vec2 direction = vec2(cos(azimuth), sin(azimuth));
     vec2 inverse = 1.0 / mix(direction, vec2(1e-6), lessThan(abs(direction), vec2(1e-6)));
@@ -64,6 +67,7 @@ void main() {
     outOcclusion = sky / float(32 * kSkySlices) * fan / kPi;
     if (toLight.y <= 0.0) return;
 
+    // The main light is a patch of sky: a few slices wide, and one band of elevations high.
     float elevation = asin(min(toLight.y, 1.0)), bearing = atan(toLight.z, toLight.x + 1e-9);
     float width = min(kLightRadius / max(cos(elevation), 1e-3), kPi), light = 0.0;
     uint band = BitsBelow(Sq(sin(min(elevation + kLightRadius, kPi / 2.0))))

@@ -1,5 +1,5 @@
-// At each pixel of the pre-pass: the main light's shadow, or with ADAPTIVE_VOLUME the volumes'
-// light.
+// The main light's shadow at each pixel of the pre-pass.
+// With ADAPTIVE_VOLUME it is the probe volumes' light instead.
 #define WITHOUT_MESH
 #include "../lib/probe_volume.glsl"
 #include "../lib/shadows.glsl"

@@ -10,6 +10,7 @@ uniform sampler2D shadowMaxima;
 in vec2 vScreenUV;
 out vec4 outShadow;
 
+// Whether the point is well beyond the farthest depth of the shadow map's four blocks around it.
 bool IsInUmbra(vec3 P, vec3 N) {
     const float kSteepest = 25.0;  // texels: how far a tap follows the surface towards the light
     vec4 sun = uLighting.sunDirections[0];
@@ -31,5 +32,5 @@ void main() {
     bool facesAway = max(dot(N, L), dot(DecodePrepassNormal(recorded.a, kNormalBits), L)) < 0.0;
     if (recorded.r == 0.0 || facesAway || IsInUmbra(RayPositionWS(recorded.r), N)) discard;
     outShadow = vec4(1.0);
-    gl_FragDepth = 0.0;
+    gl_FragDepth = 0.0;  // the mark, which the next pass's depth test reads
 }

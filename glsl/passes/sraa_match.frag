@@ -27,7 +27,8 @@ float PerDepthStep(SurfaceSample s, vec3 viewDirectionWS) {
     return max(abs(dot(s.normal, viewDirectionWS)), 0.02) / max(RayPixelSize(s.depth), 1e-20);
 }
 
-// Another instance counts for 1, and so do a right angle and ten steps of depth.
+// 0 for one surface. Another instance adds 1, and so do a right angle between the normals and each
+// ten steps of depth after the first two.
 float Difference(SurfaceSample a, SurfaceSample b, float perDepthStep) {
     float steps = clamp(abs(a.depth - b.depth) * perDepthStep - 2.0, 0.0, 100.0);
     return 0.1 * steps + (1.0 - dot(a.normal, b.normal)) + float(a.instance != b.instance);

@@ -11,6 +11,7 @@ uint LoadMatch(ivec2 pixel, int sampleIndex) {
 
 // 0 is the pixel itself, then come its sides, and then its corners. kNoMatch is the pixel again.
 ivec2 NeighborOffset(uint number) {
+    // Two bits for each number, which hold the offset plus 1.
     const uvec2 kTwoBitsEach = uvec2(0x48949u, 0x60895u);
     return ivec2(kTwoBitsEach >> 2u * number & 3u) - 1;
 }

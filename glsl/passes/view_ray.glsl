@@ -6,7 +6,8 @@
 #define RAY in
 #endif
 
-// All three are functions of the depth in metres: the first half, plus the depth times the second.
+// The position, clip z and w, and a pixel's size are linear in the depth in metres. Each is held as
+// its value at depth 0, and then its change for each metre.
 RAY vec3 vRayOriginWS, vRayStepWS;
 RAY vec4 vRayClipZW;
 RAY vec2 vRayPixelSize;  // metres

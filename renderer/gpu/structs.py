@@ -174,9 +174,8 @@ RECORDS = (
     GGX_CELL,
 )
 """In the order of their rows. Lights are read most, and coming first saves them an offset."""
-TABLES = UniformBlock(
-    "Tables", **{record.name: "int" for record in RECORDS}
-)  # each one's first row
+TABLES = UniformBlock("Tables", **{record.name: "int" for record in RECORDS})
+"""The first row of each kind of record in `recordTables`."""
 
 BLOCKS = (VIEW, LIGHTING, SUN_CASCADES, TILES, VOLUMES, TABLES, MIRRORS, MATERIAL)
 """In the order of their bindings."""

@@ -43,12 +43,8 @@ def draw_depth(
     cull: bool = True,
 ) -> None:
     gpu.begin(targets.linear_depth.framebuffer, depth=PREPASS_TEST, write_depth=True)
-    inputs = (
-        NO_INPUTS
-        | targets.defines
-        | defined(WRITES_DEPTH=True, WRITES_NORMALS=targets.with_normals)
-    )
-    submitter.draw(draws, calls, partial(depth_program, gpu), inputs, cull)
+    defines = targets.defines | defined(WRITES_DEPTH=True, WRITES_NORMALS=targets.with_normals)
+    submitter.draw(draws, calls, partial(depth_program, gpu), NO_INPUTS | defines, cull)
 
 
 def depth_program(gpu: Gpu, batch: Batch, defines: frozenset[str]) -> Program:

@@ -5,6 +5,8 @@ Digital Images", 2002), without the darkest and the brightest parts. The samples
 which makes a GPU wait once a frame.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from renderer.gpu.context import Gpu
@@ -12,28 +14,29 @@ from renderer.gpu.inputs import ShaderInputs, textures
 from renderer.gpu.targets import RenderTarget
 from renderer.scene import schema
 from renderer.support.geometry import Array
-from renderer.support.memo import LruCache
 
-_GRID = 96, 96
-_MIDDLE_GREY = 0.22
+_GRID = 96, 96  # samples across and up the picture
+_MIDDLE_GREY = 0.22  # the luminance that the mean is exposed to
 _METERED = 0.35, 0.95  # the quantiles between which the mean is taken
 _HIGHLIGHTS, _BRIGHTEST_HIGHLIGHT = 0.95, 2.5  # that quantile is exposed to no more than this
-_BACKGROUND_WEIGHT = 0.002  # against a surface's: it decides only where there is little else
+_BACKGROUND_WEIGHT = 0.002  # a surface's is 1, so the sky decides only if little else shows
 _DARKEST = 1e-6
 
 
 class MeteringPass:
     def __init__(self, gpu: Gpu) -> None:
         self._gpu = gpu
-        self._targets = LruCache[RenderTarget]()
+
+    @cached_property
+    def _samples(self) -> RenderTarget:
+        return RenderTarget(self._gpu, _GRID, dtype="f4")
 
     def run(self, radiance: RenderTarget, depth: ShaderInputs, settings: schema.Settings) -> float:
         """Return the exposure as a factor."""
         exposure = 2.0**settings.exposure
         if not settings.auto_exposure:
             return exposure
-        gpu = self._gpu
-        target = self._targets.get(_GRID, lambda: RenderTarget(gpu, _GRID, dtype="f4"))
+        gpu, target = self._gpu, self._samples
         with gpu.timed("metering"):
             inputs = depth | textures(source=radiance.texture)
             gpu.full_screen("metering.frag", target.framebuffer, inputs)
@@ -42,7 +45,7 @@ class MeteringPass:
 
 
 def _metered(luminance: Array, weights: Array) -> float:
-    """Return the exposure for (n,) weighted samples. Those with no light say nothing about it."""
+    """Return the exposure factor for (n,) luminances and (n,) weights. Black is left out."""
     lit = np.flatnonzero(luminance > _DARKEST)
     if not len(lit):
         return 1.0

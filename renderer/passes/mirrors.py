@@ -27,7 +27,7 @@ from renderer.support.geometry import Array, dot, length
 from renderer.support.memo import LruCache, Memos
 
 DrawMirror = Callable[[Snapshot, View], ShaderInputs]
-"""It returns the picture's samples, for glsl/passes/samples.glsl."""
+"""Draws a mirror's view, and returns its samples for glsl/passes/samples.glsl."""
 
 _LEAST_SHARE = 0.001  # of the picture: a mirror that shows less is left to the other reflections
 _FADE = 1.5  # a mirror has its full weight once it shows this many times what it must
@@ -192,7 +192,10 @@ def _coplanar_groups(mirrors: Mirrors, areas: Array, view: View) -> list[Array]:
 
 
 def _crop(bounds: Array, size: Size) -> tuple[Size, Size]:
-    """Return the corner and size of pixels that hold some UVs. Sizes are few, so targets last."""
+    """Return the corner and size, in pixels, of a rectangle that holds (2, 2) screen UV bounds.
+
+    Each side is the picture's, halved up to three times, so that render targets can be reused.
+    """
     low = np.maximum(np.floor(bounds[0] * size) - 1, 0)
     needed = np.minimum(np.ceil(bounds[1] * size) + 1, size) - low
     sides = np.ceil(size / 2 ** np.minimum(np.floor(np.log2(size / needed)), 3)).astype(int)

@@ -202,10 +202,12 @@ class ReflectionMaps:
             steps = self._realtime_steps(restart=not budget)
             self._refreshed = self._state
         self.revision += 1
+        refreshed, self._refreshed = self._refreshed, None  # so that after an error it starts again
         for done, is_last in enumerate(steps, 1):
             if done == budget and not is_last:
                 self._refreshing = steps
-                return
+                break
+        self._refreshed = refreshed
 
     def _realtime_steps(self, restart: bool) -> Iterator[bool]:
         """Redraw the realtime probes, yielding after each face whether it was the last.

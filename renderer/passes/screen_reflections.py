@@ -61,6 +61,7 @@ class ScreenReflectionPass:
             for each in source.traced
         )
         view = blocks(*lighting.blocks)
+        # The trace needs only the define in `from_second`, and never reads that texture.
         gpu.full_screen(
             "reflection_trace.frag", first.framebuffer, lighting | recorded | from_second
         )

@@ -20,14 +20,17 @@ from renderer.support.memo import Memo
 
 
 class ScreenSpaceTerm(NamedTuple):
+    """One part of the lighting that can be computed in screen space."""
+
     title: str
+    """Its name in the timings."""
     sampler: str
     define: str
-    """It makes a material read the sampler."""
+    """The define that makes a material read the sampler."""
     batch_define: str
-    """That of the batches that have the term."""
+    """The define that a batch has if the term lights it."""
     scene_define: str
-    """That of the scenes that have it."""
+    """The define that a scene has if it has the term."""
     unless: str
     """A scene's define under which the term differs between objects."""
 
@@ -59,7 +62,7 @@ class ScreenSpaceLightingPass:
         self._chosen = Memo[list[ScreenSpaceTerm]]()
 
     def terms(self, batches: Batches, scene: ShaderInputs, samples: int) -> list[ScreenSpaceTerm]:
-        """Return the terms that most opaque batches would read, in a target with such samples."""
+        """Return the terms that most opaque batches would read. Under MSAA there are none."""
         if samples > 1 or "DEBUG_VIEW" in scene.defines:
             return []
         inputs = batches, scene.defines, self._gpu.shaders.generation
@@ -81,7 +84,7 @@ class ScreenSpaceLightingPass:
     def run(
         self, terms: list[ScreenSpaceTerm], lighting: ShaderInputs, frame: FrameTargets
     ) -> ShaderInputs:
-        """Return the terms as textures. `lighting` has a pre-pass with normals."""
+        """Return the terms as textures. The pre-pass in `lighting` must have normals."""
         gpu, result = self._gpu, NO_INPUTS
         for term in terms:
             skips_umbra = term is _SHADOW and "shadowMaxima" in lighting.textures
@@ -111,6 +114,7 @@ class ScreenSpaceLightingPass:
 
 
 def _reads(term: ScreenSpaceTerm, batch_defines: frozenset[str]) -> bool:
+    """Return whether a batch would read a term. A lightmap takes the place of the volumes."""
     is_lightmapped = not batch_defines.isdisjoint({"LIGHTMAP", "BAKED_LIGHTMAP"})
     is_replaced = is_lightmapped and term is _VOLUME
     return term.batch_define in batch_defines and not is_replaced

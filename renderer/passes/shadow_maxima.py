@@ -23,7 +23,7 @@ class ShadowMaxima:
         return textures(shadowMaxima=self._target.texture)
 
     def draw(self, viewport: tuple[int, ...]) -> None:
-        """Find those of the map that has just been drawn at `viewport` of the atlas."""
+        """Find the farthest depths of the map that was just drawn at `viewport` of the atlas."""
         framebuffer, comparison = self._target.framebuffer, self._atlas.compare_func
         framebuffer.viewport = tuple(each // SHADOW_BLOCK for each in viewport)  # type: ignore[assignment]
         self._atlas.compare_func = ""

@@ -31,7 +31,7 @@ class ShadowSilhouettes:
         self._blocks = RenderTarget(gpu, size, 1, "f4")
 
     def draw(self, depths: ShaderInputs, view: View, viewport: tuple[int, ...]) -> None:
-        """Find those of the map that has just been drawn at `viewport` of the atlas."""
+        """Find the silhouettes of the map that has just been drawn at `viewport` of the atlas."""
         x, y, side, _ = blocks = tuple(each // SILHOUETTE_BLOCK for each in viewport)
         self._blocks.framebuffer.viewport = blocks  # type: ignore[assignment]
         texel, span = (view.window[1] - view.window[0]) / view.size[0], view.far - view.near

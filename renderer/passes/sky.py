@@ -21,7 +21,7 @@ class SkyPass:
         self._textures = WeakKeyDictionary[Sky, Any]()
 
     def clear(self, snapshot: Snapshot, mode: ViewMode, target: RenderTarget) -> None:
-        """Start a picture with the background's colour, and sets which pixels will be drawn."""
+        """Start a picture with the background's colour, and set which pixels will be drawn."""
         with self._gpu.timed("shading"):
             target.framebuffer.scissor = mode.scissor(target.size, snapshot.settings.supersample)
             clear(target.framebuffer, _plain_background(snapshot, mode) or (0, 0, 0, 1))

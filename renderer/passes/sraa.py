@@ -16,11 +16,15 @@ from renderer.gpu.targets import RenderTarget, Size
 from renderer.scene.schema import Settings
 from renderer.support.memo import LruCache
 
-_LEAST_PIXELS = 400_000  # in a smaller picture MSAA is quick enough, and more detail is that thin
+_LEAST_PIXELS = 400_000  # below this MSAA is quick enough, and SRAA would lose more detail
 
 
 def uses_sraa(gpu: Gpu, settings: Settings, size: Size, is_interactive: bool) -> bool:
-    """A viewer changes its size as it moves, and must not change its shaders with it."""
+    """Return whether SRAA replaces MSAA. By default it does where MSAA would be slow.
+
+    The viewer lowers its resolution while the camera moves, so there the size is ignored.
+    Otherwise a change of size would compile other shaders.
+    """
     if settings.antialiasing is not None:
         return settings.antialiasing == "sraa"
     return gpu.is_software and (is_interactive or size[0] * size[1] >= _LEAST_PIXELS)

@@ -2,11 +2,12 @@
 
 The second is for software rasterisers. They spend about as long on a hidden triangle as on a
 visible one, and in a furnished room nine in ten are hidden or fall between samples. So all are
-drawn once into a visibility buffer (Burns and Hunt, 2013), which is read back, and later passes get
-only those that were seen. A GPU would stall at the read-back, and does without.
+drawn once into a visibility buffer (Burns and Hunt, "The Visibility Buffer", 2013), which is read
+back, and later passes get only those that were seen. A GPU would stall at the read-back, so it has
+only frustum culling.
 
-The buffer holds each triangle's last vertex, which costs less than its own number. A triangle is
-kept if it shares that vertex with a visible one, in any instance of its mesh.
+The buffer holds the number of each triangle's last vertex, which costs less than gl_PrimitiveID. A
+triangle is kept if it shares that vertex with a visible one, in any instance of its mesh.
 """
 
 from dataclasses import dataclass
@@ -42,7 +43,7 @@ class Visible:
     in_frustum: Array
     """(instances,) bool."""
     triangles: Array | None
-    """A mask of SolidTriangles, or None if occlusion culling did not run."""
+    """(triangles,) bool, as in SolidTriangles, or None if occlusion culling did not run."""
 
     @property
     def is_occlusion_culled(self) -> bool:
@@ -84,7 +85,11 @@ class VisibilityPass:
             return Visible(instances, view, in_frustum, triangles)
 
     def load(self, visible: Visible, with_neighbors: bool = False) -> DrawList:
-        """Return the draws. `with_neighbors` also covers nearly all between the samples."""
+        """Upload and return the draws of what is visible.
+
+        `with_neighbors` keeps the whole cluster of each visible triangle. That fills nearly all
+        the gaps which a target with more samples would show.
+        """
         instances, kept, subset = visible.instances, visible.triangles, None
         with self._gpu.timed("visibility"):
             if kept is not None:
@@ -111,6 +116,7 @@ class VisibilityPass:
     def _seen_triangles(
         self, instances: GpuInstances, view: View, opaque: Array, targets: FrameTargets
     ) -> Array:
+        """Draw the visibility buffer, and return a (triangles,) mask of those that it shows."""
         gpu, table, samples = self._gpu, self._table(instances.batches), targets.samples
         if targets not in self._buffers:
             self._buffers[targets] = _Buffers(gpu, targets)
@@ -135,6 +141,6 @@ class VisibilityPass:
 
 
 def _whole_clusters(triangles: Array) -> Array:
-    """Return a (triangles,) mask in which each cluster that had any has all."""
+    """Return a (triangles,) mask, grown to the whole of each cluster that it touches."""
     clusters = np.logical_or.reduceat(triangles, np.arange(0, len(triangles), _CLUSTER))
     return clusters.repeat(_CLUSTER)[: len(triangles)]

@@ -60,7 +60,7 @@ def lamp_light(position: Any, reach: float) -> Array:
 
 
 def deformed_square() -> Model:
-    """Return a metre wide. A morph target doubles that, and a joint moves it 2 m along X."""
+    """Return a 1 m square. A morph target doubles its size, and a joint moves it 2 m along X."""
     plane = PRIMITIVES["plane"]()
     count = len(plane.positions)
     morphs = np.zeros((1, count, 3, 3), np.float32)

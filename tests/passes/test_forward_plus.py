@@ -1,14 +1,28 @@
 """Culling drops nothing, and every way of drawing gives one picture."""
 
+import itertools
 import os
 import subprocess
 import sys
+from contextlib import suppress
 from dataclasses import replace
 
 import moderngl
 import numpy as np
 import pytest
-from helpers import BLUE, POINTS, RED, assert_close, at, build, floor, probe, write_scene
+from helpers import (
+    BLUE,
+    MIRROR,
+    POINTS,
+    RED,
+    SUN_OVERHEAD,
+    assert_close,
+    at,
+    build,
+    floor,
+    probe,
+    write_scene,
+)
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -209,3 +223,38 @@ def test_a_mirrored_view_shows_the_same_faces(renderer):
         )
     assert plain.mean() > 0.01
     assert_close(flipped[:, ::-1], plain, 2e-3)
+
+
+class Abandoned(Exception):
+    pass
+
+
+@pytest.mark.parametrize("mode", ["baked", "realtime"])
+def test_a_frame_that_is_abandoned_at_each_compile_comes_out_the_same(
+    renderer, monkeypatch, empty_cache, mode
+):
+    scene = build(
+        environment={"color": BLUE, "ground_shadow": 1},
+        materials={"floor": MIRROR},
+        objects=[floor(scale=6), {"mesh": "cube", "position": [0, 1, 0]}],
+        lights=[SUN_OVERHEAD],
+        reflection_probes=[{"position": [0, 3, 0], "size": 20, "resolution": 16, "mode": mode}],
+    )
+    shaders, refusals = context_of(renderer).gpu.shaders, itertools.cycle([True, False])
+
+    def refuse_every_other():
+        if next(refusals):
+            raise Abandoned
+
+    shaders.reload(shaders.files)
+    retried = None
+    with monkeypatch.context() as patch:
+        patch.setattr(shaders, "before_compile", refuse_every_other)
+        while retried is None:
+            with suppress(Abandoned):
+                retried = renderer.render(scene).hdr
+    # This makes every pass draw again, and leaves no capture on disk to be loaded.
+    shaders.reload(shaders.files)
+    monkeypatch.setenv("RENDERER_CACHE", str(empty_cache / "second"))
+    renderer.render(build())
+    np.testing.assert_array_equal(retried, renderer.render(scene).hdr)

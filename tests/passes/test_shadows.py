@@ -145,3 +145,15 @@ def test_a_long_lens_shows_no_gap_between_cascades(draw):
     camera = {"position": [0, 0.5, 0], "target": [0, 0, -33], "fov": 0.5}
     objects = [floor(scale=300), slab([-150, 3, -150], [150, 3.1, 150])]
     assert draw(cameras=[camera], objects=objects, lights=[SUN_OVERHEAD]).hdr.max() < 0.01
+
+
+def test_the_ground_shadow_follows_the_setting_for_blended_shadows(renderer):
+    scene = build(
+        settings={"blended_shadows": False},
+        environment={"color": RED, "ground_shadow": 1},
+        materials={"blended": matte(alpha_mode="blend")},
+        objects=[slab([-2, 0, -2], [2, 4, 2], "blended")],
+    )
+    assert_close(at(renderer.render(scene).hdr, 2.5, 0), RED)
+    scene.settings.blended_shadows = True
+    assert at(renderer.render(scene).hdr, 2.5, 0)[0] < 0.9
