@@ -11,11 +11,15 @@ from renderer.support.geometry import Array, hermite
 
 @dataclass(frozen=True, eq=False)
 class Channel:
+    """The keyframes of one property of one node."""
+
     node: int
     path: str
     """translation, rotation, scale or weights."""
     interpolation: str
+    """STEP, LINEAR or CUBICSPLINE."""
     times: Array
+    """(keys,) seconds, in rising order."""
     values: Array
     """(keys, width). For CUBICSPLINE it is (keys, 3, width): tangent in, value, tangent out."""
 
@@ -44,6 +48,10 @@ class Channel:
 
 
 def _slerp(start: Array, end: Array, t: float) -> Array:
+    """Interpolate (4,) quaternions along the shorter arc.
+
+    Shoemake, "Animating Rotation with Quaternion Curves", 1985.
+    """
     cosine = float(start @ end)
     angle = np.arccos(min(abs(cosine), 1.0))
     if angle < 1e-6:

@@ -6,7 +6,7 @@ import numpy as np
 
 from renderer.support.geometry import Array, dot, panorama_directions
 
-# By faces across and down: each face's column and row.
+# The column and row of each face, for each layout's number of faces across and down.
 _LAYOUTS = {
     (6, 1): [(column, 0) for column in range(6)],
     (1, 6): [(0, row) for row in range(6)],
@@ -25,13 +25,16 @@ FACE_AXES = np.array(
     np.float32,
 )
 """(6, 3, 3): each face's forward, right and down, in our right-handed axes."""
-_TALLEST = 2048
+_TALLEST = 2048  # rows in a panorama
 _BAND_ROWS = 64
 
 
 @dataclass(frozen=True)
 class ToPanorama:
-    """An edit of an image: a strip or a cross of six faces becomes a panorama. Others stay."""
+    """An image edit that turns a strip or cross of six faces into an equirectangular panorama.
+
+    An image of any other shape is returned as it is.
+    """
 
     def __call__(self, pixels: Array) -> Array:
         faces = cube_faces(pixels)

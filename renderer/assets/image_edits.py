@@ -45,6 +45,8 @@ class Transfer:
 
 @dataclass(frozen=True)
 class Tint:
+    """Multiplies the colours, in linear space."""
+
     color: tuple[float, ...]
     """Linear, and none above 1."""
 
@@ -60,6 +62,8 @@ class Tint:
 
 @dataclass(frozen=True)
 class Clamp:
+    """Limits floats to `brightest`. 8-bit pixels are unchanged."""
+
     brightest: float
 
     def __call__(self, pixels: Array) -> Array:
@@ -68,6 +72,8 @@ class Clamp:
 
 @dataclass(frozen=True)
 class Shrink:
+    """Box-filters the stored values until neither side is longer than `longest_side`."""
+
     longest_side: int
 
     def __call__(self, pixels: Array) -> Array:
@@ -78,8 +84,10 @@ class Shrink:
 
 @dataclass(frozen=True)
 class NormalsFromHeights:
+    """Turns a tiling height map into a tangent-space normal map."""
+
     depth: float
-    """From black to white, as a share of the image's width."""
+    """The height from black to white, as a share of the image's width."""
 
     def __call__(self, pixels: Array) -> Array:
         heights = luminance(as_codes(pixels, False)[..., :3])
@@ -97,7 +105,7 @@ def normals_from_heights(heights: Array, depth: float, repeats: bool) -> Array:
 
 
 def as_codes(pixels: Array, is_color: bool) -> Array:
-    """Return (H, W, 4) uint8, whatever the depth of the pixels."""
+    """Return (H, W, 4) uint8 from uint8 or floats. With `is_color`, floats are encoded as sRGB."""
     if pixels.dtype == np.uint8:
         return pixels
     pixels = np.clip(np.nan_to_num(pixels), 0, 1)

@@ -78,6 +78,7 @@ class Image:
 
 
 def _whole(raster: Raster) -> Array:
+    """Return all of a raster as (H, W, 4), with straight alpha."""
     result = np.empty((raster.height, raster.width, 4), raster.rgba(0, 1).dtype)
     for start, stop in raster.bands():
         result[start:stop] = raster.rgba(start, stop)
@@ -114,7 +115,7 @@ def _average(pixels: Array, rows: Array, columns: Array) -> Array:
 def _reduce(raster: Raster, longest_side: int, srgb: bool) -> Array:
     """Return the raster as linear floats, shrunk a band at a time."""
     is_bytes = raster.rgba(0, 1).dtype == np.uint8
-    # 16 samples for each result are plenty for 8 bits.
+    # An 8-bit image is subsampled first, down to no fewer than 4×4 samples for each output pixel.
     step = max(1, max(raster.height, raster.width) // (longest_side * 4)) if is_bytes else 1
     height, width = -(-raster.height // step), -(-raster.width // step)
     factor = max(height, width) / longest_side

@@ -16,7 +16,7 @@ Wrap = Literal["repeat", "clamp", "mirror"]
 AlphaMode = Literal["opaque", "mask", "blend", "additive"]
 Rgb = tuple[float, float, float]
 NO_UV_TRANSFORM = (1, 0, 0, 0, 1, 0)
-_POLISHED = 0.97  # smoother glass blurs by less than a pixel
+_POLISHED = 0.97  # glass with a higher smoothness blurs by less than a pixel
 
 ROUGHEST_MIRROR = 0.1
 """The perceptual roughness at which a flat surface has ceased to be drawn as a mirror."""
@@ -59,7 +59,7 @@ _Values: Any = make_dataclass("_Values", _FIELDS, frozen=True, eq=False, kw_only
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SurfaceMaterial(_Values):
-    """It also has a field for each value that material_parameters.py declares."""
+    """A shader with its textures and values. Each value in material_parameters.py is a field."""
 
     name: str = "default"
     shader: str | Path = "lit.glsl"
@@ -91,7 +91,7 @@ class SurfaceMaterial(_Values):
 
     @property
     def preserves_specular(self) -> bool:
-        """Whether its shader has already multiplied by alpha what alpha fades."""
+        """Whether its shader premultiplies the diffuse light by alpha, and keeps the specular."""
         is_lit = self.shader not in ("unlit.glsl", "particle.glsl")
         return (
             self.preserve_specular and self.alpha_mode == "blend" and is_lit and not self.is_glass
@@ -125,7 +125,7 @@ class SurfaceMaterial(_Values):
 
     @property
     def shows_back(self) -> bool:
-        """Thick glass never does: its front stands for the whole way through it."""
+        """Whether back faces are drawn. The front of thick glass accounts for its whole depth."""
         return self.double_sided and not self.is_thick_glass
 
     @property
@@ -138,4 +138,4 @@ class SurfaceMaterial(_Values):
     def digest(self) -> str:
         values = [getattr(self, key) for key in (*DEFAULT_VALUES, "uniforms")]
         textures = [(slot, texture.digest) for slot, texture in sorted(self.textures.items())]
-        return digest(values, textures, Path(self.shader).name)  # its text is not known here
+        return digest(values, textures, Path(self.shader).name)  # the shader's name, not its text

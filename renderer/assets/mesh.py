@@ -26,6 +26,7 @@ ATTRIBUTE_WIDTHS = {
 }
 
 FARTHEST_VERTEX = 1e9
+"""Every coordinate of a vertex must be smaller than this, in the mesh's own units."""
 
 
 def is_far_from_origin(center: Array, extent: Array) -> bool:
@@ -122,7 +123,7 @@ class Mesh:
 
     @cached_property
     def bounds(self) -> tuple[Array, Array]:
-        """Centre and half-size."""
+        """The (3,) centre and (3,) half-size of its bounding box, in the mesh's space."""
         low, high = self.positions.min(axis=0), self.positions.max(axis=0)
         return (low + high) / 2, (high - low) / 2
 

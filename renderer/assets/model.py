@@ -18,7 +18,7 @@ from renderer.support.geometry import Array
 @dataclass(frozen=True, eq=False)
 class Skin:
     joints: Array
-    """(joints,): their nodes."""
+    """(joints,): the node of each joint."""
     inverse_binds: Array
     """(joints, 4, 4): from the mesh's space to each joint's."""
 
@@ -38,7 +38,7 @@ class Part:
     variants: Mapping[str, tuple[Mesh, SurfaceMaterial]] = field(default_factory=dict)
     """What it is drawn with, in those of the model's material variants that change it."""
     mesh_name: str = ""
-    """Where a format names its meshes apart from their nodes."""
+    """The mesh's own name, in formats that name meshes as well as nodes."""
 
     def in_variant(self, name: str | None) -> tuple[Mesh, SurfaceMaterial]:
         return self.variants.get(name or "", (self.mesh, self.material))
@@ -60,14 +60,17 @@ class Nodes:
     parents: Array
     """(nodes,): -1 for a root."""
     translation: Array
+    """(nodes, 3) metres. Like the next three, it is relative to the parent."""
     rotation: Array
     """(nodes, 4): quaternions, as x, y, z, w."""
     scale: Array
+    """(nodes, 3)."""
     matrix: Array
     """(nodes, 4, 4), applied after the three above. A glTF node gives either them or this."""
 
     @classmethod
     def flat(cls, names: list[str]) -> "Nodes":
+        """Return root nodes with identity transforms."""
         count = len(names)
         rest = np.zeros((count, 3)), np.tile([0.0, 0, 0, 1], (count, 1)), np.ones((count, 3))
         return cls(names, np.full(count, -1), *rest, np.tile(np.eye(4), (count, 1, 1)))
@@ -102,7 +105,7 @@ class Model:
     variants: list[str] = field(default_factory=list)
     """The names of its material variants."""
     hidden_parts: list[Part] = field(default_factory=list)
-    """Those that its file says not to draw. A Unity scene may still use them."""
+    """The parts that its file says not to draw. A Unity scene may still use them."""
     file_unit: float = 1.0
     """Metres in one unit of its file. The model itself is in metres."""
 
@@ -111,6 +114,7 @@ class Model:
         return cls(Nodes.flat([""]), [Part(0, mesh, material or DEFAULT_MATERIAL)])
 
     def pose(self, clip: Clip | None, time: float) -> ModelPose:
+        """Return the pose at `time` seconds into a clip, or the rest pose for no clip."""
         animated = clip.sample(time) if clip else {}
         nodes, weights = self.nodes, {}
         local = {path: getattr(nodes, path).copy() for path in ("translation", "rotation", "scale")}

@@ -13,7 +13,7 @@ import numpy as np
 from renderer.assets.material import SurfaceMaterial
 from renderer.assets.mesh import Mesh
 from renderer.assets.meshfiles.welding import distinct_rows
-from renderer.support.geometry import Array, dot, normalize, perpendiculars
+from renderer.support.geometry import Array, dot, group_sums, normalize, perpendiculars
 from renderer.support.memo import LruCache
 
 _TANGENT_SPACE_SLOTS = ("normal", "clear_coat_normal", "anisotropy")
@@ -39,16 +39,16 @@ def with_tangents_for(mesh: Mesh, material: SurfaceMaterial) -> Mesh:
 
 
 def _with_tangents(mesh: Mesh, uv: Array) -> Mesh:
-    """`uv` is (vertices, 2). A vertex on a mirror seam becomes two."""
+    """Return the mesh with tangents for (vertices, 2) UVs. A vertex on a mirror seam is split."""
     corners, normals = mesh.triangles, mesh.attributes["normal"]
     weighted, handedness = _corner_tangents(mesh.positions[corners], normals[corners], uv[corners])
     welded = distinct_rows([*mesh.positions.T, *normals.T, *uv.T])[1]
     flat, handedness = corners.ravel().astype(np.int64), handedness.repeat(3)
-    # A triangle whose UVs have no area sides with most of those at each of its vertices.
+    # Where a triangle's UVs have no area, each corner takes the commoner handedness at its vertex.
     majority = np.bincount(welded[flat], handedness)[welded[flat]]
     is_left = np.where(handedness == 0, majority, handedness) < 0
     groups = 2 * welded[flat] + is_left
-    sums = np.column_stack([np.bincount(groups, axis) for axis in weighted.reshape(-1, 3).T])
+    sums = group_sums(groups, weighted.reshape(-1, 3), groups.max() + 1)
 
     _, first, indices = np.unique(2 * flat + is_left, return_index=True, return_inverse=True)
     vertices = flat[first]
@@ -62,8 +62,10 @@ def _with_tangents(mesh: Mesh, uv: Array) -> Mesh:
 
 
 def _corner_tangents(positions: Array, normals: Array, uv: Array) -> tuple[Array, Array]:
-    """Take (triangles, 3, ...) corners. Return their tangents times their angles, and each
-    triangle's handedness, which is 0 if its UVs have no area."""
+    """Return (triangles, 3, 3) tangents, weighted by corner angle, and (triangles,) handedness.
+
+    The arguments are (triangles, 3, width), by corner. Handedness is 0 where the UVs have no area.
+    """
 
     def in_tangent_plane(vectors: Array) -> Array:
         return normalize(vectors - normals * dot(normals, vectors)[..., None])

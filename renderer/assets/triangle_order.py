@@ -63,8 +63,11 @@ class TriangleOrder:
 
     @cached_property
     def _tree(self) -> Array:
-        """(triangles, planes): how many half places each plane moves a triangle in the order, if
-        the eye is in front of it. From behind, it moves as many the other way."""
+        """The BSP tree as a (triangles, planes) matrix, so that a traversal is one product.
+
+        An entry is how far a splitting plane moves a triangle in the draw order, in half places,
+        when the eye is in front of that plane. With the eye behind it, the sign is reversed.
+        """
         heights = self._heights(self._planes)[:, self._triangles]
         above, below = heights.max(axis=2) > self._tolerance, heights.min(axis=2) < -self._tolerance
         cut, sides = above & below, np.where(heights.sum(axis=2) < 0, -1, 1) * (above | below)

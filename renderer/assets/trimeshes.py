@@ -74,6 +74,7 @@ def _convert(shape: Any, place: str) -> tuple[Mesh, SurfaceMaterial]:
 
 
 def vertex_colors(rgba: Array) -> Array:
+    """Return linear colours and alpha, 0 to 1, from (N, 3) or (N, 4) sRGB values of 0 to 255."""
     return np.column_stack([linear_from_srgb(rgba[:, :3] / 255), rgba[:, 3:] / 255])
 
 

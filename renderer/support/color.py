@@ -16,7 +16,7 @@ def srgb_from_linear(linear: Array) -> Array:
 
 
 def xyz_from_chromaticity(x: float, y: float) -> Array:
-    """Return the colour of luminance 1."""
+    """Return the (3,) CIE XYZ colour with this chromaticity and a luminance of 1."""
     return np.array([x, y, 1 - x - y]) / y
 
 

@@ -35,6 +35,7 @@ def bundled(name: str) -> Path:
 
 
 def glsl_folder(chosen: Path | None) -> Path:
+    """Return the folder of shaders: the one given, else $RENDERER_GLSL, else the bundled one."""
     return Path(chosen or os.environ.get("RENDERER_GLSL") or bundled("glsl")).resolve()
 
 
@@ -64,6 +65,7 @@ def read_bytes(
 
 
 def why_missing(path: Path) -> str:
+    """Return the cause and a remedy for a path that is not a file."""
     if os.path.exists(path):  # noqa: PTH110, which unlike Path.exists never raises
         return "this is not a file; name a file instead"
     folder = path.parent
@@ -107,6 +109,7 @@ def decode_text(data: bytes) -> str:
 
 
 def _wide_encoding(data: bytes) -> str | None:
+    """Return the codec of UTF-16 or UTF-32 text, or None for any other."""
     for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
@@ -127,7 +130,7 @@ def foreign_line(data: bytes) -> int | None:
 
 
 def checked_path(path: object, function: str) -> Path:
-    """Return a program's argument as a path."""
+    """Return an argument of the Python API as a path. `function` is named in the error."""
     if not isinstance(path, str | os.PathLike):
         raise ArgumentError(f"{function} takes a path, not {type(path).__name__}")
     return Path(path)

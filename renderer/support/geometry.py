@@ -34,6 +34,7 @@ def normalize(vectors: ArrayLike) -> Array:
 
 
 def luminance(colors: Array) -> Array:
+    """Return the (...,) luminance of (..., 3) linear Rec. 709 colours."""
     return colors @ np.array([0.2126, 0.7152, 0.0722], np.float32)
 
 
@@ -80,6 +81,7 @@ def rotation_from_euler(degrees: ArrayLike) -> Array:
 
 
 def rotation_from_quaternion(xyzw: ArrayLike) -> Array:
+    """Return (..., 3, 3) rotations from (..., 4) quaternions, which are normalised first."""
     x, y, z, w = np.moveaxis(normalize(np.asarray(xyzw, float)), -1, 0)
     return _matrix(
         [1 - 2 * (y * y + z * z), 2 * (x * y - z * w), 2 * (x * z + y * w)],
@@ -147,8 +149,11 @@ def enclose(centers: Array, extents: Array) -> tuple[Array, Array]:
 
 
 def determinant(matrix: Array) -> Array:
-    """Return the determinant of the upper 3×3. For many small matrices, LAPACK is slower."""
-    (a, b, c), (d, e, f), (g, h, i) = matrix[..., :3, :3].T  # transposed, which has the same
+    """Return the determinant of the upper 3×3 of one matrix, or of each of (n, ...) matrices.
+
+    It is written out because LAPACK is slower for many small matrices.
+    """
+    (a, b, c), (d, e, f), (g, h, i) = matrix[..., :3, :3].T  # transposing keeps the determinant
     return a * (e * i - f * h) - b * (d * i - f * g) + c * (d * h - e * g)
 
 

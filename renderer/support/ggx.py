@@ -10,7 +10,7 @@ import numpy as np
 from renderer.support.geometry import Array, dot, normalize
 
 GGX_CELLS = 16
-"""Along each side of the table."""
+"""The number of cells along each side of the table."""
 _SAMPLES = 512
 
 
@@ -43,7 +43,10 @@ def ggx_table(cells: int = GGX_CELLS) -> Array:
 
 
 def specular_albedo(gloss: Array, cosines: Array) -> Array:
-    """Return (n,): as SpecularAlbedo in brdf.glsl, for (n, 3) F0, F90 and α, and (n,) N·V."""
+    """Return the (n,) share of light that is reflected, as SpecularAlbedo in brdf.glsl does.
+
+    `gloss` is (n, 3): F0, F90 and α. `cosines` is (n,): N·V.
+    """
     cells, (head_on, grazing, alpha) = 2 * GGX_CELLS, gloss.T
     row, column = (
         (np.sqrt(each.clip(0, 1)) * cells + 0.5).astype(int) for each in (alpha, cosines)

@@ -37,4 +37,4 @@ NESTING = Limit(256, "levels of parents or includes")
 UNITY_OBJECTS = Limit(2_000_000, "objects and components in a Unity scene")
 FRAMES = Limit(1_000_000, "frames in a shot script")
 MIRRORS = 4
-"""The most that `settings.mirrors` may be."""
+"""The largest value of `settings.mirrors`."""

@@ -22,7 +22,7 @@ class Polygons:
 
     @classmethod
     def of(cls, corners: Array) -> "Polygons":
-        """From (polygons, vertices, 3)."""
+        """Return polygons of equal vertex counts, from (polygons, vertices, 3) corners."""
         return cls(corners.reshape(-1, 3).astype(float), np.full(len(corners), corners.shape[1]))
 
     @classmethod

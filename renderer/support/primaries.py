@@ -30,7 +30,7 @@ RGB_FROM_XYZ = np.linalg.inv(xyz_from_rgb(REC_709))
 def conversion(chromaticities: ArrayLike) -> Array | None:
     """Return the 3×3 matrix to Rec. 709, or None if the chromaticities are those or meaningless.
 
-    Photoshop writes all zeros.
+    Photoshop, for one, writes chromaticities that are all zero.
     """
     given = np.asarray(chromaticities, float)
     if given.shape != (8,) or not (np.abs(given) < 10).all() or given[7] <= 0:

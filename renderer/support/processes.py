@@ -13,20 +13,21 @@ from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
 
-_lifelines: dict[int, Any] = {}  # by process, since a fork copies them
+# A pipe that closes when this process ends. It is keyed by process ID, since a fork copies it.
+_lifelines: dict[int, Any] = {}
 
 
 @contextlib.contextmanager
 def process_pool(count: int, wait: bool = True) -> Iterator[Executor]:
     """Yield a pool whose workers end with the block, or with this process however it ends.
 
-    They are loky's. Those are spawned, since a fork can hang once there is an OpenGL context, and
-    unlike multiprocessing's they do not run the user's script again.
+    The pool is loky's. It spawns its workers, since a fork can hang once there is an OpenGL
+    context. Unlike multiprocessing, it does not run the user's script again in each worker.
     """
     from loky import ProcessPoolExecutor
 
     env = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"} if count > 1 else {}
-    env["LOKY_MAX_MEMORY_LEAK_SIZE"] = "1e15"  # or it takes a large scene for a leak
+    env["LOKY_MAX_MEMORY_LEAK_SIZE"] = "1e15"  # else loky mistakes a large scene for a leak
     lifeline, _ = _lifelines.setdefault(os.getpid(), multiprocessing.Pipe(duplex=False))
     pool = ProcessPoolExecutor(count, initializer=_follow_parent, initargs=(lifeline,), env=env)
     try:

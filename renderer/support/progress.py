@@ -1,4 +1,4 @@
-"""Progress of long work, shown on standard error unless someone else is listening."""
+"""Progress of long work. It goes to standard error unless a `listener` is set."""
 
 import sys
 import time
@@ -28,7 +28,7 @@ def track(items: Sequence[T], label: str) -> Iterator[T]:
             now = time.monotonic()
             if report:
                 report(label, done / len(items))
-            elif done == 1:  # the first item also pays for starting up, so it sets no pace
+            elif done == 1:  # the first item includes start-up, so the estimate leaves it out
                 start, due = now, max(start + _QUIET_SECONDS, now + _QUIET_SECONDS / 2)
             elif done and now >= due:
                 left = (now - start) * (len(items) - done) / (done - 1)

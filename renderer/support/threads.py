@@ -1,6 +1,7 @@
-"""Spreads work on large arrays over the cores. Embree and numpy release the GIL, so threads do.
+"""Spreads work on large arrays over the cores.
 
-The chunks do not depend on the number of threads, so nor does the result.
+Threads are enough, since Embree and numpy release the GIL. The chunks do not depend on the number
+of threads, so neither does the result.
 """
 
 import os
@@ -44,7 +45,7 @@ def map_chunks(
 def by_rows(work: Callable[..., T], *arrays: Any) -> T:
     """Return `work(*arrays)`, computed on chunks of their rows. A scalar goes to every chunk.
 
-    `work` returns an array or a NamedTuple of arrays, with a row for each of its arguments'.
+    `work` returns an array or a NamedTuple of arrays, with one row for each row that it is given.
     """
     if len(arrays[0]) <= RAYS_AT_ONCE:
         return work(*arrays)

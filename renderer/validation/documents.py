@@ -34,9 +34,9 @@ class Conversion:
     sources: frozenset[Path] = frozenset()
     """The files that it was made from. If one changes, it must be made again."""
     project: Path | None = None
-    """The folder of that program's project, where we never choose to write."""
+    """The folder of that program's project. No default output path lies in it."""
     read_only: tuple[Path, ...] = ()
-    """The folders in it where we refuse to."""
+    """The folders of that project in which nothing may be written, even on request."""
 
 
 @dataclass

@@ -19,6 +19,7 @@ TableType: TypeAlias = Any
 
 
 def annotations_of(table: TableType, key: str) -> Iterator[Any]:
+    """Yield a key's type and metadata, and everything nested in them, outermost first."""
     field = table.model_fields[key]
     waiting = [field.annotation, *field.metadata]
     while waiting:
@@ -51,6 +52,7 @@ def holds_many(table: TableType, key: str) -> bool:
 
 
 def table_at(root: TableType, path: KeyPath) -> TableType | None:
+    """Return the type of the table at a path from `root`, or None if no table is there."""
     table: TableType | None = root
     steps = iter(path)
     for key in map(str, steps):

@@ -36,10 +36,13 @@ def describe_cause(problems: list[Problem], place: Callable[[Problem], str] | No
 
 
 def dotted(path: KeyPath) -> str:
+    """Return a path as messages show it, such as `objects[2].position`."""
     return "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in path).lstrip(".")
 
 
-_FOREIGN_KEYS = {  # the key of ours that must be there for the advice to hold, and the advice
+# For keys that are often misplaced: a key that the table must have for the advice to apply, and
+# the advice.
+_FOREIGN_KEYS = {
     "roughness": ("smoothness", "use smoothness, which is 1 - roughness"),
     "opacity": ("alpha", "use alpha"),
     "exposure": ("settings", "it belongs in settings: settings.exposure"),
@@ -54,6 +57,7 @@ def _advice(key: str, known: Collection[str]) -> str:
 
 
 def problems_in(root: TableType, error: ValidationError) -> list[Problem]:
+    """Return pydantic's errors in our own words."""
     problems = []
     for each in error.errors():
         path = tuple(key for key in each["loc"] if key != "[key]")

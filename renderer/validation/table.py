@@ -209,6 +209,10 @@ class _ObservedDict(dict[str, Any]):
         super().update(getattr(self._table, self._key))
         return result
 
+    def __ior__(self, items: Any) -> Self:  # type: ignore[override, misc]
+        self._change("update", items)
+        return self
+
     def __reduce__(self) -> tuple[Any, ...]:
         return dict, (dict(self),)
 

@@ -22,6 +22,7 @@ _HUGE = 1e12  # its square still fits a 32-bit float
 
 
 def shown(value: object) -> str:
+    """Return a value as a message quotes it: on one line, in at most 60 characters."""
     if isinstance(value, np.ndarray) and (value.ndim > 1 or value.size > 4):
         return f"an array of shape {value.shape}"
     text = str(value).lower() if isinstance(value, bool) else " ".join(repr(value).split())
@@ -78,7 +79,7 @@ class Number(ValueType):
         return noun if self.whole else "a finite number"
 
     def convert(self, value: Any) -> float | None:
-        is_number = type(value) is float or isinstance(value, numbers.Real)  # the first is quick
+        is_number = type(value) is float or isinstance(value, numbers.Real)  # a fast path
         if not is_number or type(value) is bool:
             return None
         number: Any = value

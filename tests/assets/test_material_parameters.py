@@ -4,11 +4,13 @@ import numpy as np
 import pytest
 from helpers import SUN_OVERHEAD, assert_close, build, encoded, floor, square_glb
 
+from renderer import InputError, Material
 from renderer.api.scene import unwrap
 from renderer.assets.gltf import load_gltf
 from renderer.assets.material_parameters import DEFAULT_VALUES, GLTF_SOURCES, TEXTURE_SLOTS
 from renderer.gpu.layouts import camel
 from renderer.gpu.structs import MATERIAL_VALUES
+from renderer.validation.table import observe
 from tools.glb import Glb
 
 
@@ -119,3 +121,12 @@ def test_clear_coat_textures_give_what_the_same_values_do(draw):
     tilted = {**maps, "clear_coat_normal_texture": texel(109, 128, 254)}
     assert shade(**tilted).mean() > coated.mean() + 0.05
     assert_close(shade(**tilted, clear_coat_normal_scale=0), coated, 1e-3)
+
+
+def test_merging_into_uniforms_is_checked_like_any_other_change():
+    material = Material(uniforms={"a": 1.0})
+    observe(material, lambda *_: None)  # as a scene does
+    with pytest.raises(InputError, match=r"uniforms\.b"):
+        material.uniforms |= {"b": "bad"}
+    material.uniforms |= {"c": 2.0}
+    assert material.uniforms == {"a": 1.0, "c": 2.0}

@@ -104,6 +104,7 @@ def test_a_bad_line_is_named(obj, monkeypatch, line, cause):
     "lines, warning",
     [
         ("f 1 2\nf\nf 3", "fewer than three corners are left out (3)"),
+        ("l 1\nl 1 4", "fewer than two vertices are left out (1)"),
         ("cstype bezier\ndeg 3\ncurv 0 1 1 2 3 4\nend", "curves and free-form surfaces"),
         ("csh date\nlod 1\nlod 2", "left out: csh, lod"),
         ("f 1/1/1 3/2/1 4/3/1", "vt, vn indices"),

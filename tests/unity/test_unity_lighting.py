@@ -171,6 +171,19 @@ def test_the_main_camera_comes_first_and_an_orthographic_one_may_see_behind_itse
     assert_close(scene.cameras["Map"].position, [0, 0, 2])
 
 
+@pytest.mark.parametrize("open_side, first", [(1, "inside"), (-1, "Main")])
+def test_a_camera_that_was_never_moved_gives_way_if_a_wall_hides_the_room(
+    project, open_side, first
+):
+    walls = [((0, y, 0), (6, 0.1, 6)) for y in (0, 3)] + [
+        ((x, 1.5, 0), (0.1, 3, 6)) for x in (-3, 3)
+    ]
+    for at, scale in [*walls, ((0, 1.5, -3 * open_side), (6, 3, 0.1))]:
+        project.scene.thing("Wall", at=at, scale=scale).with_mesh(CUBE, project.matte())
+    project.scene.thing("Main", at=(0, 1, -10)).add("Camera")
+    assert project.open().cameras[0].name == first
+
+
 def test_a_reflection_probe_s_options(project):
     thing = project.scene.thing("Probe", at=(1, 2, 3), turn=(0, 30, 0), scale=(2, 2, 2))
     box = {

@@ -128,9 +128,13 @@ def test_what_is_left_out_is_listed_once_by_kind_and_count(project, caplog):
             "Main.unity:7: m_LocalScale.x should be a number",
         ),
         (lambda text: text.replace(b"{x: 1,", b"{x: {1,"), r"Main.unity:1\d: .*save it again"),
+        (
+            lambda text: text.replace(b"{x: 1,", rb'{x: "\uD83Z\uDE00",'),
+            r"Main.unity:\d+: .*save it again",
+        ),
         (lambda text: text[:9], "Main.unity: it holds no Unity objects"),
     ],
-    ids=["binary", "conflict", "word", "syntax", "cut off"],
+    ids=["binary", "conflict", "word", "syntax", "escape", "cut off"],
 )
 def test_a_faulty_scene_gets_one_message(project, change, message):
     project.scene.thing("It")

@@ -29,6 +29,7 @@ _never_freed: list[Any] = []
 
 
 def _kept(element: Any) -> Any:
+    """Return an element of ufbx, and hold a reference so that it is never freed."""
     _never_freed.append(element)
     return element
 
@@ -38,6 +39,7 @@ def _each(elements: Any) -> list[Any]:
 
 
 def _number(element: Any) -> int:
+    """Return an element's index among those of its type, or -1 for None."""
     return -1 if _kept(element) is None else element.typed_id
 
 

@@ -30,6 +30,8 @@ _FLIP_V = np.array([[1, 0, 0], [0, -1, 1], [0, 0, 1]])
 
 
 class FbxMaterials:
+    """Converts each of a file's materials when it is first used."""
+
     def __init__(self, sources: list[Data], files: LinkedFiles, warnings: Warnings) -> None:
         self._sources, self._files, self._warnings = sources, files, warnings
         self._packer = MapPacker(warnings)
@@ -69,7 +71,7 @@ class FbxMaterials:
         elif "opacity" not in {*packed.roles, *source["values"]}:
             # Exporters disagree about the transparent colour, but not about Opacity if it is there.
             opacity = 1 - passed if source["opacity"] is None else source["opacity"]
-            keys["alpha"] = float(min(opacity, 1)) or 1.0
+            keys["alpha"] = float(min(opacity, 1)) or 1.0  # an opacity of 0 is read as opaque
         if keys["alpha"] < 1 or "opacity" in packed.roles:
             keys["alpha_mode"] = "blend" if keys["alpha"] < 1 else "mask"
         color = value("base_color", 0.8, "base_color") * fraction("base_factor", 1, "base_color")

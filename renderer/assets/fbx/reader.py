@@ -18,7 +18,7 @@ from renderer.support.errors import InputError, Warnings, abridged
 from renderer.support.geometry import Array
 from renderer.support.processes import ScriptProcess
 
-_BYTES_FOR_EACH_PROCESS = 32 << 20  # since it frees nothing
+_BYTES_FOR_EACH_PROCESS = 32 << 20  # extract.py frees nothing, so it is restarted after this many
 _WIDTHS = {"normal": 3, "uv0": 2, "uv1": 2, "color": 4}
 
 
@@ -30,7 +30,7 @@ class FbxReader:
         self._bytes_read = 0
 
     def load(self, path: Path, files: LinkedFiles) -> Model:
-        """`files` finds its textures."""
+        """Return the model in an FBX file. `files` finds its textures."""
         with open_model(path) as (file, size):
             data = file.read()
         if not find_spec("ufbx"):

@@ -14,7 +14,7 @@ _VALUES_PER_KEY = {"STEP": 1, "LINEAR": 1, "CUBICSPLINE": 3}
 def read_clips(
     document: GltfFile, accessors: Accessors, morph_counts: dict[int, int]
 ) -> list[Clip]:
-    """`morph_counts` has the number of targets of each node that is drawn."""
+    """Return the file's clips. `morph_counts` holds each drawn node's number of morph targets."""
     clips = []
     for index, animation in enumerate(document.root.get("animations", [])):
         with document.reading(f"animations[{index}]"):

@@ -5,7 +5,7 @@ import math
 from renderer.assets.gltf.container import Json
 from renderer.assets.gltf.document import number, numbers
 
-_FAINT = 0.002  # a light with no range is cut off where it has fallen to this
+_FAINT = 0.002  # a light with no range ends where intensity / distance² falls to this
 _WIDEST = 179.0  # degrees
 _LARGEST = 1e12  # the largest number in a scene
 

@@ -53,7 +53,7 @@ class GltfFile:
         start, size = view.get("byteOffset", 0), view["byteLength"]
         if start >= 0 and size >= 0 and start + size <= len(buffer):
             return buffer[start : start + size]
-        # Only now, since a buffer that lacks no more than its padding is whole.
+        # The declared length is checked last, since a buffer that lacks only its padding is usable.
         if len(buffer) < source.get("byteLength", 0):
             uri = source.get("uri", "data:")
             raise InputError(
@@ -99,7 +99,7 @@ def extension(item: Json, name: str) -> Any:
 
 def name_of(item: Json, default: str) -> str:
     """Return an item's name with NFC accents, as a scene file that refers to it has them."""
-    name = str(item.get("name", "")).encode(errors="replace").decode()  # drops half characters
+    name = str(item.get("name", "")).encode(errors="replace").decode()  # no lone surrogates
     return unicodedata.normalize("NFC", name or default)
 
 

@@ -23,8 +23,9 @@ from renderer.assets.material_parameters import (
 )
 from renderer.validation.values import Number
 
-_WRAPS: dict[int, Wrap] = {10497: "repeat", 33071: "clamp", 33648: "mirror"}
-# Each filter, and the same without mip levels, which magnifying cannot use.
+_GL_REPEAT = 10497
+_WRAPS: dict[int, Wrap] = {_GL_REPEAT: "repeat", 33071: "clamp", 33648: "mirror"}
+# OpenGL's texture filters, each with its form without mipmaps, which magnification needs.
 _FILTERS = {9728: 9728, 9729: 9729, 9984: 9728, 9985: 9729, 9986: 9728, 9987: 9729}
 _PATHS = " ".join(f"{each.path} {each.times}" for each in GLTF_SOURCES.values())
 _GLOSSY = "KHR_materials_pbrSpecularGlossiness"
@@ -143,9 +144,9 @@ class Materials:
 
     def _sampler(self, index: int | None) -> Sampler:
         source = {} if index is None else self._document.item("samplers", index)
-        wrap_u, wrap_v = source.get("wrapS", 10497), source.get("wrapT", 10497)
-        magnify = source.get("magFilter", 9729)
-        minify = source.get("minFilter", 9987)
+        wrap_u, wrap_v = source.get("wrapS", _GL_REPEAT), source.get("wrapT", _GL_REPEAT)
+        magnify = source.get("magFilter", Sampler.magnify)
+        minify = source.get("minFilter", Sampler.minify)
         if not ({wrap_u, wrap_v} <= set(_WRAPS) and {magnify, minify} <= set(_FILTERS)):
             self._document.warnings.add(
                 "the default stands in for an unknown wrap mode or filter in {}",
@@ -154,8 +155,8 @@ class Materials:
         return Sampler(
             _WRAPS.get(wrap_u, "repeat"),
             _WRAPS.get(wrap_v, "repeat"),
-            _FILTERS.get(magnify, 9729),
-            minify if minify in _FILTERS else 9987,
+            _FILTERS.get(magnify, Sampler.magnify),
+            minify if minify in _FILTERS else Sampler.minify,
         )
 
     def _image(self, index: int) -> Image | None:

@@ -96,7 +96,7 @@ class Meshes:
     def _primitive(self, source: Json, place: str) -> Primitive:
         mesh_with = cache(partial(self._mesh, source, place))
 
-        def dressed(index: int | None) -> tuple[Mesh, SurfaceMaterial]:
+        def with_material(index: int | None) -> tuple[Mesh, SurfaceMaterial]:
             material, uv_sets = self._materials.get(index)
             mesh = mesh_with(uv_sets)
             if mesh.topology != "triangles" and "normal" not in mesh.attributes:
@@ -107,10 +107,10 @@ class Meshes:
         try:
             for mapping in (extension(source, VARIANTS) or {}).get("mappings", []):
                 for index in mapping["variants"]:
-                    variants.setdefault(self._variants[index], dressed(mapping["material"]))
+                    variants.setdefault(self._variants[index], with_material(mapping["material"]))
         except (InputError, LookupError, TypeError, AttributeError):
             self._document.warnings.add("faulty material variants are left out of {}", place)
-        return Primitive(*dressed(source.get("material")), variants)
+        return Primitive(*with_material(source.get("material")), variants)
 
     def _mesh(self, source: Json, place: str, uv_sets: UvSets) -> Mesh:
         given, mode = source["attributes"], source.get("mode", _TRIANGLES)

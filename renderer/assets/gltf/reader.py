@@ -143,9 +143,8 @@ class _Reader:
         if not filled:
             return np.ones(len(nodes.names), bool)
         chosen = np.zeros(len(nodes.names), bool)
-        for index in document.item("scenes", document.root.get("scene", filled[0])).get(
-            "nodes", []
-        ):
+        default = document.item("scenes", document.root.get("scene", filled[0]))
+        for index in default.get("nodes", []):
             document.item("nodes", index)
             chosen[index] = True
         chosen = nodes.with_descendants(chosen)
@@ -190,6 +189,7 @@ class _Reader:
         return self._skins[index]
 
     def _copies(self, node: Json) -> Array | None:
+        """Return the (N, 4, 4) transforms of a node's instances, or None if it has none."""
         accessors = _instancing(node)
         if not accessors:
             return None

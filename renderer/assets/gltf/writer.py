@@ -15,6 +15,8 @@ _TYPES = {1: "SCALAR", 2: "VEC2", 3: "VEC3", 4: "VEC4", 16: "MAT4"}
 
 
 class GlbWriter:
+    """Builds a GLB with one buffer. Methods that add an item return its index."""
+
     def __init__(self) -> None:
         self.root: dict[str, Any] = {"asset": {"version": "2.0"}}
         self.binary = bytearray()
@@ -43,7 +45,7 @@ class GlbWriter:
         )
 
     def primitive(self, indices: ArrayLike | None, **given: Any) -> dict[str, Any]:
-        """Upper-case keys are attributes: arrays of floats, or the numbers of accessors."""
+        """Return a primitive. Upper-case keys are attributes: arrays, or accessor indices."""
         attributes = {key: given.pop(key) for key in list(given) if key.isupper()}
         for key, value in attributes.items():
             if not isinstance(value, int):

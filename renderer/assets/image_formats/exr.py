@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from renderer.assets.image_formats.raster import Raster, as_light, check_size, cut_off
+from renderer.assets.image_formats.raster import LARGEST_HALF, Raster, as_light, check_size, cut_off
 from renderer.support import limits, primaries
 from renderer.support.errors import InputError, abridged
 from renderer.support.geometry import Array
@@ -118,7 +118,10 @@ def _is_deep(header: Header) -> bool:
 
 
 def _check_sizes(headers: list[Header], name: str) -> None:
-    """The library reads every channel of every part, each at two bytes a pixel or more."""
+    """Refuse a file that would decode to too much.
+
+    The library reads every channel of every part, each at two bytes a pixel or more.
+    """
     size = 0
     for header in headers:
         check_size(*_window(header, "displayWindow")[2:], name)
@@ -210,7 +213,7 @@ def _frame(
             if "RY" in colors:
                 band[..., :3] = _rgb_from_chroma(band, weights)
             if matrix is not None and len(colors) == 3 and "X" not in colors:
-                band[..., :3] = np.nan_to_num(band[..., :3], posinf=65504.0) @ matrix.T
+                band[..., :3] = np.nan_to_num(band[..., :3], posinf=LARGEST_HALF) @ matrix.T
         return as_light(band)
 
     return Raster(height, width, read, len(roles) > len(colors), warnings)
@@ -224,6 +227,7 @@ def _rgb_from_chroma(band: Array, weights: Array) -> Array:
 
 
 def write(path: Path, pixels: Array) -> None:
+    """Write (H, W) or (H, W, channels) pixels as float32, or as uint32 if they are unsigned."""
     import OpenEXR
 
     name = "Y" if pixels.ndim == 2 else "RGBA"[: pixels.shape[2]]

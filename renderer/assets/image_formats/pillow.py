@@ -29,7 +29,7 @@ def decode(data: bytes, name: str) -> Raster:
         with _without_pixel_limit():
             image = PIL.Image.open(io.BytesIO(data), formats=_FORMATS)
             check_size(*image.size, name)
-            if image.format == "TIFF":  # it checks the limit again
+            if image.format == "TIFF":  # Pillow's TIFF loader checks the limit again
                 image.load()
         is_animated = image.format in ("GIF", "PNG", "WEBP", "AVIF") and getattr(
             image, "is_animated", False

@@ -31,7 +31,7 @@ def decode(data: bytes, name: str) -> Raster:
         for _ in ("colour mode data", "image resources", "layers"):
             at += 4 + struct.unpack_from(">I", data, at)[0]
         compression, samples = struct.unpack_from(">H", data, at)[0], data[at + 2 :]
-        if compression == 1:
+        if compression == 1:  # PackBits, after a table of the rows' sizes
             from imagecodecs import packbits_decode
 
             row_bytes = np.frombuffer(samples, ">u2", stored * height)

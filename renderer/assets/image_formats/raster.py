@@ -14,7 +14,7 @@ from renderer.support.errors import InputError
 from renderer.support.geometry import Array
 
 BAND_PIXELS = 1 << 20
-_LARGEST_HALF = 65504.0
+LARGEST_HALF = 65504.0
 _BRIGHTEST = 1e9
 
 
@@ -70,7 +70,7 @@ def as_light(values: Array) -> Array:
     with np.errstate(over="ignore"):
         result = values.astype(np.float32)
     if not np.isfinite(result).all():
-        np.nan_to_num(result, copy=False, nan=0.0, posinf=_LARGEST_HALF)
+        np.nan_to_num(result, copy=False, nan=0.0, posinf=LARGEST_HALF)
     return result.clip(0, _BRIGHTEST, out=result)
 
 

@@ -78,7 +78,7 @@ def _reading(name: str) -> Iterator[None]:
 
 
 def _grey_or_rgb(page: Any) -> Raster:
-    planes = page.asarray().reshape(page.shaped)[:, 0]  # (planes, H, W, samples): one of them is 1
+    planes = page.asarray().reshape(page.shaped)[:, 0]  # (planes, H, W, samples)
     pixels = planes[0] if len(planes) == 1 else np.moveaxis(planes[..., 0], 0, 2)
     is_turned, down, across = _TURNS.get(page.tags.valueof(_ORIENTATION), (False, 1, 1))
     pixels = (pixels.transpose(1, 0, 2) if is_turned else pixels)[::down, ::across]
@@ -110,6 +110,7 @@ def _grey_or_rgb(page: Any) -> Raster:
 
 
 def _white_level(pixels: Array, bits: int) -> int:
+    """Return the stored value that means white."""
     if pixels.dtype.kind == "f":
         return 1
     if bits == 32 and pixels.max() <= 65535:  # Pillow saves 16-bit images so

@@ -66,6 +66,7 @@ def assemble(
 
 
 def _drawable(batch: Primitives, is_finite: Array, warnings: Warnings) -> Primitives:
+    """Return the primitives that can be drawn, and warn of the rest. `is_finite` is (V,)."""
     if batch.topology == "triangles" and (short := int((batch.counts < 3).sum())):
         warnings.add(f"faces with fewer than three corners are left out ({short:,})")
         batch = batch.select(batch.counts >= 3)
@@ -124,7 +125,7 @@ def _meshes(
             if (absent := rows == ABSENT).all():
                 continue
             columns[name] = values.take(rows, axis=0)
-            columns[name][absent] = name == "color"
+            columns[name][absent] = 1 if name == "color" else 0
         group, back_to_back = divmod(int(keys[start]), 2)
         mesh = Mesh.build(place, columns, local, batch.topology)
         yield group, replace(mesh, back_to_back=bool(back_to_back))

@@ -22,7 +22,7 @@ _NO_MATERIAL = ("", "(null)", "none")
 _BARE_MAPS = ("bump", "norm", "disp", "decal", "refl")
 # Nearly every exporter writes these. Ambient light and reflections come from the scene instead.
 _WITHOUT_EFFECT = ("map_ka", "sharpness", "map_aat")
-_COMMENT = re.compile(rb"(?<!1[.,])#.*|#(?![A-Z$]).*")
+_COMMENT = re.compile(rb"(?<!1[.,])#.*|#(?![A-Z$]).*")  # but not the # of 1.#QNAN
 _BLENDER = re.compile(rb"# Blender \d.* MTL File")  # 3.2 and later
 # CIE XYZ to linear sRGB, from IEC 61966-2-1.
 _RGB_FROM_XYZ = ((3.2406, -1.5372, -0.4986), (-0.9689, 1.8758, 0.0415), (0.0557, -0.2040, 1.0570))
@@ -76,7 +76,10 @@ class MaterialLibrary:
         return self._materials[text]
 
     def _find(self, text: bytes) -> list[tuple[bytes, Path | None]]:
-        """Return what follows `mtllib` is one name, which may have spaces in it, or several."""
+        """Return each name after `mtllib`, with its file if there is one.
+
+        The text is one name, which may have spaces in it, or several.
+        """
         if not text:
             return []
         if path := self._files.find(text):
@@ -120,7 +123,7 @@ class MaterialLibrary:
         return surface_material(name, numbers, maps_read, definition.from_blender, self._warnings)
 
     def _numbers(self, keyword: str, text: bytes, place: str) -> list[float]:
-        """Return the values of a statement, or none if its default has to serve."""
+        """Return the values of a statement, or an empty list if its default must be used."""
         words = _COMMENT.sub(b"", text).lower().split()
         form = words.pop(0) if words and words[0] in (b"spectral", b"xyz", b"-halo") else None
         if form in (b"spectral", b"-halo"):

@@ -50,7 +50,7 @@ class MtlTextureLoader:
         self._packer = MapPacker(warnings)
 
     def read(self, statements: dict[str, bytes], folder: Path, from_blender: bool) -> PackedMaps:
-        """`statements` is the text after each map's keyword."""
+        """Return one material's textures. `statements` holds the text after each map's keyword."""
         maps: dict[str, TextureMap] = {}
         for keyword, text in statements.items():
             if role := (_BLENDER_ROLES if from_blender else _ROLES).get(keyword):

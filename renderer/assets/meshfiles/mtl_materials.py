@@ -21,6 +21,8 @@ _WHITE: Rgb = (1.0, 1.0, 1.0)
 
 
 class _Values:
+    """A material's numeric statements, read with defaults and clamped to their ranges."""
+
     def __init__(self, numbers: dict[str, list[float]]) -> None:
         self.given = numbers
 
@@ -42,6 +44,7 @@ def surface_material(
     from_blender: bool,
     warnings: Warnings,
 ) -> SurfaceMaterial:
+    """Return the nearest material of ours. `numbers` holds the values after each keyword."""
     values = _Values(numbers)
     diffuse, emission = values.color("kd", 0.6), values.color("ke", 0)
     # A map is multiplied by its value, but Maya and 3ds Max write 0 where a map replaces it.
@@ -94,7 +97,10 @@ def _finish(values: _Values, diffuse: Rgb) -> tuple[Rgb, float, float]:
 
 
 def _blender_finish(values: _Values, diffuse: Rgb) -> tuple[Rgb, float, float]:
-    """Blender writes Ns = 1000 (1 - roughness)², and with illum 3 or 6, Ka = metallic."""
+    """As `_finish`, for a file from Blender.
+
+    Blender writes Ns = 1000 (1 - roughness)², and with illum 3 or 6, Ka = metallic.
+    """
     metallic = values.fraction("ka", 1) if values.number("illum", 2) in (3, 6) else 0.0
     return diffuse, metallic, 1 - math.sqrt(min(values.number("ns", 250) / 1000, 1))
 
@@ -108,7 +114,10 @@ def _alpha(values: _Values) -> float:
 
 
 def _glass(values: _Values, diffuse: Rgb, from_blender: bool) -> dict[str, Any]:
-    """Return the keys that make it glass, or none. A thickness of 1 stands for the mesh's."""
+    """Return the keys that make a material glass, or no keys if it is not.
+
+    Solid glass gets a thickness of 1, which obj.py replaces by one measured from the mesh.
+    """
     model, filtered = values.number("illum", 2), values.color("tf", 1)
     # Maya writes these for any material, with 1 minus its transparency as Tf.
     is_maya = model == 4 and "tf" in values.given and values.number("ni", 1) == 1
@@ -136,5 +145,6 @@ def _glass(values: _Values, diffuse: Rgb, from_blender: bool) -> dict[str, Any]:
 
 
 def _hue(color: Rgb) -> Rgb:
+    """Return the colour scaled so that its largest channel is 1. Black gives white."""
     red, green, blue = (each / max(color) for each in color) if any(color) else _WHITE
     return red, green, blue

@@ -30,7 +30,10 @@ def load_obj(path: Path) -> Model:
 
 
 def _with_own_thickness(part: Part) -> Part:
-    """Return solid glass with its mesh's mean chord, which is 4 V / S, or as thin if it is open."""
+    """Return the part with its glass as thick as the mesh's mean chord, or thin if it is open.
+
+    The mean chord is 4 × volume / surface area, by Cauchy's formula.
+    """
     mesh, thickness = part.mesh, 0.0
     corners = distinct_rows(list(mesh.positions.T))[1][mesh.triangles].astype(np.int64)
     ends = np.roll(corners, 1, axis=1)
@@ -61,6 +64,8 @@ def _primitives(statements: Statements, warnings: Warnings) -> list[Primitives]:
                 attributes[name] = Indexed(tables[table], indices)
         groups, smoothing = statements.take(kind, "group"), statements.take(kind, "smoothing")
         batch = Primitives("triangles", counts, vertices, groups, attributes, smoothing)
+        if kind == "l" and (short := int((counts < 2).sum())):
+            warnings.add(f"lines with fewer than two vertices are left out ({short:,})")
         batches.append(batch if kind == "f" else _segments(batch, 2 if kind == "l" else 1))
     if batches:
         return batches

@@ -40,7 +40,7 @@ def name_in(text: str) -> str:
 
 
 class Statements:
-    """All that an OBJ file says."""
+    """The parsed contents of an OBJ file. `take` hands out its arrays."""
 
     def __init__(self, path: Path, warnings: Warnings) -> None:
         self.groups: dict[tuple[str, str], int] = {}

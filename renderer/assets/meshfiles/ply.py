@@ -149,7 +149,7 @@ def _faces(
     warnings: Warnings,
 ) -> Primitives:
     attributes = dict(attributes)
-    table.take("nx ny nz")  # the corners say the same
+    table.take("nx ny nz")  # face normals are redundant, so they get no warning
     # MeshLab often writes both kinds of colour, with one of them the same everywhere.
     if "color" not in attributes or not np.ptp(attributes["color"].values, axis=0).any():
         own = _own_colors(table, counts)
@@ -195,7 +195,10 @@ def _without_colors_under_textures(batch: Primitives, warnings: Warnings) -> Pri
 
 
 def _strip_starts(indices: Array, counts: Array) -> Array:
-    """Return which indices begin a triangle. -1 ends a strip, and a repeated index turns one."""
+    """Return a mask of the indices that begin a triangle.
+
+    An index of -1 restarts the strip. Degenerate triangles are skipped.
+    """
     is_vertex = (indices != -1) & (indices != np.uint32(2**32 - 1))
     a, b, c = indices[:-2], indices[1:-1], indices[2:]
     begins = is_vertex[:-2] & is_vertex[1:-1] & is_vertex[2:] & (a != b) & (b != c) & (a != c)

@@ -15,7 +15,7 @@ _SH_CONSTANT = 0.28209479  # the spherical harmonic of degree 0
 
 
 class PropertyTable:
-    """Properties are taken out as they are used, so those that remain were left out."""
+    """An element's columns. Each is removed when it is used, so those that remain were left out."""
 
     def __init__(self, element: Element, blocks: list[dict[str, Column]]) -> None:
         self.count = element.count

@@ -14,6 +14,8 @@ ABSENT = -1
 
 
 class Indexed(NamedTuple):
+    """A vertex attribute with indices of its own, as OBJ and FBX store them."""
+
     values: Array
     """(N, width) float32, with the meaning that `Mesh.attributes` has."""
     indices: Array | None = None
@@ -39,7 +41,7 @@ class Primitives:
     def of_one_size(
         cls, topology: Topology, vertices: Array, attributes: dict[str, Indexed]
     ) -> "Primitives":
-        """From (primitives, corners) vertices, all in the first group."""
+        """Return primitives in the first group, from (primitives, corners) vertex indices."""
         counts, groups = (
             np.broadcast_to(np.int32(each), len(vertices)) for each in (vertices.shape[1], 0)
         )
@@ -64,7 +66,7 @@ class Primitives:
 
 
 def flip_v(uv: Array) -> Array:
-    """From v = 0 at the bottom of the image to v = 0 at the top."""
+    """Return (N, 2) UVs with v = 0 at the top of the image, from those with it at the bottom."""
     return np.column_stack([uv[:, 0], 1 - uv[:, 1]])
 
 

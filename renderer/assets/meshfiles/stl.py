@@ -81,6 +81,7 @@ def _read_binary(
 
 
 def _is_prose(data: bytes) -> bool:
+    """Return whether bytes look like ASCII text."""
     return not re.search(rb"[\0-\x08\x80-\xff]", data)
 
 

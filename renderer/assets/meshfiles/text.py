@@ -119,7 +119,7 @@ class Words:
         edges = np.flatnonzero(np.diff(self._characters > _SPACE, prepend=False))
         self.starts, self.ends = edges[::2], edges[1::2]
         """(words,): offsets in `text`."""
-        self._breaks = np.flatnonzero(np.frombuffer(text, np.uint8) == 10)
+        self._breaks = np.flatnonzero(np.frombuffer(text, np.uint8) == ord("\n"))
         bounds = np.r_[0, np.searchsorted(self.starts, self._breaks), len(self.starts)]
         counts = np.diff(bounds)
         self.firsts, self.counts = bounds[:-1][counts > 0], counts[counts > 0]
@@ -199,9 +199,10 @@ def parse_all(text: bytes, kind: type, count: int) -> Array | None:
 
 
 def _decimals(text: bytes, lengths: Array) -> Array | None:
-    """Number as %f or %e prints them, read as integers and scaled, which is several times faster.
+    """Return numbers that %f or %e printed, or None for any other text.
 
-    `lengths` are those of the words. The result is None for any other text.
+    They are read as integers and scaled, which is several times faster than parsing floats.
+    `lengths` is (words,): the characters in each.
     """
     characters, ends = np.frombuffer(text, np.uint8), np.cumsum(lengths + 1) - 1
     starts = ends - lengths

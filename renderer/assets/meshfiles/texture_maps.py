@@ -46,8 +46,8 @@ class MapPacker:
         self._packed: dict[tuple[object, ...], Image] = {}
 
     def pack(self, by_role: dict[str, TextureMap]) -> PackedMaps:
-        """The roles are those of PackedMaps, and `bump`."""
-        # For these, the material's own number stands in.
+        """Return one material's textures. The roles are those of PackedMaps, and `bump`."""
+        # If one of these maps is missing, the material's own value is used instead.
         unneeded = "roughness", "metallic", "bump"
         maps = {r: each for r, each in by_role.items() if not (each.is_missing and r in unneeded)}
         if bump := maps.pop("bump", None):
@@ -78,7 +78,7 @@ class MapPacker:
         return result
 
     def _add_bump(self, maps: dict[str, TextureMap], bump: TextureMap) -> None:
-        """Make the normal map from a bump map, which is one already if it is blue, and not grey."""
+        """Add a normal map made from a bump map. A bluish bump map is a normal map already."""
         image = bump.texture.image
         if "normal" in maps:
             if image is not maps["normal"].texture.image:

@@ -20,7 +20,10 @@ _NORMAL_STEPS = 64  # normals that round to the same multiple of 1/64 count as p
 def has_back_face(
     positions: Array, vertices: Array, counts: Array, triangles: Array, polygon: Array
 ) -> Array:
-    """Return (T,) bool, given the arguments of `triangulate` and then its results."""
+    """Return (T,) bool: whether each triangle has another surface back to back with it.
+
+    The arguments are those of `triangulate`, and then its results.
+    """
     places = hash_rows(positions.T)
     backed = _has_reverse(_outlines(places.take(vertices), counts))[polygon]
     rest = np.flatnonzero(~backed)

@@ -9,7 +9,8 @@ from renderer.support.geometry import euler_from_rotation
 
 URP_CAMERA_DATA = "a79441f348de89743a2939f4d699eac1"
 
-_NEAREST = 0.001
+_NEAREST = 0.001  # metres: the closest near plane
+_PHYSICAL_CAMERA = 2  # m_projectionMatrixMode
 
 
 def ordered_cameras(context: Context) -> list[tuple[GameObject, Fields]]:
@@ -28,14 +29,15 @@ def convert_camera(context: Context, node: GameObject, camera: Fields) -> dict[s
     near, far = camera["near clip plane"].number(0.3), camera["far clip plane"].number(1000)
     if camera["orthographic"].flag():
         keys["ortho_height"] = listed(2 * max(abs(camera["orthographic size"].number(5)), 1e-4))
-        if near < _NEAREST:  # it may see behind itself, and ours must step back to do that
+        if near < _NEAREST:  # our near plane must be in front, so the camera is moved back
             keys.pop("parent", None)
             back = _NEAREST - near
             keys["position"] = listed(node.world[:3, 3] + back * node.world_rotation[:, 2])
             keys["rotation"], far = listed(euler_from_rotation(node.world_rotation)), far + back
     else:
         keys["fov"] = listed(camera["field of view"].number(60, 0.01, 179))
-    if camera["m_projectionMatrixMode"].integer() == 2 and camera["m_LensShift"].vector(0, 0).any():
+    is_physical = camera["m_projectionMatrixMode"].integer() == _PHYSICAL_CAMERA
+    if is_physical and camera["m_LensShift"].vector(0, 0).any():
         context.report.omit("camera's lens shift", node.name)
     near = max(near, _NEAREST)
     return {**keys, "near": listed(near), "far": listed(max(far, 1.01 * near))}

@@ -14,7 +14,10 @@ _SKYBOX_FLAG = 1
 def convert_environment(
     context: Context, settings: Fields, camera: Fields, sun: str | None
 ) -> dict[str, Any]:
-    """`camera` is the main one, and `sun` the light that a procedural sky follows."""
+    """Return the keys of the scene's `environment`.
+
+    `camera` is the main one, and `sun` names the light that a procedural sky follows.
+    """
     sky = skybox(context, settings["m_SkyboxMaterial"] or Fields(DEFAULT_SKYBOX, ""), sun)
     keys = sky or {"color": [0.0, 0.0, 0.0]}
     if camera and (sky is None or camera["m_ClearFlags"].integer(_SKYBOX_FLAG) != _SKYBOX_FLAG):

@@ -13,6 +13,8 @@ _RESERVED = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)  #
 
 
 class ConvertedFiles:
+    """Gives each mesh and image a relative file name that is unique and valid on any system."""
+
     def __init__(self) -> None:
         self.by_name: dict[str, Model | Image] = {}
         self._names: dict[Model | Image, str] = {}

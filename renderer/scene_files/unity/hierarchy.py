@@ -10,7 +10,7 @@ import numpy as np
 
 from renderer.scene_files.unity.prefabs import TRANSFORMS, Expanded, UnityObject
 from renderer.scene_files.unity.report import Report
-from renderer.scene_files.unity.serialization import Fields, listed
+from renderer.scene_files.unity.serialization import MIRROR_QUATERNION, Fields, listed
 from renderer.support import geometry
 from renderer.support.geometry import Array
 
@@ -18,7 +18,7 @@ _LEAST_SCALE = 1e-6  # Unity allows 0, and we do not
 
 
 class UniqueNames:
-    """Numbers the names that are taken already, whatever their case."""
+    """Makes names unique, whatever their case, by adding " #2", " #3" and so on."""
 
     def __init__(self) -> None:
         self._taken: set[str] = set()
@@ -34,6 +34,8 @@ class UniqueNames:
 
 @dataclass(eq=False)
 class GameObject:
+    """A GameObject, with its local and world transforms in our axes."""
+
     name: str
     fields: Fields
     transform: UnityObject
@@ -49,7 +51,7 @@ class GameObject:
         """Whether it and all above it are active."""
         self.layer = self.fields["m_Layer"].integer() % 32
         self.position = transform["m_LocalPosition"].point()
-        quaternion = transform["m_LocalRotation"].vector(0, 0, 0, 1) * (-1, -1, 1, 1)
+        quaternion = transform["m_LocalRotation"].vector(0, 0, 0, 1) * MIRROR_QUATERNION
         self.rotation = geometry.rotation_from_quaternion(quaternion)
         scale = transform["m_LocalScale"].vector(1, 1, 1)
         self.scale = np.copysign(np.maximum(np.abs(scale), _LEAST_SCALE), scale)
@@ -68,10 +70,11 @@ class GameObject:
         return [each for each in chosen if each["m_Enabled"].flag(True)]
 
     def first(self, kind: str) -> Fields:
-        """Return such a component, or empty fields."""
+        """Return the first of `enabled(kind)`, or empty fields if there is none."""
         return next(iter(self.enabled(kind)), Fields(None, self.fields.place))
 
     def object_keys(self) -> dict[str, Any]:
+        """Return its name, parent, transform and visibility as the keys of an object."""
         keys = self._placed(self.parent, self.position, self.rotation)
         if (scale := listed(self.scale)) != [1, 1, 1]:
             keys["scale"] = scale

@@ -19,7 +19,7 @@ _PARTS_OF_OTHERS |= {volumes.POST_PROCESS_LAYER, PROBUILDER}
 
 
 def interface_objects(objects: list[GameObject]) -> set[GameObject]:
-    """Return those of the UI, which have a RectTransform and nothing of ours on or below them."""
+    """Return the UI's objects: RectTransforms with nothing to convert on or below them."""
     found: set[GameObject] = set()
     for node in reversed(objects):
         is_plain = not any(each.kind in _CONVERTED for each in node.components)
@@ -31,7 +31,7 @@ def interface_objects(objects: list[GameObject]) -> set[GameObject]:
 def report_components(context: Context, node: GameObject) -> None:
     for component in node.components:
         kind = component.script or component.kind
-        if kind in _PARTS_OF_OTHERS or probes.baking_set_holder(component):
+        if kind in _PARTS_OF_OTHERS or probes.is_baking_set_holder(component):
             continue
         if kind in _CONVERTED:
             # An inactive mesh is kept, as an object that is not visible.

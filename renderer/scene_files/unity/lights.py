@@ -13,7 +13,8 @@ from renderer.support.geometry import Array
 
 _TYPES = {0: "spot", 1: "directional", 2: "point", 3: "rectangle", 4: "disc"}
 _MODES = {1: "mixed", 2: "baked"}
-_INNER_CONE = 46 / 64  # of the outer one's radius, where a light does not say
+_INNER_CONE = 46 / 64  # a spot's default inner radius, as a share of its outer radius
+_SOFT_SHADOWS = 2
 
 
 def convert_lights(
@@ -38,14 +39,17 @@ def convert_lights(
     for extra in suns[limits.DIRECTIONAL_LIGHTS.maximum :]:
         context.report.omit("directional light over the limit", extra["name"])
         lights.remove(extra)
-    if not context.pipeline.is_built_in:  # URP has no shadows for a second one
+    if not context.pipeline.is_built_in:  # in URP, only the main directional light has shadows
         for other in [each for each in suns if each["mode"] != "baked"][1:]:
             other["shadows"] = False
     return lights, suns[0]["name"] if suns else None
 
 
 def _is_used(context: Context, name: str, light: Fields, layers: list[int]) -> bool:
-    """Our lights light everything, so one with a culling mask stays on if it lights most things."""
+    """Return whether a light's culling mask includes at least half of the renderers.
+
+    Our lights have no mask, so each must light everything or nothing.
+    """
     mask = light["m_CullingMask"].mask()
     lit = sum(mask >> layer & 1 for layer in layers) if mask != 0xFFFF_FFFF else len(layers)
     if 2 * lit < len(layers):
@@ -92,7 +96,7 @@ def _light(context: Context, node: GameObject, light: Fields) -> dict[str, Any] 
         size = light["m_AreaSize"].vector(1, 1)
         size = (size if kind == "rectangle" else 2 * size[[0, 0]]).clip(*AREA_SIDES)
         keys["size"] = listed(size)
-        # Unity gives its radiance. Ours is the point light that it looks like from afar.
+        # Unity's intensity is a radiance. Ours is that of the point light it resembles from afar.
         intensity *= size.prod() / (math.pi if kind == "rectangle" else 4)
     keys.update(color=listed(color), intensity=listed(min(intensity, 1e9)))
     if "parent" in keys:
@@ -137,8 +141,8 @@ def _shadows(context: Context, light: Fields, kind: str, mode: str) -> dict[str,
     if mode != "baked":
         if (strength := shadows["m_Strength"].number(1, 0, 1)) < 1:
             keys["shadow_strength"] = listed(strength)
-    elif shadows["m_Type"].integer() == 2 and kind == "directional":
+    elif shadows["m_Type"].integer() == _SOFT_SHADOWS and kind == "directional":
         keys["angular_diameter"] = listed(light["m_ShadowAngle"].number(0, 0, 90))
-    elif shadows["m_Type"].integer() == 2 and kind in ("point", "spot"):
+    elif shadows["m_Type"].integer() == _SOFT_SHADOWS and kind in ("point", "spot"):
         keys["radius"] = listed(light["m_ShadowRadius"].number(0, 0, 1000))
     return keys

@@ -7,7 +7,10 @@ _DEEPEST_VARIANT = 32
 
 
 class Properties:
-    """Each kind has a table of its own, since those of shaders that it once had linger."""
+    """A material's textures, colours and numbers, by name.
+
+    The three are kept apart, since a material retains the properties of its earlier shaders.
+    """
 
     def __init__(self, material: Fields, project: Project) -> None:
         chain = [material]

@@ -21,8 +21,8 @@ from renderer.support.errors import InputError
 URP_DEFAULT_MATERIAL = "31321ba15b8f8eb4c954353edc038b1d"
 _BUILT_IN_DEFAULTS = (10302, 10303)
 _TEXT_SUFFIXES = (".mat", ".asset", ".prefab")
-_NO_MATERIAL = "No Name"  # what Unity calls that of faces with none
-_MAIN_MATERIAL = 2100000
+_NO_MATERIAL = "No Name"  # Unity's name for the material of faces that have none
+_MAIN_MATERIAL = 2100000  # the file ID of the material in a .mat file
 
 
 class Material(NamedTuple):
@@ -72,12 +72,13 @@ class Materials:
 
     def _default(self, is_built_in: bool | None = None) -> Material:
         is_built_in = self._context.pipeline.is_built_in if is_built_in is None else is_built_in
-        name, grey = ("Default-Material", 1.0) if is_built_in else ("Lit", 0.214041)
+        name, grey = ("Default-Material", 1.0) if is_built_in else ("Lit", 0.214041)  # sRGB 0.5
         if name not in self._known:
             self._known[name] = self._add(name, {"base_color": [grey] * 3})
         return self._known[name]
 
     def _of_model(self, path: Path, reference: Reference) -> Material | None:
+        """Return a model's material, or the .mat file that its import settings map it to."""
         project, model = self._context.project, self._context.models.get(path, reference.guid)
         if model is None:
             return None
@@ -117,7 +118,7 @@ class Materials:
         return self._add(own.name or path.stem, keys)
 
     def _is_text(self, field: Fields) -> bool:
-        """Return whether a reference is to a material's own file, which cannot lead back here."""
+        """Return whether a reference is to a material outside any model, so it cannot recurse."""
         reference = field.reference()
         path = self._context.project.paths.get(reference.guid.lower())
         return bool(reference.file_id) and (path is None or path.suffix.lower() in _TEXT_SUFFIXES)

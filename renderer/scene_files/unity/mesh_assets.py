@@ -38,7 +38,7 @@ _NORMALIZED = range(2, 6)
 
 @cache
 def built_in_mesh(file_id: int) -> UnityMesh | None:
-    """Return one of those that differ from our primitives in their size or their UVs."""
+    """Return a built-in mesh that differs from our primitive in its size or UVs, or else None."""
     if file_id == _CUBE:
         return UnityMesh.of("cube", {"cube": primitives.squares(_CUBE_FACES, 0.5)})
     if file_id not in _RESIZED:

@@ -16,13 +16,13 @@ from renderer.assets.model import Model, Part
 from renderer.scene_files.unity.model_ids import ROOT, ModelIds
 from renderer.scene_files.unity.model_meshes import MeshOptions, UnityMesh, mesh_of_parts
 from renderer.scene_files.unity.project import Project, meta_of
-from renderer.scene_files.unity.serialization import MIRROR_Z, Block, Fields
+from renderer.scene_files.unity.serialization import MIRROR_QUATERNION, MIRROR_Z, Block, Fields
 from renderer.scene_files.unity.textures import IMAGE_SUFFIXES
 from renderer.support import geometry
 from renderer.support.files import decode_text, read_bytes
 from renderer.support.geometry import Array
 
-_UNITY_5 = 18  # its importer's version
+_UNITY_5 = 18  # the serializedVersion of its model importer
 # Unity negates a model's X, and we negate Unity's Z.
 _HALF_TURN = np.diag([-1.0, 1, -1, 1])
 
@@ -32,10 +32,11 @@ class UnityModel:
     source: Model
     importer: Fields
     blocks: list[Block] = field(default_factory=list)
-    """Its prefab."""
+    """The objects of the prefab that Unity makes of it."""
     meshes: dict[int, UnityMesh] = field(default_factory=dict)
+    """By file ID."""
     materials: dict[int, SurfaceMaterial] = field(default_factory=dict)
-    """These two are by file ID."""
+    """By file ID."""
 
 
 class Models:
@@ -44,6 +45,7 @@ class Models:
         self._reported: set[Path] = set()
 
     def get(self, path: Path, guid: str) -> UnityModel | None:
+        """Return a model, or None if it cannot be read. Its faults are reported once."""
         project, is_new = self._project, path not in self._reported
         self._reported.add(path)
         if path.suffix.lower() not in MODEL_LOADERS:
@@ -86,6 +88,8 @@ class _ProjectTextures(LinkedFiles):
 
 
 class _PrefabBuilder:
+    """Builds the objects, meshes and materials that Unity's importer would. `model` holds them."""
+
     def __init__(self, path: Path, guid: str, source: Model, importer: Fields) -> None:
         self._path, self._guid, self._ids = path, guid, ModelIds(importer)
         self.model = UnityModel(source, importer)
@@ -137,7 +141,7 @@ class _PrefabBuilder:
 
         def add(kind: str, **data: Any) -> int:
             ids = self._ids.take(kind, name if father else ROOT, path)
-            if kind == "MeshRenderer":  # it may be that we only show it as one
+            if kind == "MeshRenderer":  # to Unity it may be skinned, so it gets those IDs too
                 ids += self._ids.take("SkinnedMeshRenderer", name if father else ROOT, path)
             self.model.blocks.append(Block(kind, ids, self._path, source=data))
             return ids[0]
@@ -168,7 +172,7 @@ class _PrefabBuilder:
         rotation = geometry.quaternion_from_rotation(matrix[:3, :3] / np.where(scale, scale, 1))
         fields = {
             "m_LocalPosition": matrix[:3, 3] * MIRROR_Z,
-            "m_LocalRotation": rotation * (-1, -1, 1, 1),
+            "m_LocalRotation": rotation * MIRROR_QUATERNION,
             "m_LocalScale": scale,
         }
         return {key: dict(zip("xyzw", v.tolist(), strict=False)) for key, v in fields.items()}

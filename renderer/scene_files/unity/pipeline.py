@@ -19,12 +19,15 @@ class RenderPipeline:
     quality: Fields
     """The current quality level."""
     asset: Fields
-    """URP's. This and its default `renderer` are empty if they are not there."""
+    """URP's pipeline asset. It is empty if there is none, as is its default `renderer`."""
     renderer: Fields
 
     @classmethod
     def of(cls, project: Project, looks_built_in: Callable[[bool], bool]) -> "RenderPipeline":
-        """`looks_built_in(default)` decides where the settings do not, as for a package."""
+        """Read the project's settings.
+
+        Where they name no pipeline, as in a package, `looks_built_in(default)` decides.
+        """
         graphics, levels = project.settings("GraphicsSettings"), project.settings("QualitySettings")
         current = levels["m_CurrentQuality"].integer()
         quality = (*levels["m_QualitySettings"].items()[current:], Fields(None, ""))[0]
@@ -55,7 +58,7 @@ class RenderPipeline:
         return next(filter(None, profiles), settings["m_DefaultVolumeProfile"])
 
     def settings(self, project: Project) -> dict[str, Any]:
-        """Return our settings for it, and say where its look is not ours."""
+        """Return the pipeline as our `settings`, and report where the picture will differ."""
         asset, report = self.asset, project.report
         keys: dict[str, Any] = {}
         if self.is_gamma:
@@ -104,7 +107,7 @@ class Lighting:
 
     is_baked: bool
     is_realtime: bool
-    """Enlighten's, by which realtime lights bounce."""
+    """Whether Enlighten's realtime GI is on, which makes realtime lights bounce."""
     texels_per_metre: float
 
     @classmethod

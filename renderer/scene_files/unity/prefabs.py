@@ -71,6 +71,8 @@ def _with_value(data: Any, steps: list[Any], value: Any) -> Any:
 
 @dataclass
 class Expanded:
+    """The objects of one file, with those of its prefab instances."""
+
     objects: list[UnityObject] = field(default_factory=list)
     by_id: dict[int, UnityObject] = field(default_factory=dict)
     roots: list[UnityObject] = field(default_factory=list)
@@ -131,6 +133,7 @@ class PrefabExpander:
         else:
             outer.roots += inner.roots
         outer.objects += inner.objects
+        # Unity numbers an instance's object by the XOR of its ID in the prefab and the instance's.
         for file_id, each in inner.by_id.items():
             outer.by_id.setdefault((block.ids[0] ^ file_id) & _ID_BITS, each)
         return inner

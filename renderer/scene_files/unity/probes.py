@@ -6,15 +6,15 @@ import numpy as np
 
 from renderer.scene_files.unity.context import Context
 from renderer.scene_files.unity.hierarchy import GameObject
-from renderer.scene_files.unity.serialization import Fields, listed
+from renderer.scene_files.unity.serialization import Fields, layers_in, listed
 from renderer.scene_files.unity.skyboxes import panorama
 from renderer.support import geometry, limits
 
 PROBE_VOLUME = "cded085d155cde949b60f67a11dbc3bd"
 
-_REALTIME, _CUSTOM = 1, 2
-_SOLID_COLOR = 2
-_LOCAL = 2
+_REALTIME, _CUSTOM = 1, 2  # a reflection probe's m_Mode
+_SOLID_COLOR = 2  # its m_ClearFlags
+_LOCAL = 2  # a probe volume's mode
 _BOUNDS_MODES = {0: "automatic_local", 1: "automatic_world", 2: "custom"}
 _LEAST_SIZE = 1e-3
 
@@ -28,7 +28,7 @@ def _box_size(size: Fields, default: float) -> geometry.Array:
 
 
 def reflection_probe(context: Context, node: GameObject, probe: Fields) -> dict[str, Any]:
-    """Unity's box is neither turned nor scaled with its object."""
+    """Return a reflection probe's keys. In Unity its box ignores rotation and scale."""
     size, blend = _box_size(probe["m_BoxSize"], 10), probe["m_BlendDistance"].number(1, 0)
     keys: dict[str, Any] = {"name": node.name, "position": listed(node.world[:3, 3])}
     if context.pipeline.is_built_in and blend:  # there it fades outside its box, and in URP inside
@@ -49,8 +49,7 @@ def reflection_probe(context: Context, node: GameObject, probe: Fields) -> dict[
     keys.update(near=listed(near), far=listed(probe["m_FarClip"].number(1000, 1.01 * near)))
     if mode == _REALTIME or (mode == _CUSTOM and probe["m_RenderDynamicObjects"].flag()):
         keys["mode"] = "realtime"
-    mask = probe["m_CullingMask"].mask()
-    if len(layers := [layer for layer in range(32) if mask >> layer & 1]) < 32:
+    if len(layers := layers_in(probe["m_CullingMask"].mask())) < 32:
         keys["culling_mask"] = layers or False
     if probe["m_ClearFlags"].integer(1) == _SOLID_COLOR:
         keys["background"] = listed(probe["m_BackGroundColor"].color(0, 0, 0))
@@ -88,7 +87,7 @@ def proxy_volume(volume: Fields) -> dict[str, Any]:
     return keys
 
 
-def baking_set_holder(component: Any) -> bool:
+def is_baking_set_holder(component: Any) -> bool:
     """Return whether a component is the hidden one that names the scene's baking set."""
     return component.kind == "MonoBehaviour" and bool(
         component.block.peek("serializedBakingSet").guid
@@ -96,14 +95,17 @@ def baking_set_holder(component: Any) -> bool:
 
 
 def probe_volumes(context: Context, options: dict[str, Fields]) -> list[dict[str, Any]]:
-    """`options` are the overrides of a volume profile's Probe Volumes Options."""
+    """Return the keys of each adaptive probe volume.
+
+    `options` are the overrides of a volume profile's Probe Volumes Options.
+    """
     components = (each for node in context.hierarchy.objects for each in node.components)
-    holder = next(filter(baking_set_holder, components), Fields(None, ""))
+    holder = next(filter(is_baking_set_holder, components), Fields(None, ""))
     baking_set = context.project.asset(holder["serializedBakingSet"], "baking set")
     volumes = []
     for node, volume in context.hierarchy.shown(PROBE_VOLUME):
         keys: dict[str, Any] = {"name": node.name}
-        mode = volume["mode"]  # which `globalVolume` came before
+        mode = volume["mode"]  # older versions have `globalVolume` instead
         if mode.integer() == _LOCAL or not (mode or volume["globalVolume"].flag()):
             size = np.abs(node.world_rotation) @ _box_size(volume["size"], 10)
             keys.update(center=listed(node.world[:3, 3]), size=listed(size))
@@ -118,8 +120,7 @@ def probe_volumes(context: Context, options: dict[str, Fields]) -> list[dict[str
                 keys[ours] = listed(min(options[theirs].number(low=0) / spacing, 1))
         if baking_set["useRenderingLayers"].flag():
             masks = [each["mask"].mask() for each in baking_set["renderingLayerMasks"].items()]
-            layers = ([layer for layer in range(32) if mask >> layer & 1] for mask in masks[:4])
-            if used := [each for each in layers if each]:
+            if used := [layers_in(mask) for mask in masks[:4] if mask]:
                 keys["layer_masks"] = used
         volumes.append(keys)
     for extra in volumes[limits.PROBE_VOLUMES.maximum :]:

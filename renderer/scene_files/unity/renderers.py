@@ -10,7 +10,7 @@ from renderer.scene_files.unity.hierarchy import GameObject
 from renderer.scene_files.unity.materials import Material, Materials
 from renderer.scene_files.unity.model_meshes import UnityMesh
 from renderer.scene_files.unity.project import BUILT_IN
-from renderer.scene_files.unity.serialization import Fields
+from renderer.scene_files.unity.serialization import Fields, layers_in
 from renderer.support.errors import InputError
 from renderer.support.geometry import length, transform_points
 
@@ -18,7 +18,8 @@ RENDERERS = ("MeshRenderer", "SkinnedMeshRenderer")
 
 _CONTRIBUTES_GI, _REFLECTION_PROBE_STATIC = 1, 64
 _SHADOWS_OFF, _SHADOWS_ON, _SHADOWS_TWO_SIDED, _SHADOWS_ONLY = range(4)
-_RECEIVES_FROM_PROBES = 2
+_RECEIVES_FROM_PROBES = 2  # m_ReceiveGI
+_BLEND_PROBES, _PROXY_VOLUME = 1, 2  # m_LightProbeUsage
 
 
 class Renderers:
@@ -30,7 +31,7 @@ class Renderers:
         self._camera_mask = camera_mask if any(camera_mask >> n.layer & 1 for n in drawn) else -1
         self.materials = Materials(context)
         self.lightmap_texels = 0.0
-        """How many Unity would use for the renderers so far."""
+        """The lightmap texels that Unity would use for the renderers so far."""
         self.layers: list[int] = []
         """The layer of each renderer that is shown."""
         self._meshes: dict[object, UnityMesh | None] = {}
@@ -90,7 +91,7 @@ class Renderers:
         return self._meshes[key]
 
     def _probuilder_mesh(self, node: GameObject) -> UnityMesh | None:
-        """In a prefab, ProBuilder saves its faces and no mesh."""
+        """Return a ProBuilder script's mesh. In a prefab, ProBuilder saves only its faces."""
         try:
             if script := node.first(mesh_assets.PROBUILDER):
                 return mesh_assets.probuilder_mesh(node.name, script)
@@ -151,7 +152,7 @@ class Renderers:
         if node.layer:
             keys["layer"] = node.layer
         mask = renderer["m_RenderingLayerMask"].integer(1)
-        if (layers := [layer for layer in range(32) if mask >> layer & 1]) not in ([0], []):
+        if (layers := layers_in(mask)) not in ([0], []):
             keys["rendering_layers"] = layers
         # Forward+ pays no heed to a renderer's choice, and URP always fades to the sky.
         blended = "blend_probes" if context.pipeline.is_built_in else None
@@ -170,10 +171,10 @@ class Renderers:
 
     def _light_probe_keys(self, node: GameObject, renderer: Fields) -> dict[str, Any]:
         hierarchy, keys = self._context.hierarchy, {}
-        usage = renderer.first("m_LightProbeUsage", "m_UseLightProbes").integer(1)
-        probes = self._probes if usage in (1, 2) else "off"
+        usage = renderer.first("m_LightProbeUsage", "m_UseLightProbes").integer(_BLEND_PROBES)
+        probes = self._probes if usage in (_BLEND_PROBES, _PROXY_VOLUME) else "off"
         holder = hierarchy.referred_to(renderer["m_LightProbeVolumeOverride"]) or node
-        if usage == 2 and holder.is_shown and holder.enabled("LightProbeProxyVolume"):
+        if usage == _PROXY_VOLUME and holder.is_shown and holder.enabled("LightProbeProxyVolume"):
             probes = "proxy_volume"
             if holder is not node:
                 keys["proxy_volume_override"] = holder.name
@@ -183,7 +184,7 @@ class Renderers:
 
 
 def _area(mesh: UnityMesh | str, node: GameObject) -> float:
-    """Return its surface in the world, in square metres."""
+    """Return a mesh's surface area in world space, in square metres."""
     parts = (primitive(mesh) if isinstance(mesh, str) else mesh.model).parts
     placed = ((transform_points(node.world, each.mesh.positions), each.mesh) for each in parts)
     return sum(float(length(area_vectors(at, each.triangles)).sum()) / 2 for at, each in placed)

@@ -39,6 +39,7 @@ _DEFAULT_SUN = {"name": "sun", "type": "directional", "rotation": [-50, 30, 0], 
 
 
 def import_unity_scene(path: Path, assets: AssetLibrary) -> Document:
+    """Return a .unity or .prefab file as a scene's data, and warn of what was not converted."""
     absolute = Path(os.path.abspath(path))  # noqa: PTH100, which drops .. but keeps links
     project = Project(absolute, assets)
     with closing(FbxReader()) as fbx:
@@ -74,7 +75,11 @@ def _only(scene: Expanded, kind: str) -> Fields:
 
 
 def _looks_built_in(project: Project, scene: Expanded, default: bool) -> bool:
-    """Return false if it has anything of URP's, and else true if it has a built-in shader."""
+    """Guess whether a scene is for the built-in pipeline.
+
+    Any script, shader or material of URP's means no. Otherwise a built-in shader means yes, and
+    with neither the answer is `default`.
+    """
     if any(each.script in _URP_SCRIPTS for each in scene.objects):
         return False
     renderers = (each for each in scene.objects if each.kind in RENDERERS)
@@ -158,7 +163,8 @@ def _objects(context: Context, renderers: Renderers) -> list[Data]:
         else:
             left_out.report_components(context, node)
 
-    # What only carries a light or the like needs no object. An anchor does, and so do its parents.
+    # A GameObject that only carries a light, camera or probe needs no object of ours, unless it is
+    # a probe anchor. The parents of a needed object are needed too.
     needed = {each["anchor"] for each in entries.values() if "anchor" in each}
     for node in reversed(nodes):
         stands_alone = any((c.script or c.kind) in left_out.STANDALONE for c in node.components)

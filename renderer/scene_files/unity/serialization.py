@@ -16,9 +16,12 @@ from renderer.support.files import decode_text, failed_download_hint, read_bytes
 from renderer.support.geometry import Array
 
 MIRROR_Z = np.array([1.0, 1, -1])
+"""Multiplies a vector to take it between Unity's left-handed axes and ours."""
+MIRROR_QUATERNION = np.array([-1.0, -1, 1, 1])
+"""The same for a quaternion, as x, y, z, w."""
 
 _HEADER = re.compile(r"^--- !u!(\d+) &(-?\d{1,20})( stripped)?[^\n]*\n\s*(\w+):", re.MULTILINE)
-_SURROGATES = re.compile(r"\\u(D[89AB]\w\w)\\u(D[C-F]\w\w)")
+_SURROGATES = re.compile(r"\\u(D[89AB][0-9A-Fa-f]{2})\\u(D[C-F][0-9A-Fa-f]{2})")
 _EMPTY_KEY = re.compile(r"^( +(?:- )?):(?= |$)", re.MULTILINE)
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _DEEPEST = 200
@@ -33,7 +36,7 @@ class Reference(NamedTuple):
 
 
 class OuterReference(dict[str, Any]):
-    """A reference that an override put in a prefab's object. It names one of the outer file's."""
+    """A reference that an override put in a prefab's object. It names an outer file's object."""
 
     def __init__(self, reference: dict[str, Any], scope: dict[int, Any]) -> None:
         super().__init__(reference)
@@ -109,7 +112,7 @@ def parse_yaml(text: str, path: Path, first_line: int = 1) -> Any:
 
     They are built from the parser's events, which is faster than `yaml.load`, and does not recurse.
     """
-    if "\\uD" in text:  # Unity escapes an emoji as two halves, which YAML forbids
+    if "\\uD" in text:  # Unity escapes an emoji as a surrogate pair, which YAML forbids
         text = _SURROGATES.sub(lambda m: bytes.fromhex(m[1] + m[2]).decode("utf-16-be"), text)
     text = _EMPTY_KEY.sub(r"\1'':", text)
     stack: list[list[Any]] = [[]]
@@ -180,7 +183,7 @@ class Fields:
         return self.data if isinstance(self.data, str) and self.data else default
 
     def number(self, default: float = 0, low: float = -_LARGEST, high: float = _LARGEST) -> float:
-        """Return it within limits. NaN, which Unity does write, gives the default."""
+        """Return the value, clamped to a range. NaN, which Unity does write, gives the default."""
         try:
             value = float(self.data) if self else default
         except (TypeError, ValueError):
@@ -233,6 +236,11 @@ class Fields:
             f"{self.place}: {self._key} should be {expected}, not {str(self.data)[:40]!r}; "
             "mend it, or save it again from Unity"
         )
+
+
+def layers_in(mask: int) -> list[int]:
+    """Return the layers, 0 to 31, whose bits are set in a mask."""
+    return [layer for layer in range(32) if mask >> layer & 1]
 
 
 def linear_color(srgb: Array) -> Array:

@@ -18,11 +18,15 @@ URP_SHADERS = {
     "8d2bb70cbf9db8d4da26e15b26e74248": "Simple Lit",
     "650dd9526735d5b46b79224bc6e94025": "Unlit",
 }
+# The file IDs of built-in shaders.
 _STANDARD, _STANDARD_SPECULAR = 46, 45
 _BUILT_IN_UNLIT = {10750: "blend", 10751: "mask", 10752: "opaque", 10755: "opaque"}
 _LEGACY_ALPHA_MODES = dict.fromkeys(range(30, 37), "blend") | dict.fromkeys(range(50, 55), "mask")
 _EMITS_GI = 3  # realtime or baked
 _UNLIT_COLOR = 10755
+_PREMULTIPLY, _ADDITIVE, _MULTIPLY = 1, 2, 3  # URP's _Blend
+_CUTOUT, _FADE, _TRANSPARENT = 1, 2, 3  # the Standard shader's _Mode
+_CULL_FRONT, _CULL_BACK = 1, 2
 _UNUSED_MAPS = {
     "_DetailAlbedoMap": "detail",
     "_DetailNormalMap": "detail",
@@ -68,19 +72,17 @@ class ShaderKeys:
     def _urp(self, shader: str) -> None:
         given, keys = self._given, self.keys
         self._base("_BaseColor", "_BaseMap")
-        blend, mode = (
-            given.numbers["_Blend"].integer(),
-            "mask" if given.numbers["_AlphaClip"].flag() else "opaque",
-        )
+        blend = given.numbers["_Blend"].integer()
+        mode = "mask" if given.numbers["_AlphaClip"].flag() else "opaque"
         if given.numbers["_Surface"].flag():
-            mode = "additive" if blend == 2 else "blend"
-            self._approximate(blend == 3, "multiplying material, which is blended")
+            mode = "additive" if blend == _ADDITIVE else "blend"
+            self._approximate(blend == _MULTIPLY, "multiplying material, which is blended")
         self._alpha(mode, "_BaseColor")
         self._cull()
         if shader == "Unlit":
             keys["shader"] = "unlit.glsl"
             return
-        if mode == "blend" and (blend == 1 or "_ALPHAPREMULTIPLY_ON" in given.keywords):
+        if mode == "blend" and (blend == _PREMULTIPLY or "_ALPHAPREMULTIPLY_ON" in given.keywords):
             keys["preserve_specular"] = True
         self.receives_shadows = given.numbers["_ReceiveShadows"].flag(True)
         self._surface_maps(given.colors["_EmissionColor"].rgb(0, 0, 0))
@@ -100,20 +102,19 @@ class ShaderKeys:
         given, keys = self._given, self.keys
         self._base("_Color", "_MainTex")
         mode = given.numbers["_Mode"].integer()
-        self._alpha({1: "mask", 2: "blend", 3: "blend"}.get(mode, "opaque"), "_Color")
-        if mode == 3:
+        alpha_modes = {_CUTOUT: "mask", _FADE: "blend", _TRANSPARENT: "blend"}
+        self._alpha(alpha_modes.get(mode, "opaque"), "_Color")
+        if mode == _TRANSPARENT:
             keys["preserve_specular"] = True
         self._surface_maps(given.colors["_EmissionColor"].color(0, 0, 0))
-        plain, scale = (
-            given.numbers["_Glossiness"].number(0.5, 0, 1),
-            given.numbers["_GlossMapScale"].number(1, 0, 1),
-        )
+        plain = given.numbers["_Glossiness"].number(0.5, 0, 1)
+        scale = given.numbers["_GlossMapScale"].number(1, 0, 1)
         self._finish(is_specular, plain, scale)
         if "metallic" in keys and not self._context.pipeline.is_gamma:  # it is declared as sRGB
             keys["metallic"] = listed(linear_color(np.array(keys["metallic"])))
 
     def _other(self) -> None:
-        """Guess from the names of its properties."""
+        """Read a material with an unknown shader, by guessing from the names of its properties."""
         given, project = self._given, self._context.project
         path = project.paths.get(given.shader.guid.lower())
         source = project.load(path, read_text, "text") if path and path.is_file() else None
@@ -126,7 +127,7 @@ class ShaderKeys:
 
         def guess(is_texture: bool, *patterns: str) -> str:
             names = filter(given.texture, given.maps.data) if is_texture else given.colors.data
-            # The shader's own text tells its properties from those that linger.
+            # A property that is not in the shader's text is left over from an earlier shader.
             fitting = [name for name in names if source is None or name in source]
             found = (n for each in patterns for n in fitting if re.search(each, n, re.IGNORECASE))
             return next(found, "")
@@ -144,6 +145,7 @@ class ShaderKeys:
         self._finish(False, smoothness, smoothness)
 
     def _texture(self, slot: str, use: Use, name: str) -> bool:
+        """Fill one of our slots from the texture property `name`. Return whether it had one."""
         field = self._given.texture(name)
         if (image := self._context.textures.image(field, use)) is None:
             return False
@@ -170,10 +172,12 @@ class ShaderKeys:
             self.keys["alpha_cutoff"] = listed(self._given.numbers["_Cutoff"].number(0.5, 0))
 
     def _cull(self) -> None:
-        culled = self._given.numbers["_Cull"].integer(2)
-        if culled != 2:
+        culled = self._given.numbers["_Cull"].integer(_CULL_BACK)
+        if culled != _CULL_BACK:
             self.keys["double_sided"] = True
-        self._approximate(culled == 1, "material that shows only back faces, which shows both")
+        self._approximate(
+            culled == _CULL_FRONT, "material that shows only back faces, which shows both"
+        )
 
     def _surface_maps(self, emission: Any, normal: str = "_BumpMap") -> None:
         given, keys = self._given, self.keys
@@ -224,7 +228,9 @@ class ShaderKeys:
             return
         if has_map:
             self._texture("specular_color", "color", "_SpecGlossMap")
-        alpha = (2 / (2 ** (10 * smoothness + 1) + 2)) ** 0.5  # Walter et al., 2007
+        # Blinn-Phong's exponent as a GGX width.
+        # Walter et al., "Microfacet Models for Refraction through Rough Surfaces", 2007.
+        alpha = (2 / (2 ** (10 * smoothness + 1) + 2)) ** 0.5
         keys.update(
             smoothness=listed(1 - alpha**0.5),
             reflectance=1.0,

@@ -7,6 +7,7 @@ import numpy as np
 
 from renderer.assets.cube_maps import ToPanorama
 from renderer.assets.image_edits import Clamp, Tint, as_codes
+from renderer.assets.image_formats.raster import LARGEST_HALF
 from renderer.assets.images import Image
 from renderer.scene_files.unity.context import Context
 from renderer.scene_files.unity.material_properties import Properties
@@ -19,7 +20,6 @@ DEFAULT_SKYBOX = {"fileID": 10304, "guid": BUILT_IN[1]}
 _CUBEMAP, _SIX_SIDED, _PROCEDURAL, _PANORAMIC = 103, 104, 106, 108
 _SIDES = ("_LeftTex", "_RightTex", "_UpTex", "_DownTex", "_FrontTex", "_BackTex")
 _DEFAULT_EXPOSURE = 1.3
-_LARGEST_HALF = 65504
 _MID_GREY = 0.5  # of an empty slot, and the tint that changes nothing
 _MIRROR_BALL = 1
 _PANORAMIC_TURN = -90.0  # that shader has the middle of a panorama at +X; a cube map has it at +Z
@@ -44,9 +44,7 @@ def skybox(context: Context, field: Fields, sun: str | None) -> dict[str, Any] |
     reference = field.reference()
     if not reference.file_id:
         return None
-    material = (
-        None if field.reference().guid in BUILT_IN else context.project.asset(field, "skybox")
-    )
+    material = None if reference.guid in BUILT_IN else context.project.asset(field, "skybox")
     if not material:
         return {"atmosphere": {"sun": sun} if sun else True}
     given = Properties(material, context.project)
@@ -78,7 +76,7 @@ def _textured(context: Context, given: Properties, shader: int) -> dict[str, Any
     gain = given.colors["_Tint"].color(*grey) / linear_color(grey) * exposure
     edits: list[Edit] = [Tint(tuple(gain / gain.max()))] if np.ptp(gain) > 1e-3 * gain.max() else []
     if gain.max() > 1:  # Unity lights with a picture of its sky in half floats, which dims a sun
-        edits.append(Clamp(float(_LARGEST_HALF / gain.max())))
+        edits.append(Clamp(float(LARGEST_HALF / gain.max())))
     turn = given.numbers["_Rotation"].number()
     if shader == _SIX_SIDED:
         image = _six_sides(context, given, (ToPanorama(), *edits))

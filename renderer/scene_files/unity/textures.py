@@ -34,7 +34,10 @@ class Textures:
         self._project, self._is_gamma = project, is_gamma
 
     def image(self, field: Fields, use: Use, *more: Edit) -> Image | None:
-        """Return the texture that a field refers to, with any more edits. None is reported."""
+        """Return the texture that a field refers to, with its import settings and `more` applied.
+
+        The result is None if there is none. A missing or unreadable file is reported.
+        """
         project = self._project
         if (path := project.find(field.reference(), "texture")) is None:
             return None
@@ -79,7 +82,7 @@ class Textures:
 
 
 def with_stand_in(image: Image, slot: str) -> Image:
-    """Return an image that cannot keep a scene from opening."""
+    """Return the image, set to fall back to a plain texel with a warning if it does not decode."""
     return replace(image, stand_in=fallback_image(slot).pixels())
 
 

@@ -12,7 +12,10 @@ _NEW_CAMERA = (0, 1, 10)  # where a new Unity scene has its camera, in our axes
 
 
 def add_inside_camera(document: Document, assets: AssetLibrary) -> list[str]:
-    """Put a camera in the room before Unity's, if a wall is in its way. Return what to tell."""
+    """Add a default camera inside the room, if Unity's is unmoved and behind a wall.
+
+    Return the warnings to give.
+    """
     cameras = document.data.get("cameras", [])
     if len(cameras) != 1 or not _is_unaimed(cameras[0]) or cameras[0].get("name") == INSIDE:
         return []

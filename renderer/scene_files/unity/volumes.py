@@ -58,10 +58,10 @@ class VolumeStack:
                 context.report.omit("volume that does not reach the camera", node.name)
 
     def _add(self, field: Fields, weight: float) -> None:
+        """Put a profile's overrides on top of the stack, with a weight of 0 to 1."""
         project = self._context.project
-        for listed_effect in (
-            project.asset(field, "volume profile").first("components", "settings").items()
-        ):
+        profile = project.asset(field, "volume profile")
+        for listed_effect in profile.first("components", "settings").items():
             effect = project.asset(listed_effect, "volume effect")
             if not (
                 effect and effect["active"].flag(True) and effect["enabled"]["value"].flag(True)
@@ -88,7 +88,10 @@ class VolumeStack:
         return {key[1]: self._overrides[key][-1][1] for key in keys}
 
     def _value(self, effect: str, key: str, default: Any, *, blends: bool = True) -> Any:
-        """Return a number or a vector."""
+        """Return a parameter, as a number or a vector, after each override in turn.
+
+        With `blends`, an override is mixed in by its weight. Without, the last one wins.
+        """
         value = default
         for name in {effect, _IN_POST_PROCESSING.get(effect, effect)}:
             self._read.add((name, key))
@@ -165,7 +168,10 @@ class VolumeStack:
 
 
 def _reach(node: GameObject, volume: Fields, camera: GameObject | None) -> float:
-    """Return 1 for a global volume or inside its collider, and less over its blend distance."""
+    """Return a volume's weight at the camera, 0 to 1.
+
+    It is 1 for a global volume or inside its collider, and fades out over its blend distance.
+    """
     if volume.first("m_IsGlobal", "isGlobal").flag(True):
         return 1
     if camera is None:
