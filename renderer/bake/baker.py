@@ -30,11 +30,8 @@ class Baker:
 
     @cached_property
     def charts(self) -> Charts:
-        scene, triangles, chosen = (
-            self.scene,
-            self.geometry.triangles,
-            self.scene.snapshot.lightmappable,
-        )
+        scene, triangles = self.scene, self.geometry.triangles
+        chosen = scene.snapshot.lightmappable
         inputs = digest(chosen[scene.rows])
         return self.geometry.keep("charts", inputs, lambda: Charts(scene, triangles, chosen))
 

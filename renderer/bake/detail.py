@@ -160,14 +160,13 @@ class DetailEstimator:
 def scatter(
     triangles: Triangles, count: int, random: np.random.Generator
 ) -> tuple[Array, Array, Array]:
-    """Return points on the surfaces, their normals, and the area that each stands for."""
+    """Return (n, 3) world points on the surfaces, their normals, and the area each stands for."""
     if not len(triangles):
         return np.empty((0, 3)), np.empty((0, 3)), np.empty(0)
     # Partly by roots of the area and by count, so that small things are found beside huge ones.
     areas = triangles.areas * (1 + triangles.double_sided)
-    chances = sum(areas**power / (areas**power).sum() for power in (0.5, 0.75, 1)) + 0.1 / len(
-        areas
-    )
+    by_area = sum(areas**power / (areas**power).sum() for power in (0.5, 0.75, 1))
+    chances = by_area + 0.1 / len(areas)
     chosen = pick(np.cumsum(chances), (np.arange(count) + 0.5) / count)
     u, v = random.dirichlet(np.ones(3), count).T[:2]
     normals = triangles.normals[chosen]
@@ -176,6 +175,7 @@ def scatter(
 
 
 def _quantile(values: Array, weights: Array, share: float, otherwise: float) -> float:
+    """Return a weighted quantile, or `otherwise` if too few values have any weight."""
     if np.count_nonzero(weights) < 50:
         return otherwise
     return float(np.quantile(values, share, weights=weights, method="inverted_cdf"))

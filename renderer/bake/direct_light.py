@@ -56,8 +56,8 @@ def _shadow(tracer: Tracer, light: Any, points: Array, toward: Array, distance: 
         # The part of a lamp's ball that is through a wall or a shade shines from its centre.
         ends = points + toward * distance[:, None] - light["position"]
         centers = np.broadcast_to(light["position"], ends.shape)
-        buried = tracer.shadow(centers, normalize(ends), length(ends)).max(axis=1) == 0
+        is_blocked = tracer.shadow(centers, normalize(ends), length(ends)).max(axis=1) == 0
         offsets = light["position"] - points
-        toward = np.where(buried[:, None], normalize(offsets), toward)
-        distance = np.where(buried, length(offsets), distance)
+        toward = np.where(is_blocked[:, None], normalize(offsets), toward)
+        distance = np.where(is_blocked, length(offsets), distance)
     return tracer.shadow(points, toward, distance)

@@ -15,7 +15,7 @@ from renderer.support.memo import Memos
 
 T = TypeVar("T")
 
-_TEXELS = 500_000
+_TEXELS = 500_000  # at a bake_quality of 1
 
 
 class BakeGeometry:

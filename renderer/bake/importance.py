@@ -16,6 +16,7 @@ MIN_IMPORTANCE = 0.002
 """A surface with less importance than this is taken to be inside something."""
 
 _INHERITED = 0.7  # the share of accessibility that comes from the surfaces in view
+_SPREAD_ROUNDS = 10  # after which under 3% is still to be inherited
 _ACCESSIBLE = 0.3  # from here up, a surface is fully important
 _DARK = 0.003  # of the brighter surfaces' light: where a surface counts as half lit
 
@@ -35,7 +36,7 @@ def ray_accessibility(surface: TexelHits, room_size: float, of_texels: Array) ->
 def spread_accessibility(own: Array, form_factors: Any) -> Array:
     """Return each patch's accessibility, from the mean `own_accessibility` of its rays."""
     total = own
-    for _ in range(10):
+    for _ in range(_SPREAD_ROUNDS):
         total = own + _INHERITED * (form_factors @ total)
     return total
 

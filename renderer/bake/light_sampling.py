@@ -101,9 +101,8 @@ class EmissiveSampler:
         radiance[facing] = passed * self._radiance.take(number[facing], axis=0)
         density = self._density(number, count, distance, cosine).reshape(rows, count)
         directions = directions.reshape(origins.shape)
-        density = density + other_density(directions) * self._stops_rays[number].reshape(
-            rows, count
-        )
+        stops_rays = self._stops_rays[number].reshape(rows, count)
+        density = density + other_density(directions) * stops_rays
         return directions, radiance.reshape(origins.shape) / density[..., None]
 
     def add_hit_emission(

@@ -12,7 +12,7 @@ from renderer.evaluation.flatten import Drawable
 from renderer.support.geometry import Array
 from renderer.support.memo import digest
 
-_COLOR_TEXELS, _CUTOUT_TEXELS = 64, 256
+_COLOR_TEXELS, _CUTOUT_TEXELS = 64, 256  # the size that textures are reduced to
 _BAKED_SLOTS = (
     "base_color",
     "emission",
@@ -82,8 +82,7 @@ class BakeMaterial:
     def of(
         cls, material: SurfaceMaterial, casts_shadows: bool, is_physical: bool
     ) -> "BakeMaterial":
-        has_edges = material.alpha_mode == "mask" or material.filters_light
-        size = _CUTOUT_TEXELS if has_edges else _COLOR_TEXELS
+        size = _CUTOUT_TEXELS if _has_holes(material) else _COLOR_TEXELS
         textures = {
             slot: BakeTexture.of(texture, size, TEXTURE_SLOTS[slot].srgb)
             for slot, texture in material.textures.items()
@@ -98,7 +97,7 @@ class BakeMaterial:
     @property
     def has_holes(self) -> bool:
         """Whether rays pass through any of it. Glass and blends are holes that tint them."""
-        return self.material.alpha_mode == "mask" or self.material.filters_light
+        return _has_holes(self.material)
 
     @property
     def has_texels(self) -> bool:
@@ -134,7 +133,7 @@ class BakeMaterial:
         return np.minimum(50 * head_on, scale)
 
     def gloss(self, points: Array) -> Array:
-        """Return (n, 3): the F0, F90 and α of the non-metal's top, if rays are to reflect in it."""
+        """Return (n, 3): the F0, F90 and α of the dielectric's specular layer, or 0 if unused."""
         if not self.is_physical or self.material.shader == "unlit.glsl":
             return np.zeros((len(points), 3), np.float32)
         head_on, (metallic, alpha) = self._reflectance(points), self.metallic_and_alpha(points)
@@ -194,6 +193,10 @@ class BakeMaterial:
         return material.metallic * texel[:, 2], ((1 - material.smoothness) * texel[:, 1]) ** 2
 
 
+def _has_holes(material: SurfaceMaterial) -> bool:
+    return material.alpha_mode == "mask" or material.filters_light
+
+
 def _layered(top: Array, under: Array) -> Array:
     """Return the (n, 3) albedo of one layer over another."""
     return under * (1 - top.max(axis=1, keepdims=True)) + top
@@ -224,6 +227,6 @@ def material_digest(drawable: Drawable, is_physical: bool) -> str:
 def shape_digest(drawable: Drawable, is_physical: bool) -> object:
     """Return the part of `material_digest` that decides where rays go."""
     material = drawable.material
-    if material.alpha_mode == "mask" or material.filters_light:
+    if _has_holes(material):
         return material_digest(drawable, is_physical)
     return material.double_sided, drawable.cast_shadows

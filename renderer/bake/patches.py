@@ -51,9 +51,8 @@ class Patches:
 
     def mean(self, values: Array) -> Array:
         """Return (patches, k) means of (texels, k) values."""
-        return (group_sums(self.of_texel, values, self.count) / self._sizes[:, None]).astype(
-            np.float32
-        )
+        sums = group_sums(self.of_texel, values, self.count)
+        return (sums / self._sizes[:, None]).astype(np.float32)
 
 
 def _groups(texels: Texels) -> Array:

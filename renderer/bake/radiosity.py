@@ -31,10 +31,10 @@ from renderer.support.geometry import Array, dot, luminance
 from renderer.support.ggx import specular_albedo
 from renderer.support.threads import chunk_slices, map_chunks
 
-_PATCH_RAYS = 8_000_000
+_PATCH_RAYS = 8_000_000  # for all patches, at a bake_quality of 1
 _RAY_COUNTS = np.array([12, 32, 64, 128, 256, 512])
 _MAX_BOUNCES = 1000
-_CONVERGED = 1e-4
+_CONVERGED = 1e-4  # of a patch's light: a smaller bounce no longer counts as growth
 _STRAGGLERS = 0.002  # the share of patches that may still grow, such as those half in a cavity
 _CAVITY = 0.02  # the accessibility below which a patch is inside something
 _SKY_RAYS = 8  # from a metal texel to the sky's bright spots
@@ -54,8 +54,9 @@ class RadiositySolution:
     brightness: Array
     """(texels,): the luminance of the light on each."""
     albedo: Array
+    """(texels, 3)."""
     indirect: Array
-    """(texels, 3), like `albedo`: the light of each one's patch."""
+    """(texels, 3): the indirect light of each one's patch."""
     room_size: float
     """Metres, as DetailEstimator measures it."""
     dark: float
@@ -132,6 +133,7 @@ def _patch_chunks(patches: Patches, quality: float) -> list[tuple[slice, int]]:
 
 
 def _with_black(radiance: Array) -> Array:
+    """Return (texels + 3, 3) radiance, with rows of 0 for HIDDEN, BACK and SKY."""
     return np.vstack([radiance, np.zeros((3, 3))]).astype(np.float32)
 
 

@@ -22,7 +22,7 @@ from renderer.support.threads import chunk_slices, map_chunks
 
 _DIRECTIONS = harmonics.fibonacci_sphere(24)
 _JITTER = np.array([2.3, 2.9, 2.6])  # tolerances: off any wall that runs through the lattice point
-_VISIBILITY_SAMPLES = 4  # surface samples that are asked whether they see a probe
+_VISIBILITY_SAMPLES = 4  # surface samples from which each probe's visibility is tested
 _CLEARANCE = 0.3  # cells between a moved probe and its surface, if there is room
 _MAX_BACKS = 0.25  # Unity's rule: the share of back faces above which a probe is in a solid
 
@@ -53,10 +53,8 @@ def relocate_probes(
     positions = positions.astype(np.float32)
 
     sampled, test_samples = _test_samples(influence)
-    starts, ends = (
-        samples.positions[test_samples.ravel()],
-        positions[sampled].repeat(_VISIBILITY_SAMPLES, 0),
-    )
+    starts = samples.positions[test_samples.ravel()]
+    ends = positions[sampled].repeat(_VISIBILITY_SAMPLES, 0)
     clear = radiosity.tracer.mutually_visible(starts, ends)
     visible = clear.reshape(-1, _VISIBILITY_SAMPLES).any(axis=1)
     moving = sampled[~(in_own_region[sampled] & visible) & graph.free[sampled]]

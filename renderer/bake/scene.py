@@ -161,7 +161,7 @@ class BakeScene:
 
     @cached_property
     def _material_numbers(self) -> tuple[list[int], list[tuple[SurfaceMaterial, bool]]]:
-        """The number of each row's material, and for each number it and `cast_shadows`."""
+        """Each row's material number, and each number's material and `cast_shadows`."""
         numbers: dict[tuple[SurfaceMaterial, bool], int] = {}
         keys = (
             (each.material, each.cast_shadows) for each in map(self.snapshot.drawable, self.rows)
@@ -206,7 +206,7 @@ class BakeScene:
         indices = mesh.triangles[:, ::-1] if determinant(matrix) < 0 else mesh.triangles
         corners = vertices.view("f4").reshape(-1, CORNER_FLOATS)[indices]
         if mesh.back_to_back:
-            # A few roundings forward, so that a ray meets the side of the wall that faces it.
+            # A few float32 steps forward, so that a ray meets the side of the wall that faces it.
             a, b, c = corners[..., :3].transpose(1, 0, 2)
             step = 7e-7 * np.abs(vertices["position"]).max()
             corners[..., :3] += step * normalize(np.cross(b - a, c - a))[:, None]

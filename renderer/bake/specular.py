@@ -4,8 +4,8 @@ Directions follow the GGX distribution of Walter et al., "Microfacet Models for 
 Rough Surfaces", 2007. The rougher a metal is, the more of its rays treat it as matte, which
 approximates multiple scattering between its facets.
 
-Under the physical BRDF the top of a non-metal reflects rays too, as often as its albedo at that
-angle says. Its highlight is added to every ray that hits it, which is far less noisy.
+Under the physical BRDF a dielectric's specular layer reflects rays too, with the probability of its
+directional albedo. Its highlight is added to every ray that hits it, which is far less noisy.
 
 No ray can hit a punctual light, so each metal texel keeps the direct light and its mean direction,
 and shows that as a highlight. The highlight is widened so that rays do find it, which blurs a
@@ -53,7 +53,7 @@ class MetalTexels(NamedTuple):
 
 
 class Glints(NamedTuple):
-    """One row for each texel whose non-metal top reflects any direct light."""
+    """One row for each texel whose dielectric specular layer reflects any direct light."""
 
     texels: Array
     light: Array

@@ -142,18 +142,14 @@ def _scatter(
     on_triangle = uv.sum(axis=1) <= 1
     chosen, uv = chosen[on_triangle], uv[on_triangle]
     points, faces = texels.point(chosen, uv), texels.normals[chosen]
-    positions, normals = (
-        points + np.float32(normal_offset) * faces,
-        shading_normals(texels, chosen, uv),
-    )
+    positions = points + np.float32(normal_offset) * faces
+    normals = shading_normals(texels, chosen, uv)
     # In a gap that is narrower than the lift, a point would land beyond the other surface.
     kept = texels.tracer.mutually_visible(points + 2 * texels.tracer.ray_epsilon * faces, positions)
     kept &= ((positions > tree.low) & (positions < tree.high)).all(axis=1)
     chosen = chosen[kept]
-    layers, areas = (
-        triangles.layers[texels.triangle[chosen]],
-        total / max(count, 1) / density[chosen],
-    )
+    layers = triangles.layers[texels.triangle[chosen]]
+    areas = total / max(count, 1) / density[chosen]
     return positions[kept], normals[kept], layers, sizes[chosen], areas, chosen
 
 

@@ -1,4 +1,4 @@
-"""The baker's own lightmap: a grid of texels on each visible side of each triangle.
+"""Where radiosity stores its light: a grid of texels on each visible side of each triangle.
 
 The grid runs along the two edges from corner 0, so a hit finds its texel from its barycentric
 coordinates, with no unwrapping. A texel that straddles a wall is marked. There a hit takes the
@@ -69,8 +69,8 @@ class Texels:
         self.tracer = tracer
         triangles = tracer.triangles
         self._frames = triangles.positions.copy()
-        self._frames[:, 1:] -= self._frames[:, :1]
         """(triangles, 3, 3): corner 0, and the two edges from it."""
+        self._frames[:, 1:] -= self._frames[:, :1]
         self._sizes = grid_sizes(triangles.positions, spacing * _stretch(triangles, spacing))
         self.spacing = spacing.astype(np.float32)
         finest = spacing.min() if len(spacing) else 0
@@ -103,9 +103,8 @@ class Texels:
         straddling = map_chunks(
             self._find_straddling, chunk_slices(len(self), 4), "Mapping surfaces"
         )
-        self.straddling = np.concatenate(
-            [*straddling, np.zeros(3, bool)]
-        )  # the last: SKY and its like
+        self.straddling = np.concatenate([*straddling, np.zeros(3, bool)])
+        """(texels + 3,) bool: whether a wall crosses each. False for HIDDEN, BACK and SKY."""
 
     def __len__(self) -> int:
         return len(self.triangle)
@@ -131,9 +130,8 @@ class Texels:
         For each point, that is its index in `texels` and its barycentric coordinates.
         """
         triangles = self.triangle[texels]
-        sides = length(self._frames.take(triangles, axis=0)[:, 1:]) / self._sizes.take(
-            triangles, axis=0
-        )
+        edges = length(self._frames.take(triangles, axis=0)[:, 1:])
+        sides = edges / self._sizes.take(triangles, axis=0)
         counts = np.ceil(sides / spacing[:, None]).clip(1, _MAX_SUBDIVISION).astype(np.int32)
         large = np.flatnonzero(counts[:, 0] * counts[:, 1] > 1)
         owners, place = ranges(counts[large].prod(axis=1))

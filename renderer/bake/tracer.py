@@ -22,6 +22,7 @@ from renderer.support.threads import by_rows
 FAR = np.float32(1e30)
 _MAX_HOLES = 16  # a ray that has passed this many stops at the next cut-out
 _STEEPEST_RISE = 0.25  # of the distance between two points on a curved surface
+_LEAST_BEND = 1e-3  # radians between their normals; with less, the surface is flat
 
 
 class Hits(NamedTuple):
@@ -197,7 +198,7 @@ def turning_points(
 ) -> tuple[Array, Array]:
     """Return where the first leg of each path along a surface ends, and the paths that have two."""
     bends = length(first_normals - second_normals)
-    curved = np.flatnonzero(bends > 1e-3)
+    is_curved = bends > _LEAST_BEND
     heights = np.minimum(bends / 2, _STEEPEST_RISE) * length(ends - starts)
     raised = (starts + ends + heights[:, None] * (first_normals + second_normals)) / 2
-    return np.where(bends[:, None] > 1e-3, raised, ends), curved
+    return np.where(is_curved[:, None], raised, ends), np.flatnonzero(is_curved)

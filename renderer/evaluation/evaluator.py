@@ -37,8 +37,9 @@ T = TypeVar("T")
 
 _TRANSFORM_KEYS = ("position", "rotation", "scale")
 _STRUCTURE_KEYS = (MEMBERSHIP, "name", "parent", "keyframes", "interpolation", "loop")
-_FILELESS = (schema.Light, schema.LightArray, schema.Camera)
-_A_VOLUME = (schema.ProbeVolume(),)
+_FILELESS = (schema.Light, schema.LightArray, schema.Camera)  # these name no file
+_DEFAULT_VOLUMES = (schema.ProbeVolume(),)
+_MAX_TIME = 1e9  # seconds
 _DEFAULT_TO_SUN = (0.36, 0.8, 0.48)
 
 
@@ -56,8 +57,11 @@ class Evaluator:
         self._rest: Snapshot | None = None
 
     def snapshot(self, time: float) -> Snapshot:
-        if not math.isfinite(time) or abs(time) > 1e9:
-            raise InputError(f"the time must be a finite number of seconds, not {time}")
+        if not math.isfinite(time) or abs(time) > _MAX_TIME:
+            raise InputError(
+                f"the time must be a finite number of seconds, within {_MAX_TIME:,.0f} of 0, "
+                f"not {time}"
+            )
         if self._scene.changes or self._rest is None:
             self._rest = self._apply_changes(list(self._scene.changes))
             self._scene.changes.clear()  # only now: after an error, they are tried again
@@ -160,7 +164,11 @@ class Evaluator:
             cached(schema.LightProbeGroup, lambda: copy_of(tuple(scene.light_probe_groups))),
             cached(schema.ProbeVolume, lambda: copy_of(tuple(scene.probe_volumes))),
         )
-        return replace(snapshot, probe_volumes=_A_VOLUME) if _needs_volume(snapshot) else snapshot
+        return (
+            replace(snapshot, probe_volumes=_DEFAULT_VOLUMES)
+            if _needs_volume(snapshot)
+            else snapshot
+        )
 
     def _at(self, rest: Snapshot, time: float) -> Snapshot:
         """Return the rest snapshot with its animations advanced to `time`."""

@@ -20,7 +20,8 @@ from renderer.support.geometry import Array
 from renderer.validation.table import copy_of, given_keys
 
 _EMPTY = Model(Nodes.flat([]), [])
-_LIGHTMAP_SAMPLER = Sampler("clamp", "clamp", minify=9729)  # mip levels would mix its charts
+# 9729 is GL_LINEAR. Mip levels would mix a lightmap's charts.
+_LIGHTMAP_SAMPLER = Sampler("clamp", "clamp", minify=9729)
 
 
 class Drawable(NamedTuple):

@@ -11,6 +11,7 @@ from renderer.support.geometry import Array, dot, length, normalize, perpendicul
 _STEPS = 1.465571231876768 ** -np.array([1.0, 2.0])
 _ANGLES = np.linspace(-np.pi / 2, np.pi / 2, 257)
 _DISC_SHARES = 0.5 + (_ANGLES + np.sin(2 * _ANGLES) / 2) / np.pi  # of its area, left of sin(angle)
+_LEAST_SQUARED = 2**-14  # square metres: keeps the inverse square finite at the light
 
 
 class Incidence(NamedTuple):
@@ -55,6 +56,7 @@ def incidence(light: Any, points: Array, places: Array) -> Incidence:
 
 
 def _window(squared: Array, light: Any) -> Array:
+    """Return the fade to 0 at a light's range, from (n,) squared distances."""
     return np.clip(1 - (squared / light["range"] ** 2) ** 2, 0, 1) ** 2
 
 
@@ -69,10 +71,11 @@ def _from_center(light: Any, points: Array) -> Incidence:
     squared = squared[rows]
     toward = offsets[rows] / np.sqrt(squared)[:, None]
     if light["built_in_falloff"]:
+        # Unity's built-in curve. It fades out over the last fifth of the range: 0.36 = 1 - 0.8².
         share = squared / light["range"] ** 2
         attenuation = np.minimum((1 - share) / 0.36, 1) / (1 + 25 * share)
     else:
-        attenuation = _window(squared, light) / np.maximum(squared, 2**-14)
+        attenuation = _window(squared, light) / np.maximum(squared, _LEAST_SQUARED)
     if light["cone"]:
         width = max(0.001, light["cos_inner"] - light["cos_outer"])
         cosines = -toward @ light["direction"]

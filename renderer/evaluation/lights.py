@@ -142,7 +142,7 @@ def _row(light: Any, movable: bool, soft_shadows: bool) -> tuple[Any, ...]:
         traits.cone,
         traits.area,
         traits.round,
-        _MODES[light.mode] if static or light.mode != "baked" else REALTIME,  # bakes omit it
+        _MODES[light.mode] if static or light.mode != "baked" else REALTIME,  # if it moves
         static,
         False,
     )
@@ -248,7 +248,7 @@ class LightEvaluator:
         return Lights(rows, self._names, [*runs, *zip(names, counts, strict=True)])
 
     def _limit_repeats(self, room: int) -> None:
-        """Warn of too many copies, and keep one of each. Such scenes opened in version 1."""
+        """Warn and keep one copy of each repeated light, if all would not fit in `room` lights."""
         wanted = sum(light.copies for light in self._repeated)
         if wanted > max(room, len(self._repeated)):
             warn(

@@ -17,8 +17,8 @@ from renderer.scene.schema.world import Environment, Gradient, ProceduralSky
 from renderer.support.geometry import Array, panorama_directions
 from renderer.support.memo import digest
 
-_GENERATED_HEIGHT = 256
-_WIDEST = 8192
+_GENERATED_HEIGHT = 256  # texels
+_WIDEST = 8192  # texels: a wider panorama is scaled down
 _RAYLEIGH_DEPTH = np.array([0.058, 0.135, 0.331])  # straight up, at red, green and blue
 # The direction to each panel, its half-size from 1 m away, and its radiance.
 _SOFTBOXES = (

@@ -58,7 +58,7 @@ class Drawables:
         return np.array([each.cast_shadows for each in self.items], bool)
 
     def blocking(self, settings: schema.Settings) -> Array:
-        """Return whether it stops any light: it is opaque or glass, or blended if those do."""
+        """Return whether each stops any light. Blended ones do only with `blended_shadows`."""
         opaque_or_glass, blended = self._blocking
         return opaque_or_glass | blended if settings.blended_shadows else opaque_or_glass
 

@@ -1,4 +1,4 @@
-"""Finds the box of what a picture is of. Lines, and small parts far from the rest, are left out."""
+"""Finds the bounds of a scene's subject, without lines or small parts far from the rest."""
 
 from typing import NamedTuple
 
@@ -9,7 +9,8 @@ from renderer.support.geometry import Array, length, transform_points
 
 _STRAY_SHARE = 0.1  # of the surface: the most that can be left out at one end of an axis
 _MAX_INSTANCES = 2000  # with more, their boxes stand in for their triangles
-_MAX_STEPS = 32
+_MAX_STEPS = 32  # of growth; a box that is still growing then takes in everything
+_STRAY_REACH = 1.05  # the diagonal of all that is visible, over the subject's, that means strays
 
 
 class Subject(NamedTuple):
@@ -25,6 +26,7 @@ class Subject(NamedTuple):
 
 
 def find_subject(snapshot: Snapshot) -> Subject:
+    """Return the box around most of the visible surface, and around all that is near it."""
     rows = _subject_rows(snapshot)
     if not len(rows):
         return Subject(*snapshot.transforms.bounds, has_strays=False)
@@ -36,12 +38,12 @@ def find_subject(snapshot: Snapshot) -> Subject:
     centers, extents = snapshot.transforms.centers[others], snapshot.transforms.extents[others]
     first = np.vstack([lows.min(axis=0), centers - extents]).min(axis=0)
     last = np.vstack([highs.max(axis=0), centers + extents]).max(axis=0)
-    has_strays = length(last - first) > 1.05 * length(high - low)
+    has_strays = length(last - first) > _STRAY_REACH * length(high - low)
     return Subject((low + high) / 2, (high - low) / 2, bool(has_strays))
 
 
 def _subject_rows(snapshot: Snapshot) -> Array:
-    """Return the visible instances that are not lines, unless there are only lines."""
+    """Return the visible instances, without emitters, and without lines if there is more."""
     is_line = [each.mesh.topology == "lines" for each in snapshot.drawables.items]
     kind = snapshot.instances["drawable"]
     visible = snapshot.instances["visible"] & ~snapshot.drawables.emitters[kind]
@@ -50,7 +52,7 @@ def _subject_rows(snapshot: Snapshot) -> Array:
 
 
 def _primitive_boxes(snapshot: Snapshot, rows: Array) -> tuple[Array, Array, Array]:
-    """Return the (n, 3) low and high corners of each triangle or point, and (n,) weights."""
+    """Return the (n, 3) low and high world corners of each triangle or point, and (n,) weights."""
     transforms = snapshot.transforms
     if len(rows) > _MAX_INSTANCES:
         centers, extents = transforms.centers[rows], transforms.extents[rows]
@@ -69,19 +71,22 @@ def _primitive_boxes(snapshot: Snapshot, rows: Array) -> tuple[Array, Array, Arr
     return (
         np.vstack([np.minimum(np.minimum(a, b), c), dots]),
         np.vstack([np.maximum(np.maximum(a, b), c), dots]),
-        np.concatenate([areas, dot_weights]) + 1e-300,
+        np.concatenate([areas, dot_weights]) + 1e-300,  # quantiles need a total above 0
     )
 
 
 def _core(centers: Array, weights: Array) -> tuple[Array, Array]:
-    """Return the corners of a box that holds most of the weight."""
+    """Return the (3,) low and high corners of a box around most of the weight of (n, 3) points."""
     shares = [_STRAY_SHARE, 1 - _STRAY_SHARE]
     low, high = np.quantile(centers, shares, axis=0, weights=weights, method="inverted_cdf")
     return low, high
 
 
 def _grown(lows: Array, highs: Array, low: Array, high: Array) -> tuple[Array, Array]:
-    """Return a box grown over all that is nearer to it than it is long, again and again."""
+    """Return the box `low` to `high`, grown until it stops changing.
+
+    Each step takes in those of the (n, 3) boxes that are within its longest side of it.
+    """
     for _ in range(_MAX_STEPS):
         reach = (high - low).max()
         near = ((lows <= high + reach) & (highs >= low - reach)).all(axis=1)

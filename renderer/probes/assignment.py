@@ -175,7 +175,7 @@ class ProbeAssigner:
     def _select(self, snapshot: Snapshot) -> Array:
         transforms, boxes = snapshot.transforms, snapshot.reflection_probes
         rows = np.arange(len(transforms.centers))
-        chosen = np.full((len(transforms.centers), 2), -1)
+        chosen = np.full((len(transforms.centers), 2), selection.NO_PROBE)
         if not len(boxes):
             return chosen
         if self._selected:

@@ -19,7 +19,7 @@ BRICK_PROBES = np.array([xyz[::-1] for xyz in itertools.product(range(4), repeat
 
 _BRICK_CELLS = BRICK_PROBES[(BRICK_PROBES < 3).all(axis=1)]
 _MAX_ROOTS = 4  # along an axis, before another level is added
-_BITS = 21
+_BITS = 21  # for each coordinate in a key
 
 
 def keys_of(coordinates: Array) -> Array:

@@ -2,10 +2,10 @@
 
 Ramamoorthi and Hanrahan, "An Efficient Representation for Irradiance Environment Maps", 2001.
 
-The nine coefficients, each RGB, belong to the polynomials 1, y, z, x, xy, yz, 3z² - 1, xz and x² -
-y² of the world-space normal. They are convolved with the cosine lobe and divided by π, so uniform
-radiance L evaluates to L. They cannot hold a sharp edge: one small light comes out up to a tenth
-wrong, and rings below zero behind.
+The nine coefficients, each RGB, belong to the polynomials 1, y, z, x, xy, yz, 3z² - 1, xz and
+x² - y² of the world-space normal. They are convolved with the cosine lobe and divided by π, so
+uniform radiance L evaluates to L. They cannot hold a sharp edge: one small light comes out up to a
+tenth wrong, and rings below zero behind.
 """
 
 from functools import cache
@@ -18,8 +18,9 @@ from renderer.support.geometry import Array, panorama_directions
 
 BANDS = np.array([0, 1, 1, 1, 2, 2, 2, 2, 2])
 _NORMALIZATION = np.array([1, 3, 3, 3, 15, 15, 5 / 4, 15, 15 / 4]) / (4 * np.pi)
-# Ramamoorthi and Hanrahan, "An Efficient Representation for Irradiance Environment Maps", 2001.
+# The clamped cosine's factor for each band, over π.
 _PROJECTION = (_NORMALIZATION * np.array([1, 2 / 3, 1 / 4])[BANDS]).astype(np.float32)
+_PROBES_AT_ONCE = 4096
 PUNCTUAL_LOBE = 4 * np.pi * _NORMALIZATION * np.array([7 / 27, 4 / 27, 8 / 135])[BANDS]
 """The weights of (cos θ + ½)² / (3/2)², which replaces a punctual light's clamped cosine.
 
@@ -88,11 +89,11 @@ def dering(harmonics: Array) -> Array:
     def rings(probes: Array) -> Array:
         return (basis @ probes).min(axis=(1, 2)) < 0
 
-    for start in range(0, len(result), 4096):
-        chunk = result[start : start + 4096]
+    for start in range(0, len(result), _PROBES_AT_ONCE):
+        chunk = result[start : start + _PROBES_AT_ONCE]
         ringing = np.flatnonzero(rings(chunk))
         sharpness = np.zeros(len(ringing))
-        for step in 0.5 ** np.arange(1, 11):
+        for step in 0.5 ** np.arange(1, 11):  # bisection
             sharpness += step * ~rings(windowed(chunk[ringing], sharpness + step))
         chunk[ringing] = windowed(chunk[ringing], sharpness)
     return result

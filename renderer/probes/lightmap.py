@@ -21,7 +21,9 @@ QUAD, WALL = -1, -2
 BLACK_TEXEL = 0
 """For surfaces that are shut in."""
 MAX_GRADIENT = 4.0
+"""The greatest length of a texel's gradient."""
 MIN_RESPONSE = 0.05
+"""The least factor that a gradient may put on a texel's colour."""
 
 
 class CellLocations(NamedTuple):
@@ -42,7 +44,7 @@ class CellTree:
     roots: Array
     """(sides, 3) int32: the columns and rows of its grid, and its first cell."""
     cells: Array
-    """(cells, 4) int32. A leaf is four texels, of which bit 0 of the place is u and bit 1 is v.
+    """(cells, 4) int32. A leaf holds the texels at its (u, v) corners: 00, 10, 01 and 11.
 
     The others are QUAD and the first child, or WALL, the first child and a plane.
     """

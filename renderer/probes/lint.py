@@ -132,10 +132,10 @@ def _overbright_materials(snapshot: Snapshot) -> Iterator[Problem]:
 
 def _unused_light_sizes(snapshot: Snapshot) -> Iterator[Problem]:
     """Yield the lights whose size could only soften a shadow, and does not."""
+    if snapshot.settings.soft_shadows:
+        return
     lights = snapshot.lights.rows
     sized = ~lights["area"] & lights["extent"].any(axis=1) & (lights["mode"] != BAKED)
-    if snapshot.settings.soft_shadows:  # then all have a size, whether or not it was given
-        return
     for row in np.flatnonzero(sized).tolist():
         yield Problem(
             ("lights", row, "angular_diameter" if lights["distant"][row] else "radius"),

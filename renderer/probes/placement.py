@@ -24,7 +24,7 @@ ROOM = np.dtype(
 )
 
 _PADDING = 0.08  # of a room's shortest side
-_FEW_ROOMS = 4  # so many get sharper captures
+_FEW_ROOMS = 4  # with no more than this, not counting alcoves, captures are sharper
 
 
 def rotations(rooms: Array) -> Array:
@@ -39,7 +39,7 @@ def world_points(rooms: Array, shares: Array) -> Array:
 
 
 def placed_probes(rooms: Array, own: ReflectionProbeTable) -> list[schema.ReflectionProbe]:
-    """Return a probe for each room that none of the scene's own fills. Those all outrank these."""
+    """Return a probe for each room that none of the scene's own fills, ranked below them all."""
     below = int(own.rows["importance"].min(initial=1)) - len(KINDS)
     is_few = np.count_nonzero(rooms["kind"] != KINDS.index("alcove")) <= _FEW_ROOMS
     probes: list[schema.ReflectionProbe] = []
@@ -86,7 +86,7 @@ def _is_filled(room: Array, probes: Array) -> bool:
 
 
 class PlacedProbes:
-    """Keeps its results, since all that follows tells a change by identity."""
+    """Adds the rooms' probes to snapshots. It memoises, since later stages compare by identity."""
 
     def __init__(self) -> None:
         self._memos = Memos()

@@ -20,7 +20,7 @@ from renderer.support.geometry import BOX_CORNERS, Array
 
 OTHER_LAYER_WEIGHT = 2.0**-12
 """For a probe that is not on a surface's layers. It is not 0, so that all count if none match."""
-ALL_MASKS = 15
+ALL_MASKS = 0b1111
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,6 +18,7 @@ def fades(probes: Array, point: Array, normal: Array) -> Array:
         np.clip(inside / np.maximum(blend, 1e-30), 0, 1),
         inside >= -selection.FACE_TOLERANCE,
     )
+    # What is in the padding and faces outwards is the far side of a wall, and fades out.
     outwards, padding = np.sign(in_box) * (probes["axes"] @ normal), probes["padding"][:, None]
     beyond = np.clip(11 - 10 * gaps / np.maximum(padding, 1e-9), 0, 1) * (padding > 0)
     return fade * (1 - (beyond * np.clip(4 * outwards - 2, 0, 1)).max(axis=1))

@@ -23,9 +23,11 @@ from helpers import (
     write_scene,
 )
 
+from renderer import InputError
 from renderer.api.scene import unwrap
 from renderer.bake.rooms.boxes import contains
 from renderer.bake.rooms.cover import rooms_of
+from renderer.bake.rooms.interior import find_interior, inside_camera
 from renderer.probes.placement import KINDS, placed_probes
 from renderer.viewer.session import EditSession
 
@@ -231,3 +233,17 @@ def test_check_says_so_if_it_cannot_look_for_rooms(cli, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "embreex.rtcore_scene", None)
     done = cli("check", "room.toml")
     assert done.code == 0 and "were not checked" in done.err and "embreex" in done.err
+
+
+def test_a_model_with_no_area_is_not_a_room(tmp_path):
+    (tmp_path / "sliver.obj").write_text("v 0 0 0\nv 1 0 0\nv 2 0 0\nf 1 2 3\n")
+    scene = unwrap(build(tmp_path, objects=[{"mesh": "sliver.obj"}]))
+    assert find_interior(scene.snapshot(0)) is None
+
+
+def test_the_inside_camera_says_so_if_it_cannot_look_for_a_room(monkeypatch):
+    snapshot = unwrap(build(objects=room([0, 0, 0], [5, 3, 4]))).snapshot(0)
+    assert find_interior(snapshot) is not None
+    monkeypatch.setitem(sys.modules, "embreex", None)
+    with pytest.raises(InputError, match="needs the embreex package"):
+        inside_camera(snapshot)

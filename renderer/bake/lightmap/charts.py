@@ -46,10 +46,10 @@ class Charts:
         cut: Callable[[Mesh], Segmentation] = segment,
     ) -> None:
         """Make charts for the instances in the mask `chosen`. `cut` is called once a mesh."""
+        # `of_triangle` is indexed by Triangles.numbers, and is -1 where there is no lightmap.
         self.numbers, self.of_triangle, borders = _number_charts(
             scene.snapshot, scene.rows, chosen, cut
         )
-        """The second is indexed by Triangles.numbers, and is -1 where there is no lightmap."""
         self.count = int(self.of_triangle.max(initial=-1)) + 1
         rows = np.flatnonzero(self.of_triangle[triangles.numbers] >= 0)
         charts = self.of_triangle[triangles.numbers[rows]]

@@ -31,7 +31,7 @@ def on_darker_side(samples: LightmapSamples, tracer: Tracer) -> LightmapSamples:
     visible = visible[np.lexsort((brightness[visible], samples.cells[visible]))]
     darkest = visible[np.searchsorted(samples.cells[visible], samples.cells[visible])]
     bright = np.flatnonzero(brightness[visible] > 2 * LEAK * brightness[darkest])
-    # One that lies under the other is no wall's far side, but a fold, as in a thick curtain.
+    # A dark sample under the bright one is in a fold, as of a thick curtain, and not behind a wall.
     toward = normalize(samples.origins[darkest[bright]] - samples.origins[visible[bright]])
     bright = bright[dot(toward, samples.normals[visible[bright]]) > -_UNDER]
     seen = tracer.visible_along_surface(
@@ -45,11 +45,12 @@ def on_darker_side(samples: LightmapSamples, tracer: Tracer) -> LightmapSamples:
 def separate_texels(
     quadtrees: Quadtrees, walls: Walls, samples: LightmapSamples, tracer: Tracer
 ) -> Quadtrees:
+    """Return the trees with the new texels, and without the walls that separate none."""
     cells, count = walls.tree.cells.copy(), quadtrees.texel_count
     visible = np.flatnonzero(samples.weights > _COVERED_WEIGHT)
     visible = visible[np.argsort(-samples.weights[visible], kind="stable")]
     leaves, first = np.unique(samples.cells[visible], return_index=True)
-    # A slot is one corner of one leaf, and the leaf's weightiest sample speaks for it.
+    # A slot is one corner of one leaf, and takes the leaf's sample of greatest weight.
     texels, sample = cells[leaves].ravel(), visible[first].repeat(4)
     brightness = luminance(samples.light)[sample]
     low, high = extremes(texels, brightness, count)

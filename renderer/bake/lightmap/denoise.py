@@ -81,11 +81,11 @@ class Denoiser:
         variance, squares = self._run(self._around, own, 3).T
         return variance / np.maximum(squares, 1e-30)
 
-    def denoise(self, gathered: GatheredLight, trust: Array) -> tuple[Array, Array]:
-        """Return the (n, 3) light and gradients. A sample counts for others as its `trust`."""
+    def denoise(self, gathered: GatheredLight, confidence: Array) -> tuple[Array, Array]:
+        """Return the (n, 3) light and gradients. Neighbours are weighted by `confidence`."""
         own, other, relative = self._own, self._other, self.relative_variance(gathered)
         distances = np.log(np.minimum(gathered.distances, 1e6))
-        weights = self._weights * np.minimum(trust[other] / trust[own], 1)
+        weights = self._weights * np.minimum(confidence[other] / confidence[own], 1)
         weights *= np.exp(-(((distances[own] - distances[other]) / _DISTANCE_SPREAD) ** 2))
         # A noisy sample needs a wider blur, and so does one on a strip, which has few neighbours.
         needed = np.sqrt(relative * _NEIGHBOURS / np.maximum(self._sums(weights), 1)) / _NOISE

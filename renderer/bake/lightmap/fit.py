@@ -76,9 +76,8 @@ def _texel_means(
     tree: CellTree, count: int, at: _Lookups, samples: LightmapSamples
 ) -> tuple[Array, Array]:
     """Return (count, 9) light, gradients and direct light, and the texels near a visible sample."""
-    blend = _interpolation(
-        at.texels, at.weights + 1e-3, count
-    )  # one on an edge counts for all four
+    # The small weight makes a sample on a cell's edge count for all four texels.
+    blend = _interpolation(at.texels, at.weights + 1e-3, count)
     values = np.hstack([samples.light, samples.gradients, samples.direct])
     means, known = _dilate(tree, *_means(blend, values, samples.weights))
     means[~known] = _means(blend, values, np.ones_like(samples.weights))[0][~known]

@@ -39,34 +39,31 @@ class SamplePlaces(NamedTuple):
 def gather_light(
     baker: Baker, places: SamplePlaces, denoiser: Denoiser, texels: Array, samples: Array
 ) -> tuple[Array, Array, Array]:
-    """Return the samples' (n, 3) light and gradients with no noise, and their accessibility.
+    """Return the samples' denoised (n, 3) light and gradients, and their accessibility.
 
     `texels` and `samples` pair the radiosity's texels with the samples that lie on them.
     """
-    radiosity, quality, sizes = (
-        baker.radiosity,
-        baker.scene.quality,
-        np.clip(places.sizes, 0.5, _LARGEST),
-    )
+    radiosity, quality = baker.radiosity, baker.scene.quality
+    sizes = np.clip(places.sizes, 0.5, _LARGEST)
 
     def gather(radiosity: RadiositySolution, rays: Array, label: str) -> GatheredLight:
         return gather_at(radiosity, places.origins, places.normals, rays, label)
 
-    def trust(gathered: GatheredLight) -> Array:
+    def confidence(gathered: GatheredLight) -> Array:
         return importance.importance(gathered.accessibility, gathered.light, radiosity.dark) + 1e-6
 
     first_rays = _ray_counts(
         _MOST_FIRST * sizes * places.attention, _FIRST_RAYS, _FIRST_COUNTS, quality
     )
     first = gather(radiosity, first_rays, "Surveying the lightmap")
-    rough, _ = denoiser.denoise(first._replace(gradients=first.gradients[:, :0]), trust(first))
+    rough, _ = denoiser.denoise(first._replace(gradients=first.gradients[:, :0]), confidence(first))
     radiosity = _relit(radiosity, texels, rough.take(samples, axis=0))
 
     # Rays in proportion to the deviation give the least variance in all (Neyman, 1934).
     deviation = np.sqrt(denoiser.relative_variance(first) * first_rays)
     # A few rays may all miss a window, so none is taken to be free of noise.
     wanted = _MOST_SECOND * (deviation + _LEAST_DEVIATION) * sizes * places.attention
-    wanted *= trust(first) > importance.MIN_IMPORTANCE
+    wanted *= confidence(first) > importance.MIN_IMPORTANCE
     second_rays = _ray_counts(wanted, _SECOND_RAYS, _SECOND_COUNTS, quality)
     second = gather(radiosity, second_rays, "Baking the lightmap")
 
@@ -79,7 +76,7 @@ def gather_light(
         )
     )
     both = both._replace(variance=first.variance * share**2 + second.variance * (1 - share) ** 2)
-    return *denoiser.denoise(both, trust(both)), both.accessibility
+    return *denoiser.denoise(both, confidence(both)), both.accessibility
 
 
 def _ray_counts(wanted: Array, budget: int, choices: Array, quality: float) -> Array:

@@ -70,7 +70,7 @@ class _Groups:
         order = coherent_order(points.positions[chosen], normals)
         self.of_point = np.argsort(order)[groups]
         self.chosen, self.normals = chosen[order], normals[order]
-        """For each group: the point that speaks for it, and its shading normal."""
+        """For each group: the point that represents it, and its shading normal."""
 
 
 def trace_samples(
@@ -131,9 +131,8 @@ def _draw(groups: Array, weights: Array, count: int) -> Array:
 
 def _means(groups: Array, values: Array, weights: Array) -> Array:
     totals = np.bincount(groups, weights)
-    return (group_sums(groups, values * weights[:, None], len(totals)) / totals[:, None]).astype(
-        "f4"
-    )
+    sums = group_sums(groups, values * weights[:, None], len(totals))
+    return (sums / totals[:, None]).astype("f4")
 
 
 def _nearest_to_center(groups: Array, positions: Array, weights: Array, covered: Array) -> Array:

@@ -85,12 +85,10 @@ def _partition(
     for _ in range(_MAX_WALLS):
         parts, chosen, number = np.unique(part, return_index=True, return_inverse=True)
         halves, count = cells[parts].repeat(2, axis=0), np.arange(len(parts))
-        cells[parts, 0], cells[parts, 1], cells[parts, 2] = (
-            WALL,
-            len(cells) + 2 * count,
-            len(planes) + count,
-        )
-        # A ray still tells of a wall if it ended short of this one.
+        cells[parts, 0] = WALL
+        cells[parts, 1] = len(cells) + 2 * count
+        cells[parts, 2] = len(planes) + count
+        # A ray that ended short of this plane hit another wall, and is kept for the next round.
         start, end = (
             heights(hits.planes[chosen[number]], each) for each in (hits.origins, hits.ends)
         )

@@ -31,11 +31,11 @@ class Rays(NamedTuple):
     directions: Array
     """(n, rays, 3)."""
     distances: Array
-    """(n, rays) in metres; huge for a miss."""
+    """(n, rays) in metres; infinite for a miss."""
     tints: Array
     """(n × rays, 3)."""
     hits: Array
-    """The rays that hit the front of something."""
+    """The rays that hit a side that is drawn."""
     triangles: Array
     corners: Array
     """Of the dtype CORNER, just above the surface."""
@@ -81,10 +81,8 @@ class PointCloud:
         corners = tracer.triangles.at(found.triangle[hits], found.u[hits], found.v[hits])
         corners["position"] += 8 * tracer.ray_epsilon * normals
         distances = np.where(found.triangle < 0, np.inf, found.distance).reshape(shape)
-        tints, nearest = (
-            tracer.tint(origins, flat, found.distance),
-            self.nearest(corners["position"], normals)[1],
-        )
+        tints = tracer.tint(origins, flat, found.distance)
+        nearest = self.nearest(corners["position"], normals)[1]
         return Rays(
             directions, distances, tints, hits, found.triangle[hits], corners, normals, nearest
         )
@@ -117,10 +115,8 @@ class PointCloud:
             first += np.einsum(
                 "nkc,nk->nc", flux, dot(toward, self.normals[:, None]).clip(0) / np.pi
             )
-        ones, distances = (
-            np.ones(count, np.float32),
-            1 / (1 / (rays.distances + self.spacing) + 1e-9).mean(axis=1),
-        )
+        ones = np.ones(count, np.float32)
+        distances = 1 / (1 / (rays.distances + self.spacing) + 1e-9).mean(axis=1)
         gathered = GatheredLight(
             first, luminance(radiance).var(axis=1) / each, distances, ones, 0 * first
         )

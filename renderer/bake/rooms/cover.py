@@ -25,9 +25,11 @@ _MOST_BACKS = 0.22  # of the rays from all over a box; with more, it is the insi
 _LEAST_NEW = 0.04  # of the surface in a box; with less, it is a room that is already taken
 _LEAST_GAIN = 0.015  # of the largest room's surface
 _NARROWEST = 0.2  # of the first room's shortest side
-_ALCOVE = 0.08  # of the first room's volume
-_MOST_GROWTH = 1.25  # of a room's volume
+_ALCOVE = 0.08  # of the first room's volume: the most that an alcove has
+_MOST_GROWTH = 1.25  # the factor on a room's volume, when it takes in another box
 _EMPTY = 0.7  # the quality that an alcove must have, which a flight of stairs has not
+_OFF_CENTER_COST = 0.6  # the share of its quality that a box loses if it is seen from a wall
+# Points spread through a box, from 0 to 1.
 _CELLS = (np.indices((4, 3, 4)).reshape(3, -1).T + 0.5) / (4, 3, 4)
 
 
@@ -51,6 +53,7 @@ def find_rooms(tracer: Tracer) -> Array:
 
 
 def _cover(tracer: Tracer, boxes: Array, surfaces: Surfaces) -> Array:
+    """Return the (rooms,) that are chosen from (viewpoints, guesses) boxes. Both are of ROOM."""
     if not len(boxes):
         return boxes.ravel()
     viewpoints, guesses = boxes["position"][:, 0], boxes.shape[1]
@@ -118,7 +121,12 @@ def _quality(tracer: Tracer, boxes: Array) -> Array:
     directions = sphere_directions(np.random.default_rng(14), *cells.shape[:2])
     is_solid = trace_rays(tracer, cells, directions)[0].mean(axis=1) > _MOST_BACKS
     off_center = np.abs((boxes["low"] + boxes["high"]) / (boxes["high"] - boxes["low"])).max(axis=1)
-    return chords**2 * seen * ((seen > _LEAST_SEEN) & ~is_solid) * (1 - 0.6 * off_center**2)
+    return (
+        chords**2
+        * seen
+        * ((seen > _LEAST_SEEN) & ~is_solid)
+        * (1 - _OFF_CENTER_COST * off_center**2)
+    )
 
 
 def _as_alcove(tracer: Tracer, box: Array, points: Array, largest: Array) -> Array:

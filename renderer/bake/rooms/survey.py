@@ -12,7 +12,7 @@ from renderer.support.geometry import Array, dot
 _SURFACE_POINTS, _SURFACE_RAYS = 5000, 12
 _VIEWPOINTS, _VIEW_RAYS = 300, 320
 _MOST_SKY = 0.4  # of a viewpoint's upward rays, for it to be indoors
-_MOST_BACKS = 0.15  # or it is inside a solid
+_MOST_BACKS = 0.15  # of a viewpoint's rays; with more on back faces, it is inside a solid
 
 
 class Surfaces(NamedTuple):
@@ -42,9 +42,8 @@ def survey(tracer: Tracer) -> tuple[Surfaces, Array]:
     """Return the surfaces, and (n, 3) points between them. Large spaces get more of those."""
     random = np.random.default_rng(11)
     points, normals, areas = scatter(tracer.triangles, _SURFACE_POINTS, random)
-    areas = (
-        areas * (tracer.triangles.areas * (1 + tracer.triangles.double_sided)).sum() / areas.sum()
-    )
+    total_area = (tracer.triangles.areas * (1 + tracer.triangles.double_sided)).sum()
+    areas = areas * total_area / areas.sum()
     hemisphere = trace_hemispheres(tracer, points, normals, _SURFACE_RAYS)
     is_hit = np.isfinite(hemisphere.distances)
     free_paths = hemisphere.distances.sum(axis=1, where=is_hit) / is_hit.sum(axis=1).clip(1)
@@ -63,7 +62,11 @@ def survey(tracer: Tracer) -> tuple[Surfaces, Array]:
 
 
 def trace_rays(tracer: Tracer, origins: Array, directions: Array) -> tuple[Array, Array, Array]:
-    """Return whether each of (n, rays, 3) rays hits a hidden back, and its distance and normal."""
+    """Trace (n, rays, 3) world directions, from origins that broadcast to that shape.
+
+    Return whether each hit the back of a one-sided triangle, and its distance and normal as in
+    Viewpoints.
+    """
     starts = np.broadcast_to(origins, directions.shape).reshape(-1, 3)
     hits = tracer.trace(starts, directions.reshape(-1, 3))
     triangles = hits.triangle.reshape(directions.shape[:2])
