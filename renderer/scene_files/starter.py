@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from renderer.assets.library import AssetLibrary
-from renderer.bake.rooms.interior import Interior, best_view, find_interior, sun_direction
+from renderer.bake.rooms.daylight import sun_direction
+from renderer.bake.rooms.interior import Interior, best_view, find_interior
 from renderer.evaluation.cameras import INSIDE
 from renderer.evaluation.framing import framing_camera
 from renderer.evaluation.snapshot import Snapshot
@@ -37,7 +38,7 @@ sky = true              # follows the sun; or hdri = "panorama.hdr", or color = 
 intensity = {sky_intensity}
 
 [[cameras]]
-name = "{camera}"
+name = "main"
 position = {position}
 target = {target}
 fov = {fov}
@@ -58,6 +59,9 @@ type = "directional"
 direction = {sun}   # the way the light travels
 color = [1.0, 0.93, 0.82]
 intensity = {sun_intensity}
+
+# Bounced light for what has no lightmap: glass, things that move, and everything under "urp".
+[[probe_volumes]]
 """
 _GROUND = """
 [materials.ground]
@@ -97,6 +101,7 @@ def import_bare_room(model: Path, assets: AssetLibrary) -> Document | None:
     if (interior := find_interior(alone)) is None:
         return None
     data = tomllib.loads(_text(model, model.parent, assets, _room(alone, interior)))
+    data["cameras"][0]["name"] = INSIDE
     return Document(model, data)
 
 
@@ -137,7 +142,6 @@ def _outdoors(alone: Snapshot) -> dict[str, Any]:
     is_outshone = own_illuminance(alone, subject) > 2
     return {
         **framing_camera(alone, 16 / 9),
-        "camera": "main",
         "far": 600 * radius,
         "shadow_distance": 16 * radius,
         "metered": is_outshone,
@@ -166,7 +170,6 @@ def _room(alone: Snapshot, interior: Interior) -> dict[str, Any]:
     needs_lamp = sun is None and not has_lamps
     return {
         **camera,
-        "camera": INSIDE,
         "shadow_distance": 4 * radius,
         "metered": True,
         "exposure": 0,

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from renderer.gpu.programs import ShaderLibrary
 
 _SECONDS = 0.6
+_REPEATED = 3  # a try repeats the work before its first compile, so it runs this many times longer
 
 
 class _OutOfTime(Exception):
@@ -31,8 +32,7 @@ class CompileBudget:
         def check() -> None:
             nonlocal deadline
             now = time.monotonic()
-            # A try repeats the work that came before its first compile, so that must stay small.
-            deadline = deadline or now + max(_SECONDS, 3 * (now - start))
+            deadline = deadline or now + max(_SECONDS, _REPEATED * (now - start))
             if now > deadline:
                 raise _OutOfTime
             self.compiled += 1

@@ -47,8 +47,8 @@ _GROUPS: dict[type[Table], dict[str, str]] = {
         "Parent and animation": f"{_ANIMATION} clip*",
     },
     schema.Light: {
-        "": "name type color intensity position direction rotation range *_angle size radius "
-        "angular_diameter shadows",
+        "": "name type color intensity position direction rotation range inner_angle "
+        "outer_angle size radius angular_diameter shadows",
         "Shadows": "shadow_*",
         "Baked light": "mode static",
         "Parent and animation": _ANIMATION,

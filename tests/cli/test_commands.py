@@ -149,10 +149,14 @@ def test_init_writes_a_scene_that_looks_right_at_once(cli, tmp_path, renderer, i
     model.export(tmp_path / 'my "model".stl')
     assert cli("init", 'my "model".stl', "-o", "sub/scene.toml").code == 0
     assert cli("check", "sub/scene.toml").out.endswith(" 0 warnings\n")
+    first_line = (tmp_path / "sub/scene.toml").read_text().splitlines()[0]
+    assert first_line == "#:schema ./scene.schema.json"
+    assert "properties" in json.loads((tmp_path / "sub/scene.schema.json").read_text())
     quick = {
         "settings.bake_quality": 0.05,
         "probe_volumes.0.max_probes": 3000,
-        "reflection_probes.0.resolution": 16,
+        "settings.lightmap_texels": 5000,
+        "settings.auto_reflection_probes": False,
     }
     frame = renderer.render(load_scene(tmp_path / "sub/scene.toml", quick))
     shown = frame.object_id == 1

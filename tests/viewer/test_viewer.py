@@ -320,6 +320,26 @@ double_sided = true
     until(rests)
 
 
+def test_a_model_is_opened_its_material_is_edited_and_its_sun_dragged(viewer):
+    (viewer.folder / "box.mtl").write_text("newmtl paint\nKd 0 0 0\nKs 0 0 0\nKe 0 0.3 0\n")
+    corners = "v -1 -1 0\nv 1 -1 0\nv 1 1 0\nv -1 1 0\n"
+    (viewer.folder / "box.obj").write_text(f"mtllib box.mtl\nusemtl paint\n{corners}f 1 2 3 4\n")
+    viewer.do("key ctrl+o")
+    until(lambda: not viewer.where(RED))  # dimmed behind the dialog
+    viewer.do("type box.obj", "key Return")
+    until(lambda: "Opened" in viewer.log and viewer.where((20, 145, 20), 30))
+    viewer.do("mousemove 400 200", "click 1")
+    until(lambda: viewer.where((0, 0, 0), 0))
+    viewer.do("mousemove 1050 314", "click 1")  # far along the slider of metallic
+    viewer.drag((700, 75), (0, -20))
+    viewer.do("key ctrl+s")
+    until(lambda: "Saved" in viewer.log)
+    saved = tomllib.loads((viewer.folder / "box.toml").read_text())
+    assert saved["objects"][0]["materials"]["paint"]["metallic"] > 0.6
+    x, y, z = saved["lights"][0]["direction"]
+    assert abs(x) < 0.3 < min(-y, z)
+
+
 def test_every_panel_and_view_can_be_opened(viewer):
     viewer.do("key i", "key h", "key h", "key g", "key x", "mousemove 790 40", "click 1")
     for y in (62, 81, 125, 193, 237):

@@ -1,0 +1,112 @@
+"""What the menus and panels do to a scene, tried with no window."""
+
+import numpy as np
+import pytest
+from helpers import GREEN, assert_close, encoded, floor, matte, write_scene
+from PIL import Image
+
+from renderer import InputError, Renderer
+from renderer.api.renderer import context_of
+from renderer.assets.primitives import PRIMITIVES
+from renderer.evaluation.view import View, look_along
+from renderer.scene import schema
+from renderer.scene.schema.lights import LIGHT_TYPES
+from renderer.viewer import key_groups, sun_dial
+from renderer.viewer.editor import Editor
+from renderer.viewer.session import EditSession
+from renderer.viewer.templates import TEMPLATES
+
+
+@pytest.fixture
+def editor(renderer, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    glowing = {"floor": matte(emission=[0.2, 0.2, 0.2])}
+    session = EditSession(write_scene(tmp_path, objects=[floor()], materials=glowing), {})
+    gpu = context_of(renderer).gpu
+    with gpu.current():
+        editor = Editor(session, gpu, None, 0.0, "lit")
+        editor.refresh((100, 100))
+        yield editor
+        editor.close()
+
+
+def finish(editor):
+    """Return how many frames it took."""
+    frames = 0
+    while not frames or any(image.has_work for image in editor.images):
+        editor.refresh((100, 100))
+        editor.update_images(in_motion=False)
+        frames += 1
+    return frames
+
+
+def test_add_has_every_kind_of_entry(editor):
+    for name in TEMPLATES:
+        editor.add(name)
+    scene = editor.session.scene
+    assert all(len(getattr(scene, title)) for title in schema.COLLECTIONS)
+    assert {each.type for each in scene.lights} == set(LIGHT_TYPES)
+    assert {each.mesh for each in scene.objects} == {*PRIMITIVES, None}
+    assert any(each.particles for each in scene.objects)
+    assert any(each.proxy_volume for each in scene.objects)
+
+
+@pytest.mark.parametrize("table", key_groups._GROUPS, ids=lambda table: table.__name__)
+def test_the_groups_hold_each_key_once_and_name_no_other(table):
+    keys = [key for group in key_groups.key_groups(table).values() for key in group]
+    assert sorted(keys) == sorted(table.model_fields)
+    words = " ".join(key_groups._GROUPS[table].values()).split()
+    assert [
+        word for word in words if not any(key.startswith(word.strip("*")) for key in keys)
+    ] == []
+
+
+def test_a_dropped_file_is_a_panorama_or_a_scene_or_refused(editor, tmp_path):
+    (tmp_path / "sky.png").write_bytes(encoded([[GREEN] * 2]))
+    (tmp_path / "tile.png").write_bytes(encoded([[GREEN]]))
+    (tmp_path / "notes.txt").write_text("hello")
+    for name in ("tile.png", "notes.txt", "gone.glb"):
+        with pytest.raises(InputError, match=name):
+            editor.open(tmp_path / name)
+    editor.open(tmp_path / "scene.json")
+    assert (editor.wanted, editor.question) == (tmp_path / "scene.json", None)
+    editor.open(tmp_path / "sky.png")
+    assert editor.session.scene.environment.hdri == "sky.png"
+    editor.open(tmp_path / "scene.json")
+    assert editor.question == "replace"
+
+
+def test_a_split_view_follows_edits_and_goes_into_a_screenshot_of_any_size(editor, tmp_path):
+    scene = editor.session.scene
+    editor.compare_with_now()
+    editor.session.change(scene.settings, exposure=1)
+    editor.session.change(scene.materials["floor"], emission=[0.1, 0.1, 0.1])
+    finish(editor)
+    assert editor.comparison.captions() == ("exposure = 0", "exposure = 1.0")
+    editor.screenshot((600, 200))
+    row = np.asarray(Image.open(tmp_path / "screenshots/scene.png"))[100, :, 0]
+    assert_close(row[[100, 250, 350, 500]], [0, 89, 124, 0], 1)
+
+
+def test_a_frame_that_compiles_in_slices_is_the_same_picture(tmp_path, monkeypatch):
+    monkeypatch.setattr("renderer.viewer.compile_budget._SECONDS", 0)
+    monkeypatch.setattr("renderer.viewer.compile_budget._REPEATED", 0)
+    sun = {"type": "directional", "direction": [1, -1, 0]}
+    objects = [floor(), {"mesh": "cube", "position": [0, 1, 0]}]
+    session = EditSession(write_scene(tmp_path, objects=objects, lights=[sun]), {})
+    with Renderer() as fresh, (gpu := context_of(fresh).gpu).current():
+        sliced, whole = (Editor(session, gpu, None, 0.0, "lit") for _ in range(2))
+        sliced.refresh((100, 100))
+        sliced.update_images(in_motion=False)
+        assert sliced.progress.label.startswith("Compiling shaders")
+        assert finish(sliced) > 3
+        finish(whole)
+        assert sliced.image.texture.read() == whole.image.texture.read()
+
+
+def test_the_sun_s_dial_is_a_map_with_the_view_s_heading_at_its_top():
+    view = View.perspective(look_along([0, 0, 0], [1, -0.3, 0]), 60, 0.1, 10, (4, 4))
+    ahead = sun_dial.direction_at(np.array([0, -0.5]), view)
+    assert_close(ahead, [0.7071, 0.7071, 0], 1e-3)
+    assert_close(sun_dial.direction_at(np.array([9.0, 0]), view), [0, 0.016, 1], 1e-3)
+    assert_close(sun_dial.place_of(ahead, view), [0, -0.5], 1e-3)
