@@ -101,5 +101,7 @@ def _material(source: Any) -> SurfaceMaterial:
         smoothness=0.5 * (not is_mapped) if roughness is None else 1 - roughness,
         emission=(0, 0, 0) if pbr.emissiveFactor is None else tuple(pbr.emissiveFactor.tolist()),
         alpha_mode=pbr.alphaMode.lower() if pbr.alphaMode else "opaque",
+        alpha_cutoff=0.5 if pbr.alphaCutoff is None else pbr.alphaCutoff,
+        double_sided=bool(pbr.doubleSided),
         textures=textures,
     )

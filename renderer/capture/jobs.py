@@ -30,6 +30,17 @@ class Job:
     view: str
     files: dict[str, str]
     """The view to write to each path within the output folder. The first is the picture."""
+    starts_inside: bool = False
+    """Whether it is a frame of a shot whose camera moves on from the one `inside`."""
+
+    @property
+    def from_inside(self) -> bool:
+        return self.starts_inside or self.camera == INSIDE
+
+    @property
+    def scene_key(self) -> object:
+        """It is equal for jobs that open the same scene."""
+        return self.scene, repr(self.overrides), self.from_inside
 
     def chosen_camera(self) -> str | schema.Camera | None:
         return schema.Camera(**self.camera) if isinstance(self.camera, dict) else self.camera
@@ -56,10 +67,9 @@ class Scenes:
     def get(self, job: Job) -> OpenScene:
         # A frame must not depend on the ones before it.
         overrides = {**job.overrides, "settings.realtime_faces": 0}
-        from_inside = job.camera == INSIDE
         return self._recent.get(
-            (job.scene, repr(overrides), from_inside),
-            lambda: open_scene(job.scene, overrides, self.assets, from_inside),
+            job.scene_key,
+            lambda: open_scene(job.scene, overrides, self.assets, job.from_inside),
         )
 
 

@@ -70,7 +70,7 @@ def _render_jobs(
             yield from job_renderer.render_in_turn(jobs)
             return
         lit = [job for job in jobs if not VIEWS[job.view].geometric]
-        for job in {(job.scene, repr(job.overrides)): job for job in lit}.values():
+        for job in {job.scene_key: job for job in lit}.values():
             job_renderer.bake(job)  # once, here, so that the workers find it in the cache
     if options.scheduler is not None:
         executor = partial(executors.cluster, options.scheduler)

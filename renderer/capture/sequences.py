@@ -25,6 +25,7 @@ def frame_count(shot: Shot) -> int:
 
 
 def frames(scenes: Scenes, shot: Shot, still: Job, count: int) -> list[Job]:
+    still = replace(still, starts_inside=still.from_inside)
     scene = scenes.get(still)
     snapshot = scene.snapshot(still.time)
     view = scene.view(still.chosen_camera(), still.size, snapshot)

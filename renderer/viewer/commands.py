@@ -7,7 +7,9 @@ from functools import partial
 
 from imgui_bundle import imgui
 
+from renderer.evaluation.cameras import INSIDE
 from renderer.passes.view_modes import VIEWS
+from renderer.scene_files.loading import is_model
 from renderer.viewer.editor import Editor
 from renderer.viewer.handles import TOOLS
 from renderer.viewer.templates import TEMPLATES
@@ -88,7 +90,12 @@ class Commands:
         text = self._editor.as_shot()
         self._window.copy(text)
         print(text, flush=True)
-        self._editor.notify("Copied the view: paste it into a script for `renderer capture`")
+        session = self._editor.session
+        is_bare_room = is_model(session.path) and INSIDE in session.scene.cameras
+        caveat = "; for this room's daylight, save the scene and copy again" * is_bare_room
+        self._editor.notify(
+            f"Copied the view: paste it into a script for `renderer capture`{caveat}"
+        )
 
     def _step(self, steps: int) -> None:
         self._editor.playing = False

@@ -10,6 +10,7 @@ from renderer.api.scene import unwrap
 from renderer.assets.library import AssetLibrary
 from renderer.bake.scene import BakeScene
 from renderer.bake.tracer import Tracer
+from renderer.capture.plan import plan_script
 from renderer.scene_files.loading import open_scene
 from tools.glb import Glb
 from tools.make_assets import building
@@ -111,3 +112,12 @@ def test_shot_offers_the_inside_of_a_room_and_of_nothing_else(cli, tmp_path):
     assert cli("shot", saved(tmp_path / "cube.stl", CUBE), *quick).err == ""
     with pytest.raises(InputError, match="no room was found"):
         camera_of(tmp_path / "cube.stl", "inside")
+
+
+def test_a_shot_that_moves_on_from_inside_keeps_the_room_s_daylight(tmp_path):
+    lounge(tmp_path / "room.stl")
+    script = tmp_path / "shots.toml"
+    shot = 'name = "a"\nscene = "room.stl"\ncamera = "inside"\nturntable = {}\nduration = 0.2'
+    script.write_text(f"[[shots]]\n{shot}")
+    plan = plan_script(script, None, {})
+    assert {plan.scenes.get(job).lights[0].name for job in plan.shots[0].jobs} == {"sun"}
