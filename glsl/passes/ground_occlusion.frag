@@ -10,9 +10,11 @@ uniform vec3 toLight;                              // in world space, or zero if
 in vec2 vScreenUV;
 out float outOcclusion;
 
-const int kSkySlices = 8, kLightSlices = 3, kSteps = 24;
+const int kSkySlices = 8, kLightSlices = 5, kSteps = 24;
 const float kLightRadius = 0.24;  // radians
 const float kLightShare = 0.4;    // of the light on the floor
+// In this order, a gradient across a block does not line up with its slices and leave stripes.
+const int kBayer[16] = int[](0, 8, 2, 10, 12, 4, 14, 6, 3, 11, 1, 9, 15, 7, 13, 5);
 
 // The mask of the elevations below a given one. Bits are evenly spaced in the squared sine of the
 // elevation, so each carries the same share of a uniform sky's light.
@@ -54,7 +56,7 @@ void main() {
     vec2 start = FloorOffset(vScreenUV);
     // Each texel of a 4×4 block has its own slices and steps, and the blur spans one such block.
     ivec2 cell = ivec2(gl_FragCoord.xy) & 3;
-    float turn = (float(cell.x * 4 + cell.y) + 0.5) / 16.0, jitter = fract(turn * 7.0);
+    float turn = (float(kBayer[cell.y * 4 + cell.x]) + 0.5) / 16.0, jitter = fract(turn * 7.0);
 
     // The slices fan out over just the directions in which the scene can lie.
     float away = length(start), radius = length(halfSize);

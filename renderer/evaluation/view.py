@@ -106,6 +106,14 @@ class View:
         middle, half = (left + right) / 2, (top - bottom) / 2 * size[0] / size[1]
         return replace(self, size=size, window=(middle - half, middle + half, bottom, top))
 
+    def enclosed_in(self, size: tuple[int, int]) -> "View":
+        """Return the view at a size of any shape, which shows all that this one does."""
+        if size[0] * self.size[1] >= size[1] * self.size[0]:
+            return self.widened(size)
+        left, right, bottom, top = self.window
+        middle, half = (bottom + top) / 2, (right - left) / 2 * size[1] / size[0]
+        return replace(self, size=size, window=(left, right, middle - half, middle + half))
+
     def unproject(self, x: float, y: float, depth: float) -> Array:
         """Return the world point at a depth in metres behind pixel coordinates (top left 0)."""
         (left, right, bottom, top), (width, height) = self.window, self.size

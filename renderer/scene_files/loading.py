@@ -1,5 +1,6 @@
 """Finds a scene's file, reads it with the importer for its suffix, and checks it."""
 
+import itertools
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -16,10 +17,12 @@ from renderer.scene.references import find_problems
 from renderer.scene_files import saving
 from renderer.scene_files.importers import IMPORTERS
 from renderer.scene_files.overrides import apply_overrides
-from renderer.support.errors import InputError, suggest
+from renderer.support.errors import InputError, abridged, suggest
 from renderer.support.files import bundled, locate, why_missing
 from renderer.validation.documents import Document
 from renderer.validation.problems import Problem
+
+_MAX_FOLDERS_SEARCHED = 2000
 
 
 class OpenScene(SceneData):
@@ -51,6 +54,8 @@ def find_scene(source: str | os.PathLike[str], folder: Path = Path()) -> Path:
     name, path = os.fspath(source), locate(folder, source)
     if not os.path.isfile(path) and name in bundled_scenes():  # noqa: PTH113, which never raises
         return bundled_scenes()[name]
+    if name and os.path.isdir(path):  # noqa: PTH112
+        raise InputError(f"{name}: this is a folder; {_files_to_name(path)}")
     if not path.suffix:
         raise InputError(
             f"{name}: not a scene file or a bundled scene; {suggest(name, bundled_scenes())}"
@@ -61,6 +66,18 @@ def find_scene(source: str | os.PathLike[str], folder: Path = Path()) -> Path:
         readable = ", ".join(IMPORTERS)
         raise InputError(f"{path}: not a scene or a model that we read; use {readable}")
     return path
+
+
+def _files_to_name(folder: Path) -> str:
+    """Return a remedy that lists a folder's Unity scenes, or else its models and scene files."""
+    found: list[Path] = []
+    for parent, folders, files in itertools.islice(os.walk(folder), _MAX_FOLDERS_SEARCHED):
+        folders[:] = sorted(each for each in folders if each != "Library" and each[0] != ".")
+        found += [Path(parent, each) for each in sorted(files)]
+    for suffixes in ([".unity"], MODEL_LOADERS, [".toml"]):
+        if names := [f'"{each}"' for each in found if each.suffix.lower() in suffixes]:
+            return f"name a file in it, such as {abridged(names, 3)}"
+    return "name a scene or a model file"
 
 
 def is_model(path: Path) -> bool:

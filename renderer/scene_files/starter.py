@@ -16,6 +16,7 @@ from renderer.evaluation.framing import framing_camera
 from renderer.evaluation.snapshot import Snapshot
 from renderer.evaluation.subject import find_subject
 from renderer.scene_files.studio import model_alone, model_object, own_illuminance, rounded
+from renderer.support.geometry import length, normalize
 from renderer.validation.documents import Document
 
 SCHEMA_FILE = "scene.schema.json"
@@ -34,7 +35,7 @@ tonemap = "{tonemap}"     # "neutral" keeps colours true; "agx" holds both sun a
 shadow_distance = {shadow_distance}     # from the camera; less is sharper
 
 [environment]
-sky = true              # follows the sun; or hdri = "panorama.hdr", or color = [0.5, 0.5, 0.5]
+sky.haze = 0.5          # the sky follows the sun; or use hdri = "panorama.hdr" in its place
 intensity = {sky_intensity}
 
 [[cameras]]
@@ -65,7 +66,7 @@ intensity = {sun_intensity}
 """
 _GROUND = """
 [materials.ground]
-base_color = [0.3, 0.29, 0.27]
+base_color = [0.36, 0.32, 0.26]
 smoothness = 0.15
 
 [[objects]]
@@ -140,16 +141,21 @@ def _outdoors(alone: Snapshot) -> dict[str, Any]:
     radius = subject.radius
     foot = subject.center - [0, subject.extent[1] + radius * 1e-3, 0]
     is_outshone = own_illuminance(alone, subject) > 2
+    camera = framing_camera(alone, 16 / 9)
+    back = camera["position"] - subject.center
+    if abs(back[1]) < 0.5 * length(back):  # it stands up, so a lower view shows the sky behind it
+        back = normalize(back * [1, 0.35, 1]) * length(back)
     return {
-        **framing_camera(alone, 16 / 9),
+        **camera,
+        "position": subject.center + back,
         "far": 600 * radius,
         "shadow_distance": 16 * radius,
         "metered": is_outshone,
-        "exposure": 0 if is_outshone else -0.8,
+        "exposure": 0 if is_outshone else -0.6,
         "tonemap": "neutral",
-        "sky_intensity": 1,
+        "sky_intensity": 1.3,
         "sun": [0.55, -0.7, -0.45],
-        "sun_intensity": 2,
+        "sun_intensity": 1.8,
         "surroundings": _GROUND.format(**_written({"position": foot, "scale": 1000 * radius})),
     }
 

@@ -71,4 +71,4 @@ def suggest(name: str, choices: Iterable[str]) -> str:
 
 
 def missing_extra(feature: str, extra: str) -> str:
-    return f'{feature} needs the {extra} extra: run pip install ".[{extra}]" in the checkout'
+    return f'{feature} needs the {extra} extra: run pip install "forward-plus-renderer[{extra}]"'

@@ -57,10 +57,12 @@ class Dialogs:
             imgui.new_line()
         if imgui.is_window_appearing():
             imgui.set_keyboard_focus_here()
+            self._name = ""
         if question == "screenshot":
             _, self._size = imgui.input_int2("pixels", self._size)
             width, height = (max(side, 1) for side in self._size)
-            return {"Save": partial(editor.screenshot, (width, height)), "Cancel": lambda: None}
+            save = partial(setattr, editor, "wanted_screenshot", (width, height))
+            return {"Save": save, "Cancel": lambda: None}
         imgui.set_next_item_width(32 * imgui.get_font_size())
         _, self._name = imgui.input_text_with_hint("##file", "The file's path", self._name)
         use = editor.open if question == "open" else editor.add_model

@@ -68,6 +68,8 @@ class Editor:
         """The dialog that is open, as dialogs.py names them."""
         self.wanted: Path | None = None
         """A file to open in place of this scene, once there is no `question`."""
+        self.wanted_screenshot: tuple[int, int] | None = None
+        """The size of one to take, once the window has said so."""
         self.quitting = False
         self._scene_error: str | None = None
         self._notice = ("", 0.0)
@@ -293,8 +295,8 @@ class Editor:
         )
 
     def screenshot(self, size: tuple[int, int] | None = None) -> None:
-        """Save the picture, by default as large as it is shown. Its vertical view is kept."""
-        session, view = self.session, self.view.widened(size or self.view.size)
+        """Save the picture, by default as large as it is shown. Another shape shows more."""
+        session, view = self.session, self.view.enclosed_in(size or self.view.size)
         limits.IMAGE_SIDE.check(max(view.size), "the screenshot", "use a smaller size")
         path = unused_path(session.output_folder / "screenshots", session.path.stem, ".png")
         pixels = self.image.pixels(self.snapshot, view, self.mode)

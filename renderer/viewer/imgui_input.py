@@ -45,8 +45,12 @@ class ImguiInput:
         platform.platform_get_clipboard_text_fn = lambda _: window.paste()
         self._style()
 
-    def _on_key(self, key: int, scancode: int, action: int, _: int) -> None:
-        known = _MODIFIERS.get(key) or _KEYS.get(keyboard.shortcut_name(key, scancode))
+    def _on_key(self, key: int, scancode: int, action: int, modifiers: int) -> None:
+        name = keyboard.shortcut_name(key, scancode)
+        is_command = modifiers & (glfw.MOD_CONTROL | glfw.MOD_SUPER)
+        if action == glfw.PRESS and (len(name) == 1 or name == "period") and not is_command:
+            return  # it arrives as text too, and ImGui would spend two frames on each key
+        known = _MODIFIERS.get(key) or _KEYS.get(name)
         if known and action != glfw.REPEAT:
             self._io.add_key_event(known, action == glfw.PRESS)
 
@@ -63,6 +67,8 @@ class ImguiInput:
         style.window_border_size = 0
         style.set_color_(imgui.Col_.window_bg, imgui.ImVec4(0.11, 0.115, 0.13, 1))
         style.set_color_(imgui.Col_.frame_bg, imgui.ImVec4(0.2, 0.21, 0.24, 1))
+        for part in (imgui.Col_.slider_grab, imgui.Col_.slider_grab_active):
+            style.set_color_(part, imgui.ImVec4(0.26, 0.55, 0.95, 0.45))  # its number shows through
         # On macOS and Wayland the window's units are already scaled; elsewhere they are pixels.
         pixels_per_unit = window.pixel_size[0] / window.size[0]
         style.font_scale_dpi = glfw.get_window_content_scale(window.handle)[0] / pixels_per_unit

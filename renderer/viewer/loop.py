@@ -91,6 +91,7 @@ class ViewerLoop(ABC):
         seen: object = None
         while not self._editor.quitting:
             self._open_wanted()
+            self._take_wanted_screenshot()
             self._reload_changes()
             editor, now = self._editor, time.monotonic()
             messages = editor.notice, self._saved, editor.errors
@@ -148,6 +149,14 @@ class ViewerLoop(ABC):
                 self._editor.notify(f"Opened {request.path}")
             else:
                 editor.quit()
+
+    def _take_wanted_screenshot(self) -> None:
+        editor = self._editor
+        if size := editor.wanted_screenshot:
+            editor.wanted_screenshot = None
+            self._show_splash("Drawing a screenshot of {} by {}".format(*size))
+            with self._gpu.current(), editor.reporting():
+                editor.screenshot(size)
 
     def _reload_changes(self) -> None:
         editor, shaders = self._editor, self._gpu.shaders

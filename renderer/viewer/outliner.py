@@ -24,7 +24,9 @@ def title_of(table: Table, fallback: str) -> str:
     if name := getattr(table, "name", None):
         return name
     hint = getattr(table, "mesh", None) or getattr(table, "type", None)
-    return f"{fallback} {hint.rpartition('/')[2]}" if isinstance(hint, str) else fallback
+    return (
+        f"{fallback} {hint.rpartition('/')[2]}" if isinstance(hint, str) else f"{fallback} unnamed"
+    )
 
 
 class Outliner:

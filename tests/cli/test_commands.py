@@ -86,6 +86,13 @@ def test_bad_input_gets_a_message_and_status_2(cli, tmp_path, words, message):
     assert not list(tmp_path.iterdir())
 
 
+def test_a_folder_is_refused_with_the_scenes_in_it(cli, tmp_path):
+    for name in ("Game/Assets/Room.unity", "Game/Assets/Chair.fbx", "Game/Library/Old.unity"):
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).touch()
+    assert cli("check", "Game").err.endswith('such as "Game/Assets/Room.unity"\n')
+
+
 def test_a_shader_that_does_not_compile_is_bad_input(cli, tmp_path):
     (tmp_path / "mine.glsl").write_text("vec4 Shade(Surface s) {\n  return nope;\n}")
     done = cli(

@@ -86,6 +86,9 @@ def test_a_split_view_follows_edits_and_goes_into_a_screenshot_of_any_size(edito
     editor.screenshot((600, 200))
     row = np.asarray(Image.open(tmp_path / "screenshots/scene.png"))[100, :, 0]
     assert_close(row[[100, 250, 350, 500]], [0, 89, 124, 0], 1)
+    editor.screenshot((50, 150))
+    column = np.asarray(Image.open(tmp_path / "screenshots/scene-2.png"))[:, 0, 0]
+    assert np.count_nonzero(column) == 50
 
 
 def test_a_frame_that_compiles_in_slices_is_the_same_picture(tmp_path, monkeypatch):

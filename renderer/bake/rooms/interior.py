@@ -216,19 +216,25 @@ def best_view(interior: Interior) -> dict[str, Any]:
 def _view_scores(on_back: Array, distances: Array, normals: Array) -> Array:
     """Return (points, azimuths) scores, from what (points, azimuths, elevations) rays hit."""
 
-    def in_view(values: Array) -> Array:
-        """Return the mean over the rays in the view along each azimuth."""
-        columns, half = values.mean(axis=2), _AZIMUTHS_IN_VIEW // 2
-        return np.mean([np.roll(columns, step, axis=1) for step in range(-half, half + 1)], axis=0)
+    def in_view(values: Array, centred: bool = False) -> Array:
+        """Return the mean over the view along each azimuth, evenly or most at its middle."""
+        steps = np.arange(_AZIMUTHS_IN_VIEW + 1) - _AZIMUTHS_IN_VIEW // 2
+        weights = np.cos(np.pi * steps / (_AZIMUTHS_IN_VIEW + 4)) if centred else None
+        return np.average([np.roll(values.mean(axis=2), s, axis=1) for s in steps], 0, weights)
 
     is_hit = np.isfinite(distances) & ~on_back
     depths = np.where(is_hit, distances, 0) / np.quantile(distances[is_hit], 0.75)
     # Furniture shows as a change of normal from one ray to the next.
     detail = is_hit & (dot(normals, np.roll(normals, 1, axis=1)) < _CREASE)
     blocked = on_back | (is_hit & (depths < _TOO_NEAR))
-    depth = in_view(np.minimum(depths, _FAR_ENOUGH))
+    depths = np.minimum(depths, _FAR_ENOUGH)
+    # A ray stands for more of what is farther away, so a view that steps back holds more.
+    furniture = in_view(detail * depths**2, centred=True)
+    cut_off = in_view(
+        detail[..., :1] | (np.abs(normals[..., :1, 1]) < _CREASE)
+    )  # at the bottom edge
     # An empty room still scores by its depth, and anything in the way costs much.
-    return depth * (0.1 + in_view(detail)) * (1 - in_view(blocked)) ** 4
+    return (0.02 * in_view(depths) + furniture) * (1 - 0.5 * cut_off) * (1 - in_view(blocked)) ** 4
 
 
 def direction_grid(azimuths: Array, elevations: Array) -> Array:
