@@ -182,6 +182,6 @@ def _room(alone: Snapshot, interior: Interior) -> dict[str, Any]:
         "tonemap": "agx",
         "sky_intensity": 0 if keeps_daylight_out else 4,
         "sun": _NOON if sun is None else sun,
-        "sun_intensity": 0 if keeps_daylight_out else 4,
+        "sun_intensity": 0 if keeps_daylight_out else 2.5,
         "surroundings": _LAMP.format(**_written(lamp)) if needs_lamp else "",
     }

@@ -28,11 +28,12 @@ class CompileBudget:
     @contextmanager
     def frame(self) -> Iterator[None]:
         start, deadline = time.monotonic(), None
+        repeated = _REPEATED * self.is_exceeded  # a first try also does work that is kept
 
         def check() -> None:
             nonlocal deadline
             now = time.monotonic()
-            deadline = deadline or now + max(_SECONDS, _REPEATED * (now - start))
+            deadline = deadline or now + max(_SECONDS, repeated * (now - start))
             if now > deadline:
                 raise _OutOfTime
             self.compiled += 1

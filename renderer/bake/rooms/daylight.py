@@ -6,7 +6,7 @@ import numpy as np
 
 from renderer.bake.rooms.interior import HALF_HEIGHT, PITCH, Interior, direction_grid
 from renderer.bake.rooms.survey import trace_rays
-from renderer.support.geometry import Array
+from renderer.support.geometry import Array, normalize
 
 _HALF_WIDTH = 42  # degrees: just inside the sides of the view
 _SUN_AZIMUTHS = np.arange(7.5, 360, 15)  # degrees; between the axes, so that it grazes no wall
@@ -16,6 +16,7 @@ _FLOOR_COSINE = 0.7  # of a floor's normal with +Y, at least
 _WALL_WEIGHT = 0.4  # against a floor's 1, since sunlight looks best on the floor
 _SUNLIT_SHARE = 0.06  # of the picture: more than this is no better
 _LEAST_SUNLIT_SHARE = 0.002  # with less, no daylight is taken to get in
+_GLARE = 0.6  # the share of its score that a sun straight ahead loses
 _HIGH_SUN = 0.6  # the sine of the elevation: higher than this is no better
 
 
@@ -45,4 +46,7 @@ def sun_direction(interior: Interior, camera: dict[str, Any]) -> Array | None:
     # The last term breaks ties.
     heights = np.minimum(to_suns[:, 1], _HIGH_SUN)
     scores = np.minimum(shares, _SUNLIT_SHARE) * heights + 0.01 * shares
+    # A sun straight ahead glares off the floor.
+    ahead = np.maximum(normalize(to_suns[:, ::2]) @ normalize([x, z]), 0)
+    scores *= 1 - _GLARE * ahead**4
     return -to_suns[scores.argmax()]
