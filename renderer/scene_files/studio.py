@@ -6,15 +6,11 @@ from typing import Any
 import numpy as np
 
 from renderer.assets.library import AssetLibrary
-from renderer.evaluation.evaluator import Evaluator
 from renderer.evaluation.framing import centering_position
 from renderer.evaluation.snapshot import Snapshot
 from renderer.evaluation.subject import Subject, find_subject
-from renderer.scene import schema
-from renderer.scene.assets import SceneAssets
-from renderer.scene.data import SceneData
 from renderer.support.geometry import length, luminance
-from renderer.validation.documents import Conversion, Document
+from renderer.validation.documents import Document
 
 _FILL = 0.35  # the studio's light, as a share of that from a model's own strong lights
 _BRIGHTEST = 2000.0  # times its usual level, so that it stays within half floats
@@ -27,10 +23,10 @@ def model_object(path: Path, assets: AssetLibrary) -> dict[str, Any]:
 
 
 def model_alone(path: Path, assets: AssetLibrary) -> Snapshot:
-    scene = SceneData(SceneAssets(path.parent.absolute(), assets, Conversion()))
-    scene.settings.framing = "subject"
-    scene.insert(schema.Object(**model_object(path, assets)))
-    return Evaluator(scene).snapshot(0.0)
+    from renderer.scene_files.loading import build_scene  # which imports this module
+
+    data = {"settings": {"framing": "subject"}, "objects": [model_object(path, assets)]}
+    return build_scene(Document(path, data), assets).snapshot(0.0)
 
 
 def import_bare_model(path: Path, assets: AssetLibrary) -> Document:
