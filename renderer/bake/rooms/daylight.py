@@ -16,6 +16,7 @@ _FLOOR_COSINE = 0.7  # of a floor's normal with +Y, at least
 _WALL_WEIGHT = 0.4  # against a floor's 1, since sunlight looks best on the floor
 _SUNLIT_SHARE = 0.06  # of the picture: more than this is no better
 _LEAST_SUNLIT_SHARE = 0.002  # with less, no daylight is taken to get in
+_OUTDOORS = 0.5  # the share of the suns that reach a point in the open, at least
 _GLARE = 0.6  # the share of its score that a sun straight ahead loses
 _HIGH_SUN = 0.6  # the sine of the elevation: higher than this is no better
 
@@ -39,6 +40,11 @@ def sun_direction(interior: Interior, camera: dict[str, Any]) -> Array | None:
     suns, facing = np.nonzero(to_suns @ normals[seen].T > _GRAZING)
     is_lit = ~tracer.occluded(points[facing], to_suns[suns])
     weights = np.where(normals[seen][:, 1] > _FLOOR_COSINE, 1, _WALL_WEIGHT)
+    # The ground that shows through a window is lit from most directions, and does not count.
+    lit_from, faced = (
+        np.bincount(each, minlength=len(points)) for each in (facing[is_lit], facing)
+    )
+    weights = weights * (lit_from < _OUTDOORS * faced)
     shares = np.bincount(suns[is_lit], weights[facing[is_lit]], len(to_suns)) / len(seen)
     if shares.max() < _LEAST_SUNLIT_SHARE:
         return None

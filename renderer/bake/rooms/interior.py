@@ -81,7 +81,10 @@ def find_interior(snapshot: Snapshot) -> Interior | None:
         is_hollow = (clearance > 0).mean() > 1 / 3 and clearance.max() > 0.25 * box.extent.min()
         is_roomy = _is_in_metres(box) and clearance.max() > _EYE_HEIGHT
         if is_roomy or (is_hollow and box is whole):
-            return _interior_at(tracer, box, points[clearance.argmax()])
+            middle = points[clearance.argmax()]
+            if box is whole and not is_hollow:  # the room is a small part of the model
+                box = _seen_from(tracer, middle[None]) or whole
+            return _interior_at(tracer, box, middle)
     return None
 
 
@@ -91,12 +94,17 @@ def _around_furniture(tracer: Tracer, whole: Subject) -> Subject:
     That leaves out a wide ground or a backdrop, which has few triangles.
     """
     low, high = np.quantile(tracer.triangles.positions[:, 0], [0.2, 0.8], axis=0)
-    points, directions = low + unit_grid((3, 2, 3)) * (high - low), fibonacci_sphere(128)
+    return _seen_from(tracer, low + unit_grid((3, 2, 3)) * (high - low)) or whole
+
+
+def _seen_from(tracer: Tracer, points: Array) -> Subject | None:
+    """Return the box of nearly all that is seen from (n, 3) points, if they see anything."""
+    directions = fibonacci_sphere(128)
     rays = np.broadcast_to(directions, (len(points), *directions.shape))
     distances = trace_rays(tracer, points[:, None], rays)[1]
     origin, ray = np.nonzero(np.isfinite(distances))
     if not len(origin):
-        return whole
+        return None
     seen = points[origin] + directions[ray] * distances[origin, ray, None]
     low, high = np.quantile(seen, [0.02, 0.98], axis=0)
     return Subject((low + high) / 2, (high - low) / 2, has_strays=True)
