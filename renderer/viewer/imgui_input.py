@@ -37,6 +37,7 @@ class ImguiInput:
         window.listen("key", self._on_key)
         window.listen("char", self._io.add_input_character)
         window.listen("cursor_pos", self._io.add_mouse_pos_event)
+        self._io.add_mouse_pos_event(*glfw.get_cursor_pos(window.handle))  # it may not move again
         window.listen("mouse_button", self._on_button)
         window.listen("scroll", self._io.add_mouse_wheel_event)
         window.listen("window_focus", lambda focused: self._io.add_focus_event(bool(focused)))
