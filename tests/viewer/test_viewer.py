@@ -242,8 +242,16 @@ def test_the_scene_its_textures_and_its_models_reload(viewer):
 
 
 def test_a_probe_is_moved_undone_duplicated_saved_and_reloaded(viewer):
-    viewer.do("key g", "click 1")
-    viewer.drag((MIDDLE[0] + 25, MIDDLE[1]), (80, 0))
+    on_arrow = MIDDLE[0] + 25, MIDDLE[1]
+
+    def is_pointed_at():
+        """The arrow turns orange. On a busy machine the viewer is some frames behind the input."""
+        red, green, blue = ImageGrab.grab(xdisplay=viewer.display).getpixel(on_arrow)
+        return red > green > 40 > blue
+
+    viewer.do("key g", "click 1", "mousemove {} {}".format(*on_arrow))
+    until(is_pointed_at)
+    viewer.drag(on_arrow, (80, 0))
     until(lambda: "*" in viewer.title())
     x, y, z = viewer.saved()["reflection_probes"][0]["position"]
     assert 0.8 < x < 1.3
