@@ -1,6 +1,7 @@
 """Finds the bounds of a scene's subject, without lines or small parts far from the rest."""
 
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -25,8 +26,17 @@ class Subject(NamedTuple):
         return float(length(self.extent)) or 1.0
 
 
+_found = WeakKeyDictionary[Snapshot, Subject]()
+
+
 def find_subject(snapshot: Snapshot) -> Subject:
     """Return the box around most of the visible surface, and around all that is near it."""
+    if snapshot not in _found:  # it reads every triangle, and one picture asks several times
+        _found[snapshot] = _measure(snapshot)
+    return _found[snapshot]
+
+
+def _measure(snapshot: Snapshot) -> Subject:
     rows = _subject_rows(snapshot)
     if not len(rows):
         return Subject(*snapshot.transforms.bounds, has_strays=False)

@@ -35,6 +35,11 @@ class OpenScene(SceneData):
         self.snapshot = Evaluator(self).snapshot
         self.view = CameraSelector(self, _inside_camera).view
 
+    def as_document(self, **tables: Any) -> Document:
+        """Return what builds a copy of the scene as it now is, with some tables replaced."""
+        data = saving.data_of(self) | tables
+        return Document(self.assets.folder / "scene", data, conversion=self.assets.conversion)
+
     def save(self, path: Path) -> None:
         self.snapshot(0.0)  # raises for a scene that would not load again
         self.saved = saving.save(self, self.saved, path)

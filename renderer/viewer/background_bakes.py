@@ -21,7 +21,6 @@ from renderer.bake.scheduler import BakeRequest, BakeScheduler
 from renderer.evaluation.snapshot import Snapshot
 from renderer.probes.assignment import BakedLighting
 from renderer.scene_files.loading import OpenScene, build_scene
-from renderer.scene_files.saving import data_of
 from renderer.support import progress
 from renderer.support.errors import RendererError
 from renderer.support.memo import Memo
@@ -87,9 +86,7 @@ class BackgroundBakeScheduler(BakeScheduler):
         if self._future is None and may_start and is_steady:
             scene, (self._pipe, far_end) = self._scene(), multiprocessing.Pipe()
             self._pool = self._pool or self._process.enter_context(process_pool(1, wait=False))
-            path, conversion = scene.assets.folder / "scene", scene.assets.conversion
-            document = Document(path, data_of(scene), conversion=conversion)
-            self._future = self._pool.submit(_bake, document, far_end)
+            self._future = self._pool.submit(_bake, scene.as_document(), far_end)
             self._far_end = far_end  # held open, or `poll` would find the end of the pipe
         while self._future is not None and self._pipe.poll():
             self.label, self.fraction = self._pipe.recv()

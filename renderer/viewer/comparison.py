@@ -7,9 +7,7 @@ from renderer.gpu.context import Gpu
 from renderer.scene import schema
 from renderer.scene.schema.world import with_preset
 from renderer.scene_files.loading import OpenScene, build_scene
-from renderer.scene_files.saving import data_of
 from renderer.support.memo import Memo
-from renderer.validation.documents import Document
 from renderer.validation.table import plain
 from renderer.viewer.session import EditSession
 from renderer.viewer.viewport_image import ViewportImage
@@ -30,10 +28,8 @@ class Comparison:
         return self._scene.snapshot(edited.time)
 
     def _copy_scene(self) -> OpenScene:
-        scene = self._session.scene
-        data = {**data_of(scene), "settings": self._settings}
-        path, conversion = scene.assets.folder / "scene", scene.assets.conversion
-        return build_scene(Document(path, data, conversion=conversion), self._session.assets)
+        document = self._session.scene.as_document(settings=self._settings)
+        return build_scene(document, self._session.assets)
 
     def captions(self) -> tuple[str, str]:
         """Return the keys in which the left and the right side differ, with the values of each."""
