@@ -33,7 +33,7 @@ class Viewer(ViewerLoop):
         self._input = ImguiInput(self._window)
         self._interface = InterfacePass(self._gpu)
         self._dragging: int | None = None
-        self._chords: list[str] = []
+        self._chord = ""
 
     def _splash(self, label: str) -> None:
         self._input.begin_frame(0.1)
@@ -45,6 +45,9 @@ class Viewer(ViewerLoop):
         self._dialogs = Dialogs(self._editor)
         self._panels = Panels(self._editor, Thumbnails(self._gpu, self._interface))
 
+    def _is_behind_input(self) -> bool:
+        return self._input.is_behind
+
     def _tear_down(self) -> None:
         self._input.close()
         super()._tear_down()
@@ -53,7 +56,8 @@ class Viewer(ViewerLoop):
         editor, session = self._editor, self._editor.session
         self._input.begin_frame(seconds)
         handles.guizmo.begin_frame()
-        self._chords = self._commands.read_keys()
+        chord = self._input.chord
+        self._chord = chord if chord and self._commands.press(chord) else ""
         self._commands.draw_menus()
         self._dialogs.draw()
         is_editing = imgui.is_mouse_down(LEFT) or imgui.is_any_item_active()
@@ -147,7 +151,7 @@ class Viewer(ViewerLoop):
                 editor.select_at(viewport.pixel_at(pointer))
                 if editor.visible["gizmos"] and (icon := gizmos.icon_at(pointer)):
                     editor.session.selected = icon
-        if hovered and "x" in self._chords:
+        if hovered and self._chord == "x":
             editor.point_at(viewport.pixel_at(pointer))
             editor.visible["panels"], self._panels.open_tab = True, "Pixel"
 

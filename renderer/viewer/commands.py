@@ -106,16 +106,14 @@ class Commands:
             action()
         self._editor.session.history.end_step()
 
-    def read_keys(self) -> list[str]:
-        """Return the chords that were pressed, unless they were for a text field or a dialog."""
-        chords = self._window.take_chords()
+    def press(self, chord: str) -> bool:
+        """Run a chord's command. Return False if the keys are for a text field or a dialog."""
         if imgui.get_io().want_text_input or imgui.is_popup_open("", imgui.PopupFlags_.any_popup):
-            return []
-        for chord in chords:
-            for _, keys, action in itertools.chain(*self._menus.values(), self._keys_only):
-                if chord in keys.lower().split(","):
-                    self._run(action)
-        return chords
+            return False
+        for _, keys, action in itertools.chain(*self._menus.values(), self._keys_only):
+            if chord in keys.lower().split(","):
+                self._run(action)
+        return True
 
     def draw_menus(self) -> None:
         editor = self._editor

@@ -1,5 +1,7 @@
 """Dear ImGui's platform back end: it passes the window's input on, and sets the style."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import glfw
@@ -7,6 +9,7 @@ import imgui_bundle
 from imgui_bundle import imgui
 
 from renderer.viewer import keyboard
+from renderer.viewer.input_queue import InputQueue, Kind
 from renderer.viewer.window import Window
 
 FONT_SIZE = 15.0
@@ -34,28 +37,47 @@ class ImguiInput:
         imgui.create_context()
         self._window, self._io = window, imgui.get_io()
         self._io.set_ini_filename("")
+        self._io.config_input_trickle_event_queue = False  # it lets a move and a release coincide
+        self._queue = InputQueue()
+        self.chord = ""
+        """What was pressed for this frame, if anything, such as `ctrl+shift+s`."""
+        self._listen("cursor_pos", Kind.STREAM, self._io.add_mouse_pos_event)
+        self._listen("char", Kind.STREAM, self._io.add_input_character)
+        self._listen("scroll", Kind.WHEEL, self._io.add_mouse_wheel_event)
+        self._listen("mouse_button", Kind.TRANSITION, self._deliver_button)
+        self._listen("window_focus", Kind.TRANSITION, self._deliver_focus)
         window.listen("key", self._on_key)
-        window.listen("char", self._io.add_input_character)
-        window.listen("cursor_pos", self._io.add_mouse_pos_event)
         self._io.add_mouse_pos_event(*glfw.get_cursor_pos(window.handle))  # it may not move again
-        window.listen("mouse_button", self._on_button)
-        window.listen("scroll", self._io.add_mouse_wheel_event)
-        window.listen("window_focus", lambda focused: self._io.add_focus_event(bool(focused)))
         platform = imgui.get_platform_io()
         platform.platform_set_clipboard_text_fn = lambda _, text: window.copy(text)
         platform.platform_get_clipboard_text_fn = lambda _: window.paste()
         self._style()
 
-    def _on_key(self, key: int, scancode: int, action: int, modifiers: int) -> None:
-        name = keyboard.shortcut_name(key, scancode)
-        is_command = modifiers & (glfw.MOD_CONTROL | glfw.MOD_SUPER)
-        if action == glfw.PRESS and (len(name) == 1 or name == "period") and not is_command:
-            return  # it arrives as text too, and ImGui would spend two frames on each key
-        known = _MODIFIERS.get(key) or _KEYS.get(name)
-        if known and action != glfw.REPEAT:
-            self._io.add_key_event(known, action == glfw.PRESS)
+    @property
+    def is_behind(self) -> bool:
+        """Whether some input is waiting for a later frame."""
+        return bool(self._queue)
 
-    def _on_button(self, button: int, action: int, _: int) -> None:
+    def _listen(self, event: str, kind: Kind, deliver: Callable[..., object]) -> None:
+        self._window.listen(event, lambda *values: self._queue.add(kind, partial(deliver, *values)))
+
+    def _on_key(self, key: int, scancode: int, action: int, modifiers: int) -> None:
+        if action == glfw.REPEAT:  # ImGui repeats keys by itself
+            return
+        known = _MODIFIERS.get(key) or _KEYS.get(keyboard.shortcut_name(key, scancode))
+        chord = keyboard.chord(key, scancode, action, modifiers)
+
+        def deliver() -> None:
+            self.chord = chord
+            if known:
+                self._io.add_key_event(known, action == glfw.PRESS)
+
+        self._queue.add(Kind.TRANSITION, deliver)
+
+    def _deliver_focus(self, focused: int) -> None:
+        self._io.add_focus_event(bool(focused))
+
+    def _deliver_button(self, button: int, action: int, _: int) -> None:
         if button < 3:
             self._io.add_mouse_button_event(button, action == glfw.PRESS)
 
@@ -80,6 +102,8 @@ class ImguiInput:
         self._io.display_size = imgui.ImVec2(width, height)
         self._io.display_framebuffer_scale = imgui.ImVec2(across / width, down / height)
         self._io.delta_time = max(seconds, 1e-4)
+        self.chord = ""
+        self._queue.deliver_frame()
         imgui.new_frame()
 
     def close(self) -> None:

@@ -22,6 +22,7 @@ NAMES = {
     glfw.KEY_RIGHT_SHIFT: "shift",
 }
 """By place on a US keyboard."""
+COMMAND = glfw.MOD_CONTROL | glfw.MOD_SUPER
 
 
 def shortcut_name(key: int, scancode: int) -> str:
@@ -32,3 +33,10 @@ def shortcut_name(key: int, scancode: int) -> str:
         if label.isalpha() or (label and len(place) == 1):
             return label
     return place
+
+
+def chord(key: int, scancode: int, action: int, modifiers: int) -> str:
+    """Return what a key event presses, such as `ctrl+shift+s`, or "" if it is no press."""
+    name = shortcut_name(key, scancode) if action == glfw.PRESS else ""
+    command, shift = bool(modifiers & COMMAND), bool(modifiers & glfw.MOD_SHIFT)
+    return name and "ctrl+" * command + "shift+" * shift + name

@@ -15,7 +15,7 @@ from renderer.viewer.session import EditSession
 from renderer.viewer.watcher import Watcher
 from renderer.viewer.window import Window
 
-_AWAKE_SECONDS = 0.7  # keep drawing this long after input, for tooltips and ImGui's queue
+_AWAKE_SECONDS = 0.7  # keep drawing this long after input, for tooltips
 _IDLE_SECONDS = 0.25
 _SPLASH_SECONDS = 0.1  # between frames: they take the GIL from the thread that loads
 
@@ -31,6 +31,8 @@ class ViewerLoop(ABC):
         self._reported: list[str] = []
         self._saved: tuple[str, float] | None = None
         """What was saved and when, until the picture shows it."""
+        self._in_motion = False
+        """Whether something has moved since the scene was last drawn."""
         self._interrupted = False
 
     @abstractmethod
@@ -44,6 +46,10 @@ class ViewerLoop(ABC):
     @abstractmethod
     def _frame(self, seconds: float) -> bool:
         """Act on the input and fill the window. Return whether the scene was drawn."""
+
+    def _is_behind_input(self) -> bool:
+        """Return whether input is waiting. The scene is then not drawn, so that it catches up."""
+        return False
 
     def _tear_down(self) -> None:
         self._window.close()
@@ -82,7 +88,6 @@ class ViewerLoop(ABC):
 
     def _edit(self, session: EditSession, request: OpenRequest) -> None:
         self._editor = Editor(session, self._gpu, request.camera, request.time, request.mode)
-        self._window.take_chords()
         self._connect()
 
     def _loop(self) -> None:
@@ -96,7 +101,7 @@ class ViewerLoop(ABC):
             editor, now = self._editor, time.monotonic()
             messages = editor.notice, self._saved, editor.errors
             state = window.events, messages, [image.count for image in editor.images]
-            if state != seen or self._has_work():
+            if state != seen or self._has_work() or self._is_behind_input():
                 seen, last_activity = state, now
             if now - last_activity < _AWAKE_SECONDS:
                 with self._gpu.current():
@@ -105,7 +110,8 @@ class ViewerLoop(ABC):
                 self._report()
                 window.swap()
                 last_activity += max(time.monotonic() - now - 0.1, 0)  # drawing is not idling
-                self._pause(drew)
+                if not self._is_behind_input():
+                    self._pause(drew)
             else:
                 window.wait(_IDLE_SECONDS)
             last = now
@@ -178,11 +184,15 @@ class ViewerLoop(ABC):
         """Return whether the scene was drawn."""
         editor = self._editor
         editor.refresh(size)
-        return editor.update_images(is_changing or editor.playing or self._saved is not None)
+        self._in_motion |= is_changing or editor.playing or self._saved is not None
+        if self._is_behind_input():
+            return False
+        in_motion, self._in_motion = self._in_motion, False
+        return editor.update_images(in_motion)
 
     def _report(self) -> None:
         """Print each new error, and each reload that worked."""
-        if self._editor.image.compiles.is_exceeded:
+        if self._editor.image.compiles.is_exceeded or self._is_behind_input():
             return
         errors = self._editor.errors
         for message in errors:

@@ -6,6 +6,7 @@ import numpy as np
 
 from renderer.gpu.inputs import textures
 from renderer.gpu.targets import clear
+from renderer.viewer import keyboard
 from renderer.viewer.loop import ViewerLoop
 from renderer.viewer.navigation import BUTTONS
 from renderer.viewer.window import BACKDROP, Window
@@ -20,6 +21,10 @@ class PlainViewer(ViewerLoop):
     def __init__(self, window: Window, glsl: Path | None) -> None:
         super().__init__(window, glsl)
         self._pointer, self._drag, self._notches = np.zeros(2), np.zeros(2), 0.0
+        self._button: int | None = None
+        self._pans = False
+        self._chords: list[str] = []
+        self._window.listen("key", lambda *event: self._chords.append(keyboard.chord(*event)))
         self._window.listen("cursor_pos", self._on_move)
         self._window.listen("scroll", self._on_scroll)
 
@@ -38,10 +43,16 @@ class PlainViewer(ViewerLoop):
             "space": lambda: setattr(editor, "playing", not editor.playing),
             "ctrl+q": editor.quit,
         }
+        self._chords.clear()
         editor.notify(NOTICE)
 
+    def _held_button(self) -> int | None:
+        return next(filter(self._window.is_button_down, BUTTONS), None)
+
     def _on_move(self, *pointer: float) -> None:
-        if any(map(self._window.is_button_down, BUTTONS)):
+        """Add to the drag. Its button and Shift are noted now: by the frame they may be up."""
+        if (button := self._held_button()) is not None:
+            self._button, self._pans = button, "shift" in self._window.held
             self._drag += pointer - self._pointer
         self._pointer = np.array(pointer)
 
@@ -50,17 +61,16 @@ class PlainViewer(ViewerLoop):
 
     def _frame(self, seconds: float) -> bool:
         editor, window, gpu = self._editor, self._window, self._gpu
-        for chord in window.take_chords():
+        chords, self._chords = self._chords, []
+        for chord in chords:
             with editor.reporting():
                 self._actions.get(chord, lambda: None)()
         if editor.question:  # about a dropped panorama, which is the only edit there can be
             editor.quitting, editor.question = editor.question == "quit", None
-        button = next(filter(window.is_button_down, BUTTONS), None)
         drag, notches = (self._drag[0], self._drag[1]), self._notches
         self._drag, self._notches = np.zeros(2), 0.0
-        moved = editor.navigation.steer(
-            button, drag, notches, "shift" in window.held, window.size[1]
-        )
+        button = self._button if any(drag) else self._held_button()
+        moved = editor.navigation.steer(button, drag, notches, self._pans, window.size[1])
         flew = editor.navigation.fly(window.held, seconds)
         drew = self._update_picture(window.pixel_size, moved or flew)
 

@@ -35,7 +35,6 @@ class Window:
         """Counts input, so that the viewer can tell when to rest."""
         self.held: set[str] = set()
         """The keys that are down, by their place on a US keyboard, and `shift`."""
-        self._chords: list[str] = []
         self._dropped: list[str] = []
         self._title = ""
         self._listeners: dict[str, list[Callable[..., object]]] = defaultdict(list)
@@ -60,23 +59,12 @@ class Window:
 
         return callback
 
-    def _note_key(self, key: int, scancode: int, action: int, modifiers: int) -> None:
-        """Record a key. Chords come from events, since a slow frame would miss the modifiers."""
-        command = bool(modifiers & (glfw.MOD_CONTROL | glfw.MOD_SUPER))
+    def _note_key(self, key: int, _: int, action: int, modifiers: int) -> None:
         place = keyboard.NAMES.get(key, "")
         if action == glfw.RELEASE:
             self.held.discard(place)
-        elif action == glfw.PRESS:
-            if place and not command:
-                self.held.add(place)
-            if name := keyboard.shortcut_name(key, scancode):
-                shift = bool(modifiers & glfw.MOD_SHIFT)
-                self._chords.append("ctrl+" * command + "shift+" * shift + name)
-
-    def take_chords(self) -> list[str]:
-        """Return what was pressed since the last call, such as `ctrl+shift+s`."""
-        chords, self._chords = self._chords, []
-        return chords
+        elif action == glfw.PRESS and place and not modifiers & keyboard.COMMAND:
+            self.held.add(place)
 
     def take_dropped(self) -> list[Path]:
         """Return the files that were dropped on the window since the last call."""

@@ -1,10 +1,12 @@
 """The real window under Xvfb, driven by xdotool and judged by what is on the screen."""
 
 import os
+import signal
 import subprocess
 import sys
 import time
 import tomllib
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -82,6 +84,7 @@ class Driver:
     def __init__(self, display, folder, prelude):
         self.display = display
         self.folder = folder
+        self.pause = 0.1  # seconds after each step of input
         self.scene = folder / "scene.toml"
         self.environment = {**os.environ, "DISPLAY": display}
         self.environment.pop("WAYLAND_DISPLAY", None)
@@ -115,7 +118,16 @@ class Driver:
     def do(self, *steps):
         for step in steps:
             subprocess.run(["xdotool", *step.split()], env=self.environment, check=True)
-            time.sleep(0.15)
+            time.sleep(self.pause)
+
+    @contextmanager
+    def in_one_frame(self):
+        """Holds the viewer still, so that it gets all this input at once, as after a slow frame."""
+        self.process.send_signal(signal.SIGSTOP)
+        pause, self.pause = self.pause, 0
+        yield
+        self.pause = pause
+        self.process.send_signal(signal.SIGCONT)
 
     def drag(self, start, offset, button=1):
         moves = (
@@ -125,6 +137,11 @@ class Driver:
         self.do(
             "mousemove {} {}".format(*start), f"mousedown {button}", *moves, f"mouseup {button}"
         )
+
+    def pan(self, pixels):
+        self.do("keydown shift")
+        self.drag((300, 450), (pixels, 0))
+        self.do("keyup shift")
 
     def where(self, color, tolerance=2):
         """The middle of the pixels of a colour, if there are many."""
@@ -162,15 +179,15 @@ def viewer(display, tmp_path, request):
 
 def test_moving_the_camera_resizing_and_taking_pictures(viewer):
     x, y = viewer.where(RED)
-    viewer.do("keydown shift")
-    viewer.drag((300, 450), (100, 0))
-    viewer.do("keyup shift")
+    with viewer.in_one_frame():
+        viewer.pan(100)
     until(lambda: abs(viewer.where(RED)[0] - x - 100) < 8)
     viewer.drag((300, 450), (60, 0), button=3)
     until(lambda: viewer.where(RED)[0] < x + 10)
-    viewer.do("key c", "keydown e", "keyup e")
-    until(lambda: viewer.where(RED)[1] > y + 3)
-    viewer.do("key c")
+    viewer.do("key c", "keydown e")
+    until(lambda: (viewer.where(RED) or SIZE)[1] > y + 3)  # lower, or already out of sight
+    viewer.do("keyup e", "key c")
+    until(lambda: abs((viewer.where(RED) or SIZE)[1] - y) <= 2)
     viewer.drag((300, 300), (0, 240))
     until(lambda: viewer.where(RED)[1] > y + 25)
     viewer.do("key f")
@@ -242,16 +259,9 @@ def test_the_scene_its_textures_and_its_models_reload(viewer):
 
 
 def test_a_probe_is_moved_undone_duplicated_saved_and_reloaded(viewer):
-    on_arrow = MIDDLE[0] + 25, MIDDLE[1]
-
-    def is_pointed_at():
-        """The arrow turns orange. On a busy machine the viewer is some frames behind the input."""
-        red, green, blue = ImageGrab.grab(xdisplay=viewer.display).getpixel(on_arrow)
-        return red > green > 40 > blue
-
-    viewer.do("key g", "click 1", "mousemove {} {}".format(*on_arrow))
-    until(is_pointed_at)
-    viewer.drag(on_arrow, (80, 0))
+    with viewer.in_one_frame():
+        viewer.do("key g", "click 1")
+        viewer.drag((MIDDLE[0] + 25, MIDDLE[1]), (80, 0))
     until(lambda: "*" in viewer.title())
     x, y, z = viewer.saved()["reflection_probes"][0]["position"]
     assert 0.8 < x < 1.3
@@ -312,9 +322,7 @@ double_sided = true
     viewer.scene.write_text(f"{quick}{room}[[probe_volumes]]\nmax_probes = 5000\n")
     until(lambda: viewer.where(GREEN))
     x, _ = until(lambda: viewer.where(BLUE))
-    viewer.do("keydown shift")
-    viewer.drag((300, 450), (100, 0))
-    viewer.do("keyup shift")
+    viewer.pan(100)
     until(lambda: (viewer.where(BLUE) or (0, 0))[0] > x + 50)
 
     def ticks():
@@ -332,20 +340,20 @@ def test_a_model_is_opened_its_material_is_edited_and_its_sun_dragged(viewer):
     (viewer.folder / "box.mtl").write_text("newmtl paint\nKd 0 0 0\nKs 0 0 0\nKe 0 0.3 0\n")
     corners = "v -1 -1 0\nv 1 -1 0\nv 1 1 0\nv -1 1 0\n"
     (viewer.folder / "box.obj").write_text(f"mtllib box.mtl\nusemtl paint\n{corners}f 1 2 3 4\n")
-    viewer.do("key ctrl+o")
-    until(lambda: not viewer.where(RED))  # dimmed behind the dialog
-    viewer.do("type box.obj", "key Return")
+    with viewer.in_one_frame():
+        viewer.do("key ctrl+o", "type box.obj", "key Return")
     until(lambda: "Opened" in viewer.log and viewer.where((20, 145, 20), 30))
     viewer.do("mousemove 400 200", "click 1")
     until(lambda: viewer.where((0, 0, 0), 0))
-    viewer.do("mousemove 1050 314", "click 1")  # far along the slider of metallic
-    viewer.drag((700, 75), (0, -20))
-    viewer.do("key ctrl+s")
+    with viewer.in_one_frame():
+        viewer.drag((950, 314), (100, 0))  # far along the slider of metallic
+        viewer.drag((700, 75), (0, -20))
+        viewer.do("key ctrl+s")
     until(lambda: "Saved" in viewer.log)
     saved = tomllib.loads((viewer.folder / "box.toml").read_text())
     assert saved["objects"][0]["materials"]["paint"]["metallic"] > 0.6
     x, y, z = saved["lights"][0]["direction"]
-    assert abs(x) < 0.3 < min(-y, z)
+    assert abs(x) < 0.3 < 0.6 < min(-y, z)  # half way down the sky ahead
 
 
 def test_every_panel_and_view_can_be_opened(viewer):
@@ -363,9 +371,8 @@ def test_every_panel_and_view_can_be_opened(viewer):
 def test_without_imgui_it_still_looks_around_and_reloads_and_on_any_keyboard(viewer):
     x, y = viewer.where(RED)
     assert y < SIZE[1] / 2
-    viewer.do("keydown shift")
-    viewer.drag((300, 450), (100, 0))
-    viewer.do("keyup shift")
+    with viewer.in_one_frame():
+        viewer.pan(100)
     until(lambda: abs(viewer.where(RED)[0] - x - 100) < 8)
     viewer.tint("0, 1, 0")
     until(lambda: viewer.where(GREEN))
