@@ -5,7 +5,7 @@ A panorama's top row is +Y, its middle column is -Z, and +X is to the right of t
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -148,6 +148,7 @@ def _gradient(colors: Gradient) -> Sky:
     return Sky(pixels + colors.softboxes * _softboxes() if colors.softboxes else pixels)
 
 
+@cache
 def _softboxes() -> Array:
     """Return a (H, W, 1) panorama of a studio's panels, whose brightest reads 1."""
     directions, _ = panorama_directions(_GENERATED_HEIGHT, 2 * _GENERATED_HEIGHT)
