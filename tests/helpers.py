@@ -9,7 +9,7 @@ from PIL import Image
 
 from renderer.api.scene import wrap
 from renderer.assets.library import AssetLibrary
-from renderer.scene_files.loading import build_scene
+from renderer.scene_files.building import build_scene
 from renderer.validation.documents import Document
 from tools.glb import Glb
 

@@ -27,7 +27,7 @@ from renderer.passes.geometry import Geometry
 from renderer.passes.view_modes import VIEWS, view_mode
 from renderer.pipeline import Pipeline
 from renderer.scene import schema
-from renderer.scene_files.loading import OpenScene
+from renderer.scene_files.building import OpenScene
 from renderer.support.color import linear_from_srgb
 from renderer.support.errors import RendererError
 from renderer.support.geometry import Array

@@ -7,7 +7,8 @@ from typing import Any, TypeVar
 from renderer.assets.library import AssetLibrary
 from renderer.scene import schema
 from renderer.scene.data import SceneLists
-from renderer.scene_files.loading import OpenScene, find_scene, open_scene
+from renderer.scene_files.building import OpenScene
+from renderer.scene_files.loading import find_scene, open_scene
 from renderer.support.errors import InputError, warn
 from renderer.support.files import checked_path
 from renderer.validation.documents import Document

@@ -14,7 +14,8 @@ from renderer.api.render_context import Readback, RenderContext
 from renderer.assets.library import AssetLibrary
 from renderer.evaluation.cameras import INSIDE
 from renderer.scene import schema
-from renderer.scene_files.loading import OpenScene, open_scene
+from renderer.scene_files.building import OpenScene
+from renderer.scene_files.loading import open_scene
 from renderer.support.memo import LruCache
 
 T = TypeVar("T")

@@ -10,7 +10,7 @@ from renderer.support import limits
 from renderer.support.errors import InputError
 
 if TYPE_CHECKING:
-    from renderer.scene_files.loading import OpenScene
+    from renderer.scene_files.building import OpenScene
 
 SceneName = Annotated[
     str,

@@ -7,7 +7,7 @@ from typer import Option
 from renderer.cli import options
 
 if TYPE_CHECKING:
-    from renderer.scene_files.loading import OpenScene
+    from renderer.scene_files.building import OpenScene
 
 
 def shot(

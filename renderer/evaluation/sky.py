@@ -20,6 +20,14 @@ from renderer.support.memo import digest
 _GENERATED_HEIGHT = 256  # texels
 _WIDEST = 8192  # texels: a wider panorama is scaled down
 _RAYLEIGH_DEPTH = np.array([0.058, 0.135, 0.331])  # straight up, at red, green and blue
+_HAZE_DEPTH = 0.005, 0.1  # straight up: in clear air, and what `haze = 1` adds
+_HAZE_ANISOTROPY = 0.76  # Henyey and Greenstein's g
+# The clear sky's values below are chosen by eye.
+_DUSK = -0.15, 0.4  # the sun's y at which daylight begins, and its rise from there to full day
+_SKY_GAIN, _HORIZON_LIMIT, _NIGHT_GLOW = 1.9, 0.9, 0.002
+_SUN_ON_LAND, _SUN_DISC = 1.5, 200
+_HORIZON_SHARPNESS = 25  # land takes over within 1 / this of the horizon, in a ray's y
+_SOFTBOX_SHARPNESS = 6  # a panel fades over 1 / this of its half-size
 # The direction to each panel, its half-size from 1 m away, and its radiance.
 _SOFTBOXES = (
     ((-0.65, 0.55, 0.55), (0.36, 0.42), 1.0),
@@ -156,7 +164,9 @@ def _softboxes() -> Array:
     for toward, half_size, radiance in _SOFTBOXES:
         local = directions @ look_along(np.zeros(3), toward)[:3, :3]
         across = np.abs(local[..., :2]) / np.maximum(-local[..., 2:], 1e-6) / half_size
-        pixels += radiance * np.clip(6 * (1 - across), 0, 1).prod(axis=-1, keepdims=True)
+        pixels += radiance * np.clip(_SOFTBOX_SHARPNESS * (1 - across), 0, 1).prod(
+            axis=-1, keepdims=True
+        )
     return pixels
 
 
@@ -168,25 +178,26 @@ def _clear_sky(sky: ProceduralSky, to_sun: Array) -> Sky:
     directions, _ = panorama_directions(_GENERATED_HEIGHT, 2 * _GENERATED_HEIGHT)
     height = directions[..., 1:2]
     cosine = (directions @ to_sun)[..., None]
-    haze_depth, forward = 0.005 + 0.1 * sky.haze, 0.76
+    haze_depth, forward = _HAZE_DEPTH[0] + _HAZE_DEPTH[1] * sky.haze, _HAZE_ANISOTROPY
     depth = _RAYLEIGH_DEPTH + haze_depth
     rayleigh = 0.75 * (1 + cosine**2)
     haze = (1 - forward**2) / (1 + forward**2 - 2 * forward * cosine) ** 1.5
-    daylight = np.clip((to_sun[1] + 0.15) / 0.4, 0, 1) ** 1.5
+    daylight = np.clip((to_sun[1] - _DUSK[0]) / _DUSK[1], 0, 1) ** 1.5
     sunlight = np.exp(-depth * _air_mass(to_sun[1]))
     # High up, the air is lit by rays that have crossed less of it.
     lit_by = sunlight ** (0.1 + 0.4 * (1 - np.abs(height)) ** 4)
     opacity = 1 - np.exp(-depth * _air_mass(height))
     scattered = (_RAYLEIGH_DEPTH * rayleigh + haze_depth * haze) / depth
     # Light that has scattered many times keeps the horizon near white, not at the phase's peak.
-    radiance = 1.9 * daylight * lit_by * scattered * opacity / (1 + 0.9 * opacity) + 0.002 * depth
+    radiance = _SKY_GAIN * daylight * lit_by * scattered * opacity / (1 + _HORIZON_LIMIT * opacity)
+    radiance += _NIGHT_GLOW * depth
     # Three wavelengths alone would tinge it green on the way from blue to white.
     radiance[..., 1] = np.minimum(radiance[..., 1], radiance[..., ::2] @ (0.55, 0.45))
 
     above = radiance[: _GENERATED_HEIGHT // 2].mean(axis=(0, 1))
-    land = np.array(sky.ground) * (above + 1.5 * sunlight * max(to_sun[1], 0))
-    below = 1 - np.exp(np.minimum(height, 0) * 25)
-    return Sky((1 - below) * radiance + below * land, (to_sun, 200 * sunlight))
+    land = np.array(sky.ground) * (above + _SUN_ON_LAND * sunlight * max(to_sun[1], 0))
+    below = 1 - np.exp(np.minimum(height, 0) * _HORIZON_SHARPNESS)
+    return Sky((1 - below) * radiance + below * land, (to_sun, _SUN_DISC * sunlight))
 
 
 def _air_mass(height: Array) -> Array:

@@ -2,7 +2,7 @@
 
 The scene's underside and top are drawn as height fields. From them ground_occlusion.frag finds how
 much of the sky and of the main light each point of the floor loses. That is kept until something
-moves. The floor writes no depth, and is in no other pass.
+moves, or the time does under a user's shader. The floor writes no depth, and is in no other pass.
 """
 
 from functools import cached_property, partial
@@ -62,7 +62,8 @@ class GroundShadowPass:
             return None
         to_light = _to_main_light(snapshot)
         casters = snapshot.transforms, snapshot.drawables, snapshot.settings.blended_shadows
-        state = casters, to_light, self._gpu.shaders.generation
+        moment = snapshot.time if snapshot.drawables.has_custom_shadows else 0
+        state = casters, moment, to_light, self._gpu.shaders.generation
         with self._gpu.timed("ground shadow"):
             return self._drawn.get(state, partial(self._draw, instances, to_light))
 

@@ -122,6 +122,7 @@ class VisibilityPass:
             self._buffers[targets] = _Buffers(gpu, targets)
         buffers = self._buffers[targets]
         draws = self._submitter.load(instances, view, opaque)
+        # OpenGL leaves this undefined for integers, but Mesa writes zeros.
         clear(buffers.vertices.framebuffer)
         clear(targets.linear_depth.framebuffer, depth=True)
         gpu.begin(buffers.framebuffer, depth=PREPASS_TEST, write_depth=True)

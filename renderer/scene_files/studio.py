@@ -9,6 +9,7 @@ from renderer.assets.library import AssetLibrary
 from renderer.evaluation.framing import centering_position
 from renderer.evaluation.snapshot import Snapshot
 from renderer.evaluation.subject import Subject, find_subject
+from renderer.scene_files.building import build_scene
 from renderer.support.geometry import length, luminance
 from renderer.validation.documents import Document
 
@@ -23,8 +24,6 @@ def model_object(path: Path, assets: AssetLibrary) -> dict[str, Any]:
 
 
 def model_alone(path: Path, assets: AssetLibrary) -> Snapshot:
-    from renderer.scene_files.loading import build_scene  # which imports this module
-
     data = {"settings": {"framing": "subject"}, "objects": [model_object(path, assets)]}
     return build_scene(Document(path, data), assets).snapshot(0.0)
 

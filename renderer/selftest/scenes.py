@@ -13,7 +13,7 @@ from renderer.assets.material import SurfaceMaterial, Texture
 from renderer.assets.material_parameters import TEXTURE_SLOTS
 from renderer.assets.model import Model, Nodes, Part, Skin
 from renderer.assets.primitives import PRIMITIVES
-from renderer.scene_files.loading import build_scene
+from renderer.scene_files.building import build_scene
 from renderer.support.geometry import Array
 from renderer.validation.documents import Document
 

@@ -20,7 +20,7 @@ from renderer.bake.cache import Arrays
 from renderer.bake.scheduler import BakeRequest, BakeScheduler
 from renderer.evaluation.snapshot import Snapshot
 from renderer.probes.assignment import BakedLighting
-from renderer.scene_files.loading import OpenScene, build_scene
+from renderer.scene_files.building import OpenScene, build_scene
 from renderer.support import progress
 from renderer.support.errors import RendererError
 from renderer.support.memo import Memo

@@ -10,6 +10,7 @@ from imgui_bundle import imgui
 from renderer.evaluation.cameras import INSIDE
 from renderer.passes.view_modes import VIEWS
 from renderer.scene_files.loading import is_model
+from renderer.viewer import adding, shots
 from renderer.viewer.editor import Editor
 from renderer.viewer.handles import TOOLS
 from renderer.viewer.templates import TEMPLATES
@@ -34,7 +35,7 @@ class Commands:
                 ("Open...", "Ctrl+O", self._asking("open")),
                 ("Save scene", "Ctrl+S", editor.save),
                 ("Save a copy", "Ctrl+Shift+S", partial(editor.save, as_copy=True)),
-                ("Screenshot", "F12,P", editor.screenshot),
+                ("Screenshot", "F12,P", partial(shots.save_screenshot, editor)),
                 ("Screenshot of any size...", "Shift+F12,Shift+P", self._asking("screenshot")),
                 ("Copy view as a shot", "Ctrl+C", self._copy_shot),
                 ("Quit", "Ctrl+Q", editor.quit),
@@ -48,11 +49,19 @@ class Commands:
             ],
             "Add": [
                 *(
-                    (f"{each.menu}/{name.capitalize()}", "", partial(editor.add, name))
+                    (
+                        f"{each.menu}/{name.capitalize()}",
+                        "",
+                        partial(adding.add_template, editor, name),
+                    )
                     for name, each in TEMPLATES.items()
                 ),
                 ("Object/Model file...", "", self._asking("add")),
-                ("Probe/A reflection probe in each room", "", editor.keep_placed_probes),
+                (
+                    "Probe/A reflection probe in each room",
+                    "",
+                    partial(adding.keep_placed_probes, editor),
+                ),
             ],
             "Camera": [
                 ("Frame selection", "F", editor.frame_selection),
@@ -87,7 +96,7 @@ class Commands:
         return partial(setattr, self._editor, "question", question)
 
     def _copy_shot(self) -> None:
-        text = self._editor.as_shot()
+        text = shots.as_shot(self._editor)
         self._window.copy(text)
         print(text, flush=True)
         session = self._editor.session

@@ -6,7 +6,7 @@ from renderer.evaluation.snapshot import Snapshot
 from renderer.gpu.context import Gpu
 from renderer.scene import schema
 from renderer.scene.schema.world import with_preset
-from renderer.scene_files.loading import OpenScene, build_scene
+from renderer.scene_files.building import OpenScene, build_scene
 from renderer.support.memo import Memo
 from renderer.validation.table import plain
 from renderer.viewer.session import EditSession

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from imgui_bundle import imgui
 
+from renderer.viewer.adding import add_model
 from renderer.viewer.editor import Editor
 
 Answers = dict[str, Callable[[], object]]
@@ -65,7 +66,7 @@ class Dialogs:
             return {"Save": save, "Cancel": lambda: None}
         imgui.set_next_item_width(32 * imgui.get_font_size())
         _, self._name = imgui.input_text_with_hint("##file", "The file's path", self._name)
-        use = editor.open if question == "open" else editor.add_model
+        use = editor.open if question == "open" else partial(add_model, editor)
         return {"OK": lambda: use(_typed_path(self._name)), "Cancel": lambda: None}
 
     def _unsaved_work(self, question: str) -> Answers:

@@ -1,6 +1,5 @@
-"""The viewer's state, and all that a menu, a key or a click can do to it."""
+"""The viewer's state: the open scene, its view and images, the selection, and any message."""
 
-import json
 import sys
 import time
 from collections.abc import Iterator
@@ -10,28 +9,24 @@ from typing import Any
 
 import numpy as np
 
-from renderer.api import image_files
 from renderer.api.explain import Report, explain_pixel
 from renderer.assets import image_formats
 from renderer.evaluation.cameras import INSIDE, model_cameras
 from renderer.evaluation.view import View
 from renderer.gpu.context import Gpu
 from renderer.passes.view_modes import VIEWS
-from renderer.probes.placement import placed_probes, settings_for_written_probes
 from renderer.scene import schema
 from renderer.scene_files.importers import IMPORTERS
 from renderer.scene_files.loading import find_scene
-from renderer.support import limits
 from renderer.support.errors import InputError, RendererError
 from renderer.support.files import read_bytes
-from renderer.support.geometry import Array, transform_boxes
+from renderer.support.geometry import transform_boxes
 from renderer.support.memo import Memo
 from renderer.validation.table import plain
 from renderer.viewer import entry_matrices
 from renderer.viewer.comparison import Comparison
 from renderer.viewer.navigation import Navigation
-from renderer.viewer.session import EditSession, unused_path
-from renderer.viewer.templates import TEMPLATES, placed_keys
+from renderer.viewer.session import EditSession
 from renderer.viewer.viewport_image import Progress, ViewportImage
 
 _NOTICE_SECONDS = 8.0
@@ -238,77 +233,6 @@ class Editor:
 
     def toggle(self, what: str) -> None:
         self.visible[what] = not self.visible[what]
-
-    def add(self, name: str) -> None:
-        """Add a template in the middle of the view, a little in front of whatever is there."""
-        template = TEMPLATES[name]
-        is_camera = template.kind is schema.Camera
-        keys = self._camera_keys() if is_camera else placed_keys(template, *self._free_place())
-        self.session.add(template.kind, name, **keys)
-
-    def add_model(self, path: Path) -> None:
-        mesh, position = self.session.name_for(path), self._free_place()[0].tolist()
-        self.session.add(schema.Object, path.stem, mesh=mesh, position=position)
-
-    def _free_place(self) -> tuple[Array, float]:
-        """Return a world point in the middle of the view, and its distance."""
-        width, height = self.view.size
-        depth = self.image.geometry(self.snapshot, self.view).depth[height // 2, width // 2]
-        reach = (self.navigation.pivot - self.view.position) @ self.view.forward
-        distance = min(0.75 * float(depth) or reach, reach)
-        return self.view.unproject(width / 2, height / 2, distance).round(3), distance
-
-    def keep_placed_probes(self) -> None:
-        """Make the reflection probes that place themselves the scene's own, to edit and save."""
-        from renderer.bake.rooms.cover import rooms_of
-
-        own, rooms = self.snapshot.reflection_probes, self.pipeline.baked.rooms
-        probes = placed_probes(rooms_of(self.snapshot) if rooms is None else rooms, own)
-        if probes:
-            self.session.add_all(probes, settings_for_written_probes(self.snapshot.settings))
-        self.notify(
-            f"Probes added: {len(probes)}" if probes else "No room was found without a probe"
-        )
-
-    def _camera_keys(self) -> dict[str, Any]:
-        view = self.view
-        height = view.window[3] - view.window[2]
-        fov = np.degrees(2 * np.arctan(height / 2))
-        lens = {"ortho_height": height} if view.orthographic else {"fov": fov}
-        lens |= {"near": view.near, "far": view.far}
-        keys = {"position": view.position, "target": self.navigation.pivot, **lens}
-        if abs(view.forward[1]) > 0.999 or abs(view.world_from_view[1, 0]) > 1e-4:
-            keys["up"] = view.world_from_view[:3, 1]
-        shortened = np.vectorize(lambda number: float(f"{number:.6g}"))
-        return {key: shortened(value).tolist() for key, value in keys.items()}
-
-    def as_shot(self) -> str:
-        camera = ", ".join(f"{key} = {value}" for key, value in self._camera_keys().items())
-        return (
-            "[[shots]]\n"
-            'name = "view"\n'
-            f"scene = {json.dumps(self.session.path.as_posix(), ensure_ascii=False)}\n"
-            f"size = {list(self.view.size)}\n"
-            f"time = {round(self.time, 3)}\n"
-            f'view = "{self.mode}"\n'
-            f"camera = {{ {camera} }}\n"
-        )
-
-    def screenshot(self, size: tuple[int, int] | None = None) -> None:
-        """Save the picture, by default as large as it is shown. Another shape shows more."""
-        session, view = self.session, self.view.enclosed_in(size or self.view.size)
-        limits.IMAGE_SIDE.check(max(view.size), "the screenshot", "use a smaller size")
-        path = unused_path(session.output_folder / "screenshots", session.path.stem, ".png")
-        pixels = self.image.pixels(self.snapshot, view, self.mode)
-        if other := self.comparison:
-            left = slice(round(other.split * view.size[0]))
-            snapshot = other.snapshot(self.snapshot)
-            pixels[:, left] = other.image.pixels(snapshot, view, self.mode)[:, left]
-        if not self.snapshot.settings.transparent_background:
-            pixels = image_files.drop_alpha(pixels)
-        image_files.write(path, pixels)
-        unfinished = ", though its light is not finished yet" if self.progress else ""
-        self.notify(f"Saved {path}{unfinished}")
 
     def close(self) -> None:
         for image in self.images:

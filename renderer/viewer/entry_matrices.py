@@ -10,7 +10,7 @@ from renderer.probes.assignment import BakedLighting
 from renderer.probes.tetrahedra import group_positions
 from renderer.scene import schema
 from renderer.scene.schema.lights import LIGHT_TYPES, area_size
-from renderer.scene_files.loading import OpenScene
+from renderer.scene_files.building import OpenScene
 from renderer.support.geometry import Array, compose, rotation_from_euler
 from renderer.validation.table import Table
 

@@ -16,7 +16,7 @@ from renderer.probes.assignment import (
 from renderer.probes.proxy import proxy_grid
 from renderer.probes.tetrahedra import LightProbeMesh, group_positions
 from renderer.scene import schema
-from renderer.scene_files.loading import OpenScene
+from renderer.scene_files.building import OpenScene
 from renderer.support import geometry
 from renderer.support.geometry import Array
 from renderer.validation.table import Table

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from renderer.scene_files.loading import OpenScene
+from renderer.scene_files.building import OpenScene
 from renderer.support.errors import InputError
 from renderer.validation.table import Table, plain, set_keys
 

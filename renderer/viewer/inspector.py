@@ -8,7 +8,7 @@ from imgui_bundle import imgui
 
 from renderer.scene.schema.lights import LIGHT_TYPES, Light, foreign_size_keys
 from renderer.scene.schema.objects import Object
-from renderer.scene_files.loading import OpenScene
+from renderer.scene_files.building import OpenScene
 from renderer.support.errors import InputError
 from renderer.validation import values
 from renderer.validation.fields import descriptions_of, holds_many, table_of, value_type_of

@@ -12,6 +12,7 @@ from renderer.viewer.editor import Editor
 from renderer.viewer.navigation import BUTTONS, LEFT
 from renderer.viewer.opening import Opening, OpenRequest
 from renderer.viewer.session import EditSession
+from renderer.viewer.shots import save_screenshot
 from renderer.viewer.watcher import Watcher
 from renderer.viewer.window import Window
 
@@ -162,7 +163,7 @@ class ViewerLoop(ABC):
             editor.wanted_screenshot = None
             self._show_splash("Drawing a screenshot of {} by {}".format(*size))
             with self._gpu.current(), editor.reporting():
-                editor.screenshot(size)
+                save_screenshot(editor, size)
 
     def _reload_changes(self) -> None:
         editor, shaders = self._editor, self._gpu.shaders

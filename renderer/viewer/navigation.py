@@ -8,7 +8,7 @@ from renderer.evaluation.cameras import INSIDE, model_cameras
 from renderer.evaluation.snapshot import Snapshot
 from renderer.evaluation.view import View, look_along
 from renderer.scene.schema import Camera
-from renderer.scene_files.loading import OpenScene
+from renderer.scene_files.building import OpenScene
 from renderer.support.geometry import Array, length, rotation_from_euler
 
 LEFT, RIGHT, MIDDLE = BUTTONS = range(3)

@@ -9,6 +9,7 @@ from renderer.gpu.targets import clear
 from renderer.viewer import keyboard
 from renderer.viewer.loop import ViewerLoop
 from renderer.viewer.navigation import BUTTONS
+from renderer.viewer.shots import save_screenshot
 from renderer.viewer.window import BACKDROP, Window
 
 NOTICE = (
@@ -38,8 +39,8 @@ class PlainViewer(ViewerLoop):
             "f": editor.frame_selection,
             "v": lambda: editor.next_view(1),
             "shift+v": lambda: editor.next_view(-1),
-            "p": editor.screenshot,
-            "f12": editor.screenshot,
+            "p": lambda: save_screenshot(editor),
+            "f12": lambda: save_screenshot(editor),
             "space": lambda: setattr(editor, "playing", not editor.playing),
             "ctrl+q": editor.quit,
         }

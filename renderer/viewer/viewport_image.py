@@ -15,7 +15,7 @@ from renderer.gpu.targets import RenderTarget, make_texture
 from renderer.passes.geometry import Geometry
 from renderer.passes.view_modes import VIEWS
 from renderer.pipeline import Pipeline
-from renderer.scene_files.loading import OpenScene
+from renderer.scene_files.building import OpenScene
 from renderer.support.errors import RendererError
 from renderer.support.geometry import Array
 from renderer.support.memo import Memo

@@ -12,8 +12,10 @@ from renderer.evaluation.view import View, look_along
 from renderer.scene import schema
 from renderer.scene.schema.lights import LIGHT_TYPES
 from renderer.viewer import key_groups, sun_dial
+from renderer.viewer.adding import add_template
 from renderer.viewer.editor import Editor
 from renderer.viewer.session import EditSession
+from renderer.viewer.shots import save_screenshot
 from renderer.viewer.templates import TEMPLATES
 
 
@@ -42,7 +44,7 @@ def finish(editor):
 
 def test_add_has_every_kind_of_entry(editor):
     for name in TEMPLATES:
-        editor.add(name)
+        add_template(editor, name)
     scene = editor.session.scene
     assert all(len(getattr(scene, title)) for title in schema.COLLECTIONS)
     assert {each.type for each in scene.lights} == set(LIGHT_TYPES)
@@ -83,10 +85,10 @@ def test_a_split_view_follows_edits_and_goes_into_a_screenshot_of_any_size(edito
     editor.session.change(scene.materials["floor"], emission=[0.1, 0.1, 0.1])
     finish(editor)
     assert editor.comparison.captions() == ("exposure = 0", "exposure = 1.0")
-    editor.screenshot((600, 200))
+    save_screenshot(editor, (600, 200))
     row = np.asarray(Image.open(tmp_path / "screenshots/scene.png"))[100, :, 0]
     assert_close(row[[100, 250, 350, 500]], [0, 89, 124, 0], 1)
-    editor.screenshot((50, 150))
+    save_screenshot(editor, (50, 150))
     column = np.asarray(Image.open(tmp_path / "screenshots/scene-2.png"))[:, 0, 0]
     assert np.count_nonzero(column) == 50
 

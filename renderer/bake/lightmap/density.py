@@ -26,6 +26,8 @@ _FINEST_FOR_LIGHTS = 0.4  # of the finest
 _OPEN_SKY = 0.2  # the attention that a surface gets if half of its view is sky
 _OPEN = 0.45  # the accessibility from which a surface has full attention
 _CRAMPED = 0.01  # the least importance that is counted
+_ATTENTION_POWER = 0.6  # cells grow as attention falls, to this power
+_FITS = 1.02  # of the budget: the estimate of the texels only nears it from above
 _OVERHEAD = 2.0  # the cells of a tree, over those that its area alone would need
 
 
@@ -67,14 +69,14 @@ class Density:
         """Metres: about the finest cells for indirect light that the budget allows."""
         ideal, graded, areas = self.finest * need, need**_GRADING, texels.areas[rows]
         while True:
-            sizes = np.maximum(ideal, self.finest * graded) / self.attention**0.6
+            sizes = np.maximum(ideal, self.finest * graded) / self.attention**_ATTENTION_POWER
             lit_sizes = np.maximum(
                 for_lights * self.finest / (_FINEST * typical), _FINEST_FOR_LIGHTS * self.finest
             )
             self.sizes = np.minimum(sizes, lit_sizes).astype(np.float32)
             """Metres: the size that its cells should have."""
             excess = _OVERHEAD * (areas / self.sizes**2).sum() / baker.scene.lightmap_texels
-            if excess < 1.02:
+            if excess < _FITS:
                 break
             self.finest *= float(excess) ** 0.5
         self.smallest = _SMALLEST * (self.finest - _FINEST * typical)

@@ -20,6 +20,7 @@ from renderer.support.geometry import Array, dot, length, luminance, normalize, 
 
 _DILATIONS = 4
 _SEAM_ROUNDS = 20
+_SEAM_POINTS, _MAX_SEAM_POINTS = 3, 1024  # along one cell, and along one seam
 _SHARPENING = 1.5  # an unsharp mask on the `baked` lights; more would ring at the edges of shadows
 _SEAM_WEIGHT = 20.0  # of a seam that is one cell long, against a sample's 1
 _WALL_STEP = 8.0  # a larger ratio of light across a seam is a wall along it
@@ -144,7 +145,7 @@ def _seam_points(tree: CellTree, seams: Seams) -> tuple[Array, Array, Array, Arr
     middles, lengths = seams.ends.mean(axis=1), length(seams.ends[:, 1] - seams.ends[:, 0])
     sizes = [tree.cell_sizes(each, tree.locate(each, middles).levels) for each in seams.sides.T]
     cells = lengths / np.minimum(*sizes)
-    counts = np.ceil(3 * cells).clip(1, 1024).astype(int)
+    counts = np.ceil(_SEAM_POINTS * cells).clip(1, _MAX_SEAM_POINTS).astype(int)
     seam, place = ranges(counts)
     along = ((place + 0.5) / counts[seam]).astype(np.float32)[:, None]
     positions, normals = (each[seam, 0] * (1 - along) + each[seam, 1] * along for each in seams[1:])

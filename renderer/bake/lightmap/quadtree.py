@@ -16,6 +16,8 @@ from renderer.probes.lightmap import BLACK_TEXEL, QUAD, CellTree, project
 from renderer.support.geometry import Array, distinct, extremes, ranges
 
 _DEPTH = 12
+_LEVEL_SLACK = 0.4  # levels: a cell may be this much coarser than was asked, to save a split
+_ROOT_SLACK = 0.2  # roots: a row stretches by this much, to save one more
 _X, _Y = 1 << 24, 1
 _CORNERS = np.array([0, _X, _Y, _X + _Y])
 _AROUND = np.array([x * _X + y * _Y for x in (-1, 0, 1) for y in (-1, 0, 1)])
@@ -48,7 +50,9 @@ def build_quadtrees(
     grids = _root_grids(rectangles, extremes(side, sizes, len(used))[0])
     grids = np.maximum(grids, for_bends.astype(np.int64))
     root_sizes = (rectangles / grids).max(axis=1, initial=0)
-    levels = np.ceil(np.log2(root_sizes[side] / sizes) - 0.4).clip(0, _DEPTH - 1).astype(int)
+    levels = (
+        np.ceil(np.log2(root_sizes[side] / sizes) - _LEVEL_SLACK).clip(0, _DEPTH - 1).astype(int)
+    )
     offsets = np.cumsum(grids[:, 0] + 1) - grids[:, 0]
     in_grid = project(charts.frames, sides >> 1, positions).clip(0, 1 - 1e-6) * grids[side]
     x, y = (in_grid * (1 << _DEPTH)).astype(np.int64).T
@@ -84,7 +88,7 @@ def _root_grids(rectangles: Array, finest: Array) -> Array:
     shorter, longer = np.sort(rectangles, axis=1).T
     largest = np.minimum(shorter, np.maximum(_LARGEST_ROOT * finest, longer / _MOST_ROOTS))
     root = finest * 2 ** np.floor(np.log2(np.maximum(largest / finest, 1)))
-    return np.ceil(rectangles / root[:, None] - 0.2).clip(1, _MAX_ROOTS).astype(np.int64)
+    return np.ceil(rectangles / root[:, None] - _ROOT_SLACK).clip(1, _MAX_ROOTS).astype(np.int64)
 
 
 def _cells_to_split(places: Array, levels: Array) -> list[Array]:

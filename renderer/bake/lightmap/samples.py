@@ -22,6 +22,7 @@ from renderer.support.threads import chunk_slices, map_chunks
 
 _NORMAL_STEPS = 1.6  # along an axis: a cell's points that face further apart get a sample each
 _VISIBLE = 0.015  # the importance below which a sample is taken to be inside something
+_LEAST_ATTENTION = 0.4  # that a sliver of a cell gets, as a share of the whole cell's
 _ORIGINS = 8  # of a sample's rays
 _LIGHT_SAMPLES = 8  # on a `baked` light that has a size, from each point
 _ALIKE = 0.985  # the cosine between the faces that share a sample's normal
@@ -94,7 +95,7 @@ def trace_samples(
     # The sliver of a cell that is beyond a wall or round a bevel counts for no more than its area.
     of_leaves = np.bincount(leaves, groups.weights)[leaves[chosen]]
     shares = (np.bincount(groups.of_point, groups.weights) / of_leaves).astype(np.float32)
-    attention = density.attention[points.owners[chosen]] * np.sqrt(shares).clip(0.4)
+    attention = density.attention[points.owners[chosen]] * np.sqrt(shares).clip(_LEAST_ATTENTION)
     places = SamplePlaces(starts, normals, groups.sizes[chosen] / density.finest, attention)
     denoiser = Denoiser(tracer, origins[chosen], normals, groups.sizes[chosen], shares)
     # Beside a wall, a point may be on a texel of the radiosity that is on the other side.

@@ -17,6 +17,9 @@ from renderer.support.geometry import Array, extremes
 
 _VIEW_BIAS = 0.05  # of the finest cell
 _MAX_TRIES = 4
+_PLANNING_SPACING = 1.5  # cells: between the points from which the trees are built
+_FITS = 1.05  # of the budget
+_GROWTH = 0.65  # cells grow by the excess to this power; at 0.5 small charts would keep it over
 _CONTRAST = 8.0  # of the light in one cell, from which it is searched for walls
 _POINTS_ACROSS = 3.0  # in a cell, or twice as many for the shadows of `baked` lights
 
@@ -68,7 +71,7 @@ def _in_every_part(
 def _within_budget(charts: Charts, density: Density, budget: int) -> tuple[Quadtrees, Array]:
     """Return the finest trees that fit, and the size of their cells on each row of `density`."""
     wanted, smallest = density.sizes, density.smallest
-    points = density.cover(1.5 * wanted)
+    points = density.cover(_PLANNING_SPACING * wanted)
     sides = density.sides[points.owners]
     fewest = 4 * int(np.count_nonzero(np.bincount(sides)))
     if fewest > budget:
@@ -81,9 +84,9 @@ def _within_budget(charts: Charts, density: Density, budget: int) -> tuple[Quadt
         quadtrees = build_quadtrees(
             charts, sides, points.positions, wanted[points.owners], smallest
         )
-        if (excess := (quadtrees.texel_count - fewest) / room) <= 1.05:
+        if (excess := (quadtrees.texel_count - fewest) / room) <= _FITS:
             break
-        wanted, smallest = wanted * excess**0.65, smallest + (excess - 1) * density.finest
+        wanted, smallest = wanted * excess**_GROWTH, smallest + (excess - 1) * density.finest
     return quadtrees, _cell_sizes(quadtrees, sides, points, len(wanted))
 
 

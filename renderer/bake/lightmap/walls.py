@@ -18,6 +18,7 @@ _PAIRS = np.array([(start, end) for start in range(4) for end in range(4) if sta
 _MARGIN = 0.01  # of a cell: a wall along the chart's own border has nothing behind it
 _HEIGHT = 0.05  # of a cell: the corners' rays pass over a rug's edge, and find a wall that hovers
 _PARALLEL = 0.9  # the cosine above which what they hit lies on the surface, and is no wall
+_STEEPEST = 0.2  # the least cosine between a surface and its chart that is counted
 _MAX_WALLS = 4
 
 
@@ -108,7 +109,9 @@ def _corners(
     duals = np.stack([np.cross(frames[:, 1], normals), np.cross(normals, frames[:, 0])], axis=1)
     volumes = dot(frames[:, 0], duals[:, 0])
     # Where the surface is steep to its chart, the corners would be far away.
-    volumes = np.copysign(np.maximum(np.abs(volumes), 0.2 * length(frames).prod(axis=1)), volumes)
+    volumes = np.copysign(
+        np.maximum(np.abs(volumes), _STEEPEST * length(frames).prod(axis=1)), volumes
+    )
     step = (0.5 ** levels[:, None] / tree.roots[sides, :2])[:, None]
     point = project(tree.frames, sides >> 1, positions)[:, None]
     corners = (point + (_CORNERS - within[:, None]) * step).clip(_MARGIN * step, 1 - _MARGIN * step)

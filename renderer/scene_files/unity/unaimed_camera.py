@@ -4,7 +4,7 @@ import numpy as np
 
 from renderer.assets.library import AssetLibrary
 from renderer.evaluation.cameras import INSIDE
-from renderer.scene_files.loading import build_scene
+from renderer.scene_files.building import build_scene
 from renderer.scene_files.studio import rounded
 from renderer.validation.documents import Document
 

@@ -1,0 +1,43 @@
+"""The Add menu's actions."""
+
+from pathlib import Path
+
+from renderer.probes.placement import placed_probes, settings_for_written_probes
+from renderer.scene import schema
+from renderer.support.geometry import Array
+from renderer.viewer.editor import Editor
+from renderer.viewer.shots import camera_keys
+from renderer.viewer.templates import TEMPLATES, placed_keys
+
+
+def add_template(editor: Editor, name: str) -> None:
+    """Add a template in the middle of the view, a little in front of whatever is there."""
+    template = TEMPLATES[name]
+    is_camera = template.kind is schema.Camera
+    keys = camera_keys(editor) if is_camera else placed_keys(template, *_free_place(editor))
+    editor.session.add(template.kind, name, **keys)
+
+
+def add_model(editor: Editor, path: Path) -> None:
+    mesh, position = editor.session.name_for(path), _free_place(editor)[0].tolist()
+    editor.session.add(schema.Object, path.stem, mesh=mesh, position=position)
+
+
+def _free_place(editor: Editor) -> tuple[Array, float]:
+    """Return a world point in the middle of the view, and its distance."""
+    width, height = editor.view.size
+    depth = editor.image.geometry(editor.snapshot, editor.view).depth[height // 2, width // 2]
+    reach = (editor.navigation.pivot - editor.view.position) @ editor.view.forward
+    distance = min(0.75 * float(depth) or reach, reach)
+    return editor.view.unproject(width / 2, height / 2, distance).round(3), distance
+
+
+def keep_placed_probes(editor: Editor) -> None:
+    """Make the reflection probes that place themselves the scene's own, to edit and save."""
+    from renderer.bake.rooms.cover import rooms_of
+
+    own, rooms = editor.snapshot.reflection_probes, editor.pipeline.baked.rooms
+    probes = placed_probes(rooms_of(editor.snapshot) if rooms is None else rooms, own)
+    if probes:
+        editor.session.add_all(probes, settings_for_written_probes(editor.snapshot.settings))
+    editor.notify(f"Probes added: {len(probes)}" if probes else "No room was found without a probe")
