@@ -1,12 +1,26 @@
 """Interpolates the keyframes of an object, a light or a camera."""
 
 import bisect
+from collections.abc import Iterator
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
+from renderer.scene.data import SceneData
 from renderer.support.geometry import Array, hermite
+from renderer.validation.problems import Problem
+
+_OVERRIDDEN_BY = {
+    "lights": [("direction", "rotation")],
+    "cameras": [
+        ("position", "pose"),
+        ("target", "pose"),
+        ("fov", "ortho_height"),
+        ("fov", "intrinsics"),
+    ],
+}
+"""A key that can be keyframed, and a key of the entry that is used in its place."""
 
 
 class Tracks:
@@ -52,3 +66,14 @@ def at_time(entry: Any, time: float, tracks: Tracks | None = None) -> Any:
     if not entry.keyframes:
         return entry
     return SimpleNamespace(**vars(entry) | (tracks or Tracks(entry)).at(time))
+
+
+def unused_keyframes(scene: SceneData) -> Iterator[Problem]:
+    """Yield each key of an entry that keeps some of its keyframes from having any effect."""
+    for title, pairs in _OVERRIDDEN_BY.items():
+        for index, entry in enumerate(getattr(scene, title)):
+            for animated, fixed in pairs:
+                is_animated = any(getattr(each, animated) is not None for each in entry.keyframes)
+                if is_animated and getattr(entry, fixed) is not None:
+                    message = f"it overrides the keyframes' {animated}; remove it to see them play"
+                    yield Problem((title, index, fixed), message)

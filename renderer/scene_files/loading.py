@@ -8,10 +8,11 @@ from typing import Any
 
 from renderer.assets.library import MODEL_LOADERS, AssetLibrary
 from renderer.evaluation.cameras import INSIDE
+from renderer.evaluation.keyframes import unused_keyframes
 from renderer.scene_files.building import OpenScene, build_scene
 from renderer.scene_files.importers import IMPORTERS
 from renderer.scene_files.overrides import apply_overrides
-from renderer.support.errors import InputError, abridged, suggest
+from renderer.support.errors import InputError, abridged, suggest, warn
 from renderer.support.files import bundled, locate, why_missing
 
 _MAX_FOLDERS_SEARCHED = 2000
@@ -67,4 +68,8 @@ def open_scene(
         document = None if INSIDE in cameras else import_bare_room(path, assets)
     document = document or IMPORTERS[path.suffix.lower()](path, assets)
     apply_overrides(document, overrides)
-    return build_scene(document, assets)
+    scene = build_scene(document, assets)
+    if problems := list(unused_keyframes(scene)):
+        for message in document.describe(problems):
+            warn(message)
+    return scene

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from helpers import BLUE, RED, X, Z, assert_close, at, build, floor, square_glb
+from helpers import BLUE, RED, X, Z, assert_close, at, build, floor, square_glb, write_scene
 
-from renderer import InputError
+from renderer import InputError, load_scene
 from renderer.api.scene import unwrap
 from tools.glb import Glb
 
@@ -53,6 +53,22 @@ def test_lights_are_keyframed_and_follow_their_parents(draw):
         objects=[floor(), {"name": "lift", "keyframes": RISING}], lights=[lamp], time=1
     ).hdr
     assert_close(at(image, 0, 0), RED)
+
+
+@pytest.mark.parametrize(
+    ("title", "fixed", "animated"),
+    [
+        ("lights", {"rotation": [90, 0, 0]}, {"direction": [1, 0, 0]}),
+        ("cameras", {"ortho_height": 2}, {"fov": 30}),
+        ("cameras", {"pose": np.eye(4).tolist()}, {"position": [1, 0, 0]}),
+    ],
+)
+def test_keyframes_that_a_key_overrides_are_warned_of(tmp_path, caplog, title, fixed, animated):
+    keyframes = {"keyframes": [{"time": 0, **animated}]}
+    load_scene(write_scene(tmp_path, **{title: [keyframes]}))
+    assert not caplog.text
+    load_scene(write_scene(tmp_path, **{title: [fixed | keyframes]}))
+    assert f"{title}[0].{next(iter(fixed))}: it overrides the keyframes'" in caplog.text
 
 
 def test_what_is_animated_is_not_static():

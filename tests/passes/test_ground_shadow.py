@@ -3,7 +3,7 @@
 import numpy as np
 from helpers import WHITE, assert_close, build
 
-from renderer import Camera, Light
+from renderer import Camera, Light, Material
 
 ENVIRONMENT = {"color": WHITE, "ground_shadow": 1}
 BELOW_THE_DISC = Camera(position=[0, 0.5, 0], target=[0, 0, 0], up=[0, 0, -1], ortho_height=10)
@@ -35,6 +35,16 @@ def test_the_sun_s_shadow_falls_away_from_it(renderer):
     scene.add(Light(type="directional", direction=[1, -1, 1]))
     image = renderer.render(scene, BELOW_THE_DISC).hdr[..., 0]
     assert image[60, 60] < min(image[39, 39], image[39, 60], image[60, 39]) - 0.25
+
+
+def test_it_follows_a_shader_whose_holes_change_with_time(renderer, tmp_path):
+    shader = tmp_path / "gone.glsl"
+    shader.write_text("vec4 Shade(Surface s) { return vec4(1.0 - s.time); }")
+    scene = disc_over_the_floor()
+    scene.add(Material(name="gone", shader=shader, alpha_mode="mask"))
+    scene.objects["disc"].material = "gone"
+    shown = [renderer.render(scene, BELOW_THE_DISC, time).hdr[50, 50, 0] for time in (0, 2)]
+    assert_close(shown, [0.5, 1], 0.04)
 
 
 def test_it_is_not_seen_from_below_or_on_a_transparent_background(renderer):
