@@ -11,6 +11,10 @@ from renderer import Renderer
 from renderer.api.renderer import context_of
 from renderer.cli import main
 
+# A third of the tests' time would go on LLVM optimising shaders that then draw a few pixels.
+os.environ.setdefault("GALLIVM_PERF", "nopt")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for the workers, which already fill the cores
+
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=40)
 settings.load_profile("seeded")
 

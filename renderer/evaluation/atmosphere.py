@@ -25,11 +25,13 @@ def atmosphere_radiance(air: Atmosphere, directions: Array, to_sun: Array) -> Ar
     rayleigh = _RAYLEIGH * air.thickness**2.5 / wavelengths**4
     extinction = 4 * np.pi * (rayleigh + _MIE)
 
-    rays = directions.copy()
-    rays[..., 1] = np.maximum(rays[..., 1], 0)  # below the horizon, the sky goes on as it is there
-    cosine = (rays @ to_sun)[..., None]
-    lit_air = _SUNLIGHT * _lit_air(rays, to_sun, extinction)
-    sky = lit_air * (rayleigh * 0.75 * (1 + cosine**2) + _MIE * _sun_glow(cosine, air.sun_size))
+    shows_sky = directions[..., 1] > -_HORIZON_WIDTH
+    rays = directions[shows_sky]
+    rays[:, 1] = np.maximum(rays[:, 1], 0)  # below the horizon, the sky goes on as it is there
+    cosine = (rays @ to_sun)[:, None]
+    scattering = rayleigh * 0.75 * (1 + cosine**2) + _MIE * _sun_glow(cosine, air.sun_size)
+    sky = np.zeros(directions.shape)
+    sky[shows_sky] = _SUNLIGHT * _lit_air(rays, to_sun, extinction) * scattering
 
     # The short ray to the ground crosses some haze, and more of it towards the horizon.
     down = -directions[..., 1:2]

@@ -38,7 +38,7 @@ def script(tmp_path):
             {"name": "box", "mesh": "cube", "material": "red", "position": [1, 0.5, 0]},
             {"particles": {}},
         ],
-        lights=[{"type": "directional", "direction": [1, -1, 0]}],
+        lights=[{"type": "directional", "direction": [1, -1, 0], "shadow_resolution": 256}],
         reflection_probes=[{"position": [0, 2, 0], "resolution": 16}],
         light_probe_groups=[{"positions": [[0, 1, 0]]}],
     )

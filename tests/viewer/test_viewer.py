@@ -52,7 +52,7 @@ def until(condition, seconds=30):
     deadline = time.monotonic() + seconds
     while not (result := condition()):
         assert time.monotonic() < deadline, "it never happened"
-        time.sleep(0.05)
+        time.sleep(0.1)
     return result
 
 
@@ -146,8 +146,9 @@ class Driver:
     def where(self, color, tolerance=2):
         """The middle of the pixels of a colour, if there are many."""
         assert self.process.poll() is None, self.log
-        screen = np.asarray(ImageGrab.grab(xdisplay=self.display)).astype(int)
-        rows, columns = np.nonzero((np.abs(screen - color) <= tolerance).all(axis=2))
+        screen = ImageGrab.grab(xdisplay=self.display)
+        matches = [255 * (abs(value - each) <= tolerance) for each in color for value in range(256)]
+        rows, columns = np.nonzero(np.asarray(screen.point(matches).convert("L")) == 255)
         return (round(columns.mean()), round(rows.mean())) if len(rows) > 1500 else None
 
     def shows_an_error(self):
