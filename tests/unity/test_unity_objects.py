@@ -246,6 +246,21 @@ def test_a_model_s_materials_are_remapped_or_found_by_name_and_so_are_its_textur
     assert materials["Own"].base_color_texture == "textures/Brick.png"
 
 
+@pytest.mark.parametrize("is_remapped", [False, True])
+def test_a_model_s_missing_texture_is_reported_if_its_material_is_used(
+    project, caplog, is_remapped
+):
+    fbx = Fbx()
+    fbx.mesh(node := fbx.node("Wall"), SQUARE, [(0, 1, 2)], slots=(0,))
+    fbx.texture(fbx.material(node, "Brick"), "DiffuseColor", "gone.png")
+    remap = {"first": {"name": "Brick"}, "second": project.matte()}
+    project.scene.instance(
+        project.write("Wall.fbx", str(fbx), externalObjects=[remap] * is_remapped)
+    )
+    project.open()
+    assert ("gone.png" in caplog.text) != is_remapped
+
+
 def test_obj_and_gltf_models_and_calculated_normals(project, caplog):
     roof = (
         "o roof\nv 0 0 0\nv 0 0 1\nv 1 1 0\nv 2 0 0\nvn 0 1 0\nf 1//1 2//1 3//1\nf 3//1 2//1 4//1\n"

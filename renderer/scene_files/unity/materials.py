@@ -110,6 +110,7 @@ class Materials:
                     return self.get(Fields({"fileID": _MAIN_MATERIAL, "guid": guid}, str(path)))
         if is_plain:
             return None
+        self._context.models.report_missing_textures(path, model)
         keys = self._keys_of(own)
         if path.suffix.lower() not in (".gltf", ".glb"):
             keys.pop("double_sided", None)

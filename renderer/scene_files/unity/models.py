@@ -12,6 +12,7 @@ from renderer.assets.fbx import FbxReader
 from renderer.assets.library import MODEL_LOADERS
 from renderer.assets.material import SurfaceMaterial
 from renderer.assets.meshfiles.linked_files import LinkedFiles
+from renderer.assets.meshfiles.texture_maps import MISSING_TEXTURE
 from renderer.assets.model import Model, Part
 from renderer.scene_files.unity.model_ids import ROOT, ModelIds
 from renderer.scene_files.unity.model_meshes import MeshOptions, UnityMesh, mesh_of_parts
@@ -43,6 +44,7 @@ class Models:
     def __init__(self, project: Project, fbx: FbxReader) -> None:
         self._project, self._fbx = project, fbx
         self._reported: set[Path] = set()
+        self._with_own_materials: set[Path] = set()
 
     def get(self, path: Path, guid: str) -> UnityModel | None:
         """Return a model, or None if it cannot be read. Its faults are reported once."""
@@ -58,10 +60,21 @@ class Models:
             options="unity model",
             files=lambda model: (meta_of(path), *model.source.files),
         )
-        for message in model.source.warnings if model and is_new else ():
-            cause = message.removeprefix(f"{path}: ").partition(";")[0]
-            project.report.approximate(f"model ({cause})", path.name)
+        if model and is_new:
+            self._report(path, model, of_textures=False)
         return model
+
+    def report_missing_textures(self, path: Path, model: UnityModel) -> None:
+        """Report them once. They matter only if the scene uses a material of the model's own."""
+        if path not in self._with_own_materials:
+            self._with_own_materials.add(path)
+            self._report(path, model, of_textures=True)
+
+    def _report(self, path: Path, model: UnityModel, of_textures: bool) -> None:
+        for message in model.source.warnings:
+            cause = message.removeprefix(f"{path}: ").partition(";")[0]
+            if cause.startswith(MISSING_TEXTURE.partition("{}")[0]) == of_textures:
+                self._project.report.approximate(f"model ({cause})", path.name)
 
     def _read(self, path: Path) -> Model:
         if path.suffix.lower() == ".fbx":
