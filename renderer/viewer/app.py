@@ -68,7 +68,10 @@ class Viewer(ViewerLoop):
         with fixed_window("picture", *rectangle, _BARE):
             drew = self._viewport(rectangle, seconds, is_editing)
         self._window.set_title(f"{session.path.name}{'*' * session.history.unsaved} - renderer")
-        self._interface.draw(self._window.pixel_size)
+        if self._input.is_behind:
+            self._interface.skip()
+        else:
+            self._interface.draw(self._window.pixel_size)
         return drew
 
     def _viewport(self, rectangle: Rectangle, seconds: float, is_editing: bool) -> bool:

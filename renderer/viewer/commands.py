@@ -14,10 +14,11 @@ from renderer.viewer import adding, shots
 from renderer.viewer.editor import Editor
 from renderer.viewer.handles import TOOLS
 from renderer.viewer.templates import TEMPLATES
-from renderer.viewer.widgets import tooltip
+from renderer.viewer.widgets import close_on_escape, tooltip
 from renderer.viewer.window import Window
 
 _STEP_SECONDS = 0.1
+_NOT_FOR_TEXT = "ctrl+s", "ctrl+shift+s", "ctrl+o", "ctrl+d", "ctrl+q", "f12", "shift+f12"
 _TOGGLES = {"gizmos": "G", "statistics": "I", "panels": "Tab", "sun": "", "help": "H,F1"}
 
 Command = tuple[str, str, Callable[[], object]]
@@ -41,8 +42,8 @@ class Commands:
                 ("Quit", "Ctrl+Q", editor.quit),
             ],
             "Edit": [
-                ("Undo", "Ctrl+Z", partial(session.step, forward=False)),
-                ("Redo", "Ctrl+Y,Ctrl+Shift+Z", partial(session.step, forward=True)),
+                ("Undo", "Ctrl+Z", partial(self._undo, redo=False)),
+                ("Redo", "Ctrl+Y,Ctrl+Shift+Z", partial(self._undo, redo=True)),
                 ("Duplicate", "Ctrl+D", session.duplicate),
                 ("Delete", "Delete", session.delete),
                 ("Select nothing", "Escape", partial(setattr, session, "selected", None)),
@@ -106,6 +107,10 @@ class Commands:
             f"Copied the view: paste it into a script for `renderer capture`{caveat}"
         )
 
+    def _undo(self, redo: bool) -> None:
+        if not self._editor.session.step(forward=redo):
+            self._editor.notify(f"There is nothing to {'redo' if redo else 'undo'}")
+
     def _step(self, steps: int) -> None:
         self._editor.playing = False
         self._editor.time = max(self._editor.time + steps * _STEP_SECONDS, 0)
@@ -117,7 +122,11 @@ class Commands:
 
     def press(self, chord: str) -> bool:
         """Run a chord's command. Return False if the keys are for a text field or a dialog."""
-        if imgui.get_io().want_text_input or imgui.is_popup_open("", imgui.PopupFlags_.any_popup):
+        if imgui.is_popup_open("", imgui.PopupFlags_.any_popup):
+            return False
+        if imgui.get_io().want_text_input:
+            if chord in _NOT_FOR_TEXT:
+                self._editor.notify("Press Enter to finish the value first")
             return False
         for _, keys, action in itertools.chain(*self._menus.values(), self._keys_only):
             if chord in keys.lower().split(","):
@@ -136,6 +145,7 @@ class Commands:
                 self._choices({name: name for name in VIEWS}, editor, "mode")
             elif title == "Camera":
                 self._choices(editor.cameras(), editor.navigation, "following")
+            close_on_escape()
             imgui.end_menu()
         imgui.dummy((2 * imgui.get_font_size(), 0))
         for tool in TOOLS:

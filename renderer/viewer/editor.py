@@ -241,8 +241,10 @@ class Editor:
     def save(self, as_copy: bool = False, overwrite: bool = False) -> None:
         if self.session.is_outdated and not (as_copy or overwrite):
             self.question = "save"
-        else:
-            self.notify(f"Saved {self.session.save(as_copy)}")
+            return
+        path = self.session.save(as_copy)
+        loses_view = self.navigation.following is None and not self.session.scene.cameras
+        self.notify(f"Saved {path}" + "; to keep this view too, use Add > Camera" * loses_view)
 
     def quit(self, discard: bool = False) -> None:
         if self.session.history.unsaved and not discard:

@@ -74,17 +74,21 @@ class History:
         self._undone.clear()
         self._open = True
 
-    def undo(self) -> None:
-        if self._done:
-            self._apply(tuple(change.reversed() for change in self._done[-1][::-1]))
-            self._undone.append(self._done.pop())
+    def undo(self) -> bool:
         self.end_step()
+        if not self._done:
+            return False
+        self._apply(tuple(change.reversed() for change in self._done[-1][::-1]))
+        self._undone.append(self._done.pop())
+        return True
 
-    def redo(self) -> None:
-        if self._undone:
-            self._apply(self._undone[-1])
-            self._done.append(self._undone.pop())
+    def redo(self) -> bool:
         self.end_step()
+        if not self._undone:
+            return False
+        self._apply(self._undone[-1])
+        self._done.append(self._undone.pop())
+        return True
 
     def _apply(self, step: Step) -> None:
         made = []

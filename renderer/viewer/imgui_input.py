@@ -14,6 +14,7 @@ from renderer.viewer.window import Window
 
 FONT_SIZE = 15.0
 
+_DOUBLE_CLICK_SECONDS = 0.3
 _IMGUI_NAMES = {
     **{digit: f"_{digit}" for digit in "0123456789"},
     **{way: f"{way}_arrow" for way in ("left", "right", "up", "down")},
@@ -79,6 +80,9 @@ class ImguiInput:
 
     def _deliver_button(self, button: int, action: int, _: int) -> None:
         if button < 3:
+            if action == glfw.RELEASE:  # two drags are no double click, however fast they arrive
+                was_drag = imgui.is_mouse_dragging(button)
+                self._io.mouse_double_click_time = 0 if was_drag else _DOUBLE_CLICK_SECONDS
             self._io.add_mouse_button_event(button, action == glfw.PRESS)
 
     def _style(self) -> None:

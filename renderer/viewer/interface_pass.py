@@ -48,6 +48,11 @@ class InterfacePass:
                 texture.set_tex_id(0)
                 texture.set_status(status.destroyed)
 
+    def skip(self) -> None:
+        """End a frame without drawing it."""
+        imgui.end_frame()
+        self._shown = {}
+
     def draw(self, pixel_size: tuple[int, int]) -> None:
         imgui.render()
         self._update_textures()

@@ -49,7 +49,7 @@ class ViewerLoop(ABC):
         """Act on the input and fill the window. Return whether the scene was drawn."""
 
     def _is_behind_input(self) -> bool:
-        """Return whether input is waiting. The scene is then not drawn, so that it catches up."""
+        """Return whether input is waiting. Nothing is then drawn, so that it soon catches up."""
         return False
 
     def _tear_down(self) -> None:
@@ -108,10 +108,10 @@ class ViewerLoop(ABC):
                 with self._gpu.current():
                     editor.time += (now - last) * editor.playing
                     drew = self._frame(now - last)
-                self._report()
-                window.swap()
-                last_activity += max(time.monotonic() - now - 0.1, 0)  # drawing is not idling
                 if not self._is_behind_input():
+                    self._report()
+                    window.swap()
+                    last_activity += max(time.monotonic() - now - 0.1, 0)  # drawing is not idling
                     self._pause(drew)
             else:
                 window.wait(_IDLE_SECONDS)
@@ -119,6 +119,8 @@ class ViewerLoop(ABC):
 
     def _pause(self, drew: bool) -> None:
         """Leave the processor to the bakes, or to other programs if there is nothing to draw."""
+        if self._is_behind_input():  # more came during the frame
+            return
         images = self._editor.images
         is_baking = any(image.bakes.busy for image in images)
         if is_baking or not (drew or any(image.pipeline.reflections.busy for image in images)):
@@ -193,7 +195,7 @@ class ViewerLoop(ABC):
 
     def _report(self) -> None:
         """Print each new error, and each reload that worked."""
-        if self._editor.image.compiles.is_exceeded or self._is_behind_input():
+        if self._editor.image.compiles.is_exceeded:
             return
         errors = self._editor.errors
         for message in errors:

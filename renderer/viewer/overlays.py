@@ -22,6 +22,7 @@ HELP = (
     ("F", "Frame the selection, or everything"),
     ("C", "Next scene camera"),
     ("Click", "Select an object and its material"),
+    ("Ctrl+click a number", "Type it"),
     ("X", "Explain the pixel under the pointer"),
     ("1  2  3", "Move, rotate, resize"),
     ("Ctrl+D, Delete", "Duplicate, delete"),

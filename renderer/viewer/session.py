@@ -185,9 +185,11 @@ class EditSession:
             self.history.do([Change(entry, plain(entry), None, place[1])])
             self.selected = None
 
-    def step(self, forward: bool) -> None:
-        (self.history.redo if forward else self.history.undo)()
+    def step(self, forward: bool) -> bool:
+        """Redo or undo. Return whether there was anything to."""
+        stepped = self.history.redo() if forward else self.history.undo()
         self.selected = self.selected if self._place_of(self.selected) else None
+        return stepped
 
 
 def unused_path(folder: Path, stem: str, suffix: str) -> Path:

@@ -53,6 +53,12 @@ def tooltip(text: str) -> None:
         imgui.end_tooltip()
 
 
+def close_on_escape() -> None:
+    """Call this inside a menu or a popup."""
+    if imgui.is_key_pressed(imgui.Key.escape):
+        imgui.close_current_popup()
+
+
 def checkbox(value: bool) -> Any:
     changed, value = imgui.checkbox("##", value)
     return value if changed else UNCHANGED
@@ -127,6 +133,7 @@ def color(linear: Any) -> Any:
         imgui.open_popup("picker")
     if imgui.begin_popup("picker"):
         picked, shown = imgui.color_picker3("##hue", shown, imgui.ColorEditFlags_.no_side_preview)
+        close_on_escape()
         imgui.end_popup()
     imgui.same_line()
     imgui.set_next_item_width(-1)

@@ -357,6 +357,23 @@ def test_a_model_is_opened_its_material_is_edited_and_its_sun_dragged(viewer):
     assert abs(x) < 0.3 < 0.6 < min(-y, z)  # half way down the sky ahead
 
 
+def test_two_quick_drags_both_count_and_escape_closes_a_menu(viewer):
+    viewer.do("mousemove {} {}".format(*viewer.where(RED)), "click 1")
+    position_x = 945, 114
+    with viewer.in_one_frame():
+        for _ in range(2):
+            viewer.drag(position_x, (60, 0))
+        viewer.do("mousemove 20 10", "click 1", "key Escape")
+    twice = viewer.saved()["objects"][0]["position"][0]
+    viewer.do("key ctrl+z")
+    assert twice > 1.5 * viewer.saved()["objects"][0]["position"][0] > 0
+    viewer.do("key ctrl+z", "key ctrl+z")
+    until(lambda: "nothing to undo" in viewer.log)
+    viewer.do("mousemove {} {}".format(*position_x), "keydown ctrl", "click 1", "keyup ctrl")
+    viewer.do("key ctrl+s")
+    until(lambda: "Press Enter" in viewer.log)
+
+
 def test_every_panel_and_view_can_be_opened(viewer):
     viewer.do("key i", "key h", "key h", "key g", "key x", "mousemove 790 40", "click 1")
     for y in (62, 81, 125, 193, 237):
