@@ -11,7 +11,7 @@ from renderer import Renderer
 from renderer.api.renderer import context_of
 from renderer.cli import main
 
-# A third of the tests' time would go on LLVM optimising shaders that then draw a few pixels.
+# Much of the tests' time would go on LLVM optimising shaders that then draw a few pixels.
 os.environ.setdefault("GALLIVM_PERF", "nopt")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for the workers, which already fill the cores
 

@@ -132,6 +132,11 @@ class Snapshot:
     """None if this is itself the snapshot at time 0."""
 
     @property
+    def shadow_time(self) -> float:
+        """The time if a user's shader may change its holes or its tint with it, and else 0."""
+        return self.time if self.drawables.has_custom_shadows else 0
+
+    @property
     def rest(self) -> "Snapshot":
         """The scene at time 0, which is what bakes see."""
         return self.at_zero or self

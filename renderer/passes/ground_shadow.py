@@ -62,8 +62,7 @@ class GroundShadowPass:
             return None
         to_light = _to_main_light(snapshot)
         casters = snapshot.transforms, snapshot.drawables, snapshot.settings.blended_shadows
-        moment = snapshot.time if snapshot.drawables.has_custom_shadows else 0
-        state = casters, moment, to_light, self._gpu.shaders.generation
+        state = casters, snapshot.shadow_time, to_light, self._gpu.shaders.generation
         with self._gpu.timed("ground shadow"):
             return self._drawn.get(state, partial(self._draw, instances, to_light))
 

@@ -194,8 +194,7 @@ class ShadowPass:
         assert atlas is not None
         tile = *corner, view.size[0]
         projection = view.clip_from_world.tobytes(), gpu.shaders.generation
-        # A user's shader may change its holes or its tint with time.
-        moment = snapshot.time if snapshot.drawables.has_custom_shadows else 0
+        moment = snapshot.shadow_time
         inputs = (
             projection,
             snapshot.transforms,

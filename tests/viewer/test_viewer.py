@@ -58,7 +58,7 @@ def test_moving_the_camera_resizing_and_taking_pictures(viewer):
     viewer.drag((300, 450), (60, 0), button=3)
     until(lambda: viewer.where(RED)[0] < x + 10)
     viewer.do("key c", "keydown e")
-    until(lambda: (viewer.where(RED) or SIZE)[1] > y + 3)  # lower, or already out of sight
+    until(lambda: (viewer.where(RED) or (0, 0))[1] > y + 3)
     viewer.do("keyup e", "key c")
     until(lambda: abs((viewer.where(RED) or SIZE)[1] - y) <= 2)
     viewer.drag((300, 300), (0, 240))
