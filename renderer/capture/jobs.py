@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -88,19 +88,23 @@ class JobRenderer:
     def render(self, job: Job) -> None:
         _write(self._contents(job, self._draw(job)))
 
-    def render_in_turn(self, jobs: Iterable[Job]) -> Iterator[Job]:
+    def render_in_turn(self, jobs: Iterable[Job], record: Callable[[Job], None]) -> Iterator[Job]:
         """Yield each job once its files are written.
 
-        While one frame is drawn, the last is read back and the one before that is encoded.
+        While one frame is drawn, the last is read back and the one before that is encoded. So a
+        job is yielded late, and `record` gets it from the writing thread as soon as it is done.
         """
+
+        def finish(job: Job, contents: dict[Path, Any]) -> Job:
+            _write(contents)
+            record(job)
+            return job
+
         with ThreadPoolExecutor(1) as writer:
             drawn = _one_ahead((job, self._draw(job)) for job in jobs)
-            writing = (
-                (job, writer.submit(_write, self._contents(job, each))) for job, each in drawn
-            )
-            for job, written in _one_ahead(writing):
-                written.result()
-                yield job
+            writing = (writer.submit(finish, job, self._contents(job, each)) for job, each in drawn)
+            for written in _one_ahead(writing):
+                yield written.result()
 
     def _draw(self, job: Job) -> Readback:
         scene = self._scenes.get(job)

@@ -44,9 +44,9 @@ def capture(plan: Plan, options: Options) -> int:
     is_built_in = glsl == bundled("glsl").resolve()  # then each worker has its own
     setup = RunSetup(plan.output, cache, options.device, None if is_built_in else glsl)
     if jobs:
-        with cached_in(cache), closing(_render_jobs(plan, setup, jobs, options)) as done:
-            for _, job in zip(track(jobs, "Capturing"), done, strict=True):
-                journal.add(job)
+        with cached_in(cache), closing(_render_jobs(plan, setup, jobs, options, journal)) as done:
+            for _ in zip(track(jobs, "Capturing"), done, strict=True):
+                pass
     for planned in plan.shots:
         _assemble(planned, plan.output)
     return len(jobs)
@@ -63,11 +63,12 @@ def _inputs(plan: Plan, glsl: Path) -> str:
 
 
 def _render_jobs(
-    plan: Plan, setup: RunSetup, jobs: list[Job], options: Options
+    plan: Plan, setup: RunSetup, jobs: list[Job], options: Options, journal: Journal
 ) -> Generator[Job, None, None]:
+    """Yield each job once it is written and in the journal."""
     with closing(JobRenderer(setup, plan.scenes)) as job_renderer:
         if options.workers == 1 and options.scheduler is None:
-            yield from job_renderer.render_in_turn(jobs)
+            yield from job_renderer.render_in_turn(jobs, journal.add)
             return
         lit = [job for job in jobs if not VIEWS[job.view].geometric]
         for job in {job.scene_key: job for job in lit}.values():
@@ -76,7 +77,9 @@ def _render_jobs(
         executor = partial(executors.cluster, options.scheduler)
     else:
         executor = partial(process_pool, min(options.workers, len(jobs)))
-    yield from executors.spread(executor, setup, jobs)
+    for job in executors.spread(executor, setup, jobs):
+        journal.add(job)
+        yield job
 
 
 def _assemble(planned: PlannedShot, output: Path) -> None:

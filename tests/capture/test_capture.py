@@ -6,8 +6,6 @@ import os
 import signal
 import subprocess
 import sys
-import threading
-import time
 
 import imageio_ffmpeg
 import numpy as np
@@ -16,6 +14,8 @@ from helpers import GREEN, RED, ROOT, TOP_DOWN, assert_close, floor, write_scene
 from PIL import Image
 
 from renderer.api.render_context import RenderContext
+from renderer.capture import executors
+from renderer.capture.journal import Journal
 from renderer.support.errors import RendererError
 
 HEAD = 'scene = "scene.json"\nsize = [48, 32]\n'
@@ -184,16 +184,33 @@ def test_one_process_workers_and_a_second_run_give_the_same_bytes(
     )
 
 
+KILLED_WHILE_WRITING = """
+import os, signal
+from renderer.api import image_files
+from renderer.cli import main
+from renderer.support.files import replacing
+
+def write(path, content, whole=image_files.write):
+    if path.name != "0005.png":
+        return whole(path, content)
+    with replacing(path) as temporary:
+        temporary.write_bytes(b"half a picture")
+        os.kill(os.getpid(), signal.SIGKILL)
+
+image_files.write = write
+main()
+"""
+
+
 def test_a_capture_that_is_killed_resumes_with_nothing_lost(cli, script, tmp_path, monkeypatch):
-    name = script(SPIN.replace("fps = 12", "fps = 100"))
-    with subprocess.Popen([sys.executable, "-m", "renderer", "capture", name]) as process:
-        while not (tmp_path / "shots/spin/0005.png").exists() and process.poll() is None:
-            time.sleep(0.005)
-        process.send_signal(signal.SIGKILL)
+    name = script(SPIN)
+    command = [sys.executable, "-c", KILLED_WHILE_WRITING, "capture", name]
+    assert subprocess.call(command) == -signal.SIGKILL
+    assert list(tmp_path.rglob("*partial*"))
     drawn, render = [], RenderContext.render
     monkeypatch.setattr(RenderContext, "render", lambda *given: drawn.append(1) or render(*given))
     assert cli("capture", name, "--resume").code == 0
-    assert 0 < len(drawn) <= 95
+    assert len(drawn) == 12 - 5
     assert cli("capture", name, "-o", "whole").code == 0
     assert contents(tmp_path / "shots") == contents(tmp_path / "whole")
     assert not list(tmp_path.rglob("*partial*"))
@@ -218,47 +235,59 @@ def test_the_frames_before_a_failure_are_written_and_kept(cli, script, monkeypat
     assert "4 of them kept" in cli("capture", name, "--resume").out
 
 
-def kill_once_started(folder, processes):
-    """Kills one worker as soon as there is a frame, and returns a list that then holds its id."""
-    killed = []
+def test_every_frame_that_was_written_before_ctrl_c_is_kept(cli, script, tmp_path, monkeypatch):
+    name, drawn, render = script(SPIN), [], RenderContext.render
 
-    def watch():
-        deadline = time.monotonic() + 60
-        while not list(folder.glob("spin/*.png")) and time.monotonic() < deadline:
-            time.sleep(0.005)
-        killed.append(processes()[0])
-        os.kill(killed[0], signal.SIGKILL)
+    def interrupted_at_the_fifth(*given):
+        drawn.append(1)
+        if len(drawn) == 5:
+            raise KeyboardInterrupt
+        return render(*given)
 
-    threading.Thread(target=watch, daemon=True).start()
+    monkeypatch.setattr(RenderContext, "render", interrupted_at_the_fifth)
+    assert cli("capture", name).code == 130
+    assert len(contents(tmp_path / "shots")) == 3  # the fourth had not been read back
+    assert "3 of them kept" in cli("capture", name, "--resume").out
+
+
+def kill_after_the_first_frame(monkeypatch, processes):
+    """Kills one worker while most frames still wait, and returns a list that then holds its id."""
+    killed, add = [], Journal.add
+
+    def add_and_kill(journal, job):
+        add(journal, job)
+        if not killed:
+            killed.append(processes()[0].pid)
+            os.kill(killed[0], signal.SIGKILL)
+
+    monkeypatch.setattr(Journal, "add", add_and_kill)
+    monkeypatch.setattr(executors, "_MAX_SUBMITTED", 4)
     return killed
 
 
-def test_a_worker_process_may_die(cli, script, tmp_path):
-    name = script(SPIN.replace("fps = 12", "fps = 60"))
-    killed = kill_once_started(
-        tmp_path / "shots",
-        lambda: [each.pid for each in multiprocessing.active_children()],
-    )
+def test_a_worker_process_may_die(cli, script, tmp_path, monkeypatch):
+    name = script(SPIN)
+    killed = kill_after_the_first_frame(monkeypatch, multiprocessing.active_children)
     done = cli("capture", name, "--workers", 2)
     assert done.code == 0
     assert killed
     assert "a worker process died" in done.err
-    assert len(contents(tmp_path / "shots")) == 60
+    assert len(contents(tmp_path / "shots")) == 12
 
 
-def test_a_dask_cluster_gives_the_same_images_though_a_worker_dies(cli, script, tmp_path):
+def test_a_dask_cluster_gives_the_same_images_though_a_worker_dies(
+    cli, script, tmp_path, monkeypatch
+):
     from distributed import LocalCluster
 
-    name = script(SPIN.replace("fps = 12", "fps = 60"))
+    name = script(SPIN)
     options = {
         "host": "127.0.0.1",
         "dashboard_address": None,
         "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
     }
     with LocalCluster(n_workers=2, threads_per_worker=2, **options) as cluster:
-        killed = kill_once_started(
-            tmp_path / "cluster", lambda: [each.pid for each in cluster.workers.values()]
-        )
+        killed = kill_after_the_first_frame(monkeypatch, lambda: list(cluster.workers.values()))
         done = cli("capture", name, "-o", "cluster", "--scheduler", cluster.scheduler_address)
         assert done.code == 0
     assert cli("capture", name).code == 0
