@@ -1,7 +1,7 @@
 """Shot scripts."""
 
 import json
-import multiprocessing
+import multiprocessing.connection
 import os
 import signal
 import subprocess
@@ -250,15 +250,17 @@ def test_every_frame_that_was_written_before_ctrl_c_is_kept(cli, script, tmp_pat
     assert "3 of them kept" in cli("capture", name, "--resume").out
 
 
-def kill_after_the_first_frame(monkeypatch, processes):
-    """Kills one worker while most frames still wait, and returns a list that then holds its id."""
-    killed, add = [], Journal.add
+def kill_after_the_first_frame(monkeypatch):
+    """Returns a list that will hold a worker, which is killed while most frames still wait."""
+    killed, add, others = [], Journal.add, set(multiprocessing.active_children())
 
     def add_and_kill(journal, job):
         add(journal, job)
         if not killed:
-            killed.append(processes()[0].pid)
-            os.kill(killed[0], signal.SIGKILL)
+            killed.append((set(multiprocessing.active_children()) - others).pop())
+            os.kill(killed[0].pid, signal.SIGKILL)
+            # Until it has gone, or the other worker could finish before that is noticed.
+            multiprocessing.connection.wait([killed[0].sentinel])
 
     monkeypatch.setattr(Journal, "add", add_and_kill)
     monkeypatch.setattr(executors, "_MAX_SUBMITTED", 4)
@@ -267,7 +269,7 @@ def kill_after_the_first_frame(monkeypatch, processes):
 
 def test_a_worker_process_may_die(cli, script, tmp_path, monkeypatch):
     name = script(SPIN)
-    killed = kill_after_the_first_frame(monkeypatch, multiprocessing.active_children)
+    killed = kill_after_the_first_frame(monkeypatch)
     done = cli("capture", name, "--workers", 2)
     assert done.code == 0
     assert killed
@@ -286,8 +288,8 @@ def test_a_dask_cluster_gives_the_same_images_though_a_worker_dies(
         "dashboard_address": None,
         "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
     }
+    killed = kill_after_the_first_frame(monkeypatch)
     with LocalCluster(n_workers=2, threads_per_worker=2, **options) as cluster:
-        killed = kill_after_the_first_frame(monkeypatch, lambda: list(cluster.workers.values()))
         done = cli("capture", name, "-o", "cluster", "--scheduler", cluster.scheduler_address)
         assert done.code == 0
     assert cli("capture", name).code == 0
