@@ -1,7 +1,7 @@
 from pathlib import Path
 
 from renderer.cli import options
-from renderer.support.errors import warn
+from renderer.support.errors import collected_warnings, warn
 
 
 def check(scene: options.SceneName, overrides: options.Overrides = None) -> None:
@@ -10,17 +10,18 @@ def check(scene: options.SceneName, overrides: options.Overrides = None) -> None
     from renderer.probes.lint import lint_lighting
     from renderer.probes.tetrahedra import all_positions
 
-    opened = options.open_scene(scene, overrides)
-    snapshot = opened.snapshot(0.0)
-    all_positions(snapshot.light_probe_groups)
-    drawables = snapshot.drawables.items
-    textures = [texture for each in drawables for texture in each.material.textures.values()]
-    textures += [each.lightmap for each in drawables if each.lightmap]
-    for image in dict.fromkeys(texture.image for texture in textures if texture):
-        image.pixels()
-    warnings = opened.document.describe(lint_lighting(snapshot) + unprobed_shiny_objects(snapshot))
-    for message in warnings:
-        warn(message)
+    with collected_warnings() as warnings:
+        opened = options.open_scene(scene, overrides)
+        snapshot = opened.snapshot(0.0)
+        all_positions(snapshot.light_probe_groups)
+        drawables = snapshot.drawables.items
+        textures = [texture for each in drawables for texture in each.material.textures.values()]
+        textures += [each.lightmap for each in drawables if each.lightmap]
+        for image in dict.fromkeys(texture.image for texture in textures if texture):
+            image.pixels()
+        problems = lint_lighting(snapshot) + unprobed_shiny_objects(snapshot)
+        for message in opened.document.describe(problems):
+            warn(message)
     triangles = sum(
         len(drawables[index].mesh.triangles) for index in snapshot.instances["drawable"].tolist()
     )

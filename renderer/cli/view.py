@@ -3,6 +3,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from renderer.cli import options
+from renderer.support.errors import NoDisplay
 
 if TYPE_CHECKING:
     from renderer.viewer.opening import OpenRequest
@@ -18,7 +19,11 @@ def view(
     glsl: options.Glsl = None,
 ) -> None:
     """Open the viewer. The scene, its models, textures and shaders reload when saved."""
-    open_viewer(scene, size, camera, time, view, overrides, glsl)
+    try:
+        open_viewer(scene, size, camera, time, view, overrides, glsl)
+    except NoDisplay:
+        _request(scene, camera, time, view, overrides).load()  # a mistake is reported first
+        raise
 
 
 def open_viewer(
@@ -32,32 +37,29 @@ def open_viewer(
     with_panels: bool = True,
 ) -> None:
     from renderer.passes.view_modes import view_mode
-    from renderer.support.errors import NoDisplay
     from renderer.viewer.window import Window
-
-    def request() -> "OpenRequest":
-        from renderer.scene_files.loading import find_scene
-        from renderer.scene_files.overrides import parse_assignments
-        from renderer.viewer.opening import OpenRequest
-
-        return OpenRequest(
-            find_scene(scene), parse_assignments(overrides or ()), camera, time, mode
-        )
 
     sides = options.parse_size(size)
     view_mode(mode)
-    try:
-        window = Window(sides)
-    except NoDisplay:
-        request().load()  # a mistake in the scene is reported first
-        raise
+    window = Window(sides)
     window.draw_waiting(f"Opening {Path(scene).name}")  # before the slow imports
     window.swap()
+    request = _request(scene, camera, time, mode, overrides)
     if find_spec("imgui_bundle"):
         from renderer.viewer.app import Viewer
 
-        Viewer(window, glsl).run(request(), with_panels)
+        Viewer(window, glsl).run(request, with_panels)
     else:
         from renderer.viewer.plain import PlainViewer
 
-        PlainViewer(window, glsl).run(request())
+        PlainViewer(window, glsl).run(request)
+
+
+def _request(
+    scene: str, camera: str | None, time: float, mode: str, overrides: list[str] | None
+) -> "OpenRequest":
+    from renderer.scene_files.loading import find_scene
+    from renderer.scene_files.overrides import parse_assignments
+    from renderer.viewer.opening import OpenRequest
+
+    return OpenRequest(find_scene(scene), parse_assignments(overrides or ()), camera, time, mode)

@@ -1,7 +1,6 @@
 """Writing a scene back: only what was edited changes, so comments, order and spelling stay."""
 
 import json
-import os
 import tomllib
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, nullcontext
@@ -11,11 +10,12 @@ from typing import Any
 
 from renderer.assets.primitives import PRIMITIVES
 from renderer.scene import schema
+from renderer.scene.assets import SceneAssets
 from renderer.scene.data import SceneData
 from renderer.scene_files.converted_files import write_converted
 from renderer.scene_files.toml_sections import TomlSections
 from renderer.support.errors import InputError
-from renderer.support.files import file_stamp, read_text, write_text
+from renderer.support.files import file_stamp, name_from, read_text, write_text
 from renderer.validation.documents import SUFFIXES
 from renderer.validation.fields import KeyPath, holds_many, table_of, value_type_of
 from renderer.validation.problems import dotted
@@ -115,24 +115,41 @@ def _rebase(
     scene: SceneData, table: Table, data: dict[str, Any], at: KeyPath, file: Path
 ) -> list[str]:
     """Make paths relative to the new file. Return the names of the converted files among them."""
-    folder, converted = file.parent, []
+    converted = []
     for container, value, path in _file_keys(table, data, at):
         if not isinstance(value, str):
             raise InputError(
                 f"{dotted(path)} is data in memory, which a scene file cannot hold; "
                 "write it to a file and give the scene that file's name"
             )
+        container[path[-1]] = _name_in(file, scene.assets, value)
         if value in scene.assets.conversion.files:
-            container[path[-1]] = _beside(file, value)
             converted.append(value)
-            continue
-        source = scene.assets.locate(value)
-        is_relative = not Path(value).is_absolute()
-        is_relative_file = is_relative and value not in PRIMITIVES and source.exists()
-        if is_relative_file and folder.resolve() != scene.assets.folder.resolve():
-            relative = os.path.relpath(source.resolve(), folder.resolve())
-            container[path[-1]] = Path(relative).as_posix()
     return converted
+
+
+def keys_as_saved(scene: SceneData, file: Path, table: Table) -> dict[str, Any]:
+    """Return a table's keys with its paths as they are in `file`, where the scene was saved.
+
+    The table need not be in the scene. A converted file that was not written keeps its name.
+    """
+    data = plain(table)
+    for container, value, path in _file_keys(table, data, ()):
+        name = _name_in(file, scene.assets, value)
+        if value not in scene.assets.conversion.files or (file.parent / name).is_file():
+            container[path[-1]] = name
+    return data
+
+
+def _name_in(file: Path, assets: SceneAssets, name: str) -> str:
+    """Return what a mesh, a texture or a shader of the scene is called once that is `file`."""
+    if name in assets.conversion.files:
+        return _beside(file, name)
+    source = assets.locate(name)
+    is_relative_file = not Path(name).is_absolute() and name not in PRIMITIVES and source.exists()
+    if is_relative_file and file.parent.resolve() != assets.folder.resolve():
+        return name_from(file.parent, source)
+    return name
 
 
 class _WholeJson:

@@ -1,7 +1,6 @@
 """The scene that `renderer init` writes: a model on a ground, or a room from inside."""
 
 import json
-import os
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -15,7 +14,9 @@ from renderer.evaluation.cameras import INSIDE
 from renderer.evaluation.framing import framing_camera
 from renderer.evaluation.snapshot import Snapshot
 from renderer.evaluation.subject import find_subject
-from renderer.scene_files.studio import model_alone, model_object, own_illuminance, rounded
+from renderer.scene_files.studio import model_alone, model_object, own_illuminance
+from renderer.support.digits import shortened
+from renderer.support.files import name_from
 from renderer.support.geometry import length, normalize
 from renderer.validation.documents import Document
 
@@ -109,10 +110,7 @@ def import_bare_room(model: Path, assets: AssetLibrary) -> Document | None:
 def _text(model: Path, folder: Path, assets: AssetLibrary, values: dict[str, Any]) -> str:
     loaded, position = assets.model(model.absolute()), model_object(model, assets).get("position")
     clips = [_quoted(clip.name) for clip in loaded.clips]
-    try:
-        path = Path(os.path.relpath(model.parent.resolve(), folder.resolve()))
-    except ValueError:  # on another drive
-        path = model.parent.resolve()
+    path = Path(name_from(folder, model.parent))
     return _TEMPLATE.format(
         schema=SCHEMA_FILE,
         model=_quoted((path / model.name).as_posix()),
@@ -131,7 +129,7 @@ def _written(values: dict[str, Any]) -> dict[str, str]:
     def text(value: Any) -> str:
         if isinstance(value, str | bool):
             return json.dumps(value) if isinstance(value, bool) else value
-        return f"[{', '.join(map(text, value))}]" if np.ndim(value) else repr(rounded(value))
+        return f"[{', '.join(map(text, value))}]" if np.ndim(value) else repr(shortened(value))
 
     return {key: text(value) for key, value in values.items()}
 

@@ -10,6 +10,7 @@ from renderer.evaluation.framing import centering_position
 from renderer.evaluation.snapshot import Snapshot
 from renderer.evaluation.subject import Subject, find_subject
 from renderer.scene_files.building import build_scene
+from renderer.support.digits import shortened
 from renderer.support.geometry import length, luminance
 from renderer.validation.documents import Document
 
@@ -31,7 +32,7 @@ def model_alone(path: Path, assets: AssetLibrary) -> Snapshot:
 def import_bare_model(path: Path, assets: AssetLibrary) -> Document:
     alone = model_alone(path, assets)
     subject = find_subject(alone)
-    level = rounded(np.clip(_FILL * own_illuminance(alone, subject), 1, _BRIGHTEST))
+    level = shortened(np.clip(_FILL * own_illuminance(alone, subject), 1, _BRIGHTEST))
     key = {"name": "key", "direction": [0.6, -0.75, -0.45], "color": [1.0, 0.96, 0.9]}
     rim = {"name": "rim", "direction": [-0.6, -0.35, 0.7], "color": [0.8, 0.88, 1.0]}
     soft = {"shadows": True, "angular_diameter": 14, "shadow_resolution": 1024}
@@ -42,11 +43,11 @@ def import_bare_model(path: Path, assets: AssetLibrary) -> Document:
         "smooth_edges": True,
         "specular_antialiasing": True,
         "ssao": True,
-        "ssao_radius": rounded(subject.radius / 4),
+        "ssao_radius": shortened(subject.radius / 4),
         "auto_exposure": bool(len(alone.lights.rows)),
     }
     if subject.has_strays:  # or the cascades would span them too
-        settings["shadow_distance"] = rounded(12 * subject.radius)
+        settings["shadow_distance"] = shortened(12 * subject.radius)
     data = {
         "settings": settings,
         "environment": {
@@ -57,13 +58,13 @@ def import_bare_model(path: Path, assets: AssetLibrary) -> Document:
                 "softboxes": 2.4,
             },
             "intensity": level,
-            "background": [rounded(level * each) for each in (0.3, 0.31, 0.33)],
+            "background": [shortened(level * each) for each in (0.3, 0.31, 0.33)],
             "ground_shadow": 0.9,
         },
         "objects": [model_object(path, assets)],
         "lights": [
-            key | {"type": "directional", "intensity": rounded(0.75 * level), **soft},
-            rim | {"type": "directional", "intensity": rounded(0.25 * level), "shadows": False},
+            key | {"type": "directional", "intensity": shortened(0.75 * level), **soft},
+            rim | {"type": "directional", "intensity": shortened(0.25 * level), "shadows": False},
         ],
     }
     return Document(path, data)
@@ -75,8 +76,3 @@ def own_illuminance(snapshot: Snapshot, subject: Subject) -> float:
     distances = np.maximum(length(lights["position"] - subject.center), subject.radius)
     falloff = np.where(lights["distant"], 1, (distances < lights["range"]) / distances**2)
     return float(luminance(lights["color"]) @ falloff)
-
-
-def rounded(number: float) -> float:
-    """Return a number with few enough digits for a scene file."""
-    return float(f"{number:.5g}") + 0.0

@@ -2,7 +2,8 @@
 
 import difflib
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 log = logging.getLogger("renderer")
 
@@ -29,6 +30,22 @@ class NoDisplay(RendererError):
 
 def warn(message: str) -> None:
     log.warning("warning: %s", message)
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[logging.LogRecord]]:
+    """Yield a list that gets each warning of the block. They are shown as usual."""
+    records: list[logging.LogRecord] = []
+
+    def collect(record: logging.LogRecord) -> bool:
+        records.append(record)
+        return True
+
+    log.addFilter(collect)
+    try:
+        yield records
+    finally:
+        log.removeFilter(collect)
 
 
 class Warnings:

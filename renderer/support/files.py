@@ -129,6 +129,11 @@ def foreign_line(data: bytes) -> int | None:
     return None
 
 
+def as_utf8(text: str) -> str:
+    """Return text with `?` for what UTF-8 cannot hold, such as stray bytes in a file's name."""
+    return text.encode(errors="replace").decode()
+
+
 def checked_path(path: object, function: str) -> Path:
     """Return an argument of the Python API as a path. `function` is named in the error."""
     if not isinstance(path, str | os.PathLike):
@@ -145,6 +150,14 @@ def locate(folder: Path, name: str | os.PathLike[str]) -> Path:
     for part in path.relative_to(path.anchor).parts:
         found = _loose_match(found, part)
     return found
+
+
+def name_from(folder: Path, path: Path) -> str:
+    """Return the name by which a file in `folder` refers to `path`: a relative one, if it can."""
+    try:
+        return Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
+    except ValueError:  # on another drive
+        return path.resolve().as_posix()
 
 
 def _loose_match(folder: Path, name: str) -> Path:
@@ -193,6 +206,11 @@ def write_text(path: Path, text: str, like: Path | None = None) -> None:
 
     If `like` is a file, its Unicode encoding, byte-order mark and commonest line end are used.
     """
+    if stray := next((line for line in text.split("\n") if as_utf8(line) != line), None):
+        raise InputError(
+            f"{path}: not written, since a name in `{as_utf8(stray)}` is not UTF-8; rename that "
+            "file or folder"
+        )
     encoding, mark, line_end = "utf-8", "", os.linesep
     if like is not None and os.path.isfile(like):  # noqa: PTH113, which never raises
         data = read_bytes(like, limits.TEXT_BYTES)

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from renderer.probes.placement import placed_probes, settings_for_written_probes
 from renderer.scene import schema
+from renderer.support.files import as_utf8
 from renderer.support.geometry import Array
 from renderer.viewer.editor import Editor
 from renderer.viewer.shots import camera_keys
@@ -20,7 +21,7 @@ def add_template(editor: Editor, name: str) -> None:
 
 def add_model(editor: Editor, path: Path) -> None:
     mesh, position = editor.session.name_for(path), _free_place(editor)[0].tolist()
-    editor.session.add(schema.Object, path.stem, mesh=mesh, position=position)
+    editor.session.add(schema.Object, as_utf8(path.stem), mesh=mesh, position=position)
 
 
 def _free_place(editor: Editor) -> tuple[Array, float]:

@@ -5,6 +5,7 @@ from pathlib import Path
 from imgui_bundle import imgui
 
 from renderer.passes.view_modes import VIEWS
+from renderer.support.files import as_utf8
 from renderer.viewer import entry_matrices, handles, overlays
 from renderer.viewer.commands import Commands
 from renderer.viewer.dialogs import Dialogs
@@ -37,7 +38,7 @@ class Viewer(ViewerLoop):
 
     def _splash(self, label: str) -> None:
         self._input.begin_frame(0.1)
-        overlays.waiting(Progress(label, None), imgui.get_main_viewport().get_center())
+        overlays.waiting(Progress(as_utf8(label), None), imgui.get_main_viewport().get_center())
         self._interface.draw(self._window.pixel_size)
 
     def _connect(self) -> None:

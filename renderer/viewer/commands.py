@@ -18,7 +18,7 @@ from renderer.viewer.widgets import close_on_escape, tooltip
 from renderer.viewer.window import Window
 
 _STEP_SECONDS = 0.1
-_NOT_FOR_TEXT = "ctrl+s", "ctrl+shift+s", "ctrl+o", "ctrl+d", "ctrl+q", "f12", "shift+f12"
+_TEXT_CHORDS = "ctrl+c", "ctrl+z", "ctrl+y", "ctrl+shift+z"  # a text field has its own use for them
 _TOGGLES = {"gizmos": "G", "statistics": "I", "panels": "Tab", "sun": "", "help": "H,F1"}
 
 Command = tuple[str, str, Callable[[], object]]
@@ -124,13 +124,14 @@ class Commands:
         """Run a chord's command. Return False if the keys are for a text field or a dialog."""
         if imgui.is_popup_open("", imgui.PopupFlags_.any_popup):
             return False
+        commands = itertools.chain(*self._menus.values(), self._keys_only)
+        actions = [action for _, keys, action in commands if chord in keys.lower().split(",")]
         if imgui.get_io().want_text_input:
-            if chord in _NOT_FOR_TEXT:
+            if actions and ("ctrl+" in chord or "f12" in chord) and chord not in _TEXT_CHORDS:
                 self._editor.notify("Press Enter to finish the value first")
             return False
-        for _, keys, action in itertools.chain(*self._menus.values(), self._keys_only):
-            if chord in keys.lower().split(","):
-                self._run(action)
+        for action in actions:
+            self._run(action)
         return True
 
     def draw_menus(self) -> None:

@@ -1,26 +1,30 @@
 """The dialogs: questions that protect the user's work, a file's name, and a screenshot's size."""
 
-import os
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 from imgui_bundle import imgui
 
+from renderer.assets.library import MODEL_LOADERS
+from renderer.scene_files.importers import IMPORTERS
+from renderer.support.files import as_utf8
 from renderer.viewer.adding import add_model
 from renderer.viewer.editor import Editor
+from renderer.viewer.file_browser import FileBrowser
 
 Answers = dict[str, Callable[[], object]]
 """What each button does. Escape presses the last."""
 
 _TITLES = {"open": "Open", "add": "Add a model", "screenshot": "Screenshot"}
+_SUFFIXES = {"open": {*IMPORTERS, ".hdr", ".exr"}, "add": {*MODEL_LOADERS}}
 _SIZES = {"Full HD": (1920, 1080), "4K": (3840, 2160), "Square": (2048, 2048)}
 
 
 class Dialogs:
     def __init__(self, editor: Editor) -> None:
         self._editor = editor
-        self._name = ""
+        self._browser = FileBrowser(IMPORTERS)
         self._size = list(_SIZES["Full HD"])
 
     def draw(self) -> None:
@@ -34,12 +38,11 @@ class Dialogs:
         imgui.set_next_window_pos(middle, imgui.Cond_.always, (0.5, 0.5))
         if not imgui.begin_popup_modal(title, None, imgui.WindowFlags_.always_auto_resize)[0]:
             return
-        answers = self._form(question) if question in _TITLES else self._unsaved_work(question)
-        keys = {[*answers][-1]: imgui.Key.escape}
-        if question in _TITLES:
-            keys[next(iter(answers))] = imgui.Key.enter
+        answers, is_confirmed = self._contents(question)
+        first, *_, last = answers
+        keyed = {first: is_confirmed, last: imgui.is_key_pressed(imgui.Key.escape)}
         for label, action in answers.items():
-            if imgui.button(label) or (label in keys and imgui.is_key_pressed(keys[label])):
+            if imgui.button(label) or keyed.get(label):
                 editor.question = None
                 editor.session.conflict &= question in _TITLES
                 imgui.close_current_popup()
@@ -49,28 +52,34 @@ class Dialogs:
             imgui.same_line()
         imgui.end_popup()
 
-    def _form(self, question: str) -> Answers:
-        editor = self._editor
+    def _contents(self, question: str) -> tuple[Answers, bool]:
+        """Draw a dialog. Return its answers, and whether the user has confirmed the first."""
+        if question not in _TITLES:
+            return self._unsaved_work(question), False
         if question == "screenshot":
-            for name, size in {**_SIZES, "As shown": editor.view.size}.items():
-                self._size = list(size) if imgui.small_button(name) else self._size
-                imgui.same_line()
-            imgui.new_line()
+            return self._screenshot_size(), imgui.is_key_pressed(imgui.Key.enter)
+        if imgui.is_window_appearing():
+            self._browser = FileBrowser(_SUFFIXES[question])
+        is_confirmed = self._browser.draw()
+        use = self._editor.open if question == "open" else partial(add_model, self._editor)
+        answers: Answers = {"OK": partial(use, Path(self._browser.path)), "Cancel": lambda: None}
+        return answers, is_confirmed
+
+    def _screenshot_size(self) -> Answers:
+        editor = self._editor
+        for name, size in {**_SIZES, "As shown": editor.view.size}.items():
+            self._size = list(size) if imgui.small_button(name) else self._size
+            imgui.same_line()
+        imgui.new_line()
         if imgui.is_window_appearing():
             imgui.set_keyboard_focus_here()
-            self._name = ""
-        if question == "screenshot":
-            _, self._size = imgui.input_int2("pixels", self._size)
-            width, height = (max(side, 1) for side in self._size)
-            save = partial(setattr, editor, "wanted_screenshot", (width, height))
-            return {"Save": save, "Cancel": lambda: None}
-        imgui.set_next_item_width(32 * imgui.get_font_size())
-        _, self._name = imgui.input_text_with_hint("##file", "The file's path", self._name)
-        use = editor.open if question == "open" else partial(add_model, editor)
-        return {"OK": lambda: use(_typed_path(self._name)), "Cancel": lambda: None}
+        _, self._size = imgui.input_int2("pixels", self._size)
+        width, height = (max(side, 1) for side in self._size)
+        save = partial(setattr, editor, "wanted_screenshot", (width, height))
+        return {"Save": save, "Cancel": lambda: None}
 
     def _unsaved_work(self, question: str) -> Answers:
-        editor, name = self._editor, self._editor.session.path.name
+        editor, name = self._editor, as_utf8(self._editor.session.path.name)
         copy: Answers = {"Save mine as a copy": partial(editor.save, as_copy=True)}
         if question == "save":
             imgui.text_unformatted(f"{name} has changed on disk since it was loaded.")
@@ -100,8 +109,3 @@ class Dialogs:
         self._editor.wanted = None
         self._editor.save()
         self._editor.quitting = not self._editor.session.history.unsaved
-
-
-def _typed_path(text: str) -> Path:
-    """Return a path as a user pastes it, perhaps in quotes or from `~`."""
-    return Path(os.path.expanduser(text.strip().strip("'\"")))  # noqa: PTH111, which never raises

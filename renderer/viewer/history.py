@@ -1,6 +1,6 @@
 """Edits to a scene that can be undone. An edit that would break the scene is never made."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -89,6 +89,32 @@ class History:
         self._apply(self._undone[-1])
         self._done.append(self._undone.pop())
         return True
+
+    def moved_to(
+        self, scene: OpenScene, twins: dict[Table, Table], keys_of: Callable[[Table], Keys]
+    ) -> "History":
+        """Return this history for a saved copy of its scene.
+
+        `twins` has the copy's table for each of the scene's, and `keys_of` gives the keys that a
+        table would have in the copy, whose paths may start from another folder.
+        """
+        twins = dict(twins)
+
+        def moved(change: Change) -> Change:
+            kind = type(change.table)
+            if change.table not in twins:  # it is deleted, or its adding is undone
+                twins[change.table] = kind(**keys_of(change.table))
+            before, after = (
+                keys and keys_of(kind(**keys)) for keys in (change.before, change.after)
+            )
+            return Change(twins[change.table], before, after, change.index)
+
+        copy = History(scene)
+        copy._done, copy._undone = (
+            [tuple(map(moved, step)) for step in steps] for steps in (self._done, self._undone)
+        )
+        copy.mark_saved()
+        return copy
 
     def _apply(self, step: Step) -> None:
         made = []

@@ -9,6 +9,7 @@ from imgui_bundle import imgui
 from renderer.api.explain import sections
 from renderer.evaluation.materials import resolve_material
 from renderer.scene import schema
+from renderer.support.files import as_utf8
 from renderer.validation.table import Table, given_keys
 from renderer.viewer import overlays
 from renderer.viewer.editor import Editor
@@ -151,4 +152,4 @@ class Panels:
             overlays.progress_bar(editor.progress)
             imgui.same_line(0, 2 * line)
         imgui.align_text_to_frame_padding()
-        imgui.text_unformatted(editor.notice.replace("\n", "  ") or _HINT)
+        imgui.text_unformatted(as_utf8(editor.notice).replace("\n", "  ") or _HINT)

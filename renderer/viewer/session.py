@@ -3,6 +3,7 @@
 import itertools
 import re
 from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +12,11 @@ from renderer.evaluation.snapshot import Snapshot
 from renderer.probes.lint import lint_lighting
 from renderer.scene import schema
 from renderer.scene_files.loading import open_scene
+from renderer.scene_files.saving import keys_as_saved, tables_of
 from renderer.support.errors import InputError
-from renderer.support.files import bundled, read_text
+from renderer.support.files import bundled, name_from, read_text
 from renderer.support.memo import Memo
-from renderer.validation.documents import SUFFIXES
+from renderer.validation.documents import SUFFIXES, Conversion
 from renderer.validation.table import Table, plain
 from renderer.viewer.history import Change, History, edit
 
@@ -126,10 +128,24 @@ class EditSession:
         self.history.mark_saved()
         self.conflict, self.error = False, None
         if target != self.path:
-            self._overrides = self._overrides if self.is_scene_file else {}
-            self.path = target
-            self.reload()
+            self._go_on_with(target)
         return target
+
+    def _go_on_with(self, path: Path) -> None:
+        """Open the file that the scene was just saved as, and keep the history."""
+        old, history = self.scene, self.history
+        self._overrides = self._overrides if self.is_scene_file else {}
+        self.path = path
+        self.reload()
+        if self.scene is old:
+            return
+        before, after = tables_of(old), tables_of(self.scene)
+        if any(len(before[title]) != len(after[title]) for title in before):
+            return  # an override has replaced a list that was edited
+        # Undo may bring back a converted mesh or texture that the file did not need.
+        self.scene.assets.conversion = Conversion(old.assets.conversion.files)
+        twins = {a: b for title in before for a, b in zip(before[title], after[title], strict=True)}
+        self.history = history.moved_to(self.scene, twins, partial(keys_as_saved, old, path))
 
     @property
     def is_outdated(self) -> bool:
@@ -137,9 +153,11 @@ class EditSession:
         return self.saves_in_place and origin is not None and origin.is_outdated
 
     def name_for(self, path: Path) -> str:
-        """Return how the scene refers to a file: relatively, if it is in the scene's folder."""
+        """Return how the scene refers to a file, so that the two can be moved together."""
         path, folder = path.absolute(), self.scene.assets.folder
-        return (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix()
+        if path.is_relative_to(folder):  # though perhaps through a link, which then stays
+            return path.relative_to(folder).as_posix()
+        return f"{name_from(folder, path.parent)}/{path.name}".removeprefix("./")
 
     def change(self, table: Table, **values: Any) -> None:
         """Assign keys, as one step of the history. A new name is also changed in its uses."""

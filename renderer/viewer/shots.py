@@ -7,8 +7,11 @@ import numpy as np
 
 from renderer.api import image_files
 from renderer.support import limits
+from renderer.support.digits import shortened
 from renderer.viewer.editor import Editor
 from renderer.viewer.session import unused_path
+
+_WIDTHS_OF_DIVIDER = 1000  # in the width of a split screenshot
 
 
 def camera_keys(editor: Editor) -> dict[str, Any]:
@@ -21,8 +24,7 @@ def camera_keys(editor: Editor) -> dict[str, Any]:
     keys = {"position": view.position, "target": editor.navigation.pivot, **lens}
     if abs(view.forward[1]) > 0.999 or abs(view.world_from_view[1, 0]) > 1e-4:
         keys["up"] = view.world_from_view[:3, 1]
-    shortened = np.vectorize(lambda number: float(f"{number:.6g}"))
-    return {key: shortened(value).tolist() for key, value in keys.items()}
+    return {key: shortened(value, 6) for key, value in keys.items()}
 
 
 def as_shot(editor: Editor) -> str:
@@ -46,9 +48,9 @@ def save_screenshot(editor: Editor, size: tuple[int, int] | None = None) -> None
     path = unused_path(session.output_folder / "screenshots", session.path.stem, ".png")
     pixels = editor.image.pixels(editor.snapshot, view, editor.mode)
     if other := editor.comparison:
-        left = slice(round(other.split * view.size[0]))
-        snapshot = other.snapshot(editor.snapshot)
-        pixels[:, left] = other.image.pixels(snapshot, view, editor.mode)[:, left]
+        split, snapshot = round(other.split * view.size[0]), other.snapshot(editor.snapshot)
+        pixels[:, :split] = other.image.pixels(snapshot, view, editor.mode)[:, :split]
+        pixels[:, split : split + 1 + view.size[0] // _WIDTHS_OF_DIVIDER] = 255
     if not editor.snapshot.settings.transparent_background:
         pixels = image_files.drop_alpha(pixels)
     image_files.write(path, pixels)

@@ -7,7 +7,7 @@ import numpy as np
 from renderer.assets.primitives import PRIMITIVES
 from renderer.scene import schema
 from renderer.scene.schema.lights import AREA_SIDES
-from renderer.scene_files.studio import rounded
+from renderer.support.digits import shortened
 from renderer.support.geometry import Array
 
 _DISTANCE = 4.0  # metres: from there the sizes below look right
@@ -52,14 +52,14 @@ def placed_keys(template: Template, place: Array, distance: float) -> dict[str, 
     if 0.5 < scale < 4:  # the view is about the size of a room
         scale = 1
     if kind is schema.LightProbeGroup:
-        size = [rounded(side * scale) for side in (4, 2, 4)]
+        size = [shortened(side * scale) for side in (4, 2, 4)]
         return {"grid": {"center": place.tolist(), "size": size, "counts": [3, 2, 3]}}
     if kind is schema.LightArray:
         row = place + np.outer(np.linspace(-1, 1, 5), [scale, 0, 0])
         return {
             "positions": row.round(3).tolist(),
-            "intensities": rounded(keys["intensities"] * scale**2),
-            "ranges": rounded(keys["ranges"] * scale),
+            "intensities": shortened(keys["intensities"] * scale**2),
+            "ranges": shortened(keys["ranges"] * scale),
         }
     if scale != 1:
         keys = _scaled(kind, keys, scale)
@@ -70,8 +70,8 @@ def _scaled(kind: type[schema.Entry], keys: dict[str, Any], scale: float) -> dic
     if kind is schema.Light and "range" in keys:
         if "size" in keys:
             keys = {**keys, "size": np.multiply(keys["size"], scale).clip(*AREA_SIDES).tolist()}
-        intensity, reach = rounded(keys["intensity"] * scale**2), rounded(keys["range"] * scale)
+        intensity, reach = shortened(keys["intensity"] * scale**2), shortened(keys["range"] * scale)
         return {**keys, "intensity": intensity, "range": reach}
     if kind is schema.ReflectionProbe:
-        return {"size": [rounded(side * scale) for side in keys["size"]], "blend_distance": scale}
+        return {"size": [shortened(side * scale) for side in keys["size"]], "blend_distance": scale}
     return {**keys, "scale": scale} if kind is schema.Object else keys

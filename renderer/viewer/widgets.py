@@ -9,6 +9,8 @@ from imgui_bundle import imgui
 
 from renderer.scene_files.overrides import parse_value
 from renderer.support.color import linear_from_srgb, srgb_from_linear
+from renderer.support.digits import shortened
+from renderer.support.files import as_utf8
 from renderer.validation.table import plain
 from renderer.validation.values import Number
 
@@ -40,7 +42,7 @@ def wrapped(text: str, color: tuple[float, ...] | None = None) -> None:
     imgui.push_text_wrap_pos(0)
     if color:
         imgui.push_style_color(imgui.Col_.text, imgui.ImVec4(*color))
-    imgui.text_unformatted(text)
+    imgui.text_unformatted(as_utf8(text))
     imgui.pop_style_color(1 if color else 0)
     imgui.pop_text_wrap_pos()
 
@@ -48,7 +50,7 @@ def wrapped(text: str, color: tuple[float, ...] | None = None) -> None:
 def tooltip(text: str) -> None:
     if text and imgui.begin_item_tooltip():
         imgui.push_text_wrap_pos(imgui.get_font_size() * 24)
-        imgui.text_unformatted(text)
+        imgui.text_unformatted(as_utf8(text))
         imgui.pop_text_wrap_pos()
         imgui.end_tooltip()
 
@@ -76,7 +78,7 @@ def line(text: str, parse: Callable[[str], Any] = lambda typed: typed.strip() or
     if len(text) > _LONGEST_TEXT:
         imgui.text_disabled("long: edit it in the file")
         return UNCHANGED
-    _, typed = imgui.input_text("##", text)
+    _, typed = imgui.input_text("##", text := as_utf8(text))
     return parse(typed) if imgui.is_item_deactivated_after_edit() and typed != text else UNCHANGED
 
 
@@ -94,7 +96,7 @@ def _as_toml(value: Any) -> str:
 
 
 def _clamped(value: float, kind: Number) -> float:
-    return float(f"{min(max(value, kind.low + 1e-4 * kind.above), kind.high):.6g}")
+    return shortened(min(max(value, kind.low + 1e-4 * kind.above), kind.high), 6)
 
 
 def _speed(value: Any, key: str) -> float:

@@ -19,6 +19,7 @@ from moderngl_window.context.glfw import Window as GlfwWindow
 
 from renderer.gpu.drivers import VERSIONS, driver_advice
 from renderer.support.errors import NoDisplay, RendererError
+from renderer.support.files import as_utf8
 from renderer.viewer import keyboard
 
 BACKDROP = 0.16, 0.165, 0.185, 1.0
@@ -93,13 +94,13 @@ class Window:
 
     def set_title(self, title: str) -> None:
         if title != self._title:
-            self._window.title = self._title = title
+            self._window.title, self._title = as_utf8(title), title
 
     def copy(self, text: str) -> None:
-        glfw.set_clipboard_string(self.handle, text)
+        glfw.set_clipboard_string(self.handle, as_utf8(text))
 
     def paste(self) -> str:
-        return os.fsdecode(glfw.get_clipboard_string(self.handle) or "")
+        return as_utf8(os.fsdecode(glfw.get_clipboard_string(self.handle) or ""))
 
     def draw_waiting(self, label: str) -> None:
         """Draw a moving bar, and put a label in the title. It needs no shader and no font."""

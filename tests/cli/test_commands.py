@@ -110,6 +110,13 @@ def test_the_bundled_scenes_have_no_warnings(cli, name):
     assert " 0 warnings\n" in cli("check", name).out
 
 
+def test_check_counts_the_warnings_of_loading_too(cli, tmp_path):
+    (tmp_path / "empty.toml").touch()
+    done = cli("check", "empty.toml")
+    assert done.err.count("warning: ") == 1
+    assert done.out.endswith(" 1 warning\n")
+
+
 def test_without_opengl_the_message_names_what_to_install_and_check_still_works():
     environment = {**os.environ, "GLCONTEXT_LINUX_LIBEGL": "libMissing.so", "DISPLAY": ""}
     doctor, check = (

@@ -253,6 +253,16 @@ def test_the_pipeline_asset_s_switches(project):
     assert (settings.ssao, settings.ssao_radius) == (True, 0.3)
 
 
+@pytest.mark.parametrize("name, advised", [("ScreenSpaceReflection", True), ("Outline", False)])
+def test_a_plug_in_for_reflections_is_answered_with_our_preset(project, caplog, name, advised):
+    feature = project.asset("Feature.asset", m_Active=1, m_Name=name)
+    urp(project, {"m_RendererFeatures": [feature]})
+    project.scene.thing("Room")
+    project.open()
+    assert f"renderer feature: {name}" in caplog.text
+    assert ("preset=realistic" in caplog.text) == advised
+
+
 def sources(scene, renderer, places):
     snapshot = unwrap(scene).snapshot(0.0)
     view, pipeline = (

@@ -230,6 +230,23 @@ def test_the_viewer_reloads_what_unity_saves_and_saves_beside_the_project(
     assert contents(project.root) == before
 
 
+def test_the_viewer_can_undo_the_deleting_of_a_converted_asset_after_a_save(
+    project, monkeypatch, tmp_path
+):
+    furnish(project)
+    project.scene.save()
+    monkeypatch.chdir(tmp_path)
+    session = EditSession(project.root / "Assets/Scenes/Main.unity", {})
+    sky = session.scene.assets.image(session.scene.environment.hdri)
+    session.change(session.scene.environment, hdri=None)
+    session.save()
+    assert session.step(forward=False)
+    assert session.scene.assets.image(session.scene.environment.hdri) is sky
+    saved = EditSession(session.save(), {}).scene
+    assert saved.environment.hdri.startswith("Main_files/")
+    assert saved.assets.image(saved.environment.hdri).pixels().shape == sky.pixels().shape
+
+
 def test_one_faulty_asset_never_keeps_a_scene_from_opening_or_importing(project, cli, caplog):
     cut_off = project.write("Cut.png", encoded(np.arange(3072).reshape(32, 32, 3) % 251)[:80])
     graph = project.material(

@@ -14,6 +14,7 @@ from renderer.scene.schema.lights import LIGHT_TYPES
 from renderer.viewer import key_groups, sun_dial
 from renderer.viewer.adding import add_template
 from renderer.viewer.editor import Editor
+from renderer.viewer.file_browser import folder_listing
 from renderer.viewer.session import EditSession
 from renderer.viewer.shots import save_screenshot
 from renderer.viewer.templates import TEMPLATES
@@ -87,10 +88,49 @@ def test_a_split_view_follows_edits_and_goes_into_a_screenshot_of_any_size(edito
     assert editor.comparison.captions() == ("exposure = 0", "exposure = 1.0")
     save_screenshot(editor, (600, 200))
     row = np.asarray(Image.open(tmp_path / "screenshots/scene.png"))[100, :, 0]
-    assert_close(row[[100, 250, 350, 500]], [0, 89, 124, 0], 1)
+    assert_close(row[[100, 299, 300, 301, 500]], [0, 89, 255, 124, 0], 1)
     save_screenshot(editor, (50, 150))
     column = np.asarray(Image.open(tmp_path / "screenshots/scene-2.png"))[:, 0, 0]
     assert np.count_nonzero(column) == 50
+
+
+def test_undo_and_redo_outlive_a_save_in_another_folder(tmp_path, monkeypatch):
+    for name in ("models/a.obj", "models/b.obj", "other/c.obj", "work/unused.obj"):
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_text("v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n")
+    monkeypatch.chdir(tmp_path / "work")
+    session = EditSession(tmp_path / "models/a.obj", {})
+    for edit in (
+        lambda: session.change(session.scene.objects[0], mesh="b.obj"),
+        lambda: session.add(schema.Object, "c", mesh=session.name_for(tmp_path / "other/c.obj")),
+        session.delete,
+        lambda: session.change(session.scene.settings, exposure=2),
+    ):
+        edit()
+        session.history.end_step()
+    session.step(forward=False)
+    assert session.save() == tmp_path / "work/a.toml"
+    assert not session.history.unsaved
+
+    def meshes_after(forward):
+        assert session.step(forward)
+        return [each.mesh for each in session.scene.objects]
+
+    assert meshes_after(True) == meshes_after(False) == ["../models/b.obj"]
+    assert not session.history.unsaved
+    assert meshes_after(False) == ["../models/b.obj", "../other/c.obj"]
+    assert meshes_after(False) == ["../models/b.obj"]
+    assert meshes_after(False) == ["../models/a.obj"]
+    assert not session.step(forward=False)
+    assert 'mesh = "../models/a.obj"' in session.save().read_text()
+
+
+def test_the_file_browser_lists_folders_and_then_what_opens(tmp_path):
+    for name in ("b.GLB", "A.glb", "notes.txt", ".hidden.glb"):
+        (tmp_path / name).touch()
+    (tmp_path / "rooms.glb").mkdir()
+    assert folder_listing(tmp_path, {".glb"}) == ["../", "rooms.glb/", "A.glb", "b.GLB"]
+    assert folder_listing(tmp_path / "half typ", {".glb"}) == ["../"]
 
 
 def test_a_frame_that_compiles_in_slices_is_the_same_picture(tmp_path, monkeypatch):

@@ -229,6 +229,21 @@ def test_a_model_is_opened_its_material_is_edited_and_its_sun_dragged(viewer):
     assert abs(x) < 0.3 < 0.6 < min(-y, z)  # half way down the sky ahead
 
 
+def test_a_model_is_chosen_in_the_file_browser_though_its_name_is_not_utf_8(viewer):
+    folder = viewer.folder / os.fsdecode(b"caf\xe9")
+    folder.mkdir()
+    for name in (b"a.obj", b"b\xe9.obj"):
+        (folder / os.fsdecode(name)).write_text("v -1 -1 0\nv 1 -1 0\nv 0 2 0\nf 1 2 3\n")
+    viewer.do("key ctrl+o")
+    until(lambda: not viewer.where(RED))  # dimmed behind the dialog
+    viewer.do("mousemove 400 203", "click 1", "mousemove 400 222", "click 1", "key Return")
+    until(lambda: "Opened caf\\udce9/b\\udce9.obj" in viewer.log)
+    viewer.do("mousemove 40 125", "click 1", "key ctrl+c", "key ctrl+s")
+    until(lambda: 'mesh = "caf?/b?.obj"` is not UTF-8' in viewer.log)
+    viewer.do("key ctrl+q")
+    assert viewer.process.wait(30) == 0
+
+
 def test_two_quick_drags_both_count_and_escape_closes_a_menu(viewer):
     viewer.do("mousemove {} {}".format(*viewer.where(RED)), "click 1")
     position_x = 945, 114

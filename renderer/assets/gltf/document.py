@@ -12,7 +12,7 @@ import numpy as np
 from renderer.assets.gltf import uris
 from renderer.assets.gltf.container import Json, read_container
 from renderer.support.errors import InputError, Warnings
-from renderer.support.files import failed_download_hint, read_bytes, why_missing
+from renderer.support.files import as_utf8, failed_download_hint, read_bytes, why_missing
 from renderer.support.geometry import Array
 
 
@@ -99,7 +99,7 @@ def extension(item: Json, name: str) -> Any:
 
 def name_of(item: Json, default: str) -> str:
     """Return an item's name with NFC accents, as a scene file that refers to it has them."""
-    name = str(item.get("name", "")).encode(errors="replace").decode()  # no lone surrogates
+    name = as_utf8(str(item.get("name", "")))  # JSON can hold lone surrogates
     return unicodedata.normalize("NFC", name or default)
 
 

@@ -1,5 +1,6 @@
 """The project's render pipeline and lighting settings, which decide how the rest is read."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -97,7 +98,12 @@ class RenderPipeline:
                 keys["ssao_radius"] = listed(ssao["Radius"].number(0.25, 0.01))
                 keys["ssao_intensity"] = listed(ssao["Intensity"].number(1, 0))
             else:
-                report.omit("renderer feature", feature["m_Name"].text())
+                report.omit("renderer feature", name := feature["m_Name"].text())
+                if re.search(r"(?i:reflection)|SSR", name):
+                    report.note(
+                        "its plug-in for reflections is not run; ours come with "
+                        "--set settings.preset=realistic"
+                    )
         return keys
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from renderer.assets.library import AssetLibrary
 from renderer.evaluation.cameras import INSIDE
 from renderer.scene_files.building import build_scene
-from renderer.scene_files.studio import rounded
+from renderer.support.digits import shortened
 from renderer.validation.documents import Document
 
 _NEW_CAMERA = (0, 1, 10)  # where a new Unity scene has its camera, in our axes
@@ -24,7 +24,7 @@ def add_inside_camera(document: Document, assets: AssetLibrary) -> list[str]:
     interior = find_interior(build_scene(document, assets).snapshot(0.0))
     if interior is None or not is_hidden_from(interior, np.array(_NEW_CAMERA, float)):
         return []
-    keys = {key: np.vectorize(rounded)(each).tolist() for key, each in best_view(interior).items()}
+    keys = {key: shortened(each) for key, each in best_view(interior).items()}
     name = cameras[0].get("name")
     cameras.insert(0, {"name": INSIDE, **keys})
     return [
