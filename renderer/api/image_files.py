@@ -46,4 +46,5 @@ def write(path: Path, content: Any) -> None:
         else:
             from PIL import Image
 
-            Image.fromarray(content).save(temporary, quality=95, subsampling=0)
+            # zlib's usual level takes two and a half times as long, for a PNG a tenth smaller.
+            Image.fromarray(content).save(temporary, compress_level=3, quality=95, subsampling=0)

@@ -71,8 +71,10 @@ class Preprocessor:
         self.root = root
         self._lines: dict[Path, list[str]] = {}
         self._found: dict[tuple[Path, str], list[Path]] = {}
+        self._expanded: dict[tuple[Path, Path | None], tuple[ShaderSource, set[Path]]] = {}
 
     def forget(self) -> None:
+        self._expanded.clear()
         self._lines.clear()
         self._found.clear()
 
@@ -106,11 +108,26 @@ class Preprocessor:
 
         Each file that is looked for is added to `files`, even on error.
         """
-        expander = _IncludeExpander(self, material, files)
-        expander.source.add("#version 410 core")
+        source = ShaderSource()
+        source.add("#version 410 core")
         for define in sorted(defines):
-            expander.source.add(f"#define {define}")
-        expander.include(entry)
+            source.add(f"#define {define}")
+        body = self._body(entry, material, files)
+        return ShaderSource(source.lines + body.lines, source.origins + body.origins)
+
+    def _body(self, entry: Path, material: Path | None, files: set[Path]) -> ShaderSource:
+        """Return a file with all that it includes, which is the same for every variant."""
+        if (entry, material) in self._expanded:
+            body, seen = self._expanded[entry, material]
+            files |= seen
+            return body
+        seen = set()
+        expander = _IncludeExpander(self, material, seen)
+        try:
+            expander.include(entry)
+        finally:
+            files |= seen
+        self._expanded[entry, material] = expander.source, seen
         return expander.source
 
 
