@@ -178,6 +178,13 @@ class ForwardPlus:
             lighting |= self._screen_lighting.run(terms, scene, source.frame)
             return mirrors | self._screen_reflections.run(draws, lighting, source)
 
+    def reflect_nothing(self, snapshot: Snapshot, view: View) -> ShaderInputs:
+        """Stand in for `reflect`, so that the probes alone show and no other shader is compiled."""
+        mirrors = self._mirrors.blank(snapshot, view)
+        if not snapshot.settings.screen_reflections:
+            return mirrors
+        return mirrors | self._screen_reflections.blank(traced_size(view.size))
+
     def _upload(
         self,
         snapshot: Snapshot,

@@ -61,11 +61,17 @@ class Pipeline:
         for problem in fallbacks(snapshot):
             self.gpu.warn(str(problem))
 
-    def draw(self, snapshot: Snapshot, view: View, mode: ViewMode) -> FrameOutput:
+    def draw(
+        self, snapshot: Snapshot, view: View, mode: ViewMode, is_draft: bool = False
+    ) -> FrameOutput:
+        """A draft has no mirrors or screen-space reflections, which each draw the scene again."""
         scene = self.with_placed_probes(snapshot), self.baked, self._reflections
         reflected = NO_INPUTS
         if mode.shows_reflections and not self.baked.is_preview:
-            reflected = self._camera.reflect(*scene, view, self._draw_mirror)
+            if is_draft:
+                reflected = self._camera.reflect_nothing(snapshot, view)
+            else:
+                reflected = self._camera.reflect(*scene, view, self._draw_mirror)
         return self._camera.draw(*scene, view, mode, reflected)
 
     def with_placed_probes(self, snapshot: Snapshot) -> Snapshot:

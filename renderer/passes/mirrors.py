@@ -73,11 +73,8 @@ class MirrorPass:
         """Return the mirrors' pictures. `targets` holds the view's depth, at any size."""
         if (mirrors := self.mirrors(snapshot)) is None:
             return NO_INPUTS
-        slots, (width, height) = self._slots(snapshot, mirrors, view), view.size
-        pictures = self._pictures.get(
-            (view.size, slots),
-            lambda: RenderTarget(self._gpu, (width, height * slots), smooth=True),
-        )
+        slots, height = self._slots(snapshot, mirrors, view), view.size[1]
+        pictures = self._pictures_for(view, slots)
         choices = self._measure(mirrors, view, depth, targets)
         runner_up = max([_LEAST_SHARE, *(each.share for each in choices[slots:])])
         values, settings = np.zeros((), structs.MIRRORS.dtype), snapshot.settings
@@ -103,11 +100,25 @@ class MirrorPass:
             )
             values["planes"][slot], values["weights"][slot] = choice.plane, weight
             values["crops"][slot] = np.ravel([corner, np.add(corner, size)]) / (view.size * 2)
+        return self._inputs(values, view, slots)
+
+    def blank(self, snapshot: Snapshot, view: View) -> ShaderInputs:
+        """Return inputs like those of `run`, in which no mirror is drawn."""
+        if (mirrors := self.mirrors(snapshot)) is None:
+            return NO_INPUTS
+        slots = self._slots(snapshot, mirrors, view)
+        return self._inputs(np.zeros((), structs.MIRRORS.dtype), view, slots)
+
+    def _pictures_for(self, view: View, slots: int) -> RenderTarget:
+        size = view.size[0], view.size[1] * slots
+        return self._pictures.get(size, lambda: RenderTarget(self._gpu, size, smooth=True))
+
+    def _inputs(self, values: Array, view: View, slots: int) -> ShaderInputs:
         values["size"] = view.size
         self._block.write(values.tobytes())
         self._gpu.statistics["mirrors drawn"] = int(np.count_nonzero(values["weights"]))
-        inputs = textures(mirrorPictures=pictures.texture) | blocks(self._block)
-        return inputs | defined(MIRRORS=slots)
+        inputs = textures(mirrorPictures=self._pictures_for(view, slots).texture)
+        return inputs | blocks(self._block) | defined(MIRRORS=slots)
 
     def _slots(self, snapshot: Snapshot, mirrors: Mirrors, view: View) -> int:
         """Return how many pictures are stacked in the texture."""

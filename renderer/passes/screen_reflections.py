@@ -7,6 +7,8 @@ asks for. glsl/passes/reflection_trace.frag traces those.
 
 import math
 
+import moderngl
+
 from renderer.gpu.context import Gpu
 from renderer.gpu.draws import DrawList
 from renderer.gpu.frame_targets import FrameTargets
@@ -45,6 +47,12 @@ class ScreenReflectionPass:
     def source(self, size: Size) -> ReflectionSource:
         return self._sources.get(size, lambda: ReflectionSource(self._gpu, size))
 
+    def blank(self, size: Size) -> ShaderInputs:
+        """Return inputs like those of `run`, with no coverage anywhere."""
+        traced = self.source(size).traced[0].texture
+        traced.write(bytes(16 * size[0] * size[1]))
+        return _as_inputs(traced)
+
     def run(
         self, draws: DrawList, lighting: ShaderInputs, source: ReflectionSource
     ) -> ShaderInputs:
@@ -56,10 +64,7 @@ class ScreenReflectionPass:
         recorded = textures(
             picture=source.picture, rays=source.rays, probeShares=source.probe_shares
         )
-        from_first, from_second = (
-            textures(tracedReflections=each.texture) | defined(TRACED_REFLECTIONS=True)
-            for each in source.traced
-        )
+        from_first, from_second = _as_inputs(first.texture), _as_inputs(second.texture)
         view = blocks(*lighting.blocks)
         # The trace needs only the define in `from_second`, and never reads that texture.
         gpu.full_screen(
@@ -73,3 +78,7 @@ class ScreenReflectionPass:
                 "reflection_blur.frag", first.framebuffer, blur | from_second, axis=(0, 1)
             )
         return from_first
+
+
+def _as_inputs(traced: moderngl.Texture) -> ShaderInputs:
+    return textures(tracedReflections=traced) | defined(TRACED_REFLECTIONS=True)

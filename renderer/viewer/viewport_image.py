@@ -24,7 +24,16 @@ from renderer.viewer.compile_budget import CompileBudget
 
 _LIVE_SECONDS = 0.08  # the longest that a frame should take while things move
 _DEBOUNCE_SECONDS = 0.25
-_SCALES = (1, 0.7, 0.5, 0.35, 0.25)
+
+
+class _Quality(NamedTuple):
+    scale: float
+    is_draft: bool = False
+    """See Pipeline.draw."""
+
+
+_QUALITIES = (*map(_Quality, (1, 0.7, 0.5, 0.35, 0.25)), _Quality(0.25, is_draft=True))
+"""From the best. Each takes about half as long as the one before, and the last a quarter."""
 
 
 class Progress(NamedTuple):
@@ -50,7 +59,7 @@ class ViewportImage:
         self.profiling = False
         self._shown: object = None
         self._changed = 0.0
-        self._live_scale = 2 if gpu.is_software else 0
+        self._live_quality = 2 if gpu.is_software else 0
         self._timer = FrameTimer(gpu)
         self._geometry = Memo[Geometry]()
 
@@ -105,15 +114,15 @@ class ViewportImage:
             if state == last and (self.is_final or moving):
                 self._shown = state
                 return False
-            self._draw(snapshot, view, mode, _SCALES[self._live_scale] if moving else 1)
+            self._draw(snapshot, view, mode, _QUALITIES[self._live_quality if moving else 0])
             self._shown, self.error = state, None
             if moving:
                 self._changed = time.monotonic()
                 self._adapt()
         return True
 
-    def _draw(self, snapshot: Snapshot, view: View, mode: str, scale: float) -> None:
-        gpu = self.pipeline.gpu
+    def _draw(self, snapshot: Snapshot, view: View, mode: str, quality: _Quality) -> None:
+        gpu, (scale, is_draft) = self.pipeline.gpu, quality
         gpu.times = {} if self.profiling else None
         gpu.statistics.clear()
         size = max(round(view.size[0] * scale), 1), max(round(view.size[1] * scale), 1)
@@ -123,15 +132,17 @@ class ViewportImage:
                     pixels = self.pixels(snapshot, view.resized(size), mode)
                     self.texture = make_texture(gpu, size, 4, "f1", pixels, smooth=True)
                 else:
-                    self.texture = self._lit(snapshot, view.resized(size), mode).texture
+                    self.texture = self._lit(snapshot, view.resized(size), mode, is_draft).texture
             self.times, self.statistics = gpu.times or {}, dict(gpu.statistics)
         finally:
             gpu.times = None
         self.scale, self.milliseconds = scale, self._timer.milliseconds
         self.count += 1
 
-    def _lit(self, snapshot: Snapshot, view: View, mode: str) -> RenderTarget:
-        output = self.pipeline.draw(snapshot, view, VIEWS[mode])
+    def _lit(
+        self, snapshot: Snapshot, view: View, mode: str, is_draft: bool = False
+    ) -> RenderTarget:
+        output = self.pipeline.draw(snapshot, view, VIEWS[mode], is_draft)
         return output.post(output.radiance)
 
     def pixels(self, snapshot: Snapshot, view: View, mode: str) -> Array:
@@ -141,9 +152,10 @@ class ViewportImage:
         return self._lit(snapshot, view, mode).read(4, "f1")
 
     def _adapt(self) -> None:
-        """Choose the scale for moving frames. A step up doubles the time, so it needs slack."""
-        seconds = self.milliseconds / 1000
-        if seconds > _LIVE_SECONDS:
-            self._live_scale = min(self._live_scale + 1, len(_SCALES) - 1)
-        elif seconds < _LIVE_SECONDS / 2.5:
-            self._live_scale = max(self._live_scale - 1, 0)
+        """Choose the quality of moving frames. A step up needs slack, or it would be undone."""
+        overrun = self.milliseconds / 1000 / _LIVE_SECONDS
+        if overrun > 1:
+            steps = max(int(math.log2(overrun)), 1)
+            self._live_quality = min(self._live_quality + steps, len(_QUALITIES) - 1)
+        elif overrun < (0.2 if _QUALITIES[self._live_quality].is_draft else 0.4):
+            self._live_quality = max(self._live_quality - 1, 0)

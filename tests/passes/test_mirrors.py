@@ -8,6 +8,7 @@ from renderer.api.explain import explain_pixel, sections
 from renderer.api.renderer import context_of
 from renderer.api.scene import unwrap
 from renderer.evaluation.mirrors import find_mirrors
+from renderer.passes.view_modes import VIEWS
 
 ON = {"mirrors": 2}
 GLOWS = {
@@ -55,6 +56,23 @@ def test_it_follows_what_moves_and_no_frame_depends_on_the_last(renderer):
     assert np.abs(renderer.render(scene).hdr - first).mean() > 0.01
     scene.objects[1].position = -0.6, 0, 4
     assert np.array_equal(renderer.render(scene).hdr, first)
+
+
+def test_a_draft_shows_the_probes_alone_and_compiles_nothing(renderer):
+    things = [GLASS, ball([-0.6, 0, 4]), ball([0.5, 0, 0.5], "g")]
+    world = {"cameras": [EYE], "materials": MATERIALS, "objects": things}
+    plain = renderer.render(build(**world)).hdr[::-1]
+    scene = unwrap(build(settings={**ON, "screen_reflections": True}, **world))
+    snapshot = scene.snapshot(0)
+    view = scene.view(None, renderer.size, snapshot)
+    with context_of(renderer).current() as pipeline:
+        pipeline.prepare(snapshot)
+        whole = pipeline.draw(snapshot, view, VIEWS["lit"]).radiance.read(3, "f4")
+        variants = set(pipeline.gpu.shaders._entries)
+        draft = pipeline.draw(snapshot, view, VIEWS["lit"], is_draft=True).radiance.read(3, "f4")
+        assert set(pipeline.gpu.shaders._entries) == variants
+    assert np.count_nonzero(whole[..., 0] > plain[..., 0] + 0.5) > 50  # the red ball
+    assert_close(draft, plain, 2e-3)
 
 
 def test_the_budget_goes_to_what_is_seen_and_tiles_count_as_one(draw, renderer):

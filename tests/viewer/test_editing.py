@@ -11,7 +11,7 @@ from renderer.assets.primitives import PRIMITIVES
 from renderer.evaluation.view import View, look_along
 from renderer.scene import schema
 from renderer.scene.schema.lights import LIGHT_TYPES
-from renderer.viewer import key_groups, sun_dial
+from renderer.viewer import compile_budget, key_groups, sun_dial, viewport_image
 from renderer.viewer.adding import add_template
 from renderer.viewer.editor import Editor
 from renderer.viewer.file_browser import folder_listing
@@ -92,6 +92,29 @@ def test_a_split_view_follows_edits_and_goes_into_a_screenshot_of_any_size(edito
     save_screenshot(editor, (50, 150))
     column = np.asarray(Image.open(tmp_path / "screenshots/scene-2.png"))[:, 0, 0]
     assert np.count_nonzero(column) == 50
+
+
+def test_slow_moving_frames_become_drafts_and_a_still_one_never_is(editor, monkeypatch):
+    drawn, draw = [], editor.pipeline.draw
+
+    def noted(snapshot, view, mode, is_draft):
+        drawn.append((view.size[0], is_draft))
+        return draw(snapshot, view, mode, is_draft)
+
+    def after_moving(frames, allowed_seconds):
+        monkeypatch.setattr(viewport_image, "_LIVE_SECONDS", allowed_seconds)
+        for _ in range(frames):
+            editor.navigation.steer(0, (5, 0), 0, False, 100)
+            editor.refresh((100, 100))
+            editor.update_images(in_motion=True)
+        return drawn[-1]
+
+    monkeypatch.setattr(compile_budget, "_SECONDS", 1e9)
+    monkeypatch.setattr(editor.pipeline, "draw", noted)
+    assert after_moving(2, 1e-9) == (25, True)
+    finish(editor)
+    assert drawn[-1] == (100, False)
+    assert after_moving(6, 1e9) == (100, False)
 
 
 def test_undo_and_redo_outlive_a_save_in_another_folder(tmp_path, monkeypatch):
