@@ -33,7 +33,7 @@ class _Quality(NamedTuple):
 
 
 _QUALITIES = (*map(_Quality, (1, 0.7, 0.5, 0.35, 0.25)), _Quality(0.25, is_draft=True))
-"""From the best. Each takes about half as long as the one before, and the last a quarter."""
+"""From the best. Each scale halves the pixels. A draft can save more, so it has more slack."""
 
 
 class Progress(NamedTuple):
