@@ -2,25 +2,21 @@
 
 import json
 import tomllib
-from collections.abc import Iterator
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from renderer.assets.primitives import PRIMITIVES
 from renderer.scene import schema
-from renderer.scene.assets import SceneAssets
 from renderer.scene.data import SceneData
 from renderer.scene_files.converted_files import write_converted
+from renderer.scene_files.saved_paths import beside, rebase
 from renderer.scene_files.toml_sections import TomlSections
 from renderer.support.errors import InputError
-from renderer.support.files import file_stamp, name_from, read_text, write_text
+from renderer.support.files import file_stamp, read_text, write_text
 from renderer.validation.documents import SUFFIXES
-from renderer.validation.fields import KeyPath, holds_many, table_of, value_type_of
-from renderer.validation.problems import dotted
-from renderer.validation.table import Table, given_keys, plain
-from renderer.validation.values import FileName
+from renderer.validation.fields import KeyPath
+from renderer.validation.table import Table, plain
 
 TableData = dict[Table, dict[str, Any]]
 Tables = dict[str, TableData]
@@ -77,7 +73,7 @@ def save(scene: SceneData, origin: SavedState | None, path: Path) -> SavedState:
     converted: set[str] = set()
     for title, tables in now.items():
         for index, (table, data) in enumerate(tables.items()):
-            converted.update(_rebase(scene, table, data, (title, index), path))
+            converted.update(rebase(scene, table, data, (title, index), path))
     text = _rewrite(origin, now, suffix == ".json")
     if origin is not None and suffix == ".toml" and not _says_the_same(text, origin, now):
         raise InputError(
@@ -85,71 +81,9 @@ def save(scene: SceneData, origin: SavedState | None, path: Path) -> SavedState:
             "under [headers], or save it as .json"
         )
     for name in sorted(converted):
-        write_converted(scene.assets.conversion.files[name], path.parent / _beside(path, name))
+        write_converted(scene.assets.conversion.files[name], path.parent / beside(path, name))
     write_text(path, text, like=origin.path if origin and file_stamp(path) is None else path)
     return SavedState(path, text, now, origin.replaced if origin else frozenset())
-
-
-def _file_keys(
-    table: Table, data: dict[str, Any], path: KeyPath
-) -> Iterator[tuple[Any, Any, KeyPath]]:
-    """Yield each key that names a file: the plain dict that holds it, its value and its path."""
-    for key, value in given_keys(table).items():
-        many = holds_many(type(table), key)
-        items = (value.items() if isinstance(value, dict) else enumerate(value)) if many else ()
-        if isinstance(value_type_of(type(table), key), FileName):
-            yield from ((data[key], item, (*path, key, name)) for name, item in items)
-            yield from () if many else [(data, value, (*path, key))]
-        elif table_of(type(table), key):
-            for name, item in items:
-                yield from _file_keys(item, data[key][name], (*path, key, name))
-            yield from () if many else _file_keys(value, data[key], (*path, key))
-
-
-def _beside(file: Path, name: str) -> str:
-    """Return where a converted mesh or texture goes, relative to the scene's file."""
-    return f"{file.stem}_files/{name}"
-
-
-def _rebase(
-    scene: SceneData, table: Table, data: dict[str, Any], at: KeyPath, file: Path
-) -> list[str]:
-    """Make paths relative to the new file. Return the names of the converted files among them."""
-    converted = []
-    for container, value, path in _file_keys(table, data, at):
-        if not isinstance(value, str):
-            raise InputError(
-                f"{dotted(path)} is data in memory, which a scene file cannot hold; "
-                "write it to a file and give the scene that file's name"
-            )
-        container[path[-1]] = _name_in(file, scene.assets, value)
-        if value in scene.assets.conversion.files:
-            converted.append(value)
-    return converted
-
-
-def keys_as_saved(scene: SceneData, file: Path, table: Table) -> dict[str, Any]:
-    """Return a table's keys with its paths as they are in `file`, where the scene was saved.
-
-    The table need not be in the scene. A converted file that was not written keeps its name.
-    """
-    data = plain(table)
-    for container, value, path in _file_keys(table, data, ()):
-        name = _name_in(file, scene.assets, value)
-        if value not in scene.assets.conversion.files or (file.parent / name).is_file():
-            container[path[-1]] = name
-    return data
-
-
-def _name_in(file: Path, assets: SceneAssets, name: str) -> str:
-    """Return what a mesh, a texture or a shader of the scene is called once that is `file`."""
-    if name in assets.conversion.files:
-        return _beside(file, name)
-    source = assets.locate(name)
-    is_relative_file = not Path(name).is_absolute() and name not in PRIMITIVES and source.exists()
-    if is_relative_file and file.parent.resolve() != assets.folder.resolve():
-        return name_from(file.parent, source)
-    return name
 
 
 class _WholeJson:

@@ -3,7 +3,6 @@
 import itertools
 import re
 from collections.abc import Iterator, Sequence
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +11,7 @@ from renderer.evaluation.snapshot import Snapshot
 from renderer.probes.lint import lint_lighting
 from renderer.scene import schema
 from renderer.scene_files.loading import open_scene
-from renderer.scene_files.saving import keys_as_saved, tables_of
+from renderer.scene_files.saved_copy import SavedCopy
 from renderer.support.errors import InputError
 from renderer.support.files import bundled, name_from, read_text
 from renderer.support.memo import Memo
@@ -137,15 +136,11 @@ class EditSession:
         self._overrides = self._overrides if self.is_scene_file else {}
         self.path = path
         self.reload()
-        if self.scene is old:
-            return
-        before, after = tables_of(old), tables_of(self.scene)
-        if any(len(before[title]) != len(after[title]) for title in before):
-            return  # an override has replaced a list that was edited
-        # Undo may bring back a converted mesh or texture that the file did not need.
-        self.scene.assets.conversion = Conversion(old.assets.conversion.files)
-        twins = {a: b for title in before for a, b in zip(before[title], after[title], strict=True)}
-        self.history = history.moved_to(self.scene, twins, partial(keys_as_saved, old, path))
+        copy = SavedCopy(old, path)
+        # The entries differ only if an override replaces a list that was edited.
+        if self.scene is not old and (twins := copy.twins(self.scene)):
+            self.scene.assets.conversion = Conversion(copy.unwritten)  # undo may need them
+            self.history = history.moved_to(self.scene, twins, copy.keys_of)
 
     @property
     def is_outdated(self) -> bool:

@@ -148,6 +148,15 @@ def test_undo_and_redo_outlive_a_save_in_another_folder(tmp_path, monkeypatch):
     assert 'mesh = "../models/a.obj"' in session.save().read_text()
 
 
+def test_undo_after_saving_a_copy_finds_a_renamed_material(tmp_path):
+    (tmp_path / "a.toml").write_text("[materials.one]\nmetallic = 1\n[materials.two]\n")
+    session = EditSession(tmp_path / "a.toml", {})
+    session.change(session.scene.materials["one"], name="zinc")
+    session.save(as_copy=True)
+    assert session.step(forward=False)
+    assert {each.name: each.metallic for each in session.scene.materials} == {"one": 1, "two": 0}
+
+
 def test_the_file_browser_lists_folders_and_then_what_opens(tmp_path):
     for name in ("b.GLB", "A.glb", "notes.txt", ".hidden.glb"):
         (tmp_path / name).touch()

@@ -1,0 +1,41 @@
+"""Pairs a scene with its copy in a new file, so that the viewer can go on undoing there."""
+
+from pathlib import Path
+from typing import Any
+
+from renderer.scene.data import SceneData
+from renderer.scene_files.saved_paths import beside, file_keys, name_in
+from renderer.scene_files.saving import tables_of
+from renderer.validation.table import Table, plain
+
+
+class SavedCopy:
+    """How a scene relates to the one that was opened from `file`, just after it was saved there."""
+
+    def __init__(self, original: SceneData, file: Path) -> None:
+        self._original, self._file = original, file
+        self.unwritten = {
+            name: asset
+            for name, asset in original.assets.conversion.files.items()
+            if not (file.parent / beside(file, name)).is_file()
+        }
+        """The converted meshes and textures that the file did not need."""
+
+    def twins(self, copy: SceneData) -> dict[Table, Table] | None:
+        """Return the copy's table for each of the original's, or None if their entries differ."""
+        ours, theirs = tables_of(self._original), tables_of(copy)
+        if any(len(ours[title]) != len(theirs[title]) for title in ours):
+            return None
+        for tables in (ours, theirs):  # a renamed material comes last in its file
+            tables["materials"] = dict(
+                sorted(tables["materials"].items(), key=lambda m: m[1]["name"])
+            )
+        return {a: b for title in ours for a, b in zip(ours[title], theirs[title], strict=True)}
+
+    def keys_of(self, table: Table) -> dict[str, Any]:
+        """Return a table's keys with its paths as the copy would have them."""
+        data = plain(table)
+        for container, value, path in file_keys(table, data, ()):
+            if value not in self.unwritten:
+                container[path[-1]] = name_in(self._file, self._original.assets, value)
+        return data
