@@ -129,7 +129,8 @@ class Viewer(ViewerLoop):
         notches = io.mouse_wheel if imgui.is_window_hovered() or button is not None else 0
         pans = io.key_shift or (button == MIDDLE and io.key_alt)
         moved = navigation.steer(button, drag, notches, pans, height)
-        return (not io.want_text_input and navigation.fly(self._window.held, seconds)) or moved
+        is_typing = io.want_text_input or imgui.is_popup_open("", imgui.PopupFlags_.any_popup)
+        return (not is_typing and navigation.fly(self._window.held, seconds)) or moved
 
     def _handles(self, viewport: Viewport) -> bool:
         """Return whether the pointer is on one."""

@@ -8,10 +8,13 @@ from imgui_bundle import imgui
 
 from renderer.assets.library import MODEL_LOADERS
 from renderer.scene_files.importers import IMPORTERS
+from renderer.support.errors import RendererError
 from renderer.support.files import as_utf8
 from renderer.viewer.adding import add_model
 from renderer.viewer.editor import Editor
 from renderer.viewer.file_browser import FileBrowser
+from renderer.viewer.outliner import WARNING
+from renderer.viewer.widgets import wrapped
 
 Answers = dict[str, Callable[[], object]]
 """What each button does. Escape presses the last."""
@@ -26,6 +29,7 @@ class Dialogs:
         self._editor = editor
         self._browser = FileBrowser(IMPORTERS)
         self._size = list(_SIZES["Full HD"])
+        self._error = ""
 
     def draw(self) -> None:
         editor = self._editor
@@ -35,7 +39,7 @@ class Dialogs:
         title = _TITLES.get(question, "Unsaved work")
         imgui.open_popup(title)
         middle = imgui.get_main_viewport().get_center()
-        imgui.set_next_window_pos(middle, imgui.Cond_.always, (0.5, 0.5))
+        imgui.set_next_window_pos(middle, imgui.Cond_.appearing, (0.5, 0.5))
         if not imgui.begin_popup_modal(title, None, imgui.WindowFlags_.always_auto_resize)[0]:
             return
         answers, is_confirmed = self._contents(question)
@@ -43,14 +47,27 @@ class Dialogs:
         keyed = {first: is_confirmed, last: imgui.is_key_pressed(imgui.Key.escape)}
         for label, action in answers.items():
             if imgui.button(label) or keyed.get(label):
-                editor.question = None
-                editor.session.conflict &= question in _TITLES
-                imgui.close_current_popup()
-                with editor.reporting():
-                    action()
-                editor.session.history.end_step()
+                self._answer(question, action)
             imgui.same_line()
+        imgui.new_line()
+        if self._error:
+            wrapped(self._error, WARNING)
         imgui.end_popup()
+
+    def _answer(self, question: str, action: Callable[[], object]) -> None:
+        """Close the dialog and act. A form that is refused stays open, and says why."""
+        editor, self._error = self._editor, ""
+        editor.question = None
+        editor.session.conflict &= question in _TITLES
+        try:
+            action()
+        except RendererError as error:
+            editor.notify(str(error))
+            if question in _TITLES:
+                editor.question, self._error = question, str(error)
+                return
+        imgui.close_current_popup()
+        editor.session.history.end_step()
 
     def _contents(self, question: str) -> tuple[Answers, bool]:
         """Draw a dialog. Return its answers, and whether the user has confirmed the first."""

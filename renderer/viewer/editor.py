@@ -161,7 +161,10 @@ class Editor:
 
     def _use_panorama(self, path: Path) -> None:
         if not image_formats.recognizes(read_bytes(path)):
-            raise InputError(f"{path}: not a scene, a model or a panorama that we read")
+            raise InputError(
+                f"{path}: not a scene, a model or a panorama that we read; use "
+                f"{', '.join(IMPORTERS)}, or a picture such as .hdr"
+            )
         name, scene = self.session.name_for(path), self.session.scene
         height, width, _ = scene.assets.image(name).radiance(256).shape
         if not _PANORAMA_SHAPES[0] < width / height < _PANORAMA_SHAPES[1]:

@@ -11,6 +11,7 @@ from renderer.support.memo import Memo
 from renderer.viewer.navigation import LEFT
 
 _WIDTH, _HEIGHT = 36, 18  # times the font's size
+_LONGEST_CAPTION = 60  # characters
 
 
 class FileBrowser:
@@ -34,6 +35,7 @@ class FileBrowser:
         self._field(width)
         folder, chosen = os.path.split(self.path)
         names = self._listing.get(folder, lambda: folder_listing(Path(folder), self._suffixes))
+        imgui.text_unformatted(_caption(folder))
         imgui.begin_child(f"in {as_utf8(folder)}", (width, height), imgui.ChildFlags_.borders)
         clicked = _rows(
             [name for name in names if name.casefold().startswith(self._prefix)], chosen
@@ -42,14 +44,14 @@ class FileBrowser:
         if clicked and imgui.get_mouse_clicked_count(LEFT) > 1:
             return clicked == chosen  # its first click may have entered a folder
         if clicked:
-            self._choose(Path(folder, clicked))
+            self._wants_keyboard = self._choose(Path(folder, clicked))
         elif imgui.is_key_pressed(imgui.Key.enter):
-            self._wants_keyboard = self._choose(Path(self.path))
-            return not self._wants_keyboard
+            self._wants_keyboard = True
+            return not self._choose(Path(self.path))
         return False
 
     def _field(self, width: float) -> None:
-        if self._wants_keyboard:
+        if self._wants_keyboard and not imgui.is_mouse_down(LEFT):
             imgui.set_keyboard_focus_here()
         imgui.set_next_item_width(width)
         hint, flags = "Type a path, or choose below", imgui.InputTextFlags_.callback_always
@@ -57,7 +59,9 @@ class FileBrowser:
             "##file", hint, as_utf8(self._text), flags, self._place_cursor
         )
         if changed:
-            self._text = typed
+            # The part that was not edited keeps any bytes that are not UTF-8.
+            kept = len(os.path.commonprefix([as_utf8(self._text), typed]))  # noqa: RUF071
+            self._text = self._text[:kept] + typed[kept:]
             self._prefix = os.path.split(self.path)[1].casefold()
 
     def _place_cursor(self, field: imgui.InputTextCallbackData) -> int:
@@ -85,6 +89,12 @@ def folder_listing(folder: Path, suffixes: Collection[str]) -> list[str]:
     folders = dict.fromkeys(filter(os.path.isdir, paths))
     files = [each for each in paths if each not in folders and each.suffix.lower() in suffixes]
     return ["../", *(f"{each.name}/" for each in folders), *(each.name for each in files)]
+
+
+def _caption(folder: str) -> str:
+    """Return one line that says where a folder is. A second would move the list."""
+    whole = as_utf8(os.path.abspath(folder))  # noqa: PTH100, which also resolves `..`
+    return f"In {'...' * (len(whole) > _LONGEST_CAPTION)}{whole[-_LONGEST_CAPTION:]}"
 
 
 def _rows(names: list[str], chosen: str) -> str | None:

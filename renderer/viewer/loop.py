@@ -171,12 +171,12 @@ class ViewerLoop(ABC):
         editor, shaders = self._editor, self._gpu.shaders
         self._watcher.watch(editor.session.assets.files | shaders.files)
         changed = self._watcher.changed() & (editor.session.assets.files | shaders.files)
-        if changed:
-            self._saved = ", ".join(sorted({path.name for path in changed})), time.monotonic()
-            shaders.reload(changed)
-            if not editor.session.error:  # else a shader may be the file that the scene lacked
-                changed -= shaders.files
-            with editor.reporting():
+        with editor.reporting():
+            if changed and not editor.session.is_own_save(changed):
+                self._saved = ", ".join(sorted({path.name for path in changed})), time.monotonic()
+                shaders.reload(changed)
+                if not editor.session.error:  # else a shader may be the file that the scene lacked
+                    changed -= shaders.files
                 editor.session.files_changed(changed)
         for image in editor.images:
             image.bakes.poll(may_start=not self._window.is_button_down(LEFT))

@@ -152,4 +152,6 @@ class Panels:
             overlays.progress_bar(editor.progress)
             imgui.same_line(0, 2 * line)
         imgui.align_text_to_frame_padding()
-        imgui.text_unformatted(as_utf8(editor.notice).replace("\n", "  ") or _HINT)
+        has_left_camera = editor.navigation.following is None and len(editor.session.scene.cameras)
+        hint = _HINT + " C: back to a camera." * bool(has_left_camera)
+        imgui.text_unformatted(as_utf8(editor.notice).replace("\n", "  ") or hint)

@@ -12,7 +12,7 @@ from renderer.probes.lint import lint_lighting
 from renderer.scene import schema
 from renderer.scene_files.loading import open_scene
 from renderer.scene_files.saved_copy import SavedCopy
-from renderer.support.errors import InputError
+from renderer.support.errors import InputError, collected_warnings
 from renderer.support.files import bundled, name_from, read_text
 from renderer.support.memo import Memo
 from renderer.validation.documents import SUFFIXES, Conversion
@@ -32,7 +32,10 @@ class EditSession:
     def __init__(self, path: Path, overrides: dict[str, Any], from_inside: bool = False) -> None:
         self.path, self._overrides, self._from_inside = path.absolute(), overrides, from_inside
         self.assets = AssetLibrary()
-        self.scene = open_scene(path, overrides, self.assets, from_inside)
+        with collected_warnings() as warnings:
+            self.scene = open_scene(path, overrides, self.assets, from_inside)
+        self.opening_warnings = [each.getMessage().removeprefix("warning: ") for each in warnings]
+        """What the file's reader left out or approximated, until the scene is next loaded."""
         self.history = History(self.scene)
         self.selected: Table | None = None
         self.error: str | None = None
@@ -40,6 +43,12 @@ class EditSession:
         self.conflict = False
         """Whether the file has changed under edits that are not saved."""
         self._warnings = Memo[dict[Table, list[str]]]()
+
+    def is_own_save(self, changed: set[Path]) -> bool:
+        """Return whether only the scene's file has changed, and to what we last read or wrote."""
+        origin = self.scene.saved
+        is_own = changed == {self.path} and self.is_scene_file and not self.error
+        return is_own and origin is not None and self.path.is_file() and not origin.is_outdated
 
     def files_changed(self, changed: set[Path]) -> None:
         if not changed & self.assets.files:
@@ -75,6 +84,7 @@ class EditSession:
             return
         place = self._place_of(self.selected)
         self.scene, self.history, self.error = scene, History(scene), None
+        self.opening_warnings = []
         self.selected = self._table_at(*place) if place else None
 
     def tables(self) -> Iterator[tuple[str, int, Table]]:
@@ -97,6 +107,8 @@ class EditSession:
             }
             tables |= {("materials", each.name): each for each in self.scene.materials}
             found: dict[Table, list[str]] = {}
+            if self.opening_warnings:
+                found[self.scene.settings] = list(self.opening_warnings)
             for problem in lint_lighting(snapshot.rest):
                 concerned = tables.get(problem.path[:2], self.scene.settings)
                 found.setdefault(concerned, []).append(problem.message)

@@ -157,6 +157,20 @@ def test_undo_after_saving_a_copy_finds_a_renamed_material(tmp_path):
     assert {each.name: each.metallic for each in session.scene.materials} == {"one": 1, "two": 0}
 
 
+def test_the_warnings_of_opening_are_shown_and_a_save_is_not_taken_for_a_change(tmp_path):
+    path = tmp_path / "a.toml"
+    path.touch()
+    session = EditSession(path, {})
+    (warning,) = session.warnings(session.scene.snapshot(0))[session.scene.settings]
+    assert "the file is empty" in warning
+    session.change(session.scene.settings, exposure=1)
+    assert session.is_own_save({session.save()})
+    path.write_text("[settings]\nexposure = 2")
+    assert not session.is_own_save({path})
+    session.files_changed({path})
+    assert session.warnings(session.scene.snapshot(0)) == {}
+
+
 def test_the_file_browser_lists_folders_and_then_what_opens(tmp_path):
     for name in ("b.GLB", "A.glb", "notes.txt", ".hidden.glb"):
         (tmp_path / name).touch()
