@@ -15,6 +15,7 @@ from renderer.viewer.window import Window
 FONT_SIZE = 15.0
 
 _DOUBLE_CLICK_SECONDS = 0.3
+_FOCUS_FRAMES = 3
 _IMGUI_NAMES = {
     **{digit: f"_{digit}" for digit in "0123456789"},
     **{way: f"{way}_arrow" for way in ("left", "right", "up", "down")},
@@ -45,7 +46,7 @@ class ImguiInput:
         self._listen("cursor_pos", Kind.STREAM, self._io.add_mouse_pos_event)
         self._listen("char", Kind.STREAM, self._io.add_input_character)
         self._listen("scroll", Kind.WHEEL, self._io.add_mouse_wheel_event)
-        self._listen("mouse_button", Kind.TRANSITION, self._deliver_button)
+        window.listen("mouse_button", self._on_button)
         self._listen("window_focus", Kind.TRANSITION, self._deliver_focus)
         window.listen("key", self._on_key)
         self._io.add_mouse_pos_event(*glfw.get_cursor_pos(window.handle))  # it may not move again
@@ -74,11 +75,23 @@ class ImguiInput:
                 self._io.add_key_event(known, action == glfw.PRESS)
 
         self._queue.add(Kind.TRANSITION, deliver)
+        if known == imgui.Key.enter and action == glfw.PRESS:
+            self._wait_for_focus()
+
+    def _on_button(self, button: int, action: int, _: int) -> None:
+        self._queue.add(Kind.TRANSITION, partial(self._deliver_button, button, action))
+        if action == glfw.RELEASE:
+            self._wait_for_focus()
+
+    def _wait_for_focus(self) -> None:
+        """Queue frames with no input. Keys that came while a field gets the focus would be lost."""
+        for _ in range(_FOCUS_FRAMES):
+            self._queue.add(Kind.TRANSITION, lambda: None)
 
     def _deliver_focus(self, focused: int) -> None:
         self._io.add_focus_event(bool(focused))
 
-    def _deliver_button(self, button: int, action: int, _: int) -> None:
+    def _deliver_button(self, button: int, action: int) -> None:
         if button < 3:
             if action == glfw.RELEASE:  # two drags are no double click, however fast they arrive
                 was_drag = imgui.is_mouse_dragging(button)

@@ -236,12 +236,12 @@ def test_a_model_is_chosen_in_the_file_browser_though_its_name_is_not_utf_8(view
         (folder / os.fsdecode(name)).write_text("v -1 -1 0\nv 1 -1 0\nv 0 2 0\nf 1 2 3\n")
     viewer.do("key ctrl+o")
     until(lambda: not viewer.where(RED))  # dimmed behind the dialog
-    viewer.do("type gone.obj", "key Return")
-    until(lambda: "no such file" in viewer.log)
-    viewer.do("key ctrl+a", "type caf", "mousemove 400 202", "click 1")
-    viewer.do("key shift", "key shift")  # each takes two frames, in which the field gets the keys
-    viewer.do("type b", "mousemove 450 202", "click 1", "key Return")
+    with viewer.in_one_frame():
+        viewer.do("type gone.obj", "key Return", "key ctrl+a", "type caf")
+        viewer.do("mousemove 400 202", "click 1", "type b")
+        viewer.do("mousemove 450 202", "click 1", "key Return")
     until(lambda: "Opened caf\\udce9/b\\udce9.obj" in viewer.log)
+    assert "gone.obj: no such file" in viewer.log
     viewer.do("mousemove 40 125", "click 1", "key ctrl+c", "key ctrl+s")
     until(lambda: 'mesh = "caf?/b?.obj"` is not UTF-8' in viewer.log)
     viewer.do("key ctrl+q")
