@@ -134,7 +134,9 @@ class DetailEstimator:
             corners = np.concatenate([np.stack([a, b, middle], 1), np.stack([a, middle, c], 1)])
             source = np.tile(source[large], 2)
         corners, source, coarseness = map(np.concatenate, zip(*done, strict=True))
-        return triangles.subset(source, corners), coarseness
+        pieces = triangles.subset(source, corners)
+        kept = np.flatnonzero(pieces.areas > 0)  # half of a sliver may round to a line
+        return pieces.subset(kept), coarseness[kept]
 
     def _follow(self, points: Array, hemisphere: HemisphereHits) -> tuple[Array, Array, Array]:
         """Return open points, their harmonic mean distances, and the back faces that they see.

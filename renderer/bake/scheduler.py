@@ -2,12 +2,15 @@
 
 from typing import Any
 
+import numpy as np
+
 from renderer.bake import cache
 from renderer.bake.cache import Arrays
 from renderer.bake.products import PRODUCTS
 from renderer.bake.scene import BakeScene
 from renderer.evaluation.snapshot import Snapshot
 from renderer.probes.assignment import BakedLighting
+from renderer.support.errors import RendererError
 from renderer.support.memo import Memo, digest
 
 _NOTHING_BAKED = BakedLighting()
@@ -46,7 +49,7 @@ class BakeRequest:
         for product in self._products.values():
             for key in product.keys:
                 if key in plans:
-                    found[key] = plans[key]()
+                    found[key] = _finite(plans[key]())
                     cache.store(key, found[key])
                 product.share(baker, found[key])
         return found
@@ -57,6 +60,18 @@ class BakeRequest:
             for name, product in self._products.items()
         }
         return BakedLighting(**fields, key=self.key)
+
+
+def _finite(arrays: Arrays) -> Arrays:
+    """Return the arrays, or raise RendererError if any has a value that is not finite."""
+    for name, values in arrays.items():
+        columns = [values[field] for field in values.dtype.names or ()] or [values]
+        if not all(np.isfinite(each).all() for each in columns if each.dtype.kind == "f"):
+            raise RendererError(
+                f"the bake's {name} are not all finite, so it is neither shown nor cached; look "
+                "for a light, an emission or a position that is extremely large"
+            )
+    return arrays
 
 
 class BakeScheduler:
