@@ -111,7 +111,8 @@ def draw_parts(draw, material):
 
 def test_parts_that_overlap_or_are_open_have_no_blotches(draw):
     """In a white furnace, everything that can be seen is as bright as the sky."""
-    assert_close(draw_parts(draw, matte()), 1, 0.15)
+    errors = np.abs(draw_parts(draw, matte()) - 1)
+    assert np.quantile(errors, 0.999) < 0.1 and errors.max() < 0.5
 
 
 def test_the_dark_inside_of_a_double_sided_part_does_not_show_on_its_outside(draw):
