@@ -67,7 +67,7 @@ class Pipeline:
         """A draft has no mirrors or screen-space reflections, which each draw the scene again."""
         scene = self.with_placed_probes(snapshot), self.baked, self._reflections
         reflected = NO_INPUTS
-        if mode.shows_reflections and not self.baked.is_preview:
+        if mode.shows_reflections:
             if is_draft:
                 reflected = self._camera.reflect_nothing(snapshot, view)
             else:

@@ -30,7 +30,7 @@ def page(name):
 )
 def test_the_snippets_run(path, cli, tmp_path, renderer, draw, caplog, monkeypatch, empty_cache):
     """A snippet whose first line is a comment with a file's name becomes that file."""
-    monkeypatch.setattr("renderer.bake.scene.BakeScene.quality", 0.02)  # for speed
+    monkeypatch.setattr("renderer.bake.scene.static.BakeScene.quality", 0.02)  # for speed
     for name in ("chair.glb", "figure.glb"):
         shutil.copy(ROOT / "scenes/assets/figure.glb", tmp_path / name)
     names = {}

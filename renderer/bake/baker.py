@@ -1,43 +1,72 @@
-"""The work that all the products of one bake share. Each piece is done when first needed."""
+"""The work that the products of one bake share. Each piece is done when first needed.
 
+Importing this imports numba.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
+from typing import TypeVar
 
-from renderer.bake.geometry import BakeGeometry
-from renderer.bake.layout import BrickPlanner
-from renderer.bake.lightmap.charts import Charts
-from renderer.bake.radiosity import RadiositySolution, solve_radiosity
-from renderer.bake.scene import BakeScene
-from renderer.evaluation.lights import BAKED
-from renderer.probes.bricks import BrickTree
-from renderer.probes.lightmap import Lightmap
-from renderer.scene import schema
-from renderer.support.memo import Memo, digest
+from renderer.bake.analysis.detail import DetailEstimator
+from renderer.bake.scene.materials import texture_table
+from renderer.bake.scene.static import BakeScene
+from renderer.bake.surfaces.charts import Charts
+from renderer.bake.surfaces.sources import Sources
+from renderer.bake.surfaces.surface_cache import SurfaceCache, Transfer
+from renderer.bake.transport.embree import Bvh
+from renderer.bake.transport.materials import Geometry, Textures
+from renderer.bake.transport.rays import KernelTracer
+from renderer.support.memo import Memos
+from renderer.support.progress import step
+
+T = TypeVar("T")
 
 
 class Baker:
-    def __init__(self, scene: BakeScene, kept: Memo[BakeGeometry]) -> None:
-        """`kept` has the last bake's geometry, and is left with this one's."""
-        self.scene = scene
-        self.geometry = kept.get(scene.geometry_key, lambda: BakeGeometry(scene))
-        self.geometry.recolor(scene)
-        self.baked_lights = scene.lights[scene.lights["mode"] == BAKED]
-        self.lightmap: Lightmap | None = None
-        """Set once it is baked or loaded. A volume is then fitted to it."""
-
-    @cached_property
-    def radiosity(self) -> RadiositySolution:
-        return solve_radiosity(self.scene, self.geometry)
-
-    @cached_property
-    def charts(self) -> Charts:
-        scene, triangles = self.scene, self.geometry.triangles
-        chosen = scene.snapshot.lightmappable
-        inputs = digest(chosen[scene.rows])
-        return self.geometry.keep("charts", inputs, lambda: Charts(scene, triangles, chosen))
-
-    def plan_bricks(self, volume: schema.ProbeVolume, name: str) -> BrickTree:
-        bounds, geometry = self.scene.bounds, self.geometry
-        inputs = digest(volume.center, volume.size, volume.min_spacing, volume.max_probes, bounds)
-        return geometry.keep(
-            name, inputs, lambda: BrickPlanner(volume, bounds, geometry.detail).plan(name)
+    def __init__(self, scene: BakeScene, kept: Memos) -> None:
+        """`kept` has the work of earlier bakes that depends on shapes alone, and gets this one's."""
+        self.scene, self.quality, self._kept = scene, scene.quality, kept
+        materials, textures = scene.materials
+        self.triangles = triangles = replace(scene.kept_triangles(kept), materials=materials)
+        is_permeable = triangles.having("has_holes") | ~triangles.having("casts_shadows")
+        self._bvhs = self.keep(
+            "bvhs",
+            lambda: [
+                Bvh(
+                    triangles.vertices, triangles.records["indices"], chosen & (triangles.areas > 0)
+                )
+                for chosen in (~is_permeable, is_permeable)
+            ],
         )
+        digests = [(each.digest, is_srgb) for each, is_srgb in textures]
+        table = Textures(*kept.get("textures", digests, lambda: texture_table(textures)))
+        arrays = triangles.vertices, triangles.records, materials, table
+        self.geometry = Geometry(
+            *(each.handle for each in self._bvhs), float(triangles.ray_epsilon), *arrays
+        )
+        self.tracer = KernelTracer(triangles, self.geometry)
+
+    def keep(self, name: str, make: Callable[[], T], *inputs: object) -> T:
+        """Return work on the scene's shapes, which is redone when they or `inputs` change."""
+        return self._kept.get(name, (self.scene.geometry_key, inputs), make)
+
+    @property
+    def charts(self) -> Charts:
+        return self.keep("charts", lambda: Charts(self.scene, self.triangles))
+
+    @property
+    def detail(self) -> DetailEstimator:
+        return self.keep("detail", lambda: DetailEstimator(self.tracer))
+
+    @cached_property
+    def sources(self) -> Sources:
+        return Sources(self.geometry, self.triangles, self.scene.lights, self.scene.sky)
+
+    @cached_property
+    def cache(self) -> SurfaceCache:
+        with step(0.5):
+            parts = self.geometry, self.charts, self.detail, self.quality
+            transfer = self.keep("transfer", lambda: Transfer(*parts), self.quality)
+        with step(0.5):
+            return SurfaceCache(self.geometry, transfer, self.sources, self.quality)

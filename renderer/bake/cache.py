@@ -23,6 +23,10 @@ _ENTRIES, _PARTIALS = "bake-*.npz", ".*.partial.npz"
 def cache_folder() -> Path:
     if chosen := os.environ.get("RENDERER_CACHE"):
         return Path(chosen).absolute()
+    return user_cache_folder()
+
+
+def user_cache_folder() -> Path:
     import platformdirs
 
     return platformdirs.user_cache_path("forward-plus-renderer")

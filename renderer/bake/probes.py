@@ -1,59 +1,49 @@
 """Traces probes: projects the light that reaches a point onto spherical harmonics."""
 
-from functools import partial
-
 import numpy as np
 
 from renderer.bake.baker import Baker
-from renderer.bake.direct_light import incident_lights
-from renderer.bake.gather import FinalGather
-from renderer.bake.guiding import coherent_order
+from renderer.bake.surfaces.direct import direct_moments
+from renderer.bake.surfaces.indirect import gather_moments
+from renderer.bake.transport.lights import LightGroup
+from renderer.bake.transport.materials import NO_FACE, POINT
 from renderer.probes import harmonics
-from renderer.support.geometry import Array, length, luminance
-from renderer.support.threads import chunk_slices, map_chunks
+from renderer.support.geometry import Array
 
-_LIGHT_PROBE_RAYS = 4096
+_LIGHT_PROBE_RAYS = 4096  # at a bake_quality of 1
+_RAYS_PER_PICK = 8  # gather rays, for each sample of a group of lights
 
 
 def bake_light_probes(baker: Baker, positions: Array) -> Array:
     """Return (n, 9, 3) harmonics for light probes at (n, 3) world positions."""
-    rays = max(int(_LIGHT_PROBE_RAYS * baker.scene.quality), 64)
-    indirect, _ = trace_probes(baker, positions, rays, guided=0)
-    return harmonics.dering(indirect) + direct_harmonics(baker, positions)
+    rays = max(int(_LIGHT_PROBE_RAYS * baker.quality), 256)
+    indirect, _ = trace_probes(baker, positions, rays)
+    return harmonics.dering(indirect) + baked_lights(baker, positions, rays)
 
 
-def trace_probes(baker: Baker, points: Array, rays: int, guided: int) -> tuple[Array, Array]:
-    """Return (n, 9, 3) harmonics of indirect light at world points, and their (n,) noise.
-
-    `guided` rays pay off only where the points are dense.
-    """
-    if not len(points):
-        return np.empty((0, 9, 3), np.float32), np.empty(0)
-    order = coherent_order(points)
-    points = points[order].astype(np.float32)
-    chunks = [(points[rows], rows.start) for (rows,) in chunk_slices(len(points), rays + guided)]
-    work = partial(_trace, baker.radiosity.final_gather, rays, guided)
-    found = map_chunks(work, chunks, "Baking probes")
-    light, noise = (np.concatenate(each)[np.argsort(order)] for each in zip(*found, strict=True))
-    return light, noise
-
-
-def direct_harmonics(baker: Baker, points: Array) -> Array:
-    """Return (n, 9, 3) harmonics of the `baked` lights at (n, 3) world points."""
-    light = np.zeros((len(points), 9, 3), np.float32)
-    for rows, toward, color in incident_lights(baker.radiosity.tracer, baker.baked_lights, points):
-        light[rows] += harmonics.punctual_lights(toward, color)
-    return light
-
-
-def _trace(
-    final_gather: FinalGather, rays: int, guided: int, points: Array, seed: int
-) -> tuple[Array, Array]:
-    random = np.random.default_rng([3, seed])
-    batches = final_gather.gather(points[:, None], None, rays, guided, random).batches
-    # The even and the odd rays differ by about the noise of their sum.
-    even, odd = (
-        sum(harmonics.project(toward[:, half::2], flux[:, half::2]) for toward, flux in batches)
-        for half in (0, 1)
+def trace_probes(baker: Baker, positions: Array, rays: int) -> tuple[Array, Array]:
+    """Return (n, 9, 3) harmonics of all but the lamps and suns, and (n,) VIEWs."""
+    counts = np.full(len(positions), rays)
+    moments, views = gather_moments(
+        baker.geometry, baker.cache.lit, _points(positions), None, counts
     )
-    return np.add(even, odd), length(luminance(np.subtract(even, odd))[:, :4])
+    moments += _direct(baker, baker.sources.glowing, positions, rays)
+    return moments * (np.pi * harmonics.PROJECTION[:, None]), views
+
+
+def baked_lights(baker: Baker, positions: Array, rays: int) -> Array:
+    """Return (n, 9, 3) harmonics of the `baked` lights."""
+    lobe = harmonics.PUNCTUAL_LOBE[:, None].astype(np.float32)
+    return _direct(baker, baker.sources.baked, positions, rays) * lobe
+
+
+def _direct(baker: Baker, groups: list[LightGroup], positions: Array, rays: int) -> Array:
+    return direct_moments(
+        baker.geometry, groups, _points(positions), max(rays // _RAYS_PER_PICK, 16), rows=9
+    )
+
+
+def _points(positions: Array) -> Array:
+    points = np.empty((len(positions), 1), POINT)
+    points["position"][:, 0], points["face"] = positions, NO_FACE
+    return points

@@ -5,30 +5,46 @@ baker's modules are imported only to bake, so a start with a full cache does not
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from renderer.bake.cache import Arrays
-from renderer.bake.scene import BakeScene
+from renderer.bake.scene.static import BakeScene
 from renderer.evaluation.snapshot import Snapshot
 from renderer.probes import harmonics
 from renderer.probes.lightmap import Lightmap
+from renderer.probes.placement import placed_probes
 from renderer.probes.tetrahedra import LightProbeMesh, all_positions, group_positions
 from renderer.probes.volume import BakedVolume
 from renderer.scene import schema
 from renderer.scene.data import label
 from renderer.support.geometry import Array
-from renderer.support.memo import digest
+from renderer.support.memo import Memos, digest
+from renderer.support.progress import advance
 from renderer.validation.table import given_keys
 
 if TYPE_CHECKING:
     from renderer.bake.baker import Baker
 
-_REVISION = 6  # raise it whenever the baker's results change
-_PROBES_BESIDE_LIGHTMAP = 30_000
+_REVISION = 7  # raise it whenever the baker's results change
+_PROBES_BESIDE_LIGHTMAP = 30_000  # at a bake_quality of 1 or more
+_SHARP_CAPTURES = 0.5  # the bake_quality below which captures are traced at half their resolution
+
+
+class Bake:
+    """One run of the products, and what each has made for the later ones."""
+
+    def __init__(self, scene: BakeScene, kept: Memos) -> None:
+        self.scene, self.kept = scene, kept
+        self.results: dict[str, Any] = {}
+
+    @cached_property
+    def baker(self) -> "Baker":
+        from renderer.bake.baker import Baker
+
+        return Baker(self.scene, self.kept)
 
 
 class BakeProduct(ABC):
@@ -38,16 +54,18 @@ class BakeProduct(ABC):
     """The cache key of each part that is traced: a digest of all that goes into it."""
     untraced: str = ""
     """A digest of whatever else the result depends on."""
+    cost: float = 1
+    """About how long a part takes, beside the others."""
+    needs_light = True
 
     @abstractmethod
     def __init__(self, snapshot: Snapshot, scene: BakeScene) -> None: ...
 
-    @abstractmethod
-    def plan(self, baker: "Baker", part: int) -> Callable[[], Arrays]:
-        """Raise InputError if a part cannot be baked, and else return the work that bakes it."""
+    def check(self, bake: Bake) -> None:  # noqa: B027
+        """Raise InputError if it cannot be baked, before any light is."""
 
-    def share(self, baker: "Baker", arrays: Arrays) -> None:  # noqa: B027
-        """Hand a part, baked or cached, to the products that come later."""
+    @abstractmethod
+    def bake(self, bake: Bake, part: int) -> Arrays: ...
 
     @abstractmethod
     def assemble(self, parts: list[Arrays]) -> Any:
@@ -62,10 +80,10 @@ class LightProbesProduct(BakeProduct):
             [digest("probes", _REVISION, scene.key, self._traced)] if len(self._traced) else []
         )
 
-    def plan(self, baker: "Baker", part: int) -> Callable[[], Arrays]:
+    def bake(self, bake: Bake, part: int) -> Arrays:
         from renderer.bake.probes import bake_light_probes
 
-        return lambda: {"harmonics": bake_light_probes(baker, self._traced)}
+        return {"harmonics": bake_light_probes(bake.baker, self._traced)}
 
     def assemble(self, parts: list[Arrays]) -> LightProbeMesh | None:
         if not self._groups:
@@ -86,18 +104,17 @@ def _describe_groups(groups: tuple[schema.LightProbeGroup, ...]) -> tuple[Array,
 
 
 class LightmapProduct(BakeProduct):
+    cost = 16
+
     def __init__(self, snapshot: Snapshot, scene: BakeScene) -> None:
         self.keys = (
             [digest("lightmap", _REVISION, scene.lightmap_key)] if scene.lightmap_key else []
         )
 
-    def share(self, baker: "Baker", arrays: Arrays) -> None:
-        baker.lightmap = Lightmap.from_arrays(arrays)
-
-    def plan(self, baker: "Baker", part: int) -> Callable[[], Arrays]:
+    def bake(self, bake: Bake, part: int) -> Arrays:
         from renderer.bake.lightmap.steps import bake_lightmap
 
-        return lambda: bake_lightmap(baker).to_arrays()
+        return bake_lightmap(bake.baker).to_arrays()
 
     def assemble(self, parts: list[Arrays]) -> Lightmap | None:
         return Lightmap.from_arrays(parts[0]) if parts else None
@@ -107,7 +124,8 @@ class ProbeVolumesProduct(BakeProduct):
     def __init__(self, snapshot: Snapshot, scene: BakeScene) -> None:
         self._volumes = snapshot.probe_volumes
         if scene.lightmap_key:
-            self._volumes = tuple(map(_beside_lightmap, self._volumes))
+            self._volumes = tuple(_beside_lightmap(each, scene.quality) for each in self._volumes)
+        self.cost = 4 if scene.lightmap_key else 16
         self.keys = [
             digest(
                 ["volume", _REVISION, scene.key, each.center, each.size, each.layer_masks],
@@ -118,34 +136,77 @@ class ProbeVolumesProduct(BakeProduct):
             for each in self._volumes
         ]
 
-    def plan(self, baker: "Baker", part: int) -> Callable[[], Arrays]:
-        from renderer.bake.volume import bake_volume
+    def check(self, bake: Bake) -> None:
+        from renderer.bake.volume.steps import plan_volume
+
+        for part, volume in enumerate(self._volumes):
+            if volume.min_spacing:
+                plan_volume(bake.baker, volume, label(self._volumes, part, "probe_volumes"))
+
+    def bake(self, bake: Bake, part: int) -> Arrays:
+        from renderer.bake.volume.steps import bake_volume
 
         volume, name = self._volumes[part], label(self._volumes, part, "probe_volumes")
-        tree = baker.plan_bricks(volume, name)
-        return lambda: bake_volume(baker, volume, name, tree).to_arrays()
+        return bake_volume(bake.baker, volume, name, bake.results["lightmap"]).to_arrays()
 
     def assemble(self, parts: list[Arrays]) -> list[BakedVolume]:
         return [BakedVolume.from_arrays(part) for part in parts]
 
 
-def _beside_lightmap(volume: schema.ProbeVolume) -> schema.ProbeVolume:
+def _beside_lightmap(volume: schema.ProbeVolume, quality: float) -> schema.ProbeVolume:
     """Return a volume that is coarser by default, since it no longer lights the static surfaces."""
-    return schema.ProbeVolume(**{"max_probes": _PROBES_BESIDE_LIGHTMAP, **given_keys(volume)})
+    most = int(_PROBES_BESIDE_LIGHTMAP * min(quality, 1) ** 0.5)
+    return schema.ProbeVolume(**{"max_probes": most, **given_keys(volume)})
 
 
 class RoomsProduct(BakeProduct):
+    needs_light = False
+
     def __init__(self, snapshot: Snapshot, scene: BakeScene) -> None:
         is_wanted = snapshot.settings.auto_reflection_probes and len(scene.rows)
         self.keys = [digest("rooms", _REVISION, scene.geometry_key)] if is_wanted else []
 
-    def plan(self, baker: "Baker", part: int) -> Callable[[], Arrays]:
-        from renderer.bake.rooms.cover import find_rooms
+    def bake(self, bake: Bake, part: int) -> Arrays:
+        from renderer.bake.analysis.cover import find_rooms
+        from renderer.bake.analysis.tracer import Tracer
 
-        return lambda: {"rooms": find_rooms(baker.geometry.solid)}
+        return {"rooms": find_rooms(Tracer(bake.scene.kept_triangles(bake.kept)))}
 
     def assemble(self, parts: list[Arrays]) -> Array | None:
         return parts[0]["rooms"] if parts else None
+
+
+class CapturesProduct(BakeProduct):
+    """The cube maps of the rooms' probes, unless they would show what only a frame can draw."""
+
+    def __init__(self, snapshot: Snapshot, scene: BakeScene) -> None:
+        self._own, rest, self.keys = snapshot.reflection_probes, scene.snapshot, []
+        if scene.lightmap_key and snapshot.settings.auto_reflection_probes and scene.is_whole:
+            lights = rest.lights.rows[rest.lights.rows["static"]]
+            lights["shadow_bias"] = lights["shadow_resolution"] = 0
+            boxes = [self._own.rows[key] for key in ("center", "extent", "axes")]
+            inputs = (
+                scene.lightmap_key,
+                lights,
+                rest.skies.background.digest,
+                boxes,
+                self._own.names,
+            )
+            self.keys = [digest("captures", _REVISION, inputs)]
+
+    def bake(self, bake: Bake, part: int) -> Arrays:
+        from renderer.bake.captures import trace_cube
+
+        probes, cubes = placed_probes(bake.results["rooms"], self._own), {}
+        for probe in advance(probes):
+            resolution = probe.resolution // (2 if bake.scene.quality < _SHARP_CAPTURES else 1)
+            cubes[str(probe.name)] = trace_cube(
+                bake.baker, bake.results["lightmap"], np.array(probe.position), resolution
+            )
+        return cubes or {"": np.empty(0)}  # an empty entry would count as a missing one
+
+    def assemble(self, parts: list[Arrays]) -> Arrays:
+        return parts[0] if parts else {}
 
 
 PRODUCTS: dict[str, type[BakeProduct]] = {
@@ -153,5 +214,6 @@ PRODUCTS: dict[str, type[BakeProduct]] = {
     "probes": LightProbesProduct,
     "lightmap": LightmapProduct,
     "volumes": ProbeVolumesProduct,
+    "captures": CapturesProduct,
 }
 """By their field of BakedLighting, in the order in which they are baked."""

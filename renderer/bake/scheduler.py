@@ -1,19 +1,19 @@
 """Gets a snapshot's baked lighting: from memory, or else from the cache, or else by baking."""
 
-from typing import Any
-
 import numpy as np
 
 from renderer.bake import cache
 from renderer.bake.cache import Arrays
-from renderer.bake.products import PRODUCTS
-from renderer.bake.scene import BakeScene
+from renderer.bake.products import PRODUCTS, Bake
+from renderer.bake.scene.static import BakeScene
 from renderer.evaluation.snapshot import Snapshot
 from renderer.probes.assignment import BakedLighting
 from renderer.support.errors import RendererError
-from renderer.support.memo import Memo, digest
+from renderer.support.memo import Memo, Memos, digest
+from renderer.support.progress import step, total
 
 _NOTHING_BAKED = BakedLighting()
+_CACHE_COST = 6  # of the surface cache, as BakeProduct.cost counts
 
 
 class BakeRequest:
@@ -30,28 +30,37 @@ class BakeRequest:
         keys = (key for product in self._products.values() for key in product.keys)
         return {key: cache.load(key) or {} for key in keys}
 
-    def trace(self, found: dict[str, Arrays], geometry: Memo[Any]) -> dict[str, Arrays]:
+    def trace(self, found: dict[str, Arrays], kept: Memos) -> dict[str, Arrays]:
         """Bake and cache the parts that are empty in `found`, and return all of them.
 
-        `geometry` carries the work that does not depend on light from one bake to the next.
+        `kept` carries the work that does not depend on light from one bake to the next.
         """
-        if all(found.values()):
+        missing = [each for each in self._products.values() for key in each.keys if not found[key]]
+        if not missing:
             return found
-        from renderer.bake.baker import Baker
+        bake, found, needs_light = (
+            Bake(self.scene, kept),
+            dict(found),
+            any(each.needs_light for each in missing),
+        )
+        if needs_light:
+            from renderer.bake.transport.compiler import load_kernels
 
-        baker, found = Baker(self.scene, geometry), dict(found)
-        plans = {  # all of them first, so that a volume that is too fine is refused at once
-            key: product.plan(baker, part)
-            for product in self._products.values()
-            for part, key in enumerate(product.keys)
-            if not found[key]
-        }
-        for product in self._products.values():
-            for key in product.keys:
-                if key in plans:
-                    found[key] = _finite(plans[key]())
-                    cache.store(key, found[key])
-                product.share(baker, found[key])
+            load_kernels()
+        cost = _CACHE_COST * needs_light + sum(each.cost for each in missing)
+        with total("Baking"):
+            for product in missing:
+                product.check(bake)
+            if needs_light:
+                with step(_CACHE_COST / cost):
+                    _ = bake.baker.cache
+            for name, product in self._products.items():
+                for part, key in enumerate(product.keys):
+                    if not found[key]:
+                        with step(product.cost / cost):
+                            found[key] = _finite(product.bake(bake, part))
+                        cache.store(key, found[key])
+                bake.results[name] = product.assemble([found[key] for key in product.keys])
         return found
 
     def assemble(self, found: dict[str, Arrays]) -> BakedLighting:
@@ -79,7 +88,7 @@ class BakeScheduler:
 
     def __init__(self) -> None:
         self._request = Memo[BakeRequest]()
-        self._geometry = Memo[Any]()
+        self._kept = Memos()
         self._baked_lighting = _NOTHING_BAKED
 
     @property
@@ -97,4 +106,4 @@ class BakeScheduler:
 
     def _obtain(self, request: BakeRequest) -> BakedLighting | None:
         """Return the request's lighting, or None to go on with the last for now."""
-        return request.assemble(request.trace(request.from_cache(), self._geometry))
+        return request.assemble(request.trace(request.from_cache(), self._kept))

@@ -39,7 +39,7 @@ def shot(
 
 
 def _is_bare_room(scene: "OpenScene") -> bool:
-    from renderer.bake.rooms.interior import find_interior
+    from renderer.bake.analysis.interior import find_interior
     from renderer.scene_files.loading import is_model
 
     return is_model(scene.document.path) and find_interior(scene.snapshot(0.0)) is not None

@@ -22,6 +22,8 @@ from renderer.support.geometry import Array, Index
 
 MIXED, REALTIME, BAKED = range(3)
 _MODES = {"mixed": MIXED, "realtime": REALTIME, "baked": BAKED}
+LEAST_SQUARED_DISTANCE = 2**-14
+"""Square metres: it keeps the inverse square finite at a lamp."""
 _SUN_DIAMETER = 0.53  # degrees
 _LAMP_RADIUS = 0.025  # metres: a light bulb's
 

@@ -87,6 +87,11 @@ class Cube:
         source.framebuffer.read_into(self._transfer, components=4, dtype="f4")
         self.texture.write(face, self._transfer)
 
+    def write(self, faces: Array) -> None:
+        """Fill it from (6, resolution, resolution, 3) radiance."""
+        for face, pixels in enumerate(faces):
+            self.texture.write(face, np.dstack([pixels, np.ones_like(pixels[..., 0])]))
+
 
 class Prefilter:
     def __init__(self, gpu: Gpu) -> None:

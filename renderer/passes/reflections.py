@@ -142,14 +142,22 @@ class ReflectionMaps:
             for index in captured_probes:
                 atlas.write(index, stored[str(index)])
         elif key:
-            while self.paused:
+            traced = [index for index in captured_probes if boxes.names[index] in baked.captures]
+            for index in traced:
+                faces = baked.captures[boxes.names[index]]
+                (cube := self._prefilter.cube(faces.shape[1])).write(faces)
+                self._prefilter.filter_cube(cube, atlas, index)
+            drawn = [index for index in captured_probes if index not in traced]
+            if traced:
+                self._atlas, self.revision = atlas, self.revision + 1
+            while self.paused and drawn:
                 yield
             present = np.flatnonzero(~boxes.rows["realtime"])
             scene = for_capture(rest.static_part(), present)
             reflections = ReflectionTextures(
                 self._environment(rest), atlas.target.texture, atlas.tiles[present]
             )
-            jobs = [(bounce, index) for bounce in (0, 1) for index in captured_probes]
+            jobs = [(bounce, index) for bounce in (0, 1) for index in drawn]
             tracked = jobs if self.time_budget else track(jobs, "Capturing reflections")
             for done, (bounce, index) in enumerate(tracked):
                 self.progress = done / len(jobs)

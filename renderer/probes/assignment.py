@@ -40,8 +40,8 @@ class BakedLighting:
     key: str = ""
     rooms: Array | None = None
     """(rooms,) of placement.ROOM, if probes are to be placed in them."""
-    is_preview: bool = False
-    """Whether it is the viewer's rough light, which is drawn with as few shaders as can be."""
+    captures: dict[str, Array] = field(default_factory=dict)
+    """By a placed probe's name, its (6, n, n, 3) cube map, if the bake traced it."""
 
 
 @dataclass(frozen=True, eq=False)

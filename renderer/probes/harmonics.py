@@ -19,7 +19,7 @@ from renderer.support.geometry import Array, panorama_directions
 BANDS = np.array([0, 1, 1, 1, 2, 2, 2, 2, 2])
 _NORMALIZATION = np.array([1, 3, 3, 3, 15, 15, 5 / 4, 15, 15 / 4]) / (4 * np.pi)
 # The clamped cosine's factor for each band, over π.
-_PROJECTION = (_NORMALIZATION * np.array([1, 2 / 3, 1 / 4])[BANDS]).astype(np.float32)
+PROJECTION = (_NORMALIZATION * np.array([1, 2 / 3, 1 / 4])[BANDS]).astype(np.float32)
 _PROBES_AT_ONCE = 4096
 PUNCTUAL_LOBE = 4 * np.pi * _NORMALIZATION * np.array([7 / 27, 4 / 27, 8 / 135])[BANDS]
 """The weights of (cos θ + ½)² / (3/2)², which replaces a punctual light's clamped cosine.
@@ -39,17 +39,12 @@ def polynomials(directions: Array) -> Array:
 
 def project(directions: Array, flux: Array) -> Array:
     """Return harmonics from (..., n, 3) directions and `flux`: radiance times solid angle."""
-    return np.swapaxes(polynomials(directions) * _PROJECTION, -1, -2) @ flux
+    return np.swapaxes(polynomials(directions) * PROJECTION, -1, -2) @ flux
 
 
 def evaluate(harmonics: Array, normals: ArrayLike) -> Array:
     """Return (..., 3) light at (..., 3) normals, as a white matte surface would show it."""
     return np.einsum("...k,...kc->...c", polynomials(np.asarray(normals, float)), harmonics)
-
-
-def punctual_lights(directions: Array, colors: Array) -> Array:
-    """Return (n, 9, 3) harmonics for lights of (n, 3) colours in (n, 3) directions."""
-    return (polynomials(directions) * PUNCTUAL_LOBE)[..., None] * colors[:, None]
 
 
 def uniform(colors: ArrayLike) -> Array:

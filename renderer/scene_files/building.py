@@ -37,7 +37,7 @@ class OpenScene(SceneData):
 
 
 def _inside_camera(snapshot: Snapshot) -> schema.Camera:
-    from renderer.bake.rooms.interior import inside_camera
+    from renderer.bake.analysis.interior import inside_camera
 
     return inside_camera(snapshot)
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from renderer.assets.library import AssetLibrary
-from renderer.bake.rooms.daylight import sun_direction
-from renderer.bake.rooms.interior import Interior, best_view, find_interior
+from renderer.bake.analysis.daylight import sun_direction
+from renderer.bake.analysis.interior import Interior, best_view, find_interior
 from renderer.evaluation.cameras import INSIDE
 from renderer.evaluation.framing import framing_camera
 from renderer.evaluation.snapshot import Snapshot

@@ -40,16 +40,3 @@ def ggx_table(cells: int = GGX_CELLS) -> Array:
     steps = np.maximum(np.linspace(0, 1, cells + 1) ** 2, 1e-4)
     values = ggx_albedo(*(each.ravel() for each in np.meshgrid(steps, steps)))
     return np.reshape(values, (2, cells + 1, cells + 1)).astype(np.float32)
-
-
-def specular_albedo(gloss: Array, cosines: Array) -> Array:
-    """Return the (n,) share of light that is reflected, as SpecularAlbedo in brdf.glsl does.
-
-    `gloss` is (n, 3): F0, F90 and α. `cosines` is (n,): N·V.
-    """
-    cells, (head_on, grazing, alpha) = 2 * GGX_CELLS, gloss.T
-    row, column = (
-        (np.sqrt(each.clip(0, 1)) * cells + 0.5).astype(int) for each in (alpha, cosines)
-    )
-    single, schlick = ggx_table(cells).reshape(2, -1).take(row * (cells + 1) + column, axis=1)
-    return (head_on + (grazing - head_on) * schlick) * (single + head_on * (1 - single))

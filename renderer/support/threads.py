@@ -1,6 +1,6 @@
 """Spreads work on large arrays over the cores.
 
-Threads are enough, since Embree and numpy release the GIL. The chunks do not depend on the number
+Threads are enough, since the kernels, Embree and numpy release the GIL. The chunks do not depend on the number
 of threads, so neither does the result.
 """
 
@@ -12,32 +12,31 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from renderer.support.progress import track
+from renderer.support.progress import advance
 
 T = TypeVar("T")
 
 RAYS_AT_ONCE = 1 << 17
 """A chunk's size. Its arrays fit the processor's cache, and memory stays bounded."""
 
-_MAX_THREADS = 8  # the GIL is held between numpy's calls, so more gain little
 _NAME = "renderer-worker"
 
 
 def thread_count() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, _MAX_THREADS)
+    return cores or 1
 
 
 def map_chunks(
-    work: Callable[..., T], chunks: Sequence[tuple[Any, ...]], label: str = ""
+    work: Callable[..., T], chunks: Sequence[tuple[Any, ...]], is_tracked: bool = False
 ) -> list[T]:
-    """Return `work(*chunk)` for each chunk. With a label, progress is reported."""
+    """Return `work(*chunk)` for each chunk. If tracked, they are the present step's progress."""
     if len(chunks) < 2 or threading.current_thread().name.startswith(_NAME):
-        return [work(*chunk) for chunk in (track(chunks, label) if label else chunks)]
+        return [work(*chunk) for chunk in (advance(chunks) if is_tracked else chunks)]
     pool = ThreadPoolExecutor(thread_count(), _NAME)
     try:
         futures = [pool.submit(work, *chunk) for chunk in chunks]
-        return [each.result() for each in (track(futures, label) if label else futures)]
+        return [each.result() for each in (advance(futures) if is_tracked else futures)]
     finally:
         pool.shutdown(cancel_futures=True)
 

@@ -35,7 +35,7 @@ def _free_place(editor: Editor) -> tuple[Array, float]:
 
 def keep_placed_probes(editor: Editor) -> None:
     """Make the reflection probes that place themselves the scene's own, to edit and save."""
-    from renderer.bake.rooms.cover import rooms_of
+    from renderer.bake.analysis.cover import rooms_of
 
     own, rooms = editor.snapshot.reflection_probes, editor.pipeline.baked.rooms
     probes = placed_probes(rooms_of(editor.snapshot) if rooms is None else rooms, own)

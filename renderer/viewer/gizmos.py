@@ -165,7 +165,7 @@ class Gizmos:
         ]
         for proxy_volume in {*owned, *instances["proxy_volume"][proxied].tolist()}:
             self._proxy_volume(proxy_volume)
-        if baked.probes is not None and not baked.is_preview:
+        if baked.probes is not None:
             blended = rows[sources == DiffuseSource.BLENDED_PROBE]
             self._tetrahedra(baked.probes, blended[:_MAX_TETRAHEDRA])
 

@@ -5,7 +5,7 @@ import pytest
 from helpers import BLACK, SUN_OVERHEAD, WHITE, assert_close, build, floor, matte, room, slab
 
 from renderer.api.scene import unwrap
-from renderer.bake.scene import BakeScene
+from renderer.bake.scene.static import BakeScene
 from renderer.bake.scheduler import BakeScheduler
 
 AMBER = np.array([1, 0.5, 0.2])

@@ -6,8 +6,8 @@ from helpers import POINTS, assert_close, build, floor, slab
 
 from renderer.api.scene import unwrap
 from renderer.bake.direct_light import incident_lights
-from renderer.bake.scene import BakeScene
-from renderer.bake.tracer import Tracer
+from renderer.bake.scene.static import BakeScene
+from renderer.bake.analysis.tracer import Tracer
 
 DOWN = {"direction": [0, -1, 0], "shadows": True}
 LAMP = {**DOWN, "position": [0, 20, 0], "range": 1000}

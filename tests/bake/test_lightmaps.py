@@ -25,9 +25,9 @@ from renderer.api.renderer import context_of
 from renderer.api.scene import unwrap
 from renderer.bake.lightmap.connectivity import on_darker_side
 from renderer.bake.lightmap.samples import LightmapSamples
-from renderer.bake.scene import BakeScene
+from renderer.bake.scene.static import BakeScene
 from renderer.bake.scheduler import BakeScheduler
-from renderer.bake.tracer import Tracer
+from renderer.bake.analysis.tracer import Tracer
 
 ON = {"lightmaps": True, "bake_quality": 0.1, "lightmap_texels": 20_000}
 SKY = {"color": WHITE}

@@ -7,7 +7,7 @@ from helpers import BLACK, WHITE, build, matte, room
 from renderer.api.renderer import context_of
 from renderer.api.scene import unwrap
 from renderer.bake.preview.steps import previews
-from renderer.bake.scene import BakeScene
+from renderer.bake.scene.static import BakeScene
 from renderer.support.memo import Memo
 
 

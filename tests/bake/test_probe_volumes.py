@@ -21,7 +21,7 @@ from renderer import InputError, load_scene
 from renderer.api.renderer import context_of
 from renderer.api.scene import unwrap
 from renderer.bake.baker import Baker
-from renderer.bake.scene import BakeScene
+from renderer.bake.scene.static import BakeScene
 from renderer.support.memo import Memo
 
 INSIDE = {"position": [2.4, 1.5, 1.6], "target": [0, 1.2, -1], "fov": 80}

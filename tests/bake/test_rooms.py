@@ -25,9 +25,9 @@ from helpers import (
 
 from renderer import InputError
 from renderer.api.scene import unwrap
-from renderer.bake.rooms.boxes import contains
-from renderer.bake.rooms.cover import rooms_of
-from renderer.bake.rooms.interior import find_interior, inside_camera
+from renderer.bake.analysis.boxes import contains
+from renderer.bake.analysis.cover import rooms_of
+from renderer.bake.analysis.interior import find_interior, inside_camera
 from renderer.probes.placement import KINDS, placed_probes
 from renderer.viewer.session import EditSession
 

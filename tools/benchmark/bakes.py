@@ -10,7 +10,7 @@ import numpy as np
 from renderer import LightProbeGroup, ProbeVolume, Renderer, Scene, Settings, load_scene
 from renderer.api.scene import unwrap
 from renderer.bake.preview.steps import Preview, previews
-from renderer.bake.scene import BakeScene
+from renderer.bake.scene.static import BakeScene
 from renderer.bake.scheduler import BakeScheduler
 from renderer.support.memo import Memo
 from tools.benchmark.contender import megabytes

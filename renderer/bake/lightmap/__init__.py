@@ -1,7 +1,6 @@
 """Bakes the lightmap that probes/lightmap.py describes. steps.py runs these in order.
 
-- segmentation, charts: meshes cut into charts, their frames, and the seams between them.
-- density, quadtree, walls: the cells, and the walls that cross them.
-- samples, indirect, denoise: the light in each cell.
-- connectivity, fit: which cells share a texel, and the texels' values.
+- density, shadows: how large the cells are, for indirect light and for sharp direct light.
+- walls, connectivity: the walls that cross cells, and which cells share a texel.
+- fit: the texels' values.
 """

@@ -9,10 +9,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from renderer.bake.lightmap.quadtree import Quadtrees
-from renderer.bake.lightmap.samples import LightmapSamples
+from renderer.bake.analysis.tracer import Tracer
+from renderer.bake.lightmap.fit import LightmapSamples
 from renderer.bake.lightmap.walls import Walls, without_needless_walls
-from renderer.bake.tracer import Tracer
+from renderer.bake.surfaces.quadtree import Quadtrees
 from renderer.probes.lightmap import WALL
 from renderer.support.geometry import Array, dot, extremes, luminance, normalize
 from renderer.support.graphs import component_labels
@@ -32,10 +32,10 @@ def on_darker_side(samples: LightmapSamples, tracer: Tracer) -> LightmapSamples:
     darkest = visible[np.searchsorted(samples.cells[visible], samples.cells[visible])]
     bright = np.flatnonzero(brightness[visible] > 2 * LEAK * brightness[darkest])
     # A dark sample under the bright one is in a fold, as of a thick curtain, and not behind a wall.
-    toward = normalize(samples.origins[darkest[bright]] - samples.origins[visible[bright]])
+    toward = normalize(samples.positions[darkest[bright]] - samples.positions[visible[bright]])
     bright = bright[dot(toward, samples.normals[visible[bright]]) > -_UNDER]
-    seen = tracer.visible_along_surface(
-        samples.origins, samples.normals, visible[bright], darkest[bright]
+    seen = tracer.mutually_visible(
+        samples.anchors[visible[bright]], samples.anchors[darkest[bright]]
     )
     weights = samples.weights.copy()
     weights[visible[bright[~seen]]] = 0
@@ -60,9 +60,7 @@ def separate_texels(
 
     pairs = _pairs_within_runs(texels)
     joined = brightness[pairs[:, 1]] <= LEAK * brightness[pairs[:, 0]]
-    joined[~joined] = tracer.visible_along_surface(
-        samples.origins, samples.normals, *sample[pairs[~joined]].T
-    )
+    joined[~joined] = tracer.mutually_visible(*samples.anchors[sample[pairs[~joined]].T])
     groups = component_labels(pairs[joined], len(slots))
     # The darkest group keeps the old texel, which the leaves with no sample have too.
     is_new = groups != groups[np.searchsorted(texels, texels)]
@@ -74,7 +72,7 @@ def separate_texels(
     is_cut = np.isin(hanging[:, :3], texels[is_new]).any(axis=1) | (
         tree.cells[hanging[:, 3], 0] == WALL
     )
-    return Quadtrees(tree, count + len(new), hanging[~is_cut])
+    return quadtrees._replace(tree=tree, texel_count=count + len(new), hanging=hanging[~is_cut])
 
 
 def _pairs_within_runs(values: Array) -> Array:

@@ -1,6 +1,6 @@
 """Turns the samples' light into texels, and makes the charts agree along their seams.
 
-Each texel is the mean of the samples around it. Only the `baked` lights are then sharpened, since
+Each texel is the mean of the samples around it. Only the direct light is then sharpened, since
 that would bring back the noise of the rest.
 
 Points on the seams then pull both charts towards their mean, as in Iwanicki, "Lighting Technology
@@ -12,20 +12,35 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from renderer.bake.lightmap.charts import Seams
-from renderer.bake.lightmap.quadtree import Quadtrees
-from renderer.bake.lightmap.samples import LightmapSamples
+from renderer.bake.surfaces.charts import Seams
+from renderer.bake.surfaces.quadtree import Quadtrees
 from renderer.probes.lightmap import MAX_GRADIENT, CellTree, response
 from renderer.support.geometry import Array, dot, length, luminance, normalize, ranges
 
 _DILATIONS = 4
 _SEAM_ROUNDS = 20
 _SEAM_POINTS, _MAX_SEAM_POINTS = 3, 1024  # along one cell, and along one seam
-_SHARPENING = 1.5  # an unsharp mask on the `baked` lights; more would ring at the edges of shadows
+_SHARPENING = 1.5  # an unsharp mask on the direct light; more would ring at the edges of shadows
 _SEAM_WEIGHT = 20.0  # of a seam that is one cell long, against a sample's 1
 _WALL_STEP = 8.0  # a larger ratio of light across a seam is a wall along it
 _MAX_CORRECTION = 3.0  # the factor by which the fit may change a texel
 _MAX_DARKENING = 0.5  # of a texel's light, by its gradient, anywhere on its cells
+
+
+class LightmapSamples(NamedTuple):
+    """The light at the surfels. Their fields are as in SURFEL and SurfelLight."""
+
+    cells: Array
+    """(n,): the leaf, or the part of one, that each is in."""
+    positions: Array
+    sides: Array
+    anchors: Array
+    normals: Array
+    light: Array
+    direct: Array
+    gradients: Array
+    weights: Array
+    """(n,): its attention times its share of the cell, or 0 if it is inside something."""
 
 
 class _Lookups(NamedTuple):
@@ -38,7 +53,7 @@ class _Lookups(NamedTuple):
 
 def fit_texels(quadtrees: Quadtrees, samples: LightmapSamples, seams: Seams) -> tuple[Array, Array]:
     """Return the texels' colours and gradients, as in Lightmap."""
-    tree, count, hanging = quadtrees
+    tree, count, hanging = quadtrees[:3]
     constraints = _constraints(hanging[:, :3], count)
     sides, positions, normals, lengths = _seam_points(tree, seams)
     lookups = [

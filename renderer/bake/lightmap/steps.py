@@ -3,93 +3,69 @@
 import numpy as np
 
 from renderer.bake.baker import Baker
-from renderer.bake.lightmap.charts import Charts
-from renderer.bake.lightmap.connectivity import on_darker_side, separate_texels
-from renderer.bake.lightmap.density import Density, SurfacePoints
-from renderer.bake.lightmap.fit import fit_texels
-from renderer.bake.lightmap.quadtree import Quadtrees, build_quadtrees
-from renderer.bake.lightmap.samples import trace_samples
+from renderer.bake.lightmap.connectivity import LEAK, on_darker_side, separate_texels
+from renderer.bake.lightmap.density import plan_cells
+from renderer.bake.lightmap.fit import LightmapSamples, fit_texels
 from renderer.bake.lightmap.walls import Walls, split_at_walls
-from renderer.bake.radiosity import RadiositySolution
+from renderer.bake.surfaces.lighting import SurfelLight, light_surfels
+from renderer.bake.surfaces.surfels import Surfels
 from renderer.probes.lightmap import Lightmap
-from renderer.support.errors import warn
-from renderer.support.geometry import Array, extremes
+from renderer.support.geometry import Array, extremes, luminance
+from renderer.support.progress import step
 
+_RAYS = 24_000_000  # at a bake_quality of 1
+_RAYS_PER_TEXEL = 32, 100  # with fewer the denoiser would blur their detail away; more gain little
 _VIEW_BIAS = 0.05  # of the finest cell
-_MAX_TRIES = 4
-_PLANNING_SPACING = 1.5  # cells: between the points from which the trees are built
-_FITS = 1.05  # of the budget
-_GROWTH = 0.65  # cells grow by the excess to this power; at 0.5 small charts would keep it over
-_CONTRAST = 8.0  # of the light in one cell, from which it is searched for walls
-_POINTS_ACROSS = 3.0  # in a cell, or twice as many for the shadows of `baked` lights
+_VISIBLE = 0.015  # the attention below which a surfel is taken to be inside something
+_COVERED = 1e-3  # the weight of a surfel under a rug, against one of its cell that is not
 
 
 def bake_lightmap(baker: Baker) -> Lightmap:
-    charts, texels = baker.charts, baker.radiosity.texels
-    density = Density(baker, charts)
-    quadtrees, sizes = _within_budget(charts, density, baker.scene.lightmap_texels)
-    across = _POINTS_ACROSS * (1 + (len(baker.baked_lights) > 0) * (density.sizes < density.finest))
-    points = density.cover(sizes / across)
+    scene, charts, tracer, rays = baker.scene, baker.charts, baker.tracer, _RAYS * baker.quality
+    chosen = scene.snapshot.lightmappable[scene.rows]
+    with step(0.15):
+        budget = min(scene.lightmap_texels, int(rays / _RAYS_PER_TEXEL[0]))
+        quadtrees, finest = plan_cells(baker, charts.of_instances(chosen), budget)
+        surfels = Surfels(baker.geometry, charts, quadtrees)
+    # The sliver of a cell that is beyond a wall or round a bevel counts for no more than its area.
+    shares = surfels.records["share"] * np.where(surfels.is_covered, _COVERED, 1)
+    shares = (shares / np.bincount(surfels.cells, shares)[surfels.cells]).astype(np.float32)
+    with step(0.75):
+        effort = np.clip(surfels.sizes / finest, 0.5, 4) * np.sqrt(shares).clip(0.4)
+        rays = min(rays, _RAYS_PER_TEXEL[1] * baker.quality**0.5 * len(surfels))
+        lit = light_surfels(baker, surfels.records, surfels.origins, surfels.sizes, effort, rays)
+    weights = lit.attention * (lit.attention > _VISIBLE) * shares
 
-    on_texels, sides = density.texels[points.owners], density.sides[points.owners]
-    cells = quadtrees.tree.locate(sides, points.positions).cells
-    doubtful = _may_hold_walls(baker.radiosity, on_texels, cells, len(quadtrees.tree.cells))
-    near = np.flatnonzero(doubtful[cells])
-    places = sides[near], points.positions[near], texels.normals[on_texels[near]]
-    walls = split_at_walls(quadtrees.tree, texels.tracer, *places)
-    points = _in_every_part(walls, density, points, near)
-
-    samples = trace_samples(baker, density, walls, points, doubtful)
-    samples = on_darker_side(samples, texels.tracer)
-    quadtrees = separate_texels(quadtrees, walls, samples, texels.tracer)
-    tree, fitted = quadtrees.tree, fit_texels(quadtrees, samples, charts.seams)
-    view_bias = np.array(_VIEW_BIAS * density.finest + 4 * texels.tracer.ray_epsilon)
-    return Lightmap(charts.numbers, tree, *fitted, view_bias)
+    walls = split_at_walls(surfels, _may_leak(surfels, luminance(lit.light), weights), tracer)
+    samples = on_darker_side(_samples(baker, surfels, walls, lit, weights), tracer)
+    quadtrees = separate_texels(quadtrees, walls, samples, tracer)
+    view_bias = np.array(_VIEW_BIAS * finest + 4 * baker.triangles.ray_epsilon)
+    fitted = fit_texels(quadtrees, samples, charts.seams)
+    return Lightmap(charts.numbers(scene, chosen), quadtrees.tree, *fitted, view_bias)
 
 
-def _may_hold_walls(radiosity: RadiositySolution, texels: Array, cells: Array, count: int) -> Array:
-    """Return (count,) bool for the cells, from the radiosity's texel and the cell of each point."""
-    dimmest, brightest = extremes(cells, radiosity.brightness[texels], count)
-    return (np.bincount(cells, radiosity.texels.straddling[texels], count) > 0) | (
-        brightest > _CONTRAST * dimmest
+def _may_leak(surfels: Surfels, brightness: Array, weights: Array) -> Array:
+    """Return the cells that something parts, and that have unlike light around a corner."""
+    shown = np.flatnonzero(weights > 0)
+    texels = surfels.quadtrees.tree.cells[surfels.cells[shown]]
+    low, high = extremes(texels.ravel(), brightness[shown].repeat(4), surfels.quadtrees.texel_count)
+    cells = np.unique(surfels.cells[shown[(high > LEAK * low)[texels].any(axis=1)]])
+    return cells[surfels.is_parted[cells]]
+
+
+def _samples(
+    baker: Baker, surfels: Surfels, walls: Walls, lit: SurfelLight, weights: Array
+) -> LightmapSamples:
+    """Return a sample for each surfel, and one for each part of a split cell that has none."""
+    positions = surfels.records["position"]
+    cells = walls.tree.locate(surfels.sides, surfels.origins["position"][:, 0]).cells
+    inner = surfels.find(baker.geometry, walls.faces, walls.inside)
+    parts = walls.tree.locate(surfels.sides[inner], walls.inside).cells
+    bare = np.flatnonzero((inner >= 0) & ~np.isin(parts, cells))
+    rows, positions = (
+        np.append(np.arange(len(surfels)), inner[bare]),
+        np.vstack([positions, walls.inside[bare]]),
     )
-
-
-def _in_every_part(
-    walls: Walls, density: Density, points: SurfacePoints, near: Array
-) -> SurfacePoints:
-    """Return the points, and one more in each part of a split cell that is too thin to have any."""
-    sources, positions = near[walls.sources], walls.inside
-    taken = walls.tree.locate(density.sides[points.owners[near]], points.positions[near]).cells
-    bare = ~np.isin(
-        walls.tree.locate(density.sides[points.owners[sources]], positions).cells, taken
-    )
-    more = points.owners[sources[bare]], points.uv[sources[bare]], positions[bare]
-    return SurfacePoints(*map(np.concatenate, zip(points, more, strict=True)))
-
-
-def _within_budget(charts: Charts, density: Density, budget: int) -> tuple[Quadtrees, Array]:
-    """Return the finest trees that fit, and the size of their cells on each row of `density`."""
-    wanted, smallest = density.sizes, density.smallest
-    points = density.cover(_PLANNING_SPACING * wanted)
-    sides = density.sides[points.owners]
-    fewest = 4 * int(np.count_nonzero(np.bincount(sides)))
-    if fewest > budget:
-        warn(
-            f"the lightmap needs over {fewest:,} texels for its many small pieces, which passes "
-            "settings.lightmap_texels; raise that, or give light_probes to such things as foliage"
-        )
-    room = max(budget - fewest, budget // 2)
-    for _ in range(_MAX_TRIES):
-        quadtrees = build_quadtrees(
-            charts, sides, points.positions, wanted[points.owners], smallest
-        )
-        if (excess := (quadtrees.texel_count - fewest) / room) <= _FITS:
-            break
-        wanted, smallest = wanted * excess**_GROWTH, smallest + (excess - 1) * density.finest
-    return quadtrees, _cell_sizes(quadtrees, sides, points, len(wanted))
-
-
-def _cell_sizes(quadtrees: Quadtrees, sides: Array, points: SurfacePoints, rows: int) -> Array:
-    levels = quadtrees.tree.locate(sides, points.positions).levels
-    return extremes(points.owners, quadtrees.tree.cell_sizes(sides, levels), rows)[0]
+    records = surfels.records["anchor"], surfels.records["normal"]
+    columns = (each.take(rows, axis=0) for each in (surfels.sides, *records, *lit[:3], weights))
+    return LightmapSamples(np.append(cells, parts[bare]), positions, *columns)

@@ -1,7 +1,7 @@
 """Splits the cells that another surface stands on or passes through, so that no light leaks.
 
-Rays run just above a cell: between its corners, and between the points on it, which follow a
-curved surface better. The planes of what they hit make a small BSP.
+Rays run just above a cell, between its corners and from its inner points to them. The planes of
+what they hit make a small BSP.
 """
 
 from dataclasses import replace
@@ -9,16 +9,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from renderer.bake.tracer import Tracer, turning_points
-from renderer.probes.lightmap import WALL, CellTree, heights, project
+from renderer.bake.analysis.tracer import Tracer
+from renderer.bake.surfaces.surfels import Surfels
+from renderer.bake.transport.cells import CELL_POINTS, INNER_POINTS
+from renderer.bake.transport.surfels import EDGE_HEIGHT
+from renderer.probes.lightmap import WALL, CellTree, heights
 from renderer.support.geometry import Array, dot, length, normalize
 
-_CORNERS = np.array([[0, 0], [1, 0], [0, 1], [1, 1]], "f4")
-_PAIRS = np.array([(start, end) for start in range(4) for end in range(4) if start != end]).T
-_MARGIN = 0.01  # of a cell: a wall along the chart's own border has nothing behind it
-_HEIGHT = 0.05  # of a cell: the corners' rays pass over a rug's edge, and find a wall that hovers
-_PARALLEL = 0.9  # the cosine above which what they hit lies on the surface, and is no wall
-_STEEPEST = 0.2  # the least cosine between a surface and its chart that is counted
+_RAYS = np.array(
+    [
+        (start, end)
+        for start in range(CELL_POINTS)
+        for end in range(INNER_POINTS, CELL_POINTS)
+        if start != end
+    ]
+)
+_MARGIN = 0.01  # of a cell: planes that are nearer to each other are one wall
+_PARALLEL = 0.9  # the cosine above which what a ray hit lies on the surface, and is no wall
 _MAX_WALLS = 4
 
 
@@ -27,55 +34,45 @@ class Walls(NamedTuple):
     """The parts of a leaf all have its texels."""
     parents: Array
     """(cells,): the leaf that each part was cut from. Other cells have their own index."""
-    sources: Array
-    """For each part that a ray crossed, one of the given points of its cell."""
+    faces: Array
     inside: Array
-    """(sources, 3): a world position in that part."""
+    """(n, 3): a world position in each part that a ray crossed, above one of `faces`."""
 
 
 class _WallHits(NamedTuple):
-    sources: Array
-    """(n,): one of the given points of the ray's cell."""
     origins: Array
     ends: Array
     planes: Array
 
 
-def split_at_walls(
-    tree: CellTree, tracer: Tracer, sides: Array, positions: Array, normals: Array
-) -> Walls:
-    """Split the cells that hold some points: (n, 3) just above the surface, and its normals."""
-    located = tree.locate(sides, positions)
-    _, first, number = np.unique(located.cells, return_index=True, return_inverse=True)
-    sizes = tree.cell_sizes(sides[first], located.levels[first])
-    corners = _corners(tree, *(each[first] for each in (sides, *located[1:], positions, normals)))
-    corners += (_HEIGHT * sizes[:, None] * normals[first])[:, None]
-    starts, ends = (corners[:, each].reshape(-1, 3) for each in _PAIRS)
-    around = _trace(tracer, first.repeat(_PAIRS.shape[1]), starts, ends)
-    is_upright = np.abs(dot(around.planes[:, :3], normals[around.sources])) < _PARALLEL
-
-    points, leaders = np.arange(len(sides)), positions[first[number]]
-    turns, curved = turning_points(positions, leaders, normals, normals[first[number]])
-    found = (
-        _trace(tracer, points, positions, turns),
-        _trace(tracer, curved, leaders[curved], turns[curved]),
-        _WallHits(*(each[is_upright] for each in around)),
+def split_at_walls(surfels: Surfels, cells: Array, tracer: Tracer) -> Walls:
+    points, sizes = (
+        surfels.points[cells].ravel(),
+        surfels.quadtrees.sizes[cells].repeat(CELL_POINTS),
     )
-    hits = _WallHits(*map(np.concatenate, zip(*found, strict=True)))
-    tolerances = _MARGIN * sizes[number[hits.sources]] + tracer.ray_epsilon
-    tree, parents = _partition(tree, located.cells[hits.sources], hits, tolerances)
+    normals = tracer.triangles.face_normals(points["face"])
+    lifted = points["position"] + EDGE_HEIGHT * sizes[:, None] * normals
+    starts, ends = (CELL_POINTS * np.arange(len(cells))[:, None, None] + _RAYS).reshape(-1, 2).T
+    directions = normalize(lifted[ends] - lifted[starts] + np.float32(1e-15))
+    triangles, distances = tracer.trace(
+        lifted[starts], directions, length(lifted[ends] - lifted[starts])
+    )
+    walls = tracer.triangles.normals[triangles]
+    rays = np.flatnonzero((triangles >= 0) & (np.abs(dot(walls, normals[starts])) < _PARALLEL))
+    starts, walls = starts[rays], walls[rays]
+    ends = lifted[starts] + directions[rays] * distances[rays, None]
+    hits = _WallHits(lifted[starts], ends, np.column_stack([walls, -dot(walls, ends)]))
+
+    leaves, tolerances = (
+        cells[starts // CELL_POINTS],
+        _MARGIN * sizes[starts] + tracer.triangles.ray_epsilon,
+    )
+    tree, parents = _partition(surfels.quadtrees.tree, leaves, hits, tolerances)
     middles = (hits.origins + hits.ends) / 2
-    kept = np.unique(tree.locate(sides[hits.sources], middles).cells, return_index=True)[1]
-    return Walls(tree, parents, hits.sources[kept], middles[kept])
-
-
-def _trace(tracer: Tracer, sources: Array, starts: Array, ends: Array) -> _WallHits:
-    directions = normalize(ends - starts + np.float32(1e-15))
-    hits = tracer.trace(starts, directions, length(ends - starts))
-    rays = np.flatnonzero(hits.triangle >= 0)
-    faces = tracer.triangles.normals[hits.triangle[rays]]
-    ends = starts[rays] + directions[rays] * hits.distance[rays, None]
-    return _WallHits(sources[rays], starts[rays], ends, np.column_stack([faces, -dot(faces, ends)]))
+    kept = np.unique(
+        tree.locate(surfels.quadtrees.sides[leaves], middles).cells, return_index=True
+    )[1]
+    return Walls(tree, parents, points["face"][starts[kept]], middles[kept])
 
 
 def _partition(
@@ -99,23 +96,6 @@ def _partition(
         parents = np.append(parents, parents[parts].repeat(2))
         hits = _WallHits(*(each[left] for each in hits))
     return replace(tree, cells=cells, planes=planes), parents
-
-
-def _corners(
-    tree: CellTree, sides: Array, within: Array, levels: Array, positions: Array, normals: Array
-) -> Array:
-    """Return the (n, 4, 3) corners of cells in world space, on the plane of a point in each."""
-    frames = tree.frames[sides >> 1, :, :3].astype(float)
-    duals = np.stack([np.cross(frames[:, 1], normals), np.cross(normals, frames[:, 0])], axis=1)
-    volumes = dot(frames[:, 0], duals[:, 0])
-    # Where the surface is steep to its chart, the corners would be far away.
-    volumes = np.copysign(
-        np.maximum(np.abs(volumes), _STEEPEST * length(frames).prod(axis=1)), volumes
-    )
-    step = (0.5 ** levels[:, None] / tree.roots[sides, :2])[:, None]
-    point = project(tree.frames, sides >> 1, positions)[:, None]
-    corners = (point + (_CORNERS - within[:, None]) * step).clip(_MARGIN * step, 1 - _MARGIN * step)
-    return (positions[:, None] + (corners - point) @ (duals / volumes[:, None, None])).astype("f4")
 
 
 def without_needless_walls(tree: CellTree, parents: Array) -> CellTree:

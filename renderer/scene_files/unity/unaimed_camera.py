@@ -19,7 +19,7 @@ def add_inside_camera(document: Document, assets: AssetLibrary) -> list[str]:
     cameras = document.data.get("cameras", [])
     if len(cameras) != 1 or not _is_unaimed(cameras[0]) or cameras[0].get("name") == INSIDE:
         return []
-    from renderer.bake.rooms.interior import best_view, find_interior, is_hidden_from
+    from renderer.bake.analysis.interior import best_view, find_interior, is_hidden_from
 
     interior = find_interior(build_scene(document, assets).snapshot(0.0))
     if interior is None or not is_hidden_from(interior, np.array(_NEW_CAMERA, float)):

@@ -1,0 +1,144 @@
+"""Picks the rooms among many boxes, by a greedy set cover of the surfaces (Chvátal, 1979).
+
+A box covers the surfaces inside it that its viewpoint sees. One that has a wall across it, as a
+box around two rooms or both arms of an L has, counts for much less.
+"""
+
+import numpy as np
+
+from renderer.bake.analysis.boxes import contains, fit_boxes
+from renderer.bake.analysis.ground import open_ground
+from renderer.bake.analysis.sampling import sphere_directions
+from renderer.bake.analysis.survey import Surfaces, indoor_viewpoints, survey, trace_rays
+from renderer.bake.analysis.tracer import Tracer
+from renderer.bake.scene.static import BakeScene
+from renderer.evaluation.snapshot import Snapshot
+from renderer.probes.placement import KINDS, ROOM, rotations, world_points
+from renderer.support.errors import warn
+from renderer.support.geometry import BOX_CORNERS, Array
+
+_MOST_ROOMS = 16  # each takes twelve frames to capture
+_MIDDLES = 200  # about how many boxes are looked at again from their middle
+_LEAST_SEEN = 0.45  # of a box, from its viewpoint
+_MOST_BACKS = 0.22  # of the rays from all over a box; with more, it is the inside of a solid
+_LEAST_NEW = 0.04  # of the surface in a box; with less, it is a room that is already taken
+_LEAST_GAIN = 0.015  # of the largest room's surface
+_NARROWEST = 0.2  # of the first room's shortest side
+_ALCOVE = 0.08  # of the first room's volume: the most that an alcove has
+_MOST_GROWTH = 1.25  # the factor on a room's volume, when it takes in another box
+_EMPTY = 0.7  # the quality that an alcove must have, which a flight of stairs has not
+_OFF_CENTER_COST = 0.6  # the share of its quality that a box loses if it is seen from a wall
+# Points spread through a box, from 0 to 1.
+_CELLS = (np.indices((4, 3, 4)).reshape(3, -1).T + 0.5) / (4, 3, 4)
+
+
+def rooms_of(snapshot: Snapshot) -> Array:
+    """Return what a bake of the snapshot would find, without baking its light."""
+    return find_rooms(Tracer(BakeScene(snapshot).triangles()))
+
+
+def find_rooms(tracer: Tracer) -> Array:
+    """Return (rooms,) of ROOM, the largest first."""
+    if not len(tracer.triangles):
+        return np.zeros(0, ROOM)
+    surfaces, between = survey(tracer)
+    boxes = fit_boxes(indoor_viewpoints(tracer, between))
+    if len(boxes):  # look again from the middle of each, which sees more and is a better capture
+        centers = world_points(boxes.ravel(), np.full((1, 3), 0.5))[:, 0]
+        step = -(-len(centers) // _MIDDLES) | 1  # odd, so that it takes each kind of guess
+        middles = fit_boxes(indoor_viewpoints(tracer, centers[::step]))
+        boxes = np.vstack([boxes, middles])
+    return np.append(_cover(tracer, boxes, surfaces), open_ground(tracer, surfaces))
+
+
+def _cover(tracer: Tracer, boxes: Array, surfaces: Surfaces) -> Array:
+    """Return the (rooms,) that are chosen from (viewpoints, guesses) boxes. Both are of ROOM."""
+    if not len(boxes):
+        return boxes.ravel()
+    viewpoints, guesses = boxes["position"][:, 0], boxes.shape[1]
+    boxes = boxes.ravel()
+    inside = np.vstack([contains(each, surfaces.positions) for each in np.array_split(boxes, 64)])
+    seen = inside.reshape(len(viewpoints), guesses, -1).max(axis=1)
+    pairs = np.nonzero(seen)
+    seen[pairs] = tracer.mutually_visible(viewpoints[pairs[0]], surfaces.positions[pairs[1]])
+    covers = (inside & seen.repeat(guesses, axis=0)).astype(np.float32)
+    sides, quality = boxes["high"] - boxes["low"], _quality(tracer, boxes)
+
+    # The gap above a false ceiling has as much area as the room, and must not come first.
+    left, chosen = (surfaces.areas * np.sqrt(surfaces.free_paths)).astype(np.float32), list[int]()
+    totals, allowed = covers @ left, np.ones(len(boxes), bool)
+    while True:
+        gains = covers @ left
+        least = np.maximum(_LEAST_NEW * totals, _LEAST_GAIN * totals[chosen].max(initial=0))
+        scores = gains * quality * allowed * (gains > least)
+        if not scores.any():
+            break
+        if len(chosen) == _MOST_ROOMS:
+            warn(
+                f"only the {_MOST_ROOMS} largest rooms get a reflection probe by themselves; run "
+                "`renderer place-probes`, and add those of the others by hand"
+            )
+            break
+        best = int(scores.argmax())
+        first = sides[chosen[0] if chosen else best]
+        allowed &= sides.min(axis=1) > _NARROWEST * first.min()
+        boxes[best] = _as_alcove(
+            tracer, boxes[best], surfaces.positions[covers[best] * left > 0], first
+        )
+        left *= ~inside[best]
+        for earlier in chosen:
+            if (grown := _grown(tracer, boxes[earlier], boxes[best])) is not None:
+                boxes[earlier] = grown
+                left *= ~contains(grown[None], surfaces.positions)[0]
+                break
+        else:
+            chosen.append(best)
+    return boxes[chosen]
+
+
+def _grown(tracer: Tracer, room: Array, other: Array) -> Array | None:
+    """Return a room grown to hold another box, if that is the same room past its furniture."""
+    corners = world_points(other[None], BOX_CORNERS)[0]
+    local, grown = (corners - room["position"]) @ rotations(room[None])[0], room.copy()
+    grown["low"] = np.minimum(room["low"], local.min(axis=0))
+    grown["high"] = np.maximum(room["high"], local.max(axis=0))
+    growth = np.prod((grown["high"] - grown["low"]) / (room["high"] - room["low"]))
+    is_open = tracer.mutually_visible(room["position"][None], other["position"][None])[0]
+    return grown if is_open and other["kind"] == room["kind"] and growth < _MOST_GROWTH else None
+
+
+def _quality(tracer: Tracer, boxes: Array) -> Array:
+    """Return (boxes,) from 0 to 1: high for an empty box that is seen from its middle."""
+    cells = world_points(boxes, _CELLS)
+    others = cells[:, np.random.default_rng(13).permutation(len(_CELLS))]
+    chords, seen = (
+        tracer.mutually_visible(starts.reshape(-1, 3), cells.reshape(-1, 3))
+        .reshape(len(boxes), -1)
+        .mean(axis=1)
+        for starts in (others, boxes["position"].repeat(len(_CELLS), axis=0))
+    )
+    directions = sphere_directions(*cells.shape[:2])
+    is_solid = trace_rays(tracer, cells, directions)[0].mean(axis=1) > _MOST_BACKS
+    off_center = np.abs((boxes["low"] + boxes["high"]) / (boxes["high"] - boxes["low"])).max(axis=1)
+    return (
+        chords**2
+        * seen
+        * ((seen > _LEAST_SEEN) & ~is_solid)
+        * (1 - _OFF_CENTER_COST * off_center**2)
+    )
+
+
+def _as_alcove(tracer: Tracer, box: Array, points: Array, largest: Array) -> Array:
+    """Return a box cut down to the (n, 3) points that it adds, if they are in a small space.
+
+    Seen from inside, an alcove's box runs on across the room. `largest` is the first room's sides.
+    """
+    turn = rotations(box[None])[0]
+    local = (points - box["position"]) @ turn
+    low, high = (each.clip(box["low"], box["high"]) for each in (local.min(0), local.max(0)))
+    sides = high - low
+    if sides.prod() > _ALCOVE * largest.prod() or sides.min() < _NARROWEST * largest.min():
+        return box
+    middle, extent = box["position"] + turn @ (low + high) / 2, sides / 2
+    alcove = np.array([(KINDS.index("alcove"), middle, box["yaw"], -extent, extent)], ROOM)
+    return alcove[0] if _quality(tracer, alcove)[0] > _EMPTY else box

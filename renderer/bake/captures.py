@@ -1,0 +1,59 @@
+"""Traces the cube maps of the reflection probes that place themselves.
+
+They show the lightmap, and the scene's static lights with traced shadows. That costs a few rays
+for each texel, where the rasteriser would draw the whole scene twelve times for each probe.
+"""
+
+import numpy as np
+
+from renderer.assets.images import shrink
+from renderer.bake.baker import Baker
+from renderer.bake.surfaces.direct import direct_moments
+from renderer.bake.surfaces.sources import light_groups
+from renderer.bake.transport.materials import NO_FACE, POINT
+from renderer.bake.transport.radiance import find_visible, shade_visible
+from renderer.evaluation.lights import BAKED
+from renderer.evaluation.view import CUBE_FACES, look_along
+from renderer.probes.lightmap import Lightmap
+from renderer.support.geometry import Array, normalize
+
+_PICKS = 8  # among many lamps, for each texel
+
+
+def trace_cube(baker: Baker, lightmap: Lightmap, position: Array, resolution: int) -> Array:
+    """Return (6, resolution, resolution, 3) radiance, laid out as an OpenGL cube map."""
+    geometry, cache, snapshot = baker.geometry, baker.cache, baker.scene.snapshot
+    directions = _cube_directions(resolution)
+    points, pixels = np.empty(len(directions), POINT), np.empty_like(directions)
+    points["position"] = position
+    sky = np.array(shrink(snapshot.skies.background.pixels, 4 * resolution), np.float32, order="C")
+    find_visible(len(points), geometry, sky, directions, points, pixels)
+    rows = np.flatnonzero(points["face"] != NO_FACE)
+    points, directions = points[rows], directions[rows]
+
+    faces, positions = points["face"], points["position"]
+    sides, normals = baker.triangles.sides(faces), baker.triangles.face_normals(faces)
+    baked = lightmap.sample(sides, positions, normals).astype(np.float32)
+    bare = np.flatnonzero(lightmap.tree.roots[sides, 2] == 0)
+    cached = cache.transfer.surfels.find(geometry, faces[bare], positions[bare])
+    baked[bare[cached >= 0]] = cache.baked[cached[cached >= 0]]
+
+    lights = snapshot.lights.rows[snapshot.lights.rows["static"]]
+    lights = lights[lights["mode"] != BAKED]
+    lights["extent"] *= lights["area"][:, None]  # one shadow ray is then enough
+    direct, radiance = (
+        direct_moments(geometry, light_groups(lights), points[:, None], _PICKS),
+        np.empty_like(baked),
+    )
+    shade_visible(
+        len(rows), geometry, cache.lit, directions, points, direct, baked, radiance, rays=2
+    )
+    pixels[rows] *= radiance
+    return pixels.reshape(6, resolution, resolution, 3)
+
+
+def _cube_directions(resolution: int) -> Array:
+    x, y = np.meshgrid(*[(np.arange(resolution) + 0.5) * 2 / resolution - 1] * 2)
+    in_view = normalize(np.dstack([x, y, -np.ones_like(x)])).reshape(-1, 3)
+    faces = [in_view @ look_along(np.zeros(3), *face)[:3, :3].T for face in CUBE_FACES]
+    return np.vstack(faces, dtype=np.float32)

@@ -1,0 +1,1 @@
+"""What a bake sees of a scene, as plain arrays: its triangles, materials and lights."""

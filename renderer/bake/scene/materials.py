@@ -1,0 +1,160 @@
+"""Materials and their textures as tables, which transport/materials.py reads."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from renderer.assets.images import Image
+from renderer.assets.material import SurfaceMaterial, Texture
+from renderer.assets.material_parameters import TEXTURE_SLOTS
+from renderer.evaluation.flatten import Drawable
+from renderer.support.geometry import Array
+from renderer.support.memo import digest
+from renderer.support.threads import map_chunks
+
+_BAKED_SLOTS = (
+    *("base_color", "emission", "metallic_roughness", "specular", "specular_color"),
+    *("sheen_color", "transmission", "thickness"),
+)
+BASE_COLOR, EMISSION, METALLIC_ROUGHNESS, SPECULAR, SPECULAR_COLOR = range(5)
+SHEEN_COLOR, TRANSMISSION, THICKNESS = range(5, 8)
+REPEAT, MIRROR, CLAMP = range(3)
+LEAST_TRANSMISSION = 0.05
+"""Glass that lets less through is taken as opaque, and so reflects."""
+
+MATERIAL = np.dtype(
+    [
+        *[(name, "f4", 3) for name in ("base_color", "emission", "f0", "sheen", "extinction")],
+        *[(name, "f4") for name in ("metallic", "roughness", "specular", "alpha", "alpha_cutoff")],
+        *[(name, "f4") for name in ("transmission", "thickness")],
+        *[(name, "?") for name in ("is_blended", "is_unlit", "is_physical", "double_sided")],
+        *[(name, "?") for name in ("casts_shadows", "glows", "filters_light", "has_holes")],
+        ("stops_rays", "?"),  # anywhere, as clear glass does not
+        ("textures", "i4", len(_BAKED_SLOTS)),  # -1 for none
+    ],
+    align=True,
+)
+TEXTURE = np.dtype(
+    [
+        *[(name, "i4") for name in ("first", "width", "height", "uv_set", "wrap_u", "wrap_v")],
+        ("transform", "f4", (2, 3)),
+        *[(name, "u1") for name in ("is_nearest", "is_float", "is_srgb")],
+    ],
+    align=True,
+)
+
+_TEXTURE_BYTES = 256 << 20  # for all images; larger ones keep every second texel, or fewer
+_GL_NEAREST = 9728
+_MEAN_SHEEN = 0.31  # over all directions, of the fit in sheen.glsl at its roughest
+_GLASS_KEYS = (
+    *("transmission", "thickness", "attenuation_color", "attenuation_distance"),
+    *("alpha", "alpha_mode"),
+)
+
+SlotTexture = tuple[Texture, bool]
+"""A texture, and whether its slot holds sRGB colours."""
+
+
+def material_table(
+    materials: list[tuple[SurfaceMaterial, bool]], is_physical: bool
+) -> tuple[Array, list[SlotTexture]]:
+    """Return (materials,) of MATERIAL and their textures, given each and its `cast_shadows`."""
+    table, textures = np.zeros(len(materials), MATERIAL), list[SlotTexture]()
+    table["is_physical"], table["textures"] = is_physical, -1
+    for record, (material, casts_shadows) in zip(table, materials, strict=True):
+        for name, value in {**_values(material), "casts_shadows": casts_shadows}.items():
+            record[name] = value
+        for column, slot in enumerate(_BAKED_SLOTS):
+            if slot in material.textures:
+                record["textures"][column] = len(textures)
+                textures.append((material.textures[slot], TEXTURE_SLOTS[slot].srgb))
+    return table, textures
+
+
+def _values(material: SurfaceMaterial) -> dict[str, Any]:
+    is_unlit, transmission = (
+        material.shader == "unlit.glsl",
+        material.transmission * material.is_glass,
+    )
+    is_blended, is_textured = material.alpha_mode == "blend", "transmission" in material.textures
+    is_clear = not is_textured and transmission * (1 - material.metallic) >= LEAST_TRANSMISSION
+    absorbed = -np.log(np.maximum(material.attenuation_color, 1e-30))
+    copied = "base_color", "emission", "metallic", "specular", "alpha", "thickness", "double_sided"
+    return {name: getattr(material, name) for name in (*copied, "filters_light")} | {
+        "f0": np.multiply(material.specular_color, material.reflectance),
+        "sheen": np.multiply(material.sheen_color, _MEAN_SHEEN * (1 - material.sheen_smoothness)),
+        "extinction": absorbed / material.attenuation_distance,
+        "roughness": 1 - material.smoothness,
+        "alpha_cutoff": material.alpha_cutoff * (material.alpha_mode == "mask"),
+        "transmission": transmission,
+        "is_blended": is_blended,
+        "is_unlit": is_unlit,
+        "glows": is_unlit or any(material.emission),
+        "has_holes": _has_holes(material),
+        "stops_rays": not is_clear and not (is_blended and material.alpha < 1),
+    }
+
+
+def texture_table(textures: list[SlotTexture]) -> tuple[Array, Array, Array]:
+    """Return (textures,) of TEXTURE, and (texels, 4) of the 8-bit images and of the others."""
+    images = list(dict.fromkeys(texture.image for texture, _ in textures))
+    decoded = map_chunks(_decode, [(each, _TEXTURE_BYTES / len(images)) for each in images])
+    pools, places = ([np.empty((0, 4), np.uint8)], [np.empty((0, 4), np.float32)]), {}
+    for image, pixels in zip(images, decoded, strict=True):
+        is_float = pixels.dtype != np.uint8
+        places[image] = sum(map(len, pools[is_float])), *pixels.shape[1::-1], is_float
+        pools[is_float].append(pixels.reshape(-1, 4))
+    records = []
+    for texture, is_srgb in textures:
+        (*place, is_float), sampler = places[texture.image], texture.sampler
+        wraps = map(("repeat", "mirror", "clamp").index, (sampler.wrap_u, sampler.wrap_v))
+        flags = sampler.magnify == _GL_NEAREST, is_float, is_srgb
+        records.append(
+            (*place, texture.uv_set, *wraps, np.reshape(texture.transform, (2, 3)), *flags)
+        )
+    return (
+        np.array(records, TEXTURE),
+        np.concatenate(pools[0]),
+        np.concatenate(pools[1], dtype="f4"),
+    )
+
+
+def _decode(image: Image, most_bytes: float) -> Array:
+    pixels = image.pixels()
+    step = math.ceil(math.sqrt(pixels.nbytes / most_bytes))  # a mean would mix a palette's colours
+    return np.ascontiguousarray(pixels[::step, ::step])
+
+
+def _has_holes(material: SurfaceMaterial) -> bool:
+    return material.alpha_mode == "mask" or material.filters_light
+
+
+def material_digest(drawable: Drawable, is_physical: bool) -> str:
+    """Return a digest of only what the baker reads, so that other edits cause no bake."""
+    material = drawable.material
+    return digest(
+        [material.base_color, material.metallic, material.reflectance, material.emission],
+        [
+            material.specular,
+            material.specular_color,
+            material.sheen_color,
+            material.sheen_smoothness,
+        ],
+        [
+            is_physical,
+            material.smoothness if is_physical or material.metallic or material.is_glass else None,
+        ],
+        [getattr(material, key) for key in _GLASS_KEYS] if material.filters_light else None,
+        [material.alpha, material.alpha_cutoff] if material.alpha_mode == "mask" else None,
+        [material.double_sided, material.shader == "unlit.glsl", drawable.cast_shadows],
+        [slot in material.textures and material.textures[slot].digest for slot in _BAKED_SLOTS],
+    )
+
+
+def shape_digest(drawable: Drawable, is_physical: bool) -> object:
+    """Return the part of `material_digest` that decides where rays go."""
+    material = drawable.material
+    if _has_holes(material):
+        return material_digest(drawable, is_physical)
+    return material.double_sided, drawable.cast_shadows

@@ -1,0 +1,111 @@
+"""The part of a scene that is baked, and the keys under which its bakes are cached."""
+
+from functools import cached_property, partial
+from pathlib import Path
+
+import numpy as np
+
+from renderer.assets.material import SurfaceMaterial
+from renderer.bake.scene.materials import SlotTexture, material_digest, material_table, shape_digest
+from renderer.bake.scene.triangles import Triangles, gather_triangles
+from renderer.evaluation.lights import REALTIME
+from renderer.evaluation.sky import Sky
+from renderer.evaluation.snapshot import Snapshot
+from renderer.support.geometry import Array
+from renderer.support.memo import Memos, digest
+
+
+class BakeScene:
+    """Its `key` is cheap to compute. Its triangles are gathered only when there is a bake."""
+
+    def __init__(self, snapshot: Snapshot) -> None:
+        self.snapshot = snapshot.rest
+        self.sky: Sky = snapshot.rest.skies.ambient
+        self._is_physical = snapshot.settings.brdf == "physical"
+
+    @cached_property
+    def lights(self) -> Array:
+        lights = self.snapshot.lights.rows
+        return lights[lights["static"] & (lights["mode"] != REALTIME)]
+
+    @cached_property
+    def rows(self) -> Array:
+        """The static instances that stop any light."""
+        drawables, instances = self.snapshot.drawables, self.snapshot.instances
+        solid = drawables.blocking(self.snapshot.settings)
+        return np.flatnonzero(instances["static"] & solid[instances["drawable"]])
+
+    @property
+    def quality(self) -> float:
+        return self.snapshot.settings.bake_quality
+
+    @cached_property
+    def key(self) -> str:
+        lights = self.lights.copy()
+        lights["shadow_bias"] = lights["shadow_resolution"] = 0
+        surfaces = self.snapshot.digest_of(
+            self.rows, partial(material_digest, is_physical=self._is_physical)
+        )
+        return digest(surfaces, lights, self.sky.digest, self.quality)
+
+    @cached_property
+    def geometry_key(self) -> str:
+        """As `key`, without the quality, the lights, the sky, and the colours of what is opaque."""
+        shapes = self.snapshot.digest_of(
+            self.rows, partial(shape_digest, is_physical=self._is_physical)
+        )
+        return digest(shapes, np.array(self._material_numbers[0]))
+
+    @property
+    def lightmap_texels(self) -> int:
+        return self.snapshot.settings.lightmap_texels
+
+    @cached_property
+    def lightmap_key(self) -> str:
+        """Empty if nothing is lightmapped."""
+        if not self.snapshot.settings.lightmaps:
+            return ""
+        chosen = self.snapshot.lightmappable[self.rows]
+        return digest(self.key, chosen, self.lightmap_texels) if chosen.any() else ""
+
+    @cached_property
+    def is_whole(self) -> bool:
+        """Whether a bake knows all that a reflection probe would show."""
+        snapshot = self.snapshot
+        shown = np.flatnonzero(snapshot.instances["reflection_static"])
+        drawables = [
+            snapshot.drawables[each] for each in np.unique(snapshot.instances["drawable"][shown])
+        ]
+        is_custom = any(
+            isinstance(each.material.shader, Path) or each.lightmap for each in drawables
+        )
+        is_same = (
+            np.array_equal(shown, self.rows) and not snapshot.instances["shadows_only"][shown].any()
+        )
+        return is_same and not is_custom and snapshot.environment.fog is None
+
+    @property
+    def bounds(self) -> tuple[Array, Array]:
+        """The centre and half-size of the static geometry, or of everything if there is none."""
+        transforms = self.snapshot.transforms
+        return transforms.bounds_of(self.rows) if len(self.rows) else transforms.bounds
+
+    @cached_property
+    def _material_numbers(self) -> tuple[list[int], list[tuple[SurfaceMaterial, bool]]]:
+        """Each row's material number, and each number's material and `cast_shadows`."""
+        numbers: dict[tuple[SurfaceMaterial, bool], int] = {}
+        keys = (
+            (each.material, each.cast_shadows) for each in map(self.snapshot.drawable, self.rows)
+        )
+        return [numbers.setdefault(key, len(numbers)) for key in keys], list(numbers)
+
+    @cached_property
+    def materials(self) -> tuple[Array, list[SlotTexture]]:
+        return material_table(self._material_numbers[1], self._is_physical)
+
+    def triangles(self) -> Triangles:
+        numbers = np.array(self._material_numbers[0], np.int32)
+        return gather_triangles(self.snapshot, self.rows, numbers, self.materials[0])
+
+    def kept_triangles(self, kept: Memos) -> Triangles:
+        return kept.get("triangles", self.geometry_key, self.triangles)

@@ -1,0 +1,109 @@
+"""Takes the noise out of the light at surfels or probes, by blending each with its neighbours.
+
+The blend is repeated many times, which makes a Gaussian blur that stays on its side of every wall.
+Its width is a part of the harmonic mean distance (Ward et al., "A Ray Tracing Solution for Diffuse
+Interreflection", 1988), and a difference that is larger than the noise stops it (Schied et al.,
+"Spatiotemporal Variance-Guided Filtering", 2017). The constants were tuned on furnished rooms.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from renderer.bake.transport.diffusion import diffuse, link_surfels, weigh_links
+from renderer.bake.transport.materials import Geometry
+from renderer.support.geometry import Array, luminance
+from renderer.support.threads import by_rows
+
+_NEIGHBORS = 8
+_WIDTH = 0.15  # the blur's standard deviation, over the harmonic mean distance
+_NOISE = 0.07  # the relative noise that asks for a blur of one cell
+_MOST_WIDTH = 4.0  # times what the noise asks for
+_ROUNDS = (3, 5.0), (7, 0.5), (20, 0.15)
+"""Passes, and the squared difference that halves a link's weight in them, in variances."""
+_MAX_BLEND = 0.85  # of the way to the neighbours' mean in one pass; all of it would oscillate
+
+
+@dataclass(frozen=True, eq=False)
+class Denoiser:
+    neighbors: Array
+    """(n, k) int32."""
+    weights: Array
+    """(n, k) from 0 to 1."""
+    sizes: Array
+    """(n,) in metres: that of each one's cell."""
+    squared_gaps: Array
+    """(n,): the mean squared distance to its neighbours."""
+
+    @classmethod
+    def of_surfels(cls, geometry: Geometry, surfels: Array, sizes: Array) -> "Denoiser":
+        """Link SURFELs that are near in space, whatever chart or mesh they are on."""
+        from scipy.spatial import cKDTree
+
+        # Lifted, so that the other side of a thin wall does not take the neighbours' places.
+        lifted = surfels["position"] + surfels["normal"] * sizes[:, None]
+        tree, ranks = (
+            cKDTree(lifted, balanced_tree=False, compact_nodes=False),
+            range(2, _NEIGHBORS + 2),
+        )
+        found = by_rows(lambda each: tree.query(each, ranks, eps=0.3)[1].astype("i4"), lifted)
+        neighbors = np.minimum(found, len(surfels) - 1)  # if there are too few
+        weights, gaps = np.zeros(neighbors.shape, np.float32), np.zeros(len(surfels), np.float32)
+        link_surfels(len(surfels), geometry, surfels, neighbors, weights, gaps, rays=_NEIGHBORS)
+        return cls(neighbors, weights, sizes, gaps)
+
+    def smooth(self, *columns: Array) -> list[Array]:
+        """Return up to three (n,) arrays, each blurred over a cell or two."""
+        values = np.zeros((len(self.sizes), 1, 3), np.float32)
+        for index, column in enumerate(columns):
+            values[:, 0, index] = column
+        return list(self._diffuse(self._even_flows, values, 3)[:, 0, : len(columns)].T)
+
+    @cached_property
+    def _even_flows(self) -> Array:
+        return self.weights * (_MAX_BLEND / np.maximum(self._links, 1))[:, None]
+
+    @cached_property
+    def _links(self) -> Array:
+        return np.einsum("nk->n", self.weights)
+
+    def denoise(
+        self, moments: Array, variance: Array, distances: Array, trust: Array, floor: Array
+    ) -> Array:
+        """Return (n, k, 3) moments, whose first row is light. The other arguments are (n,).
+
+        `variance` is that of its luminance, and `distances` the harmonic mean distances, or 0 for
+        light that may have edges anywhere. Little is taken from a neighbour that has less `trust`.
+        Noise is judged against the light plus `floor`.
+        """
+        squared = (luminance(moments[:, 0]) + floor) ** 2
+        around, squares = self.smooth(variance, squared)  # its own estimate would bias it
+        relative = around / np.maximum(squares, 1e-30)
+        # One on a strip has few neighbours, and needs a wider blur.
+        needed = np.sqrt(relative * self.weights.shape[1] / np.maximum(self._links, 1)) / _NOISE
+        widths = np.clip(
+            _WIDTH * distances, needed * self.sizes, (1 + _MOST_WIDTH * needed) * self.sizes
+        )
+        passes = sum(count for count, _ in _ROUNDS)
+        blends = np.minimum(2 * widths**2 / (passes * self.squared_gaps + 1e-20), _MAX_BLEND)
+        # A lucky ray gives a large variance of its own, which lets it be spread.
+        noise = np.maximum(relative, 2 * variance / np.maximum(squared, 1e-30)) + 1e-6
+
+        values, flows = moments, np.empty_like(self.weights)
+        for count, tolerance in _ROUNDS:
+            levels = np.log(luminance(values[:, 0]) + floor)
+            judged = [np.asarray(each, "f4") for each in (trust, levels, tolerance * noise, blends)]
+            weigh_links(len(flows), self.neighbors, self.weights, *judged, flows)
+            values = self._diffuse(flows, values, count)
+        # Adding the blurred residual undoes most of the blur's bias (Tukey's twicing).
+        restored = 0.9 * self._diffuse(flows, moments - values, passes)
+        restored[:, 0] = np.maximum(restored[:, 0], -0.5 * values[:, 0])
+        return values + restored
+
+    def _diffuse(self, flows: Array, values: Array, passes: int) -> Array:
+        source, target = np.array(values, np.float32, order="C"), np.empty(values.shape, np.float32)
+        for _ in range(passes):
+            diffuse(len(source), self.neighbors, flows, source, target)
+            source, target = target, source
+        return source

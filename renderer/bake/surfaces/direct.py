@@ -1,0 +1,67 @@
+"""Direct light at many points: as moments on surfaces, and as harmonics at probes."""
+
+import numpy as np
+
+from renderer.bake.surfaces.denoiser import Denoiser
+from renderer.bake.transport.lights import LIGHT_SUM, STATISTICS, LightGroup, sample_lights
+from renderer.bake.transport.materials import Geometry
+from renderer.support.geometry import Array, luminance
+
+_PILOT_PICKS = 2  # at each point: the fewest that show a variance
+_WANTED_NOISE = 0.02  # of the light, before denoising, at a bake_quality of 1
+_MOST_PICKS = 32  # at each point, at a bake_quality of 1
+
+
+def is_exact(group: LightGroup) -> bool:
+    """Return whether one sample gives its light: it is one lamp or sun, of no size."""
+    return len(group.lights) == 1 and not group.lights["extent"].any()
+
+
+def direct_moments(
+    geometry: Geometry,
+    groups: list[LightGroup],
+    points: Array,
+    picks: Array | int,
+    rows: int = 3,
+    stride: int = 1,
+) -> Array:
+    """Return (n, rows, 3): the mean moments over each row of (n, m) POINTs. See sample_lights."""
+    moments, picks = np.zeros((len(points), rows, 3), np.float32), np.full(len(points), picks, "i4")
+    for group in groups:
+        counts = np.minimum(picks, 1) if is_exact(group) else picks
+        rays = counts * points.shape[1]
+        sample_lights(len(points), geometry, group, points, counts, stride, moments, rays=rays)
+    return moments
+
+
+def smooth_direct_light(
+    geometry: Geometry,
+    groups: list[LightGroup],
+    origins: Array,
+    denoiser: Denoiser,
+    floor: Array,
+    effort: Array,
+    quality: float,
+) -> Array:
+    """Return the (n, 2, 3) light and direction sums at surfels, with little noise.
+
+    A few samples show where there is noise, such as in a penumbra, and there many replace them.
+    `floor` is (n,): the luminance of the other light. `effort` is (n,) from 0 to 1.
+    """
+    exact = direct_moments(geometry, [*filter(is_exact, groups)], origins, 1)[:, :STATISTICS]
+    if not (noisy := [each for each in groups if not is_exact(each)]):
+        return exact
+    floor, moments = floor + luminance(exact[:, LIGHT_SUM]), np.zeros((len(origins), 3, 3), "f4")
+    for group in noisy:
+        own = direct_moments(geometry, [group], origins, _PILOT_PICKS)
+        variance, light = denoiser.smooth(
+            own[:, STATISTICS, 1], floor + luminance(own[:, LIGHT_SUM])
+        )
+        # The error of stratified samples falls about as fast as their number grows.
+        wanted = _PILOT_PICKS * effort * quality**0.5 * np.sqrt(variance) / light / _WANTED_NOISE
+        picks = np.minimum(wanted, max(_MOST_PICKS * quality**0.5, 2 * _PILOT_PICKS))
+        rows = np.flatnonzero(picks >= 2 * _PILOT_PICKS)
+        own[rows] = direct_moments(geometry, [group], origins[rows], picks[rows])
+        moments += own
+    variance, none = moments[:, STATISTICS, 1], np.zeros_like(floor)
+    return exact + denoiser.denoise(moments[:, :STATISTICS], variance, none, none + 1, floor)

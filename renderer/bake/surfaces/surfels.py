@@ -1,0 +1,87 @@
+"""The surfels of some quadtrees. transport/surfels.py says what they are."""
+
+from functools import cached_property
+
+import numpy as np
+
+from renderer.bake.surfaces.charts import Charts
+from renderer.bake.surfaces.quadtree import Quadtrees, Requests
+from renderer.bake.transport import surfels as kernels
+from renderer.bake.transport.cells import CELL_POINTS, INNER_POINTS, Cells, spread_points
+from renderer.bake.transport.materials import NO_FACE, POINT, Geometry
+from renderer.probes.lightmap import QUAD
+from renderer.support.geometry import Array, length, ranges
+
+
+def cell_points(geometry: Geometry, charts: Charts, quadtrees: Quadtrees) -> Array:
+    """Return (cells, CELL_POINTS) of POINT. They have NO_FACE unless the cell is a leaf with area."""
+    tree = quadtrees.tree
+    points = np.zeros((len(tree.cells), CELL_POINTS), POINT)
+    points["face"], gaps = NO_FACE, np.full(points.shape, np.inf, np.float32)
+    costs = np.diff(charts.firsts).repeat(2) * (tree.roots[:, 2] > 0)
+    costs += np.bincount(quadtrees.sides, minlength=len(costs))[: len(costs)]
+    cells = Cells(tree.frames, tree.roots, tree.cells)
+    spread_points(
+        len(costs), geometry, cells, charts.triangles, charts.firsts, points, gaps, rays=costs
+    )
+    return points
+
+
+class Surfels:
+    def __init__(self, geometry: Geometry, charts: Charts, quadtrees: Quadtrees) -> None:
+        self.quadtrees, tree = quadtrees, quadtrees.tree
+        self.points = points = cell_points(geometry, charts, quadtrees)
+        self.is_parted = np.zeros(len(points), bool)
+        """(cells,): whether anything stands on it or covers part of it."""
+        leaders, heights = np.full(points.shape, -1, np.int8), np.zeros(points.shape, np.float32)
+        grouping = quadtrees.sizes, leaders, heights, self.is_parted
+        kernels.group_points(len(points), geometry, points, *grouping, rays=CELL_POINTS)
+        slots = np.flatnonzero(leaders == np.arange(CELL_POINTS, dtype=np.int8)).astype(np.int32)
+
+        self.records = np.zeros(len(slots), kernels.SURFEL)
+        self.origins = np.zeros((len(slots), kernels.ORIGINS), POINT)
+        made = self.records, self.origins
+        kernels.make_surfels(len(slots), geometry, points, leaders, heights, slots, *made, rays=2)
+        self.cells = slots // CELL_POINTS
+        """(surfels,), as are the rest."""
+        self.sides, self.sizes = quadtrees.sides[self.cells], quadtrees.sizes[self.cells]
+        self.is_covered = heights.ravel()[slots] < 0.99 * kernels.ANCHOR_HEIGHT * self.sizes
+        """Whether something lies just above it, as a rug does."""
+
+        counts = np.bincount(self.cells, minlength=len(points))
+        leaves = np.column_stack([np.cumsum(counts) - counts, counts, self.is_parted, 0 * counts])
+        cells = np.where(tree.cells[:, :1] == QUAD, tree.cells, leaves.astype(np.int32))
+        self.index = kernels.SurfelIndex(Cells(tree.frames, tree.roots, cells), self.records)
+
+    def __len__(self) -> int:
+        return len(self.records)
+
+    def find(self, geometry: Geometry, faces: Array, positions: Array) -> Array:
+        """Return the surfel of each of (n, 3) points just above some faces, or UNLIT or UNSEEN."""
+        points, found = np.empty(len(faces), POINT), np.empty(len(faces), np.int32)
+        points["face"], points["position"] = faces, positions
+        kernels.find_surfels(len(points), geometry, self.index, points, found)
+        return found
+
+    @cached_property
+    def areas(self) -> Array:
+        """(surfels,): about how many square metres each stands for."""
+        a, b, c, d = self.points["position"][self.cells, INNER_POINTS:].transpose(1, 0, 2)
+        return length(np.cross(c - a, d - b)) / 2 * self.records["share"]
+
+    def requests(self, rows: Array, sizes: Array) -> Requests:
+        """Return what asks for cells of (rows,) metres all over the cells of some surfels."""
+        order = np.argsort(sizes, kind="stable")
+        cells, first = np.unique(self.cells[rows[order]], return_index=True)
+        sizes, corners = sizes[order[first]], self.points["position"][cells, INNER_POINTS:]
+        a, b, c, d = corners.transpose(1, 0, 2)
+        spans = np.maximum([length(b - a), length(d - a)], [length(c - d), length(c - b)])
+        # A request splits a cell that is twice its size, so they may be that far apart.
+        columns, lines = np.ceil(spans / (1.5 * sizes)).clip(1, 256).astype(int)
+        owner, place = ranges(columns * lines)
+        line, column = np.divmod(place, columns[owner])
+        u = ((column + 0.5) / columns[owner]).astype(np.float32)
+        v = ((line + 0.5) / lines[owner]).astype(np.float32)
+        weights = np.column_stack([(1 - u) * (1 - v), u * (1 - v), u * v, (1 - u) * v])
+        positions = np.einsum("nk,nkc->nc", weights, corners.take(owner, axis=0))
+        return Requests(self.quadtrees.sides[cells][owner], positions, sizes[owner])

@@ -1,0 +1,73 @@
+"""How a surface reflects: Lambert under GGX, as in glsl/lib/brdf.glsl.
+
+GGX is from Walter et al., "Microfacet Models for Refraction through Rough Surfaces", 2007. A share
+α of its light is spread as if it were matte. That stands in for the scattering between facets, and
+lets most rays end at a rough surface.
+"""
+
+import math
+from typing import Annotated, Any
+
+import numpy as np
+
+from renderer.bake.transport.compiler import function
+from renderer.bake.transport.sampling import around, on_circle
+from renderer.bake.transport.vectors import Vec3, dot, length, normalize, saturate, vector
+from renderer.support.ggx import GGX_CELLS, ggx_table
+
+BSDF = np.dtype(
+    [
+        ("color", "f4", 3),
+        ("metallic", "f4"),
+        ("f0", "f4"),  # of the non-metal part, as is f90
+        ("f90", "f4"),
+        ("alpha", "f4"),  # GGX's: the square of the perceptual roughness
+        ("fresnel", "f4"),  # 1 if metal whitens at grazing angles, and 0 under URP's BRDF
+    ],
+    align=True,
+)
+Bsdf = Annotated[Any, BSDF]
+
+_ALBEDO = np.ascontiguousarray(ggx_table().transpose(1, 2, 0))
+_NARROWEST_HIGHLIGHT = 0.15  # α. Too few rays would find a narrower one, and leave blotches
+
+
+@function
+def lobes(bsdf: Bsdf, cosine: float) -> tuple[Vec3, Vec3]:
+    """Return the shares of the light that are reflected as matte and as glossy, at this N·V."""
+    color, metallic = vector(bsdf.color), bsdf.metallic
+    row = int(math.sqrt(saturate(bsdf.alpha)) * GGX_CELLS + 0.5)
+    column = int(math.sqrt(saturate(cosine)) * GGX_CELLS + 0.5)
+    single, schlick = _ALBEDO[row, column, 0], _ALBEDO[row, column, 1]
+    # SpecularAlbedo in brdf.glsl, for each part.
+    coat = (bsdf.f0 + (bsdf.f90 - bsdf.f0) * schlick) * (single + bsdf.f0 * (1 - single))
+    metal = (color + (1 - color) * schlick) * (single + color * (1 - single))
+    metal = color + (metal - color) * bsdf.fresnel
+    specular = coat * (1 - metallic) + metal * metallic
+    diffuse = color * ((1 - metallic) * (1 - coat))
+    return diffuse + specular * bsdf.alpha, specular * (1 - bsdf.alpha)
+
+
+@function
+def sample_glossy(bsdf: Bsdf, normal: Vec3, incoming: Vec3, u: float, v: float) -> Vec3:
+    """Mirror a direction in a GGX facet, and again in the surface if it would go under."""
+    x, y = on_circle(v, bsdf.alpha * math.sqrt(u / (1 - u)))
+    facet = normalize(around(normal, x, y, 1))
+    mirrored = incoming - facet * (2 * dot(incoming, facet))
+    return mirrored - normal * (2 * min(dot(mirrored, normal), 0))
+
+
+@function
+def highlight(bsdf: Bsdf, normal: Vec3, to_eye: Vec3, light_vector: Vec3) -> Vec3:
+    """Return the glossy radiance for each unit of direct light, which no reflected ray can find.
+
+    `light_vector` is the mean direction to the lights. The shorter it is, the wider the lobe.
+    """
+    to_light = normalize(light_vector)
+    squared = min(max(bsdf.alpha**2 + 1 - length(light_vector), _NARROWEST_HIGHLIGHT**2), 1)
+    halfway = normalize(to_light + to_eye)
+    cosine = max(dot(halfway, normal), 0)
+    facets = squared * cosine / (cosine**2 * (squared - 1) + 1) ** 2
+    # The density of `sample_glossy`, so that a widened lobe still reflects the same light in all.
+    slant = max(dot(halfway, to_light) * dot(normal, to_eye), 0.02)  # finite at the horizon
+    return lobes(bsdf, dot(normal, to_light))[1] * (facets / (4 * slant))

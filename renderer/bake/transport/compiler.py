@@ -1,0 +1,184 @@
+"""Compiles functions with numba, caches their machine code, and runs them on all cores.
+
+A `function` is called by compiled code, and a `kernel` by Python. Neither may allocate or hold the
+GIL. Each has one signature, which comes from its annotations, and is defined after all it calls:
+
+    int, float, bool, tuples and NamedTuples of these
+    Annotated[Array, dtype, dimensions]    a contiguous array
+    Annotated[Any, dtype]                  one record, by reference
+"""
+
+import os
+import shutil
+import threading
+from collections.abc import Callable
+from functools import cache
+from itertools import pairwise
+from pathlib import Path
+from typing import Annotated, Any, TypeVar, cast, get_args, get_origin, get_type_hints
+
+import llvmlite.binding
+import numba
+import numpy as np
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from renderer.bake.cache import user_cache_folder
+from renderer.support.errors import warn
+from renderer.support.geometry import Array
+from renderer.support.memo import digest
+from renderer.support.progress import track
+from renderer.support.threads import map_chunks
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+Integers = Annotated[Array, "i4", 1]
+IntegerRows = Annotated[Array, "i4", 2]
+Floats = Annotated[Array, "f4", 1]
+FloatRows = Annotated[Array, "f4", 2]
+VectorRows = Annotated[Array, "f4", 3]
+"""(n, k, 3): k vectors or colours for each of n things."""
+
+COMPILING = "Compiling the baker, which happens once"
+_RAYS_PER_CHUNK = 1 << 16  # some 20 ms: the cores end together, and Ctrl+C is heard at once
+_KEPT_BUILDS = 4  # of the machine code, so that a few installs can share a cache
+_OPTIONS: dict[str, Any] = {
+    "_nrt": False,  # no reference counts, which would cost as much as a ray
+    "error_model": "numpy",
+    "fastmath": {"contract", "arcp", "nsz"},  # infinities and NaNs keep their meaning
+    "no_cfunc_wrapper": True,
+}
+_functions: list[Any] = []
+_kernels: list[Any] = []
+_loading = threading.Lock()
+
+
+def function(source: F) -> F:
+    _functions.append(numba.njit(no_cpython_wrapper=True, **_OPTIONS)(source))
+    return cast(F, _functions[-1])
+
+
+def inlined(source: F) -> F:
+    """A `function` that is copied into its callers, for the few that every ray goes through."""
+    _functions.append(numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(source))
+    return cast(F, _functions[-1])
+
+
+class Kernel:
+    """A compiled `source(start, stop, ...)` that writes rows `start` to `stop` of its outputs."""
+
+    def __init__(self, source: Callable[..., None]) -> None:
+        self._compiled = numba.njit(nogil=True, **_OPTIONS)(source)
+        _kernels.append(self._compiled)
+
+    def __call__(
+        self, count: int, *arguments: Any, rays: Any = 1, is_tracked: bool = False
+    ) -> None:
+        """Run it on `count` rows. `rays` is a row's cost: one number for all, or (count,)."""
+        load_kernels()
+        if np.ndim(rays):
+            marks = np.arange(0, rays.sum(), _RAYS_PER_CHUNK)
+            starts = np.searchsorted(np.cumsum(rays), marks).tolist()
+        else:
+            starts = range(0, count, max(int(_RAYS_PER_CHUNK / rays), 1))
+        chunks = [(*rows, *arguments) for rows in pairwise(sorted({0, *starts, count}))]
+        map_chunks(self._compiled, chunks, is_tracked)
+
+
+kernel = Kernel
+
+
+@intrinsic
+def local(_: Any, dtype: Any) -> Any:
+    """Return a zeroed record on the stack. It is aligned as Embree needs, to 16 bytes."""
+
+    def generate(context: Any, builder: Any, signature: Any, _: Any) -> Any:
+        pointer = cgutils.alloca_once(builder, context.get_data_type(dtype.dtype), zfill=False)
+        pointer.align = 16
+        cgutils.memset(builder, pointer, context.get_constant(types.intp, dtype.dtype.size), 0)
+        return pointer
+
+    return dtype.dtype(dtype), generate
+
+
+def load_kernels() -> None:
+    """Load all kernels from the user's cache, or compile and cache them."""
+    with _loading:
+        _load_once()
+
+
+@cache
+def _load_once() -> None:
+    from renderer.bake.transport import diffusion, embree, radiance  # noqa: F401, with all the rest
+
+    embree.library()
+    folder = _build_folder()
+    if folder and (folder / "complete").exists():
+        try:
+            _compile(_kernels, folder)
+            return
+        except Exception:  # damage can surface as almost any error of pickle's or LLVM's
+            warn(f"{folder} is damaged; compiling the baker again")
+            shutil.rmtree(folder, ignore_errors=True)
+    _compile(track([*_functions, *_kernels], COMPILING), folder)
+    if folder:
+        (folder / "complete").touch()
+        for old in sorted(folder.parent.iterdir(), key=os.path.getmtime)[:-_KEPT_BUILDS]:
+            shutil.rmtree(old, ignore_errors=True)
+
+
+def _compile(dispatchers: Any, folder: Path | None) -> None:
+    for each in dispatchers:
+        if each.signatures:
+            continue
+        if folder and each in _kernels:
+            # numba writes each file under another name first, so processes may share the folder.
+            usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)  # type: ignore[attr-defined]
+            each.enable_caching()
+            numba.config.CACHE_DIR = usual  # type: ignore[attr-defined]
+        *parameters, result = map(
+            _numba_type, get_type_hints(each.py_func, None, None, True).values()
+        )
+        each.compile(result(*parameters))
+        each.disable_compile()  # so that callers convert their arguments
+
+
+def _build_folder() -> Path | None:
+    """Return where this build is cached, or None with a warning if that cannot be written.
+
+    numba notices a change only to a kernel's own file, so the name covers all that it can reach.
+    """
+    package = Path(__file__).parents[2]
+    patterns = (
+        "bake/transport/*.py",
+        "bake/scene/*.py",
+        "bake/analysis/*.py",
+        "evaluation/lights.py",
+        "support/ggx.py",
+    )
+    sources = sorted(path for each in patterns for path in package.glob(each))
+    stamps = [(str(path), path.stat().st_mtime_ns, path.stat().st_size) for path in sources]
+    machine = llvmlite.binding.get_host_cpu_name(), numba.__version__
+    folder = user_cache_folder() / "kernels" / digest(stamps, machine)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        os.utime(folder)  # the least recently used go first
+    except OSError as error:
+        warn(f"the baker is compiled at every start, since {folder} is unusable: {error.strerror}")
+        return None
+    return folder
+
+
+def _numba_type(annotation: Any) -> Any:
+    plain = {int: types.int64, float: types.float64, bool: types.boolean, type(None): types.void}
+    if get_origin(annotation) is Annotated:
+        _, kind, *dimensions = get_args(annotation)
+        element = kind if isinstance(kind, types.Type) else numba.from_dtype(np.dtype(kind))
+        return types.Array(element, *dimensions, "C") if dimensions else element
+    if get_origin(annotation) is tuple:
+        return types.BaseTuple.from_types([*map(_numba_type, get_args(annotation))])
+    if annotation in plain:
+        return plain[annotation]
+    fields = get_type_hints(annotation, include_extras=True).values()
+    return types.BaseTuple.from_types([*map(_numba_type, fields)], annotation)

@@ -1,0 +1,78 @@
+"""Path guiding: sends more rays where those of nearby points found bright light, such as windows.
+
+The guide is a histogram over an octahedral map of directions, after Müller et al., "Practical Path
+Guiding for Efficient Light-Transport Simulation", 2017. It holds only the light above the mean,
+since the unguided rays cover the rest (Karlík et al., "MIS Compensation", 2019).
+"""
+
+from typing import Annotated, Any
+
+import numpy as np
+
+from renderer.bake.transport.compiler import function
+from renderer.bake.transport.sampling import octahedral_direction, octahedral_point
+from renderer.bake.transport.vectors import Vec3
+
+_SIDE = 24  # bins of about 8°: the size of a window across a room
+_BINS, _SLOTS = _SIDE * _SIDE, 1024
+_MEMORY = 0.5  # of what earlier points learnt, each time that the guide is rebuilt
+_MOST_GUIDED = 0.75  # of the rays; the rest must find what the guide has missed
+
+GUIDE = np.dtype(
+    [
+        ("excess", "f4", _BINS),  # the light above the mean that rays have found in each bin
+        ("light", "f4"),  # all that they have found
+        ("rays", "f4"),
+        ("share", "f4"),  # of the rays that should be guided
+        ("chance", "f4", _BINS),
+        ("first_slot", "i2", _BINS),
+        ("slots", "i2", _SLOTS),  # each bin, as many times as it is likely
+    ],
+    align=True,
+)
+Guide = Annotated[Any, GUIDE]
+
+
+@function
+def locate(direction: Vec3) -> tuple[int, float]:
+    """Return a direction's bin, and the bin's solid angle as it is there."""
+    u, v, stretch = octahedral_point(direction)
+    column, row = min(int(u * _SIDE), _SIDE - 1), min(int(v * _SIDE), _SIDE - 1)
+    # Rows run to and fro, so that successive bins are neighbours.
+    return row * _SIDE + (_SIDE - 1 - column if row & 1 else column), stretch / _BINS
+
+
+@function
+def learn(guide: Guide, place: int, brightness: float, weight: float, mean: float) -> None:
+    """Add a ray that found a luminance in a bin. `weight` is the share of a view that it stands for."""
+    guide.excess[place] += max(brightness - mean, 0) * weight
+    guide.light += brightness * weight
+    guide.rays += weight
+
+
+@function
+def rebuild(guide: Guide) -> None:
+    """Make the guide follow all that it has learnt, and then forget some of that."""
+    total, running, filled = 0.0, 0.0, 0
+    for place in range(_BINS):
+        total += guide.excess[place]
+    guide.share = min(total / guide.light * 1.2, _MOST_GUIDED) if total > 0 else 0
+    for place in range(_BINS):
+        running += guide.excess[place]
+        end = min(int(running / total * _SLOTS + 0.5), _SLOTS) if total > 0 else 0
+        guide.chance[place], guide.first_slot[place] = (end - filled) / _SLOTS, filled
+        for slot in range(filled, end):
+            guide.slots[slot] = place
+        filled = end
+        guide.excess[place] *= _MEMORY
+    guide.light *= _MEMORY
+    guide.rays *= _MEMORY
+
+
+@function
+def sample_guide(guide: Guide, u: float, v: float) -> Vec3:
+    place = guide.slots[min(int(u * _SLOTS), _SLOTS - 1)]
+    along = (u * _SLOTS - guide.first_slot[place]) / (guide.chance[place] * _SLOTS)
+    row, column = divmod(place, _SIDE)
+    x = (column + min(along, 0.9999)) / _SIDE
+    return octahedral_direction(1 - x if row & 1 else x, (row + v) / _SIDE)

@@ -1,0 +1,93 @@
+"""The picture that a reflection probe sees: one ray for each texel, shaded with baked light."""
+
+from typing import Annotated
+
+from renderer.bake.analysis.tracer import FAR
+from renderer.bake.transport.bsdf import highlight, lobes
+from renderer.bake.transport.compiler import FloatRows, VectorRows, kernel, local
+from renderer.bake.transport.gather import VIEW, LitScene, radiance_along, sky_radiance
+from renderer.bake.transport.lights import DIRECTION_SUM, LIGHT_SUM, STATISTICS
+from renderer.bake.transport.materials import (
+    NO_FACE,
+    POINT,
+    SURFACE,
+    Geometry,
+    barycentrics,
+    face_normal,
+    read_surface,
+)
+from renderer.bake.transport.rays import HIT, trace
+from renderer.bake.transport.transfer import is_drawn, landing
+from renderer.bake.transport.vectors import dot, luminance, store, vector
+from renderer.support.geometry import Array
+
+_Points = Annotated[Array, POINT, 1]
+_MAX_BACK_FACES = 8  # that a ray passes, as the rasteriser culls them
+_FAINT = 0.01  # a weaker reflection is not traced
+
+
+@kernel
+def find_visible(
+    start: int,
+    stop: int,
+    scene: Geometry,
+    sky: VectorRows,
+    directions: FloatRows,
+    points: _Points,
+    tints: FloatRows,
+) -> None:
+    """Move each point along its ray to what it sees. One that sees the sky gets that as its tint."""
+    hit = local(HIT)
+    for row in range(start, stop):
+        point, direction, tint = points[row], vector(directions[row]), vector(1)
+        origin, point.face = vector(point.position), NO_FACE
+        for _ in range(_MAX_BACK_FACES):
+            if not trace(scene, hit, origin, direction, FAR):
+                tint *= sky_radiance(sky, direction) * hit.tint
+                break
+            point.face, position = landing(scene, hit, origin, direction)
+            tint *= hit.tint
+            store(point.position, position)
+            if is_drawn(scene, point.face):
+                break
+            origin, point.face = (
+                position - face_normal(scene, point.face) * (8 * scene.epsilon),
+                NO_FACE,
+            )
+        store(tints[row], tint)
+
+
+@kernel
+def shade_visible(
+    start: int,
+    stop: int,
+    scene: Geometry,
+    lit: LitScene,
+    directions: FloatRows,
+    points: _Points,
+    direct: VectorRows,
+    baked: FloatRows,
+    radiance: FloatRows,
+) -> None:
+    """Find the radiance towards the probe, from the moments of direct light and the baked light.
+
+    A glossy lobe is one mirrored ray, so the picture has no noise.
+    """
+    surface, view = local(SURFACE), local(VIEW)
+    for row in range(start, stop):
+        point, direction = points[row], vector(directions[row])
+        read_surface(
+            scene, point.face, barycentrics(scene, point.face >> 1, point.position), surface
+        )
+        normal, light = vector(surface.normal), vector(direct[row, LIGHT_SUM])
+        matte, glossy = lobes(surface.bsdf, -dot(normal, direction))
+        total = surface.emission + matte * (light + baked[row])
+        if luminance(light):
+            light_vector = vector(direct[row, DIRECTION_SUM]) / direct[row, STATISTICS, 0]
+            total += light * highlight(surface.bsdf, normal, 0 - direction, light_vector)
+        mirrored = direction - normal * (2 * dot(direction, normal))
+        if luminance(glossy) > _FAINT and dot(mirrored, face_normal(scene, point.face)) > 0:
+            total += glossy * radiance_along(scene, lit, point.position, mirrored, row << 8, view)
+        else:
+            total += glossy * baked[row]
+        store(radiance[row], total)

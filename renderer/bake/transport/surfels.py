@@ -1,0 +1,190 @@
+"""Surfels: the pieces of a cell that have light of their own.
+
+Most cells are one surfel. A cell is several if it bends, or if a wall or a rug parts its points. Each
+has an anchor, a little above it, which all its points see. Whatever sees the anchor is on the same
+side of every wall, so one ray tells whether light may be shared.
+"""
+
+from typing import Annotated, NamedTuple
+
+import numpy as np
+
+from renderer.bake.transport.cells import CELL_POINTS, INNER_POINTS, Cells, find_cell
+from renderer.bake.transport.compiler import (
+    FloatRows,
+    Floats,
+    Integers,
+    function,
+    inlined,
+    kernel,
+    local,
+)
+from renderer.bake.transport.materials import (
+    NO_FACE,
+    POINT,
+    Geometry,
+    Points,
+    barycentrics,
+    face_normal,
+    shading_normal,
+)
+from renderer.bake.transport.rays import HIT, sees, trace
+from renderer.bake.transport.vectors import Vec3, dot, normalize, store, vector
+from renderer.support.geometry import Array
+
+SURFEL = np.dtype(
+    [
+        ("normal", "f4", 3),  # as it is shaded
+        ("anchor", "f4", 3),
+        ("position", "f4", 3),  # the mean of its origins
+        ("share", "f4"),  # of its cell
+    ],
+    align=True,
+)
+ORIGINS = 4
+"""The points of a surfel at which its rays start."""
+ANCHOR_HEIGHT = 0.5
+"""Cells: above a curve between neighbours, and above most rugs."""
+EDGE_HEIGHT = 0.05
+"""Cells: rays along a cell's edges find a wall that hovers up to this high."""
+UNLIT, UNSEEN = -1, -2
+"""In place of a surfel: a side that has no cells, and a crevice that sees no anchor."""
+
+_ALIKE = 0.85  # the cosine between the faces of one surfel: 32°, which its gradient can follow
+_FLAT = 0.999  # the cosine between faces that lie in one plane
+_CORNER_SHARE = 0.25  # of an inner point's, since four cells meet at a corner
+
+Leaders = Annotated[Array, "i1", 2]
+
+
+class SurfelIndex(NamedTuple):
+    tree: Cells
+    """A leaf holds its first surfel, their number, and whether anything parts it."""
+    surfels: Annotated[Array, SURFEL, 1]
+
+
+@function
+def _has_wall_on_an_edge(scene: Geometry, points: Points, cell: int, size: float) -> bool:
+    """Return whether a flat cell's edge is crossed, as by a room's corner that holds no point."""
+    for index in range(4):
+        start = points[cell, INNER_POINTS + index]
+        end = points[cell, INNER_POINTS + (index + 1) % 4]
+        normal = face_normal(scene, start.face)
+        if dot(normal, face_normal(scene, end.face)) > _FLAT:
+            lift = normal * (EDGE_HEIGHT * size)
+            if not sees(scene, start.position + lift, end.position + lift):
+                return True
+    return False
+
+
+@kernel
+def group_points(
+    start: int,
+    stop: int,
+    scene: Geometry,
+    points: Points,
+    sizes: Floats,
+    leaders: Leaders,
+    heights: FloatRows,
+    is_parted: Annotated[Array, "?", 1],
+) -> None:
+    """Give each point of a cell the leader of its surfel, and each leader its anchor's height.
+
+    `leaders` starts at -1. Points in the open lead first. Those under something get lower anchors.
+    """
+    hit = local(HIT)
+    for cell in range(start, stop):
+        if points[cell, 0].face == NO_FACE:
+            continue
+        for attempt in range(2 * CELL_POINTS):
+            leader, may_be_covered = attempt % CELL_POINTS, attempt >= CELL_POINTS
+            if leaders[cell, leader] >= 0:
+                continue
+            position = vector(points[cell, leader].position)
+            normal, height = face_normal(scene, points[cell, leader].face), heights[cell, leader]
+            if not may_be_covered:
+                height = ANCHOR_HEIGHT * sizes[cell]
+                is_covered = trace(scene, hit, position, normal, height)
+                heights[cell, leader] = hit.distance / 2 if is_covered else height
+                if is_covered:
+                    is_parted[cell] = True
+                    continue
+            leaders[cell, leader] = leader
+            for index in range(CELL_POINTS):
+                point = points[cell, index]
+                if (
+                    leaders[cell, index] < 0
+                    and dot(normal, face_normal(scene, point.face)) > _ALIKE
+                ):
+                    if sees(scene, point.position, position + normal * height):
+                        leaders[cell, index] = leader
+                    else:
+                        is_parted[cell] = True
+        is_parted[cell] = is_parted[cell] or _has_wall_on_an_edge(scene, points, cell, sizes[cell])
+
+
+@kernel
+def make_surfels(
+    start: int,
+    stop: int,
+    scene: Geometry,
+    points: Points,
+    leaders: Leaders,
+    heights: FloatRows,
+    slots: Integers,
+    surfels: Annotated[Array, SURFEL, 1],
+    origins: Points,
+) -> None:
+    """Describe each surfel, given the slot of its leader among all cells' points."""
+    for row in range(start, stop):
+        (cell, leader), surfel = divmod(slots[row], CELL_POINTS), surfels[row]
+        count, share = 0, 0.0
+        for index in range(CELL_POINTS):
+            if leaders[cell, index] == leader:
+                share += 1 if index < INNER_POINTS else _CORNER_SHARE
+                if count < ORIGINS and (
+                    index < INNER_POINTS or leader >= INNER_POINTS or not count
+                ):
+                    origins[row, count] = points[cell, index]
+                    count += 1
+        position, normal, first = vector(0), vector(0), points[cell, leader]
+        for index in range(ORIGINS):
+            origin = origins[row, index] = origins[row, index % count]
+            weights = barycentrics(scene, origin.face >> 1, origin.position)
+            position += vector(origin.position) / ORIGINS
+            normal += shading_normal(scene, origin.face, weights)
+        up = face_normal(scene, first.face)
+        store(surfel.position, position)
+        store(surfel.normal, normalize(normal + up * 1e-6))
+        store(surfel.anchor, first.position + up * heights[cell, leader])
+        surfel.share = share / (INNER_POINTS * (1 + _CORNER_SHARE))
+
+
+@inlined
+def find_surfel(scene: Geometry, index: SurfelIndex, face: int, position: Vec3) -> int:
+    """Return the surfel of a point just above a face, or UNLIT or UNSEEN."""
+    cell = find_cell(index.tree, 2 * scene.triangles[face >> 1].chart + (face & 1), position)
+    leaf = index.tree.cells[cell]
+    first, count, is_parted = leaf[0], leaf[1], leaf[2]
+    if count == 1 and not is_parted:
+        return first
+    normal, best, most = face_normal(scene, face), UNSEEN if cell else UNLIT, -2.0
+    for row in range(first, first + count):
+        surfel = index.surfels[row]
+        likeness = dot(normal, surfel.normal)
+        if likeness > most and (not is_parted or sees(scene, position, surfel.anchor)):
+            best, most = row, likeness
+    return best
+
+
+@kernel
+def find_surfels(
+    start: int,
+    stop: int,
+    scene: Geometry,
+    index: SurfelIndex,
+    points: Annotated[Array, POINT, 1],
+    found: Integers,
+) -> None:
+    for row in range(start, stop):
+        found[row] = find_surfel(scene, index, points[row].face, points[row].position)
