@@ -7,9 +7,11 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from renderer.api.scene import wrap
+from renderer.api.scene import unwrap, wrap
 from renderer.assets.library import AssetLibrary
+from renderer.bake.scene.static import BakeScene
 from renderer.scene_files.building import build_scene
+from renderer.support.memo import Memos
 from renderer.validation.documents import Document
 from tools.glb import Glb
 
@@ -75,6 +77,12 @@ def scene_data(settings=None, materials=None, **tables):
 
 def build(folder=Path(), **tables):
     return wrap(build_scene(Document(folder / "scene.json", scene_data(**tables)), AssetLibrary()))
+
+
+def baker_of(scene):
+    from renderer.bake.baker import Baker
+
+    return Baker(BakeScene(unwrap(scene).snapshot(0)), Memos())
 
 
 def write_scene(folder, **tables):

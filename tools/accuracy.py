@@ -22,6 +22,7 @@ from renderer import InputError, Renderer, RendererError, load_scene
 from renderer.bake.cache import cached_in
 from renderer.capture.assembly import contact_sheet
 from renderer.support.color import srgb_from_linear
+from renderer.support.geometry import Array
 
 TRUTH = Path(__file__).parent / "truth"
 
@@ -38,6 +39,13 @@ def find_scenes(paths: list[Path]) -> list[Path]:
         if not (reference := scene.with_suffix(".npz")).is_file():
             raise InputError(f"{scene}: {reference.name} is missing; make it with tools.pathtrace")
     return scenes
+
+
+def score(reference: Array, ours: Array) -> tuple[float, list[Array]]:
+    """Return the mean error of a linear picture; and it, the reference and the error, as sRGB."""
+    shown = [srgb_from_linear(image.astype("f4")).astype("f4") for image in (ours, reference)]
+    error_map, error, _ = flip_evaluator.evaluate(shown[1], shown[0], "LDR")
+    return error, [*shown, error_map]
 
 
 def main() -> None:
@@ -65,13 +73,9 @@ def report(scenes: list[Path], sheet: Path | None, preset: str | None = None) ->
             ours = renderer.render(scene).hdr
             seconds = time.perf_counter() - start
             ratio = ours.clip(0, 1).mean() / reference.clip(0, 1).mean()
-            shown = [srgb_from_linear(image).astype(np.float32) for image in (ours, reference)]
-            error_map, error, _ = flip_evaluator.evaluate(shown[1], shown[0], "LDR")
+            error, shown = score(reference, ours)
             print(f"| {path.stem} | {error:.3f} | {ratio:.3f} | {seconds:.0f} s |", flush=True)
-            pictures += [
-                Image.fromarray((image * 255).round().astype(np.uint8))
-                for image in (*shown, error_map)
-            ]
+            pictures += [Image.fromarray((image * 255).round().astype(np.uint8)) for image in shown]
             labels += [f"{path.stem}: ours", "path traced", f"FLIP {error:.3f}"]
             errors.append(error)
     print(f"| mean | {np.mean(errors):.3f} | | |")

@@ -8,7 +8,7 @@ import numpy as np
 
 from renderer.assets.material import SurfaceMaterial
 from renderer.assets.material_parameters import DEFAULT_VALUES, reflectance_of
-from renderer.evaluation.incidence import incidence, places_on_light
+from renderer.evaluation import incidence
 from renderer.evaluation.lights import BAKED, reach_of
 from renderer.evaluation.snapshot import Drawables, Snapshot
 from renderer.evaluation.view import View
@@ -36,7 +36,6 @@ _FEATURES = {
 """What a material may add to the plain model, and the keys whose defaults turn each off."""
 _MAX_SHADOWS_MEASURED = 8
 _MAX_LISTED = 12
-_AREA_SAMPLES = 4096
 
 
 def explain_pixel(
@@ -172,14 +171,8 @@ def _lights(
     in_range = length(rows["position"] - point) < reach_of(rows)
     near = in_range | rows["distant"]
     for index in np.flatnonzero(near & (rows["mode"] != BAKED)).tolist():
-        light = rows[index].copy()
-        light["extent"] *= light["area"]  # the others are shaded as points
-        count = _AREA_SAMPLES if light["area"] else 1
-        places = places_on_light(np.arange(count))
-        _, toward, _, attenuation = incidence(light, np.tile(point, (count, 1)), places)
-        irradiance = light["color"] * (attenuation @ np.maximum(toward @ normal, 0)) / count
-        if irradiance.any():
-            reaching.append((index, irradiance))
+        if (arriving := incidence.irradiance(rows[index], point, normal)).any():
+            reaching.append((index, arriving))
     reaching.sort(key=lambda each: -each[1].sum())
 
     casting = [index for index, _ in reaching if rows["shadow_strength"][index] > 0]

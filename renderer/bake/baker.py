@@ -14,6 +14,7 @@ from renderer.bake.scene.static import BakeScene
 from renderer.bake.surfaces.charts import Charts
 from renderer.bake.surfaces.sources import Sources
 from renderer.bake.surfaces.surface_cache import SurfaceCache, Transfer
+from renderer.bake.transport.compiler import load_kernels
 from renderer.bake.transport.embree import Bvh
 from renderer.bake.transport.materials import Geometry, Textures
 from renderer.bake.transport.rays import KernelTracer
@@ -27,6 +28,7 @@ class Baker:
     def __init__(self, scene: BakeScene, kept: Memos) -> None:
         """`kept` has the work of earlier bakes that depends on shapes alone, and gets this one's."""
         self.scene, self.quality, self._kept = scene, scene.quality, kept
+        load_kernels()
         materials, textures = scene.materials
         self.triangles = triangles = replace(scene.kept_triangles(kept), materials=materials)
         is_permeable = triangles.having("has_holes") | ~triangles.having("casts_shadows")
@@ -49,6 +51,8 @@ class Baker:
 
     def keep(self, name: str, make: Callable[[], T], *inputs: object) -> T:
         """Return work on the scene's shapes, which is redone when they or `inputs` change."""
+        if inputs and self.scene.draft_quality:  # drafts and full bakes take turns
+            name = f"draft {name}"
         return self._kept.get(name, (self.scene.geometry_key, inputs), make)
 
     @property

@@ -5,6 +5,7 @@ baker's modules are imported only to bake, so a start with a full cache does not
 """
 
 from abc import ABC, abstractmethod
+from concurrent.futures import Future
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any
 
@@ -23,6 +24,7 @@ from renderer.scene.data import label
 from renderer.support.geometry import Array
 from renderer.support.memo import Memos, digest
 from renderer.support.progress import advance
+from renderer.support.threads import in_background
 from renderer.validation.table import given_keys
 
 if TYPE_CHECKING:
@@ -39,9 +41,15 @@ class Bake:
     def __init__(self, scene: BakeScene, kept: Memos) -> None:
         self.scene, self.kept = scene, kept
         self.results: dict[str, Any] = {}
+        self.started: dict[str, Future[Any]] = {}
+        """By the key of the part that each is for."""
 
     @cached_property
     def baker(self) -> "Baker":
+        from renderer.bake.analysis.tracer import require
+
+        require("embreex")
+        require("numba")
         from renderer.bake.baker import Baker
 
         return Baker(self.scene, self.kept)
@@ -61,8 +69,8 @@ class BakeProduct(ABC):
     @abstractmethod
     def __init__(self, snapshot: Snapshot, scene: BakeScene) -> None: ...
 
-    def check(self, bake: Bake) -> None:  # noqa: B027
-        """Raise InputError if it cannot be baked, before any light is."""
+    def start(self, bake: Bake, part: int) -> None:  # noqa: B027
+        """Start what needs no light in the background. Raise InputError if it cannot be baked."""
 
     @abstractmethod
     def bake(self, bake: Bake, part: int) -> Arrays: ...
@@ -136,18 +144,17 @@ class ProbeVolumesProduct(BakeProduct):
             for each in self._volumes
         ]
 
-    def check(self, bake: Bake) -> None:
-        from renderer.bake.volume.steps import plan_volume
+    def start(self, bake: Bake, part: int) -> None:
+        from renderer.bake.volume.steps import start_layout
 
-        for part, volume in enumerate(self._volumes):
-            if volume.min_spacing:
-                plan_volume(bake.baker, volume, label(self._volumes, part, "probe_volumes"))
+        name = label(self._volumes, part, "probe_volumes")
+        bake.started[self.keys[part]] = start_layout(bake.baker, self._volumes[part], name)
 
     def bake(self, bake: Bake, part: int) -> Arrays:
         from renderer.bake.volume.steps import bake_volume
 
-        volume, name = self._volumes[part], label(self._volumes, part, "probe_volumes")
-        return bake_volume(bake.baker, volume, name, bake.results["lightmap"]).to_arrays()
+        layout, lightmap = bake.started[self.keys[part]].result(), bake.results["lightmap"]
+        return bake_volume(bake.baker, self._volumes[part], *layout, lightmap).to_arrays()
 
     def assemble(self, parts: list[Arrays]) -> list[BakedVolume]:
         return [BakedVolume.from_arrays(part) for part in parts]
@@ -160,17 +167,21 @@ def _beside_lightmap(volume: schema.ProbeVolume, quality: float) -> schema.Probe
 
 
 class RoomsProduct(BakeProduct):
-    needs_light = False
+    cost, needs_light = 0.1, False
 
     def __init__(self, snapshot: Snapshot, scene: BakeScene) -> None:
         is_wanted = snapshot.settings.auto_reflection_probes and len(scene.rows)
         self.keys = [digest("rooms", _REVISION, scene.geometry_key)] if is_wanted else []
 
-    def bake(self, bake: Bake, part: int) -> Arrays:
+    def start(self, bake: Bake, part: int) -> None:
         from renderer.bake.analysis.cover import find_rooms
         from renderer.bake.analysis.tracer import Tracer
 
-        return {"rooms": find_rooms(Tracer(bake.scene.kept_triangles(bake.kept)))}
+        triangles = bake.scene.kept_triangles(bake.kept)
+        bake.started[self.keys[part]] = in_background(lambda: find_rooms(Tracer(triangles)))
+
+    def bake(self, bake: Bake, part: int) -> Arrays:
+        return {"rooms": bake.started[self.keys[part]].result()}
 
     def assemble(self, parts: list[Arrays]) -> Array | None:
         return parts[0]["rooms"] if parts else None
@@ -210,10 +221,10 @@ class CapturesProduct(BakeProduct):
 
 
 PRODUCTS: dict[str, type[BakeProduct]] = {
-    "rooms": RoomsProduct,
     "probes": LightProbesProduct,
     "lightmap": LightmapProduct,
     "volumes": ProbeVolumesProduct,
+    "rooms": RoomsProduct,
     "captures": CapturesProduct,
 }
 """By their field of BakedLighting, in the order in which they are baked."""

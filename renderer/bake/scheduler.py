@@ -12,6 +12,7 @@ from renderer.support.errors import RendererError
 from renderer.support.memo import Memo, Memos, digest
 from renderer.support.progress import step, total
 
+BAKING = "Baking"
 _NOTHING_BAKED = BakedLighting()
 _CACHE_COST = 6  # of the surface cache, as BakeProduct.cost counts
 
@@ -19,8 +20,9 @@ _CACHE_COST = 6  # of the surface cache, as BakeProduct.cost counts
 class BakeRequest:
     """All that a snapshot needs baked."""
 
-    def __init__(self, snapshot: Snapshot) -> None:
-        self.scene = BakeScene(snapshot)
+    def __init__(self, snapshot: Snapshot, draft_quality: float | None = None) -> None:
+        """A `draft_quality` takes the place of the scene's bake_quality."""
+        self.scene = BakeScene(snapshot, draft_quality)
         self._products = {name: make(snapshot, self.scene) for name, make in PRODUCTS.items()}
         digests = [(each.keys, each.untraced) for each in self._products.values()]
         self.key = digest(digests) if any(map(any, digests)) else ""
@@ -30,30 +32,33 @@ class BakeRequest:
         keys = (key for product in self._products.values() for key in product.keys)
         return {key: cache.load(key) or {} for key in keys}
 
+    def has_no_light(self, found: dict[str, Arrays]) -> bool:
+        """Return whether there is light to bake, and none of it was found."""
+        keys = [key for each in self._products.values() if each.needs_light for key in each.keys]
+        return bool(keys) and not any(found[key] for key in keys)
+
     def trace(self, found: dict[str, Arrays], kept: Memos) -> dict[str, Arrays]:
         """Bake and cache the parts that are empty in `found`, and return all of them.
 
         `kept` carries the work that does not depend on light from one bake to the next.
         """
-        missing = [each for each in self._products.values() for key in each.keys if not found[key]]
+        missing = [
+            (product, part)
+            for product in self._products.values()
+            for part, key in enumerate(product.keys)
+            if not found[key]
+        ]
         if not missing:
             return found
-        bake, found, needs_light = (
-            Bake(self.scene, kept),
-            dict(found),
-            any(each.needs_light for each in missing),
-        )
-        if needs_light:
-            from renderer.bake.transport.compiler import load_kernels
-
-            load_kernels()
-        cost = _CACHE_COST * needs_light + sum(each.cost for each in missing)
-        with total("Baking"):
-            for product in missing:
-                product.check(bake)
-            if needs_light:
-                with step(_CACHE_COST / cost):
-                    _ = bake.baker.cache
+        bake, found = Bake(self.scene, kept), dict(found)
+        needs_light = any(product.needs_light for product, _ in missing)
+        cost = _CACHE_COST * needs_light + sum(product.cost for product, _ in missing)
+        for product, part in sorted(missing, key=lambda each: each[0].needs_light):
+            product.start(bake, part)
+        baker = bake.baker if needs_light else None  # compiling it has a total of its own
+        with total(BAKING):
+            with step(_CACHE_COST * needs_light / cost):
+                _ = baker and baker.cache
             for name, product in self._products.items():
                 for part, key in enumerate(product.keys):
                     if not found[key]:

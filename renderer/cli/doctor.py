@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 
 _LIBRARIES = "moderngl", "glcontext", "numpy"
 _OPTIONAL = {
-    "embreex": "baking probes",
+    "embreex": "baking",
+    "numba": "baking",
     "imgui_bundle": "the viewer's panels",
     "DracoPy": "Draco meshes",
     "meshopt": "meshopt meshes",

@@ -1,13 +1,13 @@
 """Spreads work on large arrays over the cores.
 
-Threads are enough, since the kernels, Embree and numpy release the GIL. The chunks do not depend on the number
-of threads, so neither does the result.
+Threads are enough, since the kernels, Embree and numpy release the GIL. The chunks do not depend on
+the number of threads, so neither does the result.
 """
 
 import os
 import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, TypeVar
 
 import numpy as np
@@ -39,6 +39,20 @@ def map_chunks(
         return [each.result() for each in (advance(futures) if is_tracked else futures)]
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def in_background(work: Callable[[], T]) -> Future[T]:
+    """Start work on one thread of its own, which does not delay the end of the process."""
+    future = Future[T]()
+
+    def run() -> None:
+        try:
+            future.set_result(work())
+        except BaseException as error:
+            future.set_exception(error)
+
+    threading.Thread(target=run, name=_NAME, daemon=True).start()
+    return future
 
 
 def by_rows(work: Callable[..., T], *arrays: Any) -> T:

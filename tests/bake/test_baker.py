@@ -239,7 +239,7 @@ def test_progress_shows_the_time_left(monkeypatch, capsys):
 
 
 def test_without_embree_a_bake_says_why_and_the_rest_works(empty_cache, monkeypatch, draw):
-    monkeypatch.setitem(sys.modules, "embreex.mesh_construction", None)
+    monkeypatch.setitem(sys.modules, "embreex", None)
     with pytest.raises(RendererError, match="needs the embreex package"):
         baked(sample_scene())
     assert_close(

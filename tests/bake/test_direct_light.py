@@ -1,32 +1,26 @@
-"""The baker's samples of lights that have a size."""
+"""Baked direct light, from lamps, suns and surfaces that glow."""
 
 import numpy as np
 import pytest
-from helpers import POINTS, assert_close, build, floor, slab
+import trimesh
+from helpers import BLACK, POINTS, X, Z, assert_close, baker_of, build, floor, matte, slab
 
-from renderer.api.scene import unwrap
-from renderer.bake.direct_light import incident_lights
-from renderer.bake.scene.static import BakeScene
-from renderer.bake.analysis.tracer import Tracer
+from renderer import mesh_from_arrays
+from renderer.bake.surfaces.direct import direct_moments
+from renderer.bake.transport.lights import LIGHT_SUM
+from renderer.bake.transport.materials import POINT
 
 DOWN = {"direction": [0, -1, 0], "shadows": True}
 LAMP = {**DOWN, "position": [0, 20, 0], "range": 1000}
+ON = {"lightmaps": True, "bake_quality": 0.2}
 
 
-def yields(light, points, objects=(), **options):
-    scene = BakeScene(unwrap(build(lights=[light], objects=list(objects))).snapshot(0))
-    points = np.array(points, np.float32)
-    normals = np.tile(np.float32([0, 1, 0]), (len(points), 1))
-    return list(
-        incident_lights(Tracer(scene.triangles()), scene.lights, points, normals, **options)
-    )
-
-
-def on_floor(light, points, objects=(), **options):
-    total = np.zeros(len(points))
-    for rows, toward, color in yields(light, points, objects, **options):
-        total[rows] += color[:, 0] * toward[:, 1]
-    return total
+def on_floor(lights, positions, objects=(), samples=16):
+    baker = baker_of(build(lights=lights, objects=[floor(), *objects]))
+    points = np.zeros((len(positions), 1), POINT)  # on face 0, which is the floor's top
+    points["position"][:, 0] = np.add(positions, [0, 1e-4, 0])
+    groups = baker.sources.mixed + baker.sources.baked
+    return direct_moments(baker.geometry, groups, points, samples)[:, LIGHT_SUM, 0]
 
 
 @pytest.mark.parametrize("kind", ["rectangle", "disc"])
@@ -34,7 +28,7 @@ def on_floor(light, points, objects=(), **options):
 def test_an_area_light_bakes_as_it_is_drawn(draw, kind, size):
     light = {"type": kind, "size": size, "position": [0, 0.8, 0], "rotation": [-50, 20, 30]}
     live = draw(objects=[floor()], lights=[{**light, "range": 4}]).hdr[::5, ::5, 0].ravel()
-    baked = on_floor({**light, "range": 4}, POINTS[::5, ::5].reshape(-1, 3), samples=256)
+    baked = on_floor([{**light, "range": 4}], POINTS[::5, ::5].reshape(-1, 3), samples=256)
     assert_close(baked, live, 0.03 * live.max())
     assert baked.sum() == pytest.approx(live.sum(), rel=0.01)
 
@@ -54,7 +48,7 @@ def test_one_sample_at_each_of_many_points_gives_a_circle_s_segment(light):
     points = np.repeat(np.outer(edges * radius, [1, 0, 0]), 128, axis=0)
     roof = floor(position=[-5, 10, 0])
     shadowed, clear = (
-        on_floor(light, points, each, samples=1).reshape(7, -1).mean(axis=1)
+        on_floor([light], points, each, samples=1).reshape(7, -1).mean(axis=1)
         for each in ([roof], [])
     )
     segment = 0.5 + (np.arcsin(edges) + edges * np.sqrt(1 - edges**2)) / np.pi
@@ -62,14 +56,61 @@ def test_one_sample_at_each_of_many_points_gives_a_circle_s_segment(light):
     assert_close(clear * (1 if light.get("type") == "sun" else 400), 1, 0.01)
 
 
-def test_only_a_light_with_a_size_is_yielded_more_than_once():
-    counts = [len(yields({**LAMP, "radius": each}, [[0, 0, 0]], samples=5)) for each in (0, 1)]
-    assert counts == [1, 5]
+def test_a_few_picks_among_many_lamps_give_their_sum():
+    random = np.random.default_rng(0)
+    places, powers = random.uniform([-5, 1, -5], [5, 3, 5], (200, 3)), random.uniform(0, 1, 200)
+    lamps = [
+        {"position": place, "intensity": power, "range": 1000}
+        for place, power in zip(places, powers.tolist(), strict=True)
+    ]
+    points = POINTS[::4, ::4].reshape(-1, 3)
+    wanted = (powers * places[:, 1] / np.linalg.norm(places - points[:, None], axis=2) ** 3).sum(1)
+    ratio = on_floor(lamps, points, samples=16) / wanted
+    assert ratio.mean() == pytest.approx(1, abs=0.01)
+    assert ratio.std() < 0.1
+
+
+@pytest.mark.parametrize("ground", [10, 300])
+def test_a_small_bulb_lights_a_floor_of_any_size_as_a_lamp_does(draw, ground):
+    height, radius = 0.8, 0.04
+    image = draw(
+        settings=ON,
+        cameras=[
+            {"position": [0, 0.2, 0], "target": [0, 0, 0], "up": [0, 0, -1], "ortho_height": 10}
+        ],
+        materials={"bulb": matte(BLACK, emission=[1 / radius**2] * 3)},
+        objects=[
+            floor(scale=ground),
+            {"mesh": "sphere", "position": [0, height, 0], "scale": 2 * radius, "material": "bulb"},
+        ],
+    ).hdr[..., 0]
+    wanted = height / (height**2 + X**2 + Z**2) ** 1.5
+    assert image[48:52, 48:52].mean() == pytest.approx(wanted[48:52, 48:52].mean(), rel=0.1)
+    assert np.abs(image - wanted).sum() < 0.08 * wanted.sum()
+
+
+def test_baked_sun_fades_out_evenly_on_a_smooth_ball_of_few_faces(draw):
+    ball, to_sun = trimesh.creation.icosphere(1), np.array([2, 1, 2]) / 3
+    frame = draw(
+        settings=ON,
+        cameras=[
+            {"position": [0, 5, 0], "target": [0, 0, 0], "up": [0, 0, -1], "ortho_height": 2.2}
+        ],
+        objects=[
+            {
+                "mesh": mesh_from_arrays(ball.vertices, ball.faces, normals=ball.vertices),
+                "material": "floor",
+            }
+        ],
+        lights=[{"type": "sun", "direction": -to_sun, "mode": "baked"}],
+    )
+    errors = np.abs(frame.hdr[..., 0] - (frame.normal @ to_sun).clip(0))[frame.depth > 0]
+    assert np.quantile(errors, 0.99) < 0.06
 
 
 def test_a_ball_that_pokes_through_a_wall_does_not_light_the_next_room():
     lamp = {**LAMP, "position": [-0.05, 2, 0], "radius": 0.3}
     wall = [slab([0, -1, -9], [0.02, 9, 9])]
-    before, behind = on_floor(lamp, [[-0.3, 0, 0], [0.3, 0, 0]], wall)
+    before, behind = on_floor([lamp], [[-0.3, 0, 0], [0.3, 0, 0]], wall)
     assert behind == 0
     assert before == pytest.approx(0.245, rel=0.02)

@@ -23,11 +23,11 @@ from renderer import mesh_from_arrays
 from renderer.api.explain import explain_pixel
 from renderer.api.renderer import context_of
 from renderer.api.scene import unwrap
+from renderer.bake.analysis.tracer import Tracer
 from renderer.bake.lightmap.connectivity import on_darker_side
-from renderer.bake.lightmap.samples import LightmapSamples
+from renderer.bake.lightmap.fit import LightmapSamples
 from renderer.bake.scene.static import BakeScene
 from renderer.bake.scheduler import BakeScheduler
-from renderer.bake.analysis.tracer import Tracer
 
 ON = {"lightmaps": True, "bake_quality": 0.1, "lightmap_texels": 20_000}
 SKY = {"color": WHITE}
@@ -278,7 +278,7 @@ def test_new_light_and_colours_reuse_the_geometry_and_give_the_same_bake(empty_c
     scene.materials["floor"].base_color = (0.8, 0.2, 0.2)
     scene.environment.color = (0, 0, 0.3)
     with monkeypatch.context() as patch:
-        for name in ("baker.BakeGeometry", "baker.Charts", "baker.BrickPlanner", "volume.connect"):
+        for name in ("baker.Bvh", "baker.Charts", "baker.Transfer", "volume.steps.connect"):
             patch.delattr(f"renderer.bake.{name}")
         reused = baked(scene, scheduler)
     for entry in empty_cache.iterdir():
@@ -308,7 +308,7 @@ def test_a_fold_under_a_cell_does_not_blacken_it():
     sheet = unwrap(build(objects=[floor()])).snapshot(0)
     origins, up = np.array([[0, 0.01, 0], [0.005, -0.02, 0]], "f4"), np.array([[0, 1, 0]] * 2, "f4")
     light, cells = np.array([WHITE, [0.01] * 3], "f4"), np.zeros(2, int)
-    samples = LightmapSamples(cells, cells, origins, origins, up, light, light, up, np.ones(2))
+    samples = LightmapSamples(cells, origins, cells, origins, up, light, light, up, np.ones(2))
     assert on_darker_side(samples, Tracer(BakeScene(sheet).triangles())).weights[0] == 1
 
 

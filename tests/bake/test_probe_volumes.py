@@ -10,6 +10,7 @@ from helpers import (
     TOP_DOWN,
     WHITE,
     assert_close,
+    baker_of,
     build,
     floor,
     matte,
@@ -19,10 +20,7 @@ from helpers import (
 
 from renderer import InputError, load_scene
 from renderer.api.renderer import context_of
-from renderer.api.scene import unwrap
-from renderer.bake.baker import Baker
-from renderer.bake.scene.static import BakeScene
-from renderer.support.memo import Memo
+from renderer.bake.volume.layout import BrickPlanner
 
 INSIDE = {"position": [2.4, 1.5, 1.6], "target": [0, 1.2, -1], "fov": 80}
 SMALL = [{"max_probes": 8000}]
@@ -89,8 +87,8 @@ def test_it_is_close_to_the_path_tracer(renderer):
 
 def plan(**tables):
     scene = build(**tables)
-    baker = Baker(BakeScene(unwrap(scene).snapshot(0)), Memo())
-    return baker.plan_bricks(scene.probe_volumes[0], "the volume")
+    baker = baker_of(scene)
+    return BrickPlanner(scene.probe_volumes[0], baker.scene.bounds, baker.detail).plan("the volume")
 
 
 def test_a_wide_ground_leaves_a_small_room_fine_spacing():

@@ -8,8 +8,8 @@ from helpers import assert_close
 from renderer import InputError, load_scene
 from renderer.api.scene import unwrap
 from renderer.assets.library import AssetLibrary
-from renderer.bake.scene.static import BakeScene
 from renderer.bake.analysis.tracer import Tracer
+from renderer.bake.scene.static import BakeScene
 from renderer.capture.plan import plan_script
 from renderer.scene_files.loading import open_scene
 from tools.glb import Glb

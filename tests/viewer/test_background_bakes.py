@@ -48,14 +48,25 @@ def test_a_bake_that_is_refused_gives_its_message(start):
     assert "needs more than the limit" in bakes.error
 
 
-def test_each_edit_shows_a_preview_and_then_the_bake_from_the_same_process(start):
+def test_a_fault_in_a_bake_is_shown_and_the_next_edit_bakes_again(start, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr("renderer.viewer.background_bakes._bake", lambda *_: 1 / 0)
+        scene, bakes, _ = start(objects=[floor()], probe_volumes=[{"max_probes": 1000}])
+        poll_until(bakes, lambda: not bakes.busy)
+    assert "ZeroDivisionError" in bakes.error
+    scene.environment.color = WHITE
+    poll_until(bakes, lambda: bakes.lighting_for(scene.snapshot(0)).volumes)
+    assert bakes.error is None
+
+
+def test_each_edit_shows_a_draft_and_then_the_bake_from_the_same_process(start):
     def shown():
         return bakes.lighting_for(scene.snapshot(0))
 
     def brightness(light):
         return float(np.median(light.lightmap.colors))
 
-    settings = {"lightmaps": True, "bake_quality": 64}
+    settings = {"lightmaps": True, "bake_quality": 16}
     scene, bakes, _ = start(
         settings=settings, environment={"color": WHITE}, objects=room([-2, 0, -2], [2, 3, 2])[1:]
     )
@@ -74,11 +85,11 @@ def test_each_edit_shows_a_preview_and_then_the_bake_from_the_same_process(start
     assert processes() == [process]
 
 
-def test_closing_ends_the_bake_and_its_process(start, empty_cache):
+def test_closing_ends_the_bake_and_its_process(start):
     slow = {"settings": {"bake_quality": 64}, "probe_volumes": [{}]}
-    _, bakes, _ = start(objects=room([-2, 0, -2], [2, 3, 2]), **slow)
-    poll_until(bakes, lambda: bakes.fraction > 0)
+    scene, bakes, _ = start(objects=room([-2, 0, -2], [2, 3, 2]), **slow)
+    poll_until(bakes, lambda: bakes.fraction > 0.25)
     assert processes()
     bakes.close()
     poll_until(bakes, lambda: not processes())
-    assert not empty_cache.exists()
+    assert not any(BakeRequest(scene.snapshot(0)).from_cache().values())

@@ -8,7 +8,7 @@ from tools.benchmark.suite import BENCHMARKS, run
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(
         "python -m tools.benchmark",
-        epilog="\n".join(f"{name:<13}{each.__doc__}" for name, each in BENCHMARKS.items()),
+        epilog="\n".join(f"{name:<15}{each.__doc__}" for name, each in BENCHMARKS.items()),
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("names", nargs="*", help="default: all of them")
@@ -19,6 +19,7 @@ if __name__ == "__main__":
     parser.add_argument("--cache", type=Path, help="a folder that keeps bakes between runs")
     parser.add_argument("--filament", help="a Python that has open3d==0.19.0 and trimesh")
     parser.add_argument("--pygfx", help="a Python that has pygfx, gltflib and trimesh")
+    parser.add_argument("--bpy", help="a Python that has bpy==4.5.* and OpenEXR")
     options = parser.parse_args()
     if unknown := set(options.names) - BENCHMARKS.keys():
         parser.error(f"there is no benchmark {unknown.pop()}; choose from {', '.join(BENCHMARKS)}")

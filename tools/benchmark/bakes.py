@@ -9,10 +9,7 @@ import numpy as np
 
 from renderer import LightProbeGroup, ProbeVolume, Renderer, Scene, Settings, load_scene
 from renderer.api.scene import unwrap
-from renderer.bake.preview.steps import Preview, previews
-from renderer.bake.scene.static import BakeScene
 from renderer.bake.scheduler import BakeScheduler
-from renderer.support.memo import Memo
 from tools.benchmark.contender import megabytes
 from tools.benchmark.frames import frame_times
 from tools.benchmark.workloads import sunlit_sponza
@@ -60,18 +57,15 @@ def bakes(options: Namespace, _: Path) -> None:
 
 
 def lightmaps(options: Namespace, _: Path) -> None:
-    """A room's preview and bake, cold and after its first light turns; its frames. Needs --room."""
+    """A room's bake, cold and after its first light turns; its frames. Needs --room."""
     if options.room is None:
         print("skipped: it needs --room")
         return
     on_probes, lightmapped = load_scene(options.room), load_scene(options.room)
     lightmapped.settings.lightmaps = True
-    scheduler, kept = BakeScheduler(), Memo[Preview]()
+    scheduler = BakeScheduler()
     for title, turn in (("cold", 0.1), ("after the light turns", -0.1)):
         lightmapped.lights[0].direction = np.add(on_probes.lights[0].direction, (turn, 0, 0))
-        start = time.perf_counter()
-        next(previews(BakeScene(unwrap(lightmapped).snapshot(0.0)), kept))
-        print(f"the first preview, {title}: {time.perf_counter() - start:.1f} s")
         _bake(f"the bake, {title}", lightmapped, scheduler)
     on_probes.lights[0].direction = lightmapped.lights[0].direction
     _bake("the volume alone", on_probes)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from renderer.bake.cache import cached_in
 from renderer.support import progress
-from tools.benchmark import bakes, frames, growth, loading, python_time
+from tools.benchmark import bakes, frames, growth, loading, python_time, time_to_light
 
 BENCHMARKS = {
     each.__name__: each
@@ -15,6 +15,8 @@ BENCHMARKS = {
         frames.rooms,
         frames.reflections,
         python_time.python_time,
+        time_to_light.time_to_light,
+        time_to_light.lamps,
         bakes.bakes,
         bakes.lightmaps,
         bakes.realistic,

@@ -4,6 +4,7 @@ Origins and unit directions are (n, 3) in world space. `reach` is the longest di
 one for all rays, or (n,).
 """
 
+import importlib
 import platform
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -26,17 +27,16 @@ class Hits(NamedTuple):
     """Metres; the ray's reach for a miss."""
 
 
-def require_embreex() -> Any:
+def require(module: str) -> Any:
+    """Import a module that some systems lack, or raise RendererError."""
     try:
-        import embreex.mesh_construction
-        import embreex.rtcore_scene
-    except ImportError:
+        return importlib.import_module(module)
+    except ImportError as error:
         raise RendererError(
-            "baking needs the embreex package, which is not installed and may have no wheel "
-            f"for {platform.system()} on {platform.machine()}; install it, or bake elsewhere "
-            "and copy the cache, or take the probe volumes and baked light probes out"
+            f"baking needs the {module.partition('.')[0]} package, which may have no wheel for "
+            f"{platform.system()} on {platform.machine()} ({error}); install it, or bake elsewhere "
+            "and copy the cache, or take the lightmaps and baked probes out"
         ) from None
-    return embreex
 
 
 class Tracer:
@@ -49,9 +49,8 @@ class Tracer:
 
     @cached_property
     def _scene(self) -> Any:
-        embreex = require_embreex()
-        scene = embreex.rtcore_scene.EmbreeScene(robust=True)
-        embreex.mesh_construction.TriangleMesh(scene, self.triangles.positions)
+        scene = require("embreex.rtcore_scene").EmbreeScene(robust=True)
+        require("embreex.mesh_construction").TriangleMesh(scene, self.triangles.positions)
         scene.run(*np.ones((2, 1, 3), np.float32))  # builds the BVH, which threads must not race to
         return scene
 

@@ -14,7 +14,7 @@ from renderer.support.geometry import Array, extremes, luminance
 from renderer.support.progress import step
 
 _RAYS = 24_000_000  # at a bake_quality of 1
-_RAYS_PER_TEXEL = 32, 100  # with fewer the denoiser would blur their detail away; more gain little
+_RAYS_PER_TEXEL = 14, 100  # with fewer the denoiser would blur their detail away; more gain little
 _VIEW_BIAS = 0.05  # of the finest cell
 _VISIBLE = 0.015  # the attention below which a surfel is taken to be inside something
 _COVERED = 1e-3  # the weight of a surfel under a rug, against one of its cell that is not

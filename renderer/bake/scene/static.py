@@ -18,8 +18,8 @@ from renderer.support.memo import Memos, digest
 class BakeScene:
     """Its `key` is cheap to compute. Its triangles are gathered only when there is a bake."""
 
-    def __init__(self, snapshot: Snapshot) -> None:
-        self.snapshot = snapshot.rest
+    def __init__(self, snapshot: Snapshot, draft_quality: float | None = None) -> None:
+        self.snapshot, self.draft_quality = snapshot.rest, draft_quality
         self.sky: Sky = snapshot.rest.skies.ambient
         self._is_physical = snapshot.settings.brdf == "physical"
 
@@ -37,7 +37,7 @@ class BakeScene:
 
     @property
     def quality(self) -> float:
-        return self.snapshot.settings.bake_quality
+        return self.draft_quality or self.snapshot.settings.bake_quality
 
     @cached_property
     def key(self) -> str:

@@ -11,14 +11,14 @@ from functools import cached_property
 
 import numpy as np
 
-from renderer.bake.transport.diffusion import diffuse, link_surfels, weigh_links
+from renderer.bake.transport.diffusion import NOISY_POINT, diffuse, link_surfels, weigh_links
 from renderer.bake.transport.materials import Geometry
 from renderer.support.geometry import Array, luminance
 from renderer.support.threads import by_rows
 
 _NEIGHBORS = 8
 _WIDTH = 0.15  # the blur's standard deviation, over the harmonic mean distance
-_NOISE = 0.07  # the relative noise that asks for a blur of one cell
+_NOISE = 0.14  # the relative noise that asks for a blur of one cell
 _MOST_WIDTH = 4.0  # times what the noise asks for
 _ROUNDS = (3, 5.0), (7, 0.5), (20, 0.15)
 """Passes, and the squared difference that halves a link's weight in them, in variances."""
@@ -53,12 +53,13 @@ class Denoiser:
         link_surfels(len(surfels), geometry, surfels, neighbors, weights, gaps, rays=_NEIGHBORS)
         return cls(neighbors, weights, sizes, gaps)
 
+    def blur(self, colors: Array, passes: int = 3) -> Array:
+        """Return (n, 3) values, blurred over about the root of `passes` cells."""
+        return self._diffuse(self._even_flows, colors[:, None], passes)[:, 0]
+
     def smooth(self, *columns: Array) -> list[Array]:
-        """Return up to three (n,) arrays, each blurred over a cell or two."""
-        values = np.zeros((len(self.sizes), 1, 3), np.float32)
-        for index, column in enumerate(columns):
-            values[:, 0, index] = column
-        return list(self._diffuse(self._even_flows, values, 3)[:, 0, : len(columns)].T)
+        """Return up to three (n,) arrays, each blurred."""
+        return list(self.blur(np.column_stack((columns * 3)[:3])).T[: len(columns)])
 
     @cached_property
     def _even_flows(self) -> Array:
@@ -68,14 +69,11 @@ class Denoiser:
     def _links(self) -> Array:
         return np.einsum("nk->n", self.weights)
 
-    def denoise(
-        self, moments: Array, variance: Array, distances: Array, trust: Array, floor: Array
-    ) -> Array:
+    def denoise(self, moments: Array, variance: Array, distances: Array, floor: Array) -> Array:
         """Return (n, k, 3) moments, whose first row is light. The other arguments are (n,).
 
         `variance` is that of its luminance, and `distances` the harmonic mean distances, or 0 for
-        light that may have edges anywhere. Little is taken from a neighbour that has less `trust`.
-        Noise is judged against the light plus `floor`.
+        light that may have edges anywhere. Noise is judged against the light plus `floor`.
         """
         squared = (luminance(moments[:, 0]) + floor) ** 2
         around, squares = self.smooth(variance, squared)  # its own estimate would bias it
@@ -86,15 +84,18 @@ class Denoiser:
             _WIDTH * distances, needed * self.sizes, (1 + _MOST_WIDTH * needed) * self.sizes
         )
         passes = sum(count for count, _ in _ROUNDS)
-        blends = np.minimum(2 * widths**2 / (passes * self.squared_gaps + 1e-20), _MAX_BLEND)
+        points = np.empty(len(moments), NOISY_POINT)
+        points["blend"] = np.minimum(
+            2 * widths**2 / (passes * self.squared_gaps + 1e-20), _MAX_BLEND
+        )
         # A lucky ray gives a large variance of its own, which lets it be spread.
-        noise = np.maximum(relative, 2 * variance / np.maximum(squared, 1e-30)) + 1e-6
+        points["variance"] = np.maximum(relative, 2 * variance / np.maximum(squared, 1e-30)) + 1e-6
+        points["log_distance"] = np.log(distances + 1e-30)
 
         values, flows = moments, np.empty_like(self.weights)
         for count, tolerance in _ROUNDS:
-            levels = np.log(luminance(values[:, 0]) + floor)
-            judged = [np.asarray(each, "f4") for each in (trust, levels, tolerance * noise, blends)]
-            weigh_links(len(flows), self.neighbors, self.weights, *judged, flows)
+            points["level"] = np.log(luminance(values[:, 0]) + floor)
+            weigh_links(len(flows), self.neighbors, self.weights, points, tolerance, flows)
             values = self._diffuse(flows, values, count)
         # Adding the blurred residual undoes most of the blur's bias (Tukey's twicing).
         restored = 0.9 * self._diffuse(flows, moments - values, passes)

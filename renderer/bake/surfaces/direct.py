@@ -64,4 +64,4 @@ def smooth_direct_light(
         own[rows] = direct_moments(geometry, [group], origins[rows], picks[rows])
         moments += own
     variance, none = moments[:, STATISTICS, 1], np.zeros_like(floor)
-    return exact + denoiser.denoise(moments[:, :STATISTICS], variance, none, none + 1, floor)
+    return exact + denoiser.denoise(moments[:, :STATISTICS], variance, none, floor)

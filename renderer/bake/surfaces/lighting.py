@@ -15,9 +15,10 @@ from renderer.support.progress import step
 if TYPE_CHECKING:
     from renderer.bake.baker import Baker
 
+REFINE = 1
 _LEAST_RAYS = 4  # they tell whether a surfel is hidden
 _MOST_RAYS = 512  # at a bake_quality of 1
-_LEAST_DEVIATION = 0.2  # the cache's few rays may all have missed a window
+_LEAST_DEVIATION = 1.5  # the cache's few rays may all have missed a window
 
 
 class SurfelLight(NamedTuple):
@@ -44,17 +45,16 @@ def light_surfels(
         denoiser = Denoiser.of_surfels(geometry, surfels, sizes)
     with step(0.7):
         moments, views = gather_moments(geometry, cache.lit, origins, surfels["normal"], counts)
+    if REFINE:
+        moments *= cache.correction(cached, moments[:, LIGHT_SUM], surfels["share"] * sizes**2)[
+            :, None
+        ]
 
     nearness = np.minimum(views["nearness"], 4 / sizes)
-    nearness, accessibility, rough = denoiser.smooth(
-        nearness, views["accessibility"], luminance(moments[:, LIGHT_SUM])
-    )
-    trust, floor = (
-        attention(accessibility, rough, cache.dark) + 1e-6,
-        np.full(len(sizes), cache.dark, "f4"),
-    )
+    nearness, accessibility = denoiser.smooth(nearness, views["accessibility"])
+    floor = np.full(len(sizes), cache.dark, np.float32)
     distances = 1 / np.maximum(nearness, 1e-9)
-    moments = denoiser.denoise(moments[:, :STATISTICS], views["variance"], distances, trust, floor)
+    moments = denoiser.denoise(moments[:, :STATISTICS], views["variance"], distances, floor)
     floor += luminance(moments[:, LIGHT_SUM])
     groups = [*sources.baked, *sources.glowing]
     direct = smooth_direct_light(

@@ -27,7 +27,7 @@ from renderer.bake.transport.lights import DIRECTION_SUM, LIGHT_SUM, STATISTICS
 from renderer.bake.transport.materials import Geometry
 from renderer.bake.transport.transfer import LINK, SKY, bounce, trace_links
 from renderer.support.errors import warn
-from renderer.support.geometry import Array, luminance
+from renderer.support.geometry import Array, group_sums, luminance
 from renderer.support.progress import step
 
 # These four are for a bake_quality of 1.
@@ -36,6 +36,12 @@ _FINEST = 1 / 12  # of the typical distance between surfaces: a simple scene nee
 _LINKS = 16
 _FIRST_BOUNCE_RAYS = 16  # for the mean surfel
 
+_PASSES = 10
+_MOST_CHANGE = 0.25
+_SURVEY_RAYS = 4
+_SURVEY_POINTS = 5000
+_UNSEEN_SIZE = 3
+CW = 1
 _MOST_BEND = 1.0  # radians in one cell
 _REFLECTIONS = 6  # on one path of a final gather
 _MAX_BOUNCES = 1000
@@ -85,15 +91,29 @@ def _requests(charts: Charts, detail: DetailEstimator, quality: float) -> tuple[
     """Return what asks for cells on each side that may show, and the finest size in metres."""
     pieces, triangles = detail.pieces, detail.tracer.triangles
     has_back = (triangles.double_sided | detail.exposed_backs)[pieces.triangles]
+    # Each chart gets one, so that the smallest has a cell too.
+    firsts = np.unique(triangles.records["chart"][pieces.triangles], return_index=True)[1]
+
+    def cover(finest: float, extra: Array) -> tuple[Requests, Array]:
+        owners, positions = pieces.cover(finest * pieces.coarseness)
+        owners, positions = (
+            np.append(owners, extra),
+            np.vstack([positions, pieces.corners[extra].mean(axis=1)]),
+        )
+        is_back, rows = np.nonzero([np.ones(len(owners), bool), has_back[owners]])
+        owners, positions = owners[rows], positions[rows]
+        faces = 2 * pieces.triangles[owners] + is_back
+        view = detail.trace(positions, triangles.face_normals(faces), _SURVEY_RAYS)
+        is_needed = detail.in_the_open(view) & (view.triangles >= 0).any(axis=1)
+        factors = np.where(is_needed, 1, _UNSEEN_SIZE)
+        return Requests(
+            triangles.sides(faces), positions, finest * pieces.coarseness[owners] * factors
+        ), factors
+
     area = (pieces.areas * (1 + has_back) / pieces.coarseness**2).sum()
+    area *= np.append(cover(np.sqrt(area / _SURVEY_POINTS), firsts[:0])[1] ** -2.0, 1).mean()
     finest = max(np.sqrt(area / _CELLS), _FINEST * detail.typical_distance) / quality**0.3
-    sizes, chart = finest * pieces.coarseness, triangles.records["chart"][pieces.triangles]
-    owners, positions = pieces.cover(sizes)
-    firsts = np.unique(chart, return_index=True)[1]  # so that the smallest chart has a cell too
-    owners, positions = np.append(owners, firsts), np.vstack([positions, pieces.corners[firsts, 0]])
-    fronts = Requests(2 * chart[owners], positions, sizes[owners])
-    backs = fronts._replace(sides=fronts.sides + 1).take(has_back[owners])
-    return Requests.join([fronts, backs]), float(finest)
+    return cover(finest, firsts)[0], float(finest)
 
 
 class SurfaceCache:
@@ -125,11 +145,12 @@ class SurfaceCache:
             )
         later = _later_bounces(transfer, albedo, first[:, LIGHT_SUM])
         variance = views["variance"] + luminance(later) ** 2 / transfer.links.shape[1]
-        trust, floor = transfer.accessibility + 1e-3, np.full(len(surfels), 1e-12, np.float32)
+        floor = np.full(len(surfels), 1e-12, np.float32)
         noisy = (first[:, LIGHT_SUM] + later)[:, None]
         records["indirect"] = transfer.denoiser.denoise(
-            noisy, variance, transfer.distances, trust, floor
+            noisy, variance, transfer.distances * CW, floor
         )[:, 0]
+        self._albedo = albedo
         self.lit = matte._replace(reflections=_REFLECTIONS)
         self.baked = baked[:, LIGHT_SUM] + records["indirect"]
         """(surfels, 3): the light without what the frame shades itself."""
@@ -145,6 +166,25 @@ class SurfaceCache:
         self.deviation = np.sqrt(spread / (squares + self.dark**2))
         """The standard deviation of one gather ray, over the indirect light."""
 
+    def correction(self, surfels: Array, gathered: Array, areas: Array) -> Array:
+        """Return (n, 3) factors that take this cache's own error out of a final gather from it.
+
+        The gather's points are on some of its `surfels`, and stand for `areas`. They had far more
+        rays, so where their light differs the cache is wrong, and so was all that bounced from there.
+        This is one step of iterative refinement (Wilkinson, 1963).
+        """
+        indirect, blur = self.lit.surfels["indirect"], self.transfer.denoiser.blur
+        rows, count = np.flatnonzero(surfels >= 0), len(indirect)
+        errors = (gathered[rows] - indirect[surfels[rows]]) * areas[rows, None]
+        covered = group_sums(surfels[rows], areas[rows, None].repeat(3, axis=1), count)
+        residual = blur(group_sums(surfels[rows], errors, count), _PASSES)
+        residual /= blur(covered, _PASSES) + 0.1 * self.transfer.surfels.areas[:, None] + 1e-30
+        change = blur(_later_bounces(self.transfer, self._albedo, residual), _PASSES)
+        factors = 1 + (change / (blur(indirect, _PASSES) + self.dark)).clip(
+            -_MOST_CHANGE, _MOST_CHANGE
+        )
+        return np.vstack([factors, np.ones((2, 3), np.float32)])[surfels]
+
     @staticmethod
     def of(values: Array, surfels: Array) -> Array:
         """Return the values of surfels that were looked up. A point with none gets a middling one."""
@@ -158,7 +198,7 @@ def _later_bounces(transfer: Transfer, albedo: Array, first: Array) -> Array:
     for _ in range(_MAX_BOUNCES):
         latest = transfer.bounce(albedo * latest)
         total += latest
-        added, light = np.einsum("nc->n", latest), np.einsum("nc->n", total)
+        added, light = (np.einsum("nc->n", np.abs(each)) for each in (latest, total))
         is_growing = added > _CONVERGED * (light + 1e-3 * light.sum() / max(len(light), 1))
         if np.count_nonzero(is_growing & shown) <= _STRAGGLERS * np.count_nonzero(shown):
             return total - first

@@ -29,7 +29,16 @@ BSDF = np.dtype(
 Bsdf = Annotated[Any, BSDF]
 
 _ALBEDO = np.ascontiguousarray(ggx_table().transpose(1, 2, 0))
-_NARROWEST_HIGHLIGHT = 0.15  # α. Too few rays would find a narrower one, and leave blotches
+_NARROWEST_HIGHLIGHT, _REGULAR_ALPHA = 0.15, 0.35  # both are α
+
+
+@function
+def regularized(alpha: float) -> float:
+    """Return the α with which a surface bounces light. Too few rays would find a narrow lobe.
+
+    This is path regularization (Kaplanyan and Dachsbacher, 2013), with about pbrt's widths.
+    """
+    return max(alpha, min(max(2 * alpha, _NARROWEST_HIGHLIGHT), _REGULAR_ALPHA))
 
 
 @function
@@ -69,5 +78,5 @@ def highlight(bsdf: Bsdf, normal: Vec3, to_eye: Vec3, light_vector: Vec3) -> Vec
     cosine = max(dot(halfway, normal), 0)
     facets = squared * cosine / (cosine**2 * (squared - 1) + 1) ** 2
     # The density of `sample_glossy`, so that a widened lobe still reflects the same light in all.
-    slant = max(dot(halfway, to_light) * dot(normal, to_eye), 0.02)  # finite at the horizon
+    slant = max(dot(halfway, to_light) * dot(normal, to_eye), 0.1)  # finite at the horizon
     return lobes(bsdf, dot(normal, to_light))[1] * (facets / (4 * slant))

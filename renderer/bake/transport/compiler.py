@@ -1,11 +1,7 @@
 """Compiles functions with numba, caches their machine code, and runs them on all cores.
 
 A `function` is called by compiled code, and a `kernel` by Python. Neither may allocate or hold the
-GIL. Each has one signature, which comes from its annotations, and is defined after all it calls:
-
-    int, float, bool, tuples and NamedTuples of these
-    Annotated[Array, dtype, dimensions]    a contiguous array
-    Annotated[Any, dtype]                  one record, by reference
+GIL. Each has one signature, which comes from its annotations, and is defined after all it calls.
 """
 
 import os
@@ -15,7 +11,7 @@ from collections.abc import Callable
 from functools import cache
 from itertools import pairwise
 from pathlib import Path
-from typing import Annotated, Any, TypeVar, cast, get_args, get_origin, get_type_hints
+from typing import Annotated, Any, TypeVar, cast
 
 import llvmlite.binding
 import numba
@@ -25,6 +21,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from renderer.bake.cache import user_cache_folder
+from renderer.bake.transport.signatures import signature_of
 from renderer.support.errors import warn
 from renderer.support.geometry import Array
 from renderer.support.memo import digest
@@ -137,10 +134,7 @@ def _compile(dispatchers: Any, folder: Path | None) -> None:
             usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)  # type: ignore[attr-defined]
             each.enable_caching()
             numba.config.CACHE_DIR = usual  # type: ignore[attr-defined]
-        *parameters, result = map(
-            _numba_type, get_type_hints(each.py_func, None, None, True).values()
-        )
-        each.compile(result(*parameters))
+        each.compile(signature_of(each.py_func, each in _kernels))
         each.disable_compile()  # so that callers convert their arguments
 
 
@@ -168,17 +162,3 @@ def _build_folder() -> Path | None:
         warn(f"the baker is compiled at every start, since {folder} is unusable: {error.strerror}")
         return None
     return folder
-
-
-def _numba_type(annotation: Any) -> Any:
-    plain = {int: types.int64, float: types.float64, bool: types.boolean, type(None): types.void}
-    if get_origin(annotation) is Annotated:
-        _, kind, *dimensions = get_args(annotation)
-        element = kind if isinstance(kind, types.Type) else numba.from_dtype(np.dtype(kind))
-        return types.Array(element, *dimensions, "C") if dimensions else element
-    if get_origin(annotation) is tuple:
-        return types.BaseTuple.from_types([*map(_numba_type, get_args(annotation))])
-    if annotation in plain:
-        return plain[annotation]
-    fields = get_type_hints(annotation, include_extras=True).values()
-    return types.BaseTuple.from_types([*map(_numba_type, fields)], annotation)

@@ -3,6 +3,8 @@
 import math
 from typing import Annotated
 
+import numpy as np
+
 from renderer.bake.transport.compiler import FloatRows, Floats, IntegerRows, VectorRows, kernel
 from renderer.bake.transport.materials import Geometry
 from renderer.bake.transport.rays import sees
@@ -11,6 +13,16 @@ from renderer.bake.transport.vectors import dot, store, vector
 from renderer.support.geometry import Array
 
 _NORMAL_SPREAD = 0.3  # radians between two surfels' normals, at which their link weighs 1/e
+_DISTANCE_SPREAD = 0.4  # of its logarithm, which keeps the blur along a corner and not across it
+
+NOISY_POINT = np.dtype(
+    [
+        ("level", "f4"),  # the logarithm of its luminance
+        ("variance", "f4"),  # of its level
+        ("log_distance", "f4"),  # of the harmonic mean distance
+        ("blend", "f4"),  # the most of the way to its neighbours' mean that it goes in one pass
+    ]
+)
 
 
 @kernel
@@ -45,29 +57,26 @@ def weigh_links(
     stop: int,
     neighbors: IntegerRows,
     weights: FloatRows,
-    trust: Floats,
-    levels: Floats,
-    tolerances: Floats,
-    blends: Floats,
+    points: Annotated[Array, NOISY_POINT, 1],
+    tolerance: float,
     flows: FloatRows,
 ) -> None:
     """Give each link its flow: the share of the difference that one pass takes from a neighbour.
 
-    A link's weight is halved where the squared difference of `levels` is the sum of `tolerances`.
-    A row's flows sum to its blend, or to less if its links are weak.
+    It is halved where the squared difference of the levels is `tolerance` times their variance.
+    That slows a link in both directions, and so a lucky ray's light is spread and not lost.
     """
     for row in range(start, stop):
-        total = 0.0
+        own, total = points[row], 0.0
         for column in range(neighbors.shape[1]):
-            other = neighbors[row, column]
-            tolerance = tolerances[row] + tolerances[other]
-            agreement = tolerance / (tolerance + (levels[row] - levels[other]) ** 2)
-            flows[row, column] = (
-                weights[row, column] * agreement * min(trust[other] / trust[row], 1)
-            )
-            total += flows[row, column]
+            other = points[neighbors[row, column]]
+            step = (own.log_distance - other.log_distance) / _DISTANCE_SPREAD
+            weight = weights[row, column] / (1 + step * step) ** 2
+            noise = tolerance * (own.variance + other.variance)
+            flows[row, column] = weight * noise / (noise + (own.level - other.level) ** 2)
+            total += weight
         for column in range(neighbors.shape[1]):
-            flows[row, column] *= blends[row] / max(total, 1)
+            flows[row, column] *= own.blend / max(total, 1)
 
 
 @kernel

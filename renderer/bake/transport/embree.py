@@ -12,7 +12,7 @@ import numba
 import numpy as np
 from numba import types
 
-from renderer.bake.analysis.tracer import require_embreex
+from renderer.bake.analysis.tracer import require
 from renderer.bake.transport.compiler import function, local
 from renderer.bake.transport.vectors import Vec3, store
 from renderer.support.errors import RendererError
@@ -39,7 +39,9 @@ _NO_VERTEX = 0xFFFFFFFF  # Embree leaves out a triangle that has it
 @cache
 def library() -> Any:
     """Load Embree, and name its functions to LLVM. An address could not be cached with a kernel."""
-    package = Path(require_embreex().__file__).parent  # importing it also finds Embree's own needs
+    package = Path(
+        require("embreex.rtcore").__file__
+    ).parent  # importing it also finds Embree's own needs
     found = [*package.parent.glob("embreex.libs/*embree4*"), *package.glob(".dylibs/*embree4*")]
     name = str(found[0]) if found else ctypes.util.find_library("embree4")
     if name is None:

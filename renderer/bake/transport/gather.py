@@ -11,7 +11,7 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 
 from renderer.bake.analysis.tracer import FAR
-from renderer.bake.transport.bsdf import BSDF, highlight, lobes, sample_glossy
+from renderer.bake.transport.bsdf import BSDF, highlight, lobes, regularized, sample_glossy
 from renderer.bake.transport.compiler import (
     FloatRows,
     Floats,
@@ -68,6 +68,7 @@ _View = Annotated[Any, VIEW]
 INHERITED_ACCESSIBILITY = 0.7
 """The share of a point's accessibility that comes from the surfaces in its view."""
 _PILOT_SHARE = 12  # one ray is traced for the guide alone, for so many that are kept
+_SKIP = 100_003  # samples: so far apart, two runs of them are unrelated
 _MEAN_COSINE = 0.5  # N·V at which a surface reflects about as much as it does of even light
 _ROUNDS = 4  # in which a group's points take turns
 _SCRATCH = np.dtype([("moments", "f4", (1, 3, 3))])
@@ -102,15 +103,11 @@ def read_surfels(
                 scene, origin.face, barycentrics(scene, origin.face >> 1, origin.position), surface
             )
             store(mean.color, mean.color + vector(own.color) * share)
-            mean.metallic, mean.alpha = (
-                mean.metallic + own.metallic * share,
-                mean.alpha + own.alpha * share,
-            )
-            mean.f0, mean.f90, mean.fresnel = (
-                mean.f0 + own.f0 * share,
-                mean.f90 + own.f90 * share,
-                own.fresnel,
-            )
+            mean.metallic += own.metallic * share
+            mean.alpha += regularized(own.alpha) * share
+            mean.f0 += own.f0 * share
+            mean.f90 += own.f90 * share
+            mean.fresnel = own.fresnel
         matte, glossy = lobes(mean, _MEAN_COSINE)
         store(albedo[row], matte + glossy)
 
@@ -190,7 +187,7 @@ def _gather_at(
     mean, total, squares = guide.light / (guide.rays + 1e-20), 0.0, 0.0
     for ray in range(rays):
         if ray >= even:
-            u, v = lattice_point(number, ray - even, guided)
+            u, v = lattice_point(number // _ROUNDS + number % _ROUNDS * _SKIP, ray - even, guided)
             direction = sample_guide(guide, u, v)
         else:
             u, v = lattice_point(number, ray, even)
@@ -239,12 +236,11 @@ def gather(
             for number in range(first + max(turn, 0), last, _ROUNDS if turn >= 0 else 1):
                 row = order[number]
                 count, sums, view = rays[row], moments[row], views[row]
-                sample = number // _ROUNDS + turn * 100_003
                 if turn < 0:
                     count = int(count / _PILOT_SHARE + uniform(number))
-                    sums, view, sample = scratch, spare, number + 500_009
+                    sums, view, number = scratch, spare, number + _SKIP
                 if count:
                     _gather_at(
-                        scene, lit, guide, origins, row, normals[row], count, sample, sums, view
+                        scene, lit, guide, origins, row, normals[row], count, number, sums, view
                     )
             rebuild(guide)

@@ -15,8 +15,7 @@ from renderer.bake.transport.vectors import Vec3
 
 _SIDE = 24  # bins of about 8°: the size of a window across a room
 _BINS, _SLOTS = _SIDE * _SIDE, 1024
-_MEMORY = 0.5  # of what earlier points learnt, each time that the guide is rebuilt
-_MOST_GUIDED = 0.75  # of the rays; the rest must find what the guide has missed
+_MOST_GUIDED = 0.65  # of the rays; the rest must find what the guide has missed
 
 GUIDE = np.dtype(
     [
@@ -52,21 +51,24 @@ def learn(guide: Guide, place: int, brightness: float, weight: float, mean: floa
 
 @function
 def rebuild(guide: Guide) -> None:
-    """Make the guide follow all that it has learnt, and then forget some of that."""
-    total, running, filled = 0.0, 0.0, 0
+    """Make the guide follow all that it has learnt."""
+    excess, total, running, filled = guide.excess, 0.0, 0.0, 0
     for place in range(_BINS):
-        total += guide.excess[place]
-    guide.share = min(total / guide.light * 1.2, _MOST_GUIDED) if total > 0 else 0
+        row, column = divmod(place, _SIDE)
+        across = (row + 1) * _SIDE - 1 - column  # its column, in the rows on either side
+        beside = excess[max(place - 1, 0)] + excess[min(place + 1, _BINS - 1)]
+        beside += excess[max(across - _SIDE, 0)] + excess[min(across + _SIDE, _BINS - 1)]
+        # Half is spread, since few rays find only some of a window's bins.
+        guide.chance[place] = excess[place] / 2 + beside / 8
+        total += guide.chance[place]
+    guide.share = min(total / guide.light, _MOST_GUIDED) if total > 0 else 0
     for place in range(_BINS):
-        running += guide.excess[place]
+        running += guide.chance[place]
         end = min(int(running / total * _SLOTS + 0.5), _SLOTS) if total > 0 else 0
         guide.chance[place], guide.first_slot[place] = (end - filled) / _SLOTS, filled
         for slot in range(filled, end):
             guide.slots[slot] = place
         filled = end
-        guide.excess[place] *= _MEMORY
-    guide.light *= _MEMORY
-    guide.rays *= _MEMORY
 
 
 @function

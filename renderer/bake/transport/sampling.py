@@ -45,8 +45,12 @@ def lattice_point(row: int, index: int, count: int) -> tuple[float, float]:
 
 @function
 def on_circle(turns: float, radius: float) -> tuple[float, float]:
-    angle = 2 * math.pi * turns
-    return radius * math.cos(angle), radius * math.sin(angle)
+    """By Taylor series of the half angle, within 0.00001. The library's would cost a tenth of a ray."""
+    half = math.pi * (fraction(turns) - 0.5)
+    x = half * half
+    sine = half * (1 - x / 6 * (1 - x / 20 * (1 - x / 42 * (1 - x / 72 * (1 - x / 110)))))
+    cosine = 1 - x / 2 * (1 - x / 12 * (1 - x / 30 * (1 - x / 56 * (1 - x / 90))))
+    return radius * (sine * sine - cosine * cosine), -2 * radius * sine * cosine
 
 
 @function

@@ -1,5 +1,6 @@
 """The steps that bake one adaptive probe volume, in order."""
 
+from concurrent.futures import Future
 from typing import Any
 
 import numpy as np
@@ -13,41 +14,42 @@ from renderer.bake.volume.fit import fit, fit_weights
 from renderer.bake.volume.layout import BrickPlanner
 from renderer.bake.volume.relocation import Relocation, relocate_probes
 from renderer.bake.volume.samples import sample_surfaces
-from renderer.probes.bricks import BrickTree
 from renderer.probes.lightmap import Lightmap
 from renderer.probes.volume import BakedVolume, Probes, weigh_layers
 from renderer.scene import schema
 from renderer.support.geometry import Array
 from renderer.support.progress import step
+from renderer.support.threads import in_background
 
 _PROBE_RAYS = 160  # at a bake_quality of 1
 
 
-def plan_volume(
+def start_layout(
     baker: Baker, volume: schema.ProbeVolume, name: str
-) -> tuple[BrickPlanner, BrickTree]:
-    """Raise InputError if the volume `name` would have too many probes."""
-
-    def plan() -> tuple[BrickPlanner, BrickTree]:
-        planner = BrickPlanner(volume, baker.scene.bounds, baker.detail)
-        return planner, planner.plan(name)
-
-    bounds = np.ravel(baker.scene.bounds).tolist()
-    return baker.keep(
-        name, plan, volume.center, volume.size, volume.min_spacing, volume.max_probes, bounds
+) -> Future[tuple[BrickPlanner, ProbeGraph]]:
+    """Start laying out the volume `name`. Raise InputError if it would have too many probes."""
+    shape = volume.center, volume.size, volume.min_spacing, volume.max_probes
+    inputs = shape, np.ravel(baker.scene.bounds).tolist()
+    planner = BrickPlanner(volume, baker.scene.bounds, baker.detail)
+    asked = baker.keep(
+        f"bricks of {name}", lambda: volume.min_spacing and planner.plan(name), inputs
     )
+
+    def lay_out() -> ProbeGraph:
+        return connect(asked or planner.plan(name), baker.tracer)
+
+    return in_background(lambda: (planner, baker.keep(name, lay_out, inputs)))
 
 
 def bake_volume(
-    baker: Baker, volume: schema.ProbeVolume, name: str, lightmap: Lightmap | None
+    baker: Baker,
+    volume: schema.ProbeVolume,
+    planner: BrickPlanner,
+    graph: ProbeGraph,
+    lightmap: Lightmap | None,
 ) -> BakedVolume:
-    layer_masks, (planner, tree) = (
-        _layer_masks(volume, baker.triangles),
-        plan_volume(baker, volume, name),
-    )
-    with step(0.1):
-        graph = baker.keep(f"graph of {name}", lambda: connect(tree, baker.tracer), tree)
-    with step(0.4):
+    layer_masks, tree = _layer_masks(volume, baker.triangles), graph.regions.tree
+    with step(0.5):
         samples = sample_surfaces(baker, planner, tree, lightmap, graph.min_bias * tree.spacing)
     corners, shares = graph.regions.interpolate(samples.positions)
     footprints = _interpolation(graph, corners, shares * samples.areas[:, None])
@@ -97,7 +99,7 @@ def _trace(baker: Baker, graph: ProbeGraph, relocation: Relocation) -> Array:
     probes[traced], views = trace_probes(baker, positions, rays)
     variance[traced] = views["variance"]
     probes = smoothing.denoiser_of(graph, traced).denoise(
-        probes, variance, none, none + 1, none + baker.cache.dark
+        probes, variance, none, none + baker.cache.dark
     )
     probes[traced] += baked_lights(baker, positions, rays)
     smoothing.dilate(graph, probes, traced, relocation.enclosed)
