@@ -35,8 +35,8 @@ def trace_cube(baker: Baker, lightmap: Lightmap, position: Array, resolution: in
     sides, normals = baker.triangles.sides(faces), baker.triangles.face_normals(faces)
     baked = lightmap.sample(sides, positions, normals).astype(np.float32)
     bare = np.flatnonzero(lightmap.tree.roots[sides, 2] == 0)
-    cached = cache.transfer.surfels.find(geometry, faces[bare], positions[bare])
-    baked[bare[cached >= 0]] = cache.baked[cached[cached >= 0]]
+    cached = cache.surfels_at(points[bare])
+    baked[bare[cached >= 0]] = (cache.sampled + cache.indirect)[cached[cached >= 0]]
 
     lights = snapshot.lights.rows[snapshot.lights.rows["static"]]
     lights = lights[lights["mode"] != BAKED]

@@ -11,12 +11,13 @@ from renderer.probes import harmonics
 from renderer.support.geometry import Array
 
 _LIGHT_PROBE_RAYS = 4096  # at a bake_quality of 1
+_FEW_PROBES = 32  # cost nothing beside the surface cache, and so get those rays at any quality
 _RAYS_PER_PICK = 8  # gather rays, for each sample of a group of lights
 
 
 def bake_light_probes(baker: Baker, positions: Array) -> Array:
     """Return (n, 9, 3) harmonics for light probes at (n, 3) world positions."""
-    rays = max(int(_LIGHT_PROBE_RAYS * baker.quality), 256)
+    rays = int(_LIGHT_PROBE_RAYS * max(baker.quality, min(_FEW_PROBES / len(positions), 4), 1 / 16))
     indirect, _ = trace_probes(baker, positions, rays)
     return harmonics.dering(indirect) + baked_lights(baker, positions, rays)
 

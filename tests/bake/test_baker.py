@@ -221,8 +221,8 @@ def test_two_processes_can_bake_the_same_thing_at_once(empty_cache, tmp_path):
 
 
 def test_an_interrupted_bake_leaves_nothing_behind(empty_cache):
-    def interrupt(label, _):
-        if label == "Baking probes":
+    def interrupt(_, done):
+        if done > 0.5:
             raise KeyboardInterrupt
 
     token = progress.listener.set(interrupt)
@@ -233,8 +233,11 @@ def test_an_interrupted_bake_leaves_nothing_behind(empty_cache):
 
 
 def test_progress_shows_the_time_left(monkeypatch, capsys):
-    monkeypatch.setattr(progress.time, "monotonic", iter(range(0, 1000, 10)).__next__)
-    assert list(progress.track("abcd", "Work")) == list("abcd")
+    done = []
+    monkeypatch.setattr(progress.time, "monotonic", lambda: 10 * len(done))
+    for each in progress.track("abcd", "Work"):
+        done += [each]
+    assert done == list("abcd")
     assert "Work: 50%, 20 s left" in capsys.readouterr().err
 
 

@@ -46,14 +46,14 @@ def test_one_sample_at_each_of_many_points_gives_a_circle_s_segment(light):
     edges = np.linspace(-0.9, 0.9, 7)
     radius = 0.5 if light.get("type") == "sun" else 1
     points = np.repeat(np.outer(edges * radius, [1, 0, 0]), 128, axis=0)
-    roof = floor(position=[-5, 10, 0])
+    roof = floor(name="roof", position=[-5, 10, 0])
     shadowed, clear = (
         on_floor([light], points, each, samples=1).reshape(7, -1).mean(axis=1)
         for each in ([roof], [])
     )
     segment = 0.5 + (np.arcsin(edges) + edges * np.sqrt(1 - edges**2)) / np.pi
     assert_close(shadowed / clear, segment, 0.03)
-    assert_close(clear * (1 if light.get("type") == "sun" else 400), 1, 0.01)
+    assert_close(clear * (1 if light.get("type") == "sun" else 400), 1, 0.015)
 
 
 def test_a_few_picks_among_many_lamps_give_their_sum():

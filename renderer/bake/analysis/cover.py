@@ -118,7 +118,7 @@ def _quality(tracer: Tracer, boxes: Array) -> Array:
         for starts in (others, boxes["position"].repeat(len(_CELLS), axis=0))
     )
     directions = sphere_directions(*cells.shape[:2])
-    is_solid = trace_rays(tracer, cells, directions)[0].mean(axis=1) > _MOST_BACKS
+    is_solid = trace_rays(tracer, others, directions)[0].mean(axis=1) > _MOST_BACKS
     off_center = np.abs((boxes["low"] + boxes["high"]) / (boxes["high"] - boxes["low"])).max(axis=1)
     return (
         chords**2

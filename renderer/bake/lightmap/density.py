@@ -7,7 +7,7 @@ Indirect light changes over about the harmonic mean distance to what a point see
 import numpy as np
 
 from renderer.bake.baker import Baker
-from renderer.bake.lightmap.shadows import sharp_requests
+from renderer.bake.lightmap.shadows import sharp_requests, smooth_sizes
 from renderer.bake.surfaces.attention import HIDDEN
 from renderer.bake.surfaces.quadtree import Quadtrees, Requests, build_quadtrees
 from renderer.support.errors import warn
@@ -44,16 +44,21 @@ def plan_cells(baker: Baker, charts: Array, budget: int) -> tuple[Quadtrees, flo
     )
     need = np.clip(transfer.distances[rows] / (_NEAR * typical), 1, _MAX_SIZE_RATIO * coarseness)
     ideal = finest = _FINEST * typical / min(baker.quality, 1) ** 0.25
+    for_direct = smooth_sizes(baker)[rows] / ideal
     while True:
         sizes = np.maximum(ideal * need, finest * need**_GRADING) / cache.effort[rows] ** 0.6
+        sizes = np.minimum(sizes, finest * for_direct)
         excess = _OVERHEAD * (surfels.areas[rows] / sizes**2).sum() / (room - len(sharp.sizes))
         if excess < 1.02:  # it only nears 1 from above
             break
         finest *= float(excess) ** 0.5
 
     requests = Requests.join([surfels.requests(rows, sizes), sharp])
+    curves = baker.charts.bends[np.unique(requests.sides) >> 1] / _MOST_BEND
+    is_curvy = np.maximum(curves, 1).prod(axis=1).sum() > room / 4
     for _ in range(_MAX_TRIES):
-        quadtrees = build_quadtrees(baker.charts, requests, _MOST_BEND, (finest - ideal) / 2)
+        # Curves get their cells however small they are, unless that would take the budget.
+        quadtrees = build_quadtrees(baker.charts, requests, _MOST_BEND, (finest - ideal) / 2 * is_curvy)
         if (excess := (quadtrees.texel_count - fewest) / room) <= 1.05:
             break
         growth = excess**0.65  # more than a root, since the smallest charts cannot shrink

@@ -15,16 +15,27 @@ from renderer.bake.surfaces.direct import direct_moments
 from renderer.bake.surfaces.quadtree import Requests, build_quadtrees
 from renderer.bake.surfaces.surfels import cell_points
 from renderer.bake.transport.cells import INNER_POINTS, TARGETS
-from renderer.bake.transport.lights import LIGHT_SUM, LightGroup
+from renderer.bake.transport.lights import LIGHT_SUM, STATISTICS, LightGroup
 from renderer.bake.transport.materials import NO_FACE
 from renderer.support.geometry import Array, luminance, normalize
 
 _MOST_ERROR = 0.08  # of the light in a cell
+_MOST_BLURRED = 0.05  # of the light: a blur over one cell changes it so much where that errs by 2%
+_LARGEST = 4  # cells of the cache; a larger one would save next to nothing
 _MAX_SPLITS = 5
-_PICKS = 8  # from lights that have a size; the hard shadow of each pick is then under the error
+_PICKS = 8  # from lights that have a size
 _SEEN = 0.03  # the attention below which a point is under something, and its light is left out
 _SEED_SOURCES, _SEED_RAYS = 512, 32
 _POOL_CELLS = 4  # across the pool of a lamp, which is about as wide as the lamp is far
+
+
+def smooth_sizes(baker: Baker) -> Array:
+    """Return for each surfel of the cache how large a cell may be, from its direct light's curvature."""
+    cache, transfer = baker.cache, baker.cache.transfer
+    direct = transfer.denoiser.blur(cache.sampled)
+    curvature = np.abs(luminance(transfer.denoiser.blur(direct, 1) - direct))
+    light = luminance(direct + cache.indirect) + cache.dark
+    return transfer.surfels.sizes * np.sqrt(_MOST_BLURRED * light / (curvature + 1e-9 * light)).clip(1, _LARGEST)
 
 
 def sharp_requests(baker: Baker, rows: Array, budget: int) -> Requests:
@@ -36,7 +47,8 @@ def sharp_requests(baker: Baker, rows: Array, budget: int) -> Requests:
         seeds = Requests.join(
             [*found, *(each for group in groups for each in _seeds(baker, group))]
         )
-        tests = Requests.join([tests, seeds.take(np.isin(seeds.sides, tests.sides))])
+        uneven = tests.take(smooth_sizes(baker)[rows] < 0.99 * _LARGEST * tests.sizes)
+        tests = Requests.join([uneven, seeds.take(np.isin(seeds.sides, tests.sides))])
         while len(tests.sizes) and len(found) <= _MAX_SPLITS:
             found.append(tests := _split(baker, groups, tests, budget // 3))
             budget -= len(tests.sizes)
@@ -51,42 +63,27 @@ def _split(baker: Baker, groups: list[LightGroup], tests: Requests, budget: int)
     cells = np.unique(quadtrees.tree.locate(tests.sides, tests.positions).cells)
     cells = cells[points["face"][cells, 0] != NO_FACE]
     points = points[cells]
-    cached = cache.transfer.surfels.find(
-        geometry, points["face"].ravel(), points["position"].reshape(-1, 3)
-    )
-    cached = cached.reshape(points.shape)
+    cached = cache.surfels_at(points.ravel()).reshape(points.shape)
     is_seen = cache.of(cache.attention, cached) > _SEEN
 
     def mean(values: Array) -> Array:
-        return (values * is_seen).sum(axis=1, keepdims=True) / is_seen.sum(
-            axis=1, keepdims=True
-        ).clip(1)
+        return (values * is_seen).sum(axis=1) / is_seen.sum(axis=1).clip(1)
 
-    def direct(picks: Array) -> Array:
-        counts = (picks * is_seen).ravel()
-        moments = direct_moments(geometry, groups, points.reshape(-1, 1), counts, stride=0)
-        return luminance(moments[:, LIGHT_SUM]).reshape(points.shape)
-
-    ambient = mean(cache.of(luminance(cache.lit.surfels["indirect"]), cached)) + cache.dark
-    light = direct(
-        _PICKS * (direct(np.array(1)) > _MOST_ERROR * ambient).any(axis=1, keepdims=True)
-    )
-    light, (u, v) = np.where(is_seen, light, mean(light)), TARGETS[:INNER_POINTS].T
+    picks = _PICKS * is_seen.ravel()
+    moments = direct_moments(geometry, groups, points.reshape(-1, 1), picks, stride=0)
+    light = luminance(moments[:, LIGHT_SUM]).reshape(points.shape)
+    light, (u, v) = np.where(is_seen, light, mean(light)[:, None]), TARGETS[:INNER_POINTS].T
     blended = light[:, INNER_POINTS:] @ [(1 - u) * (1 - v), u * (1 - v), u * v, (1 - u) * v]
-    errors = (np.abs(light[:, :INNER_POINTS] - blended) / (mean(light) + ambient)).max(axis=1)
-    urgency = (
-        (errors > _MOST_ERROR)
-        * errors
-        * quadtrees.sizes[cells]
-        * mean(cache.of(cache.effort, cached))[:, 0]
-    )
-    worst = np.argsort(-urgency, kind="stable")[
-        : min(np.count_nonzero(urgency), budget // INNER_POINTS)
-    ]
+    # In a penumbra each sample has a hard shadow of its own, which is no edge of their mean.
+    noise = np.sqrt(moments[:, STATISTICS, 1].reshape(points.shape).max(axis=1))
+    errors = np.abs(light[:, :INNER_POINTS] - blended).max(axis=1) - noise
+    errors /= mean(light + cache.of(luminance(cache.indirect), cached)) + cache.dark
+    urgency = errors * quadtrees.sizes[cells] * mean(cache.of(cache.effort, cached))
+    worst = np.flatnonzero(errors > _MOST_ERROR)
+    worst = worst[np.argsort(-urgency[worst], kind="stable")[: budget // INNER_POINTS]]
     parents, positions = cells[worst].repeat(INNER_POINTS), points["position"][worst, :INNER_POINTS]
-    return Requests(
-        quadtrees.sides[parents], positions.reshape(-1, 3), quadtrees.sizes[parents] / 2
-    )
+    sides, sizes = quadtrees.sides[parents], quadtrees.sizes[parents] / 2
+    return Requests(sides, positions.reshape(-1, 3), sizes)
 
 
 def _seeds(baker: Baker, group: LightGroup) -> Iterator[Requests]:

@@ -32,7 +32,7 @@ def bake_lightmap(baker: Baker) -> Lightmap:
     shares = (shares / np.bincount(surfels.cells, shares)[surfels.cells]).astype(np.float32)
     with step(0.75):
         effort = np.clip(surfels.sizes / finest, 0.5, 4) * np.sqrt(shares).clip(0.4)
-        rays = min(rays, _RAYS_PER_TEXEL[1] * baker.quality**0.5 * len(surfels))
+        rays = min(rays, _RAYS_PER_TEXEL[1] * max(baker.quality, 1) * len(surfels))
         lit = light_surfels(baker, surfels.records, surfels.origins, surfels.sizes, effort, rays)
     weights = lit.attention * (lit.attention > _VISIBLE) * shares
 

@@ -58,8 +58,8 @@ class Denoiser:
         return self._diffuse(self._even_flows, colors[:, None], passes)[:, 0]
 
     def smooth(self, *columns: Array) -> list[Array]:
-        """Return up to three (n,) arrays, each blurred."""
-        return list(self.blur(np.column_stack((columns * 3)[:3])).T[: len(columns)])
+        """Return up to three (n,) arrays, each blurred. None may be negative."""
+        return list(self.blur(np.column_stack((columns * 3)[:3])).clip(0).T[: len(columns)])
 
     @cached_property
     def _even_flows(self) -> Array:
@@ -94,7 +94,7 @@ class Denoiser:
 
         values, flows = moments, np.empty_like(self.weights)
         for count, tolerance in _ROUNDS:
-            points["level"] = np.log(luminance(values[:, 0]) + floor)
+            points["level"] = luminance(values[:, 0]) + floor
             weigh_links(len(flows), self.neighbors, self.weights, points, tolerance, flows)
             values = self._diffuse(flows, values, count)
         # Adding the blurred residual undoes most of the blur's bias (Tukey's twicing).

@@ -8,8 +8,9 @@ from renderer.bake.transport.materials import Geometry
 from renderer.support.geometry import Array, luminance
 
 _PILOT_PICKS = 2  # at each point: the fewest that show a variance
-_WANTED_NOISE = 0.02  # of the light, before denoising, at a bake_quality of 1
-_MOST_PICKS = 32  # at each point, at a bake_quality of 1
+_WANTED_NOISE = 0.02  # of the light, before denoising
+_BLURRED_DISTANCE = 8  # cells: as a harmonic mean distance, it gives a blur of about one
+_MOST_PICKS = 64  # at each point
 
 
 def is_exact(group: LightGroup) -> bool:
@@ -41,12 +42,13 @@ def smooth_direct_light(
     denoiser: Denoiser,
     floor: Array,
     effort: Array,
-    quality: float,
+    rays: float,
 ) -> Array:
     """Return the (n, 2, 3) light and direction sums at surfels, with little noise.
 
     A few samples show where there is noise, such as in a penumbra, and there many replace them.
-    `floor` is (n,): the luminance of the other light. `effort` is (n,) from 0 to 1.
+    `floor` is (n,): the luminance of the other light. `effort` is (n,) from 0 to 1. `rays` is
+    the most that those may be in all.
     """
     exact = direct_moments(geometry, [*filter(is_exact, groups)], origins, 1)[:, :STATISTICS]
     if not (noisy := [each for each in groups if not is_exact(each)]):
@@ -58,10 +60,10 @@ def smooth_direct_light(
             own[:, STATISTICS, 1], floor + luminance(own[:, LIGHT_SUM])
         )
         # The error of stratified samples falls about as fast as their number grows.
-        wanted = _PILOT_PICKS * effort * quality**0.5 * np.sqrt(variance) / light / _WANTED_NOISE
-        picks = np.minimum(wanted, max(_MOST_PICKS * quality**0.5, 2 * _PILOT_PICKS))
+        picks = np.minimum(_PILOT_PICKS * effort * np.sqrt(variance) / light / _WANTED_NOISE, _MOST_PICKS)
+        picks *= min(rays / len(noisy) / (origins.shape[1] * picks.sum() + 1), 1)
         rows = np.flatnonzero(picks >= 2 * _PILOT_PICKS)
         own[rows] = direct_moments(geometry, [group], origins[rows], picks[rows])
         moments += own
-    variance, none = moments[:, STATISTICS, 1], np.zeros_like(floor)
-    return exact + denoiser.denoise(moments[:, :STATISTICS], variance, none, floor)
+    variance, distances = moments[:, STATISTICS, 1], _BLURRED_DISTANCE * denoiser.sizes
+    return exact + denoiser.denoise(moments[:, :STATISTICS], variance, distances, floor)

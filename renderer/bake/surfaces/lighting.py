@@ -15,10 +15,9 @@ from renderer.support.progress import step
 if TYPE_CHECKING:
     from renderer.bake.baker import Baker
 
-REFINE = 1
 _LEAST_RAYS = 4  # they tell whether a surfel is hidden
 _MOST_RAYS = 512  # at a bake_quality of 1
-_LEAST_DEVIATION = 1.5  # the cache's few rays may all have missed a window
+_LEAST_DEVIATION = 1.5  # it is large, since the cache's few rays may all have missed a window
 
 
 class SurfelLight(NamedTuple):
@@ -36,19 +35,17 @@ def light_surfels(
 ) -> SurfelLight:
     """Light (n,) SURFELs of so many metres, with `rays` in all. `effort` weighs each one's share."""
     geometry, cache, sources = baker.geometry, baker.cache, baker.sources
-    cached = cache.transfer.surfels.find(geometry, origins["face"][:, 0], origins["position"][:, 0])
+    cached = cache.surfels_at(origins[:, 0])
     # Rays in proportion to the deviation give the least variance in all (Neyman, 1934).
     effort = effort * cache.of(cache.effort, cached)
     weights = effort * (cache.of(cache.deviation, cached) + _LEAST_DEVIATION)
-    counts = share_out(weights, rays, _LEAST_RAYS, _MOST_RAYS * baker.quality**0.5)
+    counts = share_out(weights, rays, _LEAST_RAYS, _MOST_RAYS * max(baker.quality, 1))
     with step(0.1):
         denoiser = Denoiser.of_surfels(geometry, surfels, sizes)
     with step(0.7):
         moments, views = gather_moments(geometry, cache.lit, origins, surfels["normal"], counts)
-    if REFINE:
-        moments *= cache.correction(cached, moments[:, LIGHT_SUM], surfels["share"] * sizes**2)[
-            :, None
-        ]
+    areas = surfels["share"] * sizes**2
+    moments *= cache.correction(cached, moments[:, LIGHT_SUM], areas)[:, None]
 
     nearness = np.minimum(views["nearness"], 4 / sizes)
     nearness, accessibility = denoiser.smooth(nearness, views["accessibility"])
@@ -58,7 +55,7 @@ def light_surfels(
     floor += luminance(moments[:, LIGHT_SUM])
     groups = [*sources.baked, *sources.glowing]
     direct = smooth_direct_light(
-        geometry, groups, origins, denoiser, floor, np.minimum(effort, 1), baker.quality
+        geometry, groups, origins, denoiser, floor, np.minimum(effort, 1), rays
     )
     light, directions = (moments[:, row] + direct[:, row] for row in (LIGHT_SUM, DIRECTION_SUM))
     gradients = directions - surfels["normal"] * dot(directions, surfels["normal"])[:, None]

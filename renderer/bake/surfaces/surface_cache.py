@@ -30,19 +30,18 @@ from renderer.support.errors import warn
 from renderer.support.geometry import Array, group_sums, luminance
 from renderer.support.progress import step
 
-# These four are for a bake_quality of 1.
+# These three are for a bake_quality of 1.
 _CELLS = 100_000
-_FINEST = 1 / 12  # of the typical distance between surfaces: a simple scene needs fewer cells
 _LINKS = 16
 _FIRST_BOUNCE_RAYS = 16  # for the mean surfel
 
-_PASSES = 10
-_MOST_CHANGE = 0.25
-_SURVEY_RAYS = 4
-_SURVEY_POINTS = 5000
-_UNSEEN_SIZE = 3
-CW = 1
+_FINEST = 1 / 128  # of the typical distance between surfaces
+_MOST_EDGES = 32  # cells of the triangles' length, for each cell: this bounds those of slivers
+_SURVEY_POINTS, _SURVEY_RAYS = 5000, 4  # they tell how much of the surface is seen by any other
+_UNSEEN_SIZE = 3  # times the cells of the rest, in a cavity or facing only the sky
 _MOST_BEND = 1.0  # radians in one cell
+_PASSES = 10  # of the blur on a correction: the links' noise is in all that is finer
+_MOST_CHANGE = 0.25  # by a correction; a larger one comes from a surfel that is half hidden
 _REFLECTIONS = 6  # on one path of a final gather
 _MAX_BOUNCES = 1000
 _CONVERGED = 1e-3  # of a surfel's light: a smaller bounce no longer counts as growth
@@ -60,7 +59,7 @@ class Transfer:
         quadtrees = build_quadtrees(charts, requests, _MOST_BEND, self.finest / 2)
         self.surfels = surfels = Surfels(geometry, charts, quadtrees)
         self.denoiser = Denoiser.of_surfels(geometry, surfels.records, surfels.sizes)
-        self.room_size, count = detail.room_size, int(_LINKS * np.clip(quality**0.25, 0.75, 4))
+        self.room_size, count = float(detail.room_size), int(_LINKS * np.clip(quality**0.25, 0.75, 4))
         self.links = np.zeros((len(surfels), count), LINK)
         lengths = np.zeros(self.links.shape, np.float32)
         traced = surfels.index, surfels.origins, self.links, lengths
@@ -91,29 +90,28 @@ def _requests(charts: Charts, detail: DetailEstimator, quality: float) -> tuple[
     """Return what asks for cells on each side that may show, and the finest size in metres."""
     pieces, triangles = detail.pieces, detail.tracer.triangles
     has_back = (triangles.double_sided | detail.exposed_backs)[pieces.triangles]
-    # Each chart gets one, so that the smallest has a cell too.
-    firsts = np.unique(triangles.records["chart"][pieces.triangles], return_index=True)[1]
+    area = (pieces.areas * (1 + has_back) / pieces.coarseness**2).sum()
+    edges = (pieces.lengths / pieces.coarseness).sum()
 
-    def cover(finest: float, extra: Array) -> tuple[Requests, Array]:
-        owners, positions = pieces.cover(finest * pieces.coarseness)
-        owners, positions = (
-            np.append(owners, extra),
-            np.vstack([positions, pieces.corners[extra].mean(axis=1)]),
-        )
+    def size_for(cells: float) -> float:
+        return float(max(np.sqrt(area / cells), edges / cells / _MOST_EDGES, _FINEST * detail.typical_distance))
+
+    def at(owners: Array, positions: Array, finest: float) -> tuple[Requests, Array]:
         is_back, rows = np.nonzero([np.ones(len(owners), bool), has_back[owners]])
         owners, positions = owners[rows], positions[rows]
         faces = 2 * pieces.triangles[owners] + is_back
         view = detail.trace(positions, triangles.face_normals(faces), _SURVEY_RAYS)
-        is_needed = detail.in_the_open(view) & (view.triangles >= 0).any(axis=1)
-        factors = np.where(is_needed, 1, _UNSEEN_SIZE)
-        return Requests(
-            triangles.sides(faces), positions, finest * pieces.coarseness[owners] * factors
-        ), factors
+        is_seen = detail.in_the_open(view) & (view.triangles >= 0).any(axis=1)
+        factors = np.where(is_seen, 1, _UNSEEN_SIZE)
+        sizes = finest * pieces.coarseness[owners] * factors
+        return Requests(triangles.sides(faces), positions, sizes), factors
 
-    area = (pieces.areas * (1 + has_back) / pieces.coarseness**2).sum()
-    area *= np.append(cover(np.sqrt(area / _SURVEY_POINTS), firsts[:0])[1] ** -2.0, 1).mean()
-    finest = max(np.sqrt(area / _CELLS), _FINEST * detail.typical_distance) / quality**0.3
-    return cover(finest, firsts)[0], float(finest)
+    factors = at(*pieces.cover(size_for(_SURVEY_POINTS) * pieces.coarseness), 1)[1]
+    finest = size_for(_CELLS * quality**0.6 / np.append(factors**-2.0, 1).mean())
+    # Each chart gets one more, so that the smallest has a cell too.
+    firsts = np.unique(triangles.records["chart"][pieces.triangles], return_index=True)[1]
+    covered = at(*pieces.cover(finest * pieces.coarseness), finest)[0]
+    return Requests.join([covered, at(firsts, pieces.corners[firsts].mean(axis=1), finest)[0]]), finest
 
 
 class SurfaceCache:
@@ -147,13 +145,13 @@ class SurfaceCache:
         variance = views["variance"] + luminance(later) ** 2 / transfer.links.shape[1]
         floor = np.full(len(surfels), 1e-12, np.float32)
         noisy = (first[:, LIGHT_SUM] + later)[:, None]
-        records["indirect"] = transfer.denoiser.denoise(
-            noisy, variance, transfer.distances * CW, floor
+        self.indirect = records["indirect"] = transfer.denoiser.denoise(
+            noisy, variance, transfer.distances, floor
         )[:, 0]
-        self._albedo = albedo
+        self._geometry, self._albedo = geometry, albedo
         self.lit = matte._replace(reflections=_REFLECTIONS)
-        self.baked = baked[:, LIGHT_SUM] + records["indirect"]
-        """(surfels, 3): the light without what the frame shades itself."""
+        self.sampled = baked[:, LIGHT_SUM]
+        """(surfels, 3): the direct light that is baked, which is not that of `mixed` lights."""
 
         brightness = luminance(records["direct"] + records["indirect"])
         self.dark = dark_level(brightness, transfer.accessibility)
@@ -166,6 +164,10 @@ class SurfaceCache:
         self.deviation = np.sqrt(spread / (squares + self.dark**2))
         """The standard deviation of one gather ray, over the indirect light."""
 
+    def surfels_at(self, points: Array) -> Array:
+        """Return the surfel of each of (n,) POINTs, for `of`."""
+        return self.transfer.surfels.find(self._geometry, points["face"], points["position"])
+
     def correction(self, surfels: Array, gathered: Array, areas: Array) -> Array:
         """Return (n, 3) factors that take this cache's own error out of a final gather from it.
 
@@ -173,7 +175,7 @@ class SurfaceCache:
         rays, so where their light differs the cache is wrong, and so was all that bounced from there.
         This is one step of iterative refinement (Wilkinson, 1963).
         """
-        indirect, blur = self.lit.surfels["indirect"], self.transfer.denoiser.blur
+        indirect, blur = self.indirect, self.transfer.denoiser.blur
         rows, count = np.flatnonzero(surfels >= 0), len(indirect)
         errors = (gathered[rows] - indirect[surfels[rows]]) * areas[rows, None]
         covered = group_sums(surfels[rows], areas[rows, None].repeat(3, axis=1), count)

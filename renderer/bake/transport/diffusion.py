@@ -5,24 +5,42 @@ from typing import Annotated
 
 import numpy as np
 
-from renderer.bake.transport.compiler import FloatRows, Floats, IntegerRows, VectorRows, kernel
+from renderer.bake.transport.compiler import FloatRows, Floats, IntegerRows, VectorRows, function, kernel
 from renderer.bake.transport.materials import Geometry
 from renderer.bake.transport.rays import sees
 from renderer.bake.transport.surfels import SURFEL
-from renderer.bake.transport.vectors import dot, store, vector
+from renderer.bake.transport.vectors import dot, normalize, store, vector
 from renderer.support.geometry import Array
 
+_Surfels = Annotated[Array, SURFEL, 1]
+
+_LEAST_CENTERED = 0.2  # of a weight: at an edge, all neighbours are on one side
 _NORMAL_SPREAD = 0.3  # radians between two surfels' normals, at which their link weighs 1/e
 _DISTANCE_SPREAD = 0.4  # of its logarithm, which keeps the blur along a corner and not across it
 
 NOISY_POINT = np.dtype(
     [
-        ("level", "f4"),  # the logarithm of its luminance
-        ("variance", "f4"),  # of its level
+        ("level", "f4"),  # its luminance, above 0
+        ("variance", "f4"),  # over its squared level
         ("log_distance", "f4"),  # of the harmonic mean distance
         ("blend", "f4"),  # the most of the way to its neighbours' mean that it goes in one pass
     ]
 )
+
+
+@function
+def _center(surfels: _Surfels, row: int, neighbors: IntegerRows, weights: FloatRows) -> None:
+    """Weigh less the side where a surfel has more neighbours, or light would drift from there."""
+    own, drift, spread = vector(surfels[row].position), vector(0), 1e-30
+    for column in range(neighbors.shape[1]):
+        drift += (surfels[neighbors[row, column]].position - own) * weights[row, column]
+    drift -= vector(surfels[row].normal) * dot(drift, surfels[row].normal)
+    axis = normalize(drift)
+    for column in range(neighbors.shape[1]):
+        spread += dot(surfels[neighbors[row, column]].position - own, axis) ** 2 * weights[row, column]
+    for column in range(neighbors.shape[1]):
+        along = dot(surfels[neighbors[row, column]].position - own, drift) / spread
+        weights[row, column] *= max(1 - along, _LEAST_CENTERED)
 
 
 @kernel
@@ -30,7 +48,7 @@ def link_surfels(
     start: int,
     stop: int,
     scene: Geometry,
-    surfels: Annotated[Array, SURFEL, 1],
+    surfels: _Surfels,
     neighbors: IntegerRows,
     weights: FloatRows,
     squared_gaps: Floats,
@@ -45,9 +63,12 @@ def link_surfels(
             other = surfels[neighbors[row, column]]
             bend = (2 - 2 * dot(own.normal, other.normal)) / _NORMAL_SPREAD**2
             if bend < 4 and neighbors[row, column] != row and sees(scene, own.anchor, other.anchor):
-                weight = weights[row, column] = math.exp(-bend)
-                gap = vector(own.position) - other.position
-                total, moment = total + weight, moment + weight * dot(gap, gap)
+                weights[row, column] = math.exp(-bend)
+        _center(surfels, row, neighbors, weights)
+        for column in range(neighbors.shape[1]):
+            gap = vector(own.position) - surfels[neighbors[row, column]].position
+            total += weights[row, column]
+            moment += weights[row, column] * dot(gap, gap)
         squared_gaps[row] = moment / total
 
 
@@ -63,7 +84,7 @@ def weigh_links(
 ) -> None:
     """Give each link its flow: the share of the difference that one pass takes from a neighbour.
 
-    It is halved where the squared difference of the levels is `tolerance` times their variance.
+    It is halved where the squared relative difference is `tolerance` times their variance.
     That slows a link in both directions, and so a lucky ray's light is spread and not lost.
     """
     for row in range(start, stop):
@@ -72,8 +93,9 @@ def weigh_links(
             other = points[neighbors[row, column]]
             step = (own.log_distance - other.log_distance) / _DISTANCE_SPREAD
             weight = weights[row, column] / (1 + step * step) ** 2
+            change = 2 * (own.level - other.level) / (own.level + other.level)
             noise = tolerance * (own.variance + other.variance)
-            flows[row, column] = weight * noise / (noise + (own.level - other.level) ** 2)
+            flows[row, column] = weight * noise / (noise + change * change)
             total += weight
         for column in range(neighbors.shape[1]):
             flows[row, column] *= own.blend / max(total, 1)

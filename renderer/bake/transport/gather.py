@@ -184,7 +184,7 @@ def _gather_at(
     """Trace one point's rays, over the sphere if `normal` is 0. `number` picks its samples."""
     seen, guided = local(VIEW), int(rays * guide.share)
     even, is_probe = rays - guided, not dot(normal, normal)
-    mean, total, squares = guide.light / (guide.rays + 1e-20), 0.0, 0.0
+    total, squares = 0.0, 0.0
     for ray in range(rays):
         if ray >= even:
             u, v = lattice_point(number // _ROUNDS + number % _ROUNDS * _SKIP, ray - even, guided)
@@ -201,7 +201,7 @@ def _gather_at(
         radiance = radiance_along(scene, lit, origin, direction, key, seen)
         add_moments(moments, normal, direction, radiance / density)
         weight, brightness = cosine / density, luminance(radiance)
-        learn(guide, place, brightness, weight * rays, mean)
+        learn(guide, place, brightness, weight * rays)
         total, squares = total + brightness * weight, squares + (brightness * weight) ** 2
         if ray < even:
             view.nearness += seen.nearness / even

@@ -42,11 +42,11 @@ def locate(direction: Vec3) -> tuple[int, float]:
 
 
 @function
-def learn(guide: Guide, place: int, brightness: float, weight: float, mean: float) -> None:
-    """Add a ray that found a luminance in a bin. `weight` is the share of a view that it stands for."""
-    guide.excess[place] += max(brightness - mean, 0) * weight
+def learn(guide: Guide, place: int, brightness: float, weight: float) -> None:
+    """Add a ray that found a luminance in a bin. `weight` is 1 for a ray that was not guided."""
     guide.light += brightness * weight
     guide.rays += weight
+    guide.excess[place] += max(brightness - guide.light / guide.rays, 0) * weight
 
 
 @function

@@ -197,10 +197,16 @@ def _sample_area(light: Light, position: Vec3, u: float, v: float) -> tuple[Vec3
 
 
 @function
+def _shadow_origin(position: Vec3, rise: Vec3, toward: Vec3) -> Vec3:
+    """`rise` is `_terminator_rise`, which only a ray at a grazing angle needs."""
+    return position + rise * saturate(2 - dot(normalize(rise), toward) / _TERMINATOR_COSINE * 2)
+
+
+@function
 def _from_light(
     scene: Geometry, light: Light, position: Vec3, normal: Vec3, rise: Vec3, index: int
 ) -> tuple[Vec3, Vec3]:
-    """Return one sample's direction and flux, with its shadow. `rise` is `_terminator_rise`."""
+    """Return one sample's direction and flux, with its shadow."""
     u, v = even_2d(index)
     if light.area:
         toward, distance, attenuation = _sample_area(light, position, u, v)
@@ -211,7 +217,7 @@ def _from_light(
     flux, ray = vector(light.color) * attenuation, toward
     if not light.shadow_strength:
         return toward, flux
-    origin = position + rise * saturate(2 - dot(normalize(rise), toward) / _TERMINATOR_COSINE * 2)
+    origin = _shadow_origin(position, rise, toward)
     if not light.distant:
         end = position + toward * distance
         aside = end - light.position
@@ -226,14 +232,15 @@ def _from_light(
 
 @function
 def _from_emitter(
-    scene: Geometry, face: int, emitter_area: float, position: Vec3, normal: Vec3, index: int
+    scene: Geometry, face: int, emitter_area: float, position: Vec3, normal: Vec3, rise: Vec3, index: int
 ) -> tuple[Vec3, Vec3]:
     """The same for a glowing face."""
     u, v = even_2d(index)
     weights = vec3(1 - math.sqrt(u), math.sqrt(u) * v, math.sqrt(u) * (1 - v))
     a, b, c = corners(scene, face >> 1)
     offset = a * weights.x + b * weights.y + c * weights.z - position
-    distance, toward = length(offset), normalize(offset)
+    origin = _shadow_origin(position, rise, normalize(offset))
+    distance, toward = length(offset + position - origin), normalize(offset + position - origin)
     cosine, area = -dot(face_normal(scene, face), toward), length(cross(b - a, c - a)) / 2
     if not cosine > 0 or dot(normal, toward) < 0:
         return toward, vector(0)
@@ -241,17 +248,17 @@ def _from_emitter(
     read_surface(scene, face, weights, surface)
     if not max_component(surface.emission):
         return toward, vector(0)
-    margin = LIFT * scene.epsilon / cosine
-    trace(scene, hit, position, toward, distance + margin)
-    sampled = 1.0  # of glowing glass, which stops no gather ray
-    if hit.triangle == face >> 1:
-        sampled -= gathered_share(emitter_area, distance)
-    elif hit.triangle >= 0:
+    margin = (LIFT * scene.epsilon + 1e-6 * distance) / cosine  # for a float32's rounding
+    is_glass = scene.materials[scene.triangles[face >> 1].material].filters_light
+    trace(scene, hit, origin, toward, distance + (-margin if is_glass else margin))
+    if hit.triangle < 0:
+        sampled = 1.0 if is_glass else 0.0  # no gather ray ends on glass, or in a cut-out's hole
+    elif hit.triangle == face >> 1:
+        sampled = 1 - gathered_share(emitter_area, distance)
+    else:
         # Of two emitters in one place, only the one that rays meet gives light.
         glows = scene.materials[scene.triangles[hit.triangle].material].glows
         sampled = 0.0 if glows or hit.distance < distance - margin else 1.0
-    elif not scene.materials[scene.triangles[face >> 1].material].filters_light:
-        sampled = 0.0  # a hole of a cut-out
     solid_angle = min(area * cosine / distance**2, 2 * math.pi)
     return toward, vector(surface.emission) * hit.tint * (sampled * solid_angle / math.pi)
 
@@ -290,8 +297,7 @@ def _add_direct_light(
     if point.face != NO_FACE:
         weights = barycentrics(scene, point.face >> 1, position)
         normal = shading_normal(scene, point.face, weights)
-        if len(group.lights):
-            rise = _terminator_rise(scene, point, weights)
+        rise = _terminator_rise(scene, point, weights)
     shift, done, squares = even_1d(index), 0, 0.0
     while done < picks:
         source, low, width = _pick(group, position, normal, (done + shift) / picks)
@@ -310,7 +316,7 @@ def _add_direct_light(
                 toward, flux = _from_light(scene, light, position, normal, rise, sample)
             else:
                 area = group.emitter_areas[source >> 1]
-                toward, flux = _from_emitter(scene, source, area, position, normal, sample)
+                toward, flux = _from_emitter(scene, source, area, position, normal, rise, sample)
             add_moments(moments, normal, toward, flux * weight)
             value = luminance(flux) * weight * max(dot(normal, toward), 0)
             total, own_squares = total + value, own_squares + value**2

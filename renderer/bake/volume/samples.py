@@ -15,7 +15,10 @@ from renderer.probes.bricks import BrickTree
 from renderer.probes.lightmap import Lightmap
 from renderer.support.geometry import Array
 
-_CELLS_ACROSS = 2  # of the surfels, along one of the volume's cells
+_SAMPLES = 200_000  # at a bake_quality of 1; a quarter of that if a lightmap lights most surfaces
+_CELLS_ACROSS = 3  # of the surfels along one of the volume's cells, at most
+_POINT_SPACING = 1.5  # surfels: between the points that ask for them
+_SLIVER = 0.2  # of a cell: a smaller part of one lies too near a wall to be found on its side
 _MOST_BEND = 1.0  # radians in one of them
 _RAYS = 64  # for the mean surfel, at a bake_quality of 1
 
@@ -41,11 +44,13 @@ def sample_surfaces(
 ) -> SurfaceSamples:
     """Return samples that are `lift` metres above their surfaces. A lightmap saves tracing them."""
     geometry, cache, triangles = baker.geometry, baker.cache, baker.triangles
-    faces, positions, _ = planner.surface_points(tree.spacing / _CELLS_ACROSS * 1.5)
+    faces, positions, _ = planner.surface_points(tree.spacing / _CELLS_ACROSS * _POINT_SPACING)
     lifted = positions + LIFT * triangles.ray_epsilon * triangles.face_normals(faces)
     cached = cache.transfer.surfels.find(geometry, faces, lifted)
-    sizes = _cell_sizes(tree, lifted) / _CELLS_ACROSS / cache.of(cache.effort, cached) ** 0.5
-    requests = Requests(triangles.sides(faces), positions, sizes / min(baker.quality, 1) ** 0.125)
+    effort, budget = cache.of(cache.effort, cached), _SAMPLES * baker.quality**0.5
+    crowding = _POINT_SPACING**2 * effort.sum() / budget * (1 if lightmap is None else 4)
+    sizes = _cell_sizes(tree, lifted) / _CELLS_ACROSS * np.sqrt(crowding / effort).clip(1)
+    requests = Requests(triangles.sides(faces), positions, sizes)
     requests = requests.take(cache.of(cache.attention, cached) > HIDDEN)
     surfels = Surfels(
         geometry,
@@ -56,6 +61,7 @@ def sample_surfaces(
     faces, points = surfels.origins["face"][:, 0], surfels.origins["position"][:, 0]
     positions = surfels.records["position"] + np.float32(lift) * triangles.face_normals(faces)
     is_inside = ((positions > tree.low) & (positions < tree.high)).all(axis=1)
+    is_inside &= (surfels.records["share"] >= _SLIVER) | ~surfels.is_parted[surfels.cells]
     # In a gap that is narrower than the lift, a point would land beyond the other surface.
     rows = np.flatnonzero(is_inside & baker.tracer.mutually_visible(points, positions))
     faces, points, positions, sides = (
@@ -75,7 +81,7 @@ def sample_surfaces(
     traced = rows[~is_stored]
     places = surfels.records[traced], surfels.origins[traced], surfels.sizes[traced]
     effort = np.sqrt(surfels.records["share"][traced])
-    lit = light_surfels(baker, *places, effort, _RAYS * baker.quality**0.75 * len(traced))
+    lit = light_surfels(baker, *places, effort, _RAYS * baker.quality**0.5 * len(traced))
     light[~is_stored], seen[~is_stored] = lit.light, lit.attention
     areas = np.minimum(surfels.areas[rows] / _cell_sizes(tree, positions) ** 2, 1) + 1e-6
     samples = SurfaceSamples(positions, normals, triangles.layers[faces >> 1], areas, light, seen)
