@@ -42,6 +42,8 @@ def _options(
 
 def main() -> None:
     """Exit status: 0 when done, 2 for bad input, and 1 for anything else."""
+    # We spread our own work over the cores. numpy's threads would only spin beside it.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # for names that the terminal lacks
     try:

@@ -172,15 +172,13 @@ def scatter(triangles: Triangles, count: int) -> tuple[Array, Array, Array]:
         return np.empty((0, 3)), np.empty((0, 3)), np.empty(0)
     # Partly by roots of the area and by count, so that small things are found beside huge ones.
     areas = triangles.areas * triangles.stops_rays * (1.0 + triangles.double_sided)
-    roots = np.sqrt(areas)
-    chances = sum(each / each.sum() for each in (areas, roots * np.sqrt(roots), roots))
-    chances = (chances + 0.1 * (areas > 0) / np.count_nonzero(areas)) * (count / 3.1)
-    chosen, points = points_on(triangles.positions, chances)
-    normals = triangles.normals[chosen]
-    normals[
-        triangles.double_sided[chosen] & (np.random.default_rng(0).random(len(chosen)) < 0.5)
-    ] *= -1
-    return points, normals, areas[chosen] / chances[chosen]
+    chances = sum(areas**power / (areas**power).sum() for power in (0.5, 0.75, 1))
+    chances += 0.1 * triangles.stops_rays / np.count_nonzero(triangles.stops_rays)
+    chosen, random = pick(chances, count), np.random.default_rng(11)
+    weights = np.roll(random.dirichlet(np.ones(3), count), 1, axis=1).astype(np.float32)
+    points, normals = (weights[:, None] @ triangles.positions[chosen])[:, 0], triangles.normals[chosen]
+    normals[triangles.double_sided[chosen] & (random.random(count) < 0.5)] *= -1
+    return points, normals, areas[chosen] / chances[chosen] * (chances.sum() / count)
 
 
 def _quantile(values: Array, weights: Array, share: float, otherwise: float) -> float:

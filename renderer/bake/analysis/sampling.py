@@ -1,4 +1,10 @@
-"""Evenly spread points and directions, in batches. transport/sampling.py has them for one ray."""
+"""Evenly spread points and directions, in batches. transport/sampling.py has them for one ray.
+
+The rooms that are found depend on these samples and their seeds. A change of either would move the
+reflection probes of saved scenes.
+"""
+
+from typing import Any
 
 import numpy as np
 
@@ -9,30 +15,31 @@ PLASTIC_NUMBER = 1.324717957244746
 """The root of x³ = x + 1."""
 
 
-def even_points(count: int) -> Array:
+def even_points(count: int, start: Array | float = 0.5) -> Array:
     """Return (count, 2) points in the unit square. Any run of them is evenly spread.
 
     Roberts, "The Unreasonable Effectiveness of Quasirandom Sequences", 2018.
     """
-    return ((0.5 + np.arange(count)[:, None] / PLASTIC_NUMBER ** np.array([1, 2])) % 1).astype("f4")
+    return ((start + np.arange(count)[:, None] / PLASTIC_NUMBER ** np.array([1, 2])) % 1).astype("f4")
 
 
-def _lattices(rows: int, count: int) -> tuple[Array, Array]:
+def _lattices(rows: int, count: int, seed: Any) -> tuple[Array, Array]:
     """Return (rows, count) heights from 0 to 1 and angles: a Fibonacci lattice for each row."""
-    shifts, steps = even_points(rows), np.arange(count, dtype=np.float32)
+    shifts = even_points(rows, np.random.default_rng(seed).random(2))
+    steps = np.arange(count, dtype=np.float32)
     return (steps + shifts[:, :1]) / count, 2 * np.pi * (steps * GOLDEN_RATIO + shifts[:, 1:])
 
 
-def sphere_directions(rows: int, count: int) -> Array:
+def sphere_directions(rows: int, count: int, seed: int) -> Array:
     """Return (rows, count, 3), evenly spread in each row."""
-    height, angle = _lattices(rows, count)
+    height, angle = _lattices(rows, count, seed)
     ring = 2 * np.sqrt(height * (1 - height))
     return np.stack([ring * np.cos(angle), 2 * height - 1, ring * np.sin(angle)], axis=-1)
 
 
 def cosine_directions(normals: Array, count: int) -> Array:
     """Return (rows, count, 3) cosine-weighted directions about (rows, 3) normals."""
-    height, angle = _lattices(len(normals), count)
+    height, angle = _lattices(len(normals), count, [6, len(normals)])
     radius = np.sqrt(height)
     local = np.stack([radius * np.cos(angle), radius * np.sin(angle), np.sqrt(1 - height)], -1)
     return local @ np.stack([*perpendiculars(normals), normals], axis=1)

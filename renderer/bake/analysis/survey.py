@@ -78,7 +78,7 @@ def trace_rays(tracer: Tracer, origins: Array, directions: Array) -> tuple[Array
 
 def indoor_viewpoints(tracer: Tracer, positions: Array) -> Viewpoints:
     """Look around from (n, 3) points, and return those that are enclosed but not in a solid."""
-    directions = sphere_directions(len(positions), _VIEW_RAYS)
+    directions = sphere_directions(len(positions), _VIEW_RAYS, seed=12)
     on_back, distances, normals = trace_rays(tracer, positions[:, None], directions)
     every, is_hit = Viewpoints(positions, directions, distances, normals), np.isfinite(distances)
     sky = np.mean(~is_hit, axis=1, where=directions[..., 1] > 0)

@@ -22,8 +22,8 @@ _OVERHEAD = 2.0  # the cells of a tree, over those that its area alone would nee
 _MAX_TRIES = 4
 
 
-def plan_cells(baker: Baker, charts: Array, budget: int) -> tuple[Quadtrees, float]:
-    """Return the trees for the charts in a mask, and about their finest cell in metres."""
+def plan_cells(baker: Baker, charts: Array, budget: int) -> tuple[Quadtrees, float, float]:
+    """Return trees for the charts in a mask; and in metres their finest cell, and the ideal one."""
     cache, transfer, surfels = baker.cache, baker.cache.transfer, baker.cache.transfer.surfels
     faces = surfels.origins["face"][:, 0]
     is_drawn = (faces & 1 == 0) | baker.triangles.double_sided[faces >> 1]
@@ -63,4 +63,4 @@ def plan_cells(baker: Baker, charts: Array, budget: int) -> tuple[Quadtrees, flo
             break
         growth = excess**0.65  # more than a root, since the smallest charts cannot shrink
         requests, finest = requests._replace(sizes=requests.sizes * growth), finest * growth
-    return quadtrees, finest
+    return quadtrees, finest, ideal

@@ -13,8 +13,9 @@ from renderer.probes.lightmap import Lightmap
 from renderer.support.geometry import Array, extremes, luminance
 from renderer.support.progress import step
 
-_RAYS = 24_000_000  # at a bake_quality of 1
-_RAYS_PER_TEXEL = 14, 100  # with fewer the denoiser would blur their detail away; more gain little
+_RAYS = 14_000_000  # at a bake_quality of 1
+_MOST_GROWTH = 3  # of the rays, for a large scene, whose cells each stand for more
+_RAYS_PER_TEXEL = 8, 100  # with fewer the denoiser would blur their detail away; more gain little
 _VIEW_BIAS = 0.05  # of the finest cell
 _VISIBLE = 0.015  # the attention below which a surfel is taken to be inside something
 _COVERED = 1e-3  # the weight of a surfel under a rug, against one of its cell that is not
@@ -25,13 +26,14 @@ def bake_lightmap(baker: Baker) -> Lightmap:
     chosen = scene.snapshot.lightmappable[scene.rows]
     with step(0.15):
         budget = min(scene.lightmap_texels, int(rays / _RAYS_PER_TEXEL[0]))
-        quadtrees, finest = plan_cells(baker, charts.of_instances(chosen), budget)
+        quadtrees, finest, ideal = plan_cells(baker, charts.of_instances(chosen), budget)
         surfels = Surfels(baker.geometry, charts, quadtrees)
     # The sliver of a cell that is beyond a wall or round a bevel counts for no more than its area.
     shares = surfels.records["share"] * np.where(surfels.is_covered, _COVERED, 1)
     shares = (shares / np.bincount(surfels.cells, shares)[surfels.cells]).astype(np.float32)
     with step(0.75):
         effort = np.clip(surfels.sizes / finest, 0.5, 4) * np.sqrt(shares).clip(0.4)
+        rays *= min((finest / ideal) ** 0.5, _MOST_GROWTH)
         rays = min(rays, _RAYS_PER_TEXEL[1] * max(baker.quality, 1) * len(surfels))
         lit = light_surfels(baker, surfels.records, surfels.origins, surfels.sizes, effort, rays)
     weights = lit.attention * (lit.attention > _VISIBLE) * shares

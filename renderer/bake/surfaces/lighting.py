@@ -15,6 +15,7 @@ from renderer.support.progress import step
 if TYPE_CHECKING:
     from renderer.bake.baker import Baker
 
+_DIRECT_SHARE = 0.3  # the most shadow rays, for each ray of the gather
 _LEAST_RAYS = 4  # they tell whether a surfel is hidden
 _MOST_RAYS = 512  # at a bake_quality of 1
 _LEAST_DEVIATION = 1.5  # it is large, since the cache's few rays may all have missed a window
@@ -44,8 +45,9 @@ def light_surfels(
         denoiser = Denoiser.of_surfels(geometry, surfels, sizes)
     with step(0.7):
         moments, views = gather_moments(geometry, cache.lit, origins, surfels["normal"], counts)
-    areas = surfels["share"] * sizes**2
-    moments *= cache.correction(cached, moments[:, LIGHT_SUM], areas)[:, None]
+    if rays > cache.transfer.links.size:  # else the cache knows better than this gather
+        areas = surfels["share"] * sizes**2
+        moments *= cache.correction(cached, moments[:, LIGHT_SUM], areas)[:, None]
 
     nearness = np.minimum(views["nearness"], 4 / sizes)
     nearness, accessibility = denoiser.smooth(nearness, views["accessibility"])
@@ -55,7 +57,7 @@ def light_surfels(
     floor += luminance(moments[:, LIGHT_SUM])
     groups = [*sources.baked, *sources.glowing]
     direct = smooth_direct_light(
-        geometry, groups, origins, denoiser, floor, np.minimum(effort, 1), rays
+        geometry, groups, origins, denoiser, floor, np.minimum(effort, 1), _DIRECT_SHARE * rays
     )
     light, directions = (moments[:, row] + direct[:, row] for row in (LIGHT_SUM, DIRECTION_SUM))
     gradients = directions - surfels["normal"] * dot(directions, surfels["normal"])[:, None]

@@ -15,6 +15,9 @@ from renderer.bake.surfaces.charts import Charts
 from renderer.probes.lightmap import BLACK_TEXEL, QUAD, CellTree, project
 from renderer.support.geometry import Array, distinct, extremes, ranges
 
+REQUEST_SPACING = 1.5
+"""Cells: requests may be this far apart, since each splits a cell that is twice its size."""
+
 _DEPTH = 12
 _LEVEL_SLACK = 0.4  # levels: a cell may be this much coarser than was asked, to save a split
 _ROOT_SLACK = 0.2  # roots: a row stretches by this much, to save one more

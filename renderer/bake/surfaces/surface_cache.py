@@ -14,7 +14,7 @@ from renderer.bake.surfaces.charts import Charts
 from renderer.bake.surfaces.denoiser import Denoiser
 from renderer.bake.surfaces.direct import direct_moments
 from renderer.bake.surfaces.indirect import gather_moments, share_out
-from renderer.bake.surfaces.quadtree import Requests, build_quadtrees
+from renderer.bake.surfaces.quadtree import REQUEST_SPACING, Requests, build_quadtrees
 from renderer.bake.surfaces.sources import Sources
 from renderer.bake.surfaces.surfels import Surfels
 from renderer.bake.transport.gather import (
@@ -40,11 +40,12 @@ _MOST_EDGES = 32  # cells of the triangles' length, for each cell: this bounds t
 _SURVEY_POINTS, _SURVEY_RAYS = 5000, 4  # they tell how much of the surface is seen by any other
 _UNSEEN_SIZE = 3  # times the cells of the rest, in a cavity or facing only the sky
 _MOST_BEND = 1.0  # radians in one cell
-_PASSES = 10  # of the blur on a correction: the links' noise is in all that is finer
+_PASSES = 4  # of the blur on a correction: the links' noise is in all that is finer
 _MOST_CHANGE = 0.25  # by a correction; a larger one comes from a surfel that is half hidden
 _REFLECTIONS = 6  # on one path of a final gather
 _MAX_BOUNCES = 1000
 _CONVERGED = 1e-3  # of a surfel's light: a smaller bounce no longer counts as growth
+_ROUGHLY = 0.03  # the same for a correction, which is small itself
 _STRAGGLERS = 0.002  # the share of surfels that may still grow, such as those half in a cavity
 _CAVITY = 0.02  # the accessibility below which a surfel is inside something
 
@@ -110,7 +111,7 @@ def _requests(charts: Charts, detail: DetailEstimator, quality: float) -> tuple[
     finest = size_for(_CELLS * quality**0.6 / np.append(factors**-2.0, 1).mean())
     # Each chart gets one more, so that the smallest has a cell too.
     firsts = np.unique(triangles.records["chart"][pieces.triangles], return_index=True)[1]
-    covered = at(*pieces.cover(finest * pieces.coarseness), finest)[0]
+    covered = at(*pieces.cover(REQUEST_SPACING * finest * pieces.coarseness), finest)[0]
     return Requests.join([covered, at(firsts, pieces.corners[firsts].mean(axis=1), finest)[0]]), finest
 
 
@@ -141,7 +142,7 @@ class SurfaceCache:
             first, views = gather_moments(
                 geometry, matte, surfels.origins, surfels.records["normal"], rays
             )
-        later = _later_bounces(transfer, albedo, first[:, LIGHT_SUM])
+        later = _later_bounces(transfer, albedo, first[:, LIGHT_SUM], _CONVERGED)
         variance = views["variance"] + luminance(later) ** 2 / transfer.links.shape[1]
         floor = np.full(len(surfels), 1e-12, np.float32)
         noisy = (first[:, LIGHT_SUM] + later)[:, None]
@@ -181,7 +182,7 @@ class SurfaceCache:
         covered = group_sums(surfels[rows], areas[rows, None].repeat(3, axis=1), count)
         residual = blur(group_sums(surfels[rows], errors, count), _PASSES)
         residual /= blur(covered, _PASSES) + 0.1 * self.transfer.surfels.areas[:, None] + 1e-30
-        change = blur(_later_bounces(self.transfer, self._albedo, residual), _PASSES)
+        change = blur(_later_bounces(self.transfer, self._albedo, residual, _ROUGHLY), _PASSES)
         factors = 1 + (change / (blur(indirect, _PASSES) + self.dark)).clip(
             -_MOST_CHANGE, _MOST_CHANGE
         )
@@ -193,7 +194,7 @@ class SurfaceCache:
         return np.append(values, [values.sum() / max(len(values), 1)] * 2)[surfels]
 
 
-def _later_bounces(transfer: Transfer, albedo: Array, first: Array) -> Array:
+def _later_bounces(transfer: Transfer, albedo: Array, first: Array, tolerance: float) -> Array:
     """Return the sum of all bounces after the first, as (surfels, 3)."""
     total, latest = first.copy(), first
     shown = transfer.accessibility > _CAVITY  # light is trapped for ever inside a pure white thing
@@ -201,7 +202,7 @@ def _later_bounces(transfer: Transfer, albedo: Array, first: Array) -> Array:
         latest = transfer.bounce(albedo * latest)
         total += latest
         added, light = (np.einsum("nc->n", np.abs(each)) for each in (latest, total))
-        is_growing = added > _CONVERGED * (light + 1e-3 * light.sum() / max(len(light), 1))
+        is_growing = added > tolerance * (light + 1e-3 * light.sum() / max(len(light), 1))
         if np.count_nonzero(is_growing & shown) <= _STRAGGLERS * np.count_nonzero(shown):
             return total - first
     warn(

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from renderer.bake.surfaces.charts import Charts
-from renderer.bake.surfaces.quadtree import Quadtrees, Requests
+from renderer.bake.surfaces.quadtree import REQUEST_SPACING, Quadtrees, Requests
 from renderer.bake.transport import surfels as kernels
 from renderer.bake.transport.cells import CELL_POINTS, INNER_POINTS, Cells, spread_points
 from renderer.bake.transport.materials import NO_FACE, POINT, Geometry
@@ -76,8 +76,7 @@ class Surfels:
         sizes, corners = sizes[order[first]], self.points["position"][cells, INNER_POINTS:]
         a, b, c, d = corners.transpose(1, 0, 2)
         spans = np.maximum([length(b - a), length(d - a)], [length(c - d), length(c - b)])
-        # A request splits a cell that is twice its size, so they may be that far apart.
-        columns, lines = np.ceil(spans / (1.5 * sizes)).clip(1, 256).astype(int)
+        columns, lines = np.ceil(spans / (REQUEST_SPACING * sizes)).clip(1, 256).astype(int)
         owner, place = ranges(columns * lines)
         line, column = np.divmod(place, columns[owner])
         u = ((column + 0.5) / columns[owner]).astype(np.float32)

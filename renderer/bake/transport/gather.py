@@ -67,7 +67,7 @@ _View = Annotated[Any, VIEW]
 
 INHERITED_ACCESSIBILITY = 0.7
 """The share of a point's accessibility that comes from the surfaces in its view."""
-_PILOT_SHARE = 12  # one ray is traced for the guide alone, for so many that are kept
+_PILOT_SHARE = 20  # one ray is traced for the guide alone, for so many that are kept
 _SKIP = 100_003  # samples: so far apart, two runs of them are unrelated
 _MEAN_COSINE = 0.5  # N·V at which a surface reflects about as much as it does of even light
 _ROUNDS = 4  # in which a group's points take turns

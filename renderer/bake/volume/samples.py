@@ -7,7 +7,7 @@ import numpy as np
 from renderer.bake.baker import Baker
 from renderer.bake.surfaces.attention import HIDDEN
 from renderer.bake.surfaces.lighting import light_surfels
-from renderer.bake.surfaces.quadtree import Requests, build_quadtrees
+from renderer.bake.surfaces.quadtree import REQUEST_SPACING, Requests, build_quadtrees
 from renderer.bake.surfaces.surfels import Surfels
 from renderer.bake.transport.rays import LIFT
 from renderer.bake.volume.layout import BrickPlanner
@@ -17,7 +17,6 @@ from renderer.support.geometry import Array
 
 _SAMPLES = 200_000  # at a bake_quality of 1; a quarter of that if a lightmap lights most surfaces
 _CELLS_ACROSS = 3  # of the surfels along one of the volume's cells, at most
-_POINT_SPACING = 1.5  # surfels: between the points that ask for them
 _SLIVER = 0.2  # of a cell: a smaller part of one lies too near a wall to be found on its side
 _MOST_BEND = 1.0  # radians in one of them
 _RAYS = 64  # for the mean surfel, at a bake_quality of 1
@@ -44,11 +43,11 @@ def sample_surfaces(
 ) -> SurfaceSamples:
     """Return samples that are `lift` metres above their surfaces. A lightmap saves tracing them."""
     geometry, cache, triangles = baker.geometry, baker.cache, baker.triangles
-    faces, positions, _ = planner.surface_points(tree.spacing / _CELLS_ACROSS * _POINT_SPACING)
+    faces, positions, _ = planner.surface_points(tree.spacing / _CELLS_ACROSS * REQUEST_SPACING)
     lifted = positions + LIFT * triangles.ray_epsilon * triangles.face_normals(faces)
     cached = cache.transfer.surfels.find(geometry, faces, lifted)
     effort, budget = cache.of(cache.effort, cached), _SAMPLES * baker.quality**0.5
-    crowding = _POINT_SPACING**2 * effort.sum() / budget * (1 if lightmap is None else 4)
+    crowding = REQUEST_SPACING**2 * effort.sum() / budget * (1 if lightmap is None else 4)
     sizes = _cell_sizes(tree, lifted) / _CELLS_ACROSS * np.sqrt(crowding / effort).clip(1)
     requests = Requests(triangles.sides(faces), positions, sizes)
     requests = requests.take(cache.of(cache.attention, cached) > HIDDEN)

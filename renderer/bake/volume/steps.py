@@ -21,7 +21,7 @@ from renderer.support.geometry import Array
 from renderer.support.progress import step
 from renderer.support.threads import in_background
 
-_PROBE_RAYS = 160  # at a bake_quality of 1
+_PROBE_RAYS = 160, 80  # at a bake_quality of 1: alone, and beside a lightmap
 
 
 def start_layout(
@@ -58,7 +58,7 @@ def bake_volume(
     influence = footprints.multiply(weights[:, None]).T.tocsr()
     relocation = relocate_probes(baker, graph, samples, influence, layer_masks)
     with step(0.4):
-        probes = _trace(baker, graph, relocation)
+        probes = _trace(baker, graph, relocation, _PROBE_RAYS[lightmap is not None])
 
     shares = weigh_layers(shares, relocation.masks[corners], layer_masks, samples.layers)
     interpolation = _interpolation(graph, corners, shares)
@@ -91,11 +91,11 @@ def _interpolation(graph: ProbeGraph, corners: Array, weights: Array) -> Any:
     return csr_array((weights.ravel(), corners.ravel(), starts), shape) @ graph.constraints
 
 
-def _trace(baker: Baker, graph: ProbeGraph, relocation: Relocation) -> Array:
+def _trace(baker: Baker, graph: ProbeGraph, relocation: Relocation, rays: int) -> Array:
     """Return (probes, 9, 3) harmonics: traced for the valid probes, and dilated for the rest."""
     probes = np.zeros((len(graph.points), 9, 3), np.float32)
     (variance, none), traced = np.zeros((2, len(probes)), np.float32), relocation.is_valid
-    positions, rays = relocation.positions[traced], max(int(_PROBE_RAYS * baker.quality), 32)
+    positions, rays = relocation.positions[traced], max(int(rays * baker.quality), 32)
     probes[traced], views = trace_probes(baker, positions, rays)
     variance[traced] = views["variance"]
     probes = smoothing.denoiser_of(graph, traced).denoise(
