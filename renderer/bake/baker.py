@@ -26,27 +26,21 @@ T = TypeVar("T")
 
 class Baker:
     def __init__(self, scene: BakeScene, kept: Memos) -> None:
-        """`kept` has the work of earlier bakes that depends on shapes alone, and gets this one's."""
+        """`kept` carries the work that depends on shapes alone from one bake to the next."""
         self.scene, self.quality, self._kept = scene, scene.quality, kept
         load_kernels()
         materials, textures = scene.materials
         self.triangles = triangles = replace(scene.kept_triangles(kept), materials=materials)
         is_permeable = triangles.having("has_holes") | ~triangles.having("casts_shadows")
-        self._bvhs = self.keep(
-            "bvhs",
-            lambda: [
-                Bvh(
-                    triangles.vertices, triangles.records["indices"], chosen & (triangles.areas > 0)
-                )
-                for chosen in (~is_permeable, is_permeable)
-            ],
+        mesh, has_area = (triangles.vertices, triangles.records["indices"]), triangles.areas > 0
+        self._bvhs = opaque, permeable = self.keep(
+            "bvhs", lambda: [Bvh(*mesh, each & has_area) for each in (~is_permeable, is_permeable)]
         )
         digests = [(each.digest, is_srgb) for each, is_srgb in textures]
         table = Textures(*kept.get("textures", digests, lambda: texture_table(textures)))
         arrays = triangles.vertices, triangles.records, materials, table
-        self.geometry = Geometry(
-            *(each.handle for each in self._bvhs), float(triangles.ray_epsilon), *arrays
-        )
+        epsilon = float(triangles.ray_epsilon)
+        self.geometry = Geometry(opaque.handle, permeable.handle, epsilon, *arrays)
         self.tracer = KernelTracer(triangles, self.geometry)
 
     def keep(self, name: str, make: Callable[[], T], *inputs: object) -> T:

@@ -41,10 +41,8 @@ def trace_cube(baker: Baker, lightmap: Lightmap, position: Array, resolution: in
     lights = snapshot.lights.rows[snapshot.lights.rows["static"]]
     lights = lights[lights["mode"] != BAKED]
     lights["extent"] *= lights["area"][:, None]  # one shadow ray is then enough
-    direct, radiance = (
-        direct_moments(geometry, light_groups(lights), points[:, None], _PICKS),
-        np.empty_like(baked),
-    )
+    direct = direct_moments(geometry, light_groups(lights), points[:, None], _PICKS)
+    radiance = np.empty_like(baked)
     shade_visible(
         len(rows), geometry, cache.lit, directions, points, direct, baked, radiance, rays=2
     )

@@ -153,8 +153,11 @@ class ProbeVolumesProduct(BakeProduct):
     def bake(self, bake: Bake, part: int) -> Arrays:
         from renderer.bake.volume.steps import bake_volume
 
-        layout, lightmap = bake.started[self.keys[part]].result(), bake.results["lightmap"]
-        return bake_volume(bake.baker, self._volumes[part], *layout, lightmap).to_arrays()
+        (planner, graph), lightmap = (
+            bake.started[self.keys[part]].result(),
+            bake.results["lightmap"],
+        )
+        return bake_volume(bake.baker, self._volumes[part], planner, graph, lightmap).to_arrays()
 
     def assemble(self, parts: list[Arrays]) -> list[BakedVolume]:
         return [BakedVolume.from_arrays(part) for part in parts]

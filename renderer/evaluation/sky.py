@@ -106,16 +106,6 @@ class Skies(NamedTuple):
     reflected: Sky
 
 
-def look_up(pixels: Array, directions: Array) -> Array:
-    """Return the (n, 3) radiance of a panorama's nearest texels, for (n, 3) directions."""
-    height, width, _ = pixels.shape
-    x, y, z = directions.T
-    row = (np.arccos(np.clip(y, -1, 1)) * (height / np.pi)).astype(np.int32)
-    column = ((np.arctan2(x, -z) / (2 * np.pi) + 0.5) * width).astype(np.int32)
-    flat = np.minimum(row, height - 1) * width + np.minimum(column, width - 1)
-    return pixels.reshape(-1, 3).take(flat, axis=0)
-
-
 def make_sky(environment: Environment, hdri: Image | None, to_sun: Array) -> Sky:
     if environment.color is not None:
         sky = Sky.of_color(environment.color)

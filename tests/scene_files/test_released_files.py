@@ -1,14 +1,17 @@
 """Files that were saved with a release must open in every later one. Never edit tests/released."""
 
 import json
+import re
 
 import pytest
+import typer
 from helpers import ROOT
 
 import renderer as package
 from renderer import load_scene
 from renderer.capture.plan import plan_script
 from renderer.capture.script import ShotScript
+from renderer.cli import app
 from renderer.scene.schema import SceneFile
 from renderer.validation.table import plain
 from tools.reference import tables
@@ -42,6 +45,21 @@ def test_every_public_name_is_still_there(folder):
     for name, members in json.loads((folder / "names.json").read_text()).items():
         owner = package.Scene() if name == "Scene" else getattr(package, name)
         assert set(members) <= {*dir(owner), *getattr(owner, "model_fields", ())}
+
+
+@pytest.mark.parametrize("folder", VERSIONS, ids=lambda folder: folder.name)
+def test_every_command_and_flag_is_still_there(folder):
+    commands = typer.main.get_command(app).commands
+    for name, flags in json.loads((folder / "flags.json").read_text()).items():
+        options = (each.opts + each.secondary_opts for each in commands[name].params)
+        assert set(flags) <= {flag for each in options for flag in each}
+
+
+@pytest.mark.parametrize("folder", VERSIONS, ids=lambda folder: folder.name)
+def test_every_listed_glsl_function_is_still_there(folder):
+    source = "".join(path.read_text() for path in (ROOT / "glsl").glob("*/*.glsl"))
+    defined = re.findall(r"^(?:#define|\w+) (\w+)\(", source, re.MULTILINE)
+    assert set((folder / "glsl.txt").read_text().split()) <= set(defined)
 
 
 @pytest.mark.parametrize("folder", VERSIONS, ids=lambda folder: folder.name)

@@ -6,7 +6,6 @@ from helpers import assert_close, encoded
 from unity_files import NOTHING, built_in, rgb, script, xyz
 
 from renderer.api.scene import unwrap
-from renderer.evaluation.sky import look_up
 from renderer.scene_files.unity.cameras import URP_CAMERA_DATA
 from renderer.scene_files.unity.volumes import POST_PROCESS_LAYER, POST_PROCESS_VOLUME, URP_VOLUME
 from renderer.support.geometry import normalize
@@ -22,7 +21,9 @@ def sky_towards(project, directions, material=None):
     """The radiance of a skybox, in directions in Unity's axes."""
     project.scene.add("RenderSettings", m_SkyboxMaterial=material or built_in(10304))
     pixels = unwrap(project.open()).snapshot(0.0).skies.background.pixels
-    return look_up(pixels, normalize(np.multiply(directions, (1, 1, -1))))
+    (height, width, _), (x, y, z) = pixels.shape, normalize(np.array(directions, float)).T
+    rows, columns = np.arccos(y) / np.pi * height, (np.arctan2(x, z) / (2 * np.pi) + 0.5) * width
+    return pixels[rows.astype(int).clip(max=height - 1), columns.astype(int).clip(max=width - 1)]
 
 
 def laid_out(rows):

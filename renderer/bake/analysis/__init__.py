@@ -1,7 +1,7 @@
-"""Finds a scene's rooms from its static geometry, for the reflection probes that place themselves.
+"""Learns a scene's shape from batches of rays, without numba.
 
-survey.py scatters points on the surfaces and in open space. boxes.py fits boxes to the walls that
-each point in space sees. cover.py picks the few boxes that hold most of the surfaces.
-ground.py adds the outdoors. lint.py uses them for `renderer check`.
-interior.py places a camera in a model that is a room, and daylight.py aims a sun into its view.
+- tracer, sampling: the rays. detail: where light may change quickly.
+- survey, boxes, cover, ground: the rooms, where reflection probes place themselves. survey scatters
+  points in open space, boxes fits a box to the walls that each sees, and cover picks a few.
+- interior, daylight: a camera and a sun for a room that came without them. lint: for `check`.
 """

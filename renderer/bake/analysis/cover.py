@@ -117,7 +117,7 @@ def _quality(tracer: Tracer, boxes: Array) -> Array:
         .mean(axis=1)
         for starts in (others, boxes["position"].repeat(len(_CELLS), axis=0))
     )
-    directions = sphere_directions(*cells.shape[:2], seed=14)
+    directions = sphere_directions(len(boxes), len(_CELLS), seed=14)
     is_solid = trace_rays(tracer, cells, directions)[0].mean(axis=1) > _MOST_BACKS
     off_center = np.abs((boxes["low"] + boxes["high"]) / (boxes["high"] - boxes["low"])).max(axis=1)
     return (

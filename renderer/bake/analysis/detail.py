@@ -63,7 +63,7 @@ def trace_hemispheres(tracer: Tracer, points: Array, normals: Array, rays: int) 
 
 
 class Pieces(NamedTuple):
-    """The triangles that stop rays, with the large ones bisected until one coarseness suits each."""
+    """The triangles that stop rays, bisected until one coarseness suits each."""
 
     corners: Array
     """(n, 3, 3) in world space."""
@@ -128,7 +128,8 @@ class DetailEstimator:
 
     @cached_property
     def pieces(self) -> Pieces:
-        triangles, done, budget = self.tracer.triangles, [], _MAX_NEW_TRIANGLES
+        triangles, budget = self.tracer.triangles, _MAX_NEW_TRIANGLES
+        done: list[list[Array]] = []
         source = np.flatnonzero(triangles.stops_rays)
         corners, areas = triangles.positions[source], triangles.areas[source]
         while not done or len(corners):
@@ -176,7 +177,8 @@ def scatter(triangles: Triangles, count: int) -> tuple[Array, Array, Array]:
     chances += 0.1 * triangles.stops_rays / np.count_nonzero(triangles.stops_rays)
     chosen, random = pick(chances, count), np.random.default_rng(11)
     weights = np.roll(random.dirichlet(np.ones(3), count), 1, axis=1).astype(np.float32)
-    points, normals = (weights[:, None] @ triangles.positions[chosen])[:, 0], triangles.normals[chosen]
+    points = (weights[:, None] @ triangles.positions[chosen])[:, 0]
+    normals = triangles.normals[chosen]
     normals[triangles.double_sided[chosen] & (random.random(count) < 0.5)] *= -1
     return points, normals, areas[chosen] / chances[chosen] * (chances.sum() / count)
 

@@ -20,7 +20,9 @@ def even_points(count: int, start: Array | float = 0.5) -> Array:
 
     Roberts, "The Unreasonable Effectiveness of Quasirandom Sequences", 2018.
     """
-    return ((start + np.arange(count)[:, None] / PLASTIC_NUMBER ** np.array([1, 2])) % 1).astype("f4")
+    return ((start + np.arange(count)[:, None] / PLASTIC_NUMBER ** np.array([1, 2])) % 1).astype(
+        "f4"
+    )
 
 
 def _lattices(rows: int, count: int, seed: Any) -> tuple[Array, Array]:

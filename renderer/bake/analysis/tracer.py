@@ -58,9 +58,8 @@ class Tracer:
         reaches = np.full(len(origins), reach, np.float32)
         if not len(self.triangles) or not len(origins):
             return Hits(np.full(len(origins), -1, np.int32), reaches)
-        return self._trace(
-            *(np.ascontiguousarray(each, "f4") for each in (origins, directions)), reaches
-        )
+        origins, directions = (np.ascontiguousarray(each, "f4") for each in (origins, directions))
+        return self._trace(origins, directions, reaches)
 
     def _trace(self, origins: Array, directions: Array, reaches: Array) -> Hits:
         scene = self._scene

@@ -38,10 +38,8 @@ def plan_cells(baker: Baker, charts: Array, budget: int) -> tuple[Quadtrees, flo
     room = max(budget - fewest, budget // 2)
     sharp = sharp_requests(baker, rows, room // 2)
 
-    typical, coarseness = (
-        baker.detail.typical_distance,
-        np.maximum(surfels.sizes[rows] / transfer.finest, 1),
-    )
+    typical = baker.detail.typical_distance
+    coarseness = np.maximum(surfels.sizes[rows] / transfer.finest, 1)
     need = np.clip(transfer.distances[rows] / (_NEAR * typical), 1, _MAX_SIZE_RATIO * coarseness)
     ideal = finest = _FINEST * typical / min(baker.quality, 1) ** 0.25
     for_direct = smooth_sizes(baker)[rows] / ideal
@@ -58,7 +56,9 @@ def plan_cells(baker: Baker, charts: Array, budget: int) -> tuple[Quadtrees, flo
     is_curvy = np.maximum(curves, 1).prod(axis=1).sum() > room / 4
     for _ in range(_MAX_TRIES):
         # Curves get their cells however small they are, unless that would take the budget.
-        quadtrees = build_quadtrees(baker.charts, requests, _MOST_BEND, (finest - ideal) / 2 * is_curvy)
+        quadtrees = build_quadtrees(
+            baker.charts, requests, _MOST_BEND, (finest - ideal) / 2 * is_curvy
+        )
         if (excess := (quadtrees.texel_count - fewest) / room) <= 1.05:
             break
         growth = excess**0.65  # more than a root, since the smallest charts cannot shrink

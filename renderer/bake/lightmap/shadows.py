@@ -30,12 +30,14 @@ _POOL_CELLS = 4  # across the pool of a lamp, which is about as wide as the lamp
 
 
 def smooth_sizes(baker: Baker) -> Array:
-    """Return for each surfel of the cache how large a cell may be, from its direct light's curvature."""
+    """Return the metres over which direct light is nearly linear, at each surfel of the cache."""
     cache, transfer = baker.cache, baker.cache.transfer
     direct = transfer.denoiser.blur(cache.sampled)
     curvature = np.abs(luminance(transfer.denoiser.blur(direct, 1) - direct))
     light = luminance(direct + cache.indirect) + cache.dark
-    return transfer.surfels.sizes * np.sqrt(_MOST_BLURRED * light / (curvature + 1e-9 * light)).clip(1, _LARGEST)
+    return transfer.surfels.sizes * np.sqrt(
+        _MOST_BLURRED * light / (curvature + 1e-9 * light)
+    ).clip(1, _LARGEST)
 
 
 def sharp_requests(baker: Baker, rows: Array, budget: int) -> Requests:
@@ -90,50 +92,35 @@ def _seeds(baker: Baker, group: LightGroup) -> Iterator[Requests]:
     """Yield tests where a group's light or its shadows land."""
     leaves = group.nodes[group.nodes["child"] < 0]
     if group.is_distant:  # a shadow has as much detail as what casts it
-        surfels, direction = (
-            baker.cache.transfer.surfels,
-            normalize(-leaves["center"][leaves["power"].argmax()]),
-        )
+        surfels = baker.cache.transfer.surfels
+        direction = normalize(-leaves["center"][leaves["power"].argmax()])
         rows = np.flatnonzero(surfels.records["normal"] @ direction > 0)
-        origins, directions = (
-            surfels.origins["position"][rows, 0],
-            np.tile(direction, (len(rows), 1)),
-        )
+        origins = surfels.origins["position"][rows, 0]
+        directions = np.tile(direction, (len(rows), 1))
         yield _landings(baker, origins, directions, surfels.sizes[rows], 0)
         return
     leaves = leaves[np.unique(pick(leaves["power"], _SEED_SOURCES))]
     axes, slopes = leaves["facing"], np.ones(len(leaves), np.float32)
     if len(group.lights):
         lights = group.lights[~leaves["child"]]
-        axes, slopes = (
-            lights["direction"],
-            np.where(lights["cone"], np.sqrt(1 - lights["cos_outer"].clip(0) ** 2), 1),
-        )
+        axes = lights["direction"]
+        slopes = np.where(lights["cone"], np.sqrt(1 - lights["cos_outer"].clip(0) ** 2), 1)
+    centers, radii = leaves["center"].repeat(_SEED_RAYS, 0), leaves["radius"].repeat(_SEED_RAYS)
     for sign in (1, -1):
         spread = cosine_directions(sign * axes, _SEED_RAYS) * slopes[:, None, None]
         directions = normalize(spread + axes[:, None] * (1 - slopes[:, None, None])).reshape(-1, 3)
-        origins = (
-            leaves["center"].repeat(_SEED_RAYS, 0) + directions * 8 * baker.triangles.ray_epsilon
-        )
-        yield _landings(
-            baker,
-            origins,
-            directions,
-            leaves["radius"].repeat(_SEED_RAYS),
-            slopes.repeat(_SEED_RAYS) / _POOL_CELLS,
-        )
+        origins = centers + directions * 8 * baker.triangles.ray_epsilon
+        yield _landings(baker, origins, directions, radii, slopes.repeat(_SEED_RAYS) / _POOL_CELLS)
 
 
 def _landings(
     baker: Baker, origins: Array, directions: Array, sizes: Array, growth: Array | float
 ) -> Requests:
-    """Return requests where rays hit, for sizes that grow with distance, if the cache is coarser."""
+    """Return requests where rays hit and the cache is coarser. Sizes grow with distance."""
     faces, positions, distances = baker.tracer.land(origins, directions)
     rows, surfels = np.flatnonzero(faces >= 0), baker.cache.transfer.surfels
-    sizes, cached = (
-        (sizes + growth * distances)[rows],
-        surfels.find(baker.geometry, faces[rows], positions[rows]),
-    )
+    sizes = (sizes + growth * distances)[rows]
+    cached = surfels.find(baker.geometry, faces[rows], positions[rows])
     requests = Requests(
         surfels.sides[cached], positions[rows], np.maximum(sizes, surfels.sizes[cached] / 256)
     )

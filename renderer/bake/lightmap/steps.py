@@ -64,10 +64,8 @@ def _samples(
     inner = surfels.find(baker.geometry, walls.faces, walls.inside)
     parts = walls.tree.locate(surfels.sides[inner], walls.inside).cells
     bare = np.flatnonzero((inner >= 0) & ~np.isin(parts, cells))
-    rows, positions = (
-        np.append(np.arange(len(surfels)), inner[bare]),
-        np.vstack([positions, walls.inside[bare]]),
-    )
+    rows = np.append(np.arange(len(surfels)), inner[bare])
+    positions = np.vstack([positions, walls.inside[bare]])
     records = surfels.records["anchor"], surfels.records["normal"]
     columns = (each.take(rows, axis=0) for each in (surfels.sides, *records, *lit[:3], weights))
     return LightmapSamples(np.append(cells, parts[bare]), positions, *columns)

@@ -46,10 +46,8 @@ class _WallHits(NamedTuple):
 
 
 def split_at_walls(surfels: Surfels, cells: Array, tracer: Tracer) -> Walls:
-    points, sizes = (
-        surfels.points[cells].ravel(),
-        surfels.quadtrees.sizes[cells].repeat(CELL_POINTS),
-    )
+    points = surfels.points[cells].ravel()
+    sizes = surfels.quadtrees.sizes[cells].repeat(CELL_POINTS)
     normals = tracer.triangles.face_normals(points["face"])
     lifted = points["position"] + EDGE_HEIGHT * sizes[:, None] * normals
     starts, ends = (CELL_POINTS * np.arange(len(cells))[:, None, None] + _RAYS).reshape(-1, 2).T
@@ -63,10 +61,8 @@ def split_at_walls(surfels: Surfels, cells: Array, tracer: Tracer) -> Walls:
     ends = lifted[starts] + directions[rays] * distances[rays, None]
     hits = _WallHits(lifted[starts], ends, np.column_stack([walls, -dot(walls, ends)]))
 
-    leaves, tolerances = (
-        cells[starts // CELL_POINTS],
-        _MARGIN * sizes[starts] + tracer.triangles.ray_epsilon,
-    )
+    leaves = cells[starts // CELL_POINTS]
+    tolerances = _MARGIN * sizes[starts] + tracer.triangles.ray_epsilon
     tree, parents = _partition(surfels.quadtrees.tree, leaves, hits, tolerances)
     middles = (hits.origins + hits.ends) / 2
     kept = np.unique(

@@ -1,4 +1,4 @@
-"""A tree over many sources of light, through which transport/lights.py picks the ones that matter."""
+"""A tree over many sources of light, through which transport/lights.py picks those that matter."""
 
 import numpy as np
 

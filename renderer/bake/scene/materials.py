@@ -73,10 +73,8 @@ def material_table(
 
 
 def _values(material: SurfaceMaterial) -> dict[str, Any]:
-    is_unlit, transmission = (
-        material.shader == "unlit.glsl",
-        material.transmission * material.is_glass,
-    )
+    is_unlit = material.shader == "unlit.glsl"
+    transmission = material.transmission * material.is_glass
     is_blended, is_textured = material.alpha_mode == "blend", "transmission" in material.textures
     is_clear = not is_textured and transmission * (1 - material.metallic) >= LEAST_TRANSMISSION
     absorbed = -np.log(np.maximum(material.attenuation_color, 1e-30))
@@ -103,11 +101,12 @@ def texture_table(textures: list[SlotTexture]) -> tuple[Array, Array, Array]:
     pools, places = ([np.empty((0, 4), np.uint8)], [np.empty((0, 4), np.float32)]), {}
     for image, pixels in zip(images, decoded, strict=True):
         is_float = pixels.dtype != np.uint8
-        places[image] = sum(map(len, pools[is_float])), *pixels.shape[1::-1], is_float
+        places[image] = (sum(map(len, pools[is_float])), *pixels.shape[1::-1]), is_float
         pools[is_float].append(pixels.reshape(-1, 4))
     records = []
     for texture, is_srgb in textures:
-        (*place, is_float), sampler = places[texture.image], texture.sampler
+        place, is_float = places[texture.image]
+        sampler = texture.sampler
         wraps = map(("repeat", "mirror", "clamp").index, (sampler.wrap_u, sampler.wrap_v))
         flags = sampler.magnify == _GL_NEAREST, is_float, is_srgb
         records.append(

@@ -103,10 +103,8 @@ def gather_triangles(
     positions = np.ascontiguousarray(vertices["position"]).take(indices, axis=0)
     crosses = by_rows(_cross_edges, positions)
     records["material"], records["normal"] = numbers[instances], normalize(crosses)
-    areas, layers = (
-        (length(crosses) / 2).astype("f4"),
-        snapshot.instances["layers"][rows][instances],
-    )
+    areas = (length(crosses) / 2).astype("f4")
+    layers = snapshot.instances["layers"][rows][instances]
     return Triangles(vertices, records, positions, areas, instances, layers, materials)
 
 

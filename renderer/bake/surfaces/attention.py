@@ -26,10 +26,8 @@ def dark_level(brightness: Array, accessibility: Array) -> float:
 
 def attention(accessibility: Array, brightness: Array, dark: float) -> Array:
     """Return (n,): near 1 where a surface is accessible and lit, and small where it is only one."""
-    accessible, lit = (
-        np.minimum(accessibility / _ACCESSIBLE, 1) ** 1.5,
-        brightness / (brightness + dark),
-    )
+    accessible = np.minimum(accessibility / _ACCESSIBLE, 1) ** 1.5
+    lit = brightness / (brightness + dark)
     return 0.93 * accessible * lit + 0.05 * accessible + 0.02 * lit**4
 
 

@@ -43,10 +43,8 @@ class Denoiser:
 
         # Lifted, so that the other side of a thin wall does not take the neighbours' places.
         lifted = surfels["position"] + surfels["normal"] * sizes[:, None]
-        tree, ranks = (
-            cKDTree(lifted, balanced_tree=False, compact_nodes=False),
-            range(2, _NEIGHBORS + 2),
-        )
+        tree = cKDTree(lifted, balanced_tree=False, compact_nodes=False)
+        ranks = range(2, _NEIGHBORS + 2)
         found = by_rows(lambda each: tree.query(each, ranks, eps=0.3)[1].astype("i4"), lifted)
         neighbors = np.minimum(found, len(surfels) - 1)  # if there are too few
         weights, gaps = np.zeros(neighbors.shape, np.float32), np.zeros(len(surfels), np.float32)

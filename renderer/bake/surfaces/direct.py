@@ -60,7 +60,9 @@ def smooth_direct_light(
             own[:, STATISTICS, 1], floor + luminance(own[:, LIGHT_SUM])
         )
         # The error of stratified samples falls about as fast as their number grows.
-        picks = np.minimum(_PILOT_PICKS * effort * np.sqrt(variance) / light / _WANTED_NOISE, _MOST_PICKS)
+        picks = np.minimum(
+            _PILOT_PICKS * effort * np.sqrt(variance) / light / _WANTED_NOISE, _MOST_PICKS
+        )
         picks *= min(rays / len(noisy) / (origins.shape[1] * picks.sum() + 1), 1)
         rows = np.flatnonzero(picks >= 2 * _PILOT_PICKS)
         own[rows] = direct_moments(geometry, [group], origins[rows], picks[rows])

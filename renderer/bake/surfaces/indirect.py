@@ -27,23 +27,15 @@ def gather_moments(
         marks = np.searchsorted(np.cumsum(rays[order]), np.arange(1, rays.sum(), _GROUP_RAYS))
         firsts = np.unique([0, *marks, len(order)]).astype(np.int32)
         points = origins, normals, rays, order, firsts
-        gather(
-            len(firsts) - 1,
-            geometry,
-            lit,
-            *points,
-            moments,
-            views,
-            rays=_GROUP_RAYS,
-            is_tracked=True,
-        )
+        groups, outputs = len(firsts) - 1, (moments, views)
+        gather(groups, geometry, lit, *points, *outputs, rays=_GROUP_RAYS, is_tracked=True)
     # Nothing is known of a crevice that has no surfel, so it is left out of the mean.
     moments /= np.maximum(1 - views["unseen"], 0.5)[:, None, None]
     return moments, views
 
 
 def share_out(weights: Array, total: float, least: int, most: float) -> Array:
-    """Return (n,) counts in proportion to the weights and within limits, that sum to about `total`."""
+    """Return (n,) counts within limits that follow the weights, and sum to about `total`."""
     scale = total / max(weights.sum(), 1e-30)
     for _ in range(3):
         counts = np.clip(weights * scale, least, max(most, least))
@@ -55,15 +47,9 @@ def _coherent_order(positions: Array, normals: Array) -> Array:
     """Return an order by the axis that each faces, and then along a Morton curve."""
     low, size = positions.min(axis=0), np.ptp(positions, axis=0).max() + 1e-20
     bits = ((positions - low) * (0.999 * 2**_MORTON_BITS / size)).astype(np.int64)
-    masks = (
-        0x1F00000000FFFF,
-        0x1F0000FF0000FF,
-        0x100F00F00F00F00F,
-        0x10C30C30C30C30C3,
-        0x1249249249249249,
-    )
-    for shift, mask in zip((32, 16, 8, 4, 2), masks, strict=True):
-        bits = (bits | bits << shift) & mask
+    for level in reversed(range(5)):  # spread each coordinate's bits three places apart
+        mask = sum(1 << (bit >> level << level) * 2 + bit for bit in range(_MORTON_BITS))
+        bits = (bits | bits << (2 << level)) & mask
     facing = np.hstack([normals, -normals]).argmax(axis=1)
     keys = facing << 3 * _MORTON_BITS | bits[:, 0] | bits[:, 1] << 1 | bits[:, 2] << 2
     return np.argsort(keys, kind="stable").astype(np.int32)

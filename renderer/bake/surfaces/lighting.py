@@ -1,4 +1,4 @@
-"""The finished light on any surfels: a final gather from the surface cache, and baked direct light."""
+"""The finished light on any surfels: a final gather from the cache, and baked direct light."""
 
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -34,7 +34,7 @@ class SurfelLight(NamedTuple):
 def light_surfels(
     baker: "Baker", surfels: Array, origins: Array, sizes: Array, effort: Array, rays: float
 ) -> SurfelLight:
-    """Light (n,) SURFELs of so many metres, with `rays` in all. `effort` weighs each one's share."""
+    """Light (n,) SURFELs of so many metres. They share `rays` by their `effort`."""
     geometry, cache, sources = baker.geometry, baker.cache, baker.sources
     cached = cache.surfels_at(origins[:, 0])
     # Rays in proportion to the deviation give the least variance in all (Neyman, 1934).

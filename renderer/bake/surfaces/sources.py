@@ -67,11 +67,9 @@ def _emitters(geometry: Geometry, triangles: Triangles) -> tuple[Array, Array]:
     radiance = np.bincount(owners, brightness) / counts + _LEAST_POWER * brightness.sum() / max(
         len(owners), 1
     )
-    leaves["power"], leaves["reach"], leaves["child"] = (
-        radiance * areas / np.pi,
-        np.inf,
-        ~(2 * rows),
-    )
+    leaves["power"] = radiance * areas / np.pi
+    leaves["reach"] = np.inf
+    leaves["child"] = ~(2 * rows)
     backs = leaves[triangles.double_sided[rows]]
     backs["facing"], backs["child"] = -backs["facing"], backs["child"] - 1
     leaves = np.concatenate([leaves, backs], dtype=NODE)

@@ -1,8 +1,8 @@
 """The surface cache: coarse surfels on every static surface, with the light of all bounces.
 
-Its `Transfer` depends on shapes alone, and outlasts any change of light or colour. Lighting it takes
-shadow rays, one gather for the first bounce, and a product with the transfer for each later one.
-Whatever else is baked then needs only a final gather. After Martin and Einarsson, "A Real Time
+Its `Transfer` depends on shapes alone, and outlasts any change of light or colour. Lighting it
+takes shadow rays, one gather for the first bounce, and a product with the transfer for each later
+one. Whatever else is baked then needs only a final gather. After Martin and Einarsson, "A Real Time
 Radiosity Architecture for Video Games", 2010.
 """
 
@@ -60,7 +60,8 @@ class Transfer:
         quadtrees = build_quadtrees(charts, requests, _MOST_BEND, self.finest / 2)
         self.surfels = surfels = Surfels(geometry, charts, quadtrees)
         self.denoiser = Denoiser.of_surfels(geometry, surfels.records, surfels.sizes)
-        self.room_size, count = float(detail.room_size), int(_LINKS * np.clip(quality**0.25, 0.75, 4))
+        self.room_size = float(detail.room_size)
+        count = int(_LINKS * np.clip(quality**0.25, 0.75, 4))
         self.links = np.zeros((len(surfels), count), LINK)
         lengths = np.zeros(self.links.shape, np.float32)
         traced = surfels.index, surfels.origins, self.links, lengths
@@ -95,7 +96,13 @@ def _requests(charts: Charts, detail: DetailEstimator, quality: float) -> tuple[
     edges = (pieces.lengths / pieces.coarseness).sum()
 
     def size_for(cells: float) -> float:
-        return float(max(np.sqrt(area / cells), edges / cells / _MOST_EDGES, _FINEST * detail.typical_distance))
+        return float(
+            max(
+                np.sqrt(area / cells),
+                edges / cells / _MOST_EDGES,
+                _FINEST * detail.typical_distance,
+            )
+        )
 
     def at(owners: Array, positions: Array, finest: float) -> tuple[Requests, Array]:
         is_back, rows = np.nonzero([np.ones(len(owners), bool), has_back[owners]])
@@ -112,7 +119,9 @@ def _requests(charts: Charts, detail: DetailEstimator, quality: float) -> tuple[
     # Each chart gets one more, so that the smallest has a cell too.
     firsts = np.unique(triangles.records["chart"][pieces.triangles], return_index=True)[1]
     covered = at(*pieces.cover(REQUEST_SPACING * finest * pieces.coarseness), finest)[0]
-    return Requests.join([covered, at(firsts, pieces.corners[firsts].mean(axis=1), finest)[0]]), finest
+    return Requests.join(
+        [covered, at(firsts, pieces.corners[firsts].mean(axis=1), finest)[0]]
+    ), finest
 
 
 class SurfaceCache:
@@ -173,8 +182,8 @@ class SurfaceCache:
         """Return (n, 3) factors that take this cache's own error out of a final gather from it.
 
         The gather's points are on some of its `surfels`, and stand for `areas`. They had far more
-        rays, so where their light differs the cache is wrong, and so was all that bounced from there.
-        This is one step of iterative refinement (Wilkinson, 1963).
+        rays, so where their light differs the cache is wrong, and so was all that bounced from
+        there. This is one step of iterative refinement (Wilkinson, 1963).
         """
         indirect, blur = self.indirect, self.transfer.denoiser.blur
         rows, count = np.flatnonzero(surfels >= 0), len(indirect)
@@ -190,7 +199,7 @@ class SurfaceCache:
 
     @staticmethod
     def of(values: Array, surfels: Array) -> Array:
-        """Return the values of surfels that were looked up. A point with none gets a middling one."""
+        """Return the values of surfels that were looked up. A point with none gets the mean."""
         return np.append(values, [values.sum() / max(len(values), 1)] * 2)[surfels]
 
 

@@ -14,7 +14,7 @@ from renderer.support.geometry import Array, length, ranges
 
 
 def cell_points(geometry: Geometry, charts: Charts, quadtrees: Quadtrees) -> Array:
-    """Return (cells, CELL_POINTS) of POINT. They have NO_FACE unless the cell is a leaf with area."""
+    """Return (cells, CELL_POINTS) of POINT. A cell with no surface in it has NO_FACE."""
     tree = quadtrees.tree
     points = np.zeros((len(tree.cells), CELL_POINTS), POINT)
     points["face"], gaps = NO_FACE, np.full(points.shape, np.inf, np.float32)

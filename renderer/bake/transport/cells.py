@@ -27,11 +27,12 @@ INNER_POINTS = 4
 """Of a cell's points, these come first. The other four are at its corners, in order round it."""
 _INSET = 0.003  # of a cell: a point keeps this far from its edges, where a wall often stands
 # The inner ones are a rotated grid, off the round fractions at which modellers put walls.
-TARGETS = np.float32(
+TARGETS = np.array(
     [
         *[(0.373, 0.127), (0.873, 0.371), (0.629, 0.871), (0.127, 0.627)],
         *[(_INSET, _INSET), (1 - _INSET, _INSET), (1 - _INSET, 1 - _INSET), (_INSET, 1 - _INSET)],
-    ]
+    ],
+    np.float32,
 )
 CELL_POINTS = len(TARGETS)
 
@@ -69,7 +70,7 @@ def find_cell(tree: Cells, side: int, position: Vec3) -> int:
 
 @function
 def _clip(source: FloatRows, count: int, edge: Vec3, target: FloatRows) -> int:
-    """Keep the part of a polygon where edge·(u, v, 1) is positive (Sutherland and Hodgman, 1974)."""
+    """Keep the part of a polygon where edge·(u, v, 1) > 0 (Sutherland and Hodgman, 1974)."""
     kept, previous = 0, vector(source[max(count - 1, 0)])
     for index in range(count):
         current = vector(source[index])

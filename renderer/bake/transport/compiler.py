@@ -87,9 +87,7 @@ kernel = Kernel
 
 
 @intrinsic
-def local(_: Any, dtype: Any) -> Any:
-    """Return a zeroed record on the stack. It is aligned as Embree needs, to 16 bytes."""
-
+def _local(_: Any, dtype: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, _: Any) -> Any:
         pointer = cgutils.alloca_once(builder, context.get_data_type(dtype.dtype), zfill=False)
         pointer.align = 16
@@ -97,6 +95,10 @@ def local(_: Any, dtype: Any) -> Any:
         return pointer
 
     return dtype.dtype(dtype), generate
+
+
+local: Callable[[Any], Any] = _local
+"""Returns a zeroed record of a dtype, on the stack. It is aligned as Embree needs, to 16 bytes."""
 
 
 def load_kernels() -> None:
@@ -131,9 +133,9 @@ def _compile(dispatchers: Any, folder: Path | None) -> None:
             continue
         if folder and each in _kernels:
             # numba writes each file under another name first, so processes may share the folder.
-            usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)  # type: ignore[attr-defined]
+            usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
             each.enable_caching()
-            numba.config.CACHE_DIR = usual  # type: ignore[attr-defined]
+            numba.config.CACHE_DIR = usual
         each.compile(signature_of(each.py_func, each in _kernels))
         each.disable_compile()  # so that callers convert their arguments
 

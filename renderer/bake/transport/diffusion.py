@@ -5,7 +5,14 @@ from typing import Annotated
 
 import numpy as np
 
-from renderer.bake.transport.compiler import FloatRows, Floats, IntegerRows, VectorRows, function, kernel
+from renderer.bake.transport.compiler import (
+    FloatRows,
+    Floats,
+    IntegerRows,
+    VectorRows,
+    function,
+    kernel,
+)
 from renderer.bake.transport.materials import Geometry
 from renderer.bake.transport.rays import sees
 from renderer.bake.transport.surfels import SURFEL
@@ -37,7 +44,9 @@ def _center(surfels: _Surfels, row: int, neighbors: IntegerRows, weights: FloatR
     drift -= vector(surfels[row].normal) * dot(drift, surfels[row].normal)
     axis = normalize(drift)
     for column in range(neighbors.shape[1]):
-        spread += dot(surfels[neighbors[row, column]].position - own, axis) ** 2 * weights[row, column]
+        spread += (
+            dot(surfels[neighbors[row, column]].position - own, axis) ** 2 * weights[row, column]
+        )
     for column in range(neighbors.shape[1]):
         along = dot(surfels[neighbors[row, column]].position - own, drift) / spread
         weights[row, column] *= max(1 - along, _LEAST_CENTERED)

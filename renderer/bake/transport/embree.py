@@ -1,4 +1,4 @@
-"""Embree's C interface, from the library inside embreex's wheel. embreex itself traces only batches."""
+"""Embree's C interface, from the library in embreex's wheel. embreex traces only batches."""
 
 import ctypes
 import ctypes.util
@@ -65,7 +65,7 @@ def device() -> int:
 
 
 class Bvh:
-    """Embree's scene of some of the triangles. A hit has the triangle's number among all of them."""
+    """Embree's scene of some of the triangles. A hit has the triangle's number among all."""
 
     def __init__(self, vertices: Array, indices: Array, chosen: Array) -> None:
         """`vertices` are records that start with a position. `chosen` is (triangles,) bool."""

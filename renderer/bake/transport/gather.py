@@ -75,7 +75,7 @@ _SCRATCH = np.dtype([("moments", "f4", (1, 3, 3))])
 
 
 class LitScene(NamedTuple):
-    index: SurfelIndex
+    lookup: SurfelIndex
     surfels: Annotated[Array, LIT_SURFEL, 1]
     sky: VectorRows
     """A panorama, without the bright spots that are sampled as lights."""
@@ -139,7 +139,7 @@ def radiance_along(
             read_surface(scene, face, barycentrics(scene, face >> 1, origin), surface)
             share = gathered_share(lit.emitter_areas[face >> 1], hit.distance)
             radiance += throughput * surface.emission * share
-        found = find_surfel(scene, lit.index, face, origin)
+        found = find_surfel(scene, lit.lookup, face, origin)
         if not depth:
             inherited = lit.surfels[found].accessibility if found >= 0 else 0
             own = min(hit.distance / lit.room_size, 1) ** 2

@@ -232,7 +232,13 @@ def _from_light(
 
 @function
 def _from_emitter(
-    scene: Geometry, face: int, emitter_area: float, position: Vec3, normal: Vec3, rise: Vec3, index: int
+    scene: Geometry,
+    face: int,
+    emitter_area: float,
+    position: Vec3,
+    normal: Vec3,
+    rise: Vec3,
+    index: int,
 ) -> tuple[Vec3, Vec3]:
     """The same for a glowing face."""
     u, v = even_2d(index)

@@ -39,10 +39,11 @@ SURFACE = np.dtype(
     ],
     align=True,
 )
-Point, Points = Annotated[Any, POINT], Annotated[Array, POINT, 2]
+Point = Annotated[Any, POINT]
+Points = Annotated[Array, POINT, 2]
 Surface = Annotated[Any, SURFACE]
 
-_FROM_BYTE = np.float32([np.arange(256) / 255, linear_from_srgb(np.arange(256) / 255)])
+_FROM_BYTE = np.array([np.arange(256) / 255, linear_from_srgb(np.arange(256) / 255)], np.float32)
 
 
 class Textures(NamedTuple):

@@ -36,7 +36,7 @@ def find_visible(
     points: _Points,
     tints: FloatRows,
 ) -> None:
-    """Move each point along its ray to what it sees. One that sees the sky gets that as its tint."""
+    """Move each point along its ray to what it sees. The sky is given as a tint."""
     hit = local(HIT)
     for row in range(start, stop):
         point, direction, tint = points[row], vector(directions[row]), vector(1)
@@ -50,10 +50,8 @@ def find_visible(
             store(point.position, position)
             if is_drawn(scene, point.face):
                 break
-            origin, point.face = (
-                position - face_normal(scene, point.face) * (8 * scene.epsilon),
-                NO_FACE,
-            )
+            origin = position - face_normal(scene, point.face) * (8 * scene.epsilon)
+            point.face = NO_FACE
         store(tints[row], tint)
 
 

@@ -1,4 +1,4 @@
-"""Traces one ray. It passes through the holes of cut-outs, and straight through glass, which tints it."""
+"""Traces one ray. It passes the holes of cut-outs, and goes straight through glass, tinted."""
 
 from typing import Annotated, Any
 

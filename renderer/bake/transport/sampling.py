@@ -1,4 +1,4 @@
-"""Numbers and directions to sample with. Each is a function of an index, so threads share no state."""
+"""Numbers and directions to sample with. Each follows from an index, so threads share none."""
 
 import math
 
@@ -45,7 +45,7 @@ def lattice_point(row: int, index: int, count: int) -> tuple[float, float]:
 
 @function
 def on_circle(turns: float, radius: float) -> tuple[float, float]:
-    """By Taylor series of the half angle, within 0.00001. The library's would cost a tenth of a ray."""
+    """By Taylor series, within 0.00001. The library's sine and cosine cost a tenth of a ray."""
     half = math.pi * (fraction(turns) - 0.5)
     x = half * half
     sine = half * (1 - x / 6 * (1 - x / 20 * (1 - x / 42 * (1 - x / 72 * (1 - x / 110)))))

@@ -1,8 +1,8 @@
 """Surfels: the pieces of a cell that have light of their own.
 
-Most cells are one surfel. A cell is several if it bends, or if a wall or a rug parts its points. Each
-has an anchor, a little above it, which all its points see. Whatever sees the anchor is on the same
-side of every wall, so one ray tells whether light may be shared.
+Most cells are one surfel. A cell is several if it bends, or if a wall or a rug parts its points.
+Each has an anchor, a little above it, which all its points see. Whatever sees the anchor is on the
+same side of every wall, so one ray tells whether light may be shared.
 """
 
 from typing import Annotated, NamedTuple

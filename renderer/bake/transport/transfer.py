@@ -48,7 +48,7 @@ def trace_links(
     links: Links,
     distances: FloatRows,
 ) -> None:
-    """Fill (surfels, rays) links and their lengths. A length is negative if its face is not drawn."""
+    """Fill (surfels, rays) links and their lengths. A face that is not drawn gives a negative."""
     hit, rays = local(HIT), links.shape[1]
     for row in range(start, stop):
         for ray in range(rays):

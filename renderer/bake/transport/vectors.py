@@ -110,10 +110,10 @@ def _store(_: Any, array: Any, vector: Any) -> Any:
     return types.void(array, _VEC3), generate
 
 
-vec3: Callable[[float, float, float], Vec3] = _vec3  # type: ignore[assignment]
-vector: Callable[[Any], Vec3] = _vector  # type: ignore[assignment]
+vec3: Callable[[float, float, float], Vec3] = _vec3
+vector: Callable[[Any], Vec3] = _vector
 """Converts a number or an array, where arithmetic would otherwise have no Vec3 in it."""
-store: Callable[[Any, Vec3], None] = _store  # type: ignore[assignment]
+store: Callable[[Any, Vec3], None] = _store
 """Writes a Vec3 to an array of three floats."""
 
 

@@ -63,12 +63,10 @@ def sample_surfaces(
     is_inside &= (surfels.records["share"] >= _SLIVER) | ~surfels.is_parted[surfels.cells]
     # In a gap that is narrower than the lift, a point would land beyond the other surface.
     rows = np.flatnonzero(is_inside & baker.tracer.mutually_visible(points, positions))
-    faces, points, positions, sides = (
-        faces[rows],
-        points[rows],
-        positions[rows],
-        surfels.sides[rows],
-    )
+    faces = faces[rows]
+    points = points[rows]
+    positions = positions[rows]
+    sides = surfels.sides[rows]
     normals, light = surfels.records["normal"][rows], np.zeros((len(rows), 3), np.float32)
     seen = cache.of(cache.attention, cache.transfer.surfels.find(geometry, faces, points))
     is_stored = np.zeros(len(rows), bool)
