@@ -20,7 +20,7 @@ _NEIGHBORS = 8
 _WIDTH = 0.15  # the blur's standard deviation, over the harmonic mean distance
 _NOISE = 0.1  # the relative noise that asks for a blur of one cell
 _MOST_WIDTH = 4.0  # times what the noise asks for
-_ROUNDS = (3, 5.0), (7, 0.5), (20, 0.15)
+_ROUNDS = (4, 5.0), (22, 2.0)
 """Passes, and the squared difference that halves a link's weight in them, in variances."""
 _MAX_BLEND = 0.85  # of the way to the neighbours' mean in one pass; all of it would oscillate
 

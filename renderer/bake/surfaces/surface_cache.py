@@ -35,7 +35,7 @@ _CELLS = 100_000
 _LINKS = 16
 _FIRST_BOUNCE_RAYS = 16  # for the mean surfel
 
-_FINEST = 1 / 128  # of the typical distance between surfaces
+_FINEST = 1 / 512  # of the typical distance between surfaces
 _MOST_EDGES = 32  # cells of the triangles' length, for each cell: this bounds those of slivers
 _SURVEY_POINTS, _SURVEY_RAYS = 5000, 4  # they tell how much of the surface is seen by any other
 _UNSEEN_SIZE = 3  # times the cells of the rest, in a cavity or facing only the sky

@@ -34,7 +34,7 @@ _NARROWEST_HIGHLIGHT, _REGULAR_ALPHA = 0.15, 0.35  # both are α
 
 @function
 def regularized(alpha: float) -> float:
-    """Return the α with which a surface bounces light. Too few rays would find a narrow lobe.
+    """Return the α with which a surface reflects rays. Too few rays would find a narrow lobe.
 
     This is path regularization (Kaplanyan and Dachsbacher, 2013), with about pbrt's widths.
     """
@@ -42,10 +42,10 @@ def regularized(alpha: float) -> float:
 
 
 @function
-def lobes(bsdf: Bsdf, cosine: float) -> tuple[Vec3, Vec3]:
+def lobes(bsdf: Bsdf, alpha: float, cosine: float) -> tuple[Vec3, Vec3]:
     """Return the shares of the light that are reflected as matte and as glossy, at this N·V."""
     color, metallic = vector(bsdf.color), bsdf.metallic
-    row = int(math.sqrt(saturate(bsdf.alpha)) * GGX_CELLS + 0.5)
+    row = int(math.sqrt(saturate(alpha)) * GGX_CELLS + 0.5)
     column = int(math.sqrt(saturate(cosine)) * GGX_CELLS + 0.5)
     single, schlick = _ALBEDO[row, column, 0], _ALBEDO[row, column, 1]
     # SpecularAlbedo in brdf.glsl, for each part.
@@ -54,21 +54,21 @@ def lobes(bsdf: Bsdf, cosine: float) -> tuple[Vec3, Vec3]:
     metal = color + (metal - color) * bsdf.fresnel
     specular = coat * (1 - metallic) + metal * metallic
     diffuse = color * ((1 - metallic) * (1 - coat))
-    return diffuse + specular * bsdf.alpha, specular * (1 - bsdf.alpha)
+    return diffuse + specular * alpha, specular * (1 - alpha)
 
 
 @function
-def sample_glossy(bsdf: Bsdf, normal: Vec3, incoming: Vec3, u: float, v: float) -> Vec3:
+def sample_glossy(alpha: float, normal: Vec3, incoming: Vec3, u: float, v: float) -> Vec3:
     """Mirror a direction in a GGX facet, and again in the surface if it would go under."""
-    x, y = on_circle(v, bsdf.alpha * math.sqrt(u / (1 - u)))
+    x, y = on_circle(v, alpha * math.sqrt(u / (1 - u)))
     facet = normalize(around(normal, x, y, 1))
     mirrored = incoming - facet * (2 * dot(incoming, facet))
     return mirrored - normal * (2 * min(dot(mirrored, normal), 0))
 
 
 @function
-def highlight(bsdf: Bsdf, normal: Vec3, to_eye: Vec3, light_vector: Vec3) -> Vec3:
-    """Return the glossy radiance for each unit of direct light, which no reflected ray can find.
+def reflect_direct(bsdf: Bsdf, normal: Vec3, to_eye: Vec3, light_vector: Vec3) -> Vec3:
+    """Return the radiance for each unit of direct light, with its highlight.
 
     `light_vector` is the mean direction to the lights. The shorter it is, the wider the lobe.
     """
@@ -78,5 +78,8 @@ def highlight(bsdf: Bsdf, normal: Vec3, to_eye: Vec3, light_vector: Vec3) -> Vec
     cosine = max(dot(halfway, normal), 0)
     facets = squared * cosine / (cosine**2 * (squared - 1) + 1) ** 2
     # The density of `sample_glossy`, so that a widened lobe still reflects the same light in all.
-    slant = max(dot(halfway, to_light) * dot(normal, to_eye), 0.1)  # finite at the horizon
-    return lobes(bsdf, dot(normal, to_light))[1] * (facets / (4 * slant))
+    slant = max(dot(halfway, to_light), 0.1) * max(
+        dot(normal, to_eye), 0.1
+    )  # finite at the horizon
+    matte = lobes(bsdf, bsdf.alpha, dot(normal, to_eye))[0]
+    return matte + lobes(bsdf, bsdf.alpha, dot(normal, to_light))[1] * (facets / (4 * slant))

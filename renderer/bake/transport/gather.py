@@ -11,7 +11,7 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 
 from renderer.bake.analysis.tracer import FAR
-from renderer.bake.transport.bsdf import BSDF, highlight, lobes, regularized, sample_glossy
+from renderer.bake.transport.bsdf import BSDF, lobes, reflect_direct, regularized, sample_glossy
 from renderer.bake.transport.compiler import (
     FloatRows,
     Floats,
@@ -104,11 +104,11 @@ def read_surfels(
             )
             store(mean.color, mean.color + vector(own.color) * share)
             mean.metallic += own.metallic * share
-            mean.alpha += regularized(own.alpha) * share
+            mean.alpha += own.alpha * share
             mean.f0 += own.f0 * share
             mean.f90 += own.f90 * share
             mean.fresnel = own.fresnel
-        matte, glossy = lobes(mean, _MEAN_COSINE)
+        matte, glossy = lobes(mean, regularized(mean.alpha), _MEAN_COSINE)
         store(albedo[row], matte + glossy)
 
 
@@ -149,12 +149,12 @@ def radiance_along(
         if found < 0:
             break
         surfel, normal = lit.surfels[found], face_normal(scene, face)
-        matte, glossy = lobes(surfel.bsdf, -dot(normal, direction))
-        chance = luminance(glossy) / (luminance(matte + glossy) + 1e-20)
-        if chance and luminance(surfel.direct):
-            shine = highlight(surfel.bsdf, normal, 0 - direction, surfel.light_vector)
+        if luminance(surfel.direct):
+            shine = reflect_direct(surfel.bsdf, normal, 0 - direction, surfel.light_vector)
             radiance += throughput * shine * surfel.direct
-        radiance += throughput * matte * surfel.direct
+        alpha = regularized(surfel.bsdf.alpha)
+        matte, glossy = lobes(surfel.bsdf, alpha, -dot(normal, direction))
+        chance = luminance(glossy) / (luminance(matte + glossy) + 1e-20)
         if depth == lit.reflections:
             return radiance + throughput * (matte + glossy) * surfel.indirect
         # One lobe or the other, so that light which is even has no noise.
@@ -162,9 +162,7 @@ def radiance_along(
         if uniform(key) >= chance:
             return radiance + throughput * matte * surfel.indirect / (1 - chance)
         throughput *= glossy / chance
-        direction = sample_glossy(
-            surfel.bsdf, normal, direction, uniform(key + 1), uniform(key + 2)
-        )
+        direction = sample_glossy(alpha, normal, direction, uniform(key + 1), uniform(key + 2))
     return radiance
 
 

@@ -3,7 +3,7 @@
 from typing import Annotated
 
 from renderer.bake.analysis.tracer import FAR
-from renderer.bake.transport.bsdf import highlight, lobes
+from renderer.bake.transport.bsdf import lobes, reflect_direct
 from renderer.bake.transport.compiler import FloatRows, VectorRows, kernel, local
 from renderer.bake.transport.gather import VIEW, LitScene, radiance_along, sky_radiance
 from renderer.bake.transport.lights import DIRECTION_SUM, LIGHT_SUM, STATISTICS
@@ -78,11 +78,11 @@ def shade_visible(
             scene, point.face, barycentrics(scene, point.face >> 1, point.position), surface
         )
         normal, light = vector(surface.normal), vector(direct[row, LIGHT_SUM])
-        matte, glossy = lobes(surface.bsdf, -dot(normal, direction))
-        total = surface.emission + matte * (light + baked[row])
+        matte, glossy = lobes(surface.bsdf, surface.bsdf.alpha, -dot(normal, direction))
+        total = surface.emission + matte * baked[row]
         if luminance(light):
             light_vector = vector(direct[row, DIRECTION_SUM]) / direct[row, STATISTICS, 0]
-            total += light * highlight(surface.bsdf, normal, 0 - direction, light_vector)
+            total += light * reflect_direct(surface.bsdf, normal, 0 - direction, light_vector)
         mirrored = direction - normal * (2 * dot(direction, normal))
         if luminance(glossy) > _FAINT and dot(mirrored, face_normal(scene, point.face)) > 0:
             total += glossy * radiance_along(scene, lit, point.position, mirrored, row << 8, view)

@@ -168,13 +168,16 @@ def find_surfel(scene: Geometry, index: SurfelIndex, face: int, position: Vec3) 
     first, count, is_parted = leaf[0], leaf[1], leaf[2]
     if count == 1 and not is_parted:
         return first
-    normal, best, most = face_normal(scene, face), UNSEEN if cell else UNLIT, -2.0
-    for row in range(first, first + count):
-        surfel = index.surfels[row]
-        likeness = dot(normal, surfel.normal)
-        if likeness > most and (not is_parted or sees(scene, position, surfel.anchor)):
-            best, most = row, likeness
-    return best
+    # Try the one that faces most nearly the same way, and then any other.
+    normal, best = face_normal(scene, face), first
+    for row in range(first + 1, first + count):
+        if dot(normal, index.surfels[row].normal) > dot(normal, index.surfels[best].normal):
+            best = row
+    for turn in range(count):
+        row = first + (best - first + turn) % count
+        if sees(scene, position, index.surfels[row].anchor):
+            return row
+    return UNSEEN if cell else UNLIT
 
 
 @kernel

@@ -17,7 +17,6 @@ from renderer.support.geometry import Array
 
 _SAMPLES = 200_000  # at a bake_quality of 1; a quarter of that if a lightmap lights most surfaces
 _CELLS_ACROSS = 3  # of the surfels along one of the volume's cells, at most
-_SLIVER = 0.2  # of a cell: a smaller part of one lies too near a wall to be found on its side
 _MOST_BEND = 1.0  # radians in one of them
 _RAYS = 64  # for the mean surfel, at a bake_quality of 1
 
@@ -60,7 +59,12 @@ def sample_surfaces(
     faces, points = surfels.origins["face"][:, 0], surfels.origins["position"][:, 0]
     positions = surfels.records["position"] + np.float32(lift) * triangles.face_normals(faces)
     is_inside = ((positions > tree.low) & (positions < tree.high)).all(axis=1)
-    is_inside &= (surfels.records["share"] >= _SLIVER) | ~surfels.is_parted[surfels.cells]
+    # A region's walls have a tolerance, so a point this near one may be found on its other side.
+    near = np.flatnonzero(is_inside & surfels.is_parted[surfels.cells])
+    for axis in np.vstack([np.eye(3), -np.eye(3)]):
+        is_inside[near] &= baker.tracer.mutually_visible(
+            positions[near], positions[near] + 0.9 * lift * axis
+        )
     # In a gap that is narrower than the lift, a point would land beyond the other surface.
     rows = np.flatnonzero(is_inside & baker.tracer.mutually_visible(points, positions))
     faces = faces[rows]

@@ -21,6 +21,7 @@ from renderer.support.geometry import Array
 from renderer.support.progress import step
 from renderer.support.threads import in_background
 
+_FEW_PROBES = 3000  # cost little beside the surface cache, and so get those rays at any quality
 _PROBE_RAYS = 160, 80  # at a bake_quality of 1: alone, and beside a lightmap
 
 
@@ -95,7 +96,10 @@ def _trace(baker: Baker, graph: ProbeGraph, relocation: Relocation, rays: int) -
     """Return (probes, 9, 3) harmonics: traced for the valid probes, and dilated for the rest."""
     probes = np.zeros((len(graph.points), 9, 3), np.float32)
     (variance, none), traced = np.zeros((2, len(probes)), np.float32), relocation.is_valid
-    positions, rays = relocation.positions[traced], max(int(rays * baker.quality), 32)
+    positions, rays = (
+        relocation.positions[traced],
+        int(rays * max(baker.quality, np.clip(_FEW_PROBES / len(traced), 0.2, 1))),
+    )
     probes[traced], views = trace_probes(baker, positions, rays)
     variance[traced] = views["variance"]
     probes = smoothing.denoiser_of(graph, traced).denoise(
