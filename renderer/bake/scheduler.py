@@ -11,6 +11,7 @@ from renderer.probes.assignment import BakedLighting
 from renderer.support.errors import RendererError
 from renderer.support.memo import Memo, Memos, digest
 from renderer.support.progress import step, total
+from renderer.support.threads import release_memory
 
 BAKING = "Baking"
 _NOTHING_BAKED = BakedLighting()
@@ -62,6 +63,7 @@ class BakeRequest:
             for name, product in self._products.items():
                 for part, key in enumerate(product.keys):
                     if not found[key]:
+                        release_memory()
                         with step(product.cost / cost):
                             found[key] = _finite(product.bake(bake, part))
                         cache.store(key, found[key])

@@ -4,7 +4,9 @@ Threads are enough, since the kernels, Embree and numpy release the GIL. The chu
 the number of threads, so neither does the result.
 """
 
+import ctypes
 import os
+import sys
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -53,6 +55,12 @@ def in_background(work: Callable[[], T]) -> Future[T]:
 
     threading.Thread(target=run, name=_NAME, daemon=True).start()
     return future
+
+
+def release_memory() -> None:
+    """Give freed memory back. glibc keeps each thread's apart, where no other can reuse it."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 def by_rows(work: Callable[..., T], *arrays: Any) -> T:

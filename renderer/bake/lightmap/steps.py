@@ -12,10 +12,11 @@ from renderer.bake.surfaces.surfels import Surfels
 from renderer.probes.lightmap import Lightmap
 from renderer.support.geometry import Array, extremes, luminance
 from renderer.support.progress import step
+from renderer.support.threads import release_memory
 
 _RAYS = 14_000_000  # at a bake_quality of 1
 _MOST_GROWTH = 3  # of the rays, for a large scene, whose cells each stand for more
-_RAYS_PER_TEXEL = 8, 100  # with fewer the denoiser would blur their detail away; more gain little
+_RAYS_PER_TEXEL = 8, 256  # with fewer the denoiser would blur their detail away; more gain little
 _VIEW_BIAS = 0.05  # of the finest cell
 _VISIBLE = 0.015  # the attention below which a surfel is taken to be inside something
 _COVERED = 1e-3  # the weight of a surfel under a rug, against one of its cell that is not
@@ -27,6 +28,7 @@ def bake_lightmap(baker: Baker) -> Lightmap:
     with step(0.15):
         budget = min(scene.lightmap_texels, int(rays / _RAYS_PER_TEXEL[0]))
         quadtrees, finest, ideal = plan_cells(baker, charts.of_instances(chosen), budget)
+        release_memory()
         surfels = Surfels(baker.geometry, charts, quadtrees)
     # The sliver of a cell that is beyond a wall or round a bevel counts for no more than its area.
     shares = surfels.records["share"] * np.where(surfels.is_covered, _COVERED, 1)
@@ -40,6 +42,8 @@ def bake_lightmap(baker: Baker) -> Lightmap:
 
     walls = split_at_walls(surfels, _may_leak(surfels, luminance(lit.light), weights), tracer)
     samples = on_darker_side(_samples(baker, surfels, walls, lit, weights), tracer)
+    del surfels, lit  # the fit needs the most memory
+    release_memory()
     quadtrees = separate_texels(quadtrees, walls, samples, tracer)
     view_bias = np.array(_VIEW_BIAS * finest + 4 * baker.triangles.ray_epsilon)
     fitted = fit_texels(quadtrees, samples, charts.seams)

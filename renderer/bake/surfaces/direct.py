@@ -9,7 +9,7 @@ from renderer.support.geometry import Array, luminance
 
 _PILOT_PICKS = 2  # at each point: the fewest that show a variance
 _WANTED_NOISE = 0.02  # of the light, before denoising
-_BLURRED_DISTANCE = 8  # cells: as a harmonic mean distance, it gives a blur of about one
+_SHARPENED_VARIANCE = 8  # about the factor by which the sharpening in lightmap/fit.py raises it
 _MOST_PICKS = 64  # at each point
 
 
@@ -40,6 +40,7 @@ def smooth_direct_light(
     groups: list[LightGroup],
     origins: Array,
     denoiser: Denoiser,
+    distances: Array,
     floor: Array,
     effort: Array,
     rays: float,
@@ -47,7 +48,7 @@ def smooth_direct_light(
     """Return the (n, 2, 3) light and direction sums at surfels, with little noise.
 
     A few samples show where there is noise, such as in a penumbra, and there many replace them.
-    `floor` is (n,): the luminance of the other light. `effort` is (n,) from 0 to 1. `rays` is
+    `distances` and `floor` are as the denoiser takes them. `effort` is (n,) from 0 to 1. `rays` is
     the most that those may be in all.
     """
     exact = direct_moments(geometry, [*filter(is_exact, groups)], origins, 1)[:, :STATISTICS]
@@ -67,5 +68,5 @@ def smooth_direct_light(
         rows = np.flatnonzero(picks >= 2 * _PILOT_PICKS)
         own[rows] = direct_moments(geometry, [group], origins[rows], picks[rows])
         moments += own
-    variance, distances = moments[:, STATISTICS, 1], _BLURRED_DISTANCE * denoiser.sizes
+    variance = _SHARPENED_VARIANCE * moments[:, STATISTICS, 1]
     return exact + denoiser.denoise(moments[:, :STATISTICS], variance, distances, floor)

@@ -15,7 +15,7 @@ from renderer.support.progress import step
 if TYPE_CHECKING:
     from renderer.bake.baker import Baker
 
-_DIRECT_SHARE = 0.3  # the most shadow rays, for each ray of the gather
+_DIRECT_SHARE = 0.5  # the most shadow rays, for each ray of the gather
 _LEAST_RAYS = 4  # they tell whether a surfel is hidden
 _MOST_RAYS = 512  # at a bake_quality of 1
 _LEAST_DEVIATION = 1.5  # it is large, since the cache's few rays may all have missed a window
@@ -57,7 +57,7 @@ def light_surfels(
     floor += luminance(moments[:, LIGHT_SUM])
     groups = [*sources.baked, *sources.glowing]
     direct = smooth_direct_light(
-        geometry, groups, origins, denoiser, floor, np.minimum(effort, 1), _DIRECT_SHARE * rays
+        geometry, groups, origins, denoiser, distances, floor, np.minimum(effort, 1), _DIRECT_SHARE * rays
     )
     light, directions = (moments[:, row] + direct[:, row] for row in (LIGHT_SUM, DIRECTION_SUM))
     gradients = directions - surfels["normal"] * dot(directions, surfels["normal"])[:, None]
