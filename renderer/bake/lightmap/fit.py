@@ -21,6 +21,7 @@ _DILATIONS = 4
 _SEAM_ROUNDS = 20
 _SEAM_POINTS, _MAX_SEAM_POINTS = 3, 1024  # along one cell, and along one seam
 _SHARPENING = 1.5  # an unsharp mask on the direct light; more would ring at the edges of shadows
+_MAX_UNDERSHOOT = 0.1  # of a texel's light, by that mask; more shows as dark spots on curves
 _SEAM_WEIGHT = 20.0  # of a seam that is one cell long, against a sample's 1
 _WALL_STEP = 8.0  # a larger ratio of light across a seam is a wall along it
 _MAX_CORRECTION = 3.0  # the factor by which the fit may change a texel
@@ -76,7 +77,7 @@ def fit_texels(quadtrees: Quadtrees, samples: LightmapSamples, seams: Seams) -> 
     masses = (at_samples.T @ samples.weights)[:, None] + np.float32(1e-6)
 
     blur = at_samples.T @ (samples.weights[:, None] * (samples.direct - at_samples @ direct))
-    colors = anchors = colors + np.maximum(_SHARPENING * blur / masses, -0.5 * colors)
+    colors = anchors = colors + np.maximum(_SHARPENING * blur / masses, -_MAX_UNDERSHOOT * colors)
     totals = masses + (first.T @ stitching + second.T @ stitching)[:, None]
     limits = anchors / _MAX_CORRECTION, anchors * _MAX_CORRECTION
     for _ in range(_SEAM_ROUNDS):

@@ -15,8 +15,9 @@ from renderer.support.progress import step
 from renderer.support.threads import release_memory
 
 _RAYS = 14_000_000  # at a bake_quality of 1
+_FEW_SURFELS = 5000  # their rays cost little, and a small lightmap gets those as well
 _MOST_GROWTH = 3  # of the rays, for a large scene, whose cells each stand for more
-_RAYS_PER_TEXEL = 8, 256  # with fewer the denoiser would blur their detail away; more gain little
+_RAYS_PER_TEXEL = 8, 100  # with fewer the denoiser would blur their detail away; more gain little
 _VIEW_BIAS = 0.05  # of the finest cell
 _VISIBLE = 0.015  # the attention below which a surfel is taken to be inside something
 _COVERED = 1e-3  # the weight of a surfel under a rug, against one of its cell that is not
@@ -36,7 +37,7 @@ def bake_lightmap(baker: Baker) -> Lightmap:
     with step(0.75):
         effort = np.clip(surfels.sizes / finest, 0.5, 4) * np.sqrt(shares).clip(0.4)
         rays *= min((finest / ideal) ** 0.5, _MOST_GROWTH)
-        rays = min(rays, _RAYS_PER_TEXEL[1] * max(baker.quality, 1) * len(surfels))
+        rays = min(rays, _RAYS_PER_TEXEL[1] * max(baker.quality, 1) * (len(surfels) + _FEW_SURFELS))
         lit = light_surfels(baker, surfels.records, surfels.origins, surfels.sizes, effort, rays)
     weights = lit.attention * (lit.attention > _VISIBLE) * shares
 

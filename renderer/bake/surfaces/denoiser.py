@@ -19,7 +19,7 @@ from renderer.support.threads import by_rows
 _NEIGHBORS = 8
 _WIDTH = 0.15  # the blur's standard deviation, over the harmonic mean distance
 _NOISE = 0.1  # the relative noise that asks for a blur of one cell
-_MOST_WIDTH = 4.0  # times what the noise asks for
+_MOST_WIDTH = 4.5  # times what the noise asks for
 _ROUNDS = (4, 5.0), (22, 2.0)
 """Passes, and the squared difference that halves a link's weight in them, in variances."""
 _MAX_BLEND = 0.85  # of the way to the neighbours' mean in one pass; all of it would oscillate
@@ -78,9 +78,7 @@ class Denoiser:
         relative = around / np.maximum(squares, 1e-30)
         # One on a strip has few neighbours, and needs a wider blur.
         needed = np.sqrt(relative * self.weights.shape[1] / np.maximum(self._links, 1)) / _NOISE
-        widths = np.clip(
-            _WIDTH * distances, needed * self.sizes, (1 + _MOST_WIDTH * needed) * self.sizes
-        )
+        widths = np.clip(_WIDTH * distances, needed * self.sizes, _MOST_WIDTH * needed * self.sizes)
         passes = sum(count for count, _ in _ROUNDS)
         points = np.empty(len(moments), NOISY_POINT)
         points["blend"] = np.minimum(

@@ -3,6 +3,7 @@
 import numpy as np
 
 from renderer.bake.surfaces.denoiser import Denoiser
+from renderer.bake.surfaces.indirect import share_out
 from renderer.bake.transport.lights import LIGHT_SUM, STATISTICS, LightGroup, sample_lights
 from renderer.bake.transport.materials import Geometry
 from renderer.support.geometry import Array, luminance
@@ -48,8 +49,8 @@ def smooth_direct_light(
     """Return the (n, 2, 3) light and direction sums at surfels, with little noise.
 
     A few samples show where there is noise, such as in a penumbra, and there many replace them.
-    `distances` and `floor` are as the denoiser takes them. `effort` is (n,) from 0 to 1. `rays` is
-    the most that those may be in all.
+    `distances` and `floor` are as the denoiser takes them. If they would be more than `rays`,
+    those are shared by (n,) `effort`.
     """
     exact = direct_moments(geometry, [*filter(is_exact, groups)], origins, 1)[:, :STATISTICS]
     if not (noisy := [each for each in groups if not is_exact(each)]):
@@ -61,12 +62,11 @@ def smooth_direct_light(
             own[:, STATISTICS, 1], floor + luminance(own[:, LIGHT_SUM])
         )
         # The error of stratified samples falls about as fast as their number grows.
-        picks = np.minimum(
-            _PILOT_PICKS * effort * np.sqrt(variance) / light / _WANTED_NOISE, _MOST_PICKS
-        )
-        picks *= min(rays / len(noisy) / (origins.shape[1] * picks.sum() + 1), 1)
+        wanted = np.minimum(_PILOT_PICKS * np.sqrt(variance) / light / _WANTED_NOISE, _MOST_PICKS)
+        picks = share_out(wanted * effort, rays / len(noisy) / origins.shape[1], 0, wanted)
         rows = np.flatnonzero(picks >= 2 * _PILOT_PICKS)
         own[rows] = direct_moments(geometry, [group], origins[rows], picks[rows])
+        own[rows, STATISTICS, 1] *= _PILOT_PICKS / picks[rows]
         moments += own
     variance = _SHARPENED_VARIANCE * moments[:, STATISTICS, 1]
     return exact + denoiser.denoise(moments[:, :STATISTICS], variance, distances, floor)

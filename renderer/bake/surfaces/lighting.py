@@ -57,7 +57,7 @@ def light_surfels(
     floor += luminance(moments[:, LIGHT_SUM])
     groups = [*sources.baked, *sources.glowing]
     direct = smooth_direct_light(
-        geometry, groups, origins, denoiser, distances, floor, np.minimum(effort, 1), _DIRECT_SHARE * rays
+        geometry, groups, origins, denoiser, distances, floor, effort, _DIRECT_SHARE * rays
     )
     light, directions = (moments[:, row] + direct[:, row] for row in (LIGHT_SUM, DIRECTION_SUM))
     gradients = directions - surfels["normal"] * dot(directions, surfels["normal"])[:, None]
