@@ -59,7 +59,7 @@ def time_to_light(options: Namespace, folder: Path) -> None:
     for scene in options.rooms:
         reference = np.load(scene.with_suffix(".npz"))["radiance"]
         _shot(scene, 0.01, folder / "warm-up")  # which compiles the shaders and the kernels
-        script, out = Path(__file__).with_name("cycles.py"), folder / "cycles.npz"
+        script, out = Path(__file__).with_name("with_cycles.py"), folder / "cycles.npz"
         clock = _run(options.bpy, script, scene, out, _CYCLES_SAMPLES, cache=folder)
         rows = {"Cycles": (clock, np.load(out)["radiance"])}
         for work, quality in {"Draft": _DRAFT, "Finished": 1, "Cached": 1}.items():

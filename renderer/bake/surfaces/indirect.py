@@ -36,9 +36,9 @@ def gather_moments(
 
 def share_out(weights: Array, total: float, least: int, most: Array | float) -> Array:
     """Return (n,) counts within limits that follow the weights, and sum to about `total`."""
-    scale = total / max(weights.sum(), 1e-30)
+    scale = total / max(float(weights.sum()), 1e-30)
     for _ in range(3):
-        counts = np.clip(weights * scale, least, np.maximum(most, least))
+        counts = np.clip(weights.astype(float) * scale, least, np.maximum(most, least))
         scale *= total / max(counts.sum(), 1)
     return counts.astype(np.int32)
 

@@ -1,4 +1,4 @@
-"""Path-traces a scene of glTF models with Blender's Cycles: cycles.py SCENE.toml OUT.npz SAMPLES
+"""Path-traces glTF models with Blender's Cycles: with_cycles.py SCENE.toml OUT.npz SAMPLES
 
 It runs in a Python of its own, with `bpy==4.5.*` and OpenEXR. It reads a subset of the scene
 format: glTF objects with a position and a uniform scale, suns and point lights, a constant
