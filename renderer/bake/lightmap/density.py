@@ -16,7 +16,7 @@ from renderer.support.geometry import Array
 _NEAR = 0.2  # of the scene's typical distance: what sees things this near gets the finest cells
 _FINEST = 1 / 64  # of the typical distance, at a bake_quality of 1: finer gains nothing
 _MAX_SIZE_RATIO = 4  # of the largest cell to the finest; above 4, the step shows on plain walls
-_GRADING = 0.35  # a tight budget takes from the finest cells first: sizes follow need to this power
+_GRADING = 0.5  # a tight budget takes from the finest cells first: sizes follow need to this power
 _MOST_BEND = 0.35  # radians in one cell; a texel's gradient cannot follow the light round more
 _OVERHEAD = 2.0  # the cells of a tree, over those that its area alone would need
 _MAX_TRIES = 4

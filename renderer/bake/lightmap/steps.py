@@ -14,10 +14,10 @@ from renderer.support.geometry import Array, extremes, luminance
 from renderer.support.progress import step
 from renderer.support.threads import release_memory
 
-_RAYS = 14_000_000  # at a bake_quality of 1
+_RAYS = 19_000_000  # at a bake_quality of 1
 _FEW_SURFELS = 5000  # their rays cost little, and a small lightmap gets those as well
-_MOST_GROWTH = 3  # of the rays, for a large scene, whose cells each stand for more
-_RAYS_PER_TEXEL = 8, 100  # with fewer the denoiser would blur their detail away; more gain little
+_MOST_GROWTH = 2.6  # of the rays, for a large scene, whose cells each stand for more
+_RAYS_PER_TEXEL = 10, 100  # with fewer the denoiser would blur their detail away; more gain little
 _VIEW_BIAS = 0.05  # of the finest cell
 _VISIBLE = 0.015  # the attention below which a surfel is taken to be inside something
 _COVERED = 1e-3  # the weight of a surfel under a rug, against one of its cell that is not
