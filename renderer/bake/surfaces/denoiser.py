@@ -17,10 +17,10 @@ from renderer.support.geometry import Array, luminance
 from renderer.support.threads import by_rows
 
 _NEIGHBORS = 8
-_WIDTH = 0.22  # the blur's standard deviation, over the harmonic mean distance
-_NOISE = 0.12  # the relative noise that asks for a blur of one cell
+_WIDTH = 0.16  # the blur's standard deviation, over the harmonic mean distance
+_NOISE = 0.09  # the relative noise that asks for a blur of one cell
 _MOST_WIDTH = 4.5  # times what the noise asks for
-_ROUNDS = (2, 1.0), (6, 0.1), (18, 0.02)
+_ROUNDS = (3, 2.0), (7, 0.2), (16, 0.05)
 """Passes, and the squared difference that halves a link's weight in them, in variances."""
 _MAX_BLEND = 0.85  # of the way to the neighbours' mean in one pass; all of it would oscillate
 
