@@ -82,7 +82,7 @@ def sample_surfaces(
     traced = rows[~is_stored]
     places = surfels.records[traced], surfels.origins[traced], surfels.sizes[traced]
     effort = np.sqrt(surfels.records["share"][traced])
-    lit = light_surfels(baker, *places, effort, _RAYS * baker.quality**0.5 * len(traced))
+    lit = light_surfels(baker, *places, effort, _RAYS * max(baker.quality**0.5, 0.5) * len(traced))
     light[~is_stored], seen[~is_stored] = lit.light, lit.attention
     areas = np.minimum(surfels.areas[rows] / _cell_sizes(tree, positions) ** 2, 1) + 1e-6
     samples = SurfaceSamples(positions, normals, triangles.layers[faces >> 1], areas, light, seen)
