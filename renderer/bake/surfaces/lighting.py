@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from renderer.bake.baker import Baker
 
 _DIRECT_SHARE = 0.5  # the most shadow rays, for each ray of the gather
+_CORRECTING = 4  # rays for each link of the cache; with fewer, a correction adds noise
 _LEAST_RAYS = 4  # they tell whether a surfel is hidden
 _MOST_RAYS = 512  # at a bake_quality of 1
 _LEAST_DEVIATION = 1.5  # it is large, since the cache's few rays may all have missed a window
@@ -45,7 +46,7 @@ def light_surfels(
         denoiser = Denoiser.of_surfels(geometry, surfels, sizes)
     with step(0.7):
         moments, views = gather_moments(geometry, cache.lit, origins, surfels["normal"], counts)
-    if rays > cache.transfer.links.size:  # else the cache knows better than this gather
+    if rays > _CORRECTING * cache.transfer.links.size:
         areas = surfels["share"] * sizes**2
         moments *= cache.correction(cached, moments[:, LIGHT_SUM], areas)[:, None]
 
