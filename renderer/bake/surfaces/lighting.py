@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from renderer.bake.baker import Baker
 
 _DIRECT_SHARE = 0.5  # the most shadow rays, for each ray of the gather
-_CORRECTING = 4  # rays for each link of the cache; with fewer, a correction adds noise
+_CORRECTING = 1.7  # rays for each link of the cache; with fewer, a correction adds noise
 _LEAST_RAYS = 4  # they tell whether a surfel is hidden
 _MOST_RAYS = 512  # at a bake_quality of 1
 _LEAST_DEVIATION = 1.5  # it is large, since the cache's few rays may all have missed a window
