@@ -20,7 +20,7 @@ from renderer.bake.transport.materials import NO_FACE
 from renderer.support.geometry import Array, luminance, normalize
 
 _MOST_ERROR = 0.08  # of the light in a cell
-_MOST_BLURRED = 0.05  # of the light: a blur over one cell changes it so much where that errs by 2%
+_MOST_BLURRED = 0.05  # scales curvature to a cell size at which interpolation errs by about 2%
 _LARGEST = 4  # cells of the cache; a larger one would save next to nothing
 _MAX_SPLITS = 5
 _PICKS = 8  # from lights that have a size

@@ -10,7 +10,7 @@ from renderer.support.geometry import Array, luminance
 
 _PILOT_PICKS = 2  # at each point: the fewest that show a variance
 _WANTED_NOISE = 0.02  # of the light, before denoising
-_SHARPENED_VARIANCE = 8  # about the factor by which the sharpening in lightmap/fit.py raises it
+_SHARPENED_VARIANCE = 8  # a tuned factor on the variance, as lightmap/fit.py sharpens noise too
 _MOST_PICKS = 64  # at each point
 
 
@@ -49,8 +49,8 @@ def smooth_direct_light(
     """Return the (n, 2, 3) light and direction sums at surfels, with little noise.
 
     A few samples show where there is noise, such as in a penumbra, and there many replace them.
-    `distances` and `floor` are as the denoiser takes them. If they would be more than `rays`,
-    those are shared by (n,) `effort`.
+    `distances` and `floor` are as the denoiser takes them. The later samples are about `rays`
+    at most, which the surfels share by their (n,) `effort`.
     """
     exact = direct_moments(geometry, [*filter(is_exact, groups)], origins, 1)[:, :STATISTICS]
     if not (noisy := [each for each in groups if not is_exact(each)]):
