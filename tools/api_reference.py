@@ -62,6 +62,10 @@ def _members(kind: type) -> Iterator[tuple[str, str]]:
             yield f"{name}: {table.__name__}", "It can be changed, or replaced."
         for name, table in COLLECTIONS.items():
             yield name, f"Each `{table.__name__}`, by name or by position."
+        yield (
+            "scenarios: dict",
+            'By name: `scene.scenarios["night"] = {"lights.sun.intensity": 0}`.',
+        )
 
 
 def _section(name: str) -> Iterator[str]:

@@ -35,6 +35,8 @@ class Scene(SceneLists):
             if not isinstance(value, table):
                 raise InputError(f"scene.{key} must be a renderer.{table.__name__}")
             self._scene.replace(key, value)
+        elif key == "scenarios" and isinstance(value, dict):
+            self._scene.scenarios = value
         elif not key.startswith("_"):
             raise InputError(f"scene.{key} cannot be assigned; use scene.add and scene.remove")
         super().__setattr__(key, value)
@@ -95,6 +97,7 @@ def unwrap(scene: Scene) -> OpenScene:
 
 
 def _attach(scene: Scene, opened: OpenScene) -> Scene:
-    shared = {key: getattr(opened, key) for key in (*schema.SINGLE_TABLES, *schema.COLLECTIONS)}
+    titles = *schema.SINGLE_TABLES, *schema.COLLECTIONS, "scenarios"
+    shared = {key: getattr(opened, key) for key in titles}
     vars(scene).update(shared, _scene=opened)
     return scene

@@ -67,6 +67,8 @@ class SurfaceMaterial(_Values):
     textures: Mapping[str, Texture] = field(default_factory=dict)
     """By slot. A custom shader's samplers are `custom.NAME`."""
     uniforms: Mapping[str, float | tuple[float, ...]] = field(default_factory=dict)
+    may_glow: bool = False
+    """Whether keyframes or a scenario give it an emission. A bake then keeps the paths to it."""
 
     def changed(self, **values: Any) -> "SurfaceMaterial":
         return replace(self, **values)

@@ -1,5 +1,8 @@
 """The work that the products of one bake share. Each piece is done when first needed.
 
+A bake has two halves. Planning traces rays and lays out texels and probes, and knows no light or
+colour. Lighting shades what was planned. After an edit of the light, only that half is redone.
+
 Importing this imports numba.
 """
 
@@ -8,46 +11,76 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TypeVar
 
+import numpy as np
+
+from renderer.bake import cache
 from renderer.bake.analysis.detail import DetailEstimator
-from renderer.bake.scene.materials import texture_table
+from renderer.bake.records import pack, unpack
+from renderer.bake.scene.light_tree import split_sky
+from renderer.bake.scene.materials import texture_table, unit_emissions
 from renderer.bake.scene.static import BakeScene
+from renderer.bake.surfaces.attention import VISIBLE
 from renderer.bake.surfaces.charts import Charts
-from renderer.bake.surfaces.sources import Sources
-from renderer.bake.surfaces.surface_cache import SurfaceCache, Transfer
+from renderer.bake.surfaces.indirect import Gather, PathTracer
+from renderer.bake.surfaces.sources import Sources, group_of, light_groups, sky_map
+from renderer.bake.surfaces.surface_cache import SurfaceCache
+from renderer.bake.surfaces.transfer import Transfer, trace_first_bounce, trace_transfer
 from renderer.bake.transport.compiler import load_kernels
 from renderer.bake.transport.embree import Bvh
 from renderer.bake.transport.materials import Geometry, Textures
 from renderer.bake.transport.rays import KernelTracer
-from renderer.support.memo import Memos
+from renderer.evaluation.lights import BAKED
+from renderer.probes.harmonics import fibonacci_sphere
+from renderer.support.geometry import Array
+from renderer.support.memo import Memos, digest
 from renderer.support.progress import step
 
 T = TypeVar("T")
 
+_AROUND_A_LAMP = fibonacci_sphere(32)
+
 
 class Baker:
     def __init__(self, scene: BakeScene, kept: Memos) -> None:
-        """`kept` carries the work that depends on shapes alone from one bake to the next."""
+        """`kept` carries work from one bake to the next."""
         self.scene, self.quality, self._kept = scene, scene.quality, kept
         load_kernels()
         materials, textures = scene.materials
         self.triangles = triangles = replace(scene.kept_triangles(kept), materials=materials)
-        is_permeable = triangles.having("has_holes") | ~triangles.having("casts_shadows")
-        mesh, has_area = (triangles.vertices, triangles.records["indices"]), triangles.areas > 0
-        self._bvhs = opaque, permeable = self.keep(
-            "bvhs", lambda: [Bvh(*mesh, each & has_area) for each in (~is_permeable, is_permeable)]
-        )
+
+        def build_bvhs() -> list[Bvh]:
+            is_permeable = triangles.having("has_holes") | ~triangles.having("casts_shadows")
+            mesh, has_area = (triangles.vertices, triangles.records["indices"]), triangles.areas > 0
+            return [Bvh(*mesh, each & has_area) for each in (~is_permeable, is_permeable)]
+
+        self._bvhs = opaque, permeable = self.keep("bvhs", build_bvhs)
         digests = [(each.digest, is_srgb) for each, is_srgb in textures]
         table = Textures(*kept.get("textures", digests, lambda: texture_table(textures)))
         arrays = triangles.vertices, triangles.records, materials, table
         epsilon = float(triangles.ray_epsilon)
         self.geometry = Geometry(opaque.handle, permeable.handle, epsilon, *arrays)
         self.tracer = KernelTracer(triangles, self.geometry)
+        unit, self._emissions = unit_emissions(materials)
+        self.unit_geometry = self.geometry._replace(materials=unit)
+        """With an emission of 1 on all that may glow, as plans see it."""
 
     def keep(self, name: str, make: Callable[[], T], *inputs: object) -> T:
-        """Return work on the scene's shapes, which is redone when they or `inputs` change."""
+        """Return work that is kept in memory until the scene's shapes or `inputs` change."""
         if inputs and self.scene.draft_quality:  # drafts and full bakes take turns
             name = f"draft {name}"
         return self._kept.get(name, (self.scene.geometry_key, inputs), make)
+
+    def plan(self, name: str, kind: type[T], make: Callable[[], T], *inputs: object) -> T:
+        """Return work that knows no light. It is kept in memory, and in the cache on disk."""
+        key = digest(cache.REVISION, kind.__name__, self.scene.transfer_key, self.quality, inputs)
+
+        def obtain() -> T:
+            if stored := cache.load(key):
+                return unpack(kind, stored)
+            cache.store_part(key, pack(made := make()))
+            return made
+
+        return self.keep(name, obtain, key)
 
     @property
     def charts(self) -> Charts:
@@ -58,13 +91,68 @@ class Baker:
         return self.keep("detail", lambda: DetailEstimator(self.tracer))
 
     @cached_property
+    def transfer(self) -> Transfer:
+        geometry, charts = self.unit_geometry, self.charts
+
+        def trace() -> Transfer:
+            return trace_transfer(geometry, charts, self.detail, self.triangles, self.quality)
+
+        transfer = self.plan("transfer", Transfer, trace)
+        cavities = self._around_lamps_in_cavities(transfer)
+        if not len(cavities):
+            return transfer
+        inputs = transfer.key, digest(cavities)
+        return self.keep("lit cavities", lambda: transfer.with_lamps_in(cavities), inputs)
+
+    @cached_property
+    def plan_key(self) -> str:
+        """A digest of what the plans of the products take from the transfer."""
+        return digest(self.transfer.key, self.transfer.least_attention)
+
+    @cached_property
+    def paths(self) -> PathTracer:
+        return self.transfer.path_tracer(self.unit_geometry)
+
+    @cached_property
+    def matte_paths(self) -> PathTracer:
+        """For paths that no glossy lobe reflects."""
+        return self.paths._replace(scene=self.paths.scene._replace(reflections=0))
+
+    @cached_property
+    def first_bounce(self) -> Gather:
+        def trace() -> Gather:
+            return trace_first_bounce(self.transfer, self.matte_paths, self.quality)
+
+        return self.plan("first bounce", Gather, trace, self.transfer.key)
+
+    @cached_property
     def sources(self) -> Sources:
-        return Sources(self.geometry, self.triangles, self.scene.lights, self.scene.sky)
+        lights, emissions = self.scene.lights, self._emissions
+        baked, mixed = lights[lights["mode"] == BAKED], lights[lights["mode"] != BAKED]
+        emitters, inputs = self.transfer.emitters, digest(self.transfer.key, emissions)
+        glowing = self.keep("emitters", lambda: emitters.groups(emissions), inputs)
+        sky, spots = split_sky(self.scene.sky)
+        glowing = [group_of(spots), *glowing] if len(spots) else glowing
+        groups = light_groups(baked), light_groups(mixed), glowing
+        return Sources(*groups, emissions, sky_map(sky), digest(baked, spots, inputs))
 
     @cached_property
     def cache(self) -> SurfaceCache:
-        with step(0.5):
-            parts = self.geometry, self.charts, self.detail, self.quality
-            transfer = self.keep("transfer", lambda: Transfer(*parts), self.quality)
-        with step(0.5):
-            return SurfaceCache(self.geometry, transfer, self.sources, self.quality)
+        with step(0.6):
+            _ = self.transfer
+        with step(0.25):
+            _ = self.first_bounce
+        with step(0.15):
+            return SurfaceCache(self)
+
+    def _around_lamps_in_cavities(self, transfer: Transfer) -> Array:
+        """Return the surfels around the lamps that see next to nothing that has any attention."""
+        lamps = self.scene.lights["position"][~self.scene.lights["distant"]]
+        count = len(_AROUND_A_LAMP)
+        directions = np.tile(_AROUND_A_LAMP, (len(lamps), 1))
+        faces, positions, _ = self.tracer.land(lamps.repeat(count, axis=0), directions)
+        found, is_seen, hit = np.full(len(faces), -1), faces < 0, np.flatnonzero(faces >= 0)
+        found[hit] = transfer.surfels.find(self.geometry, faces[hit], positions[hit])
+        is_seen |= np.append(transfer.attention, [0, 0])[found] > VISIBLE
+        is_shut_in = is_seen.reshape(-1, count).mean(axis=1) < 0.5
+        return np.unique(found[is_shut_in.repeat(count) & (found >= 0) & ~is_seen])

@@ -14,7 +14,10 @@ from renderer.support.geometry import Array
 
 Arrays = dict[str, Array]
 
-_DEFAULT_MEGABYTES = 2048
+REVISION = 8
+"""Part of every bake's key. Raise it whenever the baker's results change."""
+
+_DEFAULT_MEGABYTES = 4096
 _ABANDONED_SECONDS = 3600
 # Only files with such names are ever deleted, whatever folder we are pointed at.
 _ENTRIES, _PARTIALS = "bake-*.npz", ".*.partial.npz"
@@ -62,14 +65,25 @@ def load(key: str) -> Arrays | None:
 
 
 def store(key: str, arrays: Arrays) -> None:
-    path = cache_folder() / f"bake-{key}.npz"
     try:
-        with replacing(path) as temporary:
-            np.savez(temporary, contents=_contents(key, arrays), **arrays)  # type: ignore[arg-type]
+        path = _write(key, arrays)
     except InputError as error:
         warn(f"the bake is not cached. {error} with RENDERER_CACHE")
     else:
-        _trim(path)
+        trim(path)
+
+
+def store_part(key: str, arrays: Arrays) -> None:
+    """Store work that leads to a result, with no trimming. Storing the result reports any fault."""
+    with contextlib.suppress(InputError):
+        _write(key, arrays)
+
+
+def _write(key: str, arrays: Arrays) -> Path:
+    path = cache_folder() / f"bake-{key}.npz"
+    with replacing(path) as temporary:
+        np.savez(temporary, contents=_contents(key, arrays), **arrays)  # type: ignore[arg-type]
+    return path
 
 
 def _contents(key: str, arrays: Arrays) -> str:
@@ -77,18 +91,18 @@ def _contents(key: str, arrays: Arrays) -> str:
     return " ".join([key, *sorted(arrays)])
 
 
-def _trim(newest: Path) -> None:
+def trim(newest: Path | None = None) -> None:
     """Delete the least recently used entries over the size limit, and abandoned partial files."""
     megabytes = os.environ.get("RENDERER_CACHE_MB", str(_DEFAULT_MEGABYTES))
     if not megabytes.isdecimal():
         raise InputError(f"RENDERER_CACHE_MB is '{megabytes}'; set it to a whole number")
     room = int(megabytes) << 20
     with contextlib.suppress(OSError):  # another process is trimming too
-        entries = [(path.stat(), path) for path in newest.parent.glob(_ENTRIES)]
+        entries = [(path.stat(), path) for path in cache_folder().glob(_ENTRIES)]
         for status, path in sorted(entries, key=lambda entry: -entry[0].st_mtime_ns):
             room -= status.st_size
             if room < 0 and path != newest:
                 path.unlink(missing_ok=True)
-        for path in newest.parent.glob(_PARTIALS):
+        for path in cache_folder().glob(_PARTIALS):
             if time.time() - path.stat().st_mtime > _ABANDONED_SECONDS:
                 path.unlink(missing_ok=True)

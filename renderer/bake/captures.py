@@ -11,6 +11,7 @@ from renderer.bake.baker import Baker
 from renderer.bake.surfaces.direct import direct_moments
 from renderer.bake.surfaces.sources import light_groups
 from renderer.bake.transport.materials import NO_FACE, POINT
+from renderer.bake.transport.paths import MOST_SEGMENTS, SEGMENT
 from renderer.bake.transport.radiance import find_visible, shade_visible
 from renderer.evaluation.lights import BAKED
 from renderer.evaluation.view import CUBE_FACES, look_along
@@ -35,17 +36,16 @@ def trace_cube(baker: Baker, lightmap: Lightmap, position: Array, resolution: in
     sides, normals = baker.triangles.sides(faces), baker.triangles.face_normals(faces)
     baked = lightmap.sample(sides, positions, normals).astype(np.float32)
     bare = np.flatnonzero(lightmap.tree.roots[sides, 2] == 0)
-    cached = cache.surfels_at(points[bare])
+    cached = baker.transfer.surfels.at(geometry, points[bare])
     baked[bare[cached >= 0]] = (cache.sampled + cache.indirect)[cached[cached >= 0]]
 
     lights = snapshot.lights.rows[snapshot.lights.rows["static"]]
     lights = lights[lights["mode"] != BAKED]
     lights["extent"] *= lights["area"][:, None]  # one shadow ray is then enough
     direct = direct_moments(geometry, light_groups(lights), points[:, None], _PICKS)
-    radiance = np.empty_like(baked)
-    shade_visible(
-        len(rows), geometry, cache.lit, directions, points, direct, baked, radiance, rays=2
-    )
+    radiance, scratch = np.empty_like(baked), np.empty(MOST_SEGMENTS * len(rows), SEGMENT)
+    scene = geometry, baker.unit_geometry, baker.paths.scene, cache.light
+    shade_visible(len(rows), *scene, directions, points, direct, baked, scratch, radiance, rays=2)
     pixels[rows] *= radiance
     return pixels.reshape(6, resolution, resolution, 3)
 

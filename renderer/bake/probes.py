@@ -4,7 +4,7 @@ import numpy as np
 
 from renderer.bake.baker import Baker
 from renderer.bake.surfaces.direct import direct_moments
-from renderer.bake.surfaces.indirect import gather_moments
+from renderer.bake.surfaces.indirect import Gather
 from renderer.bake.transport.lights import LightGroup
 from renderer.bake.transport.materials import NO_FACE, POINT
 from renderer.probes import harmonics
@@ -18,33 +18,32 @@ _RAYS_PER_PICK = 8  # gather rays, for each sample of a group of lights
 def bake_light_probes(baker: Baker, positions: Array) -> Array:
     """Return (n, 9, 3) harmonics for light probes at (n, 3) world positions."""
     rays = int(_LIGHT_PROBE_RAYS * max(baker.quality, min(_FEW_PROBES / len(positions), 4), 1 / 16))
-    indirect, _ = trace_probes(baker, positions, rays)
-    return harmonics.dering(indirect) + baked_lights(baker, positions, rays)
+    inputs = baker.transfer.key, positions
+    gather = baker.plan("probes", Gather, lambda: trace_probes(baker, positions, rays), inputs)
+    indirect, _, lamps = light_probes(baker, gather, "direct at probes")
+    return harmonics.dering(indirect) + lamps
 
 
-def trace_probes(baker: Baker, positions: Array, rays: int) -> tuple[Array, Array]:
-    """Return (n, 9, 3) harmonics of all but the lamps and suns, and (n,) VIEWs."""
-    counts = np.full(len(positions), rays)
-    moments, views = gather_moments(
-        baker.geometry, baker.cache.lit, _points(positions), None, counts
-    )
-    moments += _direct(baker, baker.sources.glowing, positions, rays)
-    return moments * (np.pi * harmonics.PROJECTION[:, None]), views
-
-
-def baked_lights(baker: Baker, positions: Array, rays: int) -> Array:
-    """Return (n, 9, 3) harmonics of the `baked` lights."""
-    lobe = harmonics.PUNCTUAL_LOBE[:, None].astype(np.float32)
-    return _direct(baker, baker.sources.baked, positions, rays) * lobe
-
-
-def _direct(baker: Baker, groups: list[LightGroup], positions: Array, rays: int) -> Array:
-    return direct_moments(
-        baker.geometry, groups, _points(positions), max(rays // _RAYS_PER_PICK, 16), rows=9
-    )
-
-
-def _points(positions: Array) -> Array:
+def trace_probes(baker: Baker, positions: Array, rays: int) -> Gather:
     points = np.empty((len(positions), 1), POINT)
     points["position"][:, 0], points["face"] = positions, NO_FACE
-    return points
+    return Gather.traced(baker.paths, points, None, np.full(len(positions), rays))
+
+
+def light_probes(baker: Baker, gather: Gather, name: str) -> tuple[Array, Array, Array]:
+    """Return (n, 9, 3) harmonics without the `baked` lights, (n,) variances, and those lights'.
+
+    The direct light is kept under `name`, until its sources change.
+    """
+    sources, points = baker.sources, gather.points.origins[gather.ranks]
+    picks = max(gather.points.rays.max(initial=0) * gather.passes // _RAYS_PER_PICK, 16)
+
+    def sample(*kinds: list[LightGroup]) -> list[Array]:
+        return [direct_moments(baker.geometry, each, points, picks, rows=9) for each in kinds]
+
+    glow, lamps = baker.keep(
+        name, lambda: sample(sources.glowing, sources.baked), gather.key, sources.key
+    )
+    moments, variances = gather.shade(baker.paths, baker.cache.light)
+    projected = (moments.reshape(glow.shape) + glow) * (np.pi * harmonics.PROJECTION[:, None])
+    return projected, variances, lamps * harmonics.PUNCTUAL_LOBE[:, None].astype(np.float32)

@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from renderer.bake.cache import Arrays
+from renderer.bake.cache import REVISION, Arrays
+from renderer.bake.records import pack, unpack
 from renderer.bake.scene.static import BakeScene
 from renderer.evaluation.snapshot import Snapshot
 from renderer.probes import harmonics
@@ -30,7 +31,6 @@ from renderer.validation.table import given_keys
 if TYPE_CHECKING:
     from renderer.bake.baker import Baker
 
-_REVISION = 7  # raise it whenever the baker's results change
 _PROBES_BESIDE_LIGHTMAP = 30_000  # at a bake_quality of 1 or more
 _SHARP_CAPTURES = 0.5  # the bake_quality below which captures are traced at half their resolution
 
@@ -85,7 +85,7 @@ class LightProbesProduct(BakeProduct):
         self._groups = snapshot.light_probe_groups
         self._traced, self.untraced = _describe_groups(self._groups)
         self.keys = (
-            [digest("probes", _REVISION, scene.key, self._traced)] if len(self._traced) else []
+            [digest("probes", REVISION, scene.key, self._traced)] if len(self._traced) else []
         )
 
     def bake(self, bake: Bake, part: int) -> Arrays:
@@ -115,17 +115,15 @@ class LightmapProduct(BakeProduct):
     cost = 16
 
     def __init__(self, snapshot: Snapshot, scene: BakeScene) -> None:
-        self.keys = (
-            [digest("lightmap", _REVISION, scene.lightmap_key)] if scene.lightmap_key else []
-        )
+        self.keys = [digest("lightmap", REVISION, scene.lightmap_key)] if scene.lightmap_key else []
 
     def bake(self, bake: Bake, part: int) -> Arrays:
         from renderer.bake.lightmap.steps import bake_lightmap
 
-        return bake_lightmap(bake.baker).to_arrays()
+        return pack(bake_lightmap(bake.baker))
 
     def assemble(self, parts: list[Arrays]) -> Lightmap | None:
-        return Lightmap.from_arrays(parts[0]) if parts else None
+        return unpack(Lightmap, parts[0]) if parts else None
 
 
 class ProbeVolumesProduct(BakeProduct):
@@ -136,7 +134,7 @@ class ProbeVolumesProduct(BakeProduct):
         self.cost = 4 if scene.lightmap_key else 16
         self.keys = [
             digest(
-                ["volume", _REVISION, scene.key, each.center, each.size, each.layer_masks],
+                ["volume", REVISION, scene.key, each.center, each.size, each.layer_masks],
                 scene.bounds if each.center is None or each.size is None else None,
                 each.min_spacing or each.max_probes,
                 scene.lightmap_key,
@@ -153,14 +151,12 @@ class ProbeVolumesProduct(BakeProduct):
     def bake(self, bake: Bake, part: int) -> Arrays:
         from renderer.bake.volume.steps import bake_volume
 
-        (planner, graph), lightmap = (
-            bake.started[self.keys[part]].result(),
-            bake.results["lightmap"],
-        )
-        return bake_volume(bake.baker, self._volumes[part], planner, graph, lightmap).to_arrays()
+        volume, name = self._volumes[part], label(self._volumes, part, "probe_volumes")
+        graph = bake.started[self.keys[part]].result()
+        return pack(bake_volume(bake.baker, volume, name, graph, bake.results["lightmap"]))
 
     def assemble(self, parts: list[Arrays]) -> list[BakedVolume]:
-        return [BakedVolume.from_arrays(part) for part in parts]
+        return [unpack(BakedVolume, part) for part in parts]
 
 
 def _beside_lightmap(volume: schema.ProbeVolume, quality: float) -> schema.ProbeVolume:
@@ -174,7 +170,7 @@ class RoomsProduct(BakeProduct):
 
     def __init__(self, snapshot: Snapshot, scene: BakeScene) -> None:
         is_wanted = snapshot.settings.auto_reflection_probes and len(scene.rows)
-        self.keys = [digest("rooms", _REVISION, scene.geometry_key)] if is_wanted else []
+        self.keys = [digest("rooms", REVISION, scene.geometry_key)] if is_wanted else []
 
     def start(self, bake: Bake, part: int) -> None:
         from renderer.bake.analysis.cover import find_rooms
@@ -206,7 +202,7 @@ class CapturesProduct(BakeProduct):
                 boxes,
                 self._own.names,
             )
-            self.keys = [digest("captures", _REVISION, inputs)]
+            self.keys = [digest("captures", REVISION, inputs)]
 
     def bake(self, bake: Bake, part: int) -> Arrays:
         from renderer.bake.captures import trace_cube

@@ -66,8 +66,11 @@ class BakeRequest:
                         release_memory()
                         with step(product.cost / cost):
                             found[key] = _finite(product.bake(bake, part))
-                        cache.store(key, found[key])
+                        if not self.scene.is_passing:
+                            cache.store(key, found[key])
                 bake.results[name] = product.assemble([found[key] for key in product.keys])
+        if self.scene.is_passing:
+            cache.trim()
         return found
 
     def assemble(self, found: dict[str, Arrays]) -> BakedLighting:

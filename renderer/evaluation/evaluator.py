@@ -7,9 +7,9 @@ snapshot, at time 0. A later time updates only what is animated.
 
 import math
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from dataclasses import replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -17,11 +17,12 @@ from renderer.assets.material import SurfaceMaterial
 from renderer.assets.tangents import with_tangents_for
 from renderer.evaluation.flatten import Drawable, DrawableSpec, FlattenedObject, flatten_object
 from renderer.evaluation.instance_table import USAGES, build_instance_table
-from renderer.evaluation.lights import LightEvaluator, Lights
+from renderer.evaluation.keyframes import animates, table_at_time
+from renderer.evaluation.lights import LightDefaults, LightEvaluator, Lights
 from renderer.evaluation.materials import resolve_material
 from renderer.evaluation.panorama_sun import without_sun
 from renderer.evaluation.reflection_probes import reflection_probe_table
-from renderer.evaluation.sky import Skies, Sky, make_sky, skies_for
+from renderer.evaluation.sky import Skies, make_sky, skies_for, sunset_tint
 from renderer.evaluation.snapshot import Drawables, Snapshot
 from renderer.evaluation.transforms import WorldTransforms, compute_transforms, update_transforms
 from renderer.scene import schema
@@ -39,6 +40,7 @@ _TRANSFORM_KEYS = ("position", "rotation", "scale")
 _STRUCTURE_KEYS = (MEMBERSHIP, "name", "parent", "keyframes", "interpolation", "loop")
 _FILELESS = (schema.Light, schema.LightArray, schema.Camera)  # these name no file
 _DEFAULT_VOLUMES = (schema.ProbeVolume(),)
+_BOUNCED_KEYS = "base_color", "emission"  # of a material; the others would move a bake's paths
 _MAX_TIME = 1e9  # seconds
 _DEFAULT_TO_SUN = (0.36, 0.8, 0.48)
 
@@ -53,15 +55,12 @@ class Evaluator:
         self._objects: list[schema.Object] = []
         self._index: dict[schema.Object, int] = {}
         self._transforms = compute_transforms(build_instance_table(scene, []), [], 0.0)
-        self._light_evaluator = LightEvaluator(scene, self._transforms.instances, False)
+        self._light_evaluator = LightEvaluator(scene, self._transforms.instances, LightDefaults())
         self._rest: Snapshot | None = None
+        self._rest_sky: object = None
+        """What the rest snapshot's skies were made from."""
 
     def snapshot(self, time: float) -> Snapshot:
-        if not math.isfinite(time) or abs(time) > _MAX_TIME:
-            raise InputError(
-                f"the time must be a finite number of seconds, within {_MAX_TIME:,.0f} of 0, "
-                f"not {time}"
-            )
         if self._scene.changes or self._rest is None:
             self._rest = self._apply_changes(list(self._scene.changes))
             self._scene.changes.clear()  # only now: after an error, they are tried again
@@ -82,10 +81,13 @@ class Evaluator:
         self._update_objects([(t, key) for t, key in changes if isinstance(t, schema.Object)])
         lights = [(table, key) for table, key in changes if isinstance(table, schema.Light)]
         restructured = any(key in _STRUCTURE_KEYS for _, key in lights)
-        soft = bool(self._settings().soft_shadows)
-        restructured |= soft != self._light_evaluator.soft_shadows
+        settings = self._settings()
+        defaults = LightDefaults(bool(settings.soft_shadows), bool(settings.realtime_gi))
+        restructured |= defaults != self._light_evaluator.defaults
         if restructured or self._transforms.instances is not instances:
-            self._light_evaluator = LightEvaluator(self._scene, self._transforms.instances, soft)
+            self._light_evaluator = LightEvaluator(
+                self._scene, self._transforms.instances, defaults
+            )
         elif lights:
             self._light_evaluator.refresh({light for light, _ in lights})
         return self._assemble()
@@ -137,7 +139,9 @@ class Evaluator:
 
     def _settings(self) -> schema.Settings:
         revision = self._revisions[schema.Settings]
-        return self._memos.get("Settings", revision, lambda: with_preset(self._scene.settings))
+        return self._memos.get(
+            "Settings", revision, lambda: table_at_time(with_preset(self._scene.settings), 0)
+        )
 
     def _assemble(self) -> Snapshot:
         scene, transforms = self._scene, self._transforms
@@ -145,21 +149,20 @@ class Evaluator:
         def cached(kind: type, compute: Callable[[], T]) -> T:
             return self._memos.get(kind.__name__, self._revisions[kind], compute)
 
-        environment = cached(schema.Environment, lambda: copy_of(scene.environment))
+        environment = cached(
+            schema.Environment, lambda: table_at_time(copy_of(scene.environment), 0)
+        )
         settings = self._settings()
-        lights = self._lights("rest", transforms, 0.0)
-        sky = whole = self._sky("rest", environment, lights)
-        if settings.panorama_sun and environment.hdri is not None:
-            sky = self._memos.get("sky without sun", whole, lambda: without_sun(whole))
-        inputs = transforms.instances, self._revisions[schema.Material]
+        lights, skies = self._lighting("rest", environment, self._lights("rest", transforms, 0.0))
+        inputs = transforms.instances, self._revisions[schema.Material], scene.may_glow
         snapshot = Snapshot(
             0.0,
             settings,
             environment,
-            self._skies("rest", environment, sky),
+            skies,
             self._memos.get("drawables", inputs, self._drawables),
             transforms,
-            self._with_sun("rest", lights, sky),
+            lights,
             cached(schema.ReflectionProbe, lambda: reflection_probe_table(scene)),
             cached(schema.LightProbeGroup, lambda: copy_of(tuple(scene.light_probe_groups))),
             cached(schema.ProbeVolume, lambda: copy_of(tuple(scene.probe_volumes))),
@@ -177,16 +180,24 @@ class Evaluator:
             moved = [i for i in instances.animated if instances.flattened[i].tracks]
             reposed = [i for i in instances.animated if instances.flattened[i].clip]
             transforms = update_transforms(transforms, self._objects, moved, reposed, time)
-        lights, skies, environment = rest.lights, rest.skies, rest.environment
-        if self._light_evaluator.animated or (
-            self._light_evaluator.follows_objects and instances.animated
-        ):
-            lights = self._with_sun("now", self._lights("now", transforms, time), skies.background)
-            if _to_sun(environment, lights) != _to_sun(environment, rest.lights):
-                skies = self._skies("now", environment, self._sky("now", environment, lights))
-        return replace(
-            rest, time=time, transforms=transforms, lights=lights, skies=skies, at_zero=rest
-        )
+        light: dict[str, Any] = {}
+        evaluator, environment = self._light_evaluator, table_at_time(rest.environment, time)
+        follows = evaluator.follows_objects and instances.animated
+        if evaluator.animated or follows or environment.keyframes:
+            own = self._lights("now", transforms, time if evaluator.animated else 0)
+            lights, skies = self._lighting("now", environment, own)
+            light = {"lights": lights, "skies": skies, "environment": environment}
+        drawables = rest.drawables
+        if any(entry.keyframes for entry, _ in self._materials):
+            drawables = self._drawables(time)
+            light["drawables"] = self._drawables(time, _BOUNCED_KEYS)
+        now: dict[str, Any] = light | {
+            "drawables": drawables,
+            "settings": table_at_time(rest.settings, time),
+        }
+        if (light and rest.settings.realtime_gi) or animates(rest.settings, "scenario"):
+            rest = replace(rest, **light if rest.settings.realtime_gi else {}, is_passing=True)
+        return replace(rest, time=time, transforms=transforms, at_zero=rest, **now)
 
     def _lights(self, slot: str, transforms: WorldTransforms, time: float) -> Lights:
         evaluator, revisions = self._light_evaluator, self._revisions
@@ -198,35 +209,44 @@ class Evaluator:
             lambda: evaluator.lights(self._scene, transforms, time, built_in),
         )
 
-    def _with_sun(self, slot: str, lights: Lights, sky: Sky) -> Lights:
-        if (sun := sky.sun) is None:
-            return lights
-        soft = self._light_evaluator.soft_shadows
-        return self._memos.get(
-            f"{slot} lights and sun", (lights, sky), lambda: lights.with_sun(sun, soft)
-        )
+    def _lighting(
+        self, slot: str, environment: schema.Environment, own: Lights
+    ) -> tuple[Lights, Skies]:
+        """Return the lights and the skies, once each has had its effect on the other."""
+        memos, image, settings = self._memos, self._scene.assets.image, self._settings()
+        sun, hdri = _followed_sun(environment, own), environment.hdri
+        to_sun = _DEFAULT_TO_SUN if sun is None else tuple((-own.rows["direction"][sun]).tolist())
+        splits, inputs = settings.panorama_sun and hdri is not None, (environment, to_sun)
 
-    def _sky(self, slot: str, environment: schema.Environment, lights: Lights) -> Sky:
-        to_sun = _to_sun(environment, lights)
-        hdri = None if environment.hdri is None else self._scene.assets.image(environment.hdri)
-        return self._memos.get(
-            f"{slot} sky",
-            (environment, to_sun),
-            lambda: make_sky(environment, hdri, np.array(to_sun)),
-        )
+        def skies_now() -> Skies:
+            sky = make_sky(environment, None if hdri is None else image(hdri), np.array(to_sun))
+            return skies_for(environment, without_sun(sky) if splits else sky, image)
 
-    def _skies(self, slot: str, environment: schema.Environment, sky: Sky) -> Skies:
-        image = self._scene.assets.image
-        return self._memos.get(f"{slot} skies", sky, lambda: skies_for(environment, sky, image))
+        is_as_at_rest = slot != "rest" and self._rest_sky == inputs
+        skies = memos.get(f"{'rest' if is_as_at_rest else slot} skies", (inputs, splits), skies_now)
+        self._rest_sky = inputs if slot == "rest" else self._rest_sky
 
-    def _drawables(self) -> Drawables:
-        known, self._materials = self._materials, {}
+        def lights_now() -> Lights:
+            if (taken := skies.background.sun) is not None:
+                return own.with_sun(taken, bool(settings.soft_shadows))
+            if sun is not None and settings.sunsets and (tint := sunset_tint(to_sun[1])).min() < 1:
+                return own.tinted(sun, tint)
+            return own
+
+        causes = own, skies.background, settings.sunsets, settings.soft_shadows
+        return memos.get(f"{slot} lights and sky", causes, lights_now), skies
+
+    def _drawables(self, time: float = 0, keys: Container[str] | None = None) -> Drawables:
+        """Of the materials' keyframes, only `keys` follow the time, if they are given."""
+        known, made = self._materials, dict[Any, SurfaceMaterial]()
 
         def resolved(entry: schema.Material, base: SurfaceMaterial | None) -> SurfaceMaterial:
-            key = entry, base
-            if key not in self._materials:
-                self._materials[key] = known.get(key) or resolve_material(self._scene, *key)
-            return self._materials[key]
+            if (key := (entry, base)) not in made:
+                same = None if time and entry.keyframes else known.get(key)
+                made[key] = same or resolve_material(
+                    self._scene, table_at_time(entry, time, keys), base
+                )
+            return made[key]
 
         def finish(spec: DrawableSpec) -> Drawable:
             material = spec.drawable.material
@@ -237,7 +257,16 @@ class Evaluator:
             mesh = with_tangents_for(spec.drawable.mesh, material)
             return spec.drawable._replace(mesh=mesh, material=material)
 
-        return Drawables([finish(spec) for spec in self._transforms.instances.specs])
+        drawables = Drawables([finish(spec) for spec in self._transforms.instances.specs])
+        self._materials = known if time else made
+        return drawables
+
+
+def check_time(time: float) -> None:
+    if not math.isfinite(time) or abs(time) > _MAX_TIME:
+        raise InputError(
+            f"the time must be a finite number of seconds, within {_MAX_TIME:,.0f} of 0, not {time}"
+        )
 
 
 def _needs_volume(snapshot: Snapshot) -> bool:
@@ -249,10 +278,9 @@ def _needs_volume(snapshot: Snapshot) -> bool:
     return bool(snapshot.lightmappable.any() and others.any())
 
 
-def _to_sun(environment: schema.Environment, lights: Lights) -> tuple[float, ...]:
-    """Return the direction to the sun, which is a constant unless the sky follows it."""
+def _followed_sun(environment: schema.Environment, lights: Lights) -> int | None:
+    """Return the row of the light that a procedural sky follows."""
     air, suns = environment.atmosphere, lights.suns.tolist()
     if not suns or (environment.sky is None and air is None):
-        return _DEFAULT_TO_SUN
-    named = [row for row in suns if air and lights.describe(row) == air.sun]
-    return tuple((-lights.rows["direction"][(named or suns)[0]]).tolist())
+        return None
+    return next((row for row in suns if air and lights.describe(row) == air.sun), suns[0])

@@ -51,12 +51,14 @@ class InstanceTable:
     """
 
     names: list[str]
-    """This and the next six fields have an item for each object."""
+    """This and the next seven fields have an item for each object."""
     flattened: list[FlattenedObject]
     parents: Array
     levels: list[Array]
     movable: Array
     """Whether each object is animated or not static, or is below one that is."""
+    hidden: Array
+    """Whether each is not `visible`, or is below one that is not."""
     first_rows: Array
     """(objects + 1,): where each object's rows start."""
     copies: Array
@@ -169,6 +171,7 @@ def build_instance_table(scene: SceneData, flattened: list[FlattenedObject]) -> 
         parents,
         levels,
         movable,
+        hidden,
         first_rows,
         copies,
         list(specs),

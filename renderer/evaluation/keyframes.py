@@ -1,15 +1,20 @@
-"""Interpolates the keyframes of an object, a light or a camera."""
+"""Interpolates the keyframes of any table that has them."""
 
 import bisect
-from collections.abc import Iterator
+from collections.abc import Container, Iterator, Mapping
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from renderer.scene.data import SceneData
 from renderer.support.geometry import Array, hermite
+from renderer.validation.fields import value_type_of
 from renderer.validation.problems import Problem
+from renderer.validation.table import Table, copy_of, given_keys
+from renderer.validation.values import ColorValue, Number
+
+T = TypeVar("T", bound=Table)
 
 _OVERRIDDEN_BY = {
     "lights": [("direction", "rotation")],
@@ -29,16 +34,25 @@ class Tracks:
     def __init__(self, entry: Any) -> None:
         self._interpolation: str = entry.interpolation
         self._period: float = entry.keyframes[-1].time if entry.loop else 0
+        self._scenarios: list[str] = []
         self._tracks: dict[str, tuple[list[float], Array]] = {}
         for key in type(entry.keyframes[0]).model_fields.keys() - {"time"}:
             if given := [frame for frame in entry.keyframes if getattr(frame, key) is not None]:
-                values = np.array([getattr(frame, key) for frame in given], float)
-                self._tracks[key] = [frame.time for frame in given], values
+                values = [getattr(frame, key) for frame in given]
+                if key == "scenario":
+                    weights = [*map(weights_of, values)]
+                    self._scenarios = sorted({name for each in weights for name in each})
+                    values = [[each.get(name, 0) for name in self._scenarios] for each in weights]
+                self._tracks[key] = [frame.time for frame in given], np.array(values, float)
 
     def at(self, time: float) -> dict[str, Any]:
         if self._period > 0:
             time %= self._period
-        return {key: self._sample(*track, time) for key, track in self._tracks.items()}
+        values = {key: self._sample(*track, time) for key, track in self._tracks.items()}
+        if "scenario" in values:
+            weights = values["scenario"].clip(0).tolist()
+            values["scenario"] = dict(zip(self._scenarios, weights, strict=True))
+        return values
 
     def _sample(self, times: list[float], values: Array, time: float) -> Any:
         key = bisect.bisect_right(times, time) - 1
@@ -68,12 +82,34 @@ def at_time(entry: Any, time: float, tracks: Tracks | None = None) -> Any:
     return SimpleNamespace(**vars(entry) | (tracks or Tracks(entry)).at(time))
 
 
+def table_at_time(table: T, time: float, keys: Container[str] | None = None) -> T:
+    """Return a copy with its keyframed keys as at `time`. Any not among `keys` are as at 0."""
+    if not getattr(table, "keyframes", None):
+        return table
+    tracks = Tracks(table)
+    values = tracks.at(0) | {k: v for k, v in tracks.at(time).items() if keys is None or k in keys}
+    for key, value in values.items():  # a spline may overshoot
+        if isinstance(kind := value_type_of(type(table), key), Number):
+            values[key] = float(np.clip(value, kind.low, kind.high))
+        elif isinstance(kind, ColorValue):
+            values[key] = value.clip(0)
+    return type(table)(**copy_of(given_keys(table)) | values)
+
+
+def animates(table: Any, key: str) -> bool:
+    return any(getattr(each, key) is not None for each in table.keyframes)
+
+
+def weights_of(scenario: str | Mapping[str, float] | None) -> dict[str, float]:
+    """Return `settings.scenario` as a weight for each name."""
+    return {scenario: 1.0} if isinstance(scenario, str) else dict(scenario or {})
+
+
 def unused_keyframes(scene: SceneData) -> Iterator[Problem]:
     """Yield each key of an entry that keeps some of its keyframes from having any effect."""
     for title, pairs in _OVERRIDDEN_BY.items():
         for index, entry in enumerate(getattr(scene, title)):
             for animated, fixed in pairs:
-                is_animated = any(getattr(each, animated) is not None for each in entry.keyframes)
-                if is_animated and getattr(entry, fixed) is not None:
+                if animates(entry, animated) and getattr(entry, fixed) is not None:
                     message = f"it overrides the keyframes' {animated}; remove it to see them play"
                     yield Problem((title, index, fixed), message)

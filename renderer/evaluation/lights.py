@@ -17,6 +17,7 @@ from renderer.scene import schema
 from renderer.scene.data import SceneData, label
 from renderer.scene.schema.lights import LIGHT_TYPES, area_size
 from renderer.support import geometry, limits
+from renderer.support.color import black_body
 from renderer.support.errors import warn
 from renderer.support.geometry import Array, Index
 
@@ -48,6 +49,7 @@ LIGHT = np.dtype(
         ("mode", "u1"),
         ("static", "?"),
         ("built_in_falloff", "?"),
+        ("loses_bounce", "?"),  # bakes leave it out only because it moves
     ]
 )
 
@@ -77,10 +79,17 @@ class Lights:
         limits.DIRECTIONAL_LIGHTS.check(len(self.suns) + 1, "the scene, with its panorama", remedy)
         angle = sun.angular_diameter * soft_shadows
         light = schema.Light(type="directional", direction=-sun.toward, angular_diameter=angle)
-        row = np.array(_row(light, False, soft_shadows), LIGHT)
+        row = np.array(_row(light, False, LightDefaults(soft_shadows)), LIGHT)
         rows = np.insert(self.rows, len(self.names), row)
         rows["color"][len(self.names)] = sun.color
         return Lights(rows, [*self.names, "the panorama's sun"], self.arrays)
+
+    def tinted(self, row: int, factors: Array) -> "Lights":
+        """Return these lights, with one's colour multiplied."""
+        lights = Lights(self.rows.copy(), self.names, self.arrays)
+        lights.rows["color"][row] *= factors
+        lights.rows["shadow_strength"][row] *= factors.any()
+        return lights
 
     @cached_property
     def suns(self) -> Array:
@@ -95,6 +104,13 @@ def reach_of(lights: Any) -> Array:
     An area light's range is measured from the nearest point of the rectangle around it.
     """
     return lights["range"] + lights["area"] * geometry.length(lights["extent"])
+
+
+class LightDefaults(NamedTuple):
+    """The settings that decide what a light's keys mean."""
+
+    soft_shadows: bool = False
+    realtime_gi: bool = False
 
 
 def _extent(light: Any, soft_shadows: bool) -> tuple[float, float]:
@@ -112,7 +128,12 @@ def _extent(light: Any, soft_shadows: bool) -> tuple[float, float]:
     return max(radius, 0), max(radius, 0)
 
 
-def _row(light: Any, movable: bool, soft_shadows: bool) -> tuple[Any, ...]:
+def casts_shadows(light: Any) -> bool:
+    by_default = LIGHT_TYPES[light.type].distant or light.mode == "baked"
+    return by_default if light.shadows is None else light.shadows
+
+
+def _row(light: Any, movable: bool, defaults: LightDefaults) -> tuple[Any, ...]:
     """Return a light's LIGHT record, in its parent's space."""
     traits, direction = LIGHT_TYPES[light.type], light.direction
     right: Any = 0, 0, 0
@@ -123,20 +144,28 @@ def _row(light: Any, movable: bool, soft_shadows: bool) -> tuple[Any, ...]:
         right = look_along(light.position, direction)[:3, 0]
     size = math.hypot(*direction) or 1.0
     inner = 0.8 * light.outer_angle if light.inner_angle is None else light.inner_angle
-    shadows = light.shadows
-    if shadows is None:
-        shadows = traits.distant or light.mode == "baked"
-    static = not (movable or light.keyframes) if light.static is None else light.static
+    moves, mode = bool(movable or light.keyframes), _MODES[light.mode]
+    static = (not moves or defaults.realtime_gi) if light.static is None else light.static
+    loses_bounce = light.static is None and not static and mode != REALTIME
+    if mode == BAKED and not static:
+        mode = REALTIME
+    elif (
+        mode == BAKED and defaults.realtime_gi and (light.keyframes or (moves and not light.static))
+    ):
+        mode = MIXED  # a lightmap's cells could not follow its shadows
+    color, intensity = light.color, light.intensity * light.enabled
+    if light.temperature is not None:
+        color = color * black_body(light.temperature)
     return (
         light.position,
         [component / size for component in direction],
         right,
-        _extent(light, soft_shadows),
-        [max(channel * light.intensity, 0) for channel in light.color],  # a spline may overshoot
+        _extent(light, defaults.soft_shadows),
+        [max(channel * intensity, 0) for channel in color],  # a spline may overshoot
         max(light.range, 1e-6),
         math.cos(math.radians(inner / 2)),
         math.cos(math.radians(light.outer_angle / 2)),
-        light.shadow_strength * shadows,
+        light.shadow_strength * casts_shadows(light),
         light.shadow_bias,
         light.shadow_resolution or traits.shadow_resolution,
         traits.distant,
@@ -144,9 +173,10 @@ def _row(light: Any, movable: bool, soft_shadows: bool) -> tuple[Any, ...]:
         traits.cone,
         traits.area,
         traits.round,
-        _MODES[light.mode] if static or light.mode != "baked" else REALTIME,  # if it moves
+        mode,
         static,
         False,
+        loses_bounce,
     )
 
 
@@ -164,9 +194,8 @@ class _RepeatedLight(NamedTuple):
 class LightEvaluator:
     """Keeps the lights in their parents' spaces at time 0, so an edit redoes only one row."""
 
-    def __init__(self, scene: SceneData, instances: InstanceTable, soft_shadows: bool) -> None:
-        self.soft_shadows = soft_shadows
-        """Whether lights that are given no size get the default one."""
+    def __init__(self, scene: SceneData, instances: InstanceTable, defaults: LightDefaults) -> None:
+        self.defaults = defaults
         objects = {name: index for index, name in enumerate(instances.names)}
         self._entries = list(scene.lights)
         self._names = [label(self._entries, index, "lights") for index in range(len(self._entries))]
@@ -176,13 +205,13 @@ class LightEvaluator:
         ]
         self._repeated: list[_RepeatedLight] = []
         for owner, flat in enumerate(instances.flattened):
-            copies = int(instances.copies[owner])
+            copies = 0 if instances.hidden[owner] else int(instances.copies[owner])
             for node, light in flat.lights if flat.model.lights and copies else ():
                 movable = bool(instances.movable[owner] or flat.moving_nodes[node])
                 name = f"{instances.names[owner]}/{light.name}"
                 # A distant light has no position, so copies would only multiply its light.
                 if copies > 0 and LIGHT_TYPES[light.type].local:
-                    row = np.array(_row(light, movable, soft_shadows), LIGHT)
+                    row = np.array(_row(light, movable, defaults), LIGHT)
                     self._repeated.append(_RepeatedLight(name, owner, node, copies, row))
                     continue
                 self._entries.append(light)
@@ -191,6 +220,7 @@ class LightEvaluator:
                 self._movable.append(movable)
         self._index = {entry: index for index, entry in enumerate(self._entries)}
         self._parented = [index for index, (owner, _) in enumerate(self._parents) if owner >= 0]
+        self._hidden = [each for each in self._parented if instances.hidden[self._parents[each][0]]]
         self._tracks = {
             i: Tracks(entry) for i, entry in enumerate(self._entries) if entry.keyframes
         }
@@ -210,7 +240,7 @@ class LightEvaluator:
 
     def _evaluate(self, indices: Iterable[int], time: float) -> Array:
         now = ((at_time(self._entries[i], time, self._tracks.get(i)), i) for i in indices)
-        rows = [_row(light, self._movable[index], self.soft_shadows) for light, index in now]
+        rows = [_row(light, self._movable[index], self.defaults) for light, index in now]
         return np.array(rows, LIGHT)
 
     def lights(
@@ -243,7 +273,9 @@ class LightEvaluator:
         for array, count in zip(arrays, counts, strict=True):
             _fill(rows[start : start + count], array)
             start += count
-        rows["built_in_falloff"] = built_in_falloff
+        rows["built_in_falloff"], rows["color"][self._hidden] = built_in_falloff, 0
+        is_dark = ~rows["color"][: len(self._rows)].any(axis=1)
+        rows["shadow_strength"][np.flatnonzero(is_dark & (self._rows["mode"] != BAKED))] = 0
 
         names = [label(arrays, index, "light_arrays") for index in range(len(arrays))]
         runs = [(light.name, light.copies) for light in self._repeated]

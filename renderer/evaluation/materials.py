@@ -6,6 +6,7 @@ from typing import Any
 from renderer.assets.material import Sampler, SurfaceMaterial, Texture
 from renderer.assets.material_parameters import TEXTURE_SLOTS, reflectance_of
 from renderer.assets.model import DEFAULT_MATERIAL
+from renderer.evaluation.keyframes import animates
 from renderer.scene import schema
 from renderer.scene.data import SceneData
 from renderer.validation.table import given_keys
@@ -22,6 +23,10 @@ def resolve_material(
 ) -> SurfaceMaterial:
     """Return `base`, or the default material, with the keys that `entry` gives."""
     keys = given_keys(entry)
+    for key in ("keyframes", "interpolation", "loop"):
+        keys.pop(key, None)
+    if animates(entry, "emission") or {entry.name, base and base.name} & scene.may_glow:
+        keys["may_glow"] = True
     textures = dict(base.textures) if base else {}
     for slot, usage in TEXTURE_SLOTS.items():
         if (source := keys.pop(f"{slot}_texture", None)) is not None:
@@ -45,6 +50,6 @@ def resolve_material(
         keys["uniforms"] = dict(keys["uniforms"])
     if "ior" in keys:
         keys.setdefault("reflectance", reflectance_of(entry.ior))
-    if entry.alpha < 1:
+    if entry.alpha < 1 or animates(entry, "alpha"):
         keys.setdefault("alpha_mode", "blend")
     return (base or DEFAULT_MATERIAL).changed(textures=textures, **keys)

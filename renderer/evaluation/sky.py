@@ -26,6 +26,8 @@ _HAZE_ANISOTROPY = 0.76  # Henyey and Greenstein's g
 _DUSK = -0.15, 0.4  # the sun's y at which daylight begins, and its rise from there to full day
 _SKY_GAIN, _HORIZON_LIMIT, _NIGHT_GLOW = 1.9, 0.9, 0.002
 _SUN_ON_LAND, _SUN_DISC = 1.5, 200
+_LOW_SUN = 0.2  # the y below which a sun's own colour is reddened by the air
+_SUN_RADIUS = 0.01  # radians, as it is drawn
 _HORIZON_SHARPNESS = 25  # land takes over within 1 / this of the horizon, in a ray's y
 _SOFTBOX_SHARPNESS = 6  # a panel fades over 1 / this of its half-size
 # The direction to each panel, its half-size from 1 m away, and its radiance.
@@ -187,7 +189,19 @@ def _clear_sky(sky: ProceduralSky, to_sun: Array) -> Sky:
     above = radiance[: _GENERATED_HEIGHT // 2].mean(axis=(0, 1))
     land = np.array(sky.ground) * (above + _SUN_ON_LAND * sunlight * max(to_sun[1], 0))
     below = 1 - np.exp(np.minimum(height, 0) * _HORIZON_SHARPNESS)
-    return Sky((1 - below) * radiance + below * land, (to_sun, _SUN_DISC * sunlight))
+    disc = _SUN_DISC * sunlight * _above_horizon(to_sun[1])
+    return Sky((1 - below) * radiance + below * land, (to_sun, disc))
+
+
+def sunset_tint(height: float) -> Array:
+    """Return the (3,) factors on a sun's light, from its direction's y. They are 1 by day."""
+    extra = max(float(_air_mass(np.array(height)) - _air_mass(np.array(_LOW_SUN))), 0)
+    return np.exp(-(_RAYLEIGH_DEPTH + _HAZE_DEPTH[0]) * extra) * _above_horizon(height)
+
+
+def _above_horizon(height: float) -> float:
+    """Return the share of the sun's disc that shows."""
+    return min(max(0.5 + height / (2 * _SUN_RADIUS), 0), 1)
 
 
 def _air_mass(height: Array) -> Array:

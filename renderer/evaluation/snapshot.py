@@ -129,7 +129,9 @@ class Snapshot:
     light_probe_groups: tuple[schema.LightProbeGroup, ...]
     probe_volumes: tuple[schema.ProbeVolume, ...]
     at_zero: "Snapshot | None" = None
-    """None if this is itself the snapshot at time 0."""
+    """None if this is itself the rest snapshot."""
+    is_passing: bool = False
+    """Whether it is one moment of changing light, whose bake is not worth a place in the cache."""
 
     @property
     def shadow_time(self) -> float:
@@ -138,7 +140,7 @@ class Snapshot:
 
     @property
     def rest(self) -> "Snapshot":
-        """The scene at time 0, which is what bakes see."""
+        """What bakes see: the scene at time 0, but under `realtime_gi` with this time's light."""
         return self.at_zero or self
 
     @property

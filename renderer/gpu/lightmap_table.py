@@ -23,7 +23,7 @@ def upload_lightmap(gpu: Gpu, lightmap: Lightmap) -> DataTexture:
     cells, first_cell = tree.cells.copy(), len(texels)
     cells[cells[:, 0] < 0, 1] += first_cell
     cells[cells[:, 0] == WALL, 2] += first_cell + len(cells)
-    cells[cells[:, 0] == WALL, 3] = _words(lightmap.view_bias)
+    cells[cells[:, 0] == WALL, 3] = _words(np.array(lightmap.view_bias))
     roots = np.pad(tree.roots + np.array([0, 0, first_cell], "i4"), ((0, 0), (0, 1)))
     charts = np.hstack([_words(tree.frames), roots.reshape(-1, 2, 4)]).reshape(-1, 4)
     table = DataTexture(gpu, "i4")

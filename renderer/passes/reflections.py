@@ -41,6 +41,8 @@ class ReflectionMaps:
         self._keys_memo = Memo[tuple[str, str]]()
         self._key = ""
         self._atlas: Atlas | None = None
+        self._places = np.empty((0, 3))
+        """Where the probes of `_atlas` were captured."""
         self._baking: Iterator[object] | None = None
         self._refreshing: Iterator[object] | None = None
         self._refreshed: object = None
@@ -91,7 +93,11 @@ class ReflectionMaps:
     def _keys(self, rest: Snapshot, baked: BakedLighting) -> tuple[str, str]:
         """Return the cache key of the baked captures (or ""), and a key for the whole atlas."""
         boxes = rest.reflection_probes
-        captured = capture_key(self._gpu, rest, baked) if len(_captured_probes(rest)) else ""
+        captured, names = "", [boxes.names[index] for index in _captured_probes(rest)]
+        if names and set(names) <= baked.captures.keys():  # the bake has traced them all
+            captured = digest("traced", self._gpu.name, self._gpu.shaders.digest(""), baked.key)
+        elif names:
+            captured = capture_key(self._gpu, rest, baked)
         supplied = [sky and sky.digest for sky in boxes.supplied]
         return captured, digest(
             captured, supplied, boxes.rows["resolution"], boxes.rows["realtime"]
@@ -99,10 +105,10 @@ class ReflectionMaps:
 
     def _environment(self, snapshot: Snapshot) -> object:
         sky, at_rest = snapshot.skies.reflected, snapshot.skies is snapshot.rest.skies
-        memo = self._skies["rest" if at_rest else "now"]
+        memo, keep = self._skies["rest" if at_rest else "now"], at_rest and not snapshot.is_passing
         inputs = sky.digest, self._gpu.shaders.generation and self._gpu.shaders.digest("")
         atlas = memo.get(
-            inputs, lambda: None if sky.uniform else self._filter_environment(sky, keep=at_rest)
+            inputs, lambda: None if sky.uniform else self._filter_environment(sky, keep)
         )
         return atlas and atlas.target.texture
 
@@ -133,8 +139,8 @@ class ReflectionMaps:
             for each in zip(boxes.rows["resolution"].tolist(), boxes.supplied, strict=True)
         ]
         atlas = Atlas(self._gpu, sides)
-        if self._atlas is None or self._atlas.sides != sides:
-            self._atlas = self._placeholder_atlas(rest, sides) if self.time_budget else atlas
+        self._atlas = shown = self._stand_in(rest, sides) if self.time_budget else atlas
+        self._places = boxes.rows["position"]
         for index, sky in enumerate(boxes.supplied):
             if sky is not None:
                 self._prefilter.filter_sky(sky, atlas, index)
@@ -148,8 +154,10 @@ class ReflectionMaps:
                 (cube := self._prefilter.cube(faces.shape[1])).write(faces)
                 self._prefilter.filter_cube(cube, atlas, index)
             drawn = [index for index in captured_probes if index not in traced]
-            if traced:
-                self._atlas, self.revision = atlas, self.revision + 1
+            if traced and drawn and shown is not atlas:
+                for index in traced:
+                    shown.write(index, atlas.read(index))
+                self.revision += 1
             while self.paused and drawn:
                 yield
             present = np.flatnonzero(~boxes.rows["realtime"])
@@ -164,16 +172,27 @@ class ReflectionMaps:
                 yield from self._capture(
                     lambda: (scene, baked, reflections), boxes.rows[index], atlas, index, bounce
                 )
-            if not self._gpu.shaders.errors:
+            if not (self._gpu.shaders.errors or rest.is_passing or self.paused):
                 cache.store(key, {str(index): atlas.read(index) for index in captured_probes})
         self._atlas, self.revision = atlas, self.revision + 1
 
-    def _placeholder_atlas(self, rest: Snapshot, sides: list[int]) -> Atlas:
-        """Return an atlas of the sky's mean colour, to show until the captures are done."""
+    def _stand_in(self, rest: Snapshot, sides: list[int]) -> Atlas:
+        """Return an atlas to show until the captures are done, from the nearest of the last ones.
+
+        If there were none, it has the sky's mean colour.
+        """
+        last, places = self._atlas, rest.reflection_probes.rows["position"]
+        if last and last.sides == sides:
+            return last
         atlas = Atlas(self._gpu, sides)
-        ambient = harmonics.ambient_probe(rest.skies.reflected)[0]
-        for index in range(len(sides)):
-            atlas.fill(index, ambient)
+        for index, (side, place) in enumerate(zip(sides, places, strict=True)):
+            if last is None:
+                atlas.fill(index, harmonics.ambient_probe(rest.skies.reflected)[0])
+                continue
+            nearest = int(length(self._places - place).argmin())
+            tile = last.read(nearest).reshape(last.sides[nearest], -1, 4)
+            rows, columns = (np.arange(n) * len(tile) // side for n in (side, side * 3 // 2))
+            atlas.write(index, np.ascontiguousarray(tile[rows][:, columns]))
         return atlas
 
     def _capture(

@@ -6,7 +6,7 @@ four corners. Where a wall crosses a cell, the wall's plane splits it, and each 
 its own. bake/lightmap/ makes one, and glsl/lib/lightmap.glsl reads it as this file does.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -24,6 +24,8 @@ MAX_GRADIENT = 4.0
 """The greatest length of a texel's gradient."""
 MIN_RESPONSE = 0.05
 """The least factor that a gradient may put on a texel's colour."""
+PLACEMENT = np.dtype([("mesh", "i4"), ("matrix", "f4", (4, 4))])
+"""A hash of an instance's mesh, and its world matrix. They identify it across edits."""
 
 
 class CellLocations(NamedTuple):
@@ -106,8 +108,8 @@ def response(gradients: Array, normals: Array) -> Array:
 class ChartNumbers:
     """A triangle's chart is its instance's first, plus its own number in its mesh."""
 
-    instance_keys: Array
-    """(instances,) uint64, from `instance_keys`."""
+    placements: Array
+    """(instances,) of PLACEMENT."""
     first_charts: Array
     """(instances,)."""
     mesh_digests: Array
@@ -127,19 +129,24 @@ class ChartNumbers:
         """Return each instance's first chart, or -1 if it was not there when this was baked."""
         result = np.full(len(snapshot.instances), -1)
         rows = np.flatnonzero(snapshot.lightmappable)
-        if len(self.instance_keys):
-            keys, order = instance_keys(snapshot.rest, rows), np.argsort(self.instance_keys)
-            found = order.take(np.searchsorted(self.instance_keys[order], keys), mode="clip")
-            result[rows] = np.where(self.instance_keys[found] == keys, self.first_charts[found], -1)
+        if len(own := instance_keys(self.placements)):
+            keys, order = instance_keys(placements(snapshot.rest, rows)), np.argsort(own)
+            found = order.take(np.searchsorted(own[order], keys), mode="clip")
+            result[rows] = np.where(own[found] == keys, self.first_charts[found], -1)
         return result
 
 
-def instance_keys(snapshot: Snapshot, rows: Array) -> Array:
-    """Return a hash of the mesh and the place of some instances, which outlasts other edits."""
+def placements(snapshot: Snapshot, rows: Array) -> Array:
+    """Return a PLACEMENT for each of some instances."""
     meshes = np.array([int(each.mesh.digest[:7], 16) for each in snapshot.drawables.items], "i4")
-    matrices = (snapshot.transforms.world_from_instance[rows, :3] + 0.0).astype(np.float32)
-    words = matrices.reshape(-1, 12).view(np.int32)
-    return hash_rows(np.column_stack([meshes[snapshot.instances["drawable"][rows]], words]))
+    found = np.empty(len(rows), PLACEMENT)
+    found["mesh"] = meshes[snapshot.instances["drawable"][rows]]
+    found["matrix"] = snapshot.transforms.world_from_instance[rows] + 0.0  # which has no -0
+    return found
+
+
+def instance_keys(placed: Array) -> Array:
+    return hash_rows(placed.view(np.int32).reshape(-1, PLACEMENT.itemsize // 4))
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,7 +157,7 @@ class Lightmap:
     """(texels, 3): the light, as a white matte surface would show it."""
     gradients: Array
     """(texels, 3) in world space: how the light changes with the normal. See `response`."""
-    view_bias: Array
+    view_bias: float
     """Metres: the step towards the eye that puts a point surely on its own side of a wall."""
 
     def sample(self, sides: Array, positions: Array, normals: Array) -> Array:
@@ -158,18 +165,3 @@ class Lightmap:
         texels, weights = self.tree.interpolate(sides, positions)
         weights *= response(self.gradients.take(texels, axis=0), normals[:, None])
         return np.einsum("nk,nkc->nc", weights, self.colors.take(texels, axis=0))
-
-    def to_arrays(self) -> dict[str, Array]:
-        own = {"colors": self.colors, "gradients": self.gradients, "view_bias": self.view_bias}
-        parts = self.numbers, self.tree
-        return own | {
-            each.name: getattr(part, each.name) for part in parts for each in fields(part)
-        }
-
-    @classmethod
-    def from_arrays(cls, arrays: dict[str, Array]) -> "Lightmap":
-        return cls(
-            ChartNumbers(*(arrays[each.name] for each in fields(ChartNumbers))),
-            CellTree(*(arrays[each.name] for each in fields(CellTree))),
-            *(arrays[name] for name in ("colors", "gradients", "view_bias")),
-        )

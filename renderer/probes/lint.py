@@ -27,6 +27,7 @@ def lint_lighting(snapshot: Snapshot) -> list[Problem]:
         *_distant_groups(snapshot),
         *_overbright_materials(snapshot),
         *_unused_light_sizes(snapshot),
+        *_lost_bounces(snapshot),
     ]
 
 
@@ -141,6 +142,27 @@ def _unused_light_sizes(snapshot: Snapshot) -> Iterator[Problem]:
             ("lights", row, "angular_diameter" if lights["distant"][row] else "radius"),
             f"'{snapshot.lights.describe(row)}' has a size, but its live shadows are hard; set "
             'settings.soft_shadows = true, or use mode = "baked"',
+        )
+
+
+def _lost_bounces(snapshot: Snapshot) -> Iterator[Problem]:
+    """Yield the animated light that a bake leaves out, or takes as it is at time 0."""
+    settings = snapshot.settings
+    is_baked = bool(snapshot.probe_volumes or (settings.lightmaps and snapshot.lightmappable.any()))
+    is_baked = is_baked or any(each.colors is None for each in snapshot.light_probe_groups)
+    if settings.realtime_gi or not is_baked:
+        return
+    remedy = "set settings.realtime_gi = true"
+    for row in np.flatnonzero(snapshot.lights.rows["loses_bounce"]).tolist():
+        yield Problem(
+            ("lights", row),
+            f"'{snapshot.lights.describe(row)}' is animated, so its light does not bounce; "
+            f'{remedy}, or mode = "realtime" if that is meant',
+        )
+    if snapshot.environment.keyframes:
+        yield Problem(
+            ("environment", "keyframes"),
+            f"the baked light keeps the environment as it is at time 0; {remedy}",
         )
 
 

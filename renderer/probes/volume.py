@@ -10,11 +10,11 @@ Illumination with Ray-Traced Irradiance Fields", 2019), so there is no visibilit
 time. bake/connectivity.py computes the regions.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
-from renderer.probes.bricks import BrickTree, Level
+from renderer.probes.bricks import BrickTree
 from renderer.probes.bsp import Bsp
 from renderer.support.geometry import BOX_CORNERS, Array
 
@@ -104,33 +104,6 @@ class BakedVolume:
             weights, self.probes.masks[probes], self.layer_masks, np.full(len(points), layers)
         )
         return np.einsum("nk,nkic->nic", weights, self.probes.harmonics[probes])
-
-    def to_arrays(self) -> dict[str, Array]:
-        tree = self.tree
-        return {
-            "low": tree.low,
-            "high": tree.high,
-            "spacings": np.array([level.spacing for level in tree.levels]),
-            **{f"bricks{number}": level.bricks for number, level in enumerate(tree.levels)},
-            **vars(self.regions.bsp),
-            "corners": self.regions.corners,
-            **vars(self.probes),
-            "layer_masks": self.layer_masks,
-            "least_bias": np.array(self.min_bias),
-        }
-
-    @classmethod
-    def from_arrays(cls, arrays: dict[str, Array]) -> "BakedVolume":
-        spacings = enumerate(arrays["spacings"].tolist())
-        levels = [Level(spacing, arrays[f"bricks{number}"]) for number, spacing in spacings]
-        tree = BrickTree(arrays["low"], arrays["high"], levels)
-        bsp = Bsp(*(arrays[field.name] for field in fields(Bsp)))
-        return cls(
-            Regions(tree, bsp, arrays["corners"]),
-            Probes(*(arrays[field.name] for field in fields(Probes))),
-            arrays["layer_masks"],
-            float(arrays["least_bias"]),
-        )
 
 
 def sample_volumes(volumes: list[BakedVolume], ambient: Array, points: Array, layers: int) -> Array:

@@ -69,13 +69,16 @@ class SceneLists:
     reflection_probes: EntryList[schema.ReflectionProbe]
     light_probe_groups: EntryList[schema.LightProbeGroup]
     probe_volumes: EntryList[schema.ProbeVolume]
+    scenarios: dict[str, dict[str, Any]]
 
 
 class SceneData(SceneLists):
     """The editable scene. Assigning to a key of any of its tables adds to `changes`."""
 
     def __init__(self, assets: SceneAssets) -> None:
-        self.assets = assets
+        self.assets, self.scenarios = assets, {}
+        self.may_glow = frozenset[str]()
+        """The names of the materials to which a scenario gives an emission."""
         self.changes: dict[tuple[Table, str], None] = {}
         """The keys that were assigned since the last snapshot, as an ordered set."""
         self._entries: dict[str, list[Any]] = {title: [] for title in schema.COLLECTIONS}

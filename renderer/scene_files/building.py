@@ -1,19 +1,22 @@
 """Checks a document, and builds its scene."""
 
+import copy
 from pathlib import Path
 from typing import Any
 
 from renderer.assets.library import AssetLibrary
 from renderer.evaluation.cameras import CameraSelector
-from renderer.evaluation.evaluator import Evaluator
+from renderer.evaluation.evaluator import Evaluator, check_time
 from renderer.evaluation.snapshot import Snapshot
 from renderer.scene import schema
 from renderer.scene.assets import SceneAssets
 from renderer.scene.data import SceneData
 from renderer.scene.references import find_problems
 from renderer.scene_files import saving
+from renderer.scene_files.scenarios import BlendedScene
 from renderer.validation.documents import Document
 from renderer.validation.problems import Problem
+from renderer.validation.table import plain
 
 
 class OpenScene(SceneData):
@@ -23,8 +26,14 @@ class OpenScene(SceneData):
         super().__init__(SceneAssets(document.path.parent.absolute(), assets, document.conversion))
         self.document = document
         self.saved: saving.SavedState | None = None
-        self.snapshot = Evaluator(self).snapshot
-        self.view = CameraSelector(self, _inside_camera).view
+        self.blended = BlendedScene(self)
+        self._evaluator = Evaluator(self.blended)
+        self.view = CameraSelector(self.blended, _inside_camera).view
+
+    def snapshot(self, time: float) -> Snapshot:
+        check_time(time)
+        self.blended.follow(time)
+        return self._evaluator.snapshot(time)
 
     def as_document(self, **tables: Any) -> Document:
         """Return what builds a copy of the scene as it now is, with some tables replaced."""
@@ -58,8 +67,10 @@ def build_scene(document: Document, assets: AssetLibrary) -> OpenScene:
         entries = getattr(file, title)
         for entry in entries.values() if title == "materials" else entries:
             scene.insert(entry)
-    if problems := problems + find_problems(scene):
+    scene.scenarios = copy.deepcopy(file.scenarios)
+    if problems := problems + find_problems(scene) or scene.blended.problems():
         raise document.error(problems)
     tables, replaced = saving.tables_of(scene), frozenset(document.overridden)
-    scene.saved = saving.SavedState(document.path.absolute(), document.text, tables, replaced)
+    state = document.path.absolute(), document.text, tables, plain(file.scenarios), replaced
+    scene.saved = saving.SavedState(*state)
     return scene

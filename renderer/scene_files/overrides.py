@@ -6,10 +6,12 @@ import tomllib
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from renderer.scene.schema import SceneFile
+from renderer.scene.data import SceneData
+from renderer.scene.schema import COLLECTIONS, SINGLE_TABLES, SceneFile
 from renderer.support.errors import InputError, suggest
 from renderer.validation.documents import Document
 from renderer.validation.fields import KeyPath, holds_many, table_at
+from renderer.validation.table import Table, plain
 
 
 def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
@@ -33,12 +35,53 @@ def parse_value(text: str) -> Any:
 def apply_overrides(document: Document, overrides: Mapping[str, Any]) -> None:
     """Assign values by dotted path. A list's entry goes by its name, its index, or * for all."""
     for key, value in overrides.items():
-        steps = [quoted or bare for quoted, bare in re.findall(r'"([^"]+)"|([^."\[\]]+)', key)]
         try:
-            for path in _assign(document.data, (), steps or [key], value):
+            for path in _assign(document.data, (), _steps(key), value):
                 document.overridden[path] = f"override {key}"
         except LookupError as error:
             raise InputError(f"{document.path}, override {key}: {error.args[0]}") from None
+
+
+def assign_in_entries(
+    scene: SceneData, edited: dict[Table, dict[str, Any]], key: str, value: Any
+) -> list[tuple[Table, KeyPath]]:
+    """Assign a value in `edited`, which holds copies of the keys of a scene's tables.
+
+    Return each table that it reached, and the path. Raise LookupError if it reaches none.
+    """
+    title, *steps = _steps(key)
+    if title not in (titles := [*SINGLE_TABLES, *COLLECTIONS]):
+        raise LookupError(f"a scene has no '{title}'; {suggest(title, titles)}")
+    if len(steps) <= (title in COLLECTIONS):
+        raise LookupError("name one key of a table, such as lights.sun.intensity")
+    held, tables = getattr(scene, title), dict[KeyPath, Table]()
+    if title in SINGLE_TABLES:
+        tables[title,] = held
+    else:
+        names: Any = [{"name": each.name} for each in held]
+        names = dict.fromkeys(held.names()) if title == "materials" else names
+        tables = {(title, each): held[each] for each in _matches(names, (title,), steps.pop(0))}
+    return [
+        (table, assigned)
+        for path, table in tables.items()
+        for assigned in _assign(edited.setdefault(table, plain(table)), path, steps, value)
+    ]
+
+
+def flattened(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Return nested tables as dotted keys. TOML reads `a.b = 1` as a table within a table."""
+    flat = {}
+    for key, value in table.items():
+        if isinstance(value, dict) and value:
+            flat.update(flattened(value, f"{prefix}{key}."))
+        else:
+            flat[f"{prefix}{key}"] = value
+    return flat
+
+
+def _steps(key: str) -> list[str]:
+    found = re.findall(r'"([^"]+)"|([^."\[\]]+)', key)
+    return [quoted or bare for quoted, bare in found] or [key]
 
 
 def _assign(container: Any, path: KeyPath, steps: list[str], value: Any) -> list[KeyPath]:
@@ -53,6 +96,8 @@ def _assign(container: Any, path: KeyPath, steps: list[str], value: Any) -> list
             container[key] = copy.deepcopy(value)
             assigned.append((*path, key))
             continue
+        if (*path, key) == ("settings", "scenario") and isinstance(container.get(key), str):
+            container[key] = {}  # a weight takes the place of a name
         if isinstance(container, dict) and container.get(key) in (None, True):
             known = table is not None and key in table.model_fields
             default = table.model_fields[str(key)].default if table and known else None

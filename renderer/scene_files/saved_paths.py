@@ -7,11 +7,13 @@ from typing import Any
 from renderer.assets.primitives import PRIMITIVES
 from renderer.scene.assets import SceneAssets
 from renderer.scene.data import SceneData
+from renderer.scene.schema import SceneFile
+from renderer.scene_files.overrides import assign_in_entries, flattened
 from renderer.support.errors import InputError
 from renderer.support.files import name_from
-from renderer.validation.fields import KeyPath, holds_many, table_of, value_type_of
+from renderer.validation.fields import KeyPath, holds_many, table_at, table_of, value_type_of
 from renderer.validation.problems import dotted
-from renderer.validation.table import Table, given_keys
+from renderer.validation.table import Table, given_keys, plain
 from renderer.validation.values import FileName
 
 
@@ -43,14 +45,35 @@ def rebase(
     converted = []
     for container, value, path in file_keys(table, data, at):
         if not isinstance(value, str):
-            raise InputError(
-                f"{dotted(path)} is data in memory, which a scene file cannot hold; "
-                "write it to a file and give the scene that file's name"
-            )
+            raise _in_memory(path)
         container[path[-1]] = name_in(file, scene.assets, value)
         if value in scene.assets.conversion.files:
             converted.append(value)
     return converted
+
+
+def rebased_scenarios(scene: SceneData, file: Path) -> dict[str, Any]:
+    """Return the scenarios as plain data, with their paths relative to the new file."""
+    scenarios = plain(scene.scenarios)
+    for name, values in scenarios.items():
+        flat = flattened(values)
+        for key, value in flattened(values).items():
+            path = assign_in_entries(scene, {}, key, value)[0][1]
+            inner = table_at(SceneFile, path[:-1])
+            if inner and isinstance(value_type_of(inner, str(path[-1])), FileName):
+                if not isinstance(value, str):
+                    raise _in_memory(("scenarios", name, key))
+                flat[key] = name_in(file, scene.assets, value)
+        if flat != flattened(values):
+            scenarios[name] = flat
+    return scenarios
+
+
+def _in_memory(path: KeyPath) -> InputError:
+    return InputError(
+        f"{dotted(path)} is data in memory, which a scene file cannot hold; "
+        "write it to a file and give the scene that file's name"
+    )
 
 
 def name_in(file: Path, assets: SceneAssets, name: str) -> str:

@@ -10,7 +10,7 @@ from typing import Any
 from renderer.scene import schema
 from renderer.scene.data import SceneData
 from renderer.scene_files.converted_files import write_converted
-from renderer.scene_files.saved_paths import beside, rebase
+from renderer.scene_files.saved_paths import beside, rebase, rebased_scenarios
 from renderer.scene_files.toml_sections import TomlSections
 from renderer.support.errors import InputError
 from renderer.support.files import file_stamp, read_text, write_text
@@ -30,6 +30,7 @@ class SavedState:
     path: Path
     text: str
     tables: Tables
+    scenarios: dict[str, Any]
     replaced: frozenset[KeyPath] = frozenset()
     """The keys that overrides changed, which therefore differ from the text."""
 
@@ -54,7 +55,7 @@ def data_of(scene: SceneData) -> dict[str, Any]:
     tables = tables_of(scene)
     data: dict[str, Any] = {title: list(each.values()) for title, each in tables.items()}
     data.update(settings=plain(scene.settings), environment=plain(scene.environment))
-    return {**data, "materials": _by_name(tables["materials"])}
+    return {**data, "materials": _by_name(tables["materials"]), "scenarios": plain(scene.scenarios)}
 
 
 def save(scene: SceneData, origin: SavedState | None, path: Path) -> SavedState:
@@ -74,8 +75,13 @@ def save(scene: SceneData, origin: SavedState | None, path: Path) -> SavedState:
     for title, tables in now.items():
         for index, (table, data) in enumerate(tables.items()):
             converted.update(rebase(scene, table, data, (title, index), path))
-    text = _rewrite(origin, now, suffix == ".json")
-    if origin is not None and suffix == ".toml" and not _says_the_same(text, origin, now):
+    scenarios = rebased_scenarios(scene, path)
+    text = _rewrite(origin, now, scenarios, suffix == ".json")
+    if (
+        origin is not None
+        and suffix == ".toml"
+        and not _says_the_same(text, origin, now, scenarios)
+    ):
         raise InputError(
             f"{path}: not saved, since its layout cannot take these edits; write its dotted keys "
             "under [headers], or save it as .json"
@@ -83,7 +89,7 @@ def save(scene: SceneData, origin: SavedState | None, path: Path) -> SavedState:
     for name in sorted(converted):
         write_converted(scene.assets.conversion.files[name], path.parent / beside(path, name))
     write_text(path, text, like=origin.path if origin and file_stamp(path) is None else path)
-    return SavedState(path, text, now, origin.replaced if origin else frozenset())
+    return SavedState(path, text, now, scenarios, origin.replaced if origin else frozenset())
 
 
 class _WholeJson:
@@ -99,7 +105,9 @@ class _WholeJson:
         return nullcontext(self._data)
 
 
-def _rewrite(origin: SavedState | None, now: Tables, is_json: bool) -> str:
+def _rewrite(
+    origin: SavedState | None, now: Tables, scenarios: dict[str, Any], is_json: bool
+) -> str:
     before = origin.tables if origin else {}
     file: TomlSections | _WholeJson
     if is_json:
@@ -117,7 +125,7 @@ def _rewrite(origin: SavedState | None, now: Tables, is_json: bool) -> str:
             with file.editing((title,)) as document:
                 _merge(document, {title: previous}, {title: data})
         elif title == "materials":
-            _merge_materials(file, _by_name(old), _by_name(tables))
+            _merge_named(file, title, _by_name(old), _by_name(tables))
         elif origin and (title,) in origin.replaced:
             with file.editing((title,)) as document:
                 document[title] = list(tables.values())
@@ -130,16 +138,17 @@ def _rewrite(origin: SavedState | None, now: Tables, is_json: bool) -> str:
         else:
             with file.editing((title,)) as document:
                 _merge_list(document, title, old, tables)
+    _merge_named(file, "scenarios", origin.scenarios if origin else {}, scenarios)
     return str(file)
 
 
-def _says_the_same(toml: str, origin: SavedState, now: Tables) -> bool:
+def _says_the_same(toml: str, origin: SavedState, now: Tables, scenarios: dict[str, Any]) -> bool:
     """Return whether the TOML holds what the same edits give as JSON.
 
     It is a safety check, because tomlkit can put a key in the wrong table among dotted keys.
     """
     as_json = replace(origin, text=json.dumps(tomllib.loads(origin.text)))
-    wanted = json.loads(_rewrite(as_json, now, is_json=True))
+    wanted = json.loads(_rewrite(as_json, now, scenarios, is_json=True))
     try:
         written = tomllib.loads(toml)
     except tomllib.TOMLDecodeError:
@@ -171,14 +180,14 @@ def _merge_entries(
                 _merge(document[title][0], data, new[table])
 
 
-def _merge_materials(
-    file: TomlSections | _WholeJson, old: dict[str, Any], new: dict[str, Any]
+def _merge_named(
+    file: TomlSections | _WholeJson, title: str, old: dict[str, Any], new: dict[str, Any]
 ) -> None:
     for name in {**new, **old}:
         if old.get(name) != new.get(name):
             was, now = ({name: each[name]} if name in each else {} for each in (old, new))
-            with file.editing(("materials", name)) as document:
-                _merge(document, {"materials": was}, {"materials": now})
+            with file.editing((title, name)) as document:
+                _merge(document, {title: was}, {title: now})
 
 
 def _by_name(materials: TableData) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Caches that avoid repeating work: by the identity of its inputs, or by their content."""
 
 import hashlib
+import threading
 from collections import defaultdict
 from collections.abc import Callable, Hashable
 from typing import Any, Generic, TypeVar
@@ -26,13 +27,15 @@ class Memo(Generic[T]):
 
 
 class Memos:
-    """A `Memo` for each name."""
+    """A `Memo` for each name. A thread waits for a value that another is computing."""
 
     def __init__(self) -> None:
         self._memos = defaultdict[str, Memo[Any]](Memo)
+        self._locks: dict[str, Any] = {}
 
     def get(self, name: str, inputs: object, compute: Callable[[], T]) -> T:
-        return self._memos[name].get(inputs, compute)
+        with self._locks.setdefault(name, threading.RLock()):
+            return self._memos[name].get(inputs, compute)
 
 
 class LruCache(Generic[T]):

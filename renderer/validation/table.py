@@ -23,7 +23,7 @@ from renderer.validation.fields import (
     value_type_of,
 )
 from renderer.validation.problems import input_error
-from renderer.validation.values import ColorValue, Number, ValueType, Vector, shown
+from renderer.validation.values import ColorValue, Number, ValueType, Vector, Weights, shown
 
 Observer = Callable[[Any, str], None]
 
@@ -245,7 +245,13 @@ def plain(value: Any) -> Any:
 
 @cache
 def _nested_keys(table: type[Table]) -> frozenset[str]:
-    return frozenset(k for k in table.model_fields if holds_many(table, k) or table_of(table, k))
+    return frozenset(
+        key
+        for key in table.model_fields
+        if holds_many(table, key)
+        or table_of(table, key)
+        or isinstance(sole_value_type(table, key), Weights)
+    )
 
 
 @cache

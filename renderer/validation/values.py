@@ -270,6 +270,19 @@ class RawTable(ValueType):
         return {"type": "object"}
 
 
+class Weights(ValueType):
+    expected = "a name, or a table with a weight of 0 or more for each of some names"
+
+    def convert(self, value: Any) -> str | dict[str, float] | None:
+        if not isinstance(value, dict):
+            return Text().convert(value)
+        weights = {Text().convert(name): Number(0).convert(each) for name, each in value.items()}
+        return None if None in (*weights, *weights.values()) else weights  # type: ignore[return-value]
+
+    def json_schema(self) -> dict[str, Any]:
+        return {"type": ["string", "object"], "additionalProperties": Number(0).json_schema()}
+
+
 class Either(ValueType):
     def __init__(self, *kinds: ValueType) -> None:
         self.kinds = kinds

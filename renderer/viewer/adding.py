@@ -16,6 +16,8 @@ def add_template(editor: Editor, name: str) -> None:
     template = TEMPLATES[name]
     is_camera = template.kind is schema.Camera
     keys = camera_keys(editor) if is_camera else placed_keys(template, *_free_place(editor))
+    if template.kind is schema.Light and editor.snapshot.settings.preset == "realistic":
+        keys = {**keys, "shadows": True}
     editor.session.add(template.kind, name, **keys)
 
 

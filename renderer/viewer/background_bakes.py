@@ -1,6 +1,7 @@
 """Baking in another process: first a draft, which the window shows meanwhile, and then in full.
 
-The process lasts as long as the viewer, so that it can reuse its work on the geometry.
+The process lasts as long as the viewer, so that it keeps its plans. After an edit of the light it
+only shades them again, and drafts follow each other for as long as the edits go on.
 """
 
 import multiprocessing
@@ -12,6 +13,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -20,10 +22,11 @@ from renderer.bake.cache import Arrays
 from renderer.bake.scheduler import BAKING, BakeRequest, BakeScheduler
 from renderer.evaluation.snapshot import Snapshot
 from renderer.probes.assignment import BakedLighting
+from renderer.probes.moved import carried_along
 from renderer.scene_files.building import OpenScene, build_scene
 from renderer.support import progress
 from renderer.support.errors import RendererError
-from renderer.support.memo import Memos
+from renderer.support.memo import Memo, Memos
 from renderer.support.processes import process_pool, when_closed
 from renderer.validation.documents import Document
 
@@ -35,68 +38,104 @@ _DRAFT_SHARE = 0.2  # of the progress
 class BackgroundBakeScheduler(BakeScheduler):
     def __init__(self, scene: Callable[[], OpenScene]) -> None:
         super().__init__()
-        self._scene = scene
-        self._wanted = ""
+        self._scene, self._time = scene, 0.0
+        self._wanted: BakeRequest | None = None
         self._queue: list[BakeRequest] = []
         """What is still to bake of the wanted light."""
+        self._running: BakeRequest | None = None
         self._due = 0.0
         self._is_opening, self._asked = True, False
+        self._planned = ""
+        """The `transfer_key` of the last draft, whose plans the process has."""
         self._future: Future[Any] | None = None
         self._pipe: Any = None
         self._process = ExitStack()
         self._pool: Executor | None = None
         self._result: BakedLighting | None = None
+        self._carried = Memo[BakedLighting]()
         self.label, self.fraction = "", 0.0
+        self.paused = False
         self.error: str | None = None
 
     @property
-    def busy(self) -> bool:
+    def is_stale(self) -> bool:
+        """Whether the light that was last given out is not the scene's finished light."""
         return bool(self._queue)
 
+    @property
+    def busy(self) -> bool:
+        return self.is_stale and not self.paused
+
+    @property
+    def is_relighting(self) -> bool:
+        """Whether a draft is a moment away, since it needs no planning."""
+        return self._running is not None and self._is_quick(self._running)
+
     def lighting_for(self, snapshot: Snapshot) -> BakedLighting:
-        self._asked = False
+        self._asked, self._time = False, snapshot.time
         baked = super().lighting_for(snapshot)
         if not self._asked:  # the edit that called for a bake was undone
             self.cancel()
         if self._is_opening:  # the bake need not wait for the first frame
             self._is_opening, self._due = False, 0.0
             self.poll(may_start=True)
-        return baked
+        self.poll(may_start=False)
+        if (lightmap := baked.lightmap) is None:
+            return baked
+
+        def carried() -> BakedLighting:
+            moved = carried_along(lightmap, snapshot.rest)
+            return baked if moved is lightmap else replace(baked, lightmap=moved)
+
+        return self._carried.get((baked, snapshot.rest.transforms), carried)
 
     def _obtain(self, request: BakeRequest) -> BakedLighting | None:
         self._asked = True
-        if self._wanted != request.key:
-            self.cancel()
+        if self._wanted is None or self._wanted.key != request.key:
             found = request.from_cache()
             if all(found.values()):
+                self.cancel()
                 return request.assemble(found)
-            self._wanted, self._queue = request.key, [request]
-            if request.scene.quality > 2 * _DRAFT_QUALITY and request.has_no_light(found):
+            # A draft that needs no other plans goes on, so that light follows a drag.
+            running = self._running and self._running.scene
+            key = running and running.draft_quality and running.transfer_key
+            if key != request.scene.transfer_key:
+                self._stop()
+            self._wanted, self._queue, self.error = request, [request], None
+            if request.scene.quality > _DRAFT_QUALITY and request.has_no_light(found):
                 self._queue.insert(0, BakeRequest(request.scene.snapshot, _DRAFT_QUALITY))
             self._due = time.monotonic() + _DEBOUNCE_SECONDS
             self.label, self.fraction = "Preparing to bake", 0.0
         return self._result
 
+    def _is_quick(self, request: BakeRequest) -> bool:
+        return bool(request.scene.draft_quality) and request.scene.transfer_key == self._planned
+
     def poll(self, may_start: bool) -> None:
-        """`may_start` is false during a drag."""
+        """`may_start` is false during a drag. A draft that only relights starts regardless."""
+        if self.paused:
+            self._stop()
         while self._future is not None and self._pipe.poll():
             label, done = self._pipe.recv()
-            first = _DRAFT_SHARE if self._result else 0
-            last = _DRAFT_SHARE if len(self._queue) > 1 else 1
+            first, last = (0, _DRAFT_SHARE) if len(self._queue) > 1 else (_DRAFT_SHARE, 1)
             self.label = label
             self.fraction = first + (last - first) * done if label == BAKING else done
         if self._future is not None and self._future.done():
             self._finish(self._future)
-        if self._queue and self._future is None and may_start and time.monotonic() >= self._due:
+        if not self.busy or self._future is not None:
+            return
+        if self._is_quick(self._queue[0]) or (may_start and time.monotonic() >= self._due):
             # The far end is held open here too, or `poll` would find the end of the pipe.
             self._pipe, self._far_end = multiprocessing.Pipe()
             self._pool = self._pool or self._process.enter_context(process_pool(1, wait=False))
-            job = self._scene().as_document(), self._queue[0].scene.draft_quality, self._far_end
-            self._future = self._pool.submit(_bake, *job)
+            self._running = self._queue[0]
+            job = self._scene().as_document(), self._time, self._running.scene.draft_quality
+            self._future = self._pool.submit(_bake, *job, self._far_end)
 
     def _finish(self, future: Future[Any]) -> None:
-        self._pipe.close()
-        self._future, request = None, self._queue.pop(0)
+        request = self._running
+        assert request is not None
+        self._stop()
         try:
             key, found = future.result()
         except BrokenExecutor:
@@ -113,16 +152,23 @@ class BackgroundBakeScheduler(BakeScheduler):
         else:
             if key == request.key:
                 self._result = request.assemble(found)
-            else:  # a file changed while it was being read, and we will hear of that shortly
+                self._queue = [each for each in self._queue if each.key != key]
+                if request.scene.draft_quality:
+                    self._planned = request.scene.transfer_key
+            else:  # the scene or a file changed meanwhile, and we will hear of that shortly
                 self.cancel()
         if self.error:
             self._queue = []
 
-    def cancel(self) -> None:
+    def _stop(self) -> None:
         if self._future is not None:
             self._pipe.close()
-        self._wanted, self._queue = "", []
-        self._future = self._result = self.error = None
+        self._future = self._running = None
+
+    def cancel(self) -> None:
+        self._stop()
+        self._queue = []
+        self._wanted = self._result = self.error = None
 
     def close(self) -> None:
         self.cancel()
@@ -130,7 +176,7 @@ class BackgroundBakeScheduler(BakeScheduler):
 
     def _end_process(self) -> None:
         self._process.close()
-        self._pool = None
+        self._pool, self._planned = None, ""
 
 
 @cache
@@ -141,7 +187,7 @@ def _kept_between_bakes() -> tuple[AssetLibrary, Memos]:
 
 
 def _bake(
-    document: Document, draft_quality: float | None, pipe: Any
+    document: Document, moment: float, draft_quality: float | None, pipe: Any
 ) -> tuple[str, dict[str, Arrays]]:
     """Send progress down the pipe, and stop if it closes. Return the request's key and arrays."""
     # This ends the bake, and not the process.
@@ -151,7 +197,7 @@ def _bake(
     progress.listener.set(lambda label, fraction: pipe.send((label, fraction)))
     try:
         assets.forget_changed()
-        request = BakeRequest(build_scene(document, assets).snapshot(0.0), draft_quality)
+        request = BakeRequest(build_scene(document, assets).snapshot(moment), draft_quality)
         return request.key, request.trace(request.from_cache(), geometry)
     finally:
         ended.set()

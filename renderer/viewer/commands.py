@@ -19,7 +19,14 @@ from renderer.viewer.window import Window
 
 _STEP_SECONDS = 0.1
 _TEXT_CHORDS = "ctrl+c", "ctrl+z", "ctrl+y", "ctrl+shift+z"  # a text field has its own use for them
-_TOGGLES = {"gizmos": "G", "statistics": "I", "panels": "Tab", "sun": "", "help": "H,F1"}
+_TOGGLES = {
+    "gizmos": "G",
+    "statistics": "I",
+    "panels": "Tab",
+    "sun": "",
+    "lights": "L",
+    "help": "H,F1",
+}
 
 Command = tuple[str, str, Callable[[], object]]
 """Its title, its keys, and what it does.
@@ -46,6 +53,7 @@ class Commands:
                 ("Redo", "Ctrl+Y,Ctrl+Shift+Z", partial(self._undo, redo=True)),
                 ("Duplicate", "Ctrl+D", session.duplicate),
                 ("Delete", "Delete", session.delete),
+                ("Pause baking", "B", self._toggle_baking),
                 ("Select nothing", "Escape", partial(setattr, session, "selected", None)),
             ],
             "Add": [
@@ -107,6 +115,9 @@ class Commands:
             f"Copied the view: paste it into a script for `renderer capture`{caveat}"
         )
 
+    def _toggle_baking(self) -> None:
+        self._editor.is_baking_paused ^= True
+
     def _undo(self, redo: bool) -> None:
         if not self._editor.session.step(forward=redo):
             self._editor.notify(f"There is nothing to {'redo' if redo else 'undo'}")
@@ -163,7 +174,8 @@ class Commands:
             if submenu and not imgui.begin_menu(submenu):
                 continue
             for name, keys, action in items:
-                is_ticked = not submenu and self._editor.visible.get(name.lower(), False)
+                switches = {**self._editor.visible, "pause baking": self._editor.is_baking_paused}
+                is_ticked = not submenu and switches.get(name.lower(), False)
                 if imgui.menu_item(name, keys.partition(",")[0], is_ticked)[0]:
                     self._run(action)
             if submenu:

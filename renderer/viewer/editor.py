@@ -47,10 +47,12 @@ class Editor:
         self.view: View = self.navigation.view(session.scene, self.snapshot, (16, 9))
         # On a slow driver a moving picture is a coarse one, so it starts paused.
         self.playing = self.duration > 0 and not gpu.is_software
+        self.is_baking_paused = False
         self.tool = "Move"
         self.visible = {
             "panels": True,
             "sun": True,
+            "lights": False,
             "gizmos": False,
             "statistics": False,
             "help": False,
@@ -76,7 +78,8 @@ class Editor:
         scene, drawables = self.session.scene, self.snapshot.drawables
         animated = self.snapshot.instances.animated
         objects = [scene.objects[index] for index in animated if index < len(scene.objects)]
-        entries = *objects, *scene.lights, *scene.cameras
+        entries = *objects, *scene.lights, *scene.cameras, scene.settings, scene.environment
+        entries += *scene.materials, *(m for each in scene.objects for m in each.materials.values())
         clips = [self.snapshot.instances.flattened[index].clip for index in animated]
         ends = [entry.keyframes[-1].time for entry in entries if entry.keyframes]
         ends += [clip.duration for clip in clips if clip]

@@ -39,7 +39,12 @@ _INITIAL_VALUES: dict[str, Any] = {
     "shadow_distance": 50,
     "min_spacing": 0.5,
 }
-_INITIAL_LIGHT_VALUES = {"size": [1, 1], "radius": 0.1, "angular_diameter": 0.53}
+_INITIAL_LIGHT_VALUES = {
+    "size": [1, 1],
+    "radius": 0.1,
+    "angular_diameter": 0.53,
+    "temperature": 6500,
+}
 
 
 class Inspector:
@@ -67,7 +72,7 @@ class Inspector:
     def _rows(self, table: Table, keys: list[str], inherited: Mapping[str, Any]) -> Edits:
         edits = {}
         for key in keys:
-            if not _applies(table, key):
+            if not applies(table, key):
                 continue
             imgui.push_id(f"{key} of {self._owner}")
             if _label(table, key):
@@ -76,13 +81,11 @@ class Inspector:
             elif table_of(type(table), key) and not holds_many(type(table), key):
                 value = self._nested(table, key)
             else:
-                value = self._widget(table, key, inherited)
+                value = self.widget(table, key, inherited)
             if value is not UNCHANGED:
                 edits[key] = value
             imgui.pop_id()
-        if isinstance(table, Light) and (light_type := edits.get("type")):
-            edits |= dict.fromkeys(foreign_size_keys(light_type))  # or it would be refused
-        return edits
+        return with_implied_edits(table, edits)
 
     def _nested(self, table: Table, key: str) -> Any:
         inner = getattr(table, key)
@@ -95,7 +98,7 @@ class Inspector:
         imgui.unindent(8)
         return edited(inner, edits) if edits else UNCHANGED
 
-    def _widget(self, table: Table, key: str, inherited: Mapping[str, Any]) -> Any:
+    def widget(self, table: Table, key: str, inherited: Mapping[str, Any]) -> Any:
         kind = None if holds_many(type(table), key) else value_type_of(type(table), key)
         value, scene = getattr(table, key), self._scene
         if isinstance(kind, values.ImageValue):
@@ -130,12 +133,19 @@ class Inspector:
         return widgets.line(source or "")
 
 
+def with_implied_edits(table: Table, edits: Edits) -> Edits:
+    """A light of a new type loses the size of its old one, or it would be refused."""
+    if isinstance(table, Light) and (light_type := edits.get("type")):
+        return edits | dict.fromkeys(foreign_size_keys(light_type))
+    return edits
+
+
 def edited(table: Table, edits: Edits) -> dict[str, Any]:
     """Return a table's keys after some edits."""
     return {key: value for key, value in {**plain(table), **edits}.items() if value is not None}
 
 
-def _applies(table: Table, key: str) -> bool:
+def applies(table: Table, key: str) -> bool:
     """Return whether to show a key. One that has no effect is hidden, unless it is set."""
     if is_given(table, key):
         return True
@@ -167,7 +177,9 @@ def _label(table: Table, key: str) -> bool:
 
 def _numbers(table: Table, key: str, kind: Any, value: Any) -> Any:
     if value is None:
-        clicked = imgui.button("default: click to set", (-1, 0))
+        label = "default: click to set"
+        label = label if imgui.calc_text_size(label).x < imgui.calc_item_width() else "set"
+        clicked = imgui.button(label, (-1, 0))
         return _initial_value(table, key, kind) if clicked else UNCHANGED
     if isinstance(kind, values.ColorValue):
         return widgets.color(value)

@@ -15,17 +15,20 @@ _GROUPS: dict[type[Table], dict[str, str]] = {
         "": "preset exposure auto_exposure tonemap bloom transparent_background",
         "Colour grading": "temperature tint contrast saturation color_filter grading",
         "Bloom and vignette": "bloom_* vignette*",
-        "Shadows": "soft_shadows blended_shadows panorama_sun shadow_* ssao*",
-        "Baked light": "lightmaps lightmap_texels bake_quality mixed_lighting subtractive_*",
+        "Shadows": "soft_shadows blended_shadows panorama_sun sunsets shadow_* ssao*",
+        "Baked light": "lightmaps lightmap_texels bake_quality realtime_gi mixed_lighting "
+        "subtractive_*",
         "Reflections": "screen_reflections mirrors auto_reflection_probes probe_* box_projection "
         "reflection_* realtime_faces",
         "Edges and textures": "msaa antialiasing supersample smooth_edges specular_* anisotropy",
+        "Scenario and animation": f"scenario {_ANIMATION}",
     },
     schema.Environment: {
         "": "intensity hdri rotation background ground_shadow",
         "Sky": "sky atmosphere gradient color",
         "Fog": "fog",
         "Ambient light and reflections": "ambient_* reflection_*",
+        "Animation": _ANIMATION,
     },
     schema.Material: {
         "": "name base_color base_color_texture metallic smoothness emission",
@@ -37,6 +40,7 @@ _GROUPS: dict[type[Table], dict[str, str]] = {
         "Cloth": "sheen_*",
         "Reflection": "reflectance specular* environment_reflections anisotropy_* iridescence*",
         "Shader": "shader uniforms textures",
+        "Animation": _ANIMATION,
     },
     schema.Object: {
         "": "name position rotation scale visible",
@@ -47,8 +51,8 @@ _GROUPS: dict[type[Table], dict[str, str]] = {
         "Parent and animation": f"{_ANIMATION} clip*",
     },
     schema.Light: {
-        "": "name type color intensity position direction rotation range inner_angle "
-        "outer_angle size radius angular_diameter shadows",
+        "": "name enabled type color temperature intensity position direction rotation range "
+        "inner_angle outer_angle size radius angular_diameter shadows",
         "Shadows": "shadow_*",
         "Baked light": "mode static",
         "Parent and animation": _ANIMATION,

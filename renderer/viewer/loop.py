@@ -123,8 +123,9 @@ class ViewerLoop(ABC):
             return
         images = self._editor.images
         is_baking = any(image.bakes.busy for image in images)
+        is_slow = is_baking and not any(image.bakes.is_relighting for image in images)
         if is_baking or not (drew or any(image.pipeline.reflections.busy for image in images)):
-            self._window.wait(0.1 if is_baking and not drew else 0.015)
+            self._window.wait(0.1 if is_slow and not drew else 0.015)
 
     def _interrupt(self, *_: object) -> None:
         """Ctrl+C in the terminal asks about unsaved edits; a second one does not."""
@@ -179,6 +180,7 @@ class ViewerLoop(ABC):
                     changed -= shaders.files
                 editor.session.files_changed(changed)
         for image in editor.images:
+            image.bakes.paused = editor.is_baking_paused
             image.bakes.poll(may_start=not self._window.is_button_down(LEFT))
         if self._window.take_close_request():
             editor.quit()

@@ -31,6 +31,7 @@ HELP = (
     ("Space, Left, Right", "Play or pause, and step"),
     ("V, Shift+V", "Next and previous view"),
     ("G, I, Tab", "Gizmos, statistics, panels"),
+    ("L, B", "The table of lights; pause baking"),
     ("K", "Compare the two presets side by side"),
     ("F12 or P", "Screenshot; with Shift, of any size"),
     ("Ctrl+O, or drop a file", "Open a scene, a model or a panorama"),

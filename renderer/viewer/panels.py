@@ -14,14 +14,17 @@ from renderer.validation.table import Table, given_keys
 from renderer.viewer import overlays
 from renderer.viewer.editor import Editor
 from renderer.viewer.inspector import Edits, Inspector
+from renderer.viewer.light_table import light_table
 from renderer.viewer.material_panel import part_material, values_of
 from renderer.viewer.outliner import WARNING, Outliner
+from renderer.viewer.scenario_slider import scenario_slider
 from renderer.viewer.thumbnails import Thumbnails
 from renderer.viewer.widgets import wrapped
 
 Rectangle = tuple[tuple[float, float], tuple[float, float]]
 
 _OUTLINER_WIDTH, _INSPECTOR_WIDTH = 13, 23  # in lines of text
+_LIGHT_ROWS = 8  # that show without scrolling
 _HINT = "Drag to orbit, right-drag and WASD to fly. Drop a file to open it. Tab: panels. H: help."
 _FIXED = (
     imgui.WindowFlags_.no_title_bar
@@ -63,6 +66,13 @@ class Panels:
         unscrolled = imgui.WindowFlags_.no_scrollbar
         with fixed_window("timeline", (0, height - foot), (width, foot), unscrolled):
             self._timeline()
+        if editor.visible["lights"]:
+            rows = min(len(editor.session.scene.lights), _LIGHT_ROWS) + 3
+            high = round(min(rows * imgui.get_frame_height_with_spacing(), tall / 2))
+            tall -= high
+            with fixed_window("lights", (0, top + tall), (width, high)), editor.reporting():
+                inspector = Inspector(editor.session.scene, self._thumbnails, owner=None)
+                light_table(editor.session, editor.snapshot, inspector)
         if not editor.visible["panels"]:
             self.explaining = False
             return (0, top), (width, tall)
@@ -97,6 +107,8 @@ class Panels:
             wrapped(message, WARNING)
         if getattr(table, "keyframes", None):
             wrapped("Its keyframes take the place of the values that they animate.", overlays.MUTED)
+        if keys := session.scene.blended.keys_set_in(table):
+            wrapped(f"The scenario changes its {', '.join(keys)}.", overlays.MUTED)
         # They are made once all is drawn, so that one that is refused leaves ImGui in order.
         for target, edits in self._keys(table):
             if edits:
@@ -147,6 +159,17 @@ class Panels:
             )
             if scrubbed:
                 editor.time, editor.playing = moment, False
+            imgui.same_line()
+        with editor.reporting():
+            scenario_slider(editor.session, editor.snapshot)
+        if editor.is_baking_paused:
+            editor.is_baking_paused = not imgui.button("Resume baking")
+            imgui.same_line()
+            if editor.image.bakes.is_stale:
+                imgui.text_colored(imgui.ImVec4(*WARNING), "The baked light is out of date.")
+                imgui.same_line(0, 2 * line)
+        elif editor.image.bakes.busy:
+            editor.is_baking_paused = imgui.button("Pause baking")
             imgui.same_line()
         if editor.progress:
             overlays.progress_bar(editor.progress)

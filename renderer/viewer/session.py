@@ -16,7 +16,7 @@ from renderer.support.errors import InputError, collected_warnings
 from renderer.support.files import bundled, name_from, read_text
 from renderer.support.memo import Memo
 from renderer.validation.documents import SUFFIXES, Conversion
-from renderer.validation.table import Table, plain
+from renderer.validation.table import Table, given_keys, plain
 from renderer.viewer.history import Change, History, edit
 
 REFERENCES = {
@@ -115,6 +115,13 @@ class EditSession:
             return found
 
         return self._warnings.get(snapshot.rest, by_table)
+
+    def overruled_keys(self, table: Table) -> dict[str, str]:
+        """Return the keys whose edits would not show, each with the reason."""
+        by_scenario = self.scene.blended.keys_set_in(table)
+        keyframed = {key for each in getattr(table, "keyframes", ()) for key in given_keys(each)}
+        reasons = dict.fromkeys(by_scenario, "The scenario changes it.")
+        return reasons | dict.fromkeys(keyframed, "Its keyframes take its place.")
 
     @property
     def output_folder(self) -> Path:

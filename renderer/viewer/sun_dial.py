@@ -1,6 +1,6 @@
 """A map of the sky in the picture's corner, on which the sun can be dragged.
 
-Its middle is overhead and its rim the horizon. Its top is the way that the camera faces.
+Its middle is overhead, and its dark rim is below the horizon. Its top is ahead of the camera.
 """
 
 import numpy as np
@@ -15,9 +15,14 @@ from renderer.viewer.session import EditSession
 from renderer.viewer.viewport import Viewport
 from renderer.viewer.widgets import tooltip
 
-_RADIUS = 2.6  # lines of text
-_LOWEST = 0.99  # of the radius: just above the horizon
-_SKY, _LINES, _SUN = 0x90402A18, 0x90FFFFFF, 0xFF50DCFF  # alpha, blue, green, red
+_RADIUS = 3.0  # lines of text
+_HORIZON = 0.8  # of the radius. The rim is then 22° below it, where night has fallen
+_NIGHT, _SKY, _LINES, _SUN = (
+    0xB0100804,
+    0x90704A28,
+    0x90FFFFFF,
+    0xFF50DCFF,
+)  # alpha, blue, green, red
 
 
 def sun_dial(session: EditSession, snapshot: Snapshot, viewport: Viewport) -> bool:
@@ -41,11 +46,12 @@ def sun_dial(session: EditSession, snapshot: Snapshot, viewport: Viewport) -> bo
         direction = normalize(np.linalg.pinv(parent) @ -to_sun).round(3) + 0.0
         session.change(lights[row], direction=direction.tolist())
     else:
-        tooltip("Drag the sun. The middle is overhead, and the top is ahead of you.")
+        tooltip("Drag the sun. The middle is overhead, the rim is night, and the top is ahead.")
 
     draw_list, center = imgui.get_window_draw_list(), middle.tolist()
-    draw_list.add_circle_filled(center, radius, _SKY)
-    for share in (0.5, 1):
+    draw_list.add_circle_filled(center, radius, _NIGHT)
+    draw_list.add_circle_filled(center, _HORIZON * radius, _SKY)
+    for share in (_HORIZON / 2, _HORIZON):
         draw_list.add_circle(center, share * radius, _LINES)
     place = middle + radius * place_of(to_sun, viewport.view)
     draw_list.add_circle_filled(place.tolist(), 0.45 * line, _SUN)
@@ -60,10 +66,10 @@ def _axes(view: View) -> Array:
 
 def place_of(to_sun: Array, view: View) -> Array:
     """Return where a direction is on the dial, in radii to the right and down."""
-    from_zenith = np.arccos(np.clip(to_sun[1], 0, 1)) / (np.pi / 2)
+    from_zenith = min(np.arccos(np.clip(to_sun[1], -1, 1)) / (np.pi / 2) * _HORIZON, 1)
     return normalize(_axes(view) @ to_sun) * from_zenith
 
 
 def direction_at(place: Array, view: View) -> Array:
-    angle = min(float(length(place)), _LOWEST) * np.pi / 2
+    angle = min(float(length(place)), 1) / _HORIZON * np.pi / 2
     return np.sin(angle) * normalize(place) @ _axes(view) + [0, np.cos(angle), 0]

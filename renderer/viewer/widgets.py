@@ -115,7 +115,7 @@ def number(value: float, kind: Number, key: str) -> Any:
     if high - low <= _WIDEST_SLIDER or key in _USUAL_RANGES:
         changed, value = imgui.slider_float("##", value, low, high, "%.2f")
     else:
-        changed, value = imgui.drag_float("##", value, _speed(value, key), format="%.4g")
+        changed, value = imgui.drag_float("##", value, _speed(value, key), format="%.5g")
     return _clamped(value, kind) if changed else UNCHANGED
 
 

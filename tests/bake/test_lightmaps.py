@@ -24,8 +24,8 @@ from renderer.api.explain import explain_pixel
 from renderer.api.renderer import context_of
 from renderer.api.scene import unwrap
 from renderer.bake.analysis.tracer import Tracer
-from renderer.bake.lightmap.connectivity import on_darker_side
-from renderer.bake.lightmap.fit import LightmapSamples
+from renderer.bake.lightmap.connectivity import hidden_pairs
+from renderer.bake.lightmap.samples import LightmapSamples
 from renderer.bake.scene.static import BakeScene
 from renderer.bake.scheduler import BakeScheduler
 
@@ -307,9 +307,9 @@ def test_a_fold_under_a_cell_does_not_blacken_it():
     """Two samples share a cell, one above the other, as in a thick curtain."""
     sheet = unwrap(build(objects=[floor()])).snapshot(0)
     origins, up = np.array([[0, 0.01, 0], [0.005, -0.02, 0]], "f4"), np.array([[0, 1, 0]] * 2, "f4")
-    light, cells = np.array([WHITE, [0.01] * 3], "f4"), np.zeros(2, int)
-    samples = LightmapSamples(cells, origins, cells, origins, up, light, light, up, np.ones(2))
-    assert on_darker_side(samples, Tracer(BakeScene(sheet).triangles())).weights[0] == 1
+    cells = np.zeros(2, int)
+    samples = LightmapSamples(np.arange(2), cells, origins, cells, origins, up, np.ones(2))
+    assert hidden_pairs(samples, Tracer(BakeScene(sheet).triangles())).tolist() == [[1, 0]]
 
 
 @pytest.mark.parametrize("is_on, wanted", [(True, 0.3), (False, 1)])

@@ -1,8 +1,7 @@
-"""Gives a corner a texel for each side of a wall, where the light on the two sides differs.
+"""Gives a corner a texel for each side of a wall.
 
-The leaves and parts around a corner share its texel if their samples see each other. They also do
-if their light is alike, or if one is inside something: a smooth blend then looks better than the
-few planes that follow a round foot.
+The leaves and parts around a corner share its texel if their samples see each other, directly or
+through the others. This knows no light: fit.py joins the texels again where the light is alike.
 """
 
 from dataclasses import replace
@@ -10,69 +9,84 @@ from dataclasses import replace
 import numpy as np
 
 from renderer.bake.analysis.tracer import Tracer
-from renderer.bake.lightmap.fit import LightmapSamples
+from renderer.bake.lightmap.samples import LightmapSamples
 from renderer.bake.lightmap.walls import Walls, without_needless_walls
 from renderer.bake.surfaces.quadtree import Quadtrees
-from renderer.probes.lightmap import WALL
-from renderer.support.geometry import Array, dot, extremes, luminance, normalize
+from renderer.bake.surfaces.surfels import Surfels
+from renderer.probes.lightmap import CellTree
+from renderer.support.geometry import Array, dot, normalize
 from renderer.support.graphs import component_labels
 
-LEAK = 2.0
-"""The ratio of light from which two sides are kept apart."""
 _COVERED_WEIGHT = 2e-4  # a sample with less is under another surface, and overrules none
 _UNDER = 0.6  # the sine of the angle below a sample's plane
-_MAX_AROUND = 10  # leaves and parts at one corner that are compared with each other
+_MAX_AROUND = 10  # samples at one corner that are compared with each other
 
 
-def on_darker_side(samples: LightmapSamples, tracer: Tracer) -> LightmapSamples:
-    """Return the samples, with no weight on the bright side of a wall that no ray found."""
-    visible = np.flatnonzero(samples.weights > _COVERED_WEIGHT)
-    brightness = luminance(samples.light)
-    visible = visible[np.lexsort((brightness[visible], samples.cells[visible]))]
-    darkest = visible[np.searchsorted(samples.cells[visible], samples.cells[visible])]
-    bright = np.flatnonzero(brightness[visible] > 2 * LEAK * brightness[darkest])
-    # A dark sample under the bright one is in a fold, as of a thick curtain, and not behind a wall.
-    toward = normalize(samples.positions[darkest[bright]] - samples.positions[visible[bright]])
-    bright = bright[dot(toward, samples.normals[visible[bright]]) > -_UNDER]
-    seen = tracer.mutually_visible(
-        samples.anchors[visible[bright]], samples.anchors[darkest[bright]]
-    )
-    weights = samples.weights.copy()
-    weights[visible[bright[~seen]]] = 0
-    return samples._replace(weights=weights)
+def divided_texels(surfels: Surfels, weights: Array, tracer: Tracer) -> Array:
+    """Return (texels,) bool: whether a wall divides the surfels around it."""
+    shown = np.flatnonzero(weights > _COVERED_WEIGHT)
+    texels = surfels.quadtrees.tree.cells[surfels.cells[shown]].ravel()
+    order = np.argsort(texels, kind="stable")
+    texels, anchors = texels[order], surfels.records["anchor"][shown[order // 4]]
+    # Most corners are in the open, and a ray from each surfel to the next shows it.
+    rows = np.flatnonzero(texels[1:] == texels[:-1])
+    is_divided = np.zeros(surfels.quadtrees.texel_count, bool)
+    is_divided[texels[rows[~tracer.mutually_visible(anchors[rows], anchors[rows + 1])]]] = True
+    rows = np.flatnonzero(is_divided[texels])
+    is_divided[:] = False
+    is_divided[texels[rows[_sides_of_walls(texels[rows], anchors[rows], tracer)[1]]]] = True
+    return is_divided
 
 
 def separate_texels(
-    quadtrees: Quadtrees, walls: Walls, samples: LightmapSamples, tracer: Tracer
-) -> Quadtrees:
-    """Return the trees with the new texels, and without the walls that separate none."""
+    quadtrees: Quadtrees, walls: Walls, samples: LightmapSamples, is_divided: Array, tracer: Tracer
+) -> tuple[CellTree, Array]:
+    """Return the tree with the new texels, and (texels,): the old texel at each one's corner.
+
+    An old texel is left to the leaves and parts that have no sample.
+    """
     cells, count = walls.tree.cells.copy(), quadtrees.texel_count
     visible = np.flatnonzero(samples.weights > _COVERED_WEIGHT)
     visible = visible[np.argsort(-samples.weights[visible], kind="stable")]
     leaves, first = np.unique(samples.cells[visible], return_index=True)
     # A slot is one corner of one leaf, and takes the leaf's sample of greatest weight.
-    texels, sample = cells[leaves].ravel(), visible[first].repeat(4)
-    brightness = luminance(samples.light)[sample]
-    low, high = extremes(texels, brightness, count)
-    slots = np.flatnonzero((high > LEAK * low)[texels])
-    slots = slots[np.lexsort((brightness[slots], texels[slots]))]
-    texels, sample, brightness = texels[slots], sample[slots], brightness[slots]
-
-    pairs = _pairs_within_runs(texels)
-    joined = brightness[pairs[:, 1]] <= LEAK * brightness[pairs[:, 0]]
-    joined[~joined] = tracer.mutually_visible(*samples.anchors[sample[pairs[~joined]].T])
-    groups = component_labels(pairs[joined], len(slots))
-    # The darkest group keeps the old texel, which the leaves with no sample have too.
-    is_new = groups != groups[np.searchsorted(texels, texels)]
-    new, numbers = np.unique(groups[is_new], return_inverse=True)
-    cells[leaves[slots[is_new] // 4], slots[is_new] % 4] = count + numbers
-
-    tree = without_needless_walls(replace(walls.tree, cells=cells), walls.parents)
-    hanging = quadtrees.hanging
-    is_cut = np.isin(hanging[:, :3], texels[is_new]).any(axis=1) | (
-        tree.cells[hanging[:, 3], 0] == WALL
+    texels = cells[leaves].ravel()
+    slots = np.flatnonzero(is_divided[texels])
+    slots = slots[np.argsort(texels[slots], kind="stable")]
+    texels = texels[slots]
+    groups, is_divided = _sides_of_walls(
+        texels, samples.anchors[visible[first[slots // 4]]], tracer
     )
-    return quadtrees._replace(tree=tree, texel_count=count + len(new), hanging=hanging[~is_cut])
+    slots, texels = slots[is_divided], texels[is_divided]
+    _, firsts, numbers = np.unique(groups[is_divided], return_index=True, return_inverse=True)
+    cells[leaves[slots // 4], slots % 4] = count + numbers
+    tree = without_needless_walls(replace(walls.tree, cells=cells), walls.parents)
+    return tree, np.append(np.arange(count), texels[firsts]).astype(np.int32)
+
+
+def hidden_pairs(samples: LightmapSamples, tracer: Tracer) -> Array:
+    """Return (n, 2) samples that share a leaf or a part, with a wall between that no ray found.
+
+    Each pair is given in both orders.
+    """
+    visible = np.flatnonzero(samples.weights > _COVERED_WEIGHT)
+    visible = visible[np.argsort(samples.cells[visible], kind="stable")]
+    pairs = visible[_pairs_within_runs(samples.cells[visible])]
+    pairs = pairs[~tracer.mutually_visible(*samples.anchors[pairs.T])]
+    first, second = np.vstack([pairs, pairs[:, ::-1]]).T
+    # A sample under another is in a fold, as of a thick curtain, and not behind a wall.
+    toward = normalize(samples.positions[second] - samples.positions[first])
+    return np.column_stack([first, second])[dot(toward, samples.normals[first]) > -_UNDER]
+
+
+def _sides_of_walls(texels: Array, anchors: Array, tracer: Tracer) -> tuple[Array, Array]:
+    """Return a group for each of (n, 3) anchors, and whether its texel has several groups.
+
+    `texels` is (n,), and sorted.
+    """
+    pairs = _pairs_within_runs(texels)
+    groups = component_labels(pairs[tracer.mutually_visible(*anchors[pairs.T])], len(texels))
+    return groups, np.isin(texels, texels[groups != groups[np.searchsorted(texels, texels)]])
 
 
 def _pairs_within_runs(values: Array) -> Array:

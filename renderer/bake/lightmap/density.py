@@ -7,7 +7,7 @@ Indirect light changes over about the harmonic mean distance to what a point see
 import numpy as np
 
 from renderer.bake.baker import Baker
-from renderer.bake.lightmap.shadows import sharp_requests, smooth_sizes
+from renderer.bake.lightmap.shadows import DirectDetail
 from renderer.bake.surfaces.attention import HIDDEN
 from renderer.bake.surfaces.quadtree import Quadtrees, Requests, build_quadtrees
 from renderer.support.errors import warn
@@ -24,10 +24,10 @@ _MAX_TRIES = 4
 
 def plan_cells(baker: Baker, charts: Array, budget: int) -> tuple[Quadtrees, float, float]:
     """Return trees for the charts in a mask; and in metres their finest cell, and the ideal one."""
-    cache, transfer, surfels = baker.cache, baker.cache.transfer, baker.cache.transfer.surfels
+    transfer, surfels = baker.transfer, baker.transfer.surfels
     faces = surfels.origins["face"][:, 0]
     is_drawn = (faces & 1 == 0) | baker.triangles.double_sided[faces >> 1]
-    may_show = (cache.attention > HIDDEN) | surfels.is_parted[surfels.cells]
+    may_show = (transfer.attention > HIDDEN) | surfels.is_parted[surfels.cells]
     rows = np.flatnonzero(charts[surfels.sides >> 1] & is_drawn & may_show)
     fewest = 4 * len(np.unique(surfels.sides[rows]))
     if fewest > baker.scene.lightmap_texels:
@@ -36,15 +36,16 @@ def plan_cells(baker: Baker, charts: Array, budget: int) -> tuple[Quadtrees, flo
             "settings.lightmap_texels; raise that, or give light_probes to such things as foliage"
         )
     room = max(budget - fewest, budget // 2)
-    sharp = sharp_requests(baker, rows, room // 2)
+    direct = DirectDetail(baker)
+    sharp = direct.requests(rows, room // 2)
 
-    typical = baker.detail.typical_distance
+    typical = transfer.typical_distance
     coarseness = np.maximum(surfels.sizes[rows] / transfer.finest, 1)
     need = np.clip(transfer.distances[rows] / (_NEAR * typical), 1, _MAX_SIZE_RATIO * coarseness)
     ideal = finest = _FINEST * typical / min(baker.quality, 1) ** 0.25
-    for_direct = smooth_sizes(baker)[rows] / ideal
+    for_direct = direct.smooth_sizes[rows] / ideal
     while True:
-        sizes = np.maximum(ideal * need, finest * need**_GRADING) / cache.effort[rows] ** 0.6
+        sizes = np.maximum(ideal * need, finest * need**_GRADING) / transfer.effort[rows] ** 0.6
         sizes = np.minimum(sizes, finest * for_direct)
         excess = _OVERHEAD * (surfels.areas[rows] / sizes**2).sum() / (room - len(sharp.sizes))
         if excess < 1.02:  # it only nears 1 from above

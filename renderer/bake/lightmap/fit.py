@@ -1,168 +1,187 @@
-"""Turns the samples' light into texels, and makes the charts agree along their seams.
+"""Turns the samples' light into texels. All that needs no light is planned once.
 
 Each texel is the mean of the samples around it. Only the direct light is then sharpened, since
 that would bring back the noise of the rest.
 
-Points on the seams then pull both charts towards their mean, as in Iwanicki, "Lighting Technology
-of The Last of Us", 2013. Each texel is held to its own first value; holding the samples instead
-would ring. The updates are multiplicative (Richardson, 1972), and so cannot make light negative.
+Texels at one corner, on different sides of a wall, are twins. Where their light is alike they are
+joined, since a smooth blend looks better than the few planes that follow a round foot.
 """
 
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from renderer.bake.lightmap.samples import LightmapSamples
+from renderer.bake.lightmap.seams import Lookups, Stitches, interpolation, unlikeness
 from renderer.bake.surfaces.charts import Seams
-from renderer.bake.surfaces.quadtree import Quadtrees
-from renderer.probes.lightmap import MAX_GRADIENT, CellTree, response
-from renderer.support.geometry import Array, dot, length, luminance, normalize, ranges
+from renderer.bake.surfaces.receivers import SurfelLight
+from renderer.probes.lightmap import MAX_GRADIENT, CellTree
+from renderer.support.geometry import Array, dot, extremes, length, luminance
 
 _DILATIONS = 4
-_SEAM_ROUNDS = 20
-_SEAM_POINTS, _MAX_SEAM_POINTS = 3, 1024  # along one cell, and along one seam
 _SHARPENING = 1.5  # an unsharp mask on the direct light; more would ring at the edges of shadows
 _MAX_UNDERSHOOT = 0.1  # of a texel's light, by that mask; more shows as dark spots on curves
-_SEAM_WEIGHT = 20.0  # of a seam that is one cell long, against a sample's 1
-_WALL_STEP = 8.0  # a larger ratio of light across a seam is a wall along it
-_MAX_CORRECTION = 3.0  # the factor by which the fit may change a texel
 _MAX_DARKENING = 0.5  # of a texel's light, by its gradient, anywhere on its cells
+_LEAK = 1.5, 2.5  # over these ratios of light, twins come apart
+_HIDDEN_LEAK = 3.0, 5.0  # and over these a sample loses its weight, to a darker one of its leaf
+_ON_EDGE = 1e-3  # added to its weights, so that a sample on a cell's edge counts for all 4 texels
+_LEAST_WEIGHT = 1e-9  # so that a texel with only hidden samples has their light
 
 
-class LightmapSamples(NamedTuple):
-    """The light at the surfels. Their fields are as in SURFEL and SurfelLight."""
-
-    cells: Array
-    """(n,): the leaf, or the part of one, that each is in."""
-    positions: Array
-    sides: Array
-    anchors: Array
-    normals: Array
-    light: Array
-    direct: Array
-    gradients: Array
-    weights: Array
-    """(n,): its attention times its share of the cell, or 0 if it is inside something."""
-
-
-class _Lookups(NamedTuple):
-    """Points at which the lightmap is read: (n, 4) texels and weights, and (n, 3) normals."""
+class _Fill(NamedTuple):
+    """Texels that have no sample, and their light as a sparse blend of all texels."""
 
     texels: Array
-    weights: Array
+    blend: Any
+
+
+class _Bends(NamedTuple):
+    """Each time that a texel is read with a normal far from its own, as on a curve."""
+
+    texels: Array
     normals: Array
 
 
-def fit_texels(quadtrees: Quadtrees, samples: LightmapSamples, seams: Seams) -> tuple[Array, Array]:
-    """Return the texels' colours and gradients, as in Lightmap."""
-    tree, count, hanging = quadtrees[:3]
-    constraints = _constraints(hanging[:, :3], count)
-    sides, positions, normals, lengths = _seam_points(tree, seams)
-    lookups = [
-        _Lookups(*tree.interpolate(samples.sides, samples.positions), samples.normals),
-        *(_Lookups(*tree.interpolate(each, positions), normals) for each in sides.T),
-    ]
-    means, known = _texel_means(tree, count, lookups[0], samples)
-    colors, gradients, direct = np.hsplit(constraints @ means, 3)
-    gradients = constraints @ _relative_gradients(gradients, colors, lookups)
+@dataclass(frozen=True, eq=False)
+class TexelFit:
+    surfels: Array
+    weights: Array
+    """These two are LightmapSamples'."""
+    at_samples: Lookups
+    hidden_pairs: Array
+    corners: Array
+    """(texels,): the texel that was at its corner before the walls divided it."""
+    twins: Array
+    fills: list[_Fill]
+    hanging: Array
+    """(n, 3): a hanging texel, and the two that it is the mean of."""
+    bends: _Bends
+    stitches: Stitches
 
-    def shading(points: _Lookups) -> Any:
-        factors = response(gradients.take(points.texels, axis=0), points.normals[:, None])
-        return _interpolation(points.texels, points.weights * factors, count) @ constraints
+    @classmethod
+    def planned(
+        cls,
+        tree: CellTree,
+        corners: Array,
+        hanging: Array,
+        samples: LightmapSamples,
+        hidden_pairs: Array,
+        seams: Seams,
+    ) -> "TexelFit":
+        count, twins = len(corners), np.flatnonzero(corners != np.arange(len(corners)))
+        at_samples = Lookups(*tree.interpolate(samples.sides, samples.positions), samples.normals)
+        known = np.zeros(count, bool)
+        known[at_samples.texels[samples.weights > 0]] = known[corners[twins]] = True
+        fills = _plan_fills(tree, known)
 
-    at_samples, first, second = map(shading, lookups)
-    is_known = np.minimum(first @ known.astype("f4"), second @ known.astype("f4")) > 0.5
-    dimmer, brighter = np.sort([luminance(each @ colors) for each in (first, second)], axis=0)
-    is_open = brighter < _WALL_STEP * dimmer
-    stitching = (_SEAM_WEIGHT * lengths * is_known * is_open).astype(np.float32)
-    masses = (at_samples.T @ samples.weights)[:, None] + np.float32(1e-6)
+        ends = np.full((count, 2), -1)
+        ends[hanging[:, 0]] = hanging[:, 1:3]
+        rows = np.flatnonzero(ends[corners, 0] >= 0)
+        hanging = np.column_stack([rows, ends[corners[rows]]])
+        sources = np.arange(count).repeat(2).reshape(-1, 2)
+        is_whole = ~np.isin(corners[hanging], corners[twins]).any(axis=1)
+        sources[hanging[is_whole, 0]] = hanging[is_whole, 1:]
+        constraints = interpolation(sources, np.full(sources.shape, 0.5), count)
+        constraints.sum_duplicates()
+        stitches = Stitches.planned(tree, seams, constraints, known)
 
-    blur = at_samples.T @ (samples.weights[:, None] * (samples.direct - at_samples @ direct))
-    colors = anchors = colors + np.maximum(_SHARPENING * blur / masses, -_MAX_UNDERSHOOT * colors)
-    totals = masses + (first.T @ stitching + second.T @ stitching)[:, None]
-    limits = anchors / _MAX_CORRECTION, anchors * _MAX_CORRECTION
-    for _ in range(_SEAM_ROUNDS):
-        one, other = first @ colors, second @ colors
-        gains = masses * (anchors - colors) / np.maximum(colors, 1e-20)
-        gains += _gains(first, stitching, (one + other) / 2, one)
-        gains += _gains(second, stitching, (one + other) / 2, other)
-        colors = (colors * (1 + gains / totals)).clip(*limits)
-    return (constraints @ colors).astype(np.float32), gradients.astype(np.float32)
+        on_seams = [each._replace(texels=stitches.texels[each.texels]) for each in stitches[1:3]]
+        bends = _find_bends([at_samples, *on_seams], count)
+        of_samples = samples.surfels, samples.weights, at_samples, hidden_pairs
+        return cls(*of_samples, corners, twins, fills, hanging, bends, stitches)
+
+    @cached_property
+    def _blend(self) -> Any:
+        """Sparse (texels, samples)."""
+        texels, weights, _ = self.at_samples
+        return interpolation(texels, weights + _ON_EDGE, len(self.corners)).T
+
+    def texels(self, lit: SurfelLight) -> tuple[Array, Array]:
+        """Return the texels' colours and gradients, as in Lightmap."""
+        has_direct = lit.direct.any()
+        values = np.hstack([lit.light, lit.gradients, lit.direct][: 2 + has_direct])[self.surfels]
+        weights = self._on_darker_side(luminance(values[:, :3]))[:, None]
+        masses = self._blend @ weights
+        means = self._blend @ (values * weights) / np.maximum(masses, 1e-30)
+        apart = self._join_twins(means, masses)
+        for texels, blend in self.fills:
+            means[texels] = blend @ means
+        # A hanging texel is free where a wall parts it or its ends.
+        freedom = apart[self.corners[self.hanging]].max(axis=1, keepdims=True)
+
+        def constrained(values: Array) -> Array:
+            own, one, other = (values.take(each, axis=0) for each in self.hanging.T)
+            values[self.hanging[:, 0]] = own * freedom + (one + other) * ((1 - freedom) / 2)
+            return values
+
+        colors, gradients, direct = (each.copy() for each in np.hsplit(constrained(means), (3, 6)))
+        gradients, masses = constrained(self._relative(gradients, colors)), masses + 1e-6
+        if has_direct:
+            blur = values[:, 6:] - self.at_samples.shading(gradients) @ direct
+            blur = self._blend @ (weights * blur) / masses
+            colors += np.maximum(_SHARPENING * blur, -_MAX_UNDERSHOOT * colors)
+        rows = self.stitches.texels
+        colors[rows] = self.stitches.stitched(colors[rows], gradients[rows], masses[rows])
+        return constrained(colors), gradients
+
+    def _on_darker_side(self, brightness: Array) -> Array:
+        """Return the samples' weights, with none on the bright side of a wall that no ray found."""
+        own, other = brightness[self.hidden_pairs.T]
+        factors = np.ones_like(self.weights)
+        leaks = unlikeness(own, np.minimum(own, other), _HIDDEN_LEAK)
+        np.minimum.at(factors, self.hidden_pairs[:, 0], 1 - leaks)
+        return self.weights * factors + np.float32(_LEAST_WEIGHT)
+
+    def _join_twins(self, means: Array, masses: Array) -> Array:
+        """Blend the twins in `means`. Return (texels,): from 0 to 1, how far they stay apart."""
+        corners, numbers = np.unique(self.corners[self.twins], return_inverse=True)
+        own, masses = means[self.twins], masses[self.twins]
+        brightness, apart = luminance(own[:, :3]), np.zeros(len(means), np.float32)
+        low, high = extremes(numbers, brightness, len(corners))
+        apart[corners] = unlikeness(low, high, _LEAK)
+        members = interpolation(numbers[:, None], masses, len(corners)).T
+        joined = (members @ own / np.maximum(members.sum(axis=1), 1e-30)[:, None])[numbers]
+        means[self.twins] = joined + (own - joined) * apart[corners[numbers], None]
+        # What has no sample of its own takes the darkest, and so cannot leak.
+        darkest = np.flatnonzero(brightness == low[numbers])
+        means[corners[numbers[darkest]]] = means[self.twins[darkest]]
+        return apart
+
+    def _relative(self, gradients: Array, colors: Array) -> Array:
+        """Return the gradients over the light, limited so that no part of a curve goes black."""
+        gradients = gradients / np.maximum(luminance(colors), 1e-20)[:, None]
+        excess = length(gradients) / (0.99 * MAX_GRADIENT)
+        texels, normals = self.bends
+        darkening = -dot(gradients.take(texels, axis=0), normals) / _MAX_DARKENING
+        np.maximum.at(excess, texels, darkening.astype(excess.dtype))
+        return gradients / np.maximum(excess, 1)[:, None]
 
 
-def _texel_means(
-    tree: CellTree, count: int, at: _Lookups, samples: LightmapSamples
-) -> tuple[Array, Array]:
-    """Return (count, 9) light, gradients and direct light, and the texels near a visible sample."""
-    # The small weight makes a sample on a cell's edge count for all four texels.
-    blend = _interpolation(at.texels, at.weights + 1e-3, count)
-    values = np.hstack([samples.light, samples.gradients, samples.direct])
-    means, known = _dilate(tree, *_means(blend, values, samples.weights))
-    means[~known] = _means(blend, values, np.ones_like(samples.weights))[0][~known]
-    return means, known
-
-
-def _relative_gradients(gradients: Array, colors: Array, lookups: list[_Lookups]) -> Array:
-    """Return the gradients over the light, limited so that no part of a curved cell goes black."""
-    gradients = gradients / np.maximum(luminance(colors), 1e-20)[:, None]
-    excess = length(gradients) / (0.99 * MAX_GRADIENT)
-    for texels, _, normals in lookups:
-        darkening = -dot(gradients.take(texels, axis=0), normals[:, None]) / _MAX_DARKENING
-        np.maximum.at(excess, texels.ravel(), darkening.ravel().astype(excess.dtype))
-    return gradients / np.maximum(excess, 1)[:, None]
-
-
-def _gains(shading: Any, strength: Array, wanted: Array, shown: Array) -> Array:
-    """Return (texels, 3): the relative errors of the points that each one lights, summed."""
-    errors = np.minimum((wanted - shown) / np.maximum(shown, 1e-20), _MAX_CORRECTION)
-    return shading.T @ (strength[:, None] * errors)
-
-
-def _interpolation(texels: Array, weights: Array, count: int) -> Any:
-    """Return sparse (points, texels) weights, from (points, 4) texels and their weights."""
-    from scipy.sparse import csr_array
-
-    starts = np.arange(0, texels.size + 1, 4)
-    return csr_array((weights.ravel().astype("f4"), texels.ravel(), starts), (len(texels), count))
-
-
-def _means(blend: Any, values: Array, strength: Array) -> tuple[Array, Array]:
-    """Return the texels' weighted means of the samples' values, and which texels have any."""
-    totals = blend.T @ strength
-    return (blend.T @ (values * strength[:, None])) / np.maximum(totals, 1e-30)[:, None], totals > 0
-
-
-def _dilate(tree: CellTree, values: Array, known: Array) -> tuple[Array, Array]:
-    """Give the texels that have no sample the values of those that share a leaf with them."""
+def _plan_fills(tree: CellTree, known: Array) -> list[_Fill]:
+    """Return the steps in which texels take light from others of their leaves. `known` grows."""
     leaves = tree.cells[tree.cells[:, 0] >= 0]
     leaves = leaves[~known[leaves].all(axis=1)]
-    members = _interpolation(leaves, np.ones(leaves.shape), len(values))
-    neighbours = members.T @ members
+    members = interpolation(leaves, np.ones(leaves.shape), len(known))
+    neighbours, fills = (members.T @ members).tocsr(), []
     for _ in range(_DILATIONS):
-        means, reached = _means(neighbours, values, known.astype(np.float32))
-        values, known = np.where(known[:, None], values, means), known | reached
-    return values, known
+        totals = neighbours @ known.astype(np.float32)
+        rows = np.flatnonzero(~known & (totals > 0))
+        blend = neighbours[rows].multiply(known).multiply(1 / totals[rows, None]).tocsr()
+        blend.eliminate_zeros()
+        fills.append(_Fill(rows, blend))
+        known[rows] = True
+    return fills
 
 
-def _constraints(hanging: Array, count: int) -> Any:
-    """Return sparse (texels, texels): each texel as a blend of those that do not hang."""
-    from scipy.sparse import csr_array
-
-    sources = np.arange(count).repeat(2).reshape(-1, 2)
-    sources[hanging[:, 0]] = hanging[:, 1:]
-    halves = np.full(sources.size, 0.5, np.float32)
-    matrix = csr_array((halves, sources.ravel(), np.arange(0, sources.size + 1, 2)), (count, count))
-    matrix.sum_duplicates()
-    return matrix
-
-
-def _seam_points(tree: CellTree, seams: Seams) -> tuple[Array, Array, Array, Array]:
-    """Return points along the seams: two sides, a position, a normal and a length in cells."""
-    seams = Seams(*(each[tree.roots[seams.sides, 2].all(axis=1)] for each in seams))
-    middles, lengths = seams.ends.mean(axis=1), length(seams.ends[:, 1] - seams.ends[:, 0])
-    sizes = [tree.cell_sizes(each, tree.locate(each, middles).levels) for each in seams.sides.T]
-    cells = lengths / np.minimum(*sizes)
-    counts = np.ceil(_SEAM_POINTS * cells).clip(1, _MAX_SEAM_POINTS).astype(int)
-    seam, place = ranges(counts)
-    along = ((place + 0.5) / counts[seam]).astype(np.float32)[:, None]
-    positions, normals = (each[seam, 0] * (1 - along) + each[seam, 1] * along for each in seams[1:])
-    return seams.sides[seam], positions, normalize(normals), (cells / counts)[seam]
+def _find_bends(lookups: list[Lookups], count: int) -> _Bends:
+    """A gradient lies across its texel's mean normal, and so cannot darken a normal near that."""
+    texels, weights, normals = lookups[0]
+    blend = interpolation(texels, weights + _ON_EDGE, count).T
+    means = blend @ normals / np.maximum(blend.sum(axis=1), 1e-30)[:, None]
+    least_cosine, found = np.cos(_MAX_DARKENING / MAX_GRADIENT / 2), []
+    for texels, _, normals in lookups:
+        rows, columns = np.nonzero(dot(means.take(texels, axis=0), normals[:, None]) < least_cosine)
+        found.append((texels[rows, columns], normals[rows]))
+    return _Bends(*map(np.concatenate, zip(*found, strict=True)))

@@ -11,12 +11,17 @@ import numpy as np
 
 from renderer.bake.analysis.sampling import cosine_directions, pick
 from renderer.bake.baker import Baker
+from renderer.bake.scene.light_tree import split_sky
+from renderer.bake.scene.static import BakeScene
+from renderer.bake.surfaces.attention import dark_level
 from renderer.bake.surfaces.direct import direct_moments
 from renderer.bake.surfaces.quadtree import Requests, build_quadtrees
-from renderer.bake.surfaces.surfels import cell_points
+from renderer.bake.surfaces.sources import group_of, light_groups
+from renderer.bake.surfaces.surfels import cell_points, values_at
 from renderer.bake.transport.cells import INNER_POINTS, TARGETS
 from renderer.bake.transport.lights import LIGHT_SUM, STATISTICS, LightGroup
 from renderer.bake.transport.materials import NO_FACE
+from renderer.evaluation.lights import BAKED, LIGHT
 from renderer.support.geometry import Array, luminance, normalize
 
 _MOST_ERROR = 0.08  # of the light in a cell
@@ -29,70 +34,100 @@ _SEED_SOURCES, _SEED_RAYS = 512, 32
 _POOL_CELLS = 4  # across the pool of a lamp, which is about as wide as the lamp is far
 
 
-def smooth_sizes(baker: Baker) -> Array:
-    """Return the metres over which direct light is nearly linear, at each surfel of the cache."""
-    cache, transfer = baker.cache, baker.cache.transfer
-    direct = transfer.denoiser.blur(cache.sampled)
-    curvature = np.abs(luminance(transfer.denoiser.blur(direct, 1) - direct))
-    light = luminance(direct + cache.indirect) + cache.dark
-    return transfer.surfels.sizes * np.sqrt(
-        _MOST_BLURRED * light / (curvature + 1e-9 * light)
-    ).clip(1, _LARGEST)
+def sharp_lights(scene: BakeScene) -> tuple[Array, Array]:
+    """Return the baked LIGHTs and the spots of a panorama, without their colours.
+
+    Spots that move, as those of a procedural sky do, are left out: they would move the cells.
+    """
+    lamps, spots = scene.lights[scene.lights["mode"] == BAKED], np.zeros(0, LIGHT)
+    if scene.has_fixed_panorama:
+        spots = split_sky(scene.sky)[1]
+        brightness = luminance(spots["color"])
+        # Rounded, so that they stay the same when the sky is scaled.
+        steps = np.round(np.log2(np.maximum(brightness / brightness.max(initial=1e-30), 1e-9)))
+        spots["color"] = np.exp2(steps)[:, None]
+    lamps["color"] = 1
+    return lamps, spots
 
 
-def sharp_requests(baker: Baker, rows: Array, budget: int) -> Requests:
-    """Return up to `budget` requests on the sides that some surfels of the cache are on."""
-    surfels, groups = baker.cache.transfer.surfels, [*baker.sources.baked, *baker.sources.glowing]
-    tests = Requests(surfels.sides, surfels.origins["position"][:, 0], surfels.sizes).take(rows)
-    found = [tests.take(rows[:0])]
-    if groups and len(rows):
-        seeds = Requests.join(
-            [*found, *(each for group in groups for each in _seeds(baker, group))]
-        )
-        uneven = tests.take(smooth_sizes(baker)[rows] < 0.99 * _LARGEST * tests.sizes)
-        tests = Requests.join([uneven, seeds.take(np.isin(seeds.sides, tests.sides))])
-        while len(tests.sizes) and len(found) <= _MAX_SPLITS:
-            found.append(tests := _split(baker, groups, tests, budget // 3))
-            budget -= len(tests.sizes)
-    return Requests.join(found)
+class DirectDetail:
+    """Each group of sources counts as equally bright, so the cells suit any intensities."""
 
+    def __init__(self, baker: Baker) -> None:
+        self._baker, transfer, (lamps, spots) = baker, baker.transfer, sharp_lights(baker.scene)
+        groups = transfer.emitters.groups(baker.paths.reference.emissions) + light_groups(lamps)
+        groups += [group_of(spots)] if len(spots) else []
+        self._groups: list[tuple[LightGroup, float]] = []
+        direct = np.zeros((len(transfer.surfels), 3), np.float32)
+        for group in groups:
+            own = direct_moments(baker.unit_geometry, [group], transfer.surfels.origins, 1)
+            if (total := float(luminance(own[:, LIGHT_SUM]) @ transfer.attention)) > 0:
+                self._groups.append((group, transfer.attention.sum() / total))
+                direct += own[:, LIGHT_SUM] * self._groups[-1][1]
+        direct = transfer.denoiser.blur(direct)
+        curvature = np.abs(luminance(transfer.denoiser.blur(direct, 1) - direct))
+        own = luminance(direct)
+        (bounced,) = transfer.denoiser.smooth(transfer.grey_bounces(own))
+        self._ambient = bounced + dark_level(own, transfer.accessibility)
+        light = own + self._ambient
+        factors = np.sqrt(_MOST_BLURRED * light / (curvature + 1e-9 * light)).clip(1, _LARGEST)
+        self.smooth_sizes = transfer.surfels.sizes * factors
+        """Metres over which direct light is nearly linear, at each surfel of the transfer."""
 
-def _split(baker: Baker, groups: list[LightGroup], tests: Requests, budget: int) -> Requests:
-    """Return requests for the parts of the cells that err most."""
-    geometry, cache = baker.geometry, baker.cache
-    quadtrees = build_quadtrees(baker.charts, tests, np.inf, 0)
-    points = cell_points(geometry, baker.charts, quadtrees)
-    cells = np.unique(quadtrees.tree.locate(tests.sides, tests.positions).cells)
-    cells = cells[points["face"][cells, 0] != NO_FACE]
-    points = points[cells]
-    cached = cache.surfels_at(points.ravel()).reshape(points.shape)
-    is_seen = cache.of(cache.attention, cached) > _SEEN
+    def requests(self, rows: Array, budget: int) -> Requests:
+        """Return up to `budget` requests on the sides that some surfels of the transfer are on."""
+        surfels = self._baker.transfer.surfels
+        tests = Requests(surfels.sides, surfels.origins["position"][:, 0], surfels.sizes).take(rows)
+        found = [tests.take(rows[:0])]
+        if self._groups and len(rows):
+            seeds = (each for group, _ in self._groups for each in _seeds(self._baker, group))
+            seeded = Requests.join([*found, *seeds])
+            uneven = tests.take(self.smooth_sizes[rows] < 0.99 * _LARGEST * tests.sizes)
+            tests = Requests.join([uneven, seeded.take(np.isin(seeded.sides, tests.sides))])
+            while len(tests.sizes) and len(found) <= _MAX_SPLITS:
+                found.append(tests := self._split(tests, budget // 3))
+                budget -= len(tests.sizes)
+        return Requests.join(found)
 
-    def mean(values: Array) -> Array:
-        return (values * is_seen).sum(axis=1) / is_seen.sum(axis=1).clip(1)
+    def _split(self, tests: Requests, budget: int) -> Requests:
+        """Return requests for the parts of the cells that err most."""
+        baker = self._baker
+        geometry, transfer = baker.unit_geometry, baker.transfer
+        quadtrees = build_quadtrees(baker.charts, tests, np.inf, 0)
+        points = cell_points(geometry, baker.charts, quadtrees)
+        cells = np.unique(quadtrees.tree.locate(tests.sides, tests.positions).cells)
+        cells = cells[points["face"][cells, 0] != NO_FACE]
+        points = points[cells]
+        cached = transfer.surfels.at(geometry, points.ravel()).reshape(points.shape)
+        is_seen = values_at(transfer.attention, cached) > _SEEN
 
-    picks = _PICKS * is_seen.ravel()
-    moments = direct_moments(geometry, groups, points.reshape(-1, 1), picks, stride=0)
-    light = luminance(moments[:, LIGHT_SUM]).reshape(points.shape)
-    light, (u, v) = np.where(is_seen, light, mean(light)[:, None]), TARGETS[:INNER_POINTS].T
-    blended = light[:, INNER_POINTS:] @ [(1 - u) * (1 - v), u * (1 - v), u * v, (1 - u) * v]
-    # In a penumbra each sample has a hard shadow of its own, which is no edge of their mean.
-    noise = np.sqrt(moments[:, STATISTICS, 1].reshape(points.shape).max(axis=1))
-    errors = np.abs(light[:, :INNER_POINTS] - blended).max(axis=1) - noise
-    errors /= mean(light + cache.of(luminance(cache.indirect), cached)) + cache.dark
-    urgency = errors * quadtrees.sizes[cells] * mean(cache.of(cache.effort, cached))
-    worst = np.flatnonzero(errors > _MOST_ERROR)
-    worst = worst[np.argsort(-urgency[worst], kind="stable")[: budget // INNER_POINTS]]
-    parents, positions = cells[worst].repeat(INNER_POINTS), points["position"][worst, :INNER_POINTS]
-    sides, sizes = quadtrees.sides[parents], quadtrees.sizes[parents] / 2
-    return Requests(sides, positions.reshape(-1, 3), sizes)
+        def mean(values: Array) -> Array:
+            return (values * is_seen).sum(axis=1) / is_seen.sum(axis=1).clip(1)
+
+        (light, variance), picks = np.zeros((2, *points.shape)), _PICKS * is_seen.ravel()
+        for group, scale in self._groups:
+            moments = direct_moments(geometry, [group], points.reshape(-1, 1), picks, stride=0)
+            light += scale * luminance(moments[:, LIGHT_SUM]).reshape(points.shape)
+            variance += scale**2 * moments[:, STATISTICS, 1].reshape(points.shape)
+        light, (u, v) = np.where(is_seen, light, mean(light)[:, None]), TARGETS[:INNER_POINTS].T
+        blended = light[:, INNER_POINTS:] @ [(1 - u) * (1 - v), u * (1 - v), u * v, (1 - u) * v]
+        # In a penumbra each sample has a hard shadow of its own, which is no edge of their mean.
+        noise = np.sqrt(variance.max(axis=1))
+        errors = np.abs(light[:, :INNER_POINTS] - blended).max(axis=1) - noise
+        errors /= mean(light + values_at(self._ambient, cached)) + 1e-20
+        urgency = errors * quadtrees.sizes[cells] * mean(values_at(transfer.effort, cached))
+        worst = np.flatnonzero(errors > _MOST_ERROR)
+        worst = worst[np.argsort(-urgency[worst], kind="stable")[: budget // INNER_POINTS]]
+        parents = cells[worst].repeat(INNER_POINTS)
+        positions = points["position"][worst, :INNER_POINTS].reshape(-1, 3)
+        return Requests(quadtrees.sides[parents], positions, quadtrees.sizes[parents] / 2)
 
 
 def _seeds(baker: Baker, group: LightGroup) -> Iterator[Requests]:
     """Yield tests where a group's light or its shadows land."""
     leaves = group.nodes[group.nodes["child"] < 0]
     if group.is_distant:  # a shadow has as much detail as what casts it
-        surfels = baker.cache.transfer.surfels
+        surfels = baker.transfer.surfels
         direction = normalize(-leaves["center"][leaves["power"].argmax()])
         rows = np.flatnonzero(surfels.records["normal"] @ direction > 0)
         origins = surfels.origins["position"][rows, 0]
@@ -118,7 +153,7 @@ def _landings(
 ) -> Requests:
     """Return requests where rays hit and the cache is coarser. Sizes grow with distance."""
     faces, positions, distances = baker.tracer.land(origins, directions)
-    rows, surfels = np.flatnonzero(faces >= 0), baker.cache.transfer.surfels
+    rows, surfels = np.flatnonzero(faces >= 0), baker.transfer.surfels
     sizes = (sizes + growth * distances)[rows]
     cached = surfels.find(baker.geometry, faces[rows], positions[rows])
     requests = Requests(

@@ -25,6 +25,7 @@ NODE = np.dtype(
     align=True,
 )
 _BRIGHT_SKY = 4.0  # times the sky's mean: gather rays would find what is brighter too seldom
+_PEAK = 16.0  # times the mean: a sky with nothing brighter, such as a clear one, has no spots
 
 
 def build_tree(leaves: Array) -> Array:
@@ -73,6 +74,8 @@ def split_sky(sky: Sky) -> tuple[Array, Array]:
     directions, solid_angles = panorama_directions(*sky.coarse.shape[:2])
     brightness = luminance(sky.coarse)
     ceiling = _BRIGHT_SKY * np.average(brightness, weights=solid_angles)
+    if brightness.max() <= ceiling * _PEAK / _BRIGHT_SKY:
+        return sky.coarse, np.zeros(0, LIGHT)
     smooth = sky.coarse * np.minimum(1, ceiling / np.maximum(brightness, 1e-30))[..., None]
     is_bright = brightness > ceiling
     spots, sizes = np.zeros(is_bright.sum(), LIGHT), solid_angles[is_bright, None] / np.pi

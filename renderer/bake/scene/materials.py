@@ -49,7 +49,8 @@ _GL_NEAREST = 9728
 _MEAN_SHEEN = 0.31  # over all directions, of the fit in sheen.glsl at its roughest
 _GLASS_KEYS = (
     *("transmission", "thickness", "attenuation_color", "attenuation_distance"),
-    *("alpha", "alpha_mode"),
+    *("alpha_mode", "base_color", "metallic", "smoothness", "reflectance"),
+    *("specular", "specular_color"),
 )
 
 SlotTexture = tuple[Texture, bool]
@@ -88,10 +89,23 @@ def _values(material: SurfaceMaterial) -> dict[str, Any]:
         "transmission": transmission,
         "is_blended": is_blended,
         "is_unlit": is_unlit,
-        "glows": is_unlit or any(material.emission),
+        "glows": _glows(material),
         "has_holes": _has_holes(material),
         "stops_rays": not is_clear and not (is_blended and material.alpha < 1),
     }
+
+
+def unit_emissions(table: Array) -> tuple[Array, Array]:
+    """Return MATERIALs that emit 1 if they may glow, and the (materials, 3) factors to undo that.
+
+    An unlit material emits its base colour plus its emission. With both, it is left as it is.
+    """
+    unit, factors = table.copy(), table["emission"].copy()
+    is_unlit, is_plain = table["is_unlit"], table["is_unlit"] & ~factors.any(axis=1)
+    unit["emission"][~is_unlit], unit["base_color"][is_plain] = table["glows"][~is_unlit, None], 1
+    factors[is_unlit] = 1
+    factors[is_plain] = table["base_color"][is_plain]
+    return unit, factors
 
 
 def texture_table(textures: list[SlotTexture]) -> tuple[Array, Array, Array]:
@@ -125,6 +139,10 @@ def _decode(image: Image, most_bytes: float) -> Array:
     return np.ascontiguousarray(pixels[::step, ::step])
 
 
+def _glows(material: SurfaceMaterial) -> bool:
+    return material.shader == "unlit.glsl" or material.may_glow or any(material.emission)
+
+
 def _has_holes(material: SurfaceMaterial) -> bool:
     return material.alpha_mode == "mask" or material.filters_light
 
@@ -133,27 +151,36 @@ def material_digest(drawable: Drawable, is_physical: bool) -> str:
     """Return a digest of only what the baker reads, so that other edits cause no bake."""
     material = drawable.material
     return digest(
-        [material.base_color, material.metallic, material.reflectance, material.emission],
-        [
-            material.specular,
-            material.specular_color,
-            material.sheen_color,
-            material.sheen_smoothness,
-        ],
-        [
-            is_physical,
-            material.smoothness if is_physical or material.metallic or material.is_glass else None,
-        ],
-        [getattr(material, key) for key in _GLASS_KEYS] if material.filters_light else None,
-        [material.alpha, material.alpha_cutoff] if material.alpha_mode == "mask" else None,
-        [material.double_sided, material.shader == "unlit.glsl", drawable.cast_shadows],
-        [slot in material.textures and material.textures[slot].digest for slot in _BAKED_SLOTS],
+        finish_digest(drawable, is_physical),
+        [material.base_color, material.emission, material.sheen_color, material.sheen_smoothness],
+        _texture_digests(material, "base_color", "sheen_color"),
     )
 
 
-def shape_digest(drawable: Drawable, is_physical: bool) -> object:
-    """Return the part of `material_digest` that decides where rays go."""
-    material = drawable.material
+def finish_digest(drawable: Drawable, is_physical: bool) -> str:
+    """Return the part of `material_digest` that decides where paths go, and what they meet."""
+    material, is_unlit = drawable.material, drawable.material.shader == "unlit.glsl"
+    is_glossy = is_physical or material.metallic or material.is_glass
+    return digest(
+        shape_digest(drawable, is_physical),
+        [is_physical, material.metallic, material.smoothness if is_glossy else None],
+        [material.reflectance, material.specular, material.specular_color, _glows(material)],
+        _texture_digests(material, "emission", "metallic_roughness", "specular", "specular_color"),
+        is_unlit and any(material.emission) and [material.base_color, material.emission],
+        is_unlit and _texture_digests(material, "base_color"),
+    )
+
+
+def shape_digest(drawable: Drawable, is_physical: bool) -> str:
+    """Return the part of `finish_digest` that decides what stops a ray, and what tints it."""
+    material, parts = drawable.material, list[object]()
     if _has_holes(material):
-        return material_digest(drawable, is_physical)
-    return material.double_sided, drawable.cast_shadows
+        parts += material.alpha, material.alpha_cutoff, _texture_digests(material, "base_color")
+    if material.filters_light:
+        parts += is_physical, _texture_digests(material, *_BAKED_SLOTS)
+        parts += [getattr(material, key) for key in _GLASS_KEYS]
+    return digest(material.double_sided, drawable.cast_shadows, parts)
+
+
+def _texture_digests(material: SurfaceMaterial, *slots: str) -> list[object]:
+    return [slot in material.textures and material.textures[slot].digest for slot in slots]

@@ -1,13 +1,22 @@
 """The part of a scene that is baked, and the keys under which its bakes are cached."""
 
-from functools import cached_property, partial
+from collections.abc import Callable
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from renderer.assets.material import SurfaceMaterial
-from renderer.bake.scene.materials import SlotTexture, material_digest, material_table, shape_digest
+from renderer.bake.scene.materials import (
+    SlotTexture,
+    finish_digest,
+    material_digest,
+    material_table,
+    shape_digest,
+)
 from renderer.bake.scene.triangles import Triangles, gather_triangles
+from renderer.evaluation.flatten import Drawable
+from renderer.evaluation.keyframes import animates
 from renderer.evaluation.lights import REALTIME
 from renderer.evaluation.sky import Sky
 from renderer.evaluation.snapshot import Snapshot
@@ -25,8 +34,11 @@ class BakeScene:
 
     @cached_property
     def lights(self) -> Array:
+        """The LIGHTs that bounce, without the keys of their shadow maps."""
         lights = self.snapshot.lights.rows
-        return lights[lights["static"] & (lights["mode"] != REALTIME)]
+        lights = lights[lights["static"] & (lights["mode"] != REALTIME)]
+        lights["shadow_bias"] = lights["shadow_resolution"] = 0
+        return lights
 
     @cached_property
     def rows(self) -> Array:
@@ -36,25 +48,42 @@ class BakeScene:
         return np.flatnonzero(instances["static"] & solid[instances["drawable"]])
 
     @property
+    def is_passing(self) -> bool:
+        """Whether its result is soon replaced, and so is not cached."""
+        return self.snapshot.is_passing or self.draft_quality is not None
+
+    @property
     def quality(self) -> float:
         return self.draft_quality or self.snapshot.settings.bake_quality
 
     @cached_property
     def key(self) -> str:
-        lights = self.lights.copy()
-        lights["shadow_bias"] = lights["shadow_resolution"] = 0
-        surfaces = self.snapshot.digest_of(
-            self.rows, partial(material_digest, is_physical=self._is_physical)
-        )
-        return digest(surfaces, lights, self.sky.digest, self.quality)
+        return digest(self.surfaces_key, self.lights, self.sky.digest, self.quality)
+
+    @cached_property
+    def surfaces_key(self) -> str:
+        """As `key`, without the lights, the sky and the quality."""
+        return self._digest_with(material_digest)
+
+    @cached_property
+    def transfer_key(self) -> str:
+        """Without the emissions and the colours of what is opaque, too."""
+        return digest(self.geometry_key, self._digest_with(finish_digest))
 
     @cached_property
     def geometry_key(self) -> str:
-        """As `key`, without the quality, the lights, the sky, and the colours of what is opaque."""
-        shapes = self.snapshot.digest_of(
-            self.rows, partial(shape_digest, is_physical=self._is_physical)
-        )
-        return digest(shapes, np.array(self._material_numbers[0]))
+        """And without metalness and smoothness."""
+        return digest(self._digest_with(shape_digest), np.array(self._material_numbers[0]))
+
+    def _digest_with(self, describe: Callable[[Drawable, bool], str]) -> str:
+        return self.snapshot.digest_of(self.rows, lambda each: describe(each, self._is_physical))
+
+    @property
+    def has_fixed_panorama(self) -> bool:
+        """Whether the sky is an image that keeps its sun, and does not turn."""
+        environment = self.snapshot.environment
+        is_fixed = environment.hdri is not None and not animates(environment, "rotation")
+        return is_fixed and not self.snapshot.settings.panorama_sun
 
     @property
     def lightmap_texels(self) -> int:
@@ -63,10 +92,13 @@ class BakeScene:
     @cached_property
     def lightmap_key(self) -> str:
         """Empty if nothing is lightmapped."""
-        if not self.snapshot.settings.lightmaps:
-            return ""
-        chosen = self.snapshot.lightmappable[self.rows]
+        chosen = self.lightmapped
         return digest(self.key, chosen, self.lightmap_texels) if chosen.any() else ""
+
+    @cached_property
+    def lightmapped(self) -> Array:
+        """(rows,) bool."""
+        return self.snapshot.lightmappable[self.rows] & bool(self.snapshot.settings.lightmaps)
 
     @cached_property
     def is_whole(self) -> bool:

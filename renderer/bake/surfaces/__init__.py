@@ -3,6 +3,7 @@
 - segmentation, charts, quadtree, surfels: meshes cut into charts, charts into cells, and cells
   into surfels, which are where light is kept.
 - sources, direct, indirect, denoiser: the light that arrives at any surfels or probes.
-- surface_cache: coarse surfels on every surface, and their light with all its bounces.
+- transfer: coarse surfels on every surface, and which sees which. It knows no light.
+- surface_cache: their light, with all its bounces. receivers: finer surfels, lit from those.
 - attention: which surfaces are worth the work.
 """

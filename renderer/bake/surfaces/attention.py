@@ -11,6 +11,8 @@ from renderer.support.geometry import Array
 
 HIDDEN = 0.002
 """A surface with less attention than this is taken to be inside something."""
+VISIBLE = 0.015
+"""One with less than this gives its light to no texel that has other light."""
 
 _ACCESSIBLE = 0.3  # from here up, a surface has full attention
 _SPACIOUS = 0.45  # and from here up, full effort

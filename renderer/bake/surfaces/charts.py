@@ -8,7 +8,7 @@ import numpy as np
 from renderer.bake.scene.static import BakeScene
 from renderer.bake.scene.triangles import Triangles
 from renderer.bake.surfaces.segmentation import SMOOTH, segment, shared_edges
-from renderer.probes.lightmap import ChartNumbers, instance_keys
+from renderer.probes.lightmap import ChartNumbers, placements
 from renderer.support.geometry import (
     Array,
     determinant,
@@ -92,7 +92,7 @@ class Charts:
         digests = list(dict.fromkeys(np.array(self._meshes)[chosen].tolist()))
         in_mesh = [self._cuts[each].charts for each in digests]
         return ChartNumbers(
-            instance_keys(scene.snapshot, scene.rows[chosen]),
+            placements(scene.snapshot, scene.rows[chosen]),
             self._instance_firsts[:-1][chosen],
             np.array(digests, str),
             np.cumsum([len(each) for each in in_mesh], dtype=int),

@@ -1,37 +1,128 @@
-"""Runs the final gather at many points, in groups that share a guide."""
+"""A final gather at many points. Its paths are traced once, and kept in the cache on disk."""
+
+from dataclasses import dataclass, replace
+from functools import cache as once
+from typing import NamedTuple
 
 import numpy as np
 
-from renderer.bake.transport.gather import VIEW, LitScene, gather
+from renderer.bake import cache
+from renderer.bake.transport.gather import SPHERE_COSINE, GatherPoints, shade_paths, trace_paths
 from renderer.bake.transport.materials import Geometry
-from renderer.support.geometry import Array
+from renderer.bake.transport.paths import (
+    MAP_SIDE,
+    MOST_SEGMENTS,
+    SEGMENT,
+    VIEW,
+    PathLight,
+    PathScene,
+)
+from renderer.support.geometry import Array, normalize
+from renderer.support.memo import digest
+from renderer.support.threads import map_chunks
 
 _GROUP_RAYS = 12_000  # fewer teach the guide too little, and more spread a group too widely
+_BATCHES = 32  # so that the cores end together
+_BATCH_GROUPS = 4, 32  # with fewer, the files are too many; with more, Ctrl+C would have to wait
+_MOST_KEPT = 50_000_000  # rays, which take 0.5 GB; any more are traced at every shading
 _MORTON_BITS = 20
 
 
-def gather_moments(
-    geometry: Geometry, lit: LitScene, origins: Array, normals: Array | None, rays: Array
-) -> tuple[Array, Array]:
-    """Return the moments and the VIEWs of (n, m) POINTs, each with so many rays.
+class PathTracer(NamedTuple):
+    """All that decides where paths go, and a digest of it."""
 
-    With (n, 3) normals the moments are those of a surface, and with none those of a probe.
-    """
-    moments = np.zeros((len(origins), 9 if normals is None else 3, 3), np.float32)
-    normals = (
-        np.zeros((len(origins), 3), "f4") if normals is None else np.ascontiguousarray(normals)
-    )
-    views, rays = np.zeros(len(origins), VIEW), rays.astype(np.int32)
-    if rays.any():
+    key: str
+    geometry: Geometry
+    scene: PathScene
+    reference: PathLight
+    """The light that guides the rays."""
+
+
+@dataclass(frozen=True, eq=False)
+class Gather:
+    """The points are sorted into groups, which share a guide, and the groups into batches."""
+
+    key: str
+    points: GatherPoints
+    """In sorted order, with the rays of one pass."""
+    ranks: Array
+    """(n,): the place in `points` of each point as it was given."""
+    batches: list[Array]
+    """Where each one's groups start, and where its last one ends."""
+    passes: int
+    views: Array
+    """(n,) of VIEW."""
+
+    @classmethod
+    def traced(
+        cls, tracer: PathTracer, origins: Array, normals: Array | None, rays: Array
+    ) -> "Gather":
+        """Trace so many rays from each row of (n, m) POINTs. Probes have no (n, 3) normals."""
+        normals = np.zeros((len(origins), 3), np.float32) if normals is None else normals
+        passes = 1 + int(rays.sum()) // _MOST_KEPT
         order = _coherent_order(origins["position"][:, 0], normals)
-        marks = np.searchsorted(np.cumsum(rays[order]), np.arange(1, rays.sum(), _GROUP_RAYS))
+        rays = -(-rays[order].astype(np.int32) // passes)
+        points = GatherPoints(origins.take(order, axis=0), normals.take(order, axis=0), rays)
+        marks = np.searchsorted(np.cumsum(rays), np.arange(1, rays.sum(), _GROUP_RAYS))
         firsts = np.unique([0, *marks, len(order)]).astype(np.int32)
-        points = origins, normals, rays, order, firsts
-        groups, outputs = len(firsts) - 1, (moments, views)
-        gather(groups, geometry, lit, *points, *outputs, rays=_GROUP_RAYS, is_tracked=True)
-    # Nothing is known of a crevice that has no surfel, so it is left out of the mean.
-    moments /= np.maximum(1 - views["unseen"], 0.5)[:, None, None]
-    return moments, views
+        size = int(np.clip(len(firsts) / _BATCHES, *_BATCH_GROUPS))
+        batches = [firsts[first : first + size + 1] for first in range(0, len(firsts) - 1, size)]
+        key = digest(tracer.key, tracer.scene.reflections, points)
+        gather = cls(key, points, np.argsort(order), batches, passes, np.zeros(0, VIEW))
+
+        def trace(batch: Array) -> Array:
+            return gather._paths(tracer, batch, 0)["views"]
+
+        views = map_chunks(trace, [(each,) for each in batches], is_tracked=True)
+        return replace(
+            gather, views=np.concatenate([gather.views, *views], dtype=VIEW)[gather.ranks]
+        )
+
+    def shade(self, tracer: PathTracer, light: PathLight) -> tuple[Array, Array]:
+        """Return the moments at each point, and the (n,) variances of their light's luminance."""
+        count = len(self.ranks)
+        is_probe = count > 0 and not self.points.normals[0].any()
+        moments, variances = np.zeros((count, 9 if is_probe else 3, 3), "f4"), np.zeros(count, "f4")
+
+        def shade(batch: Array) -> None:
+            rows = slice(batch[0], batch[-1])
+            points = GatherPoints(*(each[rows] for each in self.points))
+            for number in range(self.passes):
+                paths = self._paths(tracer, batch, number)
+                arrays = paths["segments"], paths["spans"], moments[rows], variances[rows]
+                shade_paths(len(points.rays), light, points, *arrays)
+
+        map_chunks(shade, [(each,) for each in self.batches], is_tracked=True)
+        # Nothing is known of a crevice that has no surfel, so it is left out of the mean.
+        counted = np.maximum(1 - self.views["unseen"], 0.5) * self.passes
+        moments = moments.take(self.ranks, axis=0)
+        moments /= (counted * (SPHERE_COSINE if is_probe else 1))[:, None, None]
+        return moments, variances[self.ranks] / self.passes**2
+
+    def _paths(self, tracer: PathTracer, batch: Array, number: int) -> cache.Arrays:
+        """Return a batch's paths in one pass. Those of the first pass are cached."""
+        key = f"{self.key}-{batch[0]}"
+        if not number and (kept := cache.load(key)):
+            return kept
+        points = GatherPoints(*(each[batch[0] : batch[-1]] for each in self.points))
+        count, seed = len(points.rays), int(batch[0]) + number * len(self.ranks)
+        segments = np.empty(MOST_SEGMENTS * (points.rays.sum() + 1), SEGMENT)  # few are touched
+        spans, views = np.zeros((count, 2), np.int32), np.zeros(count, VIEW)
+        inputs = *tracer[1:], points, batch - batch[0], seed
+        trace_paths(len(batch) - 1, *inputs, segments, spans, views)
+        paths = {"segments": segments[: spans.max()], "spans": spans, "views": views}
+        if not number:
+            cache.store_part(key, paths)
+        return paths
+
+
+@once
+def map_directions() -> Array:
+    """Return PathLight.directions. It is `octahedral_direction` at the middle of each texel."""
+    z, x = (np.indices((MAP_SIDE, MAP_SIDE)).reshape(2, -1) + 0.5) * 2 / MAP_SIDE - 1
+    y = 1 - np.abs(x) - np.abs(z)
+    x, z = np.where(y < 0, [np.copysign(1 - np.abs(z), x), np.copysign(1 - np.abs(x), z)], [x, z])
+    return normalize(np.column_stack([x, y, z])).astype(np.float32)
 
 
 def share_out(weights: Array, total: float, least: int, most: Array | float) -> Array:
@@ -45,11 +136,11 @@ def share_out(weights: Array, total: float, least: int, most: Array | float) -> 
 
 def _coherent_order(positions: Array, normals: Array) -> Array:
     """Return an order by the axis that each faces, and then along a Morton curve."""
-    low, size = positions.min(axis=0), np.ptp(positions, axis=0).max() + 1e-20
-    bits = ((positions - low) * (0.999 * 2**_MORTON_BITS / size)).astype(np.int64)
+    positions = positions - positions.min(axis=0, initial=np.inf)
+    bits = (positions * (0.999 * 2**_MORTON_BITS / positions.max(initial=1e-20))).astype(np.int64)
     for level in reversed(range(5)):  # spread each coordinate's bits three places apart
         mask = sum(1 << (bit >> level << level) * 2 + bit for bit in range(_MORTON_BITS))
         bits = (bits | bits << (2 << level)) & mask
     facing = np.hstack([normals, -normals]).argmax(axis=1)
     keys = facing << 3 * _MORTON_BITS | bits[:, 0] | bits[:, 1] << 1 | bits[:, 2] << 2
-    return np.argsort(keys, kind="stable").astype(np.int32)
+    return np.argsort(keys, kind="stable")

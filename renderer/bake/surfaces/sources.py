@@ -1,14 +1,17 @@
-"""Sorts the sources of direct light into the groups that transport/lights.py samples."""
+"""Sorts the sources of light into the groups that transport/lights.py samples, and the sky."""
+
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
 from renderer.bake.analysis.sampling import points_on
-from renderer.bake.scene.light_tree import NODE, build_tree, leaves_of, split_sky
+from renderer.bake.scene.light_tree import NODE, build_tree, leaves_of
 from renderer.bake.scene.triangles import Triangles
+from renderer.bake.surfaces.indirect import map_directions
 from renderer.bake.transport.lights import LightGroup
 from renderer.bake.transport.materials import POINT, SURFACE, Geometry, read_surfaces
-from renderer.evaluation.lights import BAKED, LIGHT
-from renderer.evaluation.sky import Sky
+from renderer.evaluation.lights import LIGHT
 from renderer.support.geometry import Array, length, luminance
 
 _FEW_LAMPS = 8  # up to so many are each sampled at every point, and so add no noise
@@ -17,38 +20,70 @@ _LEAST_POWER = 0.02  # of the mean radiance: those points may all miss a spot th
 _NO_AREAS = np.empty(0, np.float32)
 
 
-class Sources:
-    def __init__(self, geometry: Geometry, triangles: Triangles, lights: Array, sky: Sky) -> None:
-        is_baked = lights["mode"] == BAKED
-        self.baked = light_groups(lights[is_baked])
-        self.mixed = light_groups(lights[~is_baked])
-        """The lights that the frame shades itself. Only their bounces are baked."""
-        self.sky, spots = split_sky(sky)
-        leaves, self.emitter_areas = _emitters(geometry, triangles)
-        self.glowing = [_group(spots)] if len(spots) else []
-        """The sky's bright spots, and the surfaces that glow."""
-        if len(leaves):
-            self.glowing += [
-                LightGroup(build_tree(leaves), np.zeros(0, LIGHT), self.emitter_areas, False)
-            ]
+class Sources(NamedTuple):
+    baked: list[LightGroup]
+    mixed: list[LightGroup]
+    """The lights that the frame shades itself. Only their bounces are baked."""
+    glowing: list[LightGroup]
+    """The sky's bright spots, and the surfaces that glow."""
+    emissions: Array
+    sky: Array
+    """These two are as in PathLight."""
+    key: str
+    """A digest of `baked` and `glowing`, whose direct light is baked."""
+
+
+class Emitters(NamedTuple):
+    """The faces that may glow, as they would with an emission of 1."""
+
+    leaves: Array
+    """(faces,) of NODE."""
+    materials: Array
+    """(faces,)."""
+    areas: Array
+    """LightGroup.emitter_areas."""
+
+    def groups(self, emissions: Array) -> list[LightGroup]:
+        """Return one group, or none if nothing glows with these (materials, 3) emissions."""
+        leaves = self.leaves.copy()
+        leaves["power"] *= luminance(emissions)[self.materials]
+        if not len(leaves := leaves[leaves["power"] > 0]):
+            return []
+        return [LightGroup(build_tree(leaves), np.zeros(0, LIGHT), self.areas, False)]
 
 
 def light_groups(lights: Array) -> list[LightGroup]:
     lights = lights[luminance(lights["color"]) > 0]
     suns, lamps = lights[lights["distant"]], lights[~lights["distant"]]
-    return [
-        *map(_group, [*suns[:, None], *(lamps[:, None] if len(lamps) <= _FEW_LAMPS else [lamps])])
-    ]
+    apart = lamps[:, None] if len(lamps) <= _FEW_LAMPS else [lamps]
+    return [group_of(each) for each in (*suns[:, None], *apart)]
 
 
-def _group(lights: Array) -> LightGroup:
-    return LightGroup(
-        build_tree(leaves_of(lights)), lights.copy(), _NO_AREAS, bool(lights["distant"][0])
-    )
+def group_of(lights: Array) -> LightGroup:
+    """Return one group of some LIGHTs, which are all distant or all local."""
+    is_distant = bool(lights["distant"][0])
+    return LightGroup(build_tree(leaves_of(lights)), lights.copy(), _NO_AREAS, is_distant)
 
 
-def _emitters(geometry: Geometry, triangles: Triangles) -> tuple[Array, Array]:
-    """Return a leaf for each glowing face, and LightGroup.emitter_areas."""
+def sky_map(panorama: Array) -> Array:
+    """Return PathLight.sky from (H, W, 3) radiance.
+
+    Rows are blended, since many texels of the map lie exactly on the horizon.
+    """
+    texels, blend = _sky_lookup(*panorama.shape[:2])
+    upper, lower = panorama.reshape(-1, 3).take(texels, axis=0)
+    return np.asarray(upper + (lower - upper) * blend, np.float32)
+
+
+@cache
+def _sky_lookup(height: int, width: int) -> tuple[Array, Array]:
+    x, y, z = map_directions().T
+    columns = ((np.arctan2(x, -z) / (2 * np.pi) + 0.5) * width).astype(int) % width
+    rows, blend = np.divmod(np.arccos(y) / np.pi * height - 0.5, 1)
+    return np.clip([rows, rows + 1], 0, height - 1).astype(int) * width + columns, blend[:, None]
+
+
+def find_emitters(geometry: Geometry, triangles: Triangles) -> Emitters:
     rows = np.flatnonzero(triangles.having("glows") & (triangles.areas > 0))
     corners, areas = triangles.positions[rows], triangles.areas[rows]
     owners, positions = points_on(corners, 3 + _EMITTER_POINTS * areas / areas.sum())
@@ -57,20 +92,17 @@ def _emitters(geometry: Geometry, triangles: Triangles) -> tuple[Array, Array]:
     read_surfaces(len(points), geometry, points, surfaces)
     brightness, counts = luminance(surfaces["emission"][:, 0]), np.bincount(owners)
     glowing = areas * np.bincount(owners, brightness > 0) / counts
-    by_instance = np.bincount(
-        triangles.instances[rows], glowing, triangles.instances.max(initial=0) + 1
-    )
+    instances = triangles.instances
+    by_instance = np.bincount(instances[rows], glowing, instances.max(initial=0) + 1)
 
     leaves = np.zeros(len(rows), NODE)
     leaves["center"], leaves["facing"] = corners.mean(axis=1), triangles.normals[rows]
     leaves["radius"] = length(corners - leaves["center"][:, None]).max(axis=1)
-    radiance = np.bincount(owners, brightness) / counts + _LEAST_POWER * brightness.sum() / max(
-        len(owners), 1
-    )
-    leaves["power"] = radiance * areas / np.pi
-    leaves["reach"] = np.inf
-    leaves["child"] = ~(2 * rows)
+    least = _LEAST_POWER * brightness.sum() / max(len(owners), 1)
+    leaves["power"] = (np.bincount(owners, brightness) / counts + least) * areas / np.pi
+    leaves["reach"], leaves["child"] = np.inf, ~(2 * rows)
     backs = leaves[triangles.double_sided[rows]]
     backs["facing"], backs["child"] = -backs["facing"], backs["child"] - 1
     leaves = np.concatenate([leaves, backs], dtype=NODE)
-    return leaves[leaves["power"] > 0], by_instance.astype(np.float32)[triangles.instances]
+    materials = triangles.records["material"][~leaves["child"] >> 1]
+    return Emitters(leaves, materials, by_instance.astype(np.float32)[instances])

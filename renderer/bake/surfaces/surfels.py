@@ -1,5 +1,6 @@
 """The surfels of some quadtrees. transport/surfels.py says what they are."""
 
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +12,11 @@ from renderer.bake.transport.cells import CELL_POINTS, INNER_POINTS, Cells, spre
 from renderer.bake.transport.materials import NO_FACE, POINT, Geometry
 from renderer.probes.lightmap import QUAD
 from renderer.support.geometry import Array, length, ranges
+
+
+def values_at(values: Array, surfels: Array) -> Array:
+    """Return the values of surfels that were looked up. A point with none gets the mean."""
+    return np.append(values, [values.sum() / max(len(values), 1)] * 2)[surfels]
 
 
 def cell_points(geometry: Geometry, charts: Charts, quadtrees: Quadtrees) -> Array:
@@ -27,31 +33,50 @@ def cell_points(geometry: Geometry, charts: Charts, quadtrees: Quadtrees) -> Arr
     return points
 
 
+@dataclass(frozen=True, eq=False)
 class Surfels:
-    def __init__(self, geometry: Geometry, charts: Charts, quadtrees: Quadtrees) -> None:
-        self.quadtrees, tree = quadtrees, quadtrees.tree
-        self.points = points = cell_points(geometry, charts, quadtrees)
-        self.is_parted = np.zeros(len(points), bool)
-        """(cells,): whether anything stands on it or covers part of it."""
+    quadtrees: Quadtrees
+    points: Array
+    """(cells, CELL_POINTS) of POINT."""
+    is_parted: Array
+    """(cells,): whether anything stands on it or covers part of it."""
+    records: Array
+    """(surfels,) of SURFEL."""
+    origins: Array
+    """(surfels, ORIGINS) of POINT."""
+    cells: Array
+    """(surfels,), as are the rest."""
+    is_covered: Array
+    """Whether something lies just above it, as a rug does."""
+
+    @classmethod
+    def of(cls, geometry: Geometry, charts: Charts, quadtrees: Quadtrees) -> "Surfels":
+        points = cell_points(geometry, charts, quadtrees)
+        is_parted = np.zeros(len(points), bool)
         leaders, heights = np.full(points.shape, -1, np.int8), np.zeros(points.shape, np.float32)
-        grouping = quadtrees.sizes, leaders, heights, self.is_parted
+        grouping = quadtrees.sizes, leaders, heights, is_parted
         kernels.group_points(len(points), geometry, points, *grouping, rays=CELL_POINTS)
         slots = np.flatnonzero(leaders == np.arange(CELL_POINTS, dtype=np.int8)).astype(np.int32)
-
-        self.records = np.zeros(len(slots), kernels.SURFEL)
-        self.origins = np.zeros((len(slots), kernels.ORIGINS), POINT)
-        made = self.records, self.origins
+        made = np.zeros(len(slots), kernels.SURFEL), np.zeros((len(slots), kernels.ORIGINS), POINT)
         kernels.make_surfels(len(slots), geometry, points, leaders, heights, slots, *made, rays=2)
-        self.cells = slots // CELL_POINTS
-        """(surfels,), as are the rest."""
-        self.sides, self.sizes = quadtrees.sides[self.cells], quadtrees.sizes[self.cells]
-        self.is_covered = heights.ravel()[slots] < 0.99 * kernels.ANCHOR_HEIGHT * self.sizes
-        """Whether something lies just above it, as a rug does."""
+        cells = slots // CELL_POINTS
+        is_covered = heights.ravel()[slots] < 0.99 * kernels.ANCHOR_HEIGHT * quadtrees.sizes[cells]
+        return cls(quadtrees, points, is_parted, *made, cells, is_covered)
 
-        counts = np.bincount(self.cells, minlength=len(points))
+    @cached_property
+    def sides(self) -> Array:
+        return self.quadtrees.sides[self.cells]
+
+    @cached_property
+    def sizes(self) -> Array:
+        return self.quadtrees.sizes[self.cells]
+
+    @cached_property
+    def index(self) -> kernels.SurfelIndex:
+        tree, counts = self.quadtrees.tree, np.bincount(self.cells, minlength=len(self.points))
         leaves = np.column_stack([np.cumsum(counts) - counts, counts, self.is_parted, 0 * counts])
         cells = np.where(tree.cells[:, :1] == QUAD, tree.cells, leaves.astype(np.int32))
-        self.index = kernels.SurfelIndex(Cells(tree.frames, tree.roots, cells), self.records)
+        return kernels.SurfelIndex(Cells(tree.frames, tree.roots, cells), self.records)
 
     def __len__(self) -> int:
         return len(self.records)
@@ -62,6 +87,10 @@ class Surfels:
         points["face"], points["position"] = faces, positions
         kernels.find_surfels(len(points), geometry, self.index, points, found)
         return found
+
+    def at(self, geometry: Geometry, points: Array) -> Array:
+        """The same for (n,) POINTs."""
+        return self.find(geometry, points["face"], points["position"])
 
     @cached_property
     def areas(self) -> Array:

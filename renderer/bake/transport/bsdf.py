@@ -10,9 +10,9 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from renderer.bake.transport.compiler import function
+from renderer.bake.transport.compiler import function, local
 from renderer.bake.transport.sampling import around, on_circle
-from renderer.bake.transport.vectors import Vec3, dot, length, normalize, saturate, vector
+from renderer.bake.transport.vectors import Vec3, dot, length, normalize, saturate, store, vector
 from renderer.support.ggx import GGX_CELLS, ggx_table
 
 BSDF = np.dtype(
@@ -30,6 +30,7 @@ Bsdf = Annotated[Any, BSDF]
 
 _ALBEDO = np.ascontiguousarray(ggx_table().transpose(1, 2, 0))
 _NARROWEST_HIGHLIGHT, _REGULAR_ALPHA = 0.15, 0.35  # both are α
+_GRAZING = 0.1  # the least cosine, which keeps a highlight finite at the horizon
 
 
 @function
@@ -58,6 +59,15 @@ def lobes(bsdf: Bsdf, alpha: float, cosine: float) -> tuple[Vec3, Vec3]:
 
 
 @function
+def glossy_chance(bsdf: Bsdf, cosine: float) -> float:
+    """Return the chance that a path takes the glossy lobe: that lobe's share, were it white."""
+    white = local(BSDF)
+    store(white.color, 1)
+    white.metallic, white.f0, white.f90 = bsdf.metallic, bsdf.f0, bsdf.f90
+    return lobes(white, regularized(bsdf.alpha), cosine)[1].x
+
+
+@function
 def sample_glossy(alpha: float, normal: Vec3, incoming: Vec3, u: float, v: float) -> Vec3:
     """Mirror a direction in a GGX facet, and again in the surface if it would go under."""
     x, y = on_circle(v, alpha * math.sqrt(u / (1 - u)))
@@ -67,19 +77,18 @@ def sample_glossy(alpha: float, normal: Vec3, incoming: Vec3, u: float, v: float
 
 
 @function
-def reflect_direct(bsdf: Bsdf, normal: Vec3, to_eye: Vec3, light_vector: Vec3) -> Vec3:
-    """Return the radiance for each unit of direct light, with its highlight.
+def highlight_width(alpha: float, light_vector: Vec3) -> float:
+    """Return a highlight's squared α. The shorter the mean direction to the lights, the wider."""
+    return min(max(alpha**2 + 1 - length(light_vector), _NARROWEST_HIGHLIGHT**2), 1)
 
-    `light_vector` is the mean direction to the lights. The shorter it is, the wider the lobe.
+
+@function
+def highlight(width: float, normal: Vec3, to_eye: Vec3, to_light: Vec3) -> float:
+    """Return the radiance for each unit of direct light that the glossy lobe reflects.
+
+    It is the density of `sample_glossy`, so a widened lobe still reflects the same light in all.
     """
-    to_light = normalize(light_vector)
-    squared = min(max(bsdf.alpha**2 + 1 - length(light_vector), _NARROWEST_HIGHLIGHT**2), 1)
     halfway = normalize(to_light + to_eye)
     cosine = max(dot(halfway, normal), 0)
-    facets = squared * cosine / (cosine**2 * (squared - 1) + 1) ** 2
-    # The density of `sample_glossy`, so that a widened lobe still reflects the same light in all.
-    slant = max(dot(halfway, to_light), 0.1) * max(
-        dot(normal, to_eye), 0.1
-    )  # finite at the horizon
-    matte = lobes(bsdf, bsdf.alpha, dot(normal, to_eye))[0]
-    return matte + lobes(bsdf, bsdf.alpha, dot(normal, to_light))[1] * (facets / (4 * slant))
+    slant = max(dot(halfway, to_light), _GRAZING) * max(dot(normal, to_eye), _GRAZING)
+    return width * cosine / ((cosine**2 * (width - 1) + 1) ** 2 * 4 * slant)

@@ -109,7 +109,8 @@ def load_kernels() -> None:
 
 @cache
 def _load_once() -> None:
-    from renderer.bake.transport import diffusion, embree, radiance  # noqa: F401, with all the rest
+    # These import all the rest.
+    from renderer.bake.transport import diffusion, embree, gather, radiance, reflectance  # noqa: F401
 
     embree.library()
     folder = _build_folder()

@@ -16,6 +16,7 @@ from renderer.bake.transport.compiler import (
     Integers,
     VectorRows,
     function,
+    inlined,
     kernel,
     local,
 )
@@ -72,20 +73,19 @@ class LightGroup(NamedTuple):
     is_distant: bool
 
 
-@function
-def add_moments(moments: FloatRows, normal: Vec3, direction: Vec3, flux: Vec3) -> None:
-    """Add light from one direction. `flux` is its radiance times its solid angle, over π."""
+@inlined
+def add_moments(moments: FloatRows, normal: Vec3, direction: Vec3, light: Vec3) -> None:
+    """Add light from one direction: radiance times solid angle over π, times N·L on a surface."""
     if len(moments) == 9:
         x, y, z = direction.x, direction.y, direction.z
         basis = vec3(1, y, z), vec3(x, x * y, y * z), vec3(3 * z * z - 1, x * z, x * x - y * y)
         for band, three in enumerate(basis):
             for row, value in enumerate((three.x, three.y, three.z)):
-                store(moments[3 * band + row], moments[3 * band + row] + flux * value)
+                store(moments[3 * band + row], moments[3 * band + row] + light * value)
         return
-    cosine = max(dot(normal, direction), 0)
     # A ray at the horizon stands for much flux and little light, and would add only noise.
-    brightness = luminance(flux) * min(8 * cosine, 1)
-    store(moments[LIGHT_SUM], moments[LIGHT_SUM] + flux * cosine)
+    brightness = luminance(light) / max(dot(normal, direction), 1 / 8)
+    store(moments[LIGHT_SUM], moments[LIGHT_SUM] + light)
     store(moments[DIRECTION_SUM], moments[DIRECTION_SUM] + direction * brightness)
     moments[STATISTICS, 0] += brightness
 
@@ -323,8 +323,9 @@ def _add_direct_light(
             else:
                 area = group.emitter_areas[source >> 1]
                 toward, flux = _from_emitter(scene, source, area, position, normal, rise, sample)
-            add_moments(moments, normal, toward, flux * weight)
-            value = luminance(flux) * weight * max(dot(normal, toward), 0)
+            flux *= weight if point.face == NO_FACE else weight * max(dot(normal, toward), 0)
+            add_moments(moments, normal, toward, flux)
+            value = luminance(flux)
             total, own_squares = total + value, own_squares + value**2
         # The variance within the light, and that of having picked it.
         squares += max(own_squares - total**2 / count, 0) + total**2 * saturate(1 - expected)

@@ -1,11 +1,11 @@
 """The picture that a reflection probe sees: one ray for each texel, shaded with baked light."""
 
+import math
 from typing import Annotated
 
 from renderer.bake.analysis.tracer import FAR
-from renderer.bake.transport.bsdf import lobes, reflect_direct
-from renderer.bake.transport.compiler import FloatRows, VectorRows, kernel, local
-from renderer.bake.transport.gather import VIEW, LitScene, radiance_along, sky_radiance
+from renderer.bake.transport.bsdf import highlight, highlight_width, lobes
+from renderer.bake.transport.compiler import FloatRows, VectorRows, function, kernel, local
 from renderer.bake.transport.lights import DIRECTION_SUM, LIGHT_SUM, STATISTICS
 from renderer.bake.transport.materials import (
     NO_FACE,
@@ -16,14 +16,31 @@ from renderer.bake.transport.materials import (
     face_normal,
     read_surface,
 )
+from renderer.bake.transport.paths import (
+    MOST_SEGMENTS,
+    VIEW,
+    PathLight,
+    PathScene,
+    Segments,
+    shade_path,
+    trace_path,
+)
 from renderer.bake.transport.rays import HIT, trace
 from renderer.bake.transport.transfer import is_drawn, landing
-from renderer.bake.transport.vectors import dot, luminance, store, vector
+from renderer.bake.transport.vectors import Vec3, dot, luminance, normalize, store, vector
 from renderer.support.geometry import Array
 
 _Points = Annotated[Array, POINT, 1]
 _MAX_BACK_FACES = 8  # that a ray passes, as the rasteriser culls them
 _FAINT = 0.01  # a weaker reflection is not traced
+
+
+@function
+def _sky_radiance(sky: VectorRows, direction: Vec3) -> Vec3:
+    height, width = sky.shape[0], sky.shape[1]
+    row = int(math.acos(min(max(direction.y, -1), 1)) / math.pi * height)
+    column = int((math.atan2(direction.x, -direction.z) / (2 * math.pi) + 0.5) * width)
+    return vector(sky[min(row, height - 1), min(column, width - 1)])
 
 
 @kernel
@@ -43,7 +60,7 @@ def find_visible(
         origin, point.face = vector(point.position), NO_FACE
         for _ in range(_MAX_BACK_FACES):
             if not trace(scene, hit, origin, direction, FAR):
-                tint *= sky_radiance(sky, direction) * hit.tint
+                tint *= _sky_radiance(sky, direction) * hit.tint
                 break
             point.face, position = landing(scene, hit, origin, direction)
             tint *= hit.tint
@@ -60,16 +77,20 @@ def shade_visible(
     start: int,
     stop: int,
     scene: Geometry,
-    lit: LitScene,
+    unit_scene: Geometry,
+    paths: PathScene,
+    lit: PathLight,
     directions: FloatRows,
     points: _Points,
     direct: VectorRows,
     baked: FloatRows,
+    scratch: Segments,
     radiance: FloatRows,
 ) -> None:
     """Find the radiance towards the probe, from the moments of direct light and the baked light.
 
-    A glossy lobe is one mirrored ray, so the picture has no noise.
+    A glossy lobe is one mirrored ray, so the picture has no noise. `unit_scene` has every emission
+    at 1, and `scratch` has room for a path from each point.
     """
     surface, view = local(SURFACE), local(VIEW)
     for row in range(start, stop):
@@ -82,10 +103,14 @@ def shade_visible(
         total = surface.emission + matte * baked[row]
         if luminance(light):
             light_vector = vector(direct[row, DIRECTION_SUM]) / direct[row, STATISTICS, 0]
-            total += light * reflect_direct(surface.bsdf, normal, 0 - direction, light_vector)
+            alpha, to_light = surface.bsdf.alpha, normalize(light_vector)
+            shine = highlight(highlight_width(alpha, light_vector), normal, 0 - direction, to_light)
+            total += light * (matte + lobes(surface.bsdf, alpha, dot(normal, to_light))[1] * shine)
         mirrored = direction - normal * (2 * dot(direction, normal))
         if luminance(glossy) > _FAINT and dot(mirrored, face_normal(scene, point.face)) > 0:
-            total += glossy * radiance_along(scene, lit, point.position, mirrored, row << 8, view)
+            first, origin = start * MOST_SEGMENTS, point.position
+            trace_path(unit_scene, paths, origin, mirrored, glossy, row << 8, scratch, first, view)
+            total += shade_path(lit, scratch, first)[0]
         else:
             total += glossy * baked[row]
         store(radiance[row], total)

@@ -30,28 +30,34 @@ _RELOCATED_STIFFNESS = 0.25  # of that, for a probe that was not traced at its l
 _SPREAD = harmonics.PUNCTUAL_LOBE
 
 
-def fit_weights(samples: SurfaceSamples, dark: float, footprints: Any) -> Array:
+def fit_weights(samples: SurfaceSamples, light: Array, dark: float, footprints: Any) -> Array:
     """Return each sample's weight. An error shows more where there is less light.
 
     A cramped or unlit sample is judged by the light around it, or the inside of a cushion would
     outweigh its outside. `footprints` is sparse (samples, probes): area times interpolation weight.
     """
-    weight, brightness = samples.attention, luminance(samples.light)
+    weight, brightness = samples.attention, luminance(light)
     at_probes = ((weight * brightness) @ footprints) / np.maximum(weight @ footprints, 1e-30)
     around = (footprints @ at_probes) / np.maximum(footprints.sum(axis=1), 1e-30)
     return weight / (np.maximum(brightness, (1 - weight) * around) + 10 * dark)
 
 
 def fit(
-    probes: Array, relocated: Array, interpolation: Any, samples: SurfaceSamples, weights: Array
+    probes: Array,
+    relocated: Array,
+    interpolation: Any,
+    samples: SurfaceSamples,
+    light: Array,
+    weights: Array,
 ) -> Array:
     """Return the corrected (probes, 9, 3) harmonics.
 
-    `interpolation` is sparse (samples, probes). Each sample counts as its weight times its area.
+    `interpolation` is sparse (samples, probes). `light` is (samples, 3).
+    Each sample counts as its weight times its area.
     """
     used = np.flatnonzero(interpolation.sum(axis=0) > 0)
     stiffness = _STIFFNESS * np.where(relocated[used], _RELOCATED_STIFFNESS, 1)
-    problem = _LeastSquares(probes[used], stiffness, interpolation[:, used], samples)
+    problem = _LeastSquares(probes[used], stiffness, interpolation[:, used], samples, light)
     weights = weights / max(weights.max(initial=0), 1e-30)
     values = probes[used]
     for iterations, outlier in _ROUNDS:
@@ -66,9 +72,15 @@ class _LeastSquares:
     """The unknowns are (probes, 9, 3) harmonics. Each colour is a problem of its own."""
 
     def __init__(
-        self, traced: Array, stiffness: Array, interpolation: Any, samples: SurfaceSamples
+        self,
+        traced: Array,
+        stiffness: Array,
+        interpolation: Any,
+        samples: SurfaceSamples,
+        light: Array,
     ) -> None:
-        self._traced, self._stiffness, self._samples = traced, stiffness, samples
+        self._light, self._areas = light, samples.areas
+        self._traced, self._stiffness = traced, stiffness
         self._to_samples = interpolation.astype(np.float32).tocsr()
         self._to_probes = self._to_samples.T.tocsr()
         self._basis = harmonics.polynomials(samples.normals).astype(np.float32)
@@ -80,12 +92,12 @@ class _LeastSquares:
 
     def misses(self, values: Array) -> Array:
         """Return (samples,): the natural logarithm of the fitted luminance over the sample's."""
-        shown, wanted = map(luminance, (self.shade(values), self._samples.light))
+        shown, wanted = map(luminance, (self.shade(values), self._light))
         return np.log(np.maximum(shown, 0.01 * wanted) + 1e-20) - np.log(wanted + 1e-20)
 
     def solve(self, start: Array, weights: Array, iterations: int) -> Array:
         """Return the harmonics after some iterations from `start`, with (samples,) weights."""
-        to_probes, areas = self._to_probes, self._samples.areas
+        to_probes, areas = self._to_probes, self._areas
         strengths = (weights * areas).astype(np.float32)
         weighted = self._basis * strengths[:, None]
 
@@ -103,7 +115,7 @@ class _LeastSquares:
         def apply(values: Array) -> Array:
             return scatter((1 - _LUMPING) * self.shade(values)) + blocks @ values
 
-        residual = scatter(self._samples.light) + penalty[..., None] * self._traced - apply(start)
+        residual = scatter(self._light) + penalty[..., None] * self._traced - apply(start)
         return start + _conjugate_gradients(apply, residual, preconditioner, iterations)
 
 

@@ -1,4 +1,4 @@
-"""The baked light at points all over the static surfaces, which a volume is fitted to."""
+"""Points all over the static surfaces, to whose baked light a volume is fitted."""
 
 from typing import NamedTuple
 
@@ -6,9 +6,9 @@ import numpy as np
 
 from renderer.bake.baker import Baker
 from renderer.bake.surfaces.attention import HIDDEN
-from renderer.bake.surfaces.lighting import light_surfels
 from renderer.bake.surfaces.quadtree import REQUEST_SPACING, Requests, build_quadtrees
-from renderer.bake.surfaces.surfels import Surfels
+from renderer.bake.surfaces.receivers import Receivers
+from renderer.bake.surfaces.surfels import Surfels, values_at
 from renderer.bake.transport.rays import LIFT
 from renderer.bake.volume.layout import BrickPlanner
 from renderer.probes.bricks import BrickTree
@@ -29,64 +29,76 @@ class SurfaceSamples(NamedTuple):
     layers: Array
     areas: Array
     """(n,): the area that each stands for, in faces of the volume's cell there."""
-    light: Array
-    """(n, 3): as a white surface would show it."""
     attention: Array
 
     def take(self, rows: Array) -> "SurfaceSamples":
         return SurfaceSamples(*(column[rows] for column in self))
 
 
+class SampleSources(NamedTuple):
+    """Where the samples get their light: the first from the lightmap, and the rest by a gather."""
+
+    sides: Array
+    """The side of a chart for each of the first."""
+    receivers: Receivers
+    traced: Array
+    """The receiver for each of the rest."""
+
+    def light(
+        self, baker: Baker, samples: SurfaceSamples, lightmap: Lightmap | None, name: str
+    ) -> Array:
+        """Return (n, 3): as a white surface would show it. `name` is as Receivers take it."""
+        light, count = np.empty((len(samples.areas), 3), np.float32), len(self.sides)
+        if lightmap is not None:
+            places = samples.positions[:count], samples.normals[:count]
+            light[:count] = lightmap.sample(self.sides, *places)
+        if len(self.traced):
+            light[count:] = self.receivers.light(baker, name).light[self.traced]
+        return light
+
+
 def sample_surfaces(
     baker: Baker, planner: BrickPlanner, tree: BrickTree, lightmap: Lightmap | None, lift: float
-) -> SurfaceSamples:
+) -> tuple[SurfaceSamples, SampleSources]:
     """Return samples that are `lift` metres above their surfaces. A lightmap saves tracing them."""
-    geometry, cache, triangles = baker.geometry, baker.cache, baker.triangles
+    geometry, transfer, triangles = baker.geometry, baker.transfer, baker.triangles
     faces, positions, _ = planner.surface_points(tree.spacing / _CELLS_ACROSS * REQUEST_SPACING)
     lifted = positions + LIFT * triangles.ray_epsilon * triangles.face_normals(faces)
-    cached = cache.transfer.surfels.find(geometry, faces, lifted)
-    effort, budget = cache.of(cache.effort, cached), _SAMPLES * baker.quality**0.5
+    cached = transfer.surfels.find(geometry, faces, lifted)
+    effort, budget = values_at(transfer.effort, cached), _SAMPLES * baker.quality**0.5
     crowding = REQUEST_SPACING**2 * effort.sum() / budget * (1 if lightmap is None else 4)
     sizes = _cell_sizes(tree, lifted) / _CELLS_ACROSS * np.sqrt(crowding / effort).clip(1)
     requests = Requests(triangles.sides(faces), positions, sizes)
-    requests = requests.take(cache.of(cache.attention, cached) > HIDDEN)
-    surfels = Surfels(
-        geometry,
-        baker.charts,
-        build_quadtrees(baker.charts, requests, _MOST_BEND, tree.spacing / 4),
-    )
+    requests = requests.take(values_at(transfer.attention, cached) > HIDDEN)
+    quadtrees = build_quadtrees(baker.charts, requests, _MOST_BEND, tree.spacing / 4)
+    surfels = Surfels.of(geometry, baker.charts, quadtrees)
 
     faces, points = surfels.origins["face"][:, 0], surfels.origins["position"][:, 0]
     positions = surfels.records["position"] + np.float32(lift) * triangles.face_normals(faces)
-    is_inside = ((positions > tree.low) & (positions < tree.high)).all(axis=1)
+    is_kept = ((positions > tree.low) & (positions < tree.high)).all(axis=1)
     # A region's walls have a tolerance, so a point this near one may be found on its other side.
-    near = np.flatnonzero(is_inside & surfels.is_parted[surfels.cells])
+    near = np.flatnonzero(is_kept & surfels.is_parted[surfels.cells])
     for axis in np.vstack([np.eye(3), -np.eye(3)]):
-        is_inside[near] &= baker.tracer.mutually_visible(
+        is_kept[near] &= baker.tracer.mutually_visible(
             positions[near], positions[near] + 0.9 * lift * axis
         )
     # In a gap that is narrower than the lift, a point would land beyond the other surface.
-    rows = np.flatnonzero(is_inside & baker.tracer.mutually_visible(points, positions))
-    faces = faces[rows]
-    points = points[rows]
-    positions = positions[rows]
-    sides = surfels.sides[rows]
-    normals, light = surfels.records["normal"][rows], np.zeros((len(rows), 3), np.float32)
-    seen = cache.of(cache.attention, cache.transfer.surfels.find(geometry, faces, points))
-    is_stored = np.zeros(len(rows), bool)
-    if lightmap is not None:
-        is_stored = lightmap.tree.roots[sides, 2] > 0
-        light[is_stored] = lightmap.sample(
-            sides[is_stored], positions[is_stored], normals[is_stored]
-        )
-    traced = rows[~is_stored]
+    is_kept &= baker.tracer.mutually_visible(points, positions)
+
+    is_stored = is_kept & (lightmap is not None and lightmap.tree.roots[surfels.sides, 2] > 0)
+    traced = np.flatnonzero(is_kept & ~is_stored)
     places = surfels.records[traced], surfels.origins[traced], surfels.sizes[traced]
-    effort = np.sqrt(surfels.records["share"][traced])
-    lit = light_surfels(baker, *places, effort, _RAYS * max(baker.quality**0.5, 0.5) * len(traced))
-    light[~is_stored], seen[~is_stored] = lit.light, lit.attention
-    areas = np.minimum(surfels.areas[rows] / _cell_sizes(tree, positions) ** 2, 1) + 1e-6
-    samples = SurfaceSamples(positions, normals, triangles.layers[faces >> 1], areas, light, seen)
-    return samples.take(np.flatnonzero(seen > HIDDEN))
+    rays = _RAYS * max(baker.quality**0.5, 0.5) * len(traced)
+    receivers = Receivers.traced(baker, *places, np.sqrt(surfels.records["share"][traced]), rays)
+    seen = values_at(transfer.attention, transfer.surfels.find(geometry, faces, points))
+    seen[traced] = receivers.attention
+    stored, shown = np.flatnonzero(is_stored & (seen > HIDDEN)), seen[traced] > HIDDEN
+
+    areas = np.minimum(surfels.areas / _cell_sizes(tree, positions) ** 2, 1) + 1e-6
+    normals, layers = surfels.records["normal"], triangles.layers[faces >> 1]
+    samples = SurfaceSamples(positions, normals, layers, areas, seen)
+    sources = SampleSources(surfels.sides[stored], receivers, np.flatnonzero(shown))
+    return samples.take(np.append(stored, traced[shown])), sources
 
 
 def _cell_sizes(tree: BrickTree, positions: Array) -> Array:

@@ -1,19 +1,22 @@
-"""The steps that bake one adaptive probe volume, in order."""
+"""The steps that plan one adaptive probe volume and light it, in order."""
 
 from concurrent.futures import Future
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from renderer.bake.baker import Baker
-from renderer.bake.probes import baked_lights, trace_probes
+from renderer.bake.probes import light_probes, trace_probes
 from renderer.bake.scene.triangles import Triangles
+from renderer.bake.surfaces.denoiser import Denoiser
+from renderer.bake.surfaces.indirect import Gather
 from renderer.bake.volume import smoothing
 from renderer.bake.volume.connectivity import ProbeGraph, connect
 from renderer.bake.volume.fit import fit, fit_weights
 from renderer.bake.volume.layout import BrickPlanner
 from renderer.bake.volume.relocation import Relocation, relocate_probes
-from renderer.bake.volume.samples import sample_surfaces
+from renderer.bake.volume.samples import SampleSources, SurfaceSamples, sample_surfaces
+from renderer.probes.bricks import BrickTree
 from renderer.probes.lightmap import Lightmap
 from renderer.probes.volume import BakedVolume, Probes, weigh_layers
 from renderer.scene import schema
@@ -25,52 +28,86 @@ _FEW_PROBES = 3000  # cost little beside the surface cache, and so get those ray
 _PROBE_RAYS = 160, 80  # at a bake_quality of 1: alone, and beside a lightmap
 
 
-def start_layout(
-    baker: Baker, volume: schema.ProbeVolume, name: str
-) -> Future[tuple[BrickPlanner, ProbeGraph]]:
+class VolumePlan(NamedTuple):
+    graph: ProbeGraph
+    relocation: Relocation
+    layer_masks: Array
+    gather: Gather
+    """From the valid probes."""
+    denoiser: Denoiser
+    samples: SurfaceSamples
+    sources: SampleSources
+    footprints: Any
+    """Sparse (samples, probes): area times interpolation weight."""
+    interpolation: Any
+    """Sparse (samples, probes), as a frame blends them."""
+
+
+def start_layout(baker: Baker, volume: schema.ProbeVolume, name: str) -> Future[ProbeGraph]:
     """Start laying out the volume `name`. Raise InputError if it would have too many probes."""
-    shape = volume.center, volume.size, volume.min_spacing, volume.max_probes
-    inputs = shape, np.ravel(baker.scene.bounds).tolist()
-    planner = BrickPlanner(volume, baker.scene.bounds, baker.detail)
-    asked = baker.keep(
-        f"bricks of {name}", lambda: volume.min_spacing and planner.plan(name), inputs
+    bounds = baker.scene.bounds
+    inputs = volume.center, volume.size, volume.min_spacing, volume.max_probes, bounds
+
+    def bricks() -> BrickTree:
+        return BrickPlanner(volume, bounds, baker.detail).plan(name)
+
+    asked = (
+        baker.plan(f"bricks of {name}", BrickTree, bricks, inputs) if volume.min_spacing else None
     )
-
-    def lay_out() -> ProbeGraph:
-        return connect(asked or planner.plan(name), baker.tracer)
-
-    return in_background(lambda: (planner, baker.keep(name, lay_out, inputs)))
+    return in_background(
+        lambda: baker.plan(
+            name, ProbeGraph, lambda: connect(asked or bricks(), baker.tracer), inputs
+        )
+    )
 
 
 def bake_volume(
     baker: Baker,
     volume: schema.ProbeVolume,
-    planner: BrickPlanner,
+    name: str,
     graph: ProbeGraph,
     lightmap: Lightmap | None,
 ) -> BakedVolume:
-    layer_masks, tree = _layer_masks(volume, baker.triangles), graph.regions.tree
-    with step(0.5):
-        samples = sample_surfaces(baker, planner, tree, lightmap, graph.min_bias * tree.spacing)
-    corners, shares = graph.regions.interpolate(samples.positions)
-    footprints = _interpolation(graph, corners, shares * samples.areas[:, None])
-    weights = fit_weights(samples, baker.cache.dark, footprints)
-
-    influence = footprints.multiply(weights[:, None]).T.tocsr()
-    relocation = relocate_probes(baker, graph, samples, influence, layer_masks)
-    with step(0.4):
-        probes = _trace(baker, graph, relocation, _PROBE_RAYS[lightmap is not None])
-
-    shares = weigh_layers(shares, relocation.masks[corners], layer_masks, samples.layers)
-    interpolation = _interpolation(graph, corners, shares)
-    positions, relocated = relocation.positions, relocation.relocated
-    probes = fit(probes, relocated, interpolation, samples, weights)
+    tree = graph.regions.tree
+    layout = tree.low, tree.high, tree.spacing, graph.points, volume.min_spacing, volume.layer_masks
+    inputs = baker.plan_key, baker.scene.lightmapped, layout
+    with step(0.85):
+        plan = baker.plan(
+            f"plan of {name}", VolumePlan, lambda: _plan(baker, volume, graph, lightmap), inputs
+        )
+    graph, relocation, samples = plan.graph, plan.relocation, plan.samples
+    light = plan.sources.light(baker, samples, lightmap, f"direct around {name}")
+    weights = fit_weights(samples, light, baker.cache.dark, plan.footprints)
+    traced = _light(baker, plan, f"direct in {name}")
+    probes = fit(traced, relocation.relocated, plan.interpolation, samples, light, weights)
     probes = (graph.constraints @ probes.reshape(-1, 27)).reshape(-1, 9, 3)
 
     levels = np.round(np.log(graph.sizes) / np.log(3)).astype(np.uint8)
-    invalid = graph.free & ~relocation.is_valid
-    table = Probes(probes, positions, levels, relocated, invalid, relocation.masks)
-    return BakedVolume(graph.regions, table, layer_masks, graph.min_bias)
+    flags = relocation.relocated, graph.free & ~relocation.is_valid, relocation.masks
+    table = Probes(probes, relocation.positions, levels, *flags)
+    return BakedVolume(graph.regions, table, plan.layer_masks, graph.min_bias)
+
+
+def _plan(
+    baker: Baker, volume: schema.ProbeVolume, graph: ProbeGraph, lightmap: Lightmap | None
+) -> VolumePlan:
+    layer_masks, tree = _layer_masks(volume, baker.triangles), graph.regions.tree
+    planner, lift = BrickPlanner(volume, baker.scene.bounds, baker.detail), graph.min_bias
+    with step(0.5):
+        samples, sources = sample_surfaces(baker, planner, tree, lightmap, lift * tree.spacing)
+    corners, shares = graph.regions.interpolate(samples.positions)
+    footprints = _interpolation(graph, corners, shares * samples.areas[:, None])
+    influence = footprints.multiply(samples.attention[:, None]).T.tocsr()
+    relocation = relocate_probes(baker, graph, samples, influence, layer_masks)
+
+    is_valid, least = relocation.is_valid, np.clip(_FEW_PROBES / len(graph.points), 0.2, 1)
+    rays = int(_PROBE_RAYS[lightmap is not None] * max(baker.quality, least))
+    with step(0.4):
+        gather = trace_probes(baker, relocation.positions[is_valid], rays)
+    shares = weigh_layers(shares, relocation.masks[corners], layer_masks, samples.layers)
+    of_probes = graph, relocation, layer_masks, gather, smoothing.denoiser_of(graph, is_valid)
+    interpolation = _interpolation(graph, corners, shares)
+    return VolumePlan(*of_probes, samples, sources, footprints, interpolation)
 
 
 def _layer_masks(volume: schema.ProbeVolume, triangles: Triangles) -> Array:
@@ -92,19 +129,12 @@ def _interpolation(graph: ProbeGraph, corners: Array, weights: Array) -> Any:
     return csr_array((weights.ravel(), corners.ravel(), starts), shape) @ graph.constraints
 
 
-def _trace(baker: Baker, graph: ProbeGraph, relocation: Relocation, rays: int) -> Array:
-    """Return (probes, 9, 3) harmonics: traced for the valid probes, and dilated for the rest."""
-    probes = np.zeros((len(graph.points), 9, 3), np.float32)
-    (variance, none), traced = np.zeros((2, len(probes)), np.float32), relocation.is_valid
-    positions, rays = (
-        relocation.positions[traced],
-        int(rays * max(baker.quality, np.clip(_FEW_PROBES / len(traced), 0.2, 1))),
-    )
-    probes[traced], views = trace_probes(baker, positions, rays)
-    variance[traced] = views["variance"]
-    probes = smoothing.denoiser_of(graph, traced).denoise(
-        probes, variance, none, none + baker.cache.dark
-    )
-    probes[traced] += baked_lights(baker, positions, rays)
-    smoothing.dilate(graph, probes, traced, relocation.enclosed)
+def _light(baker: Baker, plan: VolumePlan, name: str) -> Array:
+    """Return (probes, 9, 3) harmonics: gathered for the valid probes, and dilated for the rest."""
+    probes = np.zeros((len(plan.graph.points), 9, 3), np.float32)
+    (variance, none), traced = np.zeros((2, len(probes)), np.float32), plan.relocation.is_valid
+    probes[traced], variance[traced], lamps = light_probes(baker, plan.gather, name)
+    probes = plan.denoiser.denoise(probes, variance, none, none + baker.cache.dark)
+    probes[traced] += lamps
+    smoothing.dilate(plan.graph, probes, traced, plan.relocation.enclosed)
     return probes

@@ -1,6 +1,6 @@
 """The scene file's tables. Their docstrings are the scene reference and the viewer's tooltips."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import Field
 
@@ -12,7 +12,7 @@ from renderer.scene.schema.objects import NodeOverride, Object, Particles, Proxy
 from renderer.scene.schema.probes import LightProbeGroup, ProbeVolume, ReflectionProbe
 from renderer.scene.schema.world import Environment, Fog, Settings
 from renderer.validation.table import Table
-from renderer.validation.values import Choice
+from renderer.validation.values import Choice, RawTable
 
 SINGLE_TABLES: dict[str, type[Table]] = {"settings": Settings, "environment": Environment}
 COLLECTIONS: dict[str, type[Entry]] = {
@@ -42,3 +42,5 @@ class SceneFile(Table):
     reflection_probes: tuple[ReflectionProbe, ...] = ()
     light_probe_groups: tuple[LightProbeGroup, ...] = ()
     probe_volumes: tuple[ProbeVolume, ...] = ()
+    scenarios: dict[str, Annotated[Any, RawTable()]] = Field(default_factory=dict)
+    """Named sets of values, with keys as for `--set`. `settings.scenario` shows or blends them."""

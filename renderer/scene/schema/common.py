@@ -8,6 +8,8 @@ from renderer.validation.annotations import Flag, Name, Real
 from renderer.validation.table import Table
 from renderer.validation.values import Choice
 
+Interpolation = Annotated[str, Choice("linear", "smooth", "step")]
+
 
 class Entry(Table):
     name: Name | None = None
@@ -22,7 +24,7 @@ class Keyframe(Table):
 class Animated(Entry):
     parent: Name | None = None
     """The object whose space it lives in."""
-    interpolation: Annotated[str, Choice("linear", "smooth", "step")] = "linear"
+    interpolation: Interpolation = "linear"
     """How values pass from one keyframe to the next."""
     loop: Flag = True
     """Whether the keyframes repeat after the last one."""

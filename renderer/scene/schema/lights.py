@@ -24,6 +24,7 @@ AREA_SIDES = 0.001, 10_000
 
 Angle = Annotated[float, Number(0, 179)]
 AngularDiameter = Annotated[float, Number(0, 90)]
+Kelvin = Annotated[float, Number(1000, 20_000)]
 Radius = Annotated[float, Number(0, 10_000)]
 AreaSize = Annotated[Loose[Floats], Vector(Number(*AREA_SIDES), 2, or_one=True)]
 
@@ -81,6 +82,7 @@ class LightKeyframe(Keyframe):
     direction: Direction | None = None
     rotation: Vec3 | None = None
     color: Color | None = None
+    temperature: Kelvin | None = None
     intensity: Amount | None = None
     range: Positive | None = None
     inner_angle: Angle | None = None
@@ -96,12 +98,16 @@ class Light(Animated):
     rivals = (("direction", "rotation"), ("size", "radius"))
 
     type: Annotated[str, _TYPE] = "point"
+    enabled: Flag = True
+    """Off, it gives no light. Neither does one whose parent is hidden."""
     position: Vec3 = (0, 0, 0)
     direction: Direction = (0, 0, -1)
     """The way the light travels."""
     rotation: Vec3 | None = None
     """In place of `direction`: turns the light from -Z."""
     color: Color = (1, 1, 1)
+    temperature: Kelvin | None = None
+    """Kelvin: multiplies `color` by a black body's. A bulb is 2700, and daylight 6500."""
     intensity: Amount = 1
     """At 1, a white matte surface that faces it reads 1 (from 1 m, unless it is directional)."""
     range: Positive = 10
@@ -119,7 +125,8 @@ class Light(Animated):
     mode: Annotated[str, Choice("mixed", "realtime", "baked")] = "mixed"
     """`mixed`: live light and a baked bounce. `realtime`: no bounce. `baked`: all is baked."""
     static: Flag | None = None
-    """Off, bakes leave it out and it is live, whatever its `mode`. Default: on unless animated."""
+    """Off, bakes leave it out and it is live, whatever its `mode`. Default: on, but off if it is
+    animated and there is no `realtime_gi`."""
     shadows: Flag | None = None
     """Default: true for directional and baked lights, false for the rest."""
     shadow_strength: Fraction = 1

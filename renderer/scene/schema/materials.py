@@ -5,8 +5,8 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from renderer.assets.material_parameters import MaterialParameters
-from renderer.scene.schema.common import Entry
-from renderer.validation.annotations import File, ImageSource, Pair
+from renderer.scene.schema.common import Entry, Interpolation, Keyframe, check_order
+from renderer.validation.annotations import Color, File, Flag, Fraction, ImageSource, Loose, Pair
 from renderer.validation.values import (
     ANY_NUMBER,
     Boolean,
@@ -20,6 +20,16 @@ from renderer.validation.values import (
 _UNIFORM = Either(
     ANY_NUMBER, Boolean(), Vector(ANY_NUMBER, None), ColorValue(), NumberArray("rows", (-1, -1))
 )
+
+
+class MaterialKeyframe(Keyframe):
+    """A material at one time. Each key is interpolated between the keyframes that have it."""
+
+    base_color: Color | None = None
+    emission: Color | None = None
+    alpha: Fraction | None = None
+    metallic: Fraction | None = None
+    smoothness: Fraction | None = None
 
 
 class Material(MaterialParameters, Entry):
@@ -39,3 +49,11 @@ class Material(MaterialParameters, Entry):
     """Values for the shader's uniforms, by name."""
     textures: dict[str, ImageSource] = Field(default_factory=dict)
     """Images for the shader's `sampler2D`s, by name. They are data: sRGB is not decoded."""
+    keyframes: Loose[tuple[MaterialKeyframe, ...]] = ()
+    interpolation: Interpolation = "linear"
+    """How values pass from one keyframe to the next."""
+    loop: Flag = True
+    """Whether the keyframes repeat after the last one."""
+
+    def _check(self) -> None:
+        check_order(self.keyframes)

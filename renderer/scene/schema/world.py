@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
+from renderer.scene.schema.common import Interpolation, Keyframe, check_order
 from renderer.support import limits
 from renderer.validation.annotations import (
     Amount,
@@ -17,12 +18,28 @@ from renderer.validation.annotations import (
     Positive,
     Real,
 )
-from renderer.validation.table import Table, given_keys
-from renderer.validation.values import Choice, Number
+from renderer.validation.table import Table, copy_of, given_keys, is_given
+from renderer.validation.values import Choice, Number, Weights
 
 _MIXED_LIGHTING = Choice("indirect", "subtractive", baked_indirect="indirect")
 _TONEMAP = Choice("neutral", "aces", "agx", "none", "urp_neutral", "urp_aces")
 Percentage = Annotated[float, Number(-100, 100)]
+Exposure = Annotated[float, Number(-40, 40)]
+Scenario = Annotated[Any, Weights()]
+
+
+class SettingsKeyframe(Keyframe):
+    """Settings at one time. Each key is interpolated between the keyframes that have it."""
+
+    scenario: Scenario | None = None
+    exposure: Exposure | None = None
+    bloom_intensity: Amount | None = None
+    temperature: Percentage | None = None
+    tint: Percentage | None = None
+    contrast: Percentage | None = None
+    color_filter: Color | None = None
+    saturation: Percentage | None = None
+    vignette: Fraction | None = None
 
 
 class Settings(Table):
@@ -30,6 +47,12 @@ class Settings(Table):
 
     preset: Annotated[str, Choice("urp", "realistic")] = "urp"
     """Chooses the defaults of other keys. `realistic` may gain from release to release."""
+    scenario: Scenario | None = None
+    """A name in `scenarios`, or weights: `{ night = 0.25 }`. The scene as written has the rest."""
+    realtime_gi: Flag | None = None
+    """Animated lights, skies and colours bounce as they are at each time. On if `realistic`."""
+    sunsets: Flag | None = None
+    """The sun of a procedural sky reddens and goes out as it sets. Default: on if `realistic`."""
     panorama_sun: Flag | None = None
     """Makes a panorama's sun a light, which casts shadows. Default: on if `realistic`."""
     soft_shadows: Flag | None = None
@@ -85,7 +108,7 @@ class Settings(Table):
     bloom_intensity: Amount = 0.15
     bloom_threshold: Amount = 1
     """The exposed brightness above which light spreads."""
-    exposure: Annotated[float, Number(-40, 40)] = 0
+    exposure: Exposure = 0
     """Stops: 1 more is twice as bright."""
     auto_exposure: Flag = False
     """Meters each picture, as a camera does. `exposure` is added to the result."""
@@ -129,9 +152,19 @@ class Settings(Table):
     """Bakes light onto static surfaces, which need no UVs. Default: on if `realistic`."""
     lightmap_texels: Annotated[int, Number(1000, 4_000_000, whole=True)] = 600_000
     """About the most texels that the lightmap gets. Each takes about 35 bytes on the GPU."""
+    keyframes: Loose[tuple[SettingsKeyframe, ...]] = ()
+    interpolation: Interpolation = "linear"
+    """How values pass from one keyframe to the next."""
+    loop: Flag = True
+    """Whether the keyframes repeat after the last one."""
+
+    def _check(self) -> None:
+        check_order(self.keyframes)
 
 
 _SWITCHES = (
+    "realtime_gi",
+    "sunsets",
     "panorama_sun",
     "soft_shadows",
     "blended_shadows",
@@ -156,7 +189,7 @@ _PRESETS: dict[str, dict[str, Any]] = {
 
 def with_keys(settings: Settings, **keys: Any) -> Settings:
     """Return a copy in which some keys are changed."""
-    return Settings(**{**given_keys(settings), **keys})
+    return Settings(**copy_of({**given_keys(settings), **keys}))
 
 
 def with_preset(settings: Settings) -> Settings:
@@ -164,7 +197,7 @@ def with_preset(settings: Settings) -> Settings:
     keys = {**_PRESETS[settings.preset], **given_keys(settings)}
     if keys["auto_reflection_probes"]:  # one mesh often spans all the rooms
         keys.setdefault("probe_selection", "per_pixel")
-    return Settings(**keys)
+    return Settings(**copy_of(keys))
 
 
 class Gradient(Table):
@@ -225,6 +258,18 @@ _SKY_OR_SWITCH = BeforeValidator(_table_or_switch, json_schema_input_type=Proced
 _AIR_OR_SWITCH = BeforeValidator(_table_or_switch, json_schema_input_type=Atmosphere | bool)
 
 
+class EnvironmentKeyframe(Keyframe):
+    """The environment at one time. Each key is interpolated between the keyframes that have it."""
+
+    color: Color | None = None
+    intensity: Amount | None = None
+    rotation: Real | None = None
+    background: Color | None = None
+    ambient_color: Color | None = None
+    ambient_intensity: Amount | None = None
+    reflection_intensity: Amount | None = None
+
+
 class Environment(Table):
     """The sky, the ambient light and the fallback reflection. The default is a soft gradient."""
 
@@ -257,3 +302,15 @@ class Environment(Table):
     reflection_intensity: Amount = 1
     """Scales that reflection alone."""
     fog: Loose[Fog | None] = None
+    keyframes: Loose[tuple[EnvironmentKeyframe, ...]] = ()
+    interpolation: Interpolation = "linear"
+    """How values pass from one keyframe to the next."""
+    loop: Flag = True
+    """Whether the keyframes repeat after the last one."""
+
+    def _check(self) -> None:
+        check_order(self.keyframes)
+        for key in ("color", "ambient_color"):
+            rivals = [other for other in self.rivals_of(key) if is_given(self, other)]
+            if rivals and any(is_given(keyframe, key) for keyframe in self.keyframes):
+                raise ValueError(f"{rivals[0]} and keyframes of {key} cannot go together; keep one")

@@ -102,6 +102,10 @@ def probe_volumes(context: Context, options: dict[str, Fields]) -> list[dict[str
     components = (each for node in context.hierarchy.objects for each in node.components)
     holder = next(filter(is_baking_set_holder, components), Fields(None, ""))
     baking_set = context.project.asset(holder["serializedBakingSet"], "baking set")
+    # Unity saves the baked data of each scenario, but not the lights that it was baked with.
+    for scenario in baking_set["m_LightingScenarios"].items()[1:]:
+        what = "lighting scenario, whose lights Unity does not save; write it under [scenarios]"
+        context.report.omit(what, scenario.text())
     volumes = []
     for node, volume in context.hierarchy.shown(PROBE_VOLUME):
         keys: dict[str, Any] = {"name": node.name}

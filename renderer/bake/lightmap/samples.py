@@ -1,0 +1,40 @@
+"""The places whose light the texels are made from."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from renderer.bake.lightmap.walls import Walls
+from renderer.bake.surfaces.surfels import Surfels
+from renderer.bake.transport.materials import Geometry
+from renderer.support.geometry import Array
+
+
+class LightmapSamples(NamedTuple):
+    """Each array has a row for each. Those with no word here are as in Surfels and SURFEL."""
+
+    surfels: Array
+    """The one whose light it has."""
+    cells: Array
+    """The leaf, or the part of one, that it is in."""
+    positions: Array
+    sides: Array
+    anchors: Array
+    normals: Array
+    weights: Array
+    """Its attention times its share of the cell, or 0 if it is inside something."""
+
+
+def samples_of(
+    geometry: Geometry, surfels: Surfels, walls: Walls, weights: Array
+) -> LightmapSamples:
+    """Return a sample for each surfel, and one for each part of a split cell that has none."""
+    cells = walls.tree.locate(surfels.sides, surfels.origins["position"][:, 0]).cells
+    inner = surfels.find(geometry, walls.faces, walls.inside)
+    parts = walls.tree.locate(surfels.sides[inner], walls.inside).cells
+    bare = np.flatnonzero((inner >= 0) & ~np.isin(parts, cells))
+    rows = np.append(np.arange(len(surfels)), inner[bare]).astype(np.int32)
+    positions = np.vstack([surfels.records["position"], walls.inside[bare]])
+    records = surfels.records["anchor"], surfels.records["normal"]
+    columns = (each.take(rows, axis=0) for each in (surfels.sides, *records, weights))
+    return LightmapSamples(rows, np.append(cells, parts[bare]), positions, *columns)

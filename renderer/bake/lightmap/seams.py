@@ -1,0 +1,108 @@
+"""Makes the charts agree along their seams.
+
+Points on the seams pull both charts towards their mean, as in Iwanicki, "Lighting Technology of The
+Last of Us", 2013. Each texel is held to its own first value; holding the samples instead would
+ring. The updates are multiplicative (Richardson, 1972), and so cannot make light negative.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from renderer.bake.surfaces.charts import Seams
+from renderer.probes.lightmap import CellTree, response
+from renderer.support.geometry import Array, length, luminance, normalize, ranges
+
+_ROUNDS = 20
+_POINTS, _MAX_POINTS = 3, 1024  # along one cell, and along one seam
+_WEIGHT = 20.0  # of a seam that is one cell long, against a sample's 1
+_WALL_STEP = 4.0, 16.0  # over these ratios of light, a seam comes to be taken for a wall
+_MAX_CORRECTION = 3.0  # the factor by which a texel may change
+
+
+class Lookups(NamedTuple):
+    """Points at which the lightmap is read: (n, 4) texels and weights, and (n, 3) normals."""
+
+    texels: Array
+    weights: Array
+    normals: Array
+
+    def shading(self, gradients: Array) -> Any:
+        """Return sparse (points, texels) weights, given the texels' gradients."""
+        factors = response(gradients.take(self.texels, axis=0), self.normals[:, None])
+        return interpolation(self.texels, self.weights * factors, len(gradients))
+
+
+class Stitches(NamedTuple):
+    texels: Array
+    """Those that the seams can change. The other fields number them by their places here."""
+    first: Lookups
+    second: Lookups
+    """The same points, on the seam's other chart."""
+    strengths: Array
+    """(points,)."""
+    constraints: Any
+    """Sparse (texels, texels): each as a blend of those that do not hang."""
+
+    @classmethod
+    def planned(cls, tree: CellTree, seams: Seams, constraints: Any, known: Array) -> "Stitches":
+        """`known` is (texels,) bool: whether a visible sample is near."""
+        sides, positions, normals, lengths = _seam_points(tree, seams)
+        found = [tree.interpolate(each, positions) for each in sides.T]
+        shares = [(known[texels] * weights).sum(axis=1) for texels, weights in found]
+        rows = np.flatnonzero(np.minimum(*shares) > 0.5)
+        used = np.unique([texels[rows] for texels, _ in found])
+        used = np.union1d(used, constraints[used].indices)
+        first, second = (
+            Lookups(np.searchsorted(used, texels[rows]).astype("i4"), weights[rows], normals[rows])
+            for texels, weights in found
+        )
+        strengths = (_WEIGHT * lengths[rows]).astype(np.float32)
+        return cls(used, first, second, strengths, constraints[used][:, used])
+
+    def stitched(self, colors: Array, gradients: Array, masses: Array) -> Array:
+        """Return the new colours of `texels`. The arguments have a row for each of those."""
+        first, second = (each.shading(gradients) @ self.constraints for each in self[1:3])
+        is_wall = unlikeness(luminance(first @ colors), luminance(second @ colors), _WALL_STEP)
+        strengths = (self.strengths * (1 - is_wall))[:, None]
+        anchors, totals = colors, masses + first.T @ strengths + second.T @ strengths
+        limits = anchors / _MAX_CORRECTION, anchors * _MAX_CORRECTION
+        for _ in range(_ROUNDS):
+            one, other = (np.maximum(each @ colors, 1e-20) for each in (first, second))
+            gap, gains = (other - one) / 2, masses * (anchors - colors) / np.maximum(colors, 1e-20)
+            gains += first.T @ (strengths * np.minimum(gap / one, _MAX_CORRECTION))
+            gains += second.T @ (strengths * np.minimum(-gap / other, _MAX_CORRECTION))
+            colors = (colors * (1 + gains / totals)).clip(*limits)
+        return colors
+
+
+def unlikeness(one: Array, other: Array, ratios: tuple[float, float]) -> Array:
+    """Return 0 for luminances within the first ratio, and 1 for those beyond the second.
+
+    It has no step, so that nothing pops while a light moves.
+    """
+    low, high = np.log(ratios, dtype=np.float32)
+    gap = np.abs(np.log(np.maximum(one, 1e-20)) - np.log(np.maximum(other, 1e-20)))
+    return ((gap - low) / (high - low)).clip(0, 1)
+
+
+def interpolation(texels: Array, weights: Array, count: int) -> Any:
+    """Return sparse (points, texels) weights, from (points, k) texels and their weights."""
+    from scipy.sparse import csr_array
+
+    starts = np.arange(0, texels.size + 1, texels.shape[1], dtype=np.int32)
+    arrays = np.asarray(weights, np.float32).ravel(), texels.ravel(), starts
+    return csr_array(arrays, (len(texels), count))
+
+
+def _seam_points(tree: CellTree, seams: Seams) -> tuple[Array, Array, Array, Array]:
+    """Return points along the seams: two sides, a position, a normal and a length in cells."""
+    seams = Seams(*(each[tree.roots[seams.sides, 2].all(axis=1)] for each in seams))
+    middles, lengths = seams.ends.mean(axis=1), length(seams.ends[:, 1] - seams.ends[:, 0])
+    sizes = [tree.cell_sizes(each, tree.locate(each, middles).levels) for each in seams.sides.T]
+    cells = lengths / np.minimum(*sizes)
+    counts = np.ceil(_POINTS * cells).clip(1, _MAX_POINTS).astype(int)
+    seam, place = ranges(counts)
+    along = ((place + 0.5) / counts[seam]).astype(np.float32)[:, None]
+    positions, normals = (each[seam, 0] * (1 - along) + each[seam, 1] * along for each in seams[1:])
+    return seams.sides[seam], positions, normalize(normals), (cells / counts)[seam]

@@ -1,0 +1,121 @@
+"""Receivers: surfels whose light is finished, by a final gather and by baked direct light."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from renderer.bake.surfaces.attention import attention, dark_level
+from renderer.bake.surfaces.denoiser import Denoiser
+from renderer.bake.surfaces.direct import smooth_direct_light
+from renderer.bake.surfaces.indirect import Gather, share_out
+from renderer.bake.surfaces.surfels import values_at
+from renderer.bake.transport.lights import DIRECTION_SUM, LIGHT_SUM, STATISTICS
+from renderer.support.geometry import Array, dot, luminance
+from renderer.support.progress import step
+
+if TYPE_CHECKING:
+    from renderer.bake.baker import Baker
+
+_DIRECT_SHARE = 0.5  # the most shadow rays, for each ray of the gather
+_CORRECTING = 1.7  # rays for each link of the cache; with fewer, a correction adds noise
+_LEAST_RAYS = 4  # they tell whether a surfel is hidden
+_MOST_RAYS = 512  # at a bake_quality of 1
+_LEAST_DEVIATION = 1.5  # it is large, since the real light is less even than the reference
+
+
+class SurfelLight(NamedTuple):
+    light: Array
+    """(n, 3): as a white surface would show it, without the lights that the frame shades itself."""
+    direct: Array
+    """(n, 3): the part of it that was sampled at its sources."""
+    gradients: Array
+    """(n, 3): how its luminance changes as the normal turns (Ward and Heckbert, 1992)."""
+
+
+@dataclass(frozen=True, eq=False)
+class Receivers:
+    """All that is known of them without light. Each array has a row for each."""
+
+    gather: Gather
+    denoiser: Denoiser
+    rays: float
+    normals: Array
+    areas: Array
+    cached: Array
+    """The surfel of the transfer that each is on."""
+    effort: Array
+    distances: Array
+    """Metres: the harmonic mean distance to what it sees."""
+    attention: Array
+
+    @classmethod
+    def traced(
+        cls,
+        baker: "Baker",
+        surfels: Array,
+        origins: Array,
+        sizes: Array,
+        effort: Array,
+        rays: float,
+    ) -> "Receivers":
+        """Trace from (n,) SURFELs of so many metres. They share `rays` by their `effort`."""
+        transfer, normals = baker.transfer, np.ascontiguousarray(surfels["normal"])
+        cached = transfer.surfels.at(baker.geometry, origins[:, 0])
+        # Rays in proportion to the deviation give the least variance in all (Neyman, 1934).
+        effort = effort * values_at(transfer.effort, cached)
+        weights = effort * (values_at(_deviation(baker), cached) + _LEAST_DEVIATION)
+        counts = share_out(weights, rays, _LEAST_RAYS, _MOST_RAYS * max(baker.quality, 1))
+        with step(0.1):
+            denoiser = Denoiser.of_surfels(baker.geometry, surfels, sizes)
+        with step(0.9):
+            gather = Gather.traced(baker.paths, origins, normals, counts)
+        views = gather.views
+        nearness, accessibility = denoiser.smooth(
+            np.minimum(views["nearness"], 4 / sizes), views["accessibility"]
+        )
+        (reference,) = denoiser.smooth(views["reference"])
+        seen = attention(accessibility, reference, transfer.dark)
+        seen = np.maximum(seen, np.append(transfer.least_attention, np.zeros(2, "f4"))[cached])
+        areas, distances = surfels["share"] * sizes**2, 1 / np.maximum(nearness, 1e-9)
+        return cls(gather, denoiser, rays, normals, areas, cached, effort, distances, seen)
+
+    def light(self, baker: "Baker", name: str) -> SurfelLight:
+        """Return their light. The direct part is kept under `name`, until its sources change."""
+        cache = baker.cache
+        with step(0.4):
+            moments, variance = self.gather.shade(baker.paths, cache.light)
+        if self.rays > _CORRECTING * cache.transfer.links.size:
+            moments *= cache.correction(self.cached, moments[:, LIGHT_SUM], self.areas)[:, None]
+        floor = np.full_like(variance, cache.dark)
+        moments = self.denoiser.denoise(moments[:, :STATISTICS], variance, self.distances, floor)
+        direct = baker.keep(name, lambda: self._direct(baker), self.gather.key, baker.sources.key)
+        light, directions = (moments[:, row] + direct[:, row] for row in (LIGHT_SUM, DIRECTION_SUM))
+        gradients = directions - self.normals * dot(directions, self.normals)[:, None]
+        return SurfelLight(light, direct[:, LIGHT_SUM], gradients)
+
+    def _direct(self, baker: "Baker") -> Array:
+        """Its noise is judged against its own bounces, so that it depends on no other light."""
+        if not (groups := [*baker.sources.baked, *baker.sources.glowing]):
+            return np.zeros((len(self.normals), STATISTICS, 3), np.float32)
+        transfer, own = baker.transfer, luminance(baker.cache.sampled)
+        (bounced,) = transfer.denoiser.smooth(transfer.grey_bounces(own))
+        floor = values_at(bounced, self.cached) + dark_level(own, transfer.accessibility)
+        origins = self.gather.points.origins.take(self.gather.ranks, axis=0)
+        noise = self.denoiser, self.distances, floor.astype(np.float32)
+        rays = _DIRECT_SHARE * self.rays
+        return smooth_direct_light(baker.geometry, groups, origins, *noise, self.effort, rays)
+
+
+def _deviation(baker: "Baker") -> Array:
+    """Return at each surfel of the transfer the standard deviation of one ray, over the light."""
+
+    def measure() -> Array:
+        gather, tracer = baker.first_bounce, baker.matte_paths
+        moments, variance = gather.shade(tracer, tracer.reference)
+        spread, squares = baker.transfer.denoiser.smooth(
+            variance * gather.points.rays[gather.ranks], luminance(moments[:, LIGHT_SUM]) ** 2
+        )
+        return np.sqrt(spread / (squares + baker.transfer.dark**2))
+
+    return baker.keep("deviation", measure, baker.transfer.key)
