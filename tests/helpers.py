@@ -85,6 +85,11 @@ def baker_of(scene):
     return Baker(BakeScene(unwrap(scene).snapshot(0)), Memos())
 
 
+def cached_results(folder):
+    """The files of a cache, less the plans that led to them."""
+    return [each for each in folder.glob("*") if not each.name.startswith("bake-plan-")]
+
+
 def write_scene(folder, **tables):
     path = folder / "scene.json"
     path.write_text(json.dumps(scene_data(**tables), default=np.ndarray.tolist, indent=1))

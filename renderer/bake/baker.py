@@ -72,7 +72,8 @@ class Baker:
 
     def plan(self, name: str, kind: type[T], make: Callable[[], T], *inputs: object) -> T:
         """Return work that knows no light. It is kept in memory, and in the cache on disk."""
-        key = digest(cache.REVISION, kind.__name__, self.scene.transfer_key, self.quality, inputs)
+        inputs = kind.__name__, self.scene.transfer_key, self.quality, inputs
+        key = f"plan-{digest(cache.REVISION, inputs)}"
 
         def obtain() -> T:
             if stored := cache.load(key):
@@ -95,7 +96,8 @@ class Baker:
         geometry, charts = self.unit_geometry, self.charts
 
         def trace() -> Transfer:
-            return trace_transfer(geometry, charts, self.detail, self.triangles, self.quality)
+            made = trace_transfer(geometry, charts, self.detail, self.triangles, self.quality)
+            return replace(made, key=digest(cache.REVISION, self.scene.transfer_key, made.key))
 
         transfer = self.plan("transfer", Transfer, trace)
         cavities = self._around_lamps_in_cavities(transfer)

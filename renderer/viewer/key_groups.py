@@ -7,7 +7,7 @@ from renderer.scene import schema
 from renderer.scene.schema.objects import Particles
 from renderer.validation.table import Table
 
-_ANIMATION = "parent keyframes interpolation loop"
+_ANIMATION = "keyframes interpolation loop"
 
 # Each word is a key, or a pattern with *. Keys that are not listed go in "More".
 _GROUPS: dict[type[Table], dict[str, str]] = {
@@ -48,20 +48,20 @@ _GROUPS: dict[type[Table], dict[str, str]] = {
         "Shadows": "cast_shadows receive_shadows two_sided_shadows shadows_only",
         "Probes and baked light": "static light_probes reflection_* anchor proxy_volume* "
         "lightmap* layer rendering_layers",
-        "Parent and animation": f"{_ANIMATION} clip*",
+        "Parent and animation": f"parent {_ANIMATION} clip*",
     },
     schema.Light: {
         "": "name enabled type color temperature intensity position direction rotation range "
         "inner_angle outer_angle size radius angular_diameter shadows",
         "Shadows": "shadow_*",
         "Baked light": "mode static",
-        "Parent and animation": _ANIMATION,
+        "Parent and animation": f"parent {_ANIMATION}",
     },
     schema.Camera: {
         "": "name position target rotation fov",
         "Lens": "near far ortho_height intrinsics",
         "Pose": "up pose*",
-        "Parent and animation": _ANIMATION,
+        "Parent and animation": f"parent {_ANIMATION}",
     },
     schema.ReflectionProbe: {
         "": "name position size importance blend_distance box_projection intensity",

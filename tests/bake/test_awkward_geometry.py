@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import WHITE, build, floor, matte
+from helpers import WHITE, build, cached_results, floor, matte
 
 from renderer import RendererError, mesh_from_arrays
 from renderer.api.scene import unwrap
@@ -61,4 +61,4 @@ def test_a_result_that_is_not_finite_is_an_error_and_is_not_cached(empty_cache, 
     scene = build(objects=[floor()], light_probe_groups=[{"positions": [[0, 1, 0]]}])
     with pytest.raises(RendererError, match="not all finite"):
         BakeScheduler().lighting_for(unwrap(scene).snapshot(0))
-    assert not empty_cache.exists()
+    assert not cached_results(empty_cache)

@@ -15,6 +15,7 @@ from helpers import (
     WHITE,
     assert_close,
     build,
+    cached_results,
     encoded,
     floor,
     matte,
@@ -171,7 +172,7 @@ def test_a_bake_is_the_same_again_from_the_cache_after_damage_and_with_more_thre
     empty_cache, monkeypatch, caplog
 ):
     first = baked(sample_scene())
-    (entry,) = empty_cache.iterdir()
+    (entry,) = cached_results(empty_cache)
     with monkeypatch.context() as patch:
         patch.delattr("renderer.bake.baker.Baker")
         assert np.array_equal(baked(sample_scene()), first)
@@ -216,11 +217,11 @@ def test_two_processes_can_bake_the_same_thing_at_once(empty_cache, tmp_path):
         for _ in range(2)
     ]
     assert all(b"light probes: 1" in each.communicate()[0] for each in both)
-    (entry,) = empty_cache.iterdir()
+    (entry,) = cached_results(empty_cache)
     assert cache.load(entry.stem.removeprefix("bake-"))["harmonics"].shape == (1, 9, 3)
 
 
-def test_an_interrupted_bake_leaves_nothing_behind(empty_cache):
+def test_an_interrupted_bake_leaves_no_result_and_no_partial_file(empty_cache):
     def interrupt(_, done):
         if done > 0.5:
             raise KeyboardInterrupt
@@ -229,7 +230,7 @@ def test_an_interrupted_bake_leaves_nothing_behind(empty_cache):
     with pytest.raises(KeyboardInterrupt):
         baked(sample_scene())
     progress.listener.reset(token)
-    assert not empty_cache.exists()
+    assert not cached_results(empty_cache)
 
 
 def test_progress_shows_the_time_left(monkeypatch, capsys):

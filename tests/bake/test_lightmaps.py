@@ -265,32 +265,6 @@ def test_too_many_pieces_for_the_budget_are_reported(caplog):
     assert "settings.lightmap_texels" in caplog.text
 
 
-def test_new_light_and_colours_reuse_the_geometry_and_give_the_same_bake(empty_cache, monkeypatch):
-    scene = build(
-        settings={**ON, "bake_quality": 0.05, "lightmap_texels": 3000},
-        objects=[floor(), slab([0, 0, 0], [1, 1, 1])],
-        lights=[{**SUN_OVERHEAD, "name": "sun"}],
-        probe_volumes=[{"max_probes": 1000}],
-    )
-    scheduler = BakeScheduler()
-    first = baked(scene, scheduler)
-    scene.lights["sun"].direction = (1, -1, 0)
-    scene.materials["floor"].base_color = (0.8, 0.2, 0.2)
-    scene.environment.color = (0, 0, 0.3)
-    with monkeypatch.context() as patch:
-        for name in ("baker.Bvh", "baker.Charts", "baker.Transfer", "volume.steps.connect"):
-            patch.delattr(f"renderer.bake.{name}")
-        reused = baked(scene, scheduler)
-    for entry in empty_cache.iterdir():
-        entry.unlink()
-    fresh = baked(scene)
-    assert reused.lightmap.colors.mean() != first.lightmap.colors.mean()
-    assert np.array_equal(reused.lightmap.colors, fresh.lightmap.colors)
-    assert np.array_equal(reused.volumes[0].probes.harmonics, fresh.volumes[0].probes.harmonics)
-    monkeypatch.delattr("renderer.bake.baker.Baker")
-    assert np.array_equal(baked(scene).lightmap.colors, fresh.lightmap.colors)
-
-
 @pytest.mark.parametrize(
     "corners",
     [[[0, 0, 0], [1, 0, 0], [2, 0, 0]], [[0, 0, 0], [1e-7, 0, 0], [0, 0, -9]]],

@@ -62,10 +62,11 @@ def test_light_bounces_with_the_one_texel_that_a_surface_shows(draw, tmp_path, s
     assert_close(frame.hdr.mean(axis=(0, 1)), 1, 0.03)
 
 
-def test_any_number_of_threads_gives_the_same_bytes(monkeypatch):
+def test_any_number_of_threads_gives_the_same_bytes(monkeypatch, tmp_path):
     digests = set()
     for count in (1, 5):
         monkeypatch.setattr(threads, "thread_count", lambda count=count: count)
+        monkeypatch.setenv("RENDERER_CACHE", str(tmp_path / str(count)))
         digests.add(digest([list(each.values()) for each in bake_anew(LIT_ROOM).values()]))
     assert len(digests) == 1
 

@@ -10,7 +10,7 @@ import sys
 import imageio_ffmpeg
 import numpy as np
 import pytest
-from helpers import GREEN, RED, ROOT, TOP_DOWN, assert_close, floor, write_scene
+from helpers import GREEN, RED, ROOT, TOP_DOWN, assert_close, cached_results, floor, write_scene
 from PIL import Image
 
 from renderer.api.render_context import RenderContext
@@ -98,7 +98,7 @@ settings.exposure = [0, 1]
     sheet = np.asarray(Image.open(tmp_path / "shots/still.png"))
     assert np.array_equal(sheet[6:38, 6:54], pictures[0])
     assert sheet[40:60].max() > 150
-    assert len(list(empty_cache.iterdir())) == 2
+    assert len(cached_results(empty_cache)) == 2
 
 
 def test_turntables_paths_and_movies(cli, script, tmp_path):

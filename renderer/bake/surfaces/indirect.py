@@ -25,6 +25,7 @@ _GROUP_RAYS = 12_000  # fewer teach the guide too little, and more spread a grou
 _BATCHES = 32  # so that the cores end together
 _BATCH_GROUPS = 4, 32  # with fewer, the files are too many; with more, Ctrl+C would have to wait
 _MOST_KEPT = 50_000_000  # rays, which take 0.5 GB; any more are traced at every shading
+_LEAST_COUNTED = 0.5  # of the weights, for a point that mostly sees crevices
 _MORTON_BITS = 20
 
 
@@ -83,6 +84,7 @@ class Gather:
         count = len(self.ranks)
         is_probe = count > 0 and not self.points.normals[0].any()
         moments, variances = np.zeros((count, 9 if is_probe else 3, 3), "f4"), np.zeros(count, "f4")
+        counts = np.zeros(count, np.float32)
 
         def shade(batch: Array) -> None:
             rows = slice(batch[0], batch[-1])
@@ -91,17 +93,18 @@ class Gather:
                 paths = self._paths(tracer, batch, number)
                 arrays = paths["segments"], paths["spans"], moments[rows], variances[rows]
                 shade_paths(len(points.rays), light, points, *arrays)
+                counts[rows] += paths["views"]["counted"]
 
         map_chunks(shade, [(each,) for each in self.batches], is_tracked=True)
-        # Nothing is known of a crevice that has no surfel, so it is left out of the mean.
-        counted = np.maximum(1 - self.views["unseen"], 0.5) * self.passes
+        # Dividing by the weights' own sum leaves even light with no noise, however it was guided.
+        counted = np.maximum(counts[self.ranks], _LEAST_COUNTED * self.passes)
         moments = moments.take(self.ranks, axis=0)
         moments /= (counted * (SPHERE_COSINE if is_probe else 1))[:, None, None]
         return moments, variances[self.ranks] / self.passes**2
 
     def _paths(self, tracer: PathTracer, batch: Array, number: int) -> cache.Arrays:
         """Return a batch's paths in one pass. Those of the first pass are cached."""
-        key = f"{self.key}-{batch[0]}"
+        key = f"plan-{self.key}-{batch[0]}"
         if not number and (kept := cache.load(key)):
             return kept
         points = GatherPoints(*(each[batch[0] : batch[-1]] for each in self.points))

@@ -89,10 +89,10 @@ def _trace_from(
         light = luminance(shade_path(reference, segments, first)[0])
         learn(guide, place, light / weight, weight)
         view.reference += light / rays
+        view.counted += seen.counted * weight / rays
         if ray < even:
             view.nearness += seen.nearness / even
             view.accessibility += seen.accessibility / even
-            view.unseen += seen.unseen / even
     return end
 
 

@@ -1,7 +1,7 @@
 """Path guiding: sends more rays where those of nearby points found bright light, such as windows.
 
 The guide is a histogram over an octahedral map of directions, after Müller et al., "Practical Path
-Guiding for Efficient Light-Transport Simulation", 2017. It holds only the light above the mean,
+Guiding for Efficient Light-Transport Simulation", 2017. It holds only light well above the mean,
 since the unguided rays cover the rest (Karlík et al., "MIS Compensation", 2019).
 """
 
@@ -15,11 +15,14 @@ from renderer.bake.transport.vectors import Vec3
 
 _SIDE = 24  # bins of about 8°: the size of a window across a room
 _BINS, _SLOTS = _SIDE * _SIDE, 1024
+_BRIGHT = (
+    1.5  # times the mean: a weaker contrast in the reference light says little of the real one
+)
 _MOST_GUIDED = 0.65  # of the rays; the rest must find what the guide has missed
 
 GUIDE = np.dtype(
     [
-        ("excess", "f4", _BINS),  # the light above the mean that rays have found in each bin
+        ("excess", "f4", _BINS),  # the bright light that rays have found in each bin
         ("light", "f4"),  # all that they have found
         ("rays", "f4"),
         ("share", "f4"),  # of the rays that should be guided
@@ -46,7 +49,7 @@ def learn(guide: Guide, place: int, brightness: float, weight: float) -> None:
     """Add a ray that found a luminance in a bin. `weight` is 1 for a ray that was not guided."""
     guide.light += brightness * weight
     guide.rays += weight
-    guide.excess[place] += max(brightness - guide.light / guide.rays, 0) * weight
+    guide.excess[place] += max(brightness - _BRIGHT * guide.light / guide.rays, 0) * weight
 
 
 @function

@@ -67,7 +67,7 @@ VIEW = np.dtype(
     [
         ("nearness", "f4"),  # per metre: the mean of 1 / distance
         ("accessibility", "f4"),
-        ("unseen", "f4"),  # the share that landed in crevices with no surfel
+        ("counted", "f4"),  # the mean weight, without what landed in crevices that have no surfel
         ("reference", "f4"),  # the luminance of the reference light
     ],
     align=True,
@@ -135,7 +135,7 @@ def trace_path(
 ) -> int:
     """Write a path's segments from `end`, and return the new end. `view` gets its first hit."""
     hit = local(HIT)
-    view.nearness, view.accessibility, view.unseen = 0, 1, 0
+    view.nearness, view.accessibility, view.counted = 0, 1, 1
     for depth in range(paths.reflections + 1):
         if not trace(scene, hit, origin, direction, FAR):
             return _append(segments, end, _ESCAPES, direction, weight * hit.tint)
@@ -154,7 +154,7 @@ def trace_path(
             own = min(hit.distance / paths.room_size, 1) ** 2
             view.accessibility = own + (inherited - own) * INHERITED_ACCESSIBILITY
             view.accessibility *= is_drawn(scene, face)
-            view.nearness, view.unseen = 1 / (hit.distance + scene.epsilon), found == UNSEEN
+            view.nearness, view.counted = 1 / (hit.distance + scene.epsilon), found != UNSEEN
         if found < 0:
             return _append(segments, end, 4 * len(paths.finishes) + _ENDS, direction, weight)
         finish, normal, key = paths.finishes[found], face_normal(scene, face), key + 3
