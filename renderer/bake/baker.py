@@ -37,6 +37,7 @@ from renderer.support.progress import step
 
 T = TypeVar("T")
 
+_LARGE_PLAN = 64 << 20  # bytes
 _AROUND_A_LAMP = fibonacci_sphere(32)
 
 
@@ -44,6 +45,7 @@ class Baker:
     def __init__(self, scene: BakeScene, kept: Memos) -> None:
         """`kept` carries work from one bake to the next."""
         self.scene, self.quality, self._kept = scene, scene.quality, kept
+        self._large: list[str] = []
         load_kernels()
         materials, textures = scene.materials
         self.triangles = triangles = replace(scene.kept_triangles(kept), materials=materials)
@@ -66,9 +68,16 @@ class Baker:
 
     def keep(self, name: str, make: Callable[[], T], *inputs: object) -> T:
         """Return work that is kept in memory until the scene's shapes or `inputs` change."""
-        if inputs and self.scene.draft_quality:  # drafts and full bakes take turns
-            name = f"draft {name}"
-        return self._kept.get(name, (self.scene.geometry_key, inputs), make)
+        return self._kept.get(self._slot(name, *inputs), (self.scene.geometry_key, inputs), make)
+
+    def _slot(self, name: str, *inputs: object) -> str:
+        """Drafts and full bakes take turns, and so each has its own."""
+        return f"draft {name}" if inputs and self.scene.draft_quality else name
+
+    def release(self) -> None:
+        """Let go of the large plans, which are read from disk in a small share of a bake's time."""
+        for slot in self._large:
+            self._kept.forget(slot)
 
     def plan(self, name: str, kind: type[T], make: Callable[[], T], *inputs: object) -> T:
         """Return work that knows no light. It is kept in memory, and in the cache on disk."""
@@ -76,10 +85,12 @@ class Baker:
         key = f"plan-{digest(cache.REVISION, inputs)}"
 
         def obtain() -> T:
-            if stored := cache.load(key):
-                return unpack(kind, stored)
-            cache.store_part(key, pack(made := make()))
-            return made
+            arrays = stored = cache.load(key)
+            value = unpack(kind, stored) if stored else make()
+            is_on_disk = bool(stored) or cache.store_part(key, arrays := pack(value))
+            if is_on_disk and sum(each.nbytes for each in (arrays or {}).values()) > _LARGE_PLAN:
+                self._large.append(self._slot(name, key))
+            return value
 
         return self.keep(name, obtain, key)
 

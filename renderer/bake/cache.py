@@ -3,10 +3,12 @@
 import contextlib
 import os
 import time
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+from numpy.lib.format import dtype_to_descr
 
 from renderer.support.errors import InputError, warn
 from renderer.support.files import replacing
@@ -20,7 +22,7 @@ REVISION = 8
 _DEFAULT_MEGABYTES = 4096
 _ABANDONED_SECONDS = 3600
 # Only files with such names are ever deleted, whatever folder we are pointed at.
-_ENTRIES, _PARTIALS = "bake-*.npz", ".*.partial.npz"
+_ENTRIES, _PARTIALS = "bake-*.np[yz]", ".*.partial.np[yz]"
 
 
 def cache_folder() -> Path:
@@ -47,15 +49,16 @@ def cached_in(folder: Path) -> Iterator[None]:
 
 
 def load(key: str) -> Arrays | None:
-    path = cache_folder() / f"bake-{key}.npz"
+    path = _path(key)
     try:
-        with path.open("rb") as file, np.load(file) as stored:
-            arrays = dict(stored)  # reading a zip checks its CRCs
+        with path.open("rb") as file:
+            arrays = {name: np.load(file) for name in np.load(file).tolist()}
+            is_whole = np.load(file) == _checksum(key, arrays)
     except FileNotFoundError:
         return None
-    except Exception:  # damage can surface as almost any error of zipfile's or numpy's
-        arrays = {}
-    if str(arrays.pop("contents", "")) != _contents(key, arrays):
+    except Exception:  # damage can surface as almost any error of numpy's
+        is_whole = False
+    if not is_whole:
         if os.path.isfile(path):  # noqa: PTH113, which never raises
             warn(f"{path} is damaged; baking it again")
         return None
@@ -73,22 +76,33 @@ def store(key: str, arrays: Arrays) -> None:
         trim(path)
 
 
-def store_part(key: str, arrays: Arrays) -> None:
-    """Store work that leads to a result, with no trimming. Storing the result reports any fault."""
+def store_part(key: str, arrays: Arrays) -> bool:
+    """Store work that leads to a result, if it can be. Storing the result reports any fault."""
     with contextlib.suppress(InputError):
-        _write(key, arrays)
+        return bool(_write(key, arrays))
+    return False
+
+
+def _path(key: str) -> Path:
+    return cache_folder() / f"bake-{key}.npy"
 
 
 def _write(key: str, arrays: Arrays) -> Path:
-    path = cache_folder() / f"bake-{key}.npz"
-    with replacing(path) as temporary:
-        np.savez(temporary, contents=_contents(key, arrays), **arrays)  # type: ignore[arg-type]
+    """Write the names, the arrays and a checksum, one after another. A zip reads 3 times slower."""
+    with replacing(path := _path(key)) as temporary, temporary.open("wb") as file:
+        # A copy of records has other bytes in its padding, so these are the ones to sum.
+        arrays = {name: np.asarray(each, order="C") for name, each in arrays.items()}
+        for each in (list(arrays), *arrays.values(), _checksum(key, arrays)):
+            np.save(file, each, allow_pickle=False)
     return path
 
 
-def _contents(key: str, arrays: Arrays) -> str:
-    """Return a list of what an entry should hold, since a zip's directory has no checksum."""
-    return " ".join([key, *sorted(arrays)])
+def _checksum(key: str, arrays: Arrays) -> int:
+    layout = [(name, each.shape, dtype_to_descr(each.dtype)) for name, each in arrays.items()]
+    checksum = zlib.crc32(repr((key, layout)).encode())
+    for each in arrays.values():
+        checksum = zlib.crc32(np.ascontiguousarray(each).reshape(-1).view(np.uint8).data, checksum)
+    return checksum
 
 
 def trim(newest: Path | None = None) -> None:

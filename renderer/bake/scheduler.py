@@ -71,6 +71,10 @@ class BakeRequest:
                 bake.results[name] = product.assemble([found[key] for key in product.keys])
         if self.scene.is_passing:
             cache.trim()
+        if baker:
+            baker.release()
+        del bake, baker
+        release_memory()
         return found
 
     def assemble(self, found: dict[str, Arrays]) -> BakedLighting:

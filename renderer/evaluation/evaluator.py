@@ -167,11 +167,17 @@ class Evaluator:
             cached(schema.LightProbeGroup, lambda: copy_of(tuple(scene.light_probe_groups))),
             cached(schema.ProbeVolume, lambda: copy_of(tuple(scene.probe_volumes))),
         )
-        return (
-            replace(snapshot, probe_volumes=_DEFAULT_VOLUMES)
-            if _needs_volume(snapshot)
-            else snapshot
-        )
+        is_animated = self._moves_light(snapshot) or self._changes_materials()
+        varies = bool(scene.scenarios or (settings.realtime_gi and is_animated))
+        volumes = _DEFAULT_VOLUMES if _needs_volume(snapshot) else snapshot.probe_volumes
+        return replace(snapshot, probe_volumes=volumes, light_varies=varies)
+
+    def _moves_light(self, rest: Snapshot) -> bool:
+        follows = self._light_evaluator.follows_objects and rest.instances.animated
+        return bool(self._light_evaluator.animated or follows or rest.environment.keyframes)
+
+    def _changes_materials(self) -> bool:
+        return any(entry.keyframes for entry, _ in self._materials)
 
     def _at(self, rest: Snapshot, time: float) -> Snapshot:
         """Return the rest snapshot with its animations advanced to `time`."""
@@ -181,14 +187,13 @@ class Evaluator:
             reposed = [i for i in instances.animated if instances.flattened[i].clip]
             transforms = update_transforms(transforms, self._objects, moved, reposed, time)
         light: dict[str, Any] = {}
-        evaluator, environment = self._light_evaluator, table_at_time(rest.environment, time)
-        follows = evaluator.follows_objects and instances.animated
-        if evaluator.animated or follows or environment.keyframes:
-            own = self._lights("now", transforms, time if evaluator.animated else 0)
+        if self._moves_light(rest):
+            environment = table_at_time(rest.environment, time)
+            own = self._lights("now", transforms, time if self._light_evaluator.animated else 0)
             lights, skies = self._lighting("now", environment, own)
             light = {"lights": lights, "skies": skies, "environment": environment}
         drawables = rest.drawables
-        if any(entry.keyframes for entry, _ in self._materials):
+        if self._changes_materials():
             drawables = self._drawables(time)
             light["drawables"] = self._drawables(time, _BOUNCED_KEYS)
         now: dict[str, Any] = light | {

@@ -130,6 +130,8 @@ class Snapshot:
     probe_volumes: tuple[schema.ProbeVolume, ...]
     at_zero: "Snapshot | None" = None
     """None if this is itself the rest snapshot."""
+    light_varies: bool = False
+    """Whether scenarios or animation give a bake other light at other times."""
     is_passing: bool = False
     """Whether it is one moment of changing light, whose bake is not worth a place in the cache."""
 

@@ -27,8 +27,6 @@ class BlendedScene(SceneData):
     def __init__(self, written: SceneData) -> None:
         super().__init__(written.assets)
         self._written = written
-        self._read: dict[str, Any] | None = None
-        """The scenarios as they were when `_versions` was made."""
         self._versions: dict[str, dict[Table, Table]] = {}
         """For each scenario, the tables that it changes, and what each becomes."""
         self._copies: dict[Table, Table] = {}
@@ -40,7 +38,7 @@ class BlendedScene(SceneData):
         is_reordered = any(key in (MEMBERSHIP, "name") for _, key in written.changes)
         is_edited = any(table in self._copies for table, _ in written.changes)
         scenarios = written.scenarios and plain(written.scenarios)
-        if is_reordered or is_edited or scenarios != self._read:
+        if is_reordered or is_edited or scenarios != self.scenarios:
             _refuse(self._read_scenarios())
         for table, key in written.changes:
             self.changes[self._copies.get(table, table), key] = None
@@ -88,7 +86,7 @@ class BlendedScene(SceneData):
                     problems.append(Problem(("scenarios", name), str(error)))
         if not problems:
             self._versions, self._weights, self.may_glow = versions, None, frozenset(glowing)
-            self._read = copy.deepcopy(plain(self._written.scenarios))
+            self.scenarios = copy.deepcopy(plain(self._written.scenarios))
             self._replace_entries({table for each in versions.values() for table in each})
         return problems
 

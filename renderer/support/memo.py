@@ -37,6 +37,9 @@ class Memos:
         with self._locks.setdefault(name, threading.RLock()):
             return self._memos[name].get(inputs, compute)
 
+    def forget(self, name: str) -> None:
+        self._memos.pop(name, None)
+
 
 class LruCache(Generic[T]):
     """Keeps the values of the last few keys, so that alternating between them is free."""

@@ -205,7 +205,7 @@ def test_the_cache_is_bounded_and_touches_nothing_else(empty_cache, monkeypatch)
     for key in "abcd":
         cache.store(key, {"values": np.zeros(50_000)})
     kept = sorted(path.name for path in empty_cache.iterdir())
-    assert kept == ["bake-c.npz", "bake-d.npz", "mine.npz"]
+    assert kept == ["bake-c.npy", "bake-d.npy", "mine.npz"]
 
 
 def test_two_processes_can_bake_the_same_thing_at_once(empty_cache, tmp_path):

@@ -195,7 +195,7 @@ def test_a_moved_object_takes_its_light_along_until_the_next_bake():
     assert lightmap.numbers.of_instances(snapshot)[1] == -1
     moved = carried_along(lightmap, snapshot)
     first = moved.numbers.of_instances(snapshot)[1]
-    sides, up = 2 * np.arange(first, first + 6), np.tile([0.0, 1, 0], (6, 1))
-    before = lightmap.sample(sides, np.tile([0.9, 0.1, 0.7], (6, 1)), up)
+    sides, rows = 2 * np.arange(first, first + 6), np.ones((6, 1))
+    before = lightmap.sample(sides, rows * [0.9, 0.1, 0.7], rows * [1, 0, 0])
     assert np.ptp(before) > 0.1
-    assert_close(moved.sample(sides, np.tile([3.7, 0.1, 0.1], (6, 1)), up), before, 1e-3)
+    assert_close(moved.sample(sides, rows * [3.7, 0.1, 0.1], rows * [0, 0, -1]), before, 1e-3)

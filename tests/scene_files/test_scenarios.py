@@ -146,7 +146,7 @@ def test_the_environment_materials_and_exposure_have_keyframes(draw):
     ramped, fixed = (
         draw(time=1, settings=each, **tables) for each in (ramp("exposure", 0, 2), {"exposure": 1})
     )
-    assert np.array_equal(ramped.rgb, fixed.rgb)
+    assert np.array_equal(ramped.color, fixed.color)
 
 
 def test_a_spline_that_overshoots_stays_within_a_key_s_limits():

@@ -197,7 +197,7 @@ def test_a_frame_that_compiles_in_slices_is_the_same_picture(tmp_path, monkeypat
 
 def test_the_sun_s_dial_is_a_map_with_the_view_s_heading_at_its_top():
     view = View.perspective(look_along([0, 0, 0], [1, -0.3, 0]), 60, 0.1, 10, (4, 4))
-    ahead = sun_dial.direction_at(np.array([0, -0.5]), view)
+    ahead = sun_dial.direction_at(np.array([0, -0.4]), view)
     assert_close(ahead, [0.7071, 0.7071, 0], 1e-3)
-    assert_close(sun_dial.direction_at(np.array([9.0, 0]), view), [0, 0.016, 1], 1e-3)
-    assert_close(sun_dial.place_of(ahead, view), [0, -0.5], 1e-3)
+    assert_close(sun_dial.direction_at(np.array([9.0, 0]), view), [0, -0.383, 0.924], 1e-3)  # night
+    assert_close(sun_dial.place_of(ahead, view), [0, -0.4], 1e-3)

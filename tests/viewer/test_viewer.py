@@ -220,7 +220,7 @@ def test_a_model_is_opened_its_material_is_edited_and_its_sun_dragged(viewer):
     until(lambda: viewer.where((0, 0, 0), 0))
     with viewer.in_one_frame():
         viewer.drag((950, 314), (100, 0))  # far along the slider of metallic
-        viewer.drag((700, 75), (0, -20))
+        viewer.drag((694, 81), (0, -19))
         viewer.do("key ctrl+s")
     until(lambda: "Saved" in viewer.log)
     saved = tomllib.loads((viewer.folder / "box.toml").read_text())

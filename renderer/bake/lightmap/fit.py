@@ -183,5 +183,5 @@ def _find_bends(lookups: list[Lookups], count: int) -> _Bends:
     least_cosine, found = np.cos(_MAX_DARKENING / MAX_GRADIENT / 2), []
     for texels, _, normals in lookups:
         rows, columns = np.nonzero(dot(means.take(texels, axis=0), normals[:, None]) < least_cosine)
-        found.append((texels[rows, columns], normals[rows]))
+        found.append((texels[rows, columns].astype(np.int32), normals[rows]))
     return _Bends(*map(np.concatenate, zip(*found, strict=True)))

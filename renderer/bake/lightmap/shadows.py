@@ -13,7 +13,6 @@ from renderer.bake.analysis.sampling import cosine_directions, pick
 from renderer.bake.baker import Baker
 from renderer.bake.scene.light_tree import split_sky
 from renderer.bake.scene.static import BakeScene
-from renderer.bake.surfaces.attention import dark_level
 from renderer.bake.surfaces.direct import direct_moments
 from renderer.bake.surfaces.quadtree import Requests, build_quadtrees
 from renderer.bake.surfaces.sources import group_of, light_groups
@@ -55,7 +54,9 @@ class DirectDetail:
 
     def __init__(self, baker: Baker) -> None:
         self._baker, transfer, (lamps, spots) = baker, baker.transfer, sharp_lights(baker.scene)
-        groups = transfer.emitters.groups(baker.paths.reference.emissions) + light_groups(lamps)
+        groups = transfer.emitters.groups(np.ones_like(baker.sources.emissions)) + light_groups(
+            lamps
+        )
         groups += [group_of(spots)] if len(spots) else []
         self._groups: list[tuple[LightGroup, float]] = []
         direct = np.zeros((len(transfer.surfels), 3), np.float32)
@@ -67,8 +68,7 @@ class DirectDetail:
         direct = transfer.denoiser.blur(direct)
         curvature = np.abs(luminance(transfer.denoiser.blur(direct, 1) - direct))
         own = luminance(direct)
-        (bounced,) = transfer.denoiser.smooth(transfer.grey_bounces(own))
-        self._ambient = bounced + dark_level(own, transfer.accessibility)
+        self._ambient = baker.cache.ambient_beside(own)
         light = own + self._ambient
         factors = np.sqrt(_MOST_BLURRED * light / (curvature + 1e-9 * light)).clip(1, _LARGEST)
         self.smooth_sizes = transfer.surfels.sizes * factors

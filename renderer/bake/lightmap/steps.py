@@ -36,10 +36,11 @@ class LightmapPlan(NamedTuple):
 
 def bake_lightmap(baker: Baker) -> Lightmap:
     inputs = baker.plan_key, baker.scene.lightmapped, baker.scene.lightmap_texels
+    sharp = sharp_lights(baker.scene)
+    has_sharp = any(map(len, (*sharp, baker.transfer.emitters.leaves)))
     with step(0.85):
-        plan = baker.plan(
-            "lightmap", LightmapPlan, lambda: _plan(baker), inputs, sharp_lights(baker.scene)
-        )
+        direct = sharp, has_sharp and baker.cache.is_outshone
+        plan = baker.plan("lightmap", LightmapPlan, lambda: _plan(baker), inputs, direct)
     with step(0.15):
         colors, gradients = plan.fit.texels(plan.receivers.light(baker, "direct on the lightmap"))
     return Lightmap(plan.numbers, plan.tree, colors, gradients, plan.view_bias)

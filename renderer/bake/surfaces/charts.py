@@ -83,6 +83,9 @@ class Charts:
         self.bends = np.transpose(bends)
         """(charts, 2): about how far the faces turn along each side, in radians."""
 
+    def face_normals(self, faces: Array) -> Array:
+        return self._triangles.face_normals(faces)
+
     def of_instances(self, chosen: Array) -> Array:
         """Return (charts,) bool: whether each is of an instance in a mask over BakeScene.rows."""
         return chosen.repeat(np.diff(self._instance_firsts))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from renderer.bake import cache
+from renderer.bake.surfaces.surfels import coherent_order
 from renderer.bake.transport.gather import SPHERE_COSINE, GatherPoints, shade_paths, trace_paths
 from renderer.bake.transport.materials import Geometry
 from renderer.bake.transport.paths import (
@@ -26,7 +27,6 @@ _BATCHES = 32  # so that the cores end together
 _BATCH_GROUPS = 4, 32  # with fewer, the files are too many; with more, Ctrl+C would have to wait
 _MOST_KEPT = 50_000_000  # rays, which take 0.5 GB; any more are traced at every shading
 _LEAST_COUNTED = 0.5  # of the weights, for a point that mostly sees crevices
-_MORTON_BITS = 20
 
 
 class PathTracer(NamedTuple):
@@ -35,8 +35,6 @@ class PathTracer(NamedTuple):
     key: str
     geometry: Geometry
     scene: PathScene
-    reference: PathLight
-    """The light that guides the rays."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +59,7 @@ class Gather:
         """Trace so many rays from each row of (n, m) POINTs. Probes have no (n, 3) normals."""
         normals = np.zeros((len(origins), 3), np.float32) if normals is None else normals
         passes = 1 + int(rays.sum()) // _MOST_KEPT
-        order = _coherent_order(origins["position"][:, 0], normals)
+        order = coherent_order(origins["position"][:, 0], normals)
         rays = -(-rays[order].astype(np.int32) // passes)
         points = GatherPoints(origins.take(order, axis=0), normals.take(order, axis=0), rays)
         marks = np.searchsorted(np.cumsum(rays), np.arange(1, rays.sum(), _GROUP_RAYS))
@@ -135,15 +133,3 @@ def share_out(weights: Array, total: float, least: int, most: Array | float) -> 
         counts = np.clip(weights.astype(float) * scale, least, np.maximum(most, least))
         scale *= total / max(counts.sum(), 1)
     return counts.astype(np.int32)
-
-
-def _coherent_order(positions: Array, normals: Array) -> Array:
-    """Return an order by the axis that each faces, and then along a Morton curve."""
-    positions = positions - positions.min(axis=0, initial=np.inf)
-    bits = (positions * (0.999 * 2**_MORTON_BITS / positions.max(initial=1e-20))).astype(np.int64)
-    for level in reversed(range(5)):  # spread each coordinate's bits three places apart
-        mask = sum(1 << (bit >> level << level) * 2 + bit for bit in range(_MORTON_BITS))
-        bits = (bits | bits << (2 << level)) & mask
-    facing = np.hstack([normals, -normals]).argmax(axis=1)
-    keys = facing << 3 * _MORTON_BITS | bits[:, 0] | bits[:, 1] << 1 | bits[:, 2] << 2
-    return np.argsort(keys, kind="stable")

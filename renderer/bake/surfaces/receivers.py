@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from renderer.bake.surfaces.attention import attention, dark_level
+from renderer.bake.surfaces.attention import attention
 from renderer.bake.surfaces.denoiser import Denoiser
 from renderer.bake.surfaces.direct import smooth_direct_light
 from renderer.bake.surfaces.indirect import Gather, share_out
@@ -89,19 +89,19 @@ class Receivers:
             moments *= cache.correction(self.cached, moments[:, LIGHT_SUM], self.areas)[:, None]
         floor = np.full_like(variance, cache.dark)
         moments = self.denoiser.denoise(moments[:, :STATISTICS], variance, self.distances, floor)
-        direct = baker.keep(name, lambda: self._direct(baker), self.gather.key, baker.sources.key)
+        inputs = self.gather.key, baker.sources.key, cache.is_outshone
+        direct = baker.keep(name, lambda: self._direct(baker), *inputs)
         light, directions = (moments[:, row] + direct[:, row] for row in (LIGHT_SUM, DIRECTION_SUM))
         gradients = directions - self.normals * dot(directions, self.normals)[:, None]
         return SurfelLight(light, direct[:, LIGHT_SUM], gradients)
 
     def _direct(self, baker: "Baker") -> Array:
-        """Its noise is judged against its own bounces, so that it depends on no other light."""
+        """Its noise is judged against `ambient_beside`, so that it outlasts edits of other light."""
         if not (groups := [*baker.sources.baked, *baker.sources.glowing]):
             return np.zeros((len(self.normals), STATISTICS, 3), np.float32)
-        transfer, own = baker.transfer, luminance(baker.cache.sampled)
-        (bounced,) = transfer.denoiser.smooth(transfer.grey_bounces(own))
-        floor = values_at(bounced, self.cached) + dark_level(own, transfer.accessibility)
+        floor = values_at(baker.cache.ambient_beside(luminance(baker.cache.sampled)), self.cached)
         origins = self.gather.points.origins.take(self.gather.ranks, axis=0)
+        origins = origins[:, :2].copy() if baker.cache.is_outshone else origins
         noise = self.denoiser, self.distances, floor.astype(np.float32)
         rays = _DIRECT_SHARE * self.rays
         return smooth_direct_light(baker.geometry, groups, origins, *noise, self.effort, rays)
@@ -109,13 +109,6 @@ class Receivers:
 
 def _deviation(baker: "Baker") -> Array:
     """Return at each surfel of the transfer the standard deviation of one ray, over the light."""
-
-    def measure() -> Array:
-        gather, tracer = baker.first_bounce, baker.matte_paths
-        moments, variance = gather.shade(tracer, tracer.reference)
-        spread, squares = baker.transfer.denoiser.smooth(
-            variance * gather.points.rays[gather.ranks], luminance(moments[:, LIGHT_SUM]) ** 2
-        )
-        return np.sqrt(spread / (squares + baker.transfer.dark**2))
-
-    return baker.keep("deviation", measure, baker.transfer.key)
+    views, transfer = baker.first_bounce.views, baker.transfer
+    spread, squares = transfer.denoiser.smooth(views["variance"], views["reference"] ** 2)
+    return np.sqrt(spread / (squares + transfer.dark**2))

@@ -5,6 +5,7 @@ for each later one. Whatever else is baked then needs only a final gather. After
 Einarsson, "A Real Time Radiosity Architecture for Video Games", 2010.
 """
 
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,18 +13,21 @@ import numpy as np
 from renderer.bake.surfaces.attention import dark_level
 from renderer.bake.surfaces.direct import direct_moments
 from renderer.bake.surfaces.indirect import map_directions
+from renderer.bake.surfaces.sources import group_of
 from renderer.bake.surfaces.transfer import Transfer, surfel_bsdfs
 from renderer.bake.transport.lights import LIGHT_SUM, LightGroup
 from renderer.bake.transport.paths import LIT_SURFEL, PathLight
 from renderer.bake.transport.reflectance import reflect_light
 from renderer.support.errors import warn
 from renderer.support.geometry import Array, group_sums, luminance
+from renderer.support.memo import digest
 
 if TYPE_CHECKING:
     from renderer.bake.baker import Baker
 
 _PASSES = 2  # of the blur on a correction: the links' noise is in all that is finer
 _MOST_CHANGE = 0.25  # by a correction; a larger one comes from a surfel that is half hidden
+_OUTSHONE = 32  # times the baked direct light, in the mean
 _MAX_BOUNCES = 1000
 _CONVERGED = 1e-3  # of a surfel's light: a smaller bounce no longer counts as growth
 _ROUGHLY = 0.03  # the same for a correction, which is small itself
@@ -47,7 +51,17 @@ class SurfaceCache:
 
         sampled = [*sources.baked, *sources.glowing]
         baked = baker.keep("direct", lambda: direct_from(sampled), transfer.key, sources.key)
-        direct = baked + direct_from(sources.mixed)
+        direct = baked.copy()
+        for number, group in enumerate(sources.mixed):
+            if len(group.lights) > 1:
+                direct += direct_from([group])
+                continue
+            # One light's shadow rays outlast a change of its colour.
+            white, color = group.lights.copy(), group.lights["color"][0]
+            white["color"] = 1
+            factors = np.array([color, *[[luminance(color)] * 3] * 2], np.float32)
+            sample = partial(direct_from, [group_of(white)])
+            direct += factors * baker.keep(f"light {number}", sample, transfer.key, digest(white))
 
         def light_with(indirect: Array, has_reflections: bool) -> PathLight:
             lit, light = np.zeros(len(surfels) + 1, LIT_SURFEL), (direct, indirect, has_reflections)
@@ -66,6 +80,22 @@ class SurfaceCache:
         """(surfels, 3): the direct light that is baked, which is not that of `mixed` lights."""
         brightness = luminance(direct[:, LIGHT_SUM] + self.indirect)
         self.dark = dark_level(brightness, transfer.accessibility)
+        sampled_share = luminance(self.sampled) @ transfer.attention * _OUTSHONE
+        is_faint = bool(sampled_share < brightness @ transfer.attention)
+        self.is_outshone = is_faint and not baker.scene.snapshot.light_varies
+        """Whether the direct light that is baked is faint beside the rest, as a bulb's is by day."""
+
+    def ambient_beside(self, direct: Array) -> Array:
+        """Return the (surfels,) luminance against which errors in some direct light will be seen.
+
+        That is its own bounces. Other light counts only by `is_outshone`, which seldom changes.
+        """
+        transfer = self.transfer
+        (ambient,) = transfer.denoiser.smooth(transfer.grey_bounces(direct))
+        if self.is_outshone:
+            share = (direct @ transfer.attention) / (transfer.reference @ transfer.attention)
+            ambient = ambient + _OUTSHONE * share * transfer.reference
+        return ambient + dark_level(direct, transfer.accessibility)
 
     def correction(self, surfels: Array, gathered: Array, areas: Array) -> Array:
         """Return (n, 3) factors that take this cache's own error out of a final gather from it.
@@ -90,10 +120,13 @@ class SurfaceCache:
 def _later_bounces(transfer: Transfer, albedo: Array, first: Array, tolerance: float) -> Array:
     """Return the sum of all bounces after the first, as (surfels, 3)."""
     total, latest = first.copy(), first
-    shown = transfer.accessibility > _CAVITY  # light is trapped for ever inside a pure white thing
-    for _ in range(_MAX_BOUNCES):
+    # Light is trapped for ever inside a pure white thing.
+    shown = (transfer.accessibility > _CAVITY) | (transfer.least_attention > 0)
+    for number in range(_MAX_BOUNCES):
         latest = transfer.bounce(albedo * latest)
         total += latest
+        if not number % 2:  # the test costs as much as a bounce
+            continue
         added, light = (np.einsum("nc->n", np.abs(each)) for each in (latest, total))
         is_growing = added > tolerance * (light + 1e-3 * light.sum() / max(len(light), 1))
         if np.count_nonzero(is_growing & shown) <= _STRAGGLERS * np.count_nonzero(shown):

@@ -13,6 +13,8 @@ from renderer.bake.transport.materials import NO_FACE, POINT, Geometry
 from renderer.probes.lightmap import QUAD
 from renderer.support.geometry import Array, length, ranges
 
+_MORTON_BITS = 20
+
 
 def values_at(values: Array, surfels: Array) -> Array:
     """Return the values of surfels that were looked up. A point with none gets the mean."""
@@ -56,7 +58,12 @@ class Surfels:
         leaders, heights = np.full(points.shape, -1, np.int8), np.zeros(points.shape, np.float32)
         grouping = quadtrees.sizes, leaders, heights, is_parted
         kernels.group_points(len(points), geometry, points, *grouping, rays=CELL_POINTS)
-        slots = np.flatnonzero(leaders == np.arange(CELL_POINTS, dtype=np.int8)).astype(np.int32)
+        # Neighbours in space become neighbours in memory, and take samples that complement.
+        order = np.flatnonzero(points["face"][:, 0] != NO_FACE)
+        first = points["position"][order, 0], charts.face_normals(points["face"][order, 0])
+        order = order[coherent_order(*first)]
+        rows, columns = np.nonzero(leaders[order] == np.arange(CELL_POINTS, dtype=np.int8))
+        slots = (order[rows] * CELL_POINTS + columns).astype(np.int32)
         made = np.zeros(len(slots), kernels.SURFEL), np.zeros((len(slots), kernels.ORIGINS), POINT)
         kernels.make_surfels(len(slots), geometry, points, leaders, heights, slots, *made, rays=2)
         cells = slots // CELL_POINTS
@@ -74,7 +81,10 @@ class Surfels:
     @cached_property
     def index(self) -> kernels.SurfelIndex:
         tree, counts = self.quadtrees.tree, np.bincount(self.cells, minlength=len(self.points))
-        leaves = np.column_stack([np.cumsum(counts) - counts, counts, self.is_parted, 0 * counts])
+        firsts = np.zeros_like(counts)
+        starts = np.flatnonzero(np.diff(self.cells, prepend=-1))
+        firsts[self.cells[starts]] = starts
+        leaves = np.column_stack([firsts, counts, self.is_parted, 0 * counts])
         cells = np.where(tree.cells[:, :1] == QUAD, tree.cells, leaves.astype(np.int32))
         return kernels.SurfelIndex(Cells(tree.frames, tree.roots, cells), self.records)
 
@@ -113,3 +123,15 @@ class Surfels:
         weights = np.column_stack([(1 - u) * (1 - v), u * (1 - v), u * v, (1 - u) * v])
         positions = np.einsum("nk,nkc->nc", weights, corners.take(owner, axis=0))
         return Requests(self.quadtrees.sides[cells][owner], positions, sizes[owner])
+
+
+def coherent_order(positions: Array, normals: Array) -> Array:
+    """Return an order by the axis that each faces, and then along a Morton curve."""
+    positions = positions - positions.min(axis=0, initial=np.inf)
+    bits = (positions * (0.999 * 2**_MORTON_BITS / positions.max(initial=1e-20))).astype(np.int64)
+    for level in reversed(range(5)):  # spread each coordinate's bits three places apart
+        mask = sum(1 << (bit >> level << level) * 2 + bit for bit in range(_MORTON_BITS))
+        bits = (bits | bits << (2 << level)) & mask
+    facing = np.hstack([normals, -normals]).argmax(axis=1)
+    keys = facing << 3 * _MORTON_BITS | bits[:, 0] | bits[:, 1] << 1 | bits[:, 2] << 2
+    return np.argsort(keys, kind="stable")

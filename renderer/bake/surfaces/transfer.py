@@ -16,7 +16,7 @@ from renderer.bake.surfaces.attention import VISIBLE, attention, dark_level, eff
 from renderer.bake.surfaces.charts import Charts
 from renderer.bake.surfaces.denoiser import Denoiser
 from renderer.bake.surfaces.direct import direct_moments
-from renderer.bake.surfaces.indirect import Gather, PathTracer, map_directions, share_out
+from renderer.bake.surfaces.indirect import Gather, PathTracer, share_out
 from renderer.bake.surfaces.quadtree import REQUEST_SPACING, Requests, build_quadtrees
 from renderer.bake.surfaces.sources import Emitters, find_emitters
 from renderer.bake.surfaces.surfels import Surfels
@@ -25,9 +25,8 @@ from renderer.bake.transport.lights import LIGHT_SUM
 from renderer.bake.transport.materials import Geometry
 from renderer.bake.transport.paths import (
     INHERITED_ACCESSIBILITY,
-    LIT_SURFEL,
+    PLANNED_SURFEL,
     REFLECTIONS,
-    PathLight,
     PathScene,
 )
 from renderer.bake.transport.reflectance import read_bsdfs
@@ -102,16 +101,13 @@ class Transfer:
         """Return the (surfels,) luminance that some light adds by bouncing, if all were grey."""
         return _all_bounces(self.links, light, _GREY) - light
 
-    def path_tracer(self, geometry: Geometry, reflections: int = REFLECTIONS) -> PathTracer:
+    def path_tracer(self, geometry: Geometry) -> PathTracer:
         """`geometry` has every emission at 1."""
-        lookup, areas = self.surfels.index, self.emitters.areas
-        scene = PathScene(
-            lookup, self.finishes, self.accessibility, areas, self.room_size, reflections
-        )
-        lit, directions = np.zeros(len(self.surfels) + 1, LIT_SURFEL), map_directions()
-        lit["leaving"][:-1], lit["glossy"] = _GREY * self.reference[:, None], 1
-        emissions, sky = np.ones((len(geometry.materials), 3), "f4"), np.ones_like(directions)
-        return PathTracer(self.key, geometry, scene, PathLight(lit, emissions, sky, directions))
+        surfels = np.empty(len(self.surfels), PLANNED_SURFEL)
+        surfels["bsdf"], surfels["accessibility"] = self.finishes, self.accessibility
+        surfels["reference"], areas = _GREY * self.reference, self.emitters.areas
+        scene = PathScene(self.surfels.index, surfels, areas, self.room_size, REFLECTIONS)
+        return PathTracer(self.key, geometry, scene)
 
     def with_lamps_in(self, cavities: Array) -> "Transfer":
         """Return the transfer with attention to the cavities that some surfels are in."""
@@ -181,8 +177,11 @@ def surfel_bsdfs(geometry: Geometry, surfels: Surfels) -> tuple[Array, Array]:
 
 
 def _bounce(links: Array, leaving: Array) -> Array:
-    leaving, arriving = np.ascontiguousarray(leaving, "f4"), np.empty(leaving.shape, "f4")
-    bounce(len(leaving), links, leaving, arriving, rays=2)
+    padded, arriving = (
+        np.vstack([np.zeros((-SKY, 3)), leaving], dtype="f4"),
+        np.empty(leaving.shape, "f4"),
+    )
+    bounce(len(leaving), links, padded, arriving)
     return arriving
 
 

@@ -16,6 +16,7 @@ from typing import Annotated, Any, TypeVar, cast
 import llvmlite.binding
 import numba
 import numpy as np
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
@@ -99,6 +100,24 @@ def _local(_: Any, dtype: Any) -> Any:
 
 local: Callable[[Any], Any] = _local
 """Returns a zeroed record of a dtype, on the stack. It is aligned as Embree needs, to 16 bytes."""
+
+
+@intrinsic
+def _prefetch(_: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        hints = [cgutils.int32_t(each) for each in (0, 3, 1)]  # to read, into all levels, data
+        kind = ir.FunctionType(ir.VoidType(), [each.type for each in (address, *hints)])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, *hints])
+        return context.get_dummy_value()
+
+    return types.void(array, types.intp), generate
+
+
+prefetch: Callable[[Array, int], None] = _prefetch
+"""Starts to bring an element of a 1D array into the processor's cache. Any index is harmless."""
 
 
 def load_kernels() -> None:

@@ -119,9 +119,16 @@ def diffuse(
     source: VectorRows,
     target: VectorRows,
 ) -> None:
+    """Do one pass on (n, k, 3) values. It takes two of the k at a time, which share the links."""
+    last = source.shape[1] - 1
     for row in range(start, stop):
-        for channel in range(source.shape[1]):
-            own, change = vector(source[row, channel]), vector(0)
+        for first in range(0, last + 1, 2):
+            second = min(first + 1, last)
+            one, two, kept = vector(0), vector(0), np.float32(1)
             for column in range(neighbors.shape[1]):
-                change += (source[neighbors[row, column], channel] - own) * flows[row, column]
-            store(target[row, channel], own + change)
+                other, flow = np.uint32(neighbors[row, column]), flows[row, column]
+                one += vector(source[other, first]) * flow
+                two += vector(source[other, second]) * flow
+                kept -= flow
+            store(target[row, first], one + vector(source[row, first]) * kept)
+            store(target[row, second], two + vector(source[row, second]) * kept)

@@ -58,7 +58,6 @@ class GatherPoints(NamedTuple):
 def _trace_from(
     scene: Geometry,
     paths: PathScene,
-    reference: PathLight,
     guide: Guide,
     points: GatherPoints,
     row: int,
@@ -84,15 +83,16 @@ def _trace_from(
         place, solid_angle = locate(direction)
         density = even * cosine + guided * math.pi * guide.chance[place] / solid_angle
         origin = points.origins[row, ray % points.origins.shape[1]].position
-        first, weight, key = end, rays * cosine / density, (number << 20 | ray) << 5
+        weight, key = rays * cosine / density, (number << 20 | ray) << 5
         end = trace_path(scene, paths, origin, direction, weight, key, segments, end, seen)
-        light = luminance(shade_path(reference, segments, first)[0])
-        learn(guide, place, light / weight, weight)
-        view.reference += light / rays
+        learn(guide, place, seen.reference / weight, weight)
+        view.reference += seen.reference / rays
+        view.variance += seen.reference**2 / rays
         view.counted += seen.counted * weight / rays
         if ray < even:
             view.nearness += seen.nearness / even
             view.accessibility += seen.accessibility / even
+    view.variance = max(view.variance - view.reference**2, 0)
     return end
 
 
@@ -102,7 +102,6 @@ def trace_paths(
     stop: int,
     scene: Geometry,
     paths: PathScene,
-    reference: PathLight,
     points: GatherPoints,
     firsts: Integers,
     seed: int,
@@ -126,7 +125,7 @@ def trace_paths(
                     rays = int(rays / _PILOT_SHARE + uniform(number))
                     number, view = number + _SKIP, spare
                 written = _trace_from(
-                    scene, paths, reference, guide, points, row, rays, number, segments, end, view
+                    scene, paths, guide, points, row, rays, number, segments, end, view
                 )
                 if turn >= 0:
                     spans[row, 0], spans[row, 1], end = end, written, written

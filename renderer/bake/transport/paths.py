@@ -7,7 +7,6 @@ A path ends at the first surfel that it hits, unless a glossy lobe reflects it. 
 the other, so that light which is even has no noise.
 """
 
-import math
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
@@ -20,7 +19,7 @@ from renderer.bake.transport.bsdf import (
     regularized,
     sample_glossy,
 )
-from renderer.bake.transport.compiler import FloatRows, Floats, function, inlined, local
+from renderer.bake.transport.compiler import FloatRows, Floats, function, inlined, local, prefetch
 from renderer.bake.transport.lights import gathered_share
 from renderer.bake.transport.materials import (
     SURFACE,
@@ -33,7 +32,7 @@ from renderer.bake.transport.rays import HIT, trace
 from renderer.bake.transport.sampling import octahedral_point, uniform
 from renderer.bake.transport.surfels import UNSEEN, SurfelIndex, find_surfel
 from renderer.bake.transport.transfer import is_drawn, landing
-from renderer.bake.transport.vectors import Vec3, dot, max_component, vec3, vector
+from renderer.bake.transport.vectors import Vec3, dot, luminance, max_component, vec3, vector
 from renderer.support.geometry import Array
 
 SEGMENT = np.dtype(
@@ -63,12 +62,21 @@ LIT_SURFEL = np.dtype(
     ],
     align=True,
 )
+PLANNED_SURFEL = np.dtype(
+    [
+        ("bsdf", BSDF),  # without its colour
+        ("accessibility", "f4"),
+        ("reference", "f4"),  # the luminance of the reference light that leaves it
+    ],
+    align=True,
+)
 VIEW = np.dtype(
     [
         ("nearness", "f4"),  # per metre: the mean of 1 / distance
         ("accessibility", "f4"),
         ("counted", "f4"),  # the mean weight, without what landed in crevices that have no surfel
         ("reference", "f4"),  # the luminance of the reference light
+        ("variance", "f4"),  # of one ray's
     ],
     align=True,
 )
@@ -77,17 +85,15 @@ View = Annotated[Any, VIEW]
 INHERITED_ACCESSIBILITY = 0.7
 """The share of a point's accessibility that comes from the surfaces in its view."""
 
-_EXPONENT_BIAS = 100
-_POWERS_OF_TWO = np.ldexp(np.float32(1), np.arange(2 * _EXPONENT_BIAS) - _EXPONENT_BIAS - 8)
+_AHEAD = 12  # segments, which take about as long as a read from memory
+_STEPS = np.ldexp(np.float32(1), np.arange(256) - 127 - 7)  # by the exponent of a float32
 
 
 class PathScene(NamedTuple):
     """What tracing reads besides the Geometry, in which every emission is 1."""
 
     lookup: SurfelIndex
-    finishes: Annotated[Array, BSDF, 1]
-    """(surfels,): each one's BSDF, whose colour is not read."""
-    accessibility: Floats
+    surfels: Annotated[Array, PLANNED_SURFEL, 1]
     emitter_areas: Floats
     room_size: float
     reflections: int
@@ -114,8 +120,9 @@ def _append(segments: Segments, end: int, target: int, direction: Vec3, weight: 
     column, row = min(int(u * MAP_SIDE), MAP_SIDE - 1), min(int(v * MAP_SIDE), MAP_SIDE - 1)
     segment.target, segment.direction = target, row * MAP_SIDE + column
     # The factor keeps the largest channel from rounding up to 256.
-    exponent = math.frexp(min(max(1.002 * max_component(weight), 1e-20), 1e20))[1] + _EXPONENT_BIAS
-    steps = weight / _POWERS_OF_TWO[exponent] + 0.5
+    largest = np.float32(min(max(1.002 * max_component(weight), 1e-20), 1e20))
+    exponent = largest.view(np.int32) >> 23
+    steps = weight / _STEPS[exponent] + 0.5
     segment.weight[0], segment.weight[1], segment.weight[2] = steps.x, steps.y, steps.z
     segment.weight[3] = exponent
     return end + 1
@@ -133,11 +140,12 @@ def trace_path(
     end: int,
     view: View,
 ) -> int:
-    """Write a path's segments from `end`, and return the new end. `view` gets its first hit."""
+    """Write a path's segments from `end`, and return the new end. `view` gets what it saw."""
     hit = local(HIT)
-    view.nearness, view.accessibility, view.counted = 0, 1, 1
+    view.nearness, view.accessibility, view.counted, view.reference = 0, 1, 1, 0
     for depth in range(paths.reflections + 1):
         if not trace(scene, hit, origin, direction, FAR):
+            view.reference += luminance(weight * hit.tint)
             return _append(segments, end, _ESCAPES, direction, weight * hit.tint)
         weight *= hit.tint
         face, origin = landing(scene, hit, origin, direction)
@@ -147,19 +155,21 @@ def trace_path(
             read_surface(scene, face, barycentrics(scene, face >> 1, origin), surface)
             share = gathered_share(paths.emitter_areas[face >> 1], hit.distance)
             emitted = weight * surface.emission * share
+            view.reference += luminance(emitted)
             end = _append(segments, end, 4 * material + _EMITS, direction, emitted)
         found = find_surfel(scene, paths.lookup, face, origin)
         if not depth:
-            inherited = paths.accessibility[found] if found >= 0 else 0
+            inherited = paths.surfels[found].accessibility if found >= 0 else 0
             own = min(hit.distance / paths.room_size, 1) ** 2
             view.accessibility = own + (inherited - own) * INHERITED_ACCESSIBILITY
             view.accessibility *= is_drawn(scene, face)
             view.nearness, view.counted = 1 / (hit.distance + scene.epsilon), found != UNSEEN
         if found < 0:
-            return _append(segments, end, 4 * len(paths.finishes) + _ENDS, direction, weight)
-        finish, normal, key = paths.finishes[found], face_normal(scene, face), key + 3
+            return _append(segments, end, 4 * len(paths.surfels) + _ENDS, direction, weight)
+        finish, normal, key = paths.surfels[found].bsdf, face_normal(scene, face), key + 3
         chance = glossy_chance(finish, -dot(normal, direction))
         if depth == paths.reflections or uniform(key) >= chance:
+            view.reference += luminance(weight) * paths.surfels[found].reference
             return _append(segments, end, 4 * found + _ENDS, direction, weight)
         end = _append(segments, end, 4 * found + _REFLECTS, direction, weight)
         alpha = regularized(finish.alpha)
@@ -172,9 +182,10 @@ def shade_path(light: PathLight, segments: Segments, first: int) -> tuple[Vec3, 
     """Return a path's weight times its radiance, less what light samples carry, and its end."""
     radiance, throughput, end = vector(0), vector(1), first
     while True:
+        prefetch(light.surfels, segments[min(end + _AHEAD, len(segments) - 1)].target >> 2)
         segment, end = segments[end], end + 1
         index, event, stored = segment.target >> 2, segment.target & 3, segment.weight
-        weight = throughput * vec3(stored[0], stored[1], stored[2]) * _POWERS_OF_TWO[stored[3]]
+        weight = throughput * vec3(stored[0], stored[1], stored[2]) * _STEPS[stored[3]]
         if event == _ESCAPES:
             return radiance + weight * light.sky[segment.direction], end
         if event == _EMITS:

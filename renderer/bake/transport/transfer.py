@@ -66,15 +66,14 @@ def trace_links(
 
 @kernel
 def bounce(start: int, stop: int, links: Links, leaving: FloatRows, arriving: FloatRows) -> None:
-    """Give each surfel the mean (surfels, 3) radiance of those that it sees.
+    """Give each surfel the mean radiance of those that it sees.
 
     Nothing is known of a crevice that is UNSEEN, so it is left out of the mean. As black, it would
-    lose light at every bounce.
+    lose light at every bounce. `leaving` starts with a black row for each link that is no surfel.
     """
     for row in range(start, stop):
         total, count = vector(0), 0
         for link in links[row]:
             count += link.surfel != UNSEEN
-            if link.surfel >= 0:
-                total += vec3(link.tint[0], link.tint[1], link.tint[2]) * leaving[link.surfel]
+            total += vec3(link.tint[0], link.tint[1], link.tint[2]) * leaving[link.surfel - SKY]
         store(arriving[row], total / (255 * max(count, 1)))
