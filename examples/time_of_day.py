@@ -1,4 +1,4 @@
-"""A time of day: the sun crosses a colonnade, the sky follows it, and the exposure follows both."""
+"""A day in a room. The sun crosses its window, the sky follows it, and a lamp comes on at dusk."""
 
 import numpy as np
 from PIL import Image
@@ -6,24 +6,44 @@ from PIL import Image
 from renderer import Camera, Light, Material, Object, Renderer, Scene
 
 scene = Scene()
-scene.settings.auto_exposure = scene.settings.soft_shadows = scene.settings.ssao = True
-scene.settings.exposure, scene.settings.tonemap = 0.3, "agx"
-scene.environment.sky = True
-scene.add(Camera(position=(-7, 1.6, 9), target=(0, 2.2, 0), fov=45, far=2000))
-scene.add(Material(name="sand", base_color="#887058", smoothness=0.1))
-scene.add(Object(mesh="plane", material="sand", scale=2000))
-columns = [(x, 0.5, z) for x in (-6, -2, 2, 6) for z in (-3, 3)]  # in the scaled object's space
-scene.add(Object(mesh="cylinder", scale=(0.5, 3.5, 0.5), instances=columns))
-scene.add(Object(mesh="cube", position=(0, 3.7, 0), scale=(7.2, 0.4, 4.2)))
-sun = scene.add(Light(type="directional", intensity=2))
+scene.settings.preset, scene.settings.tonemap = "realistic", "agx"
+scene.settings.bake_quality, scene.settings.lightmap_texels = 0.1, 20_000
+scene.settings.exposure = 1
+scene.environment.sky, scene.environment.intensity = True, 3
+scene.add(Camera(position=(1.7, 1.4, 2.3), target=(-0.7, 1, -1), fov=60))
+scene.add(Material(name="plaster", base_color="#e8e2d8", smoothness=0.1))
+scene.add(Material(name="wood", base_color="#9a7858", smoothness=0.6))
+scene.add(Material(name="cloth", base_color="#406a88", smoothness=0))
 
-pictures = []
-with Renderer(size=(320, 200)) as renderer:
-    for hour in (7.5, 12, 17.7):
-        angle = np.radians(15 * (hour - 6))  # from the east
-        to_sun = np.array([-np.cos(angle), 0.8 * np.sin(angle), 0.6 * np.sin(angle) - 0.3])
-        sun.direction = -to_sun
-        sun.color = np.exp(-np.array([0.04, 0.09, 0.18]) / to_sun[1])  # more air, redder light
-        pictures.append(renderer.render(scene).color)
+BOXES = [  # a material, and two opposite corners
+    ("wood", (-2.2, -0.1, -2.2), (2.2, 0, 2.7)),
+    ("plaster", (-2.2, 2.7, -2.2), (2.2, 2.8, 2.7)),
+    ("plaster", (-2.2, 0, -2.2), (2.2, 2.7, -2)),
+    ("plaster", (-2.2, 0, 2.5), (2.2, 2.7, 2.7)),
+    ("plaster", (2, 0, -2), (2.2, 2.7, 2.5)),
+    ("plaster", (-2.2, 0, -2), (-2, 0.8, 2.5)),  # these four frame the window
+    ("plaster", (-2.2, 2.3, -2), (-2, 2.7, 2.5)),
+    ("plaster", (-2.2, 0.8, -2), (-2, 2.3, -1.2)),
+    ("plaster", (-2.2, 0.8, 1), (-2, 2.3, 2.5)),
+    ("cloth", (-1, 0, -1.7), (0.8, 0.45, -1)),
+    ("cloth", (-1, 0, -1.95), (0.8, 0.85, -1.7)),
+]
+for material, low, high in BOXES:
+    middle, size = np.add(low, high) / 2, np.subtract(high, low)
+    scene.add(Object(mesh="cube", material=material, position=middle, scale=size))
+
+# One second of the animation is one hour of the day. The window faces west, along -X.
+hours = np.arange(25)
+angles = np.radians(15 * (hours - 12))
+to_sun = np.column_stack([-np.sin(angles), 0.7 * np.cos(angles), 0.7 * np.cos(angles) + 0.15])
+path = [{"time": hour, "direction": -way} for hour, way in zip(hours, to_sun, strict=True)]
+scene.add(Light(type="directional", intensity=3, keyframes=path, interpolation="smooth"))
+switch = [{"time": 17.8, "intensity": 0}, {"time": 18.3, "intensity": 0.4}]
+scene.add(
+    Light(position=(1, 1.7, -1.2), temperature=3400, shadows=True, keyframes=switch, loop=False)
+)
+
+with Renderer(size=(320, 200)) as renderer:  # only the first picture traces the bounces
+    pictures = [renderer.render(scene, time=hour).color for hour in (10, 15, 17.6, 18.2, 22)]
 
 Image.fromarray(np.hstack(pictures)).save("time_of_day.png")

@@ -204,6 +204,8 @@ def _values(key: str, given: Any) -> list[Any]:
 def _caption(value: Any) -> str:
     if isinstance(value, list):
         return f"[{', '.join(map(_caption, value))}]"
+    if isinstance(value, dict):
+        return ", ".join(f"{key} {_caption(each)}" for key, each in value.items())
     if isinstance(value, bool):
         return str(value).lower()
     return f"{value:.4g}" if isinstance(value, float) else str(value)

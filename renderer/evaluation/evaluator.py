@@ -221,10 +221,14 @@ class Evaluator:
         memos, image, settings = self._memos, self._scene.assets.image, self._settings()
         sun, hdri = _followed_sun(environment, own), environment.hdri
         to_sun = _DEFAULT_TO_SUN if sun is None else tuple((-own.rows["direction"][sun]).tolist())
-        splits, inputs = settings.panorama_sun and hdri is not None, (environment, to_sun)
+        splits, inputs = (
+            settings.panorama_sun and hdri is not None,
+            (environment, to_sun, settings.sunsets),
+        )
 
         def skies_now() -> Skies:
-            sky = make_sky(environment, None if hdri is None else image(hdri), np.array(to_sun))
+            panorama = None if hdri is None else image(hdri)
+            sky = make_sky(environment, panorama, np.array(to_sun), bool(settings.sunsets))
             return skies_for(environment, without_sun(sky) if splits else sky, image)
 
         is_as_at_rest = slot != "rest" and self._rest_sky == inputs

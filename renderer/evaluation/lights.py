@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -62,6 +62,8 @@ class Lights:
     """The names of the first rows. The remaining rows belong to the `arrays`."""
     arrays: list[tuple[str, int]]
     """The name and length of each light array, and of each light that `instances` repeat."""
+    entry_count: int = 0
+    """How many of the first rows are the scene's own `lights`."""
 
     def describe(self, row: Index) -> str:
         if row < len(self.names):
@@ -82,11 +84,11 @@ class Lights:
         row = np.array(_row(light, False, LightDefaults(soft_shadows)), LIGHT)
         rows = np.insert(self.rows, len(self.names), row)
         rows["color"][len(self.names)] = sun.color
-        return Lights(rows, [*self.names, "the panorama's sun"], self.arrays)
+        return replace(self, rows=rows, names=[*self.names, "the panorama's sun"])
 
     def tinted(self, row: int, factors: Array) -> "Lights":
         """Return these lights, with one's colour multiplied."""
-        lights = Lights(self.rows.copy(), self.names, self.arrays)
+        lights = replace(self, rows=self.rows.copy())
         lights.rows["color"][row] *= factors
         lights.rows["shadow_strength"][row] *= factors.any()
         return lights
@@ -212,6 +214,7 @@ class LightEvaluator:
                 # A distant light has no position, so copies would only multiply its light.
                 if copies > 0 and LIGHT_TYPES[light.type].local:
                     row = np.array(_row(light, movable, defaults), LIGHT)
+                    row["loses_bounce"] &= scene.objects[owner].static is not False
                     self._repeated.append(_RepeatedLight(name, owner, node, copies, row))
                     continue
                 self._entries.append(light)
@@ -221,6 +224,8 @@ class LightEvaluator:
         self._index = {entry: index for index, entry in enumerate(self._entries)}
         self._parented = [index for index, (owner, _) in enumerate(self._parents) if owner >= 0]
         self._hidden = [each for each in self._parented if instances.hidden[self._parents[each][0]]]
+        owners = {each: scene.objects[self._parents[each][0]] for each in self._parented}
+        self._never_static = [each for each, owner in owners.items() if owner.static is False]
         self._tracks = {
             i: Tracks(entry) for i, entry in enumerate(self._entries) if entry.keyframes
         }
@@ -273,13 +278,15 @@ class LightEvaluator:
         for array, count in zip(arrays, counts, strict=True):
             _fill(rows[start : start + count], array)
             start += count
+        rows["loses_bounce"][self._never_static] = False
         rows["built_in_falloff"], rows["color"][self._hidden] = built_in_falloff, 0
         is_dark = ~rows["color"][: len(self._rows)].any(axis=1)
         rows["shadow_strength"][np.flatnonzero(is_dark & (self._rows["mode"] != BAKED))] = 0
 
         names = [label(arrays, index, "light_arrays") for index in range(len(arrays))]
         runs = [(light.name, light.copies) for light in self._repeated]
-        return Lights(rows, self._names, [*runs, *zip(names, counts, strict=True)])
+        runs += zip(names, counts, strict=True)
+        return Lights(rows, self._names, runs, len(scene.lights))
 
     def _limit_repeats(self, room: int) -> None:
         """Warn and keep one copy of each repeated light, if all would not fit in `room` lights."""

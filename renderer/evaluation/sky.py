@@ -20,12 +20,15 @@ from renderer.support.memo import digest
 _GENERATED_HEIGHT = 256  # texels
 _WIDEST = 8192  # texels: a wider panorama is scaled down
 _RAYLEIGH_DEPTH = np.array([0.058, 0.135, 0.331])  # straight up, at red, green and blue
+_OZONE_DEPTH = np.array([0.01, 0.028, 0.001])  # it takes the green out of a sunset
 _HAZE_DEPTH = 0.005, 0.1  # straight up: in clear air, and what `haze = 1` adds
 _HAZE_ANISOTROPY = 0.76  # Henyey and Greenstein's g
 # The clear sky's values below are chosen by eye.
 _DUSK = -0.15, 0.4  # the sun's y at which daylight begins, and its rise from there to full day
 _SKY_GAIN, _HORIZON_LIMIT, _NIGHT_GLOW = 1.9, 0.9, 0.002
 _SUN_ON_LAND, _SUN_DISC = 1.5, 200
+_TWILIGHT = (-0.35, 0.005), (-0.15, 0.02), (0.0, 0.08), (0.2, 0.0)  # the sun's y, and the blue
+_TWILIGHT_COLOR = np.array([0.2, 0.4, 1.0])
 _LOW_SUN = 0.2  # the y below which a sun's own colour is reddened by the air
 _SUN_RADIUS = 0.01  # radians, as it is drawn
 _HORIZON_SHARPNESS = 25  # land takes over within 1 / this of the horizon, in a ray's y
@@ -108,13 +111,13 @@ class Skies(NamedTuple):
     reflected: Sky
 
 
-def make_sky(environment: Environment, hdri: Image | None, to_sun: Array) -> Sky:
+def make_sky(environment: Environment, hdri: Image | None, to_sun: Array, sunsets: bool) -> Sky:
     if environment.color is not None:
         sky = Sky.of_color(environment.color)
     elif hdri is not None:
         sky = Sky.of_image(hdri, environment.rotation)
     elif environment.sky is not None:
-        sky = _clear_sky(environment.sky, to_sun)
+        sky = _clear_sky(environment.sky, to_sun, sunsets)
     elif environment.atmosphere is not None:
         # Its horizon is only a degree wide.
         directions, _ = panorama_directions(2 * _GENERATED_HEIGHT, 4 * _GENERATED_HEIGHT)
@@ -162,7 +165,7 @@ def _softboxes() -> Array:
     return pixels
 
 
-def _clear_sky(sky: ProceduralSky, to_sun: Array) -> Sky:
+def _clear_sky(sky: ProceduralSky, to_sun: Array, sunsets: bool) -> Sky:
     """Return a clear sky: single scattering in a flat atmosphere, for a sun of intensity 3.
 
     Hoffman and Preetham, "Rendering Outdoor Light Scattering in Real Time", 2002.
@@ -185,6 +188,10 @@ def _clear_sky(sky: ProceduralSky, to_sun: Array) -> Sky:
     radiance += _NIGHT_GLOW * depth
     # Three wavelengths alone would tinge it green on the way from blue to white.
     radiance[..., 1] = np.minimum(radiance[..., 1], radiance[..., ::2] @ (0.55, 0.45))
+    if sunsets:
+        radiance *= np.exp(-_OZONE_DEPTH * _low_air_mass(to_sun[1]))
+        blue_hour = np.interp(to_sun[1], *zip(*_TWILIGHT, strict=True))
+        radiance += blue_hour * _TWILIGHT_COLOR * (1 - (1 - np.abs(height)) ** 8 / 2)
 
     above = radiance[: _GENERATED_HEIGHT // 2].mean(axis=(0, 1))
     land = np.array(sky.ground) * (above + _SUN_ON_LAND * sunlight * max(to_sun[1], 0))
@@ -195,8 +202,13 @@ def _clear_sky(sky: ProceduralSky, to_sun: Array) -> Sky:
 
 def sunset_tint(height: float) -> Array:
     """Return the (3,) factors on a sun's light, from its direction's y. They are 1 by day."""
-    extra = max(float(_air_mass(np.array(height)) - _air_mass(np.array(_LOW_SUN))), 0)
-    return np.exp(-(_RAYLEIGH_DEPTH + _HAZE_DEPTH[0]) * extra) * _above_horizon(height)
+    depth = _RAYLEIGH_DEPTH + _OZONE_DEPTH + _HAZE_DEPTH[0]
+    return np.exp(-depth * _low_air_mass(height)) * _above_horizon(height)
+
+
+def _low_air_mass(height: float) -> float:
+    """Return the air that a low sun shines through, beyond what a sun at _LOW_SUN does."""
+    return max(float(_air_mass(np.array(height)) - _air_mass(np.array(_LOW_SUN))), 0)
 
 
 def _above_horizon(height: float) -> float:

@@ -13,6 +13,7 @@ from renderer.probes.assignment import DiffuseSource, diffuse_sources, sample_po
 from renderer.probes.proxy import PROXY_USAGE
 from renderer.probes.tetrahedra import group_positions
 from renderer.support.geometry import Array
+from renderer.validation.fields import KeyPath
 from renderer.validation.problems import Problem
 
 _MAP_DISTANCE = 1e5  # metres; float32 values there are a centimetre apart
@@ -153,12 +154,17 @@ def _lost_bounces(snapshot: Snapshot) -> Iterator[Problem]:
     if settings.realtime_gi or not is_baked:
         return
     remedy = "set settings.realtime_gi = true"
-    for row in np.flatnonzero(snapshot.lights.rows["loses_bounce"]).tolist():
+    lights, message = snapshot.lights, "is animated, so its light does not bounce"
+    for row in np.flatnonzero(lights.rows["loses_bounce"]).tolist():
+        path: KeyPath = "lights", row
+        meant = 'mode = "realtime"'
+        if row >= lights.entry_count:
+            path, meant = ("settings", "realtime_gi"), "static = false on its object"
         yield Problem(
-            ("lights", row),
-            f"'{snapshot.lights.describe(row)}' is animated, so its light does not bounce; "
-            f'{remedy}, or mode = "realtime" if that is meant',
+            path, f"'{lights.describe(row)}' {message}; {remedy}, or {meant} if that is meant"
         )
+        if row >= lights.entry_count:  # a model may have thousands
+            break
     if snapshot.environment.keyframes:
         yield Problem(
             ("environment", "keyframes"),

@@ -181,5 +181,5 @@ def test_a_sun_reddens_and_goes_out_as_its_sky_turns_to_night():
     assert not dusk[0].any()
     assert not dusk[1].sun_disc[1].any()
     assert np.all(np.diff([each[1].pixels.mean() for each in (night, dusk, low)]) > 0)
-    assert night[1].pixels.max() < 0.01 * noon[1].pixels.mean()
+    assert night[1].pixels.mean() < 0.02 * noon[1].pixels.mean()
     assert_close(at_height(-0.4)[0], 1, 0)
