@@ -92,7 +92,7 @@ def _write(key: str, arrays: Arrays) -> Path:
     with replacing(path := _path(key)) as temporary, temporary.open("wb") as file:
         # A copy of records has other bytes in its padding, so these are the ones to sum.
         arrays = {name: np.asarray(each, order="C") for name, each in arrays.items()}
-        for each in (list(arrays), *arrays.values(), _checksum(key, arrays)):
+        for each in (np.array([*arrays]), *arrays.values(), np.array(_checksum(key, arrays))):
             np.save(file, each, allow_pickle=False)
     return path
 

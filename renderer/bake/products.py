@@ -31,6 +31,8 @@ from renderer.validation.table import given_keys
 if TYPE_CHECKING:
     from renderer.bake.baker import Baker
 
+LAST_DRAFT = "last draft"
+"""The memo of the lightmap that a PatchRequest starts from."""
 _PROBES_BESIDE_LIGHTMAP = 30_000  # at a bake_quality of 1 or more
 _SHARP_CAPTURES = 0.5  # the bake_quality below which captures are traced at half their resolution
 
@@ -118,9 +120,12 @@ class LightmapProduct(BakeProduct):
         self.keys = [digest("lightmap", REVISION, scene.lightmap_key)] if scene.lightmap_key else []
 
     def bake(self, bake: Bake, part: int) -> Arrays:
-        from renderer.bake.lightmap.steps import bake_lightmap
+        from renderer.bake.lightmap.steps import light_lightmap
 
-        return pack(bake_lightmap(bake.baker))
+        lit = light_lightmap(bake.baker)
+        if bake.scene.draft_quality:
+            bake.kept.put(LAST_DRAFT, lit)
+        return pack(lit.plan.lightmap(lit.light))
 
     def assemble(self, parts: list[Arrays]) -> Lightmap | None:
         return unpack(Lightmap, parts[0]) if parts else None

@@ -1,13 +1,17 @@
 """Gets a snapshot's baked lighting: from memory, or else from the cache, or else by baking."""
 
+from typing import Any
+
 import numpy as np
 
 from renderer.bake import cache
 from renderer.bake.cache import Arrays
-from renderer.bake.products import PRODUCTS, Bake
+from renderer.bake.products import LAST_DRAFT, PRODUCTS, Bake
+from renderer.bake.records import pack, unpack
 from renderer.bake.scene.static import BakeScene
 from renderer.evaluation.snapshot import Snapshot
 from renderer.probes.assignment import BakedLighting
+from renderer.probes.lightmap import Lightmap
 from renderer.support.errors import RendererError
 from renderer.support.memo import Memo, Memos, digest
 from renderer.support.progress import step, total
@@ -83,6 +87,28 @@ class BakeRequest:
             for name, product in self._products.items()
         }
         return BakedLighting(**fields, key=self.key)
+
+
+class PatchRequest(BakeRequest):
+    """The last draft's lightmap, redone only around what has moved since. It may give none."""
+
+    def __init__(self, snapshot: Snapshot, draft_quality: float | None = None) -> None:
+        super().__init__(snapshot, draft_quality)
+        self.key = digest("patch", self.key)
+
+    def from_cache(self) -> dict[str, Arrays]:
+        return {}
+
+    def trace(self, found: dict[str, Arrays], kept: Memos) -> dict[str, Arrays]:
+        from renderer.bake.lightmap.patch import patched_lightmap
+
+        last: Any = kept.get(LAST_DRAFT, None, lambda: None)
+        lightmap = last and patched_lightmap(last, Bake(self.scene, kept).baker)
+        return {self.key: _finite(pack(lightmap))} if lightmap else {}
+
+    def assemble(self, found: dict[str, Arrays]) -> BakedLighting:
+        lightmap = unpack(Lightmap, found[self.key]) if found else None
+        return BakedLighting(lightmap=lightmap, key=self.key)
 
 
 def _finite(arrays: Arrays) -> Arrays:

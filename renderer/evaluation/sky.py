@@ -27,7 +27,7 @@ _HAZE_ANISOTROPY = 0.76  # Henyey and Greenstein's g
 _DUSK = -0.15, 0.4  # the sun's y at which daylight begins, and its rise from there to full day
 _SKY_GAIN, _HORIZON_LIMIT, _NIGHT_GLOW = 1.9, 0.9, 0.002
 _SUN_ON_LAND, _SUN_DISC = 1.5, 200
-_TWILIGHT = (-0.35, 0.005), (-0.15, 0.02), (0.0, 0.08), (0.2, 0.0)  # the sun's y, and the blue
+_TWILIGHT = np.array([(-0.35, 0.005), (-0.15, 0.02), (0, 0.08), (0.2, 0)])  # by the sun's y
 _TWILIGHT_COLOR = np.array([0.2, 0.4, 1.0])
 _LOW_SUN = 0.2  # the y below which a sun's own colour is reddened by the air
 _SUN_RADIUS = 0.01  # radians, as it is drawn
@@ -190,7 +190,7 @@ def _clear_sky(sky: ProceduralSky, to_sun: Array, sunsets: bool) -> Sky:
     radiance[..., 1] = np.minimum(radiance[..., 1], radiance[..., ::2] @ (0.55, 0.45))
     if sunsets:
         radiance *= np.exp(-_OZONE_DEPTH * _low_air_mass(to_sun[1]))
-        blue_hour = np.interp(to_sun[1], *zip(*_TWILIGHT, strict=True))
+        blue_hour = np.interp(to_sun[1], _TWILIGHT[:, 0], _TWILIGHT[:, 1])
         radiance += blue_hour * _TWILIGHT_COLOR * (1 - (1 - np.abs(height)) ** 8 / 2)
 
     above = radiance[: _GENERATED_HEIGHT // 2].mean(axis=(0, 1))

@@ -37,6 +37,11 @@ class Memos:
         with self._locks.setdefault(name, threading.RLock()):
             return self._memos[name].get(inputs, compute)
 
+    def put(self, name: str, value: object) -> None:
+        """Keep a value that depends on no inputs, which `get` then returns for None."""
+        self.forget(name)
+        self.get(name, None, lambda: value)
+
     def forget(self, name: str) -> None:
         self._memos.pop(name, None)
 

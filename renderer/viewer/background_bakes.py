@@ -19,7 +19,8 @@ from typing import Any
 
 from renderer.assets.library import AssetLibrary
 from renderer.bake.cache import Arrays
-from renderer.bake.scheduler import BAKING, BakeRequest, BakeScheduler
+from renderer.bake.scene.static import BakeScene
+from renderer.bake.scheduler import BAKING, BakeRequest, BakeScheduler, PatchRequest
 from renderer.evaluation.snapshot import Snapshot
 from renderer.probes.assignment import BakedLighting
 from renderer.probes.moved import carried_along
@@ -45,8 +46,8 @@ class BackgroundBakeScheduler(BakeScheduler):
         self._running: BakeRequest | None = None
         self._due = 0.0
         self._is_opening, self._asked = True, False
-        self._planned = ""
-        """The `transfer_key` of the last draft, whose plans the process has."""
+        self._drafted: BakeScene | None = None
+        """That of the last draft, whose plans the process has."""
         self._future: Future[Any] | None = None
         self._pipe: Any = None
         self._process = ExitStack()
@@ -69,12 +70,12 @@ class BackgroundBakeScheduler(BakeScheduler):
     @property
     def is_relighting(self) -> bool:
         """Whether a draft is a moment away, since it needs no planning."""
-        return self._running is not None and self._is_quick(self._running)
+        return self.busy and self._is_quick(self._running or self._queue[0])
 
     def lighting_for(self, snapshot: Snapshot) -> BakedLighting:
         self._asked, self._time = False, snapshot.time
         baked = super().lighting_for(snapshot)
-        if not self._asked:  # the edit that called for a bake was undone
+        if self._wanted and not self._asked:  # the edit that called for a bake was undone
             self.cancel()
         if self._is_opening:  # the bake need not wait for the first frame
             self._is_opening, self._due = False, 0.0
@@ -96,20 +97,27 @@ class BackgroundBakeScheduler(BakeScheduler):
             if all(found.values()):
                 self.cancel()
                 return request.assemble(found)
-            # A draft that needs no other plans goes on, so that light follows a drag.
-            running = self._running and self._running.scene
-            key = running and running.draft_quality and running.transfer_key
-            if key != request.scene.transfer_key:
+            # What is quick goes on, so that light follows a drag. So does planning that still fits.
+            running = self._running
+            fits = running and running.scene.transfer_key == request.scene.transfer_key
+            if not (running and running.scene.draft_quality and (fits or self._is_quick(running))):
                 self._stop()
             self._wanted, self._queue, self.error = request, [request], None
-            if request.scene.quality > _DRAFT_QUALITY and request.has_no_light(found):
-                self._queue.insert(0, BakeRequest(request.scene.snapshot, _DRAFT_QUALITY))
+            snapshot, scene = request.scene.snapshot, request.scene
+            if scene.quality > _DRAFT_QUALITY and request.has_no_light(found):
+                self._queue.insert(0, BakeRequest(snapshot, _DRAFT_QUALITY))
+                drafted = self._drafted or scene
+                if scene.lightmap_key and scene.geometry_key != drafted.geometry_key:
+                    self._queue.insert(0, PatchRequest(snapshot, _DRAFT_QUALITY))
             self._due = time.monotonic() + _DEBOUNCE_SECONDS
             self.label, self.fraction = "Preparing to bake", 0.0
         return self._result
 
     def _is_quick(self, request: BakeRequest) -> bool:
-        return bool(request.scene.draft_quality) and request.scene.transfer_key == self._planned
+        """Whether it is a patch, or a draft whose plans the process has."""
+        planned = self._drafted and self._drafted.transfer_key
+        is_planned = request.scene.draft_quality and request.scene.transfer_key == planned
+        return bool(is_planned) or isinstance(request, PatchRequest)
 
     def poll(self, may_start: bool) -> None:
         """`may_start` is false during a drag. A draft that only relights starts regardless."""
@@ -125,12 +133,14 @@ class BackgroundBakeScheduler(BakeScheduler):
         if not self.busy or self._future is not None:
             return
         if self._is_quick(self._queue[0]) or (may_start and time.monotonic() >= self._due):
-            # The far end is held open here too, or `poll` would find the end of the pipe.
-            self._pipe, self._far_end = multiprocessing.Pipe()
-            self._pool = self._pool or self._process.enter_context(process_pool(1, wait=False))
-            self._running = self._queue[0]
-            job = self._scene().as_document(), self._time, self._running.scene.draft_quality
-            self._future = self._pool.submit(_bake, *job, self._far_end)
+            self._start(self._queue[0])
+
+    def _start(self, request: BakeRequest) -> None:
+        # The far end is held open here too, or `poll` would find the end of the pipe.
+        self._pipe, self._far_end = multiprocessing.Pipe()
+        self._pool = self._pool or self._process.enter_context(process_pool(1, wait=False))
+        job = self._scene().as_document(), self._time, type(request), request.scene.draft_quality
+        self._running, self._future = request, self._pool.submit(_bake, *job, self._far_end)
 
     def _finish(self, future: Future[Any]) -> None:
         request = self._running
@@ -151,14 +161,26 @@ class BackgroundBakeScheduler(BakeScheduler):
             self.error = f"the bake failed with {error!r}; run `renderer bake` for the details"
         else:
             if key == request.key:
-                self._result = request.assemble(found)
-                self._queue = [each for each in self._queue if each.key != key]
-                if request.scene.draft_quality:
-                    self._planned = request.scene.transfer_key
+                self._take(request, request.assemble(found))
             else:  # the scene or a file changed meanwhile, and we will hear of that shortly
                 self.cancel()
         if self.error:
             self._queue = []
+
+    def _take(self, request: BakeRequest, light: BakedLighting) -> None:
+        is_wanted = self._wanted is not None
+        self._queue = [each for each in self._queue if each.key != request.key]
+        if isinstance(request, PatchRequest):
+            is_wanted &= light.lightmap is not None
+            light = replace(self._baked_lighting, lightmap=light.lightmap, key=light.key)
+        elif request.scene.draft_quality:
+            self._drafted = request.scene
+        self._result = light if is_wanted else self._result
+
+    def warm_up(self, snapshot: Snapshot) -> None:
+        """Plan a draft now if the light came from the cache, so that the first edit is quick too."""
+        if self._pool is None and self._baked_lighting.key and not (self.paused or self._queue):
+            self._start(BakeRequest(snapshot, _DRAFT_QUALITY))
 
     def _stop(self) -> None:
         if self._future is not None:
@@ -176,7 +198,7 @@ class BackgroundBakeScheduler(BakeScheduler):
 
     def _end_process(self) -> None:
         self._process.close()
-        self._pool, self._planned = None, ""
+        self._pool = self._drafted = None
 
 
 @cache
@@ -187,7 +209,11 @@ def _kept_between_bakes() -> tuple[AssetLibrary, Memos]:
 
 
 def _bake(
-    document: Document, moment: float, draft_quality: float | None, pipe: Any
+    document: Document,
+    moment: float,
+    kind: type[BakeRequest],
+    draft_quality: float | None,
+    pipe: Any,
 ) -> tuple[str, dict[str, Arrays]]:
     """Send progress down the pipe, and stop if it closes. Return the request's key and arrays."""
     # This ends the bake, and not the process.
@@ -197,7 +223,7 @@ def _bake(
     progress.listener.set(lambda label, fraction: pipe.send((label, fraction)))
     try:
         assets.forget_changed()
-        request = BakeRequest(build_scene(document, assets).snapshot(moment), draft_quality)
+        request = kind(build_scene(document, assets).snapshot(moment), draft_quality)
         return request.key, request.trace(request.from_cache(), geometry)
     finally:
         ended.set()

@@ -179,6 +179,8 @@ class ViewerLoop(ABC):
                 if not editor.session.error:  # else a shader may be the file that the scene lacked
                     changed -= shaders.files
                 editor.session.files_changed(changed)
+        if (editor.session.selected or editor.visible["lights"]) and not editor.errors:
+            editor.image.bakes.warm_up(editor.snapshot)  # an edit is likely
         for image in editor.images:
             image.bakes.paused = editor.is_baking_paused
             image.bakes.poll(may_start=not self._window.is_button_down(LEFT))

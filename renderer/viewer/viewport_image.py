@@ -109,8 +109,10 @@ class ViewportImage:
             state = asked, light, pipeline.reflections.revision
             now = time.monotonic()
             if state != last:
-                self._changed = now if in_motion or self.texture is None else -math.inf
-            moving = now - self._changed < _DEBOUNCE_SECONDS
+                # A draft is shown at once, in the quality of a moving frame.
+                is_live = in_motion or self.texture is None or self.bakes.busy
+                self._changed = now if is_live else -math.inf
+            moving = now - self._changed < _DEBOUNCE_SECONDS or self.bakes.is_relighting
             if state == last and (self.is_final or moving):
                 self._shown = state
                 return False

@@ -19,9 +19,10 @@ from helpers import (
 from renderer import Light
 from renderer.api.scene import unwrap
 from renderer.bake.records import pack
-from renderer.bake.scheduler import BakeScheduler
+from renderer.bake.scheduler import BakeRequest, BakeScheduler, PatchRequest
 from renderer.probes.lint import lint_lighting
 from renderer.probes.moved import carried_along
+from renderer.support.memo import Memos
 
 REALISTIC = {"preset": "realistic", "bake_quality": 0.05, "lightmap_texels": 3000}
 INSIDE = {"position": [0, 1.5, 1.8], "target": [0, 1.2, -2], "fov": 80}
@@ -199,3 +200,29 @@ def test_a_moved_object_takes_its_light_along_until_the_next_bake():
     before = lightmap.sample(sides, rows * [0.9, 0.1, 0.7], rows * [1, 0, 0])
     assert np.ptp(before) > 0.1
     assert_close(moved.sample(sides, rows * [3.7, 0.1, 0.1], rows * [0, 0, -1]), before, 1e-3)
+
+
+def test_a_patch_moves_a_contact_shadow_and_leaves_the_rest(monkeypatch):
+    def under(lightmap, x):
+        first = lightmap.numbers.of_instances(unwrap(scene).snapshot(0))[0]
+        return lightmap.sample(np.array([2 * first]), np.array([[x, 0, 0]]), np.array([[0, 1, 0]]))
+
+    def baked_by(kind):
+        request = kind(unwrap(scene).snapshot(0), 0.05)
+        return request.assemble(request.trace(request.from_cache(), kept)).lightmap
+
+    table, kept = slab([-3, 0.3, -1], [-1, 0.4, 1], name="table"), Memos()
+    tables = {"environment": {"color": WHITE}, "materials": {"floor": matte([0.2] * 3)}}
+    scene = build(settings=REALISTIC, objects=[floor(), table], **tables)
+    assert baked_by(PatchRequest) is None
+    before = baked_by(BakeRequest)
+    assert under(before, -2).max() < 0.2 < 0.9 < under(before, 2).min()
+    scene.objects["table"].position = 2, 0.35, 0
+    with monkeypatch.context() as patch:
+        patch.setattr("renderer.bake.baker.trace_transfer", None)
+        patched = baked_by(PatchRequest)
+    after = baked_by(BakeRequest)
+    for x in (-2, 0, 2):
+        assert_close(under(patched, x), under(after, x), 0.08)
+    scene.remove(scene.objects["table"])
+    assert baked_by(PatchRequest) is None

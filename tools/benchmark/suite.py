@@ -6,7 +6,7 @@ from pathlib import Path
 
 from renderer.bake.cache import cached_in
 from renderer.support import progress
-from tools.benchmark import bakes, frames, growth, loading, python_time, time_to_light
+from tools.benchmark import bakes, frames, growth, loading, python_time, relighting, time_to_light
 
 BENCHMARKS = {
     each.__name__: each
@@ -17,6 +17,8 @@ BENCHMARKS = {
         python_time.python_time,
         time_to_light.time_to_light,
         time_to_light.lamps,
+        relighting.relighting,
+        relighting.viewer_edits,
         bakes.bakes,
         bakes.lightmaps,
         bakes.realistic,

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 _CYCLES_SAMPLES = 16
-_DRAFT = 0.1
+DRAFT = 0.1
 
 
 class _Cost(NamedTuple):
@@ -48,6 +48,12 @@ def _shot(scene: Path, quality: float, cache: Path) -> _Cost:
     return _run(sys.executable, *command, *settings, cache=cache)
 
 
+def cycles_cost(bpy: str, scene: Path, folder: Path) -> _Cost:
+    """Draw it to cycles.npz in the folder."""
+    script = Path(__file__).with_name("with_cycles.py")
+    return _run(bpy, script, scene, folder / "cycles.npz", _CYCLES_SAMPLES, cache=folder)
+
+
 def time_to_light(options: Namespace, folder: Path) -> None:
     """Drafts and finished pictures beside Cycles. Needs --bpy, and --rooms with references."""
     from tools.accuracy import score
@@ -59,10 +65,9 @@ def time_to_light(options: Namespace, folder: Path) -> None:
     for scene in options.rooms:
         reference = np.load(scene.with_suffix(".npz"))["radiance"]
         _shot(scene, 0.01, folder / "warm-up")  # which compiles the shaders and the kernels
-        script, out = Path(__file__).with_name("with_cycles.py"), folder / "cycles.npz"
-        clock = _run(options.bpy, script, scene, out, _CYCLES_SAMPLES, cache=folder)
-        rows = {"Cycles": (clock, np.load(out)["radiance"])}
-        for work, quality in {"Draft": _DRAFT, "Finished": 1, "Cached": 1}.items():
+        clock = cycles_cost(options.bpy, scene, folder)
+        rows = {"Cycles": (clock, np.load(folder / "cycles.npz")["radiance"])}
+        for work, quality in {"Draft": DRAFT, "Finished": 1, "Cached": 1}.items():
             rows[work] = _shot(scene, quality, folder / "cache"), np.load(folder / "picture.npy")
         for work, ((seconds, cores, megabytes), picture) in rows.items():
             print(

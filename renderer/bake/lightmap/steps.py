@@ -12,7 +12,7 @@ from renderer.bake.lightmap.samples import samples_of
 from renderer.bake.lightmap.shadows import sharp_lights
 from renderer.bake.lightmap.walls import split_at_walls
 from renderer.bake.surfaces.attention import VISIBLE
-from renderer.bake.surfaces.receivers import Receivers
+from renderer.bake.surfaces.receivers import Receivers, SurfelLight
 from renderer.bake.surfaces.surfels import Surfels
 from renderer.probes.lightmap import CellTree, ChartNumbers, Lightmap
 from renderer.support.progress import step
@@ -33,8 +33,17 @@ class LightmapPlan(NamedTuple):
     receivers: Receivers
     fit: TexelFit
 
+    def lightmap(self, light: SurfelLight) -> Lightmap:
+        return Lightmap(self.numbers, self.tree, *self.fit.texels(light), self.view_bias)
 
-def bake_lightmap(baker: Baker) -> Lightmap:
+
+class LitLightmap(NamedTuple):
+    baker: Baker
+    plan: LightmapPlan
+    light: SurfelLight
+
+
+def light_lightmap(baker: Baker) -> LitLightmap:
     inputs = baker.plan_key, baker.scene.lightmapped, baker.scene.lightmap_texels
     sharp = sharp_lights(baker.scene)
     has_sharp = any(map(len, (*sharp, baker.transfer.emitters.leaves)))
@@ -42,8 +51,7 @@ def bake_lightmap(baker: Baker) -> Lightmap:
         direct = sharp, has_sharp and baker.cache.is_outshone
         plan = baker.plan("lightmap", LightmapPlan, lambda: _plan(baker), inputs, direct)
     with step(0.15):
-        colors, gradients = plan.fit.texels(plan.receivers.light(baker, "direct on the lightmap"))
-    return Lightmap(plan.numbers, plan.tree, colors, gradients, plan.view_bias)
+        return LitLightmap(baker, plan, plan.receivers.light(baker, "direct on the lightmap"))
 
 
 def _plan(baker: Baker) -> LightmapPlan:

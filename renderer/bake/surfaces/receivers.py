@@ -40,7 +40,8 @@ class Receivers:
     gather: Gather
     denoiser: Denoiser
     rays: float
-    normals: Array
+    surfels: Array
+    """(n,) of SURFEL."""
     areas: Array
     cached: Array
     """The surfel of the transfer that each is on."""
@@ -78,27 +79,28 @@ class Receivers:
         seen = attention(accessibility, reference, transfer.dark)
         seen = np.maximum(seen, np.append(transfer.least_attention, np.zeros(2, "f4"))[cached])
         areas, distances = surfels["share"] * sizes**2, 1 / np.maximum(nearness, 1e-9)
-        return cls(gather, denoiser, rays, normals, areas, cached, effort, distances, seen)
+        return cls(gather, denoiser, rays, surfels, areas, cached, effort, distances, seen)
 
-    def light(self, baker: "Baker", name: str) -> SurfelLight:
+    def light(self, baker: "Baker", name: str, may_correct: bool = True) -> SurfelLight:
         """Return their light. The direct part is kept under `name`, until its sources change."""
         cache = baker.cache
         with step(0.4):
             moments, variance = self.gather.shade(baker.paths, cache.light)
-        if self.rays > _CORRECTING * cache.transfer.links.size:
+        if may_correct and self.rays > _CORRECTING * cache.transfer.links.size:
             moments *= cache.correction(self.cached, moments[:, LIGHT_SUM], self.areas)[:, None]
         floor = np.full_like(variance, cache.dark)
         moments = self.denoiser.denoise(moments[:, :STATISTICS], variance, self.distances, floor)
         inputs = self.gather.key, baker.sources.key, cache.is_outshone
         direct = baker.keep(name, lambda: self._direct(baker), *inputs)
         light, directions = (moments[:, row] + direct[:, row] for row in (LIGHT_SUM, DIRECTION_SUM))
-        gradients = directions - self.normals * dot(directions, self.normals)[:, None]
+        normals = self.surfels["normal"]
+        gradients = directions - normals * dot(directions, normals)[:, None]
         return SurfelLight(light, direct[:, LIGHT_SUM], gradients)
 
     def _direct(self, baker: "Baker") -> Array:
         """Its noise is judged against `ambient_beside`, so that it outlasts edits of other light."""
         if not (groups := [*baker.sources.baked, *baker.sources.glowing]):
-            return np.zeros((len(self.normals), STATISTICS, 3), np.float32)
+            return np.zeros((len(self.surfels), STATISTICS, 3), np.float32)
         floor = values_at(baker.cache.ambient_beside(luminance(baker.cache.sampled)), self.cached)
         origins = self.gather.points.origins.take(self.gather.ranks, axis=0)
         origins = origins[:, :2].copy() if baker.cache.is_outshone else origins
