@@ -159,8 +159,12 @@ class Baker:
             return SurfaceCache(self)
 
     def _around_lamps_in_cavities(self, transfer: Transfer) -> Array:
-        """Return the surfels around the lamps that see next to nothing that has any attention."""
-        lamps = self.scene.lights["position"][~self.scene.lights["distant"]]
+        """Return the surfels around the lamps that see next to nothing that has any attention.
+
+        One that moves is left out, or passing through a cushion would have all planned anew.
+        """
+        lights = self.scene.lights
+        lamps = lights["position"][~lights["distant"] & ~lights["moves"]]
         count = len(_AROUND_A_LAMP)
         directions = np.tile(_AROUND_A_LAMP, (len(lamps), 1))
         faces, positions, _ = self.tracer.land(lamps.repeat(count, axis=0), directions)

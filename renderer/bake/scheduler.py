@@ -70,7 +70,7 @@ class BakeRequest:
                         release_memory()
                         with step(product.cost / cost):
                             found[key] = _finite(product.bake(bake, part))
-                        if not self.scene.is_passing:
+                        if not (self.scene.is_passing and product.needs_light):
                             cache.store(key, found[key])
                 bake.results[name] = product.assemble([found[key] for key in product.keys])
         if self.scene.is_passing:

@@ -49,6 +49,7 @@ LIGHT = np.dtype(
         ("mode", "u1"),
         ("static", "?"),
         ("built_in_falloff", "?"),
+        ("moves", "?"),  # it has keyframes, or a parent that may move
         ("loses_bounce", "?"),  # bakes leave it out only because it moves
     ]
 )
@@ -178,6 +179,7 @@ def _row(light: Any, movable: bool, defaults: LightDefaults) -> tuple[Any, ...]:
         mode,
         static,
         False,
+        moves,
         loses_bounce,
     )
 

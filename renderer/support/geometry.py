@@ -35,7 +35,9 @@ def normalize(vectors: ArrayLike) -> Array:
 
 def luminance(colors: Array) -> Array:
     """Return the (...,) luminance of (..., 3) linear Rec. 709 colours."""
-    return colors @ np.array([0.2126, 0.7152, 0.0722], np.float32)
+    # Not a matrix product, whose threads would spin on while the baker's want the cores.
+    red, green, blue = np.moveaxis(np.asarray(colors), -1, 0)
+    return red * np.float32(0.2126) + green * np.float32(0.7152) + blue * np.float32(0.0722)
 
 
 def perpendiculars(normals: Array) -> tuple[Array, Array]:

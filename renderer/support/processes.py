@@ -26,7 +26,7 @@ def process_pool(count: int, wait: bool = True) -> Iterator[Executor]:
     """
     from loky import ProcessPoolExecutor
 
-    env = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"} if count > 1 else {}
+    env = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}  # idle ones would spin
     env["LOKY_MAX_MEMORY_LEAK_SIZE"] = "1e15"  # else loky mistakes a large scene for a leak
     lifeline, _ = _lifelines.setdefault(os.getpid(), multiprocessing.Pipe(duplex=False))
     pool = ProcessPoolExecutor(count, initializer=_follow_parent, initargs=(lifeline,), env=env)

@@ -178,7 +178,7 @@ class BackgroundBakeScheduler(BakeScheduler):
         self._result = light if is_wanted else self._result
 
     def warm_up(self, snapshot: Snapshot) -> None:
-        """Plan a draft now if the light came from the cache, so that the first edit is quick too."""
+        """Plan a draft if the light came from the cache, so that the first edit is quick too."""
         if self._pool is None and self._baked_lighting.key and not (self.paused or self._queue):
             self._start(BakeRequest(snapshot, _DRAFT_QUALITY))
 

@@ -114,9 +114,10 @@ def test_textures_colour_the_bounce_and_cut_outs_let_light_through():
         "mesh": matte(base_color_texture=holes, alpha_mode="mask", tiling=997.3, double_sided=True),
     }
     objects = [floor(scale=100), floor("mesh", name="mesh", scale=100, position=[0, 2, 0])]
-    (light,) = bake([[0, 1, 0]], objects=objects, materials=materials, environment={"color": WHITE})
+    row = [[x, 1, 0] for x in range(0, 30, 5)]  # the holes make each one noisy
+    light = bake(row, objects=objects, materials=materials, environment={"color": WHITE}).mean(0)
     assert_close(
-        [harmonics.evaluate(light, way) for way in (UP, DOWN)], [[0.75] * 3, [0, 0.75, 0]], 0.05
+        [harmonics.evaluate(light, way) for way in (UP, DOWN)], [[0.75] * 3, [0, 0.75, 0]], 0.03
     )
 
 

@@ -161,7 +161,7 @@ def test_light_that_moves_evenly_changes_evenly_and_its_frames_are_not_cached(em
     a, b, c = (baked(scene, scheduler, time).lightmap.colors for time in (0.5, 0.51, 0.52))
     assert np.abs(c - a).max() > 1e-3
     assert np.percentile(np.abs(a + c - 2 * b), 99) < 0.01 * b.mean()
-    assert not cached_results(empty_cache)
+    assert len(cached_results(empty_cache)) == 1  # the rooms
 
 
 def test_without_realtime_gi_a_moving_light_has_no_bounce_and_a_warning():

@@ -60,7 +60,7 @@ def _cpu(renderer: Renderer, scene: Scene, edit: Callable[[Scene], None]) -> flo
 
 
 def viewer_edits(options: Namespace, folder: Path) -> None:
-    """Seconds from an edit to each new light in the viewer's picture, with no window. Needs --rooms."""
+    """From an edit to each new light in the viewer's picture, with no window. Needs --rooms."""
     for path in options.rooms:
         scene = load_scene(path, {"settings.preset": "realistic"})
         opened = unwrap(scene)

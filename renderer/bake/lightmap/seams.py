@@ -11,7 +11,7 @@ import numpy as np
 
 from renderer.bake.surfaces.charts import Seams
 from renderer.probes.lightmap import CellTree, response
-from renderer.support.geometry import Array, length, luminance, normalize, ranges
+from renderer.support.geometry import Array, hash_rows, length, luminance, normalize, ranges
 
 _ROUNDS = 20
 _POINTS, _MAX_POINTS = 3, 1024  # along one cell, and along one seam
@@ -51,13 +51,20 @@ class Stitches(NamedTuple):
         found = [tree.interpolate(each, positions) for each in sides.T]
         shares = [(known[texels] * weights).sum(axis=1) for texels, weights in found]
         rows = np.flatnonzero(np.minimum(*shares) > 0.5)
+        # A finely divided seam has many points in one place, of which one can stand for all.
+        places = [
+            np.column_stack([texels, np.round(_POINTS * weights)]) for texels, weights in found
+        ]
+        keys = hash_rows(np.hstack(places, dtype=np.int32, casting="unsafe")[rows])
+        _, kept, numbers = np.unique(keys, return_index=True, return_inverse=True)
+        lengths, rows = np.bincount(numbers, lengths[rows], len(kept)), rows[kept]
         used = np.unique([texels[rows] for texels, _ in found])
         used = np.union1d(used, constraints[used].indices)
         first, second = (
             Lookups(np.searchsorted(used, texels[rows]).astype("i4"), weights[rows], normals[rows])
             for texels, weights in found
         )
-        strengths = (_WEIGHT * lengths[rows]).astype(np.float32)
+        strengths = (_WEIGHT * lengths).astype(np.float32)
         return cls(used, first, second, strengths, constraints[used][:, used])
 
     def stitched(self, colors: Array, gradients: Array, masses: Array) -> Array:

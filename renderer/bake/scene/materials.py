@@ -1,14 +1,14 @@
 """Materials and their textures as tables, which transport/materials.py reads."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from renderer.assets.images import Image
 from renderer.assets.material import SurfaceMaterial, Texture
 from renderer.assets.material_parameters import TEXTURE_SLOTS
-from renderer.evaluation.flatten import Drawable
 from renderer.support.geometry import Array
 from renderer.support.memo import digest
 from renderer.support.threads import map_chunks
@@ -147,22 +147,37 @@ def _has_holes(material: SurfaceMaterial) -> bool:
     return material.alpha_mode == "mask" or material.filters_light
 
 
-def material_digest(drawable: Drawable, is_physical: bool) -> str:
-    """Return a digest of only what the baker reads, so that other edits cause no bake."""
-    material = drawable.material
-    return digest(
-        finish_digest(drawable, is_physical),
-        [material.base_color, material.emission, material.sheen_color, material.sheen_smoothness],
-        _texture_digests(material, "base_color", "sheen_color"),
-    )
+class Digests(NamedTuple):
+    """Of what the baker reads of a material, so that other edits cause no bake.
+
+    Each includes those before it.
+    """
+
+    shape: str
+    """What stops a ray, and what tints it."""
+    finish: str
+    """Where paths go, and what they meet."""
+    colors: str
 
 
-def finish_digest(drawable: Drawable, is_physical: bool) -> str:
-    """Return the part of `material_digest` that decides where paths go, and what they meet."""
-    material, is_unlit = drawable.material, drawable.material.shader == "unlit.glsl"
+_digests = WeakKeyDictionary[SurfaceMaterial, dict[bool, Digests]]()
+
+
+def digests_of(material: SurfaceMaterial, is_physical: bool) -> Digests:
+    if is_physical not in (known := _digests.setdefault(material, {})):
+        shape = _shape_digest(material, is_physical)
+        finish = digest(shape, _finish_digest(material, is_physical))
+        colors = material.base_color, material.emission, material.sheen_color
+        textures = _texture_digests(material, "base_color", "sheen_color")
+        whole = digest(finish, colors, material.sheen_smoothness, textures)
+        known[is_physical] = Digests(shape, finish, whole)
+    return known[is_physical]
+
+
+def _finish_digest(material: SurfaceMaterial, is_physical: bool) -> str:
+    is_unlit = material.shader == "unlit.glsl"
     is_glossy = is_physical or material.metallic or material.is_glass
     return digest(
-        shape_digest(drawable, is_physical),
         [is_physical, material.metallic, material.smoothness if is_glossy else None],
         [material.reflectance, material.specular, material.specular_color, _glows(material)],
         _texture_digests(material, "emission", "metallic_roughness", "specular", "specular_color"),
@@ -171,15 +186,14 @@ def finish_digest(drawable: Drawable, is_physical: bool) -> str:
     )
 
 
-def shape_digest(drawable: Drawable, is_physical: bool) -> str:
-    """Return the part of `finish_digest` that decides what stops a ray, and what tints it."""
-    material, parts = drawable.material, list[object]()
+def _shape_digest(material: SurfaceMaterial, is_physical: bool) -> str:
+    parts = list[object]()
     if _has_holes(material):
         parts += material.alpha, material.alpha_cutoff, _texture_digests(material, "base_color")
     if material.filters_light:
         parts += is_physical, _texture_digests(material, *_BAKED_SLOTS)
         parts += [getattr(material, key) for key in _GLASS_KEYS]
-    return digest(material.double_sided, drawable.cast_shadows, parts)
+    return digest(material.double_sided, parts)
 
 
 def _texture_digests(material: SurfaceMaterial, *slots: str) -> list[object]:

@@ -1,6 +1,5 @@
 """The part of a scene that is baked, and the keys under which its bakes are cached."""
 
-from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
 
@@ -9,10 +8,8 @@ import numpy as np
 from renderer.assets.material import SurfaceMaterial
 from renderer.bake.scene.materials import (
     SlotTexture,
-    finish_digest,
-    material_digest,
+    digests_of,
     material_table,
-    shape_digest,
 )
 from renderer.bake.scene.triangles import Triangles, gather_triangles
 from renderer.evaluation.flatten import Drawable
@@ -63,20 +60,23 @@ class BakeScene:
     @cached_property
     def surfaces_key(self) -> str:
         """As `key`, without the lights, the sky and the quality."""
-        return self._digest_with(material_digest)
+        return self._digest_with("colors")
 
     @cached_property
     def transfer_key(self) -> str:
         """Without the emissions and the colours of what is opaque, too."""
-        return digest(self.geometry_key, self._digest_with(finish_digest))
+        return digest(self.geometry_key, self._digest_with("finish"))
 
     @cached_property
     def geometry_key(self) -> str:
         """And without metalness and smoothness."""
-        return digest(self._digest_with(shape_digest), np.array(self._material_numbers[0]))
+        return digest(self._digest_with("shape"), np.array(self._material_numbers[0]))
 
-    def _digest_with(self, describe: Callable[[Drawable, bool], str]) -> str:
-        return self.snapshot.digest_of(self.rows, lambda each: describe(each, self._is_physical))
+    def _digest_with(self, part: str) -> str:
+        def describe(each: Drawable) -> tuple[str, bool]:
+            return getattr(digests_of(each.material, self._is_physical), part), each.cast_shadows
+
+        return self.snapshot.digest_of(self.rows, describe)
 
     @property
     def has_fixed_panorama(self) -> bool:

@@ -91,7 +91,7 @@ class Denoiser:
         values, flows = moments, np.empty_like(self.weights)
         for count, tolerance in _ROUNDS:
             points["level"] = luminance(values[:, 0]) + floor
-            weigh_links(len(flows), self.neighbors, self.weights, points, tolerance, flows)
+            weigh_links(len(flows), self.neighbors, self.weights, points, tolerance, flows, rays=3)
             values = self._diffuse(flows, values, count)
         # Adding the blurred residual undoes most of the blur's bias (Tukey's twicing).
         restored = 0.9 * self._diffuse(flows, moments - values, passes)
@@ -101,6 +101,6 @@ class Denoiser:
     def _diffuse(self, flows: Array, values: Array, passes: int) -> Array:
         source, target = np.array(values, np.float32, order="C"), np.empty(values.shape, np.float32)
         for _ in range(passes):
-            diffuse(len(source), self.neighbors, flows, source, target)
+            diffuse(len(source), self.neighbors, flows, source, target, rays=3)
             source, target = target, source
         return source

@@ -98,7 +98,7 @@ class Receivers:
         return SurfelLight(light, direct[:, LIGHT_SUM], gradients)
 
     def _direct(self, baker: "Baker") -> Array:
-        """Its noise is judged against `ambient_beside`, so that it outlasts edits of other light."""
+        """Its noise is judged against `ambient_beside`, so it outlasts edits of other light."""
         if not (groups := [*baker.sources.baked, *baker.sources.glowing]):
             return np.zeros((len(self.surfels), STATISTICS, 3), np.float32)
         floor = values_at(baker.cache.ambient_beside(luminance(baker.cache.sampled)), self.cached)

@@ -83,7 +83,7 @@ class SurfaceCache:
         sampled_share = luminance(self.sampled) @ transfer.attention * _OUTSHONE
         is_faint = bool(sampled_share < brightness @ transfer.attention)
         self.is_outshone = is_faint and not baker.scene.snapshot.light_varies
-        """Whether the direct light that is baked is faint beside the rest, as a bulb's is by day."""
+        """Whether the baked direct light is faint beside the rest, as a bulb's is by day."""
 
     def ambient_beside(self, direct: Array) -> Array:
         """Return the (surfels,) luminance against which errors in some direct light will be seen.

@@ -115,7 +115,7 @@ class Transfer:
         reached[cavities] = 1
         for _ in range(_BOUNCES):
             reached = np.maximum(reached, self.bounce(reached[:, None].repeat(3, 1))[:, 0] > 0)
-        return replace(self, least_attention=2 * VISIBLE * reached)
+        return replace(self, least_attention=2 * VISIBLE * reached * (self.attention < 2 * VISIBLE))
 
 
 def trace_transfer(
@@ -181,7 +181,7 @@ def _bounce(links: Array, leaving: Array) -> Array:
         np.vstack([np.zeros((-SKY, 3)), leaving], dtype="f4"),
         np.empty(leaving.shape, "f4"),
     )
-    bounce(len(leaving), links, padded, arriving)
+    bounce(len(leaving), links, padded, arriving, rays=3)
     return arriving
 
 
