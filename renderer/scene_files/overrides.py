@@ -58,7 +58,7 @@ def assign_in_entries(
     if title in SINGLE_TABLES:
         tables[title,] = held
     else:
-        names: Any = [{"name": each.name} for each in held]
+        names: Any = [{"name": each.name or ""} for each in held]
         names = dict.fromkeys(held.names()) if title == "materials" else names
         tables = {(title, each): held[each] for each in _matches(names, (title,), steps.pop(0))}
     return [
