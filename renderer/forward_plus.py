@@ -15,34 +15,34 @@ from typing import NamedTuple
 
 from renderer.evaluation.snapshot import Snapshot
 from renderer.evaluation.view import View
-from renderer.gpu.batches import GpuResources
-from renderer.gpu.context import Gpu
-from renderer.gpu.data_textures import RecordTables
-from renderer.gpu.draws import DrawSubmitter
-from renderer.gpu.frame_targets import FrameTargetPool
-from renderer.gpu.inputs import NO_INPUTS, ShaderInputs, defined
-from renderer.gpu.instances import GpuInstances
+from renderer.gpu.device.context import Gpu
+from renderer.gpu.device.data_textures import RecordTables
+from renderer.gpu.device.frame_targets import FrameTargetPool
+from renderer.gpu.device.inputs import NO_INPUTS, ShaderInputs, defined
+from renderer.gpu.device.targets import RenderTarget
+from renderer.gpu.geometry.batches import GpuResources
+from renderer.gpu.geometry.draws import DrawSubmitter
+from renderer.gpu.geometry.instances import GpuInstances
 from renderer.gpu.scene_buffers import ReflectionTextures, SceneBuffers
-from renderer.gpu.targets import RenderTarget
-from renderer.passes.culling import CullingPass, TileEntries
-from renderer.passes.depth import DepthPass
-from renderer.passes.downsample import DownsamplePass, supersampled_size
-from renderer.passes.ground_shadow import GroundShadowPass
-from renderer.passes.metering import MeteringPass
-from renderer.passes.mirrors import DrawMirror, MirrorPass
-from renderer.passes.post import PostPass
-from renderer.passes.probe_spheres import ProbeSpheresPass
-from renderer.passes.screen_reflections import ScreenReflectionPass, traced_size
-from renderer.passes.screen_space_lighting import ScreenSpaceLightingPass
-from renderer.passes.shading import ShadingPass
-from renderer.passes.shadows import ShadowPass
-from renderer.passes.sky import SkyPass
-from renderer.passes.sraa import SraaPass, uses_sraa
-from renderer.passes.ssao import SsaoPass
-from renderer.passes.transparent import TransparentPass
+from renderer.indirect.assignment import BakedLighting
+from renderer.passes.debug.probe_spheres import ProbeSpheresPass
+from renderer.passes.opaque.culling import CullingPass, TileEntries
+from renderer.passes.opaque.depth import DepthPass
+from renderer.passes.opaque.ground_shadow import GroundShadowPass
+from renderer.passes.opaque.shading import ShadingPass
+from renderer.passes.opaque.sky import SkyPass
+from renderer.passes.opaque.ssao import SsaoPass
+from renderer.passes.post.downsample import DownsamplePass, supersampled_size
+from renderer.passes.post.metering import MeteringPass
+from renderer.passes.post.post import PostPass
+from renderer.passes.reflections.mirrors import DrawMirror, MirrorPass
+from renderer.passes.reflections.screen_space import ScreenReflectionPass, traced_size
+from renderer.passes.shadows.atlas import ShadowPass
+from renderer.passes.software.occlusion import VisibilityPass
+from renderer.passes.software.screen_space_lighting import ScreenSpaceLightingPass
+from renderer.passes.software.sraa import SraaPass, uses_sraa
+from renderer.passes.transparency.transparent import TransparentPass
 from renderer.passes.view_modes import VIEWS, ViewMode
-from renderer.passes.visibility import VisibilityPass
-from renderer.probes.assignment import BakedLighting
 
 
 class FrameOutput(NamedTuple):
@@ -51,7 +51,7 @@ class FrameOutput(NamedTuple):
     post: Callable[[RenderTarget], RenderTarget]
     """The last pass, which programs that want only radiance never run: it gives 8-bit sRGB."""
     samples: ShaderInputs
-    """What `radiance` is the mean of, for glsl/passes/samples.glsl. Valid as long as it is."""
+    """What `radiance` is the mean of, for glsl/core/samples.glsl. Valid as long as it is."""
 
 
 class ForwardPlus:

@@ -12,17 +12,17 @@ from renderer.bake.scheduler import BakeScheduler
 from renderer.evaluation.snapshot import Snapshot
 from renderer.evaluation.view import View
 from renderer.forward_plus import ForwardPlus, FrameOutput
-from renderer.gpu.batches import GpuResources
-from renderer.gpu.context import Gpu
-from renderer.gpu.draws import DrawSubmitter
-from renderer.gpu.inputs import NO_INPUTS, ShaderInputs
+from renderer.gpu.device.context import Gpu
+from renderer.gpu.device.inputs import NO_INPUTS, ShaderInputs
+from renderer.gpu.geometry.batches import GpuResources
+from renderer.gpu.geometry.draws import DrawSubmitter
 from renderer.gpu.scene_buffers import ReflectionTextures
-from renderer.passes.geometry import Geometry, GeometryPass
-from renderer.passes.reflections import ReflectionMaps
+from renderer.indirect.assignment import BakedLighting
+from renderer.indirect.placement import PlacedProbes
+from renderer.lint.lighting import fallbacks
+from renderer.passes.debug.geometry import Geometry, GeometryPass
+from renderer.passes.reflections.probes import ReflectionMaps
 from renderer.passes.view_modes import ViewMode
-from renderer.probes.assignment import BakedLighting
-from renderer.probes.lint import fallbacks
-from renderer.probes.placement import PlacedProbes
 from renderer.support.memo import Memo
 
 

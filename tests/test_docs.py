@@ -15,7 +15,7 @@ from renderer.cli import app
 from renderer.passes.view_modes import VIEWS
 from renderer.scene_files.loading import bundled_scenes
 from renderer.support import limits
-from renderer.viewer.overlays import HELP
+from renderer.viewer.overlays.text import HELP
 from tools.reference import generated
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]

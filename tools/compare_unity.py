@@ -18,7 +18,7 @@ from renderer.api.scene import unwrap
 from renderer.assets.cube_maps import FACE_AXES
 from renderer.assets.images import Image
 from renderer.evaluation.view import View, look_along
-from renderer.passes.capture_key import seen_by
+from renderer.passes.reflections.capture_key import seen_by
 from renderer.passes.view_modes import VIEWS
 from renderer.scene_files.overrides import parse_assignments
 from renderer.support.color import srgb_from_linear

@@ -13,8 +13,8 @@ Directions are in a space where the normal is +Z and the eye is towards +X.
 import numpy as np
 from scipy.optimize import least_squares
 
-from renderer.gpu.ltc_table import BRDFS, TABLE_FILE
-from renderer.gpu.structs import LTC_MAX_ANGLE, LTC_SIDE
+from renderer.gpu.lighting.ltc_table import BRDFS, TABLE_FILE
+from renderer.gpu.shaders.structs import LTC_MAX_ANGLE, LTC_SIDE
 from renderer.support.geometry import Array, dot, normalize
 
 _MIN_ALPHA = 2**-7  # kMinBrdfRoughness in brdf.glsl

@@ -1,4 +1,4 @@
-// The pictures that renderer/passes/mirrors.py draws. They are stacked in one texture, and each is
+// The pictures that renderer/passes/reflections/mirrors.py draws. They are stacked in one texture, and each is
 // aligned with the screen.
 #include "math.glsl"
 

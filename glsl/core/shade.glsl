@@ -4,7 +4,7 @@
 #include "../lib/transmission.glsl"
 #endif
 #ifdef DEBUG_VIEW
-#include "../passes/debug_views.glsl"
+#include "debug_views.glsl"
 #else
 #include <material>
 #endif

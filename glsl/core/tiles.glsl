@@ -1,6 +1,6 @@
 // Forward+ light lists: reading the lights and reflection probes that may reach a screen tile.
 // Harada, McKee and Yang, "Forward+: Bringing Deferred Lighting to the Next Level", 2012.
-// renderer/passes/culling.py builds them.
+// renderer/passes/opaque/culling.py builds them.
 //
 // A tile has two cells, each with its own lists: one for its nearer pixels and one for the farther.
 // With one range of depth, a tile on the edge of a pillar would list every light behind it too.

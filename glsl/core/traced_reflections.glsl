@@ -1,4 +1,4 @@
-// The texels that renderer/passes/screen_reflections.py writes, and how they are filtered.
+// The texels that renderer/passes/reflections/screen_space.py writes, and how they are filtered.
 //
 // One holds a reflection's light, and what it is the reflection of, so that it is used only by
 // surfaces like its own. The light is in the top 20 bits of x, y and z. Their low 12 bits are the

@@ -1,5 +1,5 @@
 // Order-2 spherical harmonics, in Unity's packing: SHAr, SHAg, SHAb, SHBr, SHBg, SHBb and SHC.
-// They give irradiance over π for a normal. renderer/probes/harmonics.py projects and packs them.
+// They give irradiance over π for a normal. renderer/indirect/harmonics.py projects and packs them.
 // Ramamoorthi and Hanrahan, "An Efficient Representation for Irradiance Environment Maps", 2001.
 #include "../core/math.glsl"
 

@@ -1,6 +1,6 @@
-// The baked lightmap: diffuse light on static surfaces. renderer/probes/lightmap.py explains it.
+// The baked lightmap: diffuse light on static surfaces. renderer/indirect/lightmap.py explains it.
 //
-// renderer/gpu/lightmap_table.py packs it into one table. In order:
+// renderer/gpu/lighting/lightmap_table.py packs it into one table. In order:
 //   texels  the colour as three floats; then the gradient, 10 bits an axis
 //   cells   a leaf: the addresses of its four corners' texels
 //           else: the kind, the first child, and for a wall its plane and the view bias

@@ -12,10 +12,15 @@ from renderer.evaluation import incidence
 from renderer.evaluation.lights import BAKED, reach_of
 from renderer.evaluation.snapshot import Drawables, Snapshot
 from renderer.evaluation.view import View
+from renderer.indirect.assignment import (
+    BakedLighting,
+    DiffuseSource,
+    diffuse_sources,
+    sample_points,
+)
+from renderer.indirect.weights import probe_weights
 from renderer.passes.view_modes import ViewMode
 from renderer.pipeline import Pipeline
-from renderer.probes.assignment import BakedLighting, DiffuseSource, diffuse_sources, sample_points
-from renderer.probes.weights import probe_weights
 from renderer.scene.schema.world import with_keys
 from renderer.support.errors import InputError
 from renderer.support.geometry import Array, length

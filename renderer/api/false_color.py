@@ -3,7 +3,7 @@
 import numpy as np
 
 from renderer.evaluation.instance_table import InstanceTable
-from renderer.passes.geometry import Geometry
+from renderer.passes.debug.geometry import Geometry
 from renderer.support.geometry import Array
 
 

@@ -19,11 +19,11 @@ from renderer.api import false_color
 from renderer.evaluation.snapshot import Snapshot
 from renderer.evaluation.view import View
 from renderer.forward_plus import FrameOutput
-from renderer.gpu.context import Gpu
-from renderer.gpu.drivers import headless_context
-from renderer.gpu.targets import RenderTarget, Size
-from renderer.passes.downsample import supersampled_size
-from renderer.passes.geometry import Geometry
+from renderer.gpu.device.context import Gpu
+from renderer.gpu.device.drivers import headless_context
+from renderer.gpu.device.targets import RenderTarget, Size
+from renderer.passes.debug.geometry import Geometry
+from renderer.passes.post.downsample import supersampled_size
 from renderer.passes.view_modes import VIEWS, view_mode
 from renderer.pipeline import Pipeline
 from renderer.scene import schema

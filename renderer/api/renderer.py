@@ -7,7 +7,7 @@ from typing import Self
 from renderer.api.frame import Frame
 from renderer.api.render_context import RenderContext
 from renderer.api.scene import Scene, unwrap
-from renderer.gpu.targets import Size
+from renderer.gpu.device.targets import Size
 from renderer.scene import schema
 from renderer.support import limits
 from renderer.support.errors import ArgumentError, InputError

@@ -30,7 +30,7 @@ from renderer.bake.transport.embree import Bvh
 from renderer.bake.transport.materials import Geometry, Textures
 from renderer.bake.transport.rays import KernelTracer
 from renderer.evaluation.lights import BAKED
-from renderer.probes.harmonics import fibonacci_sphere
+from renderer.indirect.harmonics import fibonacci_sphere
 from renderer.support.geometry import Array
 from renderer.support.memo import Memos, digest
 from renderer.support.progress import step

@@ -15,7 +15,7 @@ from renderer.bake.transport.paths import MOST_SEGMENTS, SEGMENT
 from renderer.bake.transport.radiance import find_visible, shade_visible
 from renderer.evaluation.lights import BAKED
 from renderer.evaluation.view import CUBE_FACES, look_along
-from renderer.probes.lightmap import Lightmap
+from renderer.indirect.lightmap import Lightmap
 from renderer.support.geometry import Array, normalize
 
 _PICKS = 8  # among many lamps, for each texel

@@ -7,7 +7,7 @@ from renderer.bake.surfaces.direct import direct_moments
 from renderer.bake.surfaces.indirect import Gather
 from renderer.bake.transport.lights import LightGroup
 from renderer.bake.transport.materials import NO_FACE, POINT
-from renderer.probes import harmonics
+from renderer.indirect import harmonics
 from renderer.support.geometry import Array
 
 _LIGHT_PROBE_RAYS = 4096  # at a bake_quality of 1

@@ -15,11 +15,11 @@ from renderer.bake.cache import REVISION, Arrays
 from renderer.bake.records import pack, unpack
 from renderer.bake.scene.static import BakeScene
 from renderer.evaluation.snapshot import Snapshot
-from renderer.probes import harmonics
-from renderer.probes.lightmap import Lightmap
-from renderer.probes.placement import placed_probes
-from renderer.probes.tetrahedra import LightProbeMesh, all_positions, group_positions
-from renderer.probes.volume import BakedVolume
+from renderer.indirect import harmonics
+from renderer.indirect.lightmap import Lightmap
+from renderer.indirect.placement import placed_probes
+from renderer.indirect.tetrahedra import LightProbeMesh, all_positions, group_positions
+from renderer.indirect.volume import BakedVolume
 from renderer.scene import schema
 from renderer.scene.data import label
 from renderer.support.geometry import Array

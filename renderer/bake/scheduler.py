@@ -10,8 +10,8 @@ from renderer.bake.products import LAST_DRAFT, PRODUCTS, Bake
 from renderer.bake.records import pack, unpack
 from renderer.bake.scene.static import BakeScene
 from renderer.evaluation.snapshot import Snapshot
-from renderer.probes.assignment import BakedLighting
-from renderer.probes.lightmap import Lightmap
+from renderer.indirect.assignment import BakedLighting
+from renderer.indirect.lightmap import Lightmap
 from renderer.support.errors import RendererError
 from renderer.support.memo import Memo, Memos, digest
 from renderer.support.progress import step, total

@@ -14,7 +14,7 @@ import numpy as np
 from renderer.capture import sequences
 from renderer.capture.jobs import Job, Scenes
 from renderer.capture.script import MOVIES, Shared, Shot, ShotScript
-from renderer.passes.downsample import supersampled_size
+from renderer.passes.post.downsample import supersampled_size
 from renderer.passes.view_modes import view_mode
 from renderer.scene_files.loading import find_scene
 from renderer.support import limits

@@ -13,7 +13,7 @@ from renderer.capture import assembly, executors, regression
 from renderer.capture.jobs import Job, JobRenderer, RunSetup
 from renderer.capture.journal import Journal
 from renderer.capture.plan import Plan, PlannedShot
-from renderer.gpu.preprocess import Preprocessor
+from renderer.gpu.shaders.preprocess import Preprocessor
 from renderer.passes.view_modes import VIEWS
 from renderer.support.errors import InputError
 from renderer.support.files import bundled, file_stamp, glsl_folder

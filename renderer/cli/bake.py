@@ -13,7 +13,7 @@ def bake(
     from renderer.api.render_context import RenderContext
     from renderer.bake.cache import cache_folder
     from renderer.bake.scheduler import BakeScheduler
-    from renderer.probes.placement import PlacedProbes
+    from renderer.indirect.placement import PlacedProbes
 
     start = time.perf_counter()
     opened = options.open_scene(scene, overrides)

@@ -6,9 +6,9 @@ from renderer.support.errors import collected_warnings, warn
 
 def check(scene: options.SceneName, overrides: options.Overrides = None) -> None:
     """Find the mistakes in a scene, and warn of doubtful lighting. No OpenGL is needed."""
-    from renderer.bake.analysis.lint import unprobed_shiny_objects
-    from renderer.probes.lint import lint_lighting
-    from renderer.probes.tetrahedra import all_positions
+    from renderer.indirect.tetrahedra import all_positions
+    from renderer.lint.lighting import lint_lighting
+    from renderer.lint.reflections import unprobed_shiny_objects
 
     with collected_warnings() as warnings:
         opened = options.open_scene(scene, overrides)

@@ -36,7 +36,7 @@ def doctor(
     """Report the driver, and what is missing. The report is fit to paste into a bug."""
     from renderer import Renderer
     from renderer.bake.cache import cache_folder
-    from renderer.gpu.drivers import describe_devices
+    from renderer.gpu.device.drivers import describe_devices
 
     _line("renderer", version("forward-plus-renderer"))
     _line("python", f"{platform.python_version()} on {platform.platform()}")

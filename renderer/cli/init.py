@@ -17,7 +17,7 @@ def init(
 ) -> None:
     """Write a commented scene around a model, with a camera, sun, sky and bounced light."""
     from renderer.assets.library import AssetLibrary
-    from renderer.scene_files.starter import SCHEMA_FILE, starter_scene
+    from renderer.scene_files.staging.starter import SCHEMA_FILE, starter_scene
     from renderer.support.files import bundled, read_text, write_text
 
     out = out or Path(f"{model.stem}.toml")

@@ -15,7 +15,7 @@ def place_probes(
 ) -> None:
     """Find the rooms, and write a reflection probe for each into the scene file, to edit."""
     from renderer.bake.analysis.cover import rooms_of
-    from renderer.probes.placement import placed_probes, settings_for_written_probes
+    from renderer.indirect.placement import placed_probes, settings_for_written_probes
     from renderer.support.files import bundled
     from renderer.validation.documents import SUFFIXES
 

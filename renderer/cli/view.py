@@ -6,7 +6,7 @@ from renderer.cli import options
 from renderer.support.errors import NoDisplay
 
 if TYPE_CHECKING:
-    from renderer.viewer.opening import OpenRequest
+    from renderer.viewer.model.opening import OpenRequest
 
 
 def view(
@@ -37,7 +37,7 @@ def open_viewer(
     with_panels: bool = True,
 ) -> None:
     from renderer.passes.view_modes import view_mode
-    from renderer.viewer.window import Window
+    from renderer.viewer.platform.window import Window
 
     sides = options.parse_size(size)
     view_mode(mode)
@@ -60,6 +60,6 @@ def _request(
 ) -> "OpenRequest":
     from renderer.scene_files.loading import find_scene
     from renderer.scene_files.overrides import parse_assignments
-    from renderer.viewer.opening import OpenRequest
+    from renderer.viewer.model.opening import OpenRequest
 
     return OpenRequest(find_scene(scene), parse_assignments(overrides or ()), camera, time, mode)

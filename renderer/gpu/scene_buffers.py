@@ -7,21 +7,21 @@ import numpy as np
 
 from renderer.evaluation.reflection_probes import ReflectionProbeTable
 from renderer.evaluation.snapshot import Snapshot
-from renderer.gpu import structs
-from renderer.gpu.batches import GpuResources, make_batches
-from renderer.gpu.context import Gpu
-from renderer.gpu.data_textures import DataTexture, RecordTables
-from renderer.gpu.ggx_table import ggx_records
-from renderer.gpu.inputs import ShaderInputs, blocks, defined, textures
-from renderer.gpu.instances import GpuInstances, instance_matrices
-from renderer.gpu.light_table import LightTable, light_table, realtime_suns
-from renderer.gpu.lightmap_table import chart_addresses
-from renderer.gpu.ltc_table import ltc_records
-from renderer.gpu.proxy_atlas import ProxyAtlas
-from renderer.gpu.uniform_buffers import UniformBuffer
-from renderer.gpu.volume_pool import VolumePool
-from renderer.probes import harmonics
-from renderer.probes.assignment import BakedLighting, ProbeAssigner, ProbeAssignment
+from renderer.gpu.device.context import Gpu
+from renderer.gpu.device.data_textures import DataTexture, RecordTables
+from renderer.gpu.device.inputs import ShaderInputs, blocks, defined, textures
+from renderer.gpu.device.uniform_buffers import UniformBuffer
+from renderer.gpu.geometry.batches import GpuResources, make_batches
+from renderer.gpu.geometry.instances import GpuInstances, instance_matrices
+from renderer.gpu.lighting.ggx_table import ggx_records
+from renderer.gpu.lighting.light_table import LightTable, light_table, realtime_suns
+from renderer.gpu.lighting.lightmap_table import chart_addresses
+from renderer.gpu.lighting.ltc_table import ltc_records
+from renderer.gpu.lighting.proxy_atlas import ProxyAtlas
+from renderer.gpu.lighting.volume_pool import VolumePool
+from renderer.gpu.shaders import structs
+from renderer.indirect import harmonics
+from renderer.indirect.assignment import BakedLighting, ProbeAssigner, ProbeAssignment
 from renderer.scene import schema
 from renderer.support.geometry import Array, determinant
 from renderer.support.memo import Memos

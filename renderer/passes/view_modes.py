@@ -12,7 +12,7 @@ class ViewMode:
     """How much of the direct light, indirect diffuse, indirect specular and emission shows,
     and of what is behind glass."""
     debug: str | None = None
-    """The define for glsl/passes/debug_views.glsl, which then replaces every material."""
+    """The define for glsl/core/debug_views.glsl, which then replaces every material."""
     spheres: bool = False
     geometric: bool = False
     """Whether it comes from the geometry pass, with no lighting at all."""

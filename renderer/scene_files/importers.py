@@ -8,7 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from renderer.assets.library import MODEL_LOADERS, AssetLibrary
-from renderer.scene_files.studio import import_bare_model
+from renderer.scene_files.staging.studio import import_bare_model
 from renderer.support.errors import warn
 from renderer.validation.documents import SUFFIXES, Document
 

@@ -62,7 +62,7 @@ def open_scene(
     """With `from_inside`, a bare model that is a room gets daylight in place of the studio."""
     document = None
     if from_inside and is_model(path):
-        from renderer.scene_files.starter import import_bare_room
+        from renderer.scene_files.staging.starter import import_bare_room
 
         cameras = [each.keys["name"] for each in assets.model(path.absolute()).cameras]
         document = None if INSIDE in cameras else import_bare_room(path, assets)

@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
-from renderer.probes.placement import placed_probes, settings_for_written_probes
+from renderer.indirect.placement import placed_probes, settings_for_written_probes
 from renderer.scene import schema
 from renderer.support.files import as_utf8
 from renderer.support.geometry import Array
 from renderer.viewer.editor import Editor
+from renderer.viewer.model.templates import TEMPLATES, placed_keys
 from renderer.viewer.shots import camera_keys
-from renderer.viewer.templates import TEMPLATES, placed_keys
 
 
 def add_template(editor: Editor, name: str) -> None:

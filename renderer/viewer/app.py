@@ -6,20 +6,22 @@ from imgui_bundle import imgui
 
 from renderer.passes.view_modes import VIEWS
 from renderer.support.files import as_utf8
-from renderer.viewer import entry_matrices, handles, overlays
-from renderer.viewer.commands import Commands
-from renderer.viewer.dialogs import Dialogs
-from renderer.viewer.gizmos import Gizmos
-from renderer.viewer.imgui_input import ImguiInput
-from renderer.viewer.interface_pass import InterfacePass
 from renderer.viewer.loop import ViewerLoop
-from renderer.viewer.navigation import BUTTONS, LEFT, MIDDLE
-from renderer.viewer.panels import Panels, Rectangle, fixed_window
-from renderer.viewer.sun_dial import sun_dial
-from renderer.viewer.thumbnails import Thumbnails
-from renderer.viewer.viewport import Viewport
-from renderer.viewer.viewport_image import Progress
-from renderer.viewer.window import Window
+from renderer.viewer.model import entry_matrices
+from renderer.viewer.model.navigation import BUTTONS, LEFT, MIDDLE
+from renderer.viewer.overlays import handles
+from renderer.viewer.overlays import text as overlays
+from renderer.viewer.overlays.gizmos import Gizmos
+from renderer.viewer.overlays.sun_dial import sun_dial
+from renderer.viewer.overlays.viewport import Viewport
+from renderer.viewer.panels.commands import Commands
+from renderer.viewer.panels.dialogs import Dialogs
+from renderer.viewer.panels.layout import Panels, Rectangle, fixed_window
+from renderer.viewer.panels.thumbnails import Thumbnails
+from renderer.viewer.platform.imgui_input import ImguiInput
+from renderer.viewer.platform.interface_pass import InterfacePass
+from renderer.viewer.platform.window import Window
+from renderer.viewer.render.viewport_image import Progress
 
 _BARE = (
     imgui.WindowFlags_.no_background

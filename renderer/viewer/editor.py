@@ -13,7 +13,7 @@ from renderer.api.explain import Report, explain_pixel
 from renderer.assets import image_formats
 from renderer.evaluation.cameras import INSIDE, model_cameras
 from renderer.evaluation.view import View
-from renderer.gpu.context import Gpu
+from renderer.gpu.device.context import Gpu
 from renderer.passes.view_modes import VIEWS
 from renderer.scene import schema
 from renderer.scene_files.importers import IMPORTERS
@@ -23,11 +23,11 @@ from renderer.support.files import read_bytes
 from renderer.support.geometry import transform_boxes
 from renderer.support.memo import Memo
 from renderer.validation.table import plain
-from renderer.viewer import entry_matrices
-from renderer.viewer.comparison import Comparison
-from renderer.viewer.navigation import Navigation
-from renderer.viewer.session import EditSession
-from renderer.viewer.viewport_image import Progress, ViewportImage
+from renderer.viewer.model import entry_matrices
+from renderer.viewer.model.navigation import Navigation
+from renderer.viewer.model.session import EditSession
+from renderer.viewer.render.comparison import Comparison
+from renderer.viewer.render.viewport_image import Progress, ViewportImage
 
 _NOTICE_SECONDS = 8.0
 _ENDLESS_SECONDS = 10.0  # the timeline's length for particles and shaders, which have no end

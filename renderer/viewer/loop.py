@@ -6,15 +6,15 @@ import time
 from abc import ABC, abstractmethod
 from pathlib import Path
 
-from renderer.gpu.context import Gpu
+from renderer.gpu.device.context import Gpu
 from renderer.support.errors import RendererError
 from renderer.viewer.editor import Editor
-from renderer.viewer.navigation import BUTTONS, LEFT
-from renderer.viewer.opening import Opening, OpenRequest
-from renderer.viewer.session import EditSession
+from renderer.viewer.model.navigation import BUTTONS, LEFT
+from renderer.viewer.model.opening import Opening, OpenRequest
+from renderer.viewer.model.session import EditSession
+from renderer.viewer.platform.watcher import Watcher
+from renderer.viewer.platform.window import Window
 from renderer.viewer.shots import save_screenshot
-from renderer.viewer.watcher import Watcher
-from renderer.viewer.window import Window
 
 _AWAKE_SECONDS = 0.7  # keep drawing this long after input, for tooltips
 _IDLE_SECONDS = 0.25

@@ -4,13 +4,13 @@ from pathlib import Path
 
 import numpy as np
 
-from renderer.gpu.inputs import textures
-from renderer.gpu.targets import clear
-from renderer.viewer import keyboard
+from renderer.gpu.device.inputs import textures
+from renderer.gpu.device.targets import clear
 from renderer.viewer.loop import ViewerLoop
-from renderer.viewer.navigation import BUTTONS
+from renderer.viewer.model.navigation import BUTTONS
+from renderer.viewer.platform import keyboard
+from renderer.viewer.platform.window import BACKDROP, Window
 from renderer.viewer.shots import save_screenshot
-from renderer.viewer.window import BACKDROP, Window
 
 NOTICE = (
     "imgui-bundle is not installed, so there are no panels: edit the files, and they reload. Drag "
@@ -79,7 +79,7 @@ class PlainViewer(ViewerLoop):
         screen.viewport = screen.scissor = (0, 0, *window.pixel_size)
         clear(screen, BACKDROP)
         if editor.image.texture is not None:
-            gpu.full_screen("present.frag", screen, textures(source=editor.image.texture))
+            gpu.full_screen("viewer/present.frag", screen, textures(source=editor.image.texture))
         waiting = editor.progress.label if editor.progress else ""
         parts = editor.session.path.name, "error: see the terminal" * bool(editor.errors), waiting
         window.set_title(" - ".join(filter(None, (*parts, "renderer"))))

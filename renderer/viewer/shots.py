@@ -9,7 +9,7 @@ from renderer.api import image_files
 from renderer.support import limits
 from renderer.support.digits import shortened
 from renderer.viewer.editor import Editor
-from renderer.viewer.session import unused_path
+from renderer.viewer.model.session import unused_path
 
 _WIDTHS_OF_DIVIDER = 1000  # in the width of a split screenshot
 

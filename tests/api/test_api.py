@@ -46,7 +46,7 @@ from renderer import (
     mesh_from_arrays,
 )
 from renderer.api.scene import unwrap
-from renderer.gpu.meshes import BufferPage
+from renderer.gpu.geometry.meshes import BufferPage
 from renderer.support.geometry import compose, rotation_from_euler
 
 

@@ -17,7 +17,7 @@ from renderer import (
     load_scene,
     mesh_from_arrays,
 )
-from renderer.gpu.hlsl import glsl_spellings
+from renderer.gpu.shaders.hlsl import glsl_spellings
 
 TRIANGLE = np.eye(3), [[0, 1, 2]]
 MISTAKES = {

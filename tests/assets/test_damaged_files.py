@@ -20,7 +20,7 @@ from renderer.api.scene import unwrap
 from renderer.assets.images import Image as ImageFile
 from renderer.assets.library import AssetLibrary
 from renderer.capture.plan import plan_script
-from renderer.probes.lint import lint_lighting
+from renderer.lint.lighting import lint_lighting
 from tools.glb import Glb
 
 ODD_VALUES = [

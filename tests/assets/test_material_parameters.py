@@ -8,8 +8,8 @@ from renderer import InputError, Material
 from renderer.api.scene import unwrap
 from renderer.assets.gltf import load_gltf
 from renderer.assets.material_parameters import DEFAULT_VALUES, GLTF_SOURCES, TEXTURE_SLOTS
-from renderer.gpu.layouts import camel
-from renderer.gpu.structs import MATERIAL_VALUES
+from renderer.gpu.shaders.layouts import camel
+from renderer.gpu.shaders.structs import MATERIAL_VALUES
 from renderer.validation.table import observe
 from tools.glb import Glb
 

@@ -17,7 +17,7 @@ from renderer.assets.library import AssetLibrary
 from renderer.assets.primitives import PRIMITIVES
 from renderer.bake.analysis.tracer import Tracer
 from renderer.bake.scene.static import BakeScene
-from renderer.probes.harmonics import fibonacci_sphere
+from renderer.indirect.harmonics import fibonacci_sphere
 
 MAP_OFFSET = [431_250.3, 180.0, -5_270_400.7]
 HALVES = """\

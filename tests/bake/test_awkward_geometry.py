@@ -57,7 +57,7 @@ def test_nothing_is_much_brighter_than_the_sky_that_lights_it(kind, seed):
 
 
 def test_a_result_that_is_not_finite_is_an_error_and_is_not_cached(empty_cache, monkeypatch):
-    monkeypatch.setattr("renderer.probes.harmonics.dering", lambda light: light * np.nan)
+    monkeypatch.setattr("renderer.indirect.harmonics.dering", lambda light: light * np.nan)
     scene = build(objects=[floor()], light_probe_groups=[{"positions": [[0, 1, 0]]}])
     with pytest.raises(RendererError, match="not all finite"):
         BakeScheduler().lighting_for(unwrap(scene).snapshot(0))

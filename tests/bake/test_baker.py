@@ -27,7 +27,7 @@ from renderer import Renderer, RendererError
 from renderer.api.scene import unwrap
 from renderer.bake import cache
 from renderer.bake.scheduler import BakeRequest, BakeScheduler
-from renderer.probes import harmonics
+from renderer.indirect import harmonics
 from renderer.support import progress
 
 UP = [0, 1, 0]
@@ -194,7 +194,7 @@ def test_captured_reflections_are_cached_too(empty_cache, monkeypatch):
     )
     with Renderer((20, 20)) as renderer:
         first = renderer.render(scene).hdr
-    monkeypatch.delattr("renderer.passes.reflections.ReflectionMaps._capture")
+    monkeypatch.delattr("renderer.passes.reflections.probes.ReflectionMaps._capture")
     with Renderer((20, 20)) as renderer:
         assert np.array_equal(renderer.render(scene).hdr, first)
 

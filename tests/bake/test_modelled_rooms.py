@@ -21,7 +21,7 @@ from renderer.api.renderer import context_of
 from renderer.api.scene import unwrap
 from renderer.assets.primitives import PRIMITIVES
 from renderer.bake.scheduler import BakeScheduler
-from renderer.probes import harmonics
+from renderer.indirect import harmonics
 
 SMALL = [{"max_probes": 6000}]
 DAYLIGHT = {"color": [5, 5, 5]}

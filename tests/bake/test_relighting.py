@@ -20,8 +20,8 @@ from renderer import Light
 from renderer.api.scene import unwrap
 from renderer.bake.records import pack
 from renderer.bake.scheduler import BakeRequest, BakeScheduler, PatchRequest
-from renderer.probes.lint import lint_lighting
-from renderer.probes.moved import carried_along
+from renderer.indirect.moved import carried_along
+from renderer.lint.lighting import lint_lighting
 from renderer.support.memo import Memos
 
 REALISTIC = {"preset": "realistic", "bake_quality": 0.05, "lightmap_texels": 3000}

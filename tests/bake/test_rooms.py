@@ -28,8 +28,8 @@ from renderer.api.scene import unwrap
 from renderer.bake.analysis.boxes import contains
 from renderer.bake.analysis.cover import rooms_of
 from renderer.bake.analysis.interior import find_interior, inside_camera
-from renderer.probes.placement import KINDS, placed_probes
-from renderer.viewer.session import EditSession
+from renderer.indirect.placement import KINDS, placed_probes
+from renderer.viewer.model.session import EditSession
 
 ON = {"auto_reflection_probes": True}
 GLOWS = {"red": matte(BLACK, emission=RED), "green": matte(BLACK, emission=GREEN), "mirror": MIRROR}

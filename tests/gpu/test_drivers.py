@@ -18,9 +18,9 @@ from renderer.assets.images import Image
 from renderer.assets.material import Sampler, SurfaceMaterial, Texture
 from renderer.assets.model import Model
 from renderer.assets.primitives import PRIMITIVES
-from renderer.gpu import drivers
-from renderer.gpu.frame_targets import granted_samples
-from renderer.gpu.programs import PORTABLE_SAMPLERS
+from renderer.gpu.device import drivers
+from renderer.gpu.device.frame_targets import granted_samples
+from renderer.gpu.shaders.programs import PORTABLE_SAMPLERS
 from renderer.selftest import checks
 from tools import check_shaders
 

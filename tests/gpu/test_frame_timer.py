@@ -3,7 +3,7 @@ from types import SimpleNamespace
 import pytest
 
 from renderer.api.renderer import context_of
-from renderer.gpu.frame_timer import FrameTimer
+from renderer.gpu.device.frame_timer import FrameTimer
 
 
 class Query:

@@ -191,4 +191,4 @@ def test_a_copy_of_the_glsl_can_be_edited_and_only_what_uses_a_file_is_rebuilt(c
         shaders.reload([lit])
         assert_close(renderer.render(scene).hdr, RED)
         rebuilt = [each for each in before if shaders._entries[each].program is not before[each]]
-        assert [variant.fragment for variant in rebuilt] == ["shading.frag"]
+        assert [variant.fragment for variant in rebuilt] == ["opaque/shading.frag"]

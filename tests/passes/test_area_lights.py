@@ -9,7 +9,7 @@ from helpers import MIRROR, WHITE, X, Z, assert_close, at, build, floor, matte, 
 from renderer import InputError, Light
 from renderer.api.scene import unwrap
 from renderer.evaluation.view import look_along
-from renderer.gpu.ltc_table import BRDFS, TABLE_FILE
+from renderer.gpu.lighting.ltc_table import BRDFS, TABLE_FILE
 from tools.fit_ltc import fit
 
 DOWN = {"direction": [0, -1, 0], "range": 1000}

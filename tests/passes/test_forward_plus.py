@@ -29,7 +29,7 @@ from hypothesis import strategies as st
 from renderer import Renderer
 from renderer.api.renderer import context_of
 from renderer.api.scene import unwrap
-from renderer.gpu import structs
+from renderer.gpu.shaders import structs
 from renderer.passes.view_modes import VIEWS
 from renderer.selftest.checks import CHECKS
 

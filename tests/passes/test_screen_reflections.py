@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from helpers import BLACK, BLUE, MIRROR, RED, assert_close, build, floor, matte, rays, slab
 
-from renderer.passes.screen_reflections import traced_size
+from renderer.passes.reflections.screen_space import traced_size
 
 ON = {"screen_reflections": True, "brdf": "physical"}
 EYE = {"position": [0, 1, 4], "target": [0, 0.2, 0], "fov": 50}

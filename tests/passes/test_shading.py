@@ -24,7 +24,7 @@ from sample_files import write_hdr
 from renderer import load_scene
 from renderer.api import image_files
 from renderer.evaluation.sky import Sky
-from renderer.probes import harmonics
+from renderer.indirect import harmonics
 from renderer.support.geometry import panorama_directions
 
 CAMERA = {"position": [0, 3, 4], "target": [0, 0, 0], "fov": 30}

@@ -6,7 +6,7 @@ from helpers import BLUE, GREEN, RED, TOP_DOWN, assert_close, build, floor, matt
 
 from renderer.api.renderer import context_of
 from renderer.api.scene import unwrap
-from renderer.passes.sraa import uses_sraa
+from renderer.passes.software.sraa import uses_sraa
 from renderer.passes.view_modes import VIEWS, ViewMode
 
 PERSPECTIVE = {"position": [3, 6, 8], "target": [0, 0, 0]}

@@ -5,7 +5,7 @@ from helpers import BLUE, GREEN, MIRROR, RED, SUN_OVERHEAD, build, floor, matte,
 
 from renderer import mesh_from_arrays
 from renderer.api.renderer import context_of
-from renderer.passes import visibility
+from renderer.passes.software import occlusion as visibility
 
 BALL = trimesh.creation.icosphere(5)  # 20,480 triangles
 

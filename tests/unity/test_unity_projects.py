@@ -15,7 +15,7 @@ from unity_files import CUBE, PLANE, built_in, rgb, script, world_points
 
 from renderer import InputError, load_scene
 from renderer.api.scene import unwrap
-from renderer.viewer.session import EditSession
+from renderer.viewer.model.session import EditSession
 
 
 def furnish(project):

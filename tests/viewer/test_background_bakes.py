@@ -10,7 +10,7 @@ from helpers import WHITE, build, floor, room
 
 from renderer.api.scene import unwrap
 from renderer.bake.scheduler import BakeRequest
-from renderer.viewer.background_bakes import BackgroundBakeScheduler
+from renderer.viewer.render.background_bakes import BackgroundBakeScheduler
 
 
 def poll_until(bakes, condition):
@@ -50,7 +50,7 @@ def test_a_bake_that_is_refused_gives_its_message(start):
 
 def test_a_fault_in_a_bake_is_shown_and_the_next_edit_bakes_again(start, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr("renderer.viewer.background_bakes._bake", lambda *_: 1 / 0)
+        patch.setattr("renderer.viewer.render.background_bakes._bake", lambda *_: 1 / 0)
         scene, bakes, _ = start(objects=[floor()], probe_volumes=[{"max_probes": 1000}])
         poll_until(bakes, lambda: not bakes.busy)
     assert "ZeroDivisionError" in bakes.error

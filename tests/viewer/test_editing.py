@@ -11,13 +11,15 @@ from renderer.assets.primitives import PRIMITIVES
 from renderer.evaluation.view import View, look_along
 from renderer.scene import schema
 from renderer.scene.schema.lights import LIGHT_TYPES
-from renderer.viewer import compile_budget, key_groups, sun_dial, viewport_image
 from renderer.viewer.adding import add_template
 from renderer.viewer.editor import Editor
-from renderer.viewer.file_browser import folder_listing
-from renderer.viewer.session import EditSession
+from renderer.viewer.model.session import EditSession
+from renderer.viewer.model.templates import TEMPLATES
+from renderer.viewer.overlays import sun_dial
+from renderer.viewer.panels import key_groups
+from renderer.viewer.panels.file_browser import folder_listing
+from renderer.viewer.render import compile_budget, viewport_image
 from renderer.viewer.shots import save_screenshot
-from renderer.viewer.templates import TEMPLATES
 
 
 @pytest.fixture
@@ -180,8 +182,8 @@ def test_the_file_browser_lists_folders_and_then_what_opens(tmp_path):
 
 
 def test_a_frame_that_compiles_in_slices_is_the_same_picture(tmp_path, monkeypatch):
-    monkeypatch.setattr("renderer.viewer.compile_budget._SECONDS", 0)
-    monkeypatch.setattr("renderer.viewer.compile_budget._REPEATED", 0)
+    monkeypatch.setattr("renderer.viewer.render.compile_budget._SECONDS", 0)
+    monkeypatch.setattr("renderer.viewer.render.compile_budget._REPEATED", 0)
     sun = {"type": "directional", "direction": [1, -1, 0]}
     objects = [floor(), {"mesh": "cube", "position": [0, 1, 0]}]
     session = EditSession(write_scene(tmp_path, objects=objects, lights=[sun]), {})

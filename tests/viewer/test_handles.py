@@ -5,7 +5,8 @@ from helpers import assert_close
 
 from renderer.scene import schema
 from renderer.support.geometry import compose, rotation_from_euler
-from renderer.viewer import entry_matrices, handles
+from renderer.viewer.model import entry_matrices
+from renderer.viewer.overlays import handles
 
 
 def test_a_turned_handle_gives_the_scene_s_own_angles():

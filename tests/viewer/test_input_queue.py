@@ -2,7 +2,7 @@ from functools import partial
 
 import pytest
 
-from renderer.viewer.input_queue import InputQueue, Kind
+from renderer.viewer.platform.input_queue import InputQueue, Kind
 
 KINDS = {"m": Kind.STREAM, "w": Kind.WHEEL, "b": Kind.TRANSITION}  # move, wheel, button
 

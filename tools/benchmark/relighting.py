@@ -12,7 +12,7 @@ from renderer import Object, Renderer, Scene, load_scene
 from renderer.api.renderer import context_of
 from renderer.api.scene import unwrap
 from renderer.bake.cache import cached_in
-from renderer.viewer.viewport_image import ViewportImage
+from renderer.viewer.render.viewport_image import ViewportImage
 from tools.benchmark.time_to_light import DRAFT, cycles_cost
 
 _REPEATS = 3

@@ -3,7 +3,7 @@
 import numpy as np
 
 from renderer.bake.analysis.survey import Viewpoints
-from renderer.probes.placement import KINDS, ROOM, rotations
+from renderer.indirect.placement import KINDS, ROOM, rotations
 from renderer.support.geometry import Array, rotation_from_euler
 
 _MARGIN = 0.05  # of a box's shortest side: how far past it a point still counts as inside

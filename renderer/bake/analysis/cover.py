@@ -13,7 +13,7 @@ from renderer.bake.analysis.survey import Surfaces, indoor_viewpoints, survey, t
 from renderer.bake.analysis.tracer import Tracer
 from renderer.bake.scene.static import BakeScene
 from renderer.evaluation.snapshot import Snapshot
-from renderer.probes.placement import KINDS, ROOM, rotations, world_points
+from renderer.indirect.placement import KINDS, ROOM, rotations, world_points
 from renderer.support.errors import warn
 from renderer.support.geometry import BOX_CORNERS, Array
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from renderer.bake.analysis.survey import Surfaces
 from renderer.bake.analysis.tracer import Tracer
-from renderer.probes.placement import KINDS, ROOM
+from renderer.indirect.placement import KINDS, ROOM
 from renderer.support.geometry import Array, length
 
 _GROUND_REACH = 30  # times the capture's height: the sides of the box stand in for the horizon

@@ -16,8 +16,8 @@ from renderer.bake.analysis.tracer import Tracer
 from renderer.bake.scene.static import BakeScene
 from renderer.evaluation.snapshot import Snapshot
 from renderer.evaluation.subject import Subject, find_subject
-from renderer.probes.harmonics import fibonacci_sphere
-from renderer.probes.tetrahedra import unit_grid
+from renderer.indirect.harmonics import fibonacci_sphere
+from renderer.indirect.tetrahedra import unit_grid
 from renderer.scene import schema
 from renderer.support import limits
 from renderer.support.errors import InputError

@@ -13,7 +13,7 @@ from renderer.bake.lightmap.samples import LightmapSamples
 from renderer.bake.lightmap.walls import Walls, without_needless_walls
 from renderer.bake.surfaces.quadtree import Quadtrees
 from renderer.bake.surfaces.surfels import Surfels
-from renderer.probes.lightmap import CellTree
+from renderer.indirect.lightmap import CellTree
 from renderer.support.geometry import Array, dot, normalize
 from renderer.support.graphs import component_labels
 

@@ -17,7 +17,7 @@ from renderer.bake.lightmap.samples import LightmapSamples
 from renderer.bake.lightmap.seams import Lookups, Stitches, interpolation, unlikeness
 from renderer.bake.surfaces.charts import Seams
 from renderer.bake.surfaces.receivers import SurfelLight
-from renderer.probes.lightmap import MAX_GRADIENT, CellTree
+from renderer.indirect.lightmap import MAX_GRADIENT, CellTree
 from renderer.support.geometry import Array, dot, extremes, length, luminance
 
 _DILATIONS = 4

@@ -12,8 +12,8 @@ from renderer.bake.baker import Baker
 from renderer.bake.lightmap.steps import LitLightmap
 from renderer.bake.surfaces.receivers import Receivers, SurfelLight
 from renderer.bake.surfaces.transfer import Transfer
-from renderer.probes.lightmap import Lightmap, placements
-from renderer.probes.moved import carried_along
+from renderer.indirect.lightmap import Lightmap, placements
+from renderer.indirect.moved import carried_along
 from renderer.support.geometry import Array, determinant, length, normalize, transform_points
 from renderer.support.memo import digest
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from renderer.bake.surfaces.charts import Seams
-from renderer.probes.lightmap import CellTree, response
+from renderer.indirect.lightmap import CellTree, response
 from renderer.support.geometry import Array, hash_rows, length, luminance, normalize, ranges
 
 _ROUNDS = 20

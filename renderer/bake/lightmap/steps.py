@@ -14,7 +14,7 @@ from renderer.bake.lightmap.walls import split_at_walls
 from renderer.bake.surfaces.attention import VISIBLE
 from renderer.bake.surfaces.receivers import Receivers, SurfelLight
 from renderer.bake.surfaces.surfels import Surfels
-from renderer.probes.lightmap import CellTree, ChartNumbers, Lightmap
+from renderer.indirect.lightmap import CellTree, ChartNumbers, Lightmap
 from renderer.support.progress import step
 from renderer.support.threads import release_memory
 

@@ -13,7 +13,7 @@ from renderer.bake.analysis.tracer import Tracer
 from renderer.bake.surfaces.surfels import Surfels
 from renderer.bake.transport.cells import CELL_POINTS, INNER_POINTS
 from renderer.bake.transport.surfels import EDGE_HEIGHT
-from renderer.probes.lightmap import WALL, CellTree, heights
+from renderer.indirect.lightmap import WALL, CellTree, heights
 from renderer.support.geometry import Array, dot, length, normalize
 
 _RAYS = np.array(

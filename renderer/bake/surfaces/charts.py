@@ -8,7 +8,7 @@ import numpy as np
 from renderer.bake.scene.static import BakeScene
 from renderer.bake.scene.triangles import Triangles
 from renderer.bake.surfaces.segmentation import SMOOTH, segment, shared_edges
-from renderer.probes.lightmap import ChartNumbers, placements
+from renderer.indirect.lightmap import ChartNumbers, placements
 from renderer.support.geometry import (
     Array,
     determinant,

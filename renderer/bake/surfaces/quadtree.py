@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from renderer.bake.surfaces.charts import Charts
-from renderer.probes.lightmap import BLACK_TEXEL, QUAD, CellTree, project
+from renderer.indirect.lightmap import BLACK_TEXEL, QUAD, CellTree, project
 from renderer.support.geometry import Array, distinct, extremes, ranges
 
 REQUEST_SPACING = 1.5

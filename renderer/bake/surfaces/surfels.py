@@ -10,7 +10,7 @@ from renderer.bake.surfaces.quadtree import REQUEST_SPACING, Quadtrees, Requests
 from renderer.bake.transport import surfels as kernels
 from renderer.bake.transport.cells import CELL_POINTS, INNER_POINTS, Cells, spread_points
 from renderer.bake.transport.materials import NO_FACE, POINT, Geometry
-from renderer.probes.lightmap import QUAD
+from renderer.indirect.lightmap import QUAD
 from renderer.support.geometry import Array, length, ranges
 
 _MORTON_BITS = 20

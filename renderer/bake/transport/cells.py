@@ -1,6 +1,6 @@
 """Finds the cell of a chart that holds a point, and spreads points over the triangles in each cell.
 
-probes/lightmap.py describes the charts' quadtrees.
+indirect/lightmap.py describes the charts' quadtrees.
 """
 
 import math
@@ -21,7 +21,7 @@ from renderer.bake.transport.compiler import (
 from renderer.bake.transport.materials import Geometry, Points, corners, face_normal
 from renderer.bake.transport.rays import LIFT
 from renderer.bake.transport.vectors import Vec3, cross, dot, length, saturate, store, vec3, vector
-from renderer.probes.lightmap import QUAD
+from renderer.indirect.lightmap import QUAD
 
 INNER_POINTS = 4
 """Of a cell's points, these come first. The other four are at its corners, in order round it."""

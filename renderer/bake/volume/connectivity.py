@@ -17,9 +17,9 @@ import numpy as np
 from renderer.bake.analysis.tracer import Tracer
 from renderer.bake.volume.partition import build_bsp
 from renderer.bake.volume.portals import Portals, find_portals
-from renderer.probes.bricks import BrickTree
-from renderer.probes.bsp import Bsp
-from renderer.probes.volume import Regions, trilinear_weights
+from renderer.indirect.bricks import BrickTree
+from renderer.indirect.bsp import Bsp
+from renderer.indirect.volume import Regions, trilinear_weights
 from renderer.support.geometry import BOX_CORNERS, Array
 from renderer.support.graphs import component_labels
 

@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 
 from renderer.bake.volume.samples import SurfaceSamples
-from renderer.probes import harmonics
+from renderer.indirect import harmonics
 from renderer.support.geometry import Array, luminance
 
 _ROUNDS = (2, 0.7), (2, 0.3), (4, 0.3)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from renderer.bake.analysis.detail import DetailEstimator, Pieces
-from renderer.probes.bricks import BrickTree
+from renderer.indirect.bricks import BrickTree
 from renderer.scene import schema
 from renderer.support import limits
 from renderer.support.errors import InputError

@@ -6,8 +6,8 @@ get no planes: the two sides of a cushion share their probes, and only their nor
 
 import numpy as np
 
-from renderer.probes.bricks import BrickTree
-from renderer.probes.bsp import Bsp
+from renderer.indirect.bricks import BrickTree
+from renderer.indirect.bsp import Bsp
 from renderer.support.geometry import Array, dot, length, normalize
 from renderer.support.polygons import Polygons, box_planes
 

@@ -13,8 +13,8 @@ import numpy as np
 
 from renderer.bake.analysis.tracer import Tracer
 from renderer.bake.volume.partition import ROUNDING
-from renderer.probes.bricks import BrickTree
-from renderer.probes.bsp import Bsp
+from renderer.indirect.bricks import BrickTree
+from renderer.indirect.bsp import Bsp
 from renderer.support.geometry import Array, dot, perpendiculars
 from renderer.support.polygons import Polygons, box_planes
 from renderer.support.threads import chunk_slices, map_chunks

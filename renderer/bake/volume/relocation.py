@@ -13,8 +13,8 @@ from renderer.bake.baker import Baker
 from renderer.bake.surfaces.attention import HIDDEN
 from renderer.bake.volume.connectivity import ProbeGraph
 from renderer.bake.volume.samples import SurfaceSamples
-from renderer.probes import harmonics
-from renderer.probes.volume import ALL_MASKS
+from renderer.indirect import harmonics
+from renderer.indirect.volume import ALL_MASKS
 from renderer.support.geometry import Array
 from renderer.support.threads import chunk_slices, map_chunks
 

@@ -11,8 +11,8 @@ from renderer.bake.surfaces.receivers import Receivers
 from renderer.bake.surfaces.surfels import Surfels, values_at
 from renderer.bake.transport.rays import LIFT
 from renderer.bake.volume.layout import BrickPlanner
-from renderer.probes.bricks import BrickTree
-from renderer.probes.lightmap import Lightmap
+from renderer.indirect.bricks import BrickTree
+from renderer.indirect.lightmap import Lightmap
 from renderer.support.geometry import Array
 
 _SAMPLES = 200_000  # at a bake_quality of 1; a quarter of that if a lightmap lights most surfaces

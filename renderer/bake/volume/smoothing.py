@@ -10,7 +10,7 @@ import numpy as np
 
 from renderer.bake.surfaces.denoiser import Denoiser
 from renderer.bake.volume.connectivity import ProbeGraph
-from renderer.probes.bricks import keys_of
+from renderer.indirect.bricks import keys_of
 from renderer.support.geometry import BOX_CORNERS, Array, luminance
 
 

@@ -16,9 +16,9 @@ from renderer.bake.volume.fit import fit, fit_weights
 from renderer.bake.volume.layout import BrickPlanner
 from renderer.bake.volume.relocation import Relocation, relocate_probes
 from renderer.bake.volume.samples import SampleSources, SurfaceSamples, sample_surfaces
-from renderer.probes.bricks import BrickTree
-from renderer.probes.lightmap import Lightmap
-from renderer.probes.volume import BakedVolume, Probes, weigh_layers
+from renderer.indirect.bricks import BrickTree
+from renderer.indirect.lightmap import Lightmap
+from renderer.indirect.volume import BakedVolume, Probes, weigh_layers
 from renderer.scene import schema
 from renderer.support.geometry import Array
 from renderer.support.progress import step

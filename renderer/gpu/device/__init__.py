@@ -1,0 +1,1 @@
+"""The OpenGL context, and the targets, buffers and inputs that passes are made of."""

@@ -1,0 +1,28 @@
+"""A snapshot's instances, as the records and batches that draws are made from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from renderer.evaluation.snapshot import Snapshot
+from renderer.gpu.device.inputs import ShaderInputs
+from renderer.gpu.geometry.batches import Batches
+from renderer.support.geometry import Array
+
+
+@dataclass(frozen=True, eq=False)
+class GpuInstances:
+    snapshot: Snapshot
+    batches: Batches
+    records: Array
+    """(instances, words) int32: INSTANCE records, which numpy gathers faster as words."""
+    opaque: Array
+    """(instances,) bool: visible and opaque. `transparent` is the rest of the visible."""
+    transparent: Array
+    poses: ShaderInputs
+    """The joint matrices and morph weights that the vertex shader reads."""
+
+
+def instance_matrices(records: Array) -> Array:
+    """Return a writable (instances, 3, 4) view of the world matrices in INSTANCE records."""
+    return records.view(np.float32).reshape(len(records), -1, 4)[:, :3]

@@ -1,0 +1,1 @@
+"""Lights and baked light, packed as glsl/lib reads them."""

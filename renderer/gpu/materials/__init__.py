@@ -1,0 +1,1 @@
+"""Materials and their textures on the GPU."""

@@ -1,0 +1,1 @@
+"""Compiling GLSL, and the structs that it shares with Python."""

@@ -1,0 +1,229 @@
+"""Compiled shader variants, and compiling them again when their files change."""
+
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import moderngl
+
+from renderer.gpu.shaders import structs
+from renderer.gpu.shaders.preprocess import Preprocessor, ShaderSource
+from renderer.support.errors import InputError, ShaderError
+from renderer.support.memo import digest
+
+Defines = frozenset[str]
+"""Each is `NAME` or `NAME value`."""
+
+PORTABLE_SAMPLERS = 16
+"""In one stage: all that OpenGL 4.1 promises, and all that macOS gives."""
+
+_SAMPLER_TYPES = frozenset(  # OpenGL's numbers for them
+    {
+        *range(0x8B5D, 0x8B65),
+        *range(0x8DC0, 0x8DC6),
+        *range(0x8DC9, 0x8DD9),
+        *range(0x900C, 0x9010),
+        *range(0x9108, 0x910E),
+    }
+)
+_VERTEX_SAMPLERS = frozenset({"poseRows", "morphTargets"})
+_TOO_MANY_SAMPLERS = re.compile(
+    r"(too many|exceed|maximum|limit).*(sampler|texture)|sampler.*(exceed|limit)", re.I
+)
+_PIPELINE_UNIFORMS = frozenset({"morphLayout"})
+_PLAIN_LIT = '#include "lighting.glsl" vec4 Shade(Surface s) { return UniversalFragmentPBR(s); }'
+_FEWER_SAMPLERS = "put several of yours in one image's channels, or in an atlas"
+_FIRST_CUSTOM_UNIT = 48  # OpenGL 4.1 has at least 80
+
+
+class Variant(NamedTuple):
+    """The key of a compiled program. The two stages are files in glsl/passes."""
+
+    vertex: str
+    fragment: str
+    defines: Defines = frozenset()
+    material: str | Path | None = None
+
+
+@dataclass(eq=False)
+class Program:
+    gl: moderngl.Program
+    uniforms: dict[str, Any]
+    custom_units: dict[str, int] = field(default_factory=dict)
+    """The samplers that a material's own shader declares."""
+    defaults: dict[str, bytes] = field(default_factory=dict)
+    """Its other uniforms, as they were declared."""
+    empty_vertices: moderngl.VertexArray | None = None
+
+    @property
+    def fragment_samplers(self) -> set[str]:
+        names = {name for name, each in self.uniforms.items() if each.gl_type in _SAMPLER_TYPES}
+        return names - _VERTEX_SAMPLERS
+
+    def set(self, **values: Any) -> None:
+        """Set uniforms by name, skipping those that the compiler removed as unused."""
+        for name, value in values.items():
+            if name in self.uniforms:
+                self.uniforms[name].value = value
+
+
+@dataclass
+class _CachedVariant:
+    files: set[Path] = field(default_factory=set)
+    program: Program | None = None
+    error: InputError | None = None
+    stale: bool = True
+    text: tuple[str, ...] = ()
+
+
+class ShaderLibrary:
+    def __init__(self, gl: moderngl.Context, root: Path, warn: Callable[[str], None]) -> None:
+        if not (root / "passes" / "common/mesh.vert").is_file():
+            raise InputError(
+                f"{root}: this is not a copy of the GLSL; make one with `renderer copy-glsl`"
+            )
+        self._gl, self._warn = gl, warn
+        self.max_samplers = int(gl.info["GL_MAX_TEXTURE_IMAGE_UNITS"])
+        self._sources = Preprocessor(root.resolve())
+        self._entries: dict[Variant, _CachedVariant] = {}
+        self._digests: dict[str | Path, str] = {}
+        self._plain: dict[str | Path, bool] = {}
+        self._units: dict[str, int] = {}
+        self.generation = 0
+        """Goes up with each reload, so that cached images can be redrawn."""
+        self.keep_last_good = False
+        """Whether a variant that fails to compile keeps its last program, as in the viewer."""
+        self.before_compile: Callable[[], None] = lambda: None
+        """It may raise, to put off the rest of a frame."""
+
+    @property
+    def files(self) -> set[Path]:
+        return {path for entry in self._entries.values() for path in entry.files}
+
+    @property
+    def errors(self) -> list[str]:
+        current = [entry for entry in self._entries.values() if not entry.stale]
+        return list(dict.fromkeys(str(entry.error) for entry in current if entry.error))
+
+    def unit(self, sampler: str) -> int:
+        """Return a sampler's own texture unit. Unit 0 is never used, since moderngl rebinds it."""
+        return self._units.setdefault(sampler, len(self._units) + 1)
+
+    def reload(self, changed: Iterable[Path]) -> bool:
+        """Mark the variants that use these files as stale. Return whether there are any."""
+        paths = {path.resolve() for path in changed}
+        affected = [entry for entry in self._entries.values() if entry.files & paths]
+        for entry in affected:
+            entry.stale = True
+        self._sources.forget()
+        self._digests.clear()
+        self._plain.clear()
+        self.generation += bool(affected)
+        return bool(affected)
+
+    def material_path(self, shader: str | Path) -> Path:
+        return shader if isinstance(shader, Path) else self._sources.root / "materials" / shader
+
+    def is_plain_lit(self, shader: str | Path) -> bool:
+        """Return whether a material's shader only hands its Surface to UniversalFragmentPBR."""
+        if shader not in self._plain:
+            try:
+                text = "".join(self._sources.lines(self.material_path(shader)))
+            except InputError:  # reported when it is compiled
+                text = ""
+            self._plain[shader] = "".join(text.split()) == "".join(_PLAIN_LIT.split())
+        return self._plain[shader]
+
+    def digest(self, shader: str | Path) -> str:
+        """Return a digest of a material's shader with its includes, or for "" of all passes."""
+        if shader not in self._digests:
+            passes = self._sources.root / "passes"
+            entries = [self.material_path(shader)] if shader else sorted(passes.glob("*.*"))
+            lit = self.material_path("lit.glsl")
+            try:
+                texts = [self._sources.expand(path, (), lit, set()).text for path in entries]
+            except InputError as error:  # reported when it is compiled
+                texts = [str(error)]
+            self._digests[shader] = digest(texts)
+        return self._digests[shader]
+
+    def get(self, variant: Variant) -> Program:
+        entry = self._entries.get(variant) or self._entries.setdefault(variant, _CachedVariant())
+        if entry.stale:
+            self.before_compile()
+            try:
+                self._compile(variant, entry)
+                entry.error = None
+            except InputError as error:
+                entry.error = error
+            entry.stale = False
+        if entry.program is None or (entry.error and not self.keep_last_good):
+            raise ShaderError(str(entry.error))
+        return entry.program
+
+    def _compile(self, variant: Variant, entry: _CachedVariant) -> None:
+        passes = self._sources.root / "passes"
+        material = None if variant.material is None else self.material_path(variant.material)
+
+        def expanded(name: str, defines: Defines) -> ShaderSource:
+            return self._sources.expand(passes / name, defines, material, entry.files)
+
+        vertex = expanded(variant.vertex, variant.defines | {"VERTEX_STAGE"})
+        fragment = expanded(variant.fragment, variant.defines)
+        if (vertex.text, fragment.text) == entry.text:
+            return
+        try:
+            program = self._gl.program(vertex_shader=vertex.text, fragment_shader=fragment.text)
+        except moderngl.Error as error:
+            log = str(error)
+            if material and _TOO_MANY_SAMPLERS.search(log):
+                raise ShaderError(
+                    f"{material}:1: with the renderer's own, it uses more textures than the "
+                    f"{self.max_samplers} that this driver allows; {_FEWER_SAMPLERS}"
+                ) from None
+            messages = (vertex if "vertex_shader" in log else fragment).explain(log)
+            fallback = f"{material or passes / variant.fragment}:1: {' '.join(log.split())}"
+            raise ShaderError("\n".join(messages) or fallback) from None
+        entry.program = self._connect(program, fragment, material)
+        entry.text = vertex.text, fragment.text
+        if len(entry.program.fragment_samplers) > PORTABLE_SAMPLERS:
+            own, total = len(entry.program.custom_units), len(entry.program.fragment_samplers)
+            self._warn(
+                f"{material}: its {own} textures and the renderer's {total - own} are more than "
+                f"the {PORTABLE_SAMPLERS} that macOS allows; {_FEWER_SAMPLERS}"
+            )
+
+    def _connect(
+        self, gl: moderngl.Program, fragment: ShaderSource, material: Path | None
+    ) -> Program:
+        """Assign a new program's block bindings and texture units."""
+        members = {name: gl[name] for name in gl}
+        for binding, block in enumerate(structs.BLOCKS):
+            if isinstance(member := members.get(block.name), moderngl.UniformBlock):
+                member.binding = binding
+        uniforms = {
+            name: each for name, each in members.items() if isinstance(each, moderngl.Uniform)
+        }
+        program = Program(gl, uniforms)
+        own = self._declared_by_material(fragment) if material else set()
+        for name, uniform in uniforms.items():
+            if uniform.gl_type not in _SAMPLER_TYPES:  # type: ignore[attr-defined]
+                if material and name not in _PIPELINE_UNIFORMS:
+                    program.defaults[name] = uniform.read()
+            elif name in own:
+                unit = _FIRST_CUSTOM_UNIT + len(program.custom_units)
+                uniform.value = program.custom_units[name] = unit
+            else:
+                uniform.value = self.unit(name)
+        return program
+
+    def _declared_by_material(self, fragment: ShaderSource) -> set[str]:
+        ours = [self._sources.root / folder for folder in ("core", "lib", "passes")]
+        return {
+            word
+            for line, (origin, _) in zip(fragment.lines, fragment.origins, strict=True)
+            if "sampler" in line and isinstance(origin, Path) and origin.parent not in ours
+            for word in line.replace(",", " ").replace(";", " ").split()
+        }

@@ -1,0 +1,1 @@
+"""Pictures of data: depth, normals, ids and probes."""

@@ -1,0 +1,69 @@
+"""Draws depth, normals and instance ids for programs to read, with one sample at each pixel."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from renderer.gpu.device.context import Gpu
+from renderer.gpu.device.targets import (
+    Size,
+    clear,
+    make_depth_buffer,
+    make_framebuffer,
+    make_texture,
+)
+from renderer.gpu.geometry.batches import Batch
+from renderer.gpu.geometry.draws import DrawList, DrawSubmitter
+from renderer.gpu.shaders.programs import Program, Variant
+from renderer.support.geometry import Array
+from renderer.support.memo import LruCache
+
+
+class Geometry(NamedTuple):
+    """The arrays have the top row first."""
+
+    normal: Array
+    """(H, W, 3) in world space."""
+    depth: Array
+    """(H, W): metres along the camera's axis, and 0 for the background."""
+    instance: Array
+    """(H, W): a row of the instance table, or -1."""
+
+
+class _Buffers:
+    def __init__(self, gpu: Gpu, size: Size) -> None:
+        self.textures = [make_texture(gpu, size, channels, "f4") for channels in (4, 1)]
+        self.framebuffer = make_framebuffer(gpu, self.textures, make_depth_buffer(gpu, size))
+
+
+class GeometryPass:
+    def __init__(self, gpu: Gpu) -> None:
+        self._gpu = gpu
+        self._buffers = LruCache[_Buffers](1)
+
+    def run(self, submitter: DrawSubmitter, draws: DrawList, size: Size) -> Geometry:
+        gpu = self._gpu
+        buffers = self._buffers.get(size, lambda: _Buffers(gpu, size))
+        clear(buffers.framebuffer, depth=True)
+        gpu.begin(buffers.framebuffer, depth="<", write_depth=True)
+        seen = [
+            call
+            for call in draws.transparent
+            if call.batch.binding.material.alpha_mode != "additive"
+        ]
+        submitter.draw(draws, draws.opaque + seen, self._program)
+        first, second = (
+            np.frombuffer(texture.read(), np.float32).reshape(size[1], size[0], -1)[::-1]
+            for texture in buffers.textures
+        )
+        instance = second[..., 0].astype(np.int32) - 1
+        return Geometry(first[..., :3].copy(), first[..., 3].copy(), instance)
+
+    def _program(self, batch: Batch, defines: frozenset[str]) -> Program:
+        material = batch.binding.material
+        shader = None if material.alpha_mode == "opaque" else material.shader
+        return self._gpu.shaders.get(
+            Variant(
+                "common/mesh.vert", "debug/geometry.frag", batch.surface_defines | defines, shader
+            )
+        )

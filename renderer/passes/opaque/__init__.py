@@ -1,0 +1,1 @@
+"""Forward+ itself: the depth pre-pass, light culling and shading, and the background."""

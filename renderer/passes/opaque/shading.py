@@ -1,0 +1,37 @@
+"""Shades the opaque surfaces: each material's shader, with the lights of the pixel's tile."""
+
+from functools import partial
+
+import moderngl
+
+from renderer.gpu.device.context import Gpu
+from renderer.gpu.device.inputs import ShaderInputs
+from renderer.gpu.geometry.batches import Batch
+from renderer.gpu.geometry.draws import DrawList, DrawSubmitter
+from renderer.gpu.shaders.programs import Program, Variant
+from renderer.passes.software.screen_space_lighting import SCREEN_SPACE_DEFINES
+
+
+class ShadingPass:
+    def __init__(self, gpu: Gpu, submitter: DrawSubmitter) -> None:
+        self._gpu, self._submitter = gpu, submitter
+
+    def run(self, draws: DrawList, lighting: ShaderInputs, target: moderngl.Framebuffer) -> None:
+        with self._gpu.timed("shading"):
+            # Testing for equality also leaves out the holes of cut-outs, with no slow discard.
+            self._gpu.begin(target, depth="==")
+            self._submitter.draw(draws, draws.opaque, partial(shading_program, self._gpu), lighting)
+
+
+def shading_program(gpu: Gpu, batch: Batch, defines: frozenset[str]) -> Program:
+    material = batch.binding.material
+    if not gpu.shaders.is_plain_lit(material.shader):
+        defines -= SCREEN_SPACE_DEFINES
+    program = gpu.shaders.get(
+        Variant(
+            "common/mesh.vert", "opaque/shading.frag", batch.lit_defines | defines, material.shader
+        )
+    )
+    if (material.uniforms or material.textures) and "DEBUG_VIEW" not in defines:
+        batch.binding.report_unused(program)
+    return program

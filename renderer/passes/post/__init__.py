@@ -1,0 +1,1 @@
+"""From the drawn radiance to a picture for a screen."""

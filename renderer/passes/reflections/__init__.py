@@ -1,0 +1,1 @@
+"""Reflection probes, planar mirrors and screen-space reflections."""

@@ -1,0 +1,1 @@
+"""Shadow maps, all in one atlas."""

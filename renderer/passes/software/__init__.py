@@ -1,0 +1,1 @@
+"""Shortcuts for software rasterisers. The frame reaches them only through opaque.py."""

@@ -1,0 +1,40 @@
+"""The triangles of all solid meshes as one table, from which occlusion culling picks."""
+
+import numpy as np
+
+from renderer.gpu.geometry.batches import Batches
+from renderer.gpu.geometry.meshes import BufferPage
+from renderer.support.geometry import Array
+
+
+def solid_triangle_counts(batches: Batches) -> Array:
+    """Return (runs,): each one's triangles, or 0 if it is not solid."""
+    return batches.commands[:, 0].astype(int) // 3 * batches.is_solid
+
+
+class SolidTriangles:
+    """Vertices are numbered from 1, through all the pages. There must be a solid run."""
+
+    def __init__(self, batches: Batches) -> None:
+        self.first_vertices: dict[BufferPage, int] = {}
+        self.vertex_count = 1
+        parts, offsets = [], []
+        for run in np.flatnonzero(batches.is_solid).tolist():
+            allocation = batches.allocations[run]
+            if allocation.page not in self.first_vertices:
+                self.first_vertices[allocation.page] = self.vertex_count
+                self.vertex_count += allocation.page.vertex_capacity
+            parts.append(batches.meshes[run].triangles + np.uint32(allocation.first_vertex))
+            offsets.append(self.first_vertices[allocation.page])
+        self.indices = np.concatenate(parts, dtype=np.uint32)
+        """(triangles, 3), within their pages."""
+        firsts = np.repeat(offsets, [len(part) for part in parts])
+        self._last_vertices = firsts + self.indices[:, 2]
+        self.starts = np.append(0, np.cumsum(solid_triangle_counts(batches)))
+        """(runs + 1,): each run's first triangle."""
+
+    def ending_at(self, vertices: Array) -> Array:
+        """Return a (triangles,) mask of those whose last corner is among some vertices."""
+        is_marked = np.zeros(self.vertex_count, bool)
+        is_marked[vertices] = True
+        return is_marked.take(self._last_vertices)

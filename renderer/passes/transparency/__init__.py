@@ -1,0 +1,1 @@
+"""Glass, blended surfaces and particles."""

@@ -1,0 +1,1 @@
+"""The scenes that are put around a bare model."""

@@ -1,0 +1,229 @@
+"""The scene that the viewer has open: its file, its selection, and the edits made to it."""
+
+import itertools
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from renderer.assets.library import AssetLibrary
+from renderer.evaluation.snapshot import Snapshot
+from renderer.lint.lighting import lint_lighting
+from renderer.scene import schema
+from renderer.scene_files.loading import open_scene
+from renderer.scene_files.saved_copy import SavedCopy
+from renderer.support.errors import InputError, collected_warnings
+from renderer.support.files import bundled, name_from, read_text
+from renderer.support.memo import Memo
+from renderer.validation.documents import SUFFIXES, Conversion
+from renderer.validation.table import Table, given_keys, plain
+from renderer.viewer.model.history import Change, History, edit
+
+REFERENCES = {
+    "material": "materials",
+    "parent": "objects",
+    "anchor": "objects",
+    "proxy_volume_override": "objects",
+}
+"""The keys that hold another entry's name, and the list that it is in."""
+
+
+class EditSession:
+    def __init__(self, path: Path, overrides: dict[str, Any], from_inside: bool = False) -> None:
+        self.path, self._overrides, self._from_inside = path.absolute(), overrides, from_inside
+        self.assets = AssetLibrary()
+        with collected_warnings() as warnings:
+            self.scene = open_scene(path, overrides, self.assets, from_inside)
+        self.opening_warnings = [each.getMessage().removeprefix("warning: ") for each in warnings]
+        """What the file's reader left out or approximated, until the scene is next loaded."""
+        self.history = History(self.scene)
+        self.selected: Table | None = None
+        self.error: str | None = None
+        """Why the file on disk could not be loaded."""
+        self.conflict = False
+        """Whether the file has changed under edits that are not saved."""
+        self._warnings = Memo[dict[Table, list[str]]]()
+
+    def is_own_save(self, changed: set[Path]) -> bool:
+        """Return whether only the scene's file has changed, and to what we last read or wrote."""
+        origin = self.scene.saved
+        is_own = changed == {self.path} and self.is_scene_file and not self.error
+        return is_own and origin is not None and self.path.is_file() and not origin.is_outdated
+
+    def files_changed(self, changed: set[Path]) -> None:
+        if not changed & self.assets.files:
+            return
+        origin = self.scene.saved
+        is_outdated = origin is not None and bool(origin.text) and origin.is_outdated
+        sources = self.scene.assets.conversion.sources
+        rewritten = (self.path in changed and is_outdated) or bool(changed & sources)
+        assets = [path for path in changed - {self.path} if path.suffix.lower() != ".glsl"]
+        self.conflict |= rewritten and self.history.unsaved
+        if (rewritten or self.error) and not self.history.unsaved:
+            self.reload()
+        elif assets or not self.is_scene_file:
+            self.scene.reload_assets()
+
+    @property
+    def is_scene_file(self) -> bool:
+        return self.path.suffix.lower() in SUFFIXES
+
+    def reload(self) -> None:
+        """Drop any edits. If the file is broken, the scene stays as it is."""
+        self.assets.forget_changed()
+        self.conflict = False
+        try:
+            if self.is_scene_file and not read_text(self.path).strip():
+                raise InputError(
+                    f"{self.path}: the file is empty; the last scene stays until it is saved again"
+                )
+            scene = open_scene(self.path, self._overrides, self.assets, self._from_inside)
+            scene.snapshot(0.0)
+        except InputError as error:
+            self.error = str(error)
+            return
+        place = self._place_of(self.selected)
+        self.scene, self.history, self.error = scene, History(scene), None
+        self.opening_warnings = []
+        self.selected = self._table_at(*place) if place else None
+
+    def tables(self) -> Iterator[tuple[str, int, Table]]:
+        yield "settings", 0, self.scene.settings
+        yield "environment", 0, self.scene.environment
+        for title in schema.COLLECTIONS:
+            for index, entry in enumerate(getattr(self.scene, title)):
+                yield title, index, entry
+
+    def _place_of(self, table: Table | None) -> tuple[str, int] | None:
+        return next(((title, index) for title, index, each in self.tables() if each is table), None)
+
+    def _table_at(self, title: Any, index: Any) -> Table | None:
+        return next((each for *place, each in self.tables() if place == [title, index]), None)
+
+    def warnings(self, snapshot: Snapshot) -> dict[Table, list[str]]:
+        def by_table() -> dict[Table, list[str]]:
+            tables: dict[Any, Table] = {
+                (title, index): table for title, index, table in self.tables()
+            }
+            tables |= {("materials", each.name): each for each in self.scene.materials}
+            found: dict[Table, list[str]] = {}
+            if self.opening_warnings:
+                found[self.scene.settings] = list(self.opening_warnings)
+            for problem in lint_lighting(snapshot.rest):
+                concerned = tables.get(problem.path[:2], self.scene.settings)
+                found.setdefault(concerned, []).append(problem.message)
+            return found
+
+        return self._warnings.get(snapshot.rest, by_table)
+
+    def overruled_keys(self, table: Table) -> dict[str, str]:
+        """Return the keys whose edits would not show, each with the reason."""
+        by_scenario = self.scene.blended.keys_set_in(table)
+        keyframed = {key for each in getattr(table, "keyframes", ()) for key in given_keys(each)}
+        reasons = dict.fromkeys(by_scenario, "The scenario changes it.")
+        return reasons | dict.fromkeys(keyframed, "Its keyframes take its place.")
+
+    @property
+    def output_folder(self) -> Path:
+        """Where new files go: the current folder, or beside a Unity project if it is in that."""
+        project = self.scene.assets.conversion.project
+        is_inside = project is not None and Path.cwd().resolve().is_relative_to(project.resolve())
+        return project.resolve().parent if project and is_inside else Path.cwd()
+
+    @property
+    def saves_in_place(self) -> bool:
+        """False for a model, a Unity scene and a bundled scene."""
+        return self.is_scene_file and not self.path.resolve().is_relative_to(bundled("scenes"))
+
+    def save(self, as_copy: bool = False) -> Path:
+        """Save, and return the path. It overwrites, so ask first if the file `is_outdated`."""
+        target = self.path
+        if as_copy or not self.saves_in_place:
+            folder = self.path.parent if self.saves_in_place else self.output_folder
+            suffix = self.path.suffix if self.is_scene_file else ".toml"
+            target = unused_path(folder, self.path.stem, suffix)
+        self.scene.save(target)
+        self.history.mark_saved()
+        self.conflict, self.error = False, None
+        if target != self.path:
+            self._go_on_with(target)
+        return target
+
+    def _go_on_with(self, path: Path) -> None:
+        """Open the file that the scene was just saved as, and keep the history."""
+        old, history = self.scene, self.history
+        self._overrides = self._overrides if self.is_scene_file else {}
+        self.path = path
+        self.reload()
+        copy = SavedCopy(old, path)
+        # The entries differ only if an override replaces a list that was edited.
+        if self.scene is not old and (twins := copy.twins(self.scene)):
+            self.scene.assets.conversion = Conversion(copy.unwritten)  # undo may need them
+            self.history = history.moved_to(self.scene, twins, copy.keys_of)
+
+    @property
+    def is_outdated(self) -> bool:
+        origin = self.scene.saved
+        return self.saves_in_place and origin is not None and origin.is_outdated
+
+    def name_for(self, path: Path) -> str:
+        """Return how the scene refers to a file, so that the two can be moved together."""
+        path, folder = path.absolute(), self.scene.assets.folder
+        if path.is_relative_to(folder):  # though perhaps through a link, which then stays
+            return path.relative_to(folder).as_posix()
+        return f"{name_from(folder, path.parent)}/{path.name}".removeprefix("./")
+
+    def change(self, table: Table, **values: Any) -> None:
+        """Assign keys, as one step of the history. A new name is also changed in its uses."""
+        changes = [edit(table, **values)]
+        old, new = getattr(table, "name", None), values.get("name")
+        if "name" in values and old != new:
+            if new in self.scene.list_for(table):
+                raise InputError(f"there is already one named '{new}'; choose another name")
+            if new is None and isinstance(table, schema.Material):
+                raise InputError("a material needs a name, by which objects use it")
+            if old and new:
+                changes += self._renamed_uses(table, old, new)
+        self.history.do(changes)
+
+    def _renamed_uses(self, table: Table, old: str, new: str) -> Iterator[Change]:
+        siblings = self.scene.list_for(table)
+        keys = [key for key, title in REFERENCES.items() if getattr(self.scene, title) is siblings]
+        for _, _, other in self.tables():
+            uses = {key: new for key in keys if getattr(other, key, None) == old}
+            if uses and other is not table:
+                yield edit(other, **uses)
+
+    def add(self, kind: type[schema.Entry], name: str, **keys: Any) -> None:
+        entry, stem = kind(**keys), re.sub(r" \d+$", "", name)
+        names = itertools.chain([stem], (f"{stem} {number}" for number in itertools.count(2)))
+        entry.name = next(each for each in names if each not in self.scene.list_for(entry))
+        self.history.do([Change(entry, None, plain(entry))])
+        self.selected = entry
+
+    def add_all(self, entries: Sequence[schema.Entry], settings: dict[str, Any]) -> None:
+        """Add named entries and assign some settings, as one step of the history."""
+        added = [Change(each, None, plain(each)) for each in entries]
+        self.history.do([*added, edit(self.scene.settings, **settings)])
+        self.selected = entries[0]
+
+    def duplicate(self) -> None:
+        if isinstance(entry := self.selected, schema.Entry):
+            keys = plain(entry)
+            self.add(type(entry), keys.pop("name", type(entry).__name__.lower()), **keys)
+
+    def delete(self) -> None:
+        if isinstance(entry := self.selected, schema.Entry) and (place := self._place_of(entry)):
+            self.history.do([Change(entry, plain(entry), None, place[1])])
+            self.selected = None
+
+    def step(self, forward: bool) -> bool:
+        """Redo or undo. Return whether there was anything to."""
+        stepped = self.history.redo() if forward else self.history.undo()
+        self.selected = self.selected if self._place_of(self.selected) else None
+        return stepped
+
+
+def unused_path(folder: Path, stem: str, suffix: str) -> Path:
+    names = itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
+    return next(path for name in names if not (path := folder / f"{name}{suffix}").exists())

@@ -1,0 +1,1 @@
+"""The menus, dialogs and panels around the picture."""

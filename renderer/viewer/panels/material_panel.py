@@ -1,0 +1,61 @@
+"""The material of the part of an object that was clicked, in the inspector."""
+
+from typing import Any
+
+from imgui_bundle import imgui
+
+from renderer.assets.material import SurfaceMaterial
+from renderer.assets.material_parameters import DEFAULT_VALUES
+from renderer.evaluation.flatten import DrawableSpec
+from renderer.evaluation.materials import resolve_material
+from renderer.scene import schema
+from renderer.validation.table import Table, plain
+from renderer.viewer import widgets
+from renderer.viewer.editor import Editor
+from renderer.viewer.panels.inspector import Edits, Inspector, edited
+
+
+def values_of(material: SurfaceMaterial) -> dict[str, Any]:
+    """Return what each key comes to in a resolved material. A texture's is its Image."""
+    images = {f"{slot}_texture": each.image for slot, each in material.textures.items()}
+    return {**{key: getattr(material, key) for key in DEFAULT_VALUES}, **images}
+
+
+def part_material(
+    editor: Editor, entry: schema.Object, inspector: Inspector
+) -> tuple[Table, Edits]:
+    """Draw it. Return the edits, and the table that they are for."""
+    scene, flattened = editor.session.scene, editor.snapshot.instances.flattened
+    index = list(scene.objects).index(entry)
+    if entry.mesh is None or index >= len(flattened) or not flattened[index].pieces:
+        return entry, {}
+    specs = [piece.spec for piece in flattened[index].pieces]
+    names = [spec.material_name or spec.drawable.material.name for spec in specs]
+    editor.part = min(editor.part, len(specs) - 1)
+    imgui.separator_text("Material")
+    imgui.set_next_item_width(-1)
+    chosen = widgets.choice(names[editor.part], list(dict.fromkeys(names)), None)
+    if chosen is not widgets.UNCHANGED:
+        editor.part = names.index(chosen)
+
+    spec = specs[editor.part]
+    if spec.material_name is None:
+        return entry, _model_material(editor, entry, spec, inspector)
+    if spec.material_name not in scene.materials:
+        return entry, {}
+    shared = scene.materials[spec.material_name]
+    return shared, inspector.all_keys(shared, values_of(resolve_material(scene, shared)), "name")
+
+
+def _model_material(
+    editor: Editor, entry: schema.Object, spec: DrawableSpec, inspector: Inspector
+) -> Edits:
+    """Return edits of the object, which keeps the changes to its model's own materials."""
+    own = spec.drawable.material
+    name = next((key for key in own.keys if key in entry.materials), own.name)
+    changes = entry.materials.get(name) or schema.Material()
+    resolved = resolve_material(editor.session.scene, changes, own)
+    if not (edits := inspector.all_keys(changes, values_of(resolved), "name")):
+        return {}
+    materials = {**plain(entry.materials), name: edited(changes, edits)}
+    return {"materials": {key: each for key, each in materials.items() if each} or None}

@@ -1,0 +1,1 @@
+"""The window, its input, watching files, and Dear ImGui's back ends."""

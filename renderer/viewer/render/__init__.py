@@ -1,0 +1,1 @@
+"""The viewer's pictures and background bakes. They need OpenGL, but no window."""

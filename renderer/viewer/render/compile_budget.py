@@ -1,0 +1,49 @@
+"""Spreads the compiling of a frame's shaders over several frames, so that the window stays alive.
+
+A frame that has compiled for long enough is given up, and tried again with what it compiled.
+"""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from renderer.gpu.shaders.programs import ShaderLibrary
+
+_SECONDS = 0.6
+_REPEATED = 3  # a try repeats the work before its first compile, so it runs this many times longer
+
+
+class _OutOfTime(Exception):
+    pass
+
+
+class CompileBudget:
+    def __init__(self, shaders: ShaderLibrary) -> None:
+        self._shaders = shaders
+        self.is_exceeded = False
+        """Whether the last frame was given up."""
+        self.compiled = 0
+        """How many programs the tries at this frame have compiled."""
+
+    @contextmanager
+    def frame(self) -> Iterator[None]:
+        start, deadline = time.monotonic(), None
+        repeated = _REPEATED * self.is_exceeded  # a first try also does work that is kept
+
+        def check() -> None:
+            nonlocal deadline
+            now = time.monotonic()
+            deadline = deadline or now + max(_SECONDS, repeated * (now - start))
+            if now > deadline:
+                raise _OutOfTime
+            self.compiled += 1
+
+        self.compiled *= self.is_exceeded
+        self.is_exceeded = False
+        unlimited, self._shaders.before_compile = self._shaders.before_compile, check
+        try:
+            yield
+        except _OutOfTime:
+            self.is_exceeded = True
+        finally:
+            self._shaders.before_compile = unlimited

@@ -1,0 +1,163 @@
+"""The viewport's image. It is drawn only after a change, and at a lower size while things move."""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+from renderer.api import false_color
+from renderer.evaluation.snapshot import Snapshot
+from renderer.evaluation.view import View
+from renderer.gpu.device.context import Gpu
+from renderer.gpu.device.frame_timer import FrameTimer
+from renderer.gpu.device.targets import RenderTarget, make_texture
+from renderer.passes.debug.geometry import Geometry
+from renderer.passes.view_modes import VIEWS
+from renderer.pipeline import Pipeline
+from renderer.scene_files.building import OpenScene
+from renderer.support.errors import RendererError
+from renderer.support.geometry import Array
+from renderer.support.memo import Memo
+from renderer.viewer.render.background_bakes import BackgroundBakeScheduler
+from renderer.viewer.render.compile_budget import CompileBudget
+
+_LIVE_SECONDS = 0.08  # the longest that a frame should take while things move
+_DEBOUNCE_SECONDS = 0.25
+
+
+class _Quality(NamedTuple):
+    scale: float
+    is_draft: bool = False
+    """See Pipeline.draw."""
+
+
+_QUALITIES = (*map(_Quality, (1, 0.7, 0.5, 0.35, 0.25)), _Quality(0.25, is_draft=True))
+"""From the best. Each scale halves the pixels. A draft can save more, so it has more slack."""
+
+
+class Progress(NamedTuple):
+    label: str
+    fraction: float | None
+    """None if the end is not known."""
+
+
+class ViewportImage:
+    def __init__(self, gpu: Gpu, scene: Callable[[], OpenScene]) -> None:
+        self.bakes = BackgroundBakeScheduler(scene)
+        self.pipeline = Pipeline(gpu, self.bakes, is_interactive=True)
+        self.pipeline.reflections.time_budget = 0.1
+        self.compiles = CompileBudget(gpu.shaders)
+        self.texture: Any = None
+        self.error: str | None = None
+        self.scale = 1.0
+        self.milliseconds = 0.0
+        self.count = 0
+        """How many have been drawn."""
+        self.times: dict[str, float] = {}
+        self.statistics: dict[str, float] = {}
+        self.profiling = False
+        self._shown: object = None
+        self._changed = 0.0
+        self._live_quality = 2 if gpu.is_software else 0
+        self._timer = FrameTimer(gpu)
+        self._geometry = Memo[Geometry]()
+
+    @property
+    def is_final(self) -> bool:
+        return self.scale == 1 and not self.compiles.is_exceeded
+
+    @property
+    def progress(self) -> Progress | None:
+        """What the image is waiting for."""
+        reflections = self.pipeline.reflections
+        if self.compiles.is_exceeded:
+            return Progress(f"Compiling shaders ({self.compiles.compiled})", None)
+        if self.texture is None and not self.error:
+            return Progress("Preparing the scene", None)
+        if self.bakes.busy:
+            return Progress(self.bakes.label, self.bakes.fraction)
+        if reflections.is_baking and not self.error:
+            return Progress("Capturing reflections", reflections.progress)
+        return None
+
+    @property
+    def has_work(self) -> bool:
+        is_capturing = self.pipeline.reflections.busy and not self.error
+        return is_capturing or not self.is_final or self.progress is not None
+
+    def geometry(self, snapshot: Snapshot, view: View) -> Geometry:
+        inputs = snapshot, view, self.pipeline.gpu.shaders.generation
+        return self._geometry.get(inputs, lambda: self.pipeline.draw_geometry(snapshot, view))
+
+    @contextmanager
+    def _keeping_last_good(self) -> Iterator[None]:
+        try:
+            yield
+        except RendererError as error:
+            self.error, self.scale = str(error), 1
+
+    def update(self, snapshot: Snapshot, view: View, mode: str, in_motion: bool) -> bool:
+        """Redraw if need be, and return whether it did. `in_motion` means more changes follow."""
+        pipeline = self.pipeline
+        asked = snapshot, view, mode, pipeline.gpu.shaders.generation, self.profiling
+        if self.error and self._shown == asked:
+            return False
+        last, self._shown = self._shown, asked
+        with self.compiles.frame(), self._keeping_last_good():
+            light = pipeline.prepare(snapshot)
+            state = asked, light, pipeline.reflections.revision
+            now = time.monotonic()
+            if state != last:
+                # A draft is shown at once, in the quality of a moving frame.
+                is_live = in_motion or self.texture is None or self.bakes.busy
+                self._changed = now if is_live else -math.inf
+            moving = now - self._changed < _DEBOUNCE_SECONDS or self.bakes.is_relighting
+            if state == last and (self.is_final or moving):
+                self._shown = state
+                return False
+            self._draw(snapshot, view, mode, _QUALITIES[self._live_quality if moving else 0])
+            self._shown, self.error = state, None
+            if moving:
+                self._changed = time.monotonic()
+                self._adapt()
+        return True
+
+    def _draw(self, snapshot: Snapshot, view: View, mode: str, quality: _Quality) -> None:
+        gpu, (scale, is_draft) = self.pipeline.gpu, quality
+        gpu.times = {} if self.profiling else None
+        gpu.statistics.clear()
+        size = max(round(view.size[0] * scale), 1), max(round(view.size[1] * scale), 1)
+        try:
+            with self._timer.frame(size[0] * size[1]):
+                if VIEWS[mode].geometric:
+                    pixels = self.pixels(snapshot, view.resized(size), mode)
+                    self.texture = make_texture(gpu, size, 4, "f1", pixels, smooth=True)
+                else:
+                    self.texture = self._lit(snapshot, view.resized(size), mode, is_draft).texture
+            self.times, self.statistics = gpu.times or {}, dict(gpu.statistics)
+        finally:
+            gpu.times = None
+        self.scale, self.milliseconds = scale, self._timer.milliseconds
+        self.count += 1
+
+    def _lit(
+        self, snapshot: Snapshot, view: View, mode: str, is_draft: bool = False
+    ) -> RenderTarget:
+        output = self.pipeline.draw(snapshot, view, VIEWS[mode], is_draft)
+        return output.post(output.radiance)
+
+    def pixels(self, snapshot: Snapshot, view: View, mode: str) -> Array:
+        """Return (H, W, 4) uint8 sRGB, at the view's full size."""
+        if VIEWS[mode].geometric:
+            return false_color.picture(mode, self.geometry(snapshot, view), snapshot.instances)
+        return self._lit(snapshot, view, mode).read(4, "f1")
+
+    def _adapt(self) -> None:
+        """Choose the quality of moving frames. A step up needs slack, or it would be undone."""
+        overrun = self.milliseconds / 1000 / _LIVE_SECONDS
+        if overrun > 1:
+            steps = max(int(math.log2(overrun)), 1)
+            self._live_quality = min(self._live_quality + steps, len(_QUALITIES) - 1)
+        elif overrun < (0.2 if _QUALITIES[self._live_quality].is_draft else 0.4):
+            self._live_quality = max(self._live_quality - 1, 0)
