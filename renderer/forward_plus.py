@@ -27,9 +27,8 @@ from renderer.gpu.scene_buffers import ReflectionTextures, SceneBuffers
 from renderer.indirect.assignment import BakedLighting
 from renderer.passes.debug.probe_spheres import ProbeSpheresPass
 from renderer.passes.opaque.culling import CullingPass, TileEntries
-from renderer.passes.opaque.depth import DepthPass
 from renderer.passes.opaque.ground_shadow import GroundShadowPass
-from renderer.passes.opaque.shading import ShadingPass
+from renderer.passes.opaque.opaque import OpaquePass
 from renderer.passes.opaque.sky import SkyPass
 from renderer.passes.opaque.ssao import SsaoPass
 from renderer.passes.post.downsample import DownsamplePass, supersampled_size
@@ -38,11 +37,10 @@ from renderer.passes.post.post import PostPass
 from renderer.passes.reflections.mirrors import DrawMirror, MirrorPass
 from renderer.passes.reflections.screen_space import ScreenReflectionPass, traced_size
 from renderer.passes.shadows.atlas import ShadowPass
-from renderer.passes.software.occlusion import VisibilityPass
-from renderer.passes.software.screen_space_lighting import ScreenSpaceLightingPass
-from renderer.passes.software.sraa import SraaPass, uses_sraa
+from renderer.passes.software.opaque import SoftwareOpaquePass
 from renderer.passes.transparency.transparent import TransparentPass
 from renderer.passes.view_modes import VIEWS, ViewMode
+from renderer.scene.schema import Settings
 
 
 class FrameOutput(NamedTuple):
@@ -65,22 +63,19 @@ class ForwardPlus:
         is_capture: bool,
         is_interactive: bool = False,
     ) -> None:
-        self._gpu, self._is_capture, self._is_interactive = gpu, is_capture, is_interactive
+        self._gpu, self._is_capture = gpu, is_capture
         tables = RecordTables(gpu)
         self.buffers = SceneBuffers(gpu, resources, tables)
-        self._targets = FrameTargetPool(gpu)
         self._shadows = ShadowPass(gpu, submitter, tables)
-        self._visibility = VisibilityPass(gpu, submitter, keeps_statistics=not is_capture)
-        self._depth = DepthPass(gpu, submitter)
+        opaque = gpu, submitter, FrameTargetPool(gpu), not is_capture
+        self._opaque = OpaquePass(*opaque)
+        self._software_opaque = SoftwareOpaquePass(*opaque, is_interactive)
         self._culling = CullingPass(gpu, tables, keeps_statistics=not is_capture)
-        self._screen_lighting = ScreenSpaceLightingPass(gpu)
-        self._sraa = SraaPass(gpu)
         self._ssao = SsaoPass(gpu)
-        self._shading = ShadingPass(gpu, submitter)
         self._sky = SkyPass(gpu, with_sun=not is_capture)
         self._ground = GroundShadowPass(gpu, submitter)
         self._mirrors = MirrorPass(gpu)
-        self._screen_reflections = ScreenReflectionPass(gpu, self._shading)
+        self._screen_reflections = ScreenReflectionPass(gpu)
         self._spheres = ProbeSpheresPass(gpu, tables)
         self._transparent = TransparentPass(gpu, submitter)
         self._downsample = DownsamplePass(gpu)
@@ -99,52 +94,40 @@ class ForwardPlus:
         """`reflected` is what `reflect` returned for this view."""
         settings, output_size = snapshot.settings, view.size
         view = view.resized(supersampled_size(output_size, settings))
-        samples = self._targets.samples(settings.msaa)
-        is_reconstructed = uses_sraa(self._gpu, settings, view.size, self._is_interactive)
-        shaded_samples = 1 if is_reconstructed else samples
         instances, entries, scene = self._upload(snapshot, baked, reflections, mode)
-        terms = self._screen_lighting.terms(instances.batches, scene, shaded_samples)
-        with_normals = bool(terms) or shaded_samples < samples
-        targets = self._targets.get(view.size, shaded_samples, with_normals)
+        opaque = self._opaque_pass(settings)
 
         scene |= self._shadows.run(instances, view, omnidirectional=self._is_capture) | reflected
         ground = None if self._is_capture else self._ground.update(instances, mode)
-        visible = self._visibility.run(instances, view, targets)
-        draws = self._visibility.load(visible)
-        depth = self._depth.run(draws, targets, visible.is_occlusion_culled)
-        self._sky.clear(snapshot, mode, targets.color)
-        lighting = scene | depth | self._culling.run(entries, depth, view.size, settings)
-        lighting |= self._ssao.run(depth, view.size, settings)
-        lighting |= self._screen_lighting.run(terms, scene | depth, targets)
-        self._shading.run(draws, lighting, targets.color.framebuffer)
-        self._sky.run(snapshot, mode, draws.inputs, targets.color)
-        self._ground.run(snapshot, ground, draws.inputs, targets.color)
-        if shaded_samples < samples:
-            # SRAA: the rest of the frame is drawn into targets that have all the samples.
-            shaded, targets = targets, self._targets.get(view.size, samples, with_normals)
-            draws = self._visibility.load(visible, with_neighbors=True)
-            depth = self._depth.run(draws, targets)
-            self._sraa.run(draws, shaded, targets, has_gaps=visible.is_occlusion_culled)
+        prepass = opaque.draw_depth(instances, view, scene)
+        lighting = scene | prepass.depth
+        self._sky.clear(snapshot, mode, prepass.targets.color)
+        lighting |= self._culling.run(entries, prepass.depth, view.size, settings)
+        lighting |= self._ssao.run(prepass.depth, view.size, settings)
+        opaque.shade(prepass, lighting, prepass.targets.color.framebuffer)
+        self._sky.run(snapshot, mode, prepass.draws.inputs, prepass.targets.color)
+        self._ground.run(snapshot, ground, prepass.draws.inputs, prepass.targets.color)
+        prepass = opaque.finish(prepass)
+
+        targets, draws, depth = prepass.targets, prepass.draws, prepass.depth
         if mode.spheres:
             proxies = self.buffers.assignment(snapshot, baked).proxies
             self._spheres.run(baked, proxies, draws.inputs, targets.color)
         if draws.layers:
-            depths = draws.transparent_range
-            tiles = self._culling.run(entries, depth, view.size, settings, depths)
+            tiles = self._culling.run(entries, depth, view.size, settings, draws.transparent_range)
             self._transparent.run(draws, scene | depth | tiles, targets)
-        radiance = targets.resolve()
-        radiance = self._downsample.run(radiance, output_size)
-        colors = targets.samples_of_color | defined(SUPERSAMPLED=settings.supersample)
-        unresolved = colors if settings.smooth_edges else None
+
+        radiance = self._downsample.run(targets.resolve(), output_size)
         exposure = 1.0 if self._is_capture else self._metering.run(radiance, depth, settings)
+        samples = targets.samples_of_color | defined(SUPERSAMPLED=settings.supersample)
         post = partial(
             self._post.run,
             settings=settings,
             exposure=exposure,
             as_data=bool(mode.debug),
-            samples=unresolved,
+            samples=samples if settings.smooth_edges else None,
         )
-        return FrameOutput(radiance, post, colors)
+        return FrameOutput(radiance, post, samples)
 
     def reflect(
         self,
@@ -160,23 +143,21 @@ class ForwardPlus:
             return NO_INPUTS
         source = self._screen_reflections.source(small.size)
         instances, entries, scene = self._upload(snapshot, baked, reflections, VIEWS["lit"])
+        opaque = self._opaque_pass(settings)
 
+        if settings.screen_reflections:
+            scene |= self._shadows.run(instances, view, omnidirectional=False)
         with self._gpu.timed("screen reflections"):
-            visible = self._visibility.run(instances, small, source.frame)
-            depth = self._depth.run(
-                self._visibility.load(visible), source.frame, visible.is_occlusion_culled
-            )
+            prepass = opaque.draw_depth(instances, small, scene, source.frame)
         with self._gpu.timed("mirrors"):
-            mirrors = self._mirrors.run(snapshot, view, depth, source.frame, draw_mirror)
+            mirrors = self._mirrors.run(snapshot, view, prepass.depth, source.frame, draw_mirror)
         if not settings.screen_reflections:
             return mirrors
-        scene |= self._shadows.run(instances, view, omnidirectional=False) | depth
         with self._gpu.timed("screen reflections"):
-            draws = self._visibility.load(visible)  # other views have been loaded since
-            terms = self._screen_lighting.terms(instances.batches, scene, samples=1)
-            lighting = scene | mirrors | self._culling.run(entries, depth, small.size, settings)
-            lighting |= self._screen_lighting.run(terms, scene, source.frame)
-            return mirrors | self._screen_reflections.run(draws, lighting, source)
+            shade = partial(opaque.shade, prepass.reloaded())
+            tiles = self._culling.run(entries, prepass.depth, small.size, settings)
+            lighting = scene | prepass.depth | mirrors | tiles
+            return mirrors | self._screen_reflections.run(shade, lighting, source)
 
     def reflect_nothing(self, snapshot: Snapshot, view: View) -> ShaderInputs:
         """Stand in for `reflect`, so that the probes alone show and no other shader is compiled."""
@@ -184,6 +165,11 @@ class ForwardPlus:
         if not snapshot.settings.screen_reflections:
             return mirrors
         return mirrors | self._screen_reflections.blank(traced_size(view.size))
+
+    def _opaque_pass(self, settings: Settings) -> OpaquePass:
+        """This is the frame's only choice by driver. SRAA can be asked for on any."""
+        is_software = self._gpu.is_software or settings.antialiasing == "sraa"
+        return self._software_opaque if is_software else self._opaque
 
     def _upload(
         self,

@@ -19,11 +19,9 @@ from renderer.gpu.geometry.draws import DrawSubmitter
 from renderer.gpu.scene_buffers import ReflectionTextures
 from renderer.indirect.assignment import BakedLighting
 from renderer.indirect.placement import PlacedProbes
-from renderer.lint.lighting import fallbacks
-from renderer.passes.debug.geometry import Geometry, GeometryPass
+from renderer.passes.debug.geometry import GeometryImages, GeometryPass
 from renderer.passes.reflections.probes import ReflectionMaps
 from renderer.passes.view_modes import ViewMode
-from renderer.support.memo import Memo
 
 
 class Pipeline:
@@ -43,23 +41,15 @@ class Pipeline:
         self._new_view = partial(ForwardPlus, gpu, resources, self._submitter, is_capture=True)
         self._placed = PlacedProbes()
         self._geometry = GeometryPass(gpu)
-        self._checked = Memo[None]()
         self.baked = BakedLighting()
         self._reflections = ReflectionTextures(None, None, np.empty((0, 3)))
 
     def prepare(self, snapshot: Snapshot) -> BakedLighting:
         """Bake diffuse light, and then capture reflections that show it. Call it before `draw`."""
-        probes = snapshot.probe_volumes, snapshot.light_probe_groups
-        inputs = snapshot.instances, probes, len(snapshot.lights.rows)
-        self._checked.get(inputs, lambda: self._report_fallbacks(snapshot))
         self.baked = self.bakes.lighting_for(snapshot)
         self.reflections.paused = self.bakes.busy
         self._reflections = self.reflections.update(self.with_placed_probes(snapshot), self.baked)
         return self.baked
-
-    def _report_fallbacks(self, snapshot: Snapshot) -> None:
-        for problem in fallbacks(snapshot):
-            self.gpu.warn(str(problem))
 
     def draw(
         self, snapshot: Snapshot, view: View, mode: ViewMode, is_draft: bool = False
@@ -85,7 +75,7 @@ class Pipeline:
     def _draw_mirror(self, snapshot: Snapshot, view: View) -> ShaderInputs:
         return self._mirrored.draw(snapshot, self.baked, self._reflections, view).samples
 
-    def draw_geometry(self, snapshot: Snapshot, view: View) -> Geometry:
+    def draw_geometry(self, snapshot: Snapshot, view: View) -> GeometryImages:
         """Return depth, normals and ids. They need no light, so this never bakes."""
         snapshot = self.with_placed_probes(snapshot)
         instances = self._camera.buffers.upload_instances(snapshot, self.baked)

@@ -3,11 +3,11 @@
 import numpy as np
 
 from renderer.evaluation.instance_table import InstanceTable
-from renderer.passes.debug.geometry import Geometry
+from renderer.passes.debug.geometry import GeometryImages
 from renderer.support.geometry import Array
 
 
-def picture(mode: str, geometry: Geometry, instances: InstanceTable) -> Array:
+def picture(mode: str, geometry: GeometryImages, instances: InstanceTable) -> Array:
     """Return (H, W, 4) uint8 sRGB, which is black where nothing was hit."""
     hit = geometry.instance >= 0
     pixels = np.zeros((*hit.shape, 4), np.uint8)

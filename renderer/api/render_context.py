@@ -22,7 +22,8 @@ from renderer.forward_plus import FrameOutput
 from renderer.gpu.device.context import Gpu
 from renderer.gpu.device.drivers import headless_context
 from renderer.gpu.device.targets import RenderTarget, Size
-from renderer.passes.debug.geometry import Geometry
+from renderer.lint.reporting import FallbackReporter
+from renderer.passes.debug.geometry import GeometryImages
 from renderer.passes.post.downsample import supersampled_size
 from renderer.passes.view_modes import VIEWS, view_mode
 from renderer.pipeline import Pipeline
@@ -42,6 +43,7 @@ class RenderContext:
         self._latest: weakref.ref[Readback] | None = None
         self._spare = deque[RenderTarget](maxlen=1)
         self._spare_buffers = deque[moderngl.Buffer](maxlen=2)
+        self.fallbacks = FallbackReporter(self.gpu.warn)
         with self.gpu.current():
             self.pipeline = Pipeline(self.gpu)
 
@@ -64,6 +66,7 @@ class RenderContext:
             if is_lit:
                 supersampled_size(size, snapshot.settings)  # before any bake
                 self._preserve_latest()
+                self.fallbacks.check(snapshot)
                 pipeline.prepare(snapshot)
                 readback.output = pipeline.draw(snapshot, readback.view, VIEWS[mode])
                 self._latest = weakref.ref(readback)
@@ -72,7 +75,8 @@ class RenderContext:
 
     def bake(self, scene: OpenScene) -> None:
         with self.current() as pipeline:
-            pipeline.prepare(scene.snapshot(0.0))
+            self.fallbacks.check(snapshot := scene.snapshot(0.0))
+            pipeline.prepare(snapshot)
 
     def _preserve_latest(self) -> None:
         """Copy the last frame's radiance out of the pipeline's target, if the frame is held."""
@@ -140,7 +144,7 @@ class Readback:
             target.framebuffer.read_into(self._requested, components=4)
 
     @cached_property
-    def geometry(self) -> Geometry:
+    def geometry(self) -> GeometryImages:
         with self._context.current() as pipeline:
             return pipeline.draw_geometry(self.snapshot, self.view)
 

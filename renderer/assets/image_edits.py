@@ -29,7 +29,7 @@ class Swizzle:
 
 
 @dataclass(frozen=True)
-class Transfer:
+class TransferCurve:
     """Encodes 8-bit colours as sRGB, or decodes them. Floats are linear, and stay so."""
 
     encode: bool

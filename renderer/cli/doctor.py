@@ -66,7 +66,8 @@ def _report_driver(renderer: "Renderer") -> None:
 
     gpu = context_of(renderer).gpu
     with gpu.current():
-        _line("driver", gpu.name + ": a software rasteriser, which is slow" * gpu.is_software)
+        _line("driver", gpu.name + ": a software rasteriser, which is slow" * gpu.runs_on_cpu)
+        print(f"profile: {'software' if gpu.is_software else 'gpu'}", flush=True)
         _line("vendor", gpu.gl.info["GL_VENDOR"])
         _line("OpenGL", gpu.gl.info["GL_VERSION"])
         _line("multi-draw", "yes" if gpu.multi_draw else "no (it needs 4.3): a call for each mesh")

@@ -31,6 +31,7 @@ def explain(
     snapshot = opened.snapshot(time)
     view = opened.view(camera, sides, snapshot)
     with RenderContext(device, glsl) as context, context.current() as pipeline:
+        context.fallbacks.check(snapshot)
         report = explain_pixel(pipeline, snapshot, view, (int(place[1]), int(place[2])))
     if as_json:
         print(json.dumps(report, indent=1))

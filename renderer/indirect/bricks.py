@@ -54,7 +54,7 @@ class Level:
         return np.unique(keys_of(coordinates_of(self.bricks)[:, None] * 3 + BRICK_PROBES))
 
 
-class Cells(NamedTuple):
+class BrickCells(NamedTuple):
     """The cells that hold no finer brick. Together they fill the volume."""
 
     corners: Array
@@ -135,12 +135,14 @@ class BrickTree:
         return children
 
     @cached_property
-    def cells(self) -> Cells:
+    def cells(self) -> BrickCells:
         levels = list(enumerate(self.levels))[::-1]
         bricks = np.concatenate([coordinates_of(level.bricks) for _, level in levels])
         sizes = np.concatenate([np.full(len(level.bricks), 3**number) for number, level in levels])
         brick, cell = np.nonzero(self.children < 0)
-        return Cells((bricks[brick] * 3 + _BRICK_CELLS[cell]) * sizes[brick, None], sizes[brick])
+        return BrickCells(
+            (bricks[brick] * 3 + _BRICK_CELLS[cell]) * sizes[brick, None], sizes[brick]
+        )
 
     def find_cells(self, points: Array) -> Array:
         """Return the row of `cells` at or nearest to each of (n, 3) points in lattice space."""

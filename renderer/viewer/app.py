@@ -9,8 +9,7 @@ from renderer.support.files import as_utf8
 from renderer.viewer.loop import ViewerLoop
 from renderer.viewer.model import entry_matrices
 from renderer.viewer.model.navigation import BUTTONS, LEFT, MIDDLE
-from renderer.viewer.overlays import handles
-from renderer.viewer.overlays import text as overlays
+from renderer.viewer.overlays import handles, text
 from renderer.viewer.overlays.gizmos import Gizmos
 from renderer.viewer.overlays.sun_dial import sun_dial
 from renderer.viewer.overlays.viewport import Viewport
@@ -40,7 +39,7 @@ class Viewer(ViewerLoop):
 
     def _splash(self, label: str) -> None:
         self._input.begin_frame(0.1)
-        overlays.waiting(Progress(as_utf8(label), None), imgui.get_main_viewport().get_center())
+        text.waiting(Progress(as_utf8(label), None), imgui.get_main_viewport().get_center())
         self._interface.draw(self._window.pixel_size)
 
     def _connect(self) -> None:
@@ -121,7 +120,7 @@ class Viewer(ViewerLoop):
         """Draw the sun's dial and the split. Return whether the pointer is on either."""
         editor = self._editor
         is_on = editor.visible["sun"] and sun_dial(editor.session, editor.snapshot, viewport)
-        return bool(editor.comparison and overlays.divider(viewport, editor.comparison)) or is_on
+        return bool(editor.comparison and text.divider(viewport, editor.comparison)) or is_on
 
     def _navigate(self, height: float, seconds: float) -> bool:
         io = imgui.get_io()
@@ -165,12 +164,12 @@ class Viewer(ViewerLoop):
     def _overlays(self, viewport: Viewport) -> None:
         editor = self._editor
         if editor.image.texture is None and editor.progress:
-            overlays.waiting(editor.progress, viewport.middle)
+            text.waiting(editor.progress, viewport.middle)
         if editor.errors:
-            overlays.errors(viewport, editor.errors)
+            text.errors(viewport, editor.errors)
         if editor.visible["statistics"]:
-            overlays.statistics(viewport, editor.image)
+            text.statistics(viewport, editor.image)
         if editor.visible["help"]:
-            overlays.help_text(viewport)
+            text.help_text(viewport)
         if editor.mode != "lit":
-            overlays.caption(viewport, f"{editor.mode}: {VIEWS[editor.mode].about}")
+            text.caption(viewport, f"{editor.mode}: {VIEWS[editor.mode].about}")

@@ -14,6 +14,7 @@ from renderer.assets import image_formats
 from renderer.evaluation.cameras import INSIDE, model_cameras
 from renderer.evaluation.view import View
 from renderer.gpu.device.context import Gpu
+from renderer.lint.reporting import FallbackReporter
 from renderer.passes.view_modes import VIEWS
 from renderer.scene import schema
 from renderer.scene_files.importers import IMPORTERS
@@ -69,6 +70,7 @@ class Editor:
         """The size of one to take, once the window has said so."""
         self.quitting = False
         self._scene_error: str | None = None
+        self._fallbacks = FallbackReporter(gpu.warn)
         self._notice = ("", 0.0)
         self._report = Memo[Report]()
 
@@ -124,6 +126,7 @@ class Editor:
         try:
             self.snapshot = self.session.scene.snapshot(self.time)
             self.view = self.navigation.view(self.session.scene, self.snapshot, size)
+            self._fallbacks.check(self.snapshot)
             self._scene_error = None
         except RendererError as error:
             self._scene_error = str(error)

@@ -48,7 +48,7 @@ UvSets = tuple[int, int]
 """The numbers of the TEXCOORD attributes that become a mesh's `uv0` and `uv1`."""
 
 
-class Materials:
+class GltfMaterials:
     def __init__(self, document: GltfFile, accessors: Accessors) -> None:
         self._document = document
         self._accessors = accessors

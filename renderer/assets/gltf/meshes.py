@@ -10,7 +10,7 @@ from renderer.assets.gltf import compression
 from renderer.assets.gltf.accessors import Accessors, normalized
 from renderer.assets.gltf.container import Json
 from renderer.assets.gltf.document import GltfFile, extension, name_of
-from renderer.assets.gltf.materials import Materials, UvSets
+from renderer.assets.gltf.materials import GltfMaterials, UvSets
 from renderer.assets.material import SurfaceMaterial
 from renderer.assets.mesh import Mesh, Topology
 from renderer.support import limits
@@ -53,7 +53,7 @@ class Meshes:
     def __init__(self, document: GltfFile, accessors: Accessors) -> None:
         self._document = document
         self._accessors = accessors
-        self._materials = Materials(document, accessors)
+        self._materials = GltfMaterials(document, accessors)
         self._variants = dict(enumerate(variant_names(document)))
         self._meshes: dict[int, list[Primitive]] = {}
 

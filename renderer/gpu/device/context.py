@@ -14,7 +14,7 @@ import moderngl
 
 from renderer.gpu.device.inputs import NO_INPUTS, ShaderInputs
 from renderer.gpu.shaders.programs import Program, ShaderLibrary, Variant
-from renderer.support.errors import RendererError, warn
+from renderer.support.errors import InputError, RendererError, warn
 from renderer.support.files import glsl_folder
 from renderer.support.geometry import Array
 
@@ -37,6 +37,13 @@ def _restore_current() -> None:
         _current.gpu.gl.__enter__()
 
 
+def _has_software_profile(by_default: bool) -> bool:
+    profile = os.environ.get("RENDERER_DRIVER_PROFILE", "")
+    if profile not in ("", "gpu", "software"):
+        raise InputError(f"RENDERER_DRIVER_PROFILE is '{profile}'; set it to gpu or software")
+    return profile == "software" if profile else by_default
+
+
 class Gpu:
     """A context and its shaders. It holds nothing about a scene or a frame.
 
@@ -53,7 +60,9 @@ class Gpu:
         gl.default_texture_unit = 0
         gl.enable_direct(_SEAMLESS_CUBE_MAPS)
         self.name = str(gl.info["GL_RENDERER"])
-        self.is_software = any(word in self.name.lower() for word in _SOFTWARE)
+        self.runs_on_cpu = any(word in self.name.lower() for word in _SOFTWARE)
+        self.is_software = _has_software_profile(self.runs_on_cpu)
+        """Whether it has the `software` profile, which chooses what is quick with no GPU."""
         self.multi_draw = gl.version_code >= 430
         self.max_texture_size = int(gl.info["GL_MAX_TEXTURE_SIZE"])
         self.shaders = ShaderLibrary(gl, glsl_folder(glsl), self.warn)
@@ -135,7 +144,7 @@ class Gpu:
 
         Mesa 22's llvmpipe does not wait for a draw into a texture that an earlier draw still reads.
         """
-        if self.is_software:
+        if self.runs_on_cpu:
             self.gl.finish()
 
     def _ran_out_of_memory(self) -> bool:

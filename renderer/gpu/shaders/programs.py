@@ -80,7 +80,7 @@ class _CachedVariant:
 
 class ShaderLibrary:
     def __init__(self, gl: moderngl.Context, root: Path, warn: Callable[[str], None]) -> None:
-        if not (root / "passes" / "common/mesh.vert").is_file():
+        if not (root / "passes/common/mesh.vert").is_file():
             raise InputError(
                 f"{root}: this is not a copy of the GLSL; make one with `renderer copy-glsl`"
             )
@@ -140,7 +140,7 @@ class ShaderLibrary:
         """Return a digest of a material's shader with its includes, or for "" of all passes."""
         if shader not in self._digests:
             passes = self._sources.root / "passes"
-            entries = [self.material_path(shader)] if shader else sorted(passes.glob("*.*"))
+            entries = [self.material_path(shader)] if shader else sorted(passes.glob("*/*.*"))
             lit = self.material_path("lit.glsl")
             try:
                 texts = [self._sources.expand(path, (), lit, set()).text for path in entries]
@@ -220,10 +220,10 @@ class ShaderLibrary:
         return program
 
     def _declared_by_material(self, fragment: ShaderSource) -> set[str]:
-        ours = [self._sources.root / folder for folder in ("core", "lib", "passes")]
+        ours = {self._sources.root / folder for folder in ("core", "lib", "passes")}
         return {
             word
             for line, (origin, _) in zip(fragment.lines, fragment.origins, strict=True)
-            if "sampler" in line and isinstance(origin, Path) and origin.parent not in ours
+            if "sampler" in line and isinstance(origin, Path) and ours.isdisjoint(origin.parents)
             for word in line.replace(",", " ").replace(";", " ").split()
         }

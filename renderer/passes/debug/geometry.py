@@ -19,7 +19,7 @@ from renderer.support.geometry import Array
 from renderer.support.memo import LruCache
 
 
-class Geometry(NamedTuple):
+class GeometryImages(NamedTuple):
     """The arrays have the top row first."""
 
     normal: Array
@@ -41,7 +41,7 @@ class GeometryPass:
         self._gpu = gpu
         self._buffers = LruCache[_Buffers](1)
 
-    def run(self, submitter: DrawSubmitter, draws: DrawList, size: Size) -> Geometry:
+    def run(self, submitter: DrawSubmitter, draws: DrawList, size: Size) -> GeometryImages:
         gpu = self._gpu
         buffers = self._buffers.get(size, lambda: _Buffers(gpu, size))
         clear(buffers.framebuffer, depth=True)
@@ -57,7 +57,7 @@ class GeometryPass:
             for texture in buffers.textures
         )
         instance = second[..., 0].astype(np.int32) - 1
-        return Geometry(first[..., :3].copy(), first[..., 3].copy(), instance)
+        return GeometryImages(first[..., :3].copy(), first[..., 3].copy(), instance)
 
     def _program(self, batch: Batch, defines: frozenset[str]) -> Program:
         material = batch.binding.material

@@ -1,6 +1,6 @@
 """The shadow that a scene casts on an unseen floor beneath it, drawn over the background.
 
-The scene's underside and top are drawn as height fields. From them ground_shadow_occlusion.frag finds how
+The scene's underside and top are drawn as height fields. From them a shader finds how
 much of the sky and of the main light each point of the floor loses. That is kept until something
 moves, or the time does under a user's shader. The floor writes no depth, and is in no other pass.
 """
@@ -35,7 +35,7 @@ class GroundOcclusion(NamedTuple):
 
     texture: ShaderInputs
     placement: dict[str, Any]
-    """The uniforms of glsl/passes/opaque/ground_shadow_floor.glsl, which map the floor to the texture."""
+    """The uniforms of ground_shadow_floor.glsl, which map the floor to the texture."""
 
 
 class GroundShadowPass:

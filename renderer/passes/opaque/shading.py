@@ -9,7 +9,9 @@ from renderer.gpu.device.inputs import ShaderInputs
 from renderer.gpu.geometry.batches import Batch
 from renderer.gpu.geometry.draws import DrawList, DrawSubmitter
 from renderer.gpu.shaders.programs import Program, Variant
-from renderer.passes.software.screen_space_lighting import SCREEN_SPACE_DEFINES
+
+_PLAIN_LIT_DEFINES = frozenset({"SCREEN_SPACE_SHADOW", "SCREEN_SPACE_VOLUME"})
+"""These name light that was worked out beforehand, for a surface that no shader has changed."""
 
 
 class ShadingPass:
@@ -26,7 +28,7 @@ class ShadingPass:
 def shading_program(gpu: Gpu, batch: Batch, defines: frozenset[str]) -> Program:
     material = batch.binding.material
     if not gpu.shaders.is_plain_lit(material.shader):
-        defines -= SCREEN_SPACE_DEFINES
+        defines -= _PLAIN_LIT_DEFINES
     program = gpu.shaders.get(
         Variant(
             "common/mesh.vert", "opaque/shading.frag", batch.lit_defines | defines, material.shader

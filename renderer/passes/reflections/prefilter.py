@@ -1,6 +1,6 @@
 """Prefilters a cube map with GGX into an atlas tile, with one level for each roughness.
 
-This is the first half of Karis' split sum. glsl/passes/reflections/prefilter.frag has the method, and
+This is the first half of Karis' split sum. prefilter.frag has the method, and
 glsl/core/reflection_atlas.glsl the layout.
 """
 

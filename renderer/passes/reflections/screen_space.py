@@ -6,6 +6,7 @@ asks for. glsl/passes/reflections/screen_space_trace.frag traces those.
 """
 
 import math
+from collections.abc import Callable
 
 import moderngl
 
@@ -13,9 +14,10 @@ from renderer.gpu.device.context import Gpu
 from renderer.gpu.device.frame_targets import FrameTargets
 from renderer.gpu.device.inputs import ShaderInputs, blocks, defined, textures
 from renderer.gpu.device.targets import RenderTarget, Size, clear, make_framebuffer, make_texture
-from renderer.gpu.geometry.draws import DrawList
-from renderer.passes.opaque.shading import ShadingPass
 from renderer.support.memo import LruCache
+
+Shade = Callable[[ShaderInputs, moderngl.Framebuffer], None]
+"""Shades the opaque surfaces of the small view, with some lighting."""
 
 _MOST_PIXELS = 640 * 400
 
@@ -40,8 +42,8 @@ class ReflectionSource:
 
 
 class ScreenReflectionPass:
-    def __init__(self, gpu: Gpu, shading: ShadingPass) -> None:
-        self._gpu, self._shading = gpu, shading
+    def __init__(self, gpu: Gpu) -> None:
+        self._gpu = gpu
         self._sources = LruCache[ReflectionSource]()
 
     def source(self, size: Size) -> ReflectionSource:
@@ -53,13 +55,11 @@ class ScreenReflectionPass:
         traced.write(bytes(16 * size[0] * size[1]))
         return _as_inputs(traced)
 
-    def run(
-        self, draws: DrawList, lighting: ShaderInputs, source: ReflectionSource
-    ) -> ShaderInputs:
+    def run(self, shade: Shade, lighting: ShaderInputs, source: ReflectionSource) -> ShaderInputs:
         """Shade the small view, whose depth is drawn already, and return its traced reflections."""
         gpu, (first, second) = self._gpu, source.traced
         clear(source.framebuffer)
-        self._shading.run(draws, lighting | defined(RECORDS_REFLECTION=True), source.framebuffer)
+        shade(lighting | defined(RECORDS_REFLECTION=True), source.framebuffer)
         source.picture.build_mipmaps()
         recorded = textures(
             picture=source.picture, rays=source.rays, probeShares=source.probe_shares

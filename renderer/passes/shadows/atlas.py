@@ -156,7 +156,8 @@ class ShadowPass:
             self._atlas = make_framebuffer(self._gpu, [], texture)
             self._atlas_inputs = textures(shadowAtlas=texture) | defined(SOFT_SHADOWS=plan.soft)
             self._drawn, self._silhouettes, self._tint = {}, None, None
-            self._maxima = None if plan.soft else ShadowMaxima(self._gpu, texture)
+            is_read = self._gpu.is_software and not plan.soft
+            self._maxima = ShadowMaxima(self._gpu, texture) if is_read else None
             if plan.soft:
                 texture.compare_func = ""  # the search for blockers reads the depths themselves
                 self._silhouettes = ShadowSilhouettes(self._gpu, self._atlas, plan.size)

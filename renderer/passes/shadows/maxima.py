@@ -1,7 +1,8 @@
 """The farthest depth in each block of the suns' hard shadow maps.
 
 A point well beyond those of the four blocks around it is in full shadow, as most of a room is, and
-needs no filter. Isidoro, "Shadow Mapping: GPU-based Tips and Techniques", 2006.
+needs no filter. Isidoro, "Shadow Mapping: GPU-based Tips and Techniques", 2006. Only
+passes/software/screen_space_lighting.py reads them.
 """
 
 import moderngl

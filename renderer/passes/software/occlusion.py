@@ -1,10 +1,9 @@
-"""What a view shows: frustum culling of instances, and occlusion culling of single triangles.
+"""Occlusion culling of single triangles.
 
-The second is for software rasterisers. They spend about as long on a hidden triangle as on a
+A software rasteriser spends about as long on a hidden triangle as on a
 visible one, and in a furnished room nine in ten are hidden or fall between samples. So all are
 drawn once into a visibility buffer (Burns and Hunt, "The Visibility Buffer", 2013), which is read
-back, and later passes get only those that were seen. A GPU would stall at the read-back, so it has
-only frustum culling.
+back, and later passes get only those that were seen. A GPU would stall at the read-back.
 
 The buffer holds the number of each triangle's last vertex, which costs less than gl_PrimitiveID. A
 triangle is kept if it shares that vertex with a visible one, in any instance of its mesh.
@@ -63,25 +62,21 @@ class _Buffers:
         )
 
 
-class VisibilityPass:
-    def __init__(self, gpu: Gpu, submitter: DrawSubmitter, keeps_statistics: bool) -> None:
-        self._gpu, self._submitter, self._keeps_statistics = gpu, submitter, keeps_statistics
+class OcclusionCulling:
+    def __init__(self, gpu: Gpu, submitter: DrawSubmitter) -> None:
+        self._gpu, self._submitter = gpu, submitter
         self._indices = gpu.gl.buffer(reserve=4, dynamic=True)
         self._buffers = WeakKeyDictionary[FrameTargets, _Buffers]()
         self._tables = Memo[SolidTriangles]()
 
-    def run(self, instances: GpuInstances, view: View, targets: FrameTargets) -> Visible:
-        """Return all that can show. Occlusion culling leaves its depth in `targets`."""
+    def run(
+        self, instances: GpuInstances, view: View, in_frustum: Array, targets: FrameTargets
+    ) -> Visible:
+        """Return all that can show. If it pays to cull, its depth is left in `targets`."""
         with self._gpu.timed("visibility"):
-            transforms, triangles = instances.snapshot.transforms, None
-            in_frustum = view.frustum_test(transforms.boxes)
-            if self._keeps_statistics:
-                self._gpu.statistics["instances in view"] = int(np.count_nonzero(in_frustum))
-            opaque = instances.opaque & in_frustum
+            opaque, triangles = instances.opaque & in_frustum, None
             if self._occlusion_pays(instances.batches, opaque, view.size, targets.samples):
                 triangles = self._seen_triangles(instances, view, opaque, targets)
-            if self._keeps_statistics and triangles is not None:
-                self._gpu.statistics["triangles in view"] = int(np.count_nonzero(triangles))
             return Visible(instances, view, in_frustum, triangles)
 
     def load(self, visible: Visible, with_neighbors: bool = False) -> DrawList:
@@ -103,7 +98,7 @@ class VisibilityPass:
 
     def _occlusion_pays(self, batches: Batches, opaque: Array, size: Size, samples: int) -> bool:
         """Return whether there are many triangles, and most are not copies of others."""
-        if not self._gpu.is_software or samples > _MOST_SAMPLES:
+        if not (self._gpu.is_software and self._gpu.runs_on_cpu) or samples > _MOST_SAMPLES:
             return False
         copies = np.bincount(batches.run_of_instance[opaque], minlength=len(batches.commands))
         counts = solid_triangle_counts(batches)

@@ -52,7 +52,6 @@ _VOLUME = ScreenSpaceTerm(
     unless="LAYER_MASKS",
 )
 _TERMS = _SHADOW, _VOLUME
-SCREEN_SPACE_DEFINES = frozenset(term.define for term in _TERMS)
 
 
 class ScreenSpaceLightingPass:

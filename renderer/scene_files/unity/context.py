@@ -8,7 +8,7 @@ from renderer.scene_files.unity.models import Models
 from renderer.scene_files.unity.pipeline import Lighting, RenderPipeline
 from renderer.scene_files.unity.project import Project
 from renderer.scene_files.unity.report import Report
-from renderer.scene_files.unity.textures import Textures
+from renderer.scene_files.unity.textures import UnityTextures
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,7 @@ class Context:
     pipeline: RenderPipeline
     lighting: Lighting
     models: Models
-    textures: Textures
+    textures: UnityTextures
     files: ConvertedFiles
 
     @property

@@ -25,21 +25,21 @@ _NO_MATERIAL = "No Name"  # Unity's name for the material of faces that have non
 _MAIN_MATERIAL = 2100000  # the file ID of the material in a .mat file
 
 
-class Material(NamedTuple):
+class ConvertedMaterial(NamedTuple):
     name: str
     receives_shadows: bool = True
 
 
-class Materials:
+class UnityMaterials:
     def __init__(self, context: Context) -> None:
         self._context = context
         self.by_name: dict[str, dict[str, Any]] = {}
         """The scene's `materials`."""
-        self._known: dict[object, Material] = {}
+        self._known: dict[object, ConvertedMaterial] = {}
         self._images: dict[Image, Image] = {}
         self._names = UniqueNames()
 
-    def get(self, field: Fields) -> Material:
+    def get(self, field: Fields) -> ConvertedMaterial:
         """Return a material. Unity's default stands in for one that is missing."""
         reference = field.reference()
         key = reference if reference.guid else field.target()
@@ -52,7 +52,7 @@ class Materials:
             self._known[key] = material or self._default()
         return self._known[key]
 
-    def _convert(self, field: Fields, reference: Reference) -> Material | None:
+    def _convert(self, field: Fields, reference: Reference) -> ConvertedMaterial | None:
         project = self._context.project
         is_built_in = reference.guid in BUILT_IN and reference.file_id in _BUILT_IN_DEFAULTS
         if is_built_in or reference.guid == URP_DEFAULT_MATERIAL:
@@ -66,18 +66,20 @@ class Materials:
         shader = ShaderKeys(self._context, properties)
         return self._add(properties.name, shader.keys, shader.receives_shadows)
 
-    def _add(self, name: str, keys: dict[str, Any], receives_shadows: bool = True) -> Material:
+    def _add(
+        self, name: str, keys: dict[str, Any], receives_shadows: bool = True
+    ) -> ConvertedMaterial:
         self.by_name[name := self._names.take(name)] = keys
-        return Material(name, receives_shadows)
+        return ConvertedMaterial(name, receives_shadows)
 
-    def _default(self, is_built_in: bool | None = None) -> Material:
+    def _default(self, is_built_in: bool | None = None) -> ConvertedMaterial:
         is_built_in = self._context.pipeline.is_built_in if is_built_in is None else is_built_in
         name, grey = ("Default-Material", 1.0) if is_built_in else ("Lit", 0.214041)  # sRGB 0.5
         if name not in self._known:
             self._known[name] = self._add(name, {"base_color": [grey] * 3})
         return self._known[name]
 
-    def _of_model(self, path: Path, reference: Reference) -> Material | None:
+    def _of_model(self, path: Path, reference: Reference) -> ConvertedMaterial | None:
         """Return a model's material, or the .mat file that its import settings map it to."""
         project, model = self._context.project, self._context.models.get(path, reference.guid)
         if model is None:

@@ -7,7 +7,7 @@ from renderer.assets.primitives import primitive
 from renderer.scene_files.unity import mesh_assets
 from renderer.scene_files.unity.context import Context
 from renderer.scene_files.unity.hierarchy import GameObject
-from renderer.scene_files.unity.materials import Material, Materials
+from renderer.scene_files.unity.materials import ConvertedMaterial, UnityMaterials
 from renderer.scene_files.unity.model_meshes import UnityMesh
 from renderer.scene_files.unity.project import BUILT_IN
 from renderer.scene_files.unity.serialization import Fields, layers_in
@@ -29,7 +29,7 @@ class Renderers:
         # A camera that sees nothing is for the UI, and the real one is made at run time.
         drawn = (node for kind in RENDERERS for node, _ in context.hierarchy.shown(kind))
         self._camera_mask = camera_mask if any(camera_mask >> n.layer & 1 for n in drawn) else -1
-        self.materials = Materials(context)
+        self.materials = UnityMaterials(context)
         self.lightmap_texels = 0.0
         """The lightmap texels that Unity would use for the renderers so far."""
         self.layers: list[int] = []
@@ -119,8 +119,8 @@ class Renderers:
             return None
 
     @staticmethod
-    def _material_keys(submeshes: list[str], materials: list[Material]) -> dict[str, Any]:
-        def keys_of(material: Material) -> dict[str, Any]:
+    def _material_keys(submeshes: list[str], materials: list[ConvertedMaterial]) -> dict[str, Any]:
+        def keys_of(material: ConvertedMaterial) -> dict[str, Any]:
             unshadowed = {} if material.receives_shadows else {"receive_shadows": False}
             return {"material": material.name, **unshadowed}
 

@@ -24,7 +24,7 @@ from renderer.scene_files.unity.project import BUILT_IN, Project
 from renderer.scene_files.unity.renderers import RENDERERS, Renderers
 from renderer.scene_files.unity.serialization import Fields
 from renderer.scene_files.unity.shaders import URP_SHADERS
-from renderer.scene_files.unity.textures import Textures
+from renderer.scene_files.unity.textures import UnityTextures
 from renderer.scene_files.unity.unaimed_camera import add_inside_camera
 from renderer.scene_files.unity.volumes import URP_VOLUME, VolumeStack
 from renderer.validation.documents import Conversion, Document
@@ -64,7 +64,7 @@ def _import(project: Project, models: Models) -> tuple[Data, ConvertedFiles]:
         pipeline,
         Lighting.of(project, _only(scene, "LightmapSettings")),
         models,
-        Textures(project, pipeline.is_gamma),
+        UnityTextures(project, pipeline.is_gamma),
         ConvertedFiles(),
     )
     return _convert(context, _only(scene, "RenderSettings")), context.files

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
-from renderer.assets.image_edits import NormalsFromHeights, Shrink, Swizzle, Transfer
+from renderer.assets.image_edits import NormalsFromHeights, Shrink, Swizzle, TransferCurve
 from renderer.assets.image_formats import recognizes
 from renderer.assets.image_formats.pillow import longest_side
 from renderer.assets.images import Image
@@ -29,7 +29,7 @@ _ALPHA_SOURCES = {0: Swizzle("rgb1"), 2: Swizzle("rgbl")}
 _DEEPEST_BUMP = 1 / 16  # of a texture's width
 
 
-class Textures:
+class UnityTextures:
     def __init__(self, project: Project, is_gamma: bool) -> None:
         self._project, self._is_gamma = project, is_gamma
 
@@ -77,7 +77,7 @@ class Textures:
         is_srgb &= importer["textureType"].integer() != _NORMAL_MAP
         # Unity decodes by the texture's setting, and we by its use. A gamma project never decodes.
         if not self._is_gamma and is_srgb == (use == "mask"):
-            edits.append(Transfer(encode=not is_srgb))
+            edits.append(TransferCurve(encode=not is_srgb))
         return [*edits, _MASK] if use == "mask" else edits
 
 

@@ -12,7 +12,7 @@ from renderer.scene import schema
 from renderer.support.files import as_utf8
 from renderer.validation.table import Table, given_keys
 from renderer.viewer.editor import Editor
-from renderer.viewer.overlays import text as overlays
+from renderer.viewer.overlays import text
 from renderer.viewer.panels.inspector import Edits, Inspector
 from renderer.viewer.panels.light_table import light_table
 from renderer.viewer.panels.material_panel import part_material, values_of
@@ -106,9 +106,9 @@ class Panels:
         for message in self._warnings.get(table, ()):
             wrapped(message, WARNING)
         if getattr(table, "keyframes", None):
-            wrapped("Its keyframes take the place of the values that they animate.", overlays.MUTED)
+            wrapped("Its keyframes take the place of the values that they animate.", text.MUTED)
         if keys := session.scene.blended.keys_set_in(table):
-            wrapped(f"The scenario changes its {', '.join(keys)}.", overlays.MUTED)
+            wrapped(f"The scenario changes its {', '.join(keys)}.", text.MUTED)
         # They are made once all is drawn, so that one that is refused leaves ImGui in order.
         for target, edits in self._keys(table):
             if edits:
@@ -144,7 +144,7 @@ class Panels:
         else:
             for title, rows in sections(editor.report() or {}):
                 imgui.separator_text(title)
-                overlays.labelled_rows(rows, 9, wrap=True)
+                text.labelled_rows(rows, 9, wrap=True)
 
     def _timeline(self) -> None:
         editor = self._editor
@@ -172,7 +172,7 @@ class Panels:
             editor.is_baking_paused = imgui.button("Pause baking")
             imgui.same_line()
         if editor.progress:
-            overlays.progress_bar(editor.progress)
+            text.progress_bar(editor.progress)
             imgui.same_line(0, 2 * line)
         imgui.align_text_to_frame_padding()
         has_left_camera = editor.navigation.following is None and len(editor.session.scene.cameras)

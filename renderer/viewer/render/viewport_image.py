@@ -12,7 +12,7 @@ from renderer.evaluation.view import View
 from renderer.gpu.device.context import Gpu
 from renderer.gpu.device.frame_timer import FrameTimer
 from renderer.gpu.device.targets import RenderTarget, make_texture
-from renderer.passes.debug.geometry import Geometry
+from renderer.passes.debug.geometry import GeometryImages
 from renderer.passes.view_modes import VIEWS
 from renderer.pipeline import Pipeline
 from renderer.scene_files.building import OpenScene
@@ -61,7 +61,7 @@ class ViewportImage:
         self._changed = 0.0
         self._live_quality = 2 if gpu.is_software else 0
         self._timer = FrameTimer(gpu)
-        self._geometry = Memo[Geometry]()
+        self._geometry = Memo[GeometryImages]()
 
     @property
     def is_final(self) -> bool:
@@ -86,7 +86,7 @@ class ViewportImage:
         is_capturing = self.pipeline.reflections.busy and not self.error
         return is_capturing or not self.is_final or self.progress is not None
 
-    def geometry(self, snapshot: Snapshot, view: View) -> Geometry:
+    def geometry(self, snapshot: Snapshot, view: View) -> GeometryImages:
         inputs = snapshot, view, self.pipeline.gpu.shaders.generation
         return self._geometry.get(inputs, lambda: self.pipeline.draw_geometry(snapshot, view))
 
