@@ -48,14 +48,16 @@ class Baker:
         self._large: list[str] = []
         load_kernels()
         materials, textures = scene.materials
-        self.triangles = triangles = replace(scene.kept_triangles(kept), materials=materials)
+        self._shapes = scene.kept_triangles(kept)
+        """The Bvhs, charts and detail point into these very arrays, and so are kept by identity."""
+        self.triangles = triangles = replace(self._shapes, materials=materials)
 
         def build_bvhs() -> list[Bvh]:
             is_permeable = triangles.having("has_holes") | ~triangles.having("casts_shadows")
             mesh, has_area = (triangles.vertices, triangles.records["indices"]), triangles.areas > 0
             return [Bvh(*mesh, each & has_area) for each in (~is_permeable, is_permeable)]
 
-        self._bvhs = opaque, permeable = self.keep("bvhs", build_bvhs)
+        self._bvhs = opaque, permeable = kept.get("bvhs", self._shapes, build_bvhs)
         digests = [(each.digest, is_srgb) for each, is_srgb in textures]
         table = Textures(*kept.get("textures", digests, lambda: texture_table(textures)))
         arrays = triangles.vertices, triangles.records, materials, table
@@ -68,11 +70,11 @@ class Baker:
 
     def keep(self, name: str, make: Callable[[], T], *inputs: object) -> T:
         """Return work that is kept in memory until the scene's shapes or `inputs` change."""
-        return self._kept.get(self._slot(name, *inputs), (self.scene.geometry_key, inputs), make)
+        return self._kept.get(self._slot(name), (self.scene.geometry_key, inputs), make)
 
-    def _slot(self, name: str, *inputs: object) -> str:
+    def _slot(self, name: str) -> str:
         """Drafts and full bakes take turns, and so each has its own."""
-        return f"draft {name}" if inputs and self.scene.draft_quality else name
+        return f"draft {name}" if self.scene.draft_quality else name
 
     def release(self) -> None:
         """Let go of the large plans, which are read from disk in a small share of a bake's time."""
@@ -89,18 +91,18 @@ class Baker:
             value = unpack(kind, stored) if stored else make()
             is_on_disk = bool(stored) or cache.store_part(key, arrays := pack(value))
             if is_on_disk and sum(each.nbytes for each in (arrays or {}).values()) > _LARGE_PLAN:
-                self._large.append(self._slot(name, key))
+                self._large.append(self._slot(name))
             return value
 
         return self.keep(name, obtain, key)
 
     @property
     def charts(self) -> Charts:
-        return self.keep("charts", lambda: Charts(self.scene, self.triangles))
+        return self._kept.get("charts", self._shapes, lambda: Charts(self.scene, self.triangles))
 
     @property
     def detail(self) -> DetailEstimator:
-        return self.keep("detail", lambda: DetailEstimator(self.tracer))
+        return self._kept.get("detail", self._shapes, lambda: DetailEstimator(self.tracer))
 
     @cached_property
     def transfer(self) -> Transfer:

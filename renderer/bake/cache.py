@@ -16,7 +16,7 @@ from renderer.support.geometry import Array
 
 Arrays = dict[str, Array]
 
-REVISION = 8
+REVISION = 9
 """Part of every bake's key. Raise it whenever the baker's results change."""
 
 _DEFAULT_MEGABYTES = 4096

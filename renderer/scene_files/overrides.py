@@ -64,14 +64,15 @@ def assign_in_entries(
     return [
         (table, assigned)
         for path, table in tables.items()
-        for assigned in _assign(edited.setdefault(table, plain(table)), path, steps, value)
+        for assigned in _assign(edited.setdefault(table, plain(table, True)), path, steps, value)
     ]
 
 
 def flattened(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """Return nested tables as dotted keys. TOML reads `a.b = 1` as a table within a table."""
     flat = {}
-    for key, value in table.items():
+    for name, value in table.items():
+        key = f'"{name}"' if prefix and "." in str(name) else name
         if isinstance(value, dict) and value:
             flat.update(flattened(value, f"{prefix}{key}."))
         else:

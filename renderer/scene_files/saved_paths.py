@@ -59,6 +59,7 @@ def rebased_scenarios(scene: SceneData, file: Path) -> dict[str, Any]:
         flat = flattened(values)
         for key, value in flattened(values).items():
             path = assign_in_entries(scene, {}, key, value)[0][1]
+            path = path if table_at(SceneFile, path[:-1]) else path[:-1]  # one of a dict of files
             inner = table_at(SceneFile, path[:-1])
             if inner and isinstance(value_type_of(inner, str(path[-1])), FileName):
                 if not isinstance(value, str):

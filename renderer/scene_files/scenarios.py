@@ -38,7 +38,10 @@ class BlendedScene(SceneData):
         is_reordered = any(key in (MEMBERSHIP, "name") for _, key in written.changes)
         is_edited = any(table in self._copies for table, _ in written.changes)
         scenarios = written.scenarios and plain(written.scenarios)
-        if is_reordered or is_edited or scenarios != self.scenarios:
+        if is_reordered or scenarios != self.scenarios:
+            _refuse(self.problems())
+            self.changes[self.settings, "scenario"] = None  # for Snapshot.light_varies
+        elif is_edited:
             _refuse(self._read_scenarios())
         for table, key in written.changes:
             self.changes[self._copies.get(table, table), key] = None
@@ -55,6 +58,7 @@ class BlendedScene(SceneData):
             self._blend({name: 1})
             found = find_problems(self, {self._copies[table] for table in versions})
             problems += [Problem(("scenarios", name), str(each)) for each in found]
+        self._weights = None
         return problems
 
     def keys_set_in(self, table: Table) -> list[str]:
@@ -143,14 +147,18 @@ def _check_path(table: Any, path: KeyPath) -> None:
         raise LookupError(f"keyframes give {dotted(path)} its value; remove them, or this key")
 
 
-def _blended(tables: list[Table], weights: list[float]) -> dict[str, Any]:
-    """Return the keys of a blend. What is not a number or a colour is the heaviest table's."""
+def _blended(tables: list[Table], weights: list[float], inherits: bool = False) -> dict[str, Any]:
+    """Return the keys of a blend. What is not a number or a colour is the heaviest table's.
+
+    If the tables `inherit` what they leave out, as from a model's material, that is not blended.
+    """
     heaviest = tables[int(np.argmax(weights))]
     keys = given_keys(heaviest)
     for key in {key for table in tables for key in given_keys(table)}:
         values = [getattr(table, key) for table in tables]
         has_rival = any(is_given(heaviest, other) for other in heaviest.rivals_of(key))
-        if has_rival or any(each is None for each in values):
+        is_inherited = inherits and not all(is_given(each, key) for each in tables)
+        if has_rival or is_inherited or any(each is None for each in values):
             continue
         if (value := _blended_value(type(heaviest), key, values, weights)) is not None:
             keys[key] = value
@@ -165,7 +173,7 @@ def _blended_value(table: type[Table], key: str, values: list[Any], weights: lis
         if not inner or not all(isinstance(item, Table) for item in inner.values()):
             return None
         return {
-            name: _blended([each.get(name) or type(item)() for each in values], weights)
+            name: _blended([each.get(name) or type(item)() for each in values], weights, True)
             for name, item in inner.items()
         }
     kind = None if holds_many(table, key) else value_type_of(table, key)

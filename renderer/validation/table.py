@@ -232,15 +232,15 @@ def _tables_in(value: Any) -> list[Table]:
     return [item for item in items if isinstance(item, Table)]
 
 
-def plain(value: Any) -> Any:
+def plain(value: Any, keeps_arrays: bool = False) -> Any:
     """Return a value as the dicts, lists and numbers that a file would hold."""
     if isinstance(value, Table):
         value = given_keys(value)
     if isinstance(value, dict):
-        return {key: plain(item) for key, item in value.items()}
+        return {key: plain(item, keeps_arrays) for key, item in value.items()}
     if isinstance(value, tuple | list):
-        return [plain(item) for item in value]
-    return value.tolist() if isinstance(value, np.ndarray) else value
+        return [plain(item, keeps_arrays) for item in value]
+    return value.tolist() if isinstance(value, np.ndarray) and not keeps_arrays else value
 
 
 @cache

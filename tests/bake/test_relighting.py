@@ -226,3 +226,19 @@ def test_a_patch_moves_a_contact_shadow_and_leaves_the_rest(monkeypatch):
         assert_close(under(patched, x), under(after, x), 0.08)
     scene.remove(scene.objects["table"])
     assert baked_by(PatchRequest) is None
+
+
+def test_a_move_that_is_patched_and_undone_leaves_nothing_stale(tmp_path, monkeypatch):
+    def baked_by(kind, kept, quality):
+        request = kind(unwrap(scene).snapshot(0), quality)
+        return request.assemble(request.trace(request.from_cache(), kept)).lightmap
+
+    objects, kept = [floor(), slab([0, 0, 0], [1, 1, 1], name="box")], Memos()
+    scene = build(settings=REALISTIC, environment={"color": WHITE}, objects=objects)
+    baked_by(BakeRequest, kept, 0.02)
+    scene.objects["box"].position = 2, 0.5, 0.5
+    baked_by(PatchRequest, kept, 0.02)
+    scene.objects["box"].position = 0.5, 0.5, 0.5
+    after = baked_by(BakeRequest, kept, 0.03)
+    monkeypatch.setenv("RENDERER_CACHE", str(tmp_path))
+    assert np.array_equal(after.colors, baked_by(BakeRequest, Memos(), 0.03).colors)

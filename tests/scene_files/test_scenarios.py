@@ -118,18 +118,19 @@ def test_a_faulty_scenario_is_refused_even_if_it_is_not_shown(path, old, new, me
 def test_scenarios_are_saved_with_their_comments_and_paths(path, tmp_path):
     (tmp_path / "sky.png").write_bytes(encoded(np.zeros((2, 4, 3))))
     (tmp_path / "copy").mkdir()
+    files = "environment.hdri", "materials.floor.textures.mine"
     scene = load_scene(path, {"settings.scenario": "night"})
     scene.save()
     assert path.read_text() == TEXT
     scene.scenarios["night"]["lights.sun.intensity"] = 1
-    scene.scenarios["dusk"], scene.scenarios["noon"] = {"environment.hdri": "sky.png"}, {}
+    scene.scenarios["dusk"], scene.scenarios["noon"] = dict.fromkeys(files, "sky.png"), {}
     del scene.scenarios["day"]
     scene.save()
     assert "# keep this comment" in path.read_text()
     assert load_scene(path).scenarios == scene.scenarios
     scene.save(tmp_path / "copy" / "scene.toml")
     saved = tomllib.loads((tmp_path / "copy" / "scene.toml").read_text())
-    assert saved["scenarios"]["dusk"] == {"environment.hdri": "../sky.png"}
+    assert saved["scenarios"]["dusk"] == dict.fromkeys(files, "../sky.png")
 
 
 def test_the_environment_materials_and_exposure_have_keyframes(draw):
@@ -183,3 +184,29 @@ def test_a_sun_reddens_and_goes_out_as_its_sky_turns_to_night():
     assert np.all(np.diff([each[1].pixels.mean() for each in (night, dusk, low)]) > 0)
     assert night[1].pixels.mean() < 0.02 * noon[1].pixels.mean()
     assert_close(at_height(-0.4)[0], 1, 0)
+
+
+def test_what_a_hidden_scenario_names_cannot_be_taken_away():
+    night = {"objects.floor.material": "dark"}
+    scene = build(materials={"dark": {}}, objects=[floor()], scenarios={"night": night})
+    scene.materials["dark"].name = "black"
+    with pytest.raises(InputError, match=r"scenarios\.night.*no material 'dark'"):
+        unwrap(scene).snapshot(0)
+
+
+def test_a_colour_that_is_inherited_is_not_blended_from_the_default():
+    night = {"objects.floor.materials.default.base_color": BLUE}
+    tables = {"materials": {"floor": matte(RED)}, "scenarios": {"night": night}}
+    scene = build(settings={"scenario": {"night": 0.1}}, objects=[floor()], **tables)
+    assert_close(unwrap(scene).snapshot(0).drawable(0).material.base_color, RED)
+
+
+def test_a_scenario_reaches_names_with_dots_and_materials_with_arrays():
+    night = {"lights": {"Light.001": {"intensity": 3}}, "materials.floor.emission": RED}
+    scene = build(objects=[floor()], lights=[{"name": "Light.001"}])
+    assert not unwrap(scene).snapshot(0).light_varies
+    scene.scenarios["day"] = {}
+    assert unwrap(scene).snapshot(0).light_varies
+    scene.materials["floor"].base_color_texture = np.ones((2, 2, 3), np.uint8)
+    scene.scenarios["night"], scene.settings.scenario = night, "night"
+    assert unwrap(scene).snapshot(0).lights.rows["color"][0, 0] == 3

@@ -55,7 +55,8 @@ class BakeScene:
 
     @cached_property
     def key(self) -> str:
-        return digest(self.surfaces_key, self.lights, self.sky.digest, self.quality)
+        planning = self.quality, self.snapshot.light_varies, self.has_fixed_panorama
+        return digest(self.surfaces_key, self.lights, self.sky.digest, planning)
 
     @cached_property
     def surfaces_key(self) -> str:

@@ -95,7 +95,8 @@ class ReflectionMaps:
         boxes = rest.reflection_probes
         captured, names = "", [boxes.names[index] for index in _captured_probes(rest)]
         if names and set(names) <= baked.captures.keys():  # the bake has traced them all
-            captured = digest("traced", self._gpu.name, self._gpu.shaders.digest(""), baked.key)
+            inputs = baked.key, names, _captured_probes(rest)
+            captured = digest("traced", self._gpu.name, self._gpu.shaders.digest(""), inputs)
         elif names:
             captured = capture_key(self._gpu, rest, baked)
         supplied = [sky and sky.digest for sky in boxes.supplied]
