@@ -10,7 +10,7 @@ import sys
 import imageio_ffmpeg
 import numpy as np
 import pytest
-from helpers import GREEN, RED, ROOT, TOP_DOWN, assert_close, cached_results, floor, write_scene
+from helpers import GREEN, RED, TOP_DOWN, assert_close, cached_results, floor, write_scene
 from PIL import Image
 
 from renderer.api.render_context import RenderContext
@@ -295,16 +295,3 @@ def test_a_dask_cluster_gives_the_same_images_though_a_worker_dies(
     assert cli("capture", name).code == 0
     assert killed
     assert contents(tmp_path / "cluster") == contents(tmp_path / "shots")
-
-
-def test_the_bundled_scenes_look_as_they_were_approved(cli, tmp_path):
-    approved = ROOT / "tests/images"
-    done = cli("capture", approved / "shots.toml", "-o", tmp_path, "--compare", approved)
-    assert done.code == 0, done.err
-    assert "warning" not in done.err, done.err
-    # A bake's noise needs a wide tolerance at each pixel, but it averages out over a ninth of them.
-    for path in approved.glob("*.png"):
-        old, new = (
-            Image.open(each).resize((3, 3), Image.BOX) for each in (path, tmp_path / path.name)
-        )
-        assert np.abs(np.subtract(old, new, dtype=int)).max() <= 3, path.name

@@ -34,11 +34,13 @@ def run_python(code, **environment):
     return done.stdout
 
 
-def test_the_self_test_passes_on_opengl_4_1_with_no_line_continuations():
+def test_the_self_test_passes_as_on_a_mac():
+    """That is a GPU with OpenGL 4.1. test_forward_plus.py runs the same checks in software."""
     report = run_python(
         "from renderer.cli import app; app(['doctor', '--self-test'])",
         MESA_GL_VERSION_OVERRIDE="4.1",
         MESA_GLSL_VERSION_OVERRIDE="410",
+        RENDERER_DRIVER_PROFILE="gpu",
         disable_glsl_line_continuations="true",
     )
     assert f"\n{len(checks.CHECKS)} ok, in" in report
@@ -246,3 +248,14 @@ def test_tables_keep_their_records_when_another_outgrows_its_rows(draw):
     mirror = {"floor": {"base_color": [1, 1, 1], "metallic": 1, "smoothness": 1}}
     tables = {"objects": [floor()], "materials": mirror, "reflection_probes": probes}
     assert_close(draw(light_arrays=[far_away], **tables).hdr, (0, 1, 0))
+
+
+@pytest.mark.parametrize("profile", ["gpu", "software", "fast"])
+def test_the_driver_s_profile_can_be_chosen(cli, monkeypatch, profile):
+    monkeypatch.setenv("RENDERER_DRIVER_PROFILE", profile)
+    done = cli("doctor")
+    if profile == "fast":
+        assert done.code != 0
+        assert "set it to gpu or software" in done.err + done.out
+    else:
+        assert f"profile: {profile}\n" in done.out

@@ -83,7 +83,7 @@ def capture_key(gpu: Gpu, rest: Snapshot, baked: BakedLighting) -> str:
         instances.proxy_volumes[n] for n in np.unique(instances["proxy_volume"][rows]) if n >= 0
     ]
     return digest(
-        ["reflections", gpu.name, gpu.shaders.digest(""), baked.key],
+        ["reflections", gpu.name, gpu.is_software, gpu.shaders.digest(""), baked.key],
         [sky.digest for sky in rest.skies],
         [
             rest.digest_of(rows, describe),

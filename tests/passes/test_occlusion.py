@@ -5,9 +5,16 @@ from helpers import BLUE, GREEN, MIRROR, RED, SUN_OVERHEAD, build, floor, matte,
 
 from renderer import mesh_from_arrays
 from renderer.api.renderer import context_of
-from renderer.passes.software import occlusion as visibility
+from renderer.passes.software import occlusion
 
 BALL = trimesh.creation.icosphere(5)  # 20,480 triangles
+
+
+@pytest.fixture(autouse=True)
+def software_profile(renderer, monkeypatch):
+    if not (gpu := context_of(renderer).gpu).runs_on_cpu:
+        pytest.skip("only a software rasteriser culls triangles")
+    monkeypatch.setattr(gpu, "is_software", True)
 
 
 def ball(position, material, **more):
@@ -58,7 +65,7 @@ def test_occlusion_culling_drops_most_triangles_and_changes_nothing(
         culled = renderer.render(scene).hdr
         assert 100 < statistics["triangles in view"] < len(BALL.faces)
         with monkeypatch.context() as patch:
-            patch.setattr(visibility, "_LEAST_TRIANGLES", 1e9)
+            patch.setattr(occlusion, "_LEAST_TRIANGLES", 1e9)
             statistics.clear()
             np.testing.assert_array_equal(culled, renderer.render(scene).hdr)
             assert "triangles in view" not in statistics
