@@ -1,7 +1,8 @@
 """The work that the products of one bake share. Each piece is done when first needed.
 
-A bake has two halves. Planning traces rays and lays out texels and probes, and knows no light or
-colour. Lighting shades what was planned. After an edit of the light, only that half is redone.
+A bake has two halves. Planning traces rays and lays out texels and probes. Lighting shades what was
+planned, and is usually all that an edit of a light or a colour redoes. The lightmap's plan also
+depends on where the `baked` lights are, and on `SurfaceCache.is_outshone`.
 
 Importing this imports numba.
 """
@@ -49,7 +50,7 @@ class Baker:
         load_kernels()
         materials, textures = scene.materials
         self._shapes = scene.kept_triangles(kept)
-        """The Bvhs, charts and detail point into these very arrays, and so are kept by identity."""
+        """The BVHs, charts and detail refer to these arrays, so their memos use its identity."""
         self.triangles = triangles = replace(self._shapes, materials=materials)
 
         def build_bvhs() -> list[Bvh]:
@@ -66,23 +67,23 @@ class Baker:
         self.tracer = KernelTracer(triangles, self.geometry)
         unit, self._emissions = unit_emissions(materials)
         self.unit_geometry = self.geometry._replace(materials=unit)
-        """With an emission of 1 on all that may glow, as plans see it."""
+        """The geometry with an emission of 1 on every emissive material, for planning."""
 
     def keep(self, name: str, make: Callable[[], T], *inputs: object) -> T:
         """Return work that is kept in memory until the scene's shapes or `inputs` change."""
         return self._kept.get(self._slot(name), (self.scene.geometry_key, inputs), make)
 
     def _slot(self, name: str) -> str:
-        """Drafts and full bakes take turns, and so each has its own."""
+        """Return a memo's name. Drafts have their own, so they do not evict a full bake's work."""
         return f"draft {name}" if self.scene.draft_quality else name
 
     def release(self) -> None:
-        """Let go of the large plans, which are read from disk in a small share of a bake's time."""
+        """Drop the large plans from memory. Reading them from disk again is quick."""
         for slot in self._large:
             self._kept.forget(slot)
 
     def plan(self, name: str, kind: type[T], make: Callable[[], T], *inputs: object) -> T:
-        """Return work that knows no light. It is kept in memory, and in the cache on disk."""
+        """Return a plan from memory or the disk cache, or else make it and store it in both."""
         inputs = kind.__name__, self.scene.transfer_key, self.quality, inputs
         key = f"plan-{digest(cache.REVISION, inputs)}"
 
@@ -161,9 +162,9 @@ class Baker:
             return SurfaceCache(self)
 
     def _around_lamps_in_cavities(self, transfer: Transfer) -> Array:
-        """Return the surfels around the lamps that see next to nothing that has any attention.
+        """Return the hidden surfels around lamps that are enclosed in a cavity.
 
-        One that moves is left out, or passing through a cushion would have all planned anew.
+        Moving lamps are ignored, or one that passed through a cushion would force a new plan.
         """
         lights = self.scene.lights
         lamps = lights["position"][~lights["distant"] & ~lights["moves"]]

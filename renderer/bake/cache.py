@@ -77,7 +77,7 @@ def store(key: str, arrays: Arrays) -> None:
 
 
 def store_part(key: str, arrays: Arrays) -> bool:
-    """Store work that leads to a result, if it can be. Storing the result reports any fault."""
+    """Store intermediate work, and return whether it was written. Only `store` warns."""
     with contextlib.suppress(InputError):
         return bool(_write(key, arrays))
     return False
@@ -90,7 +90,7 @@ def _path(key: str) -> Path:
 def _write(key: str, arrays: Arrays) -> Path:
     """Write the names, the arrays and a checksum, one after another. A zip reads 3 times slower."""
     with replacing(path := _path(key)) as temporary, temporary.open("wb") as file:
-        # A copy of records has other bytes in its padding, so these are the ones to sum.
+        # Copying a record array may change its padding, so write and checksum the same copy.
         arrays = {name: np.asarray(each, order="C") for name, each in arrays.items()}
         for each in (np.array([*arrays]), *arrays.values(), np.array(_checksum(key, arrays))):
             np.save(file, each, allow_pickle=False)

@@ -18,7 +18,7 @@ from renderer.evaluation.view import CUBE_FACES, look_along
 from renderer.indirect.lightmap import Lightmap
 from renderer.support.geometry import Array, normalize
 
-_PICKS = 8  # among many lamps, for each texel
+_PICKS = 8  # light samples for each texel, from each group of lights
 
 
 def trace_cube(baker: Baker, lightmap: Lightmap, position: Array, resolution: int) -> Array:

@@ -11,7 +11,7 @@ from renderer.indirect import harmonics
 from renderer.support.geometry import Array
 
 _LIGHT_PROBE_RAYS = 4096  # at a bake_quality of 1
-_FEW_PROBES = 32  # cost nothing beside the surface cache, and so get those rays at any quality
+_FEW_PROBES = 32  # a set this small is cheap, so it gets at least those rays at any bake_quality
 _RAYS_PER_PICK = 8  # gather rays, for each sample of a group of lights
 
 
@@ -31,9 +31,9 @@ def trace_probes(baker: Baker, positions: Array, rays: int) -> Gather:
 
 
 def light_probes(baker: Baker, gather: Gather, name: str) -> tuple[Array, Array, Array]:
-    """Return (n, 9, 3) harmonics without the `baked` lights, (n,) variances, and those lights'.
+    """Return each probe's gathered and emitted light, its variance, and the `baked` lights' light.
 
-    The direct light is kept under `name`, until its sources change.
+    They are (n, 9, 3) harmonics, (n,) and (n, 9, 3). The direct light is memoised under `name`.
     """
     sources, points = baker.sources, gather.points.origins[gather.ranks]
     picks = max(gather.points.rays.max(initial=0) * gather.passes // _RAYS_PER_PICK, 16)

@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 
 LAST_DRAFT = "last draft"
 """The memo of the lightmap that a PatchRequest starts from."""
-_PROBES_BESIDE_LIGHTMAP = 30_000  # at a bake_quality of 1 or more
+_PROBES_BESIDE_LIGHTMAP = 30_000  # the default max_probes with a lightmap, at a bake_quality >= 1
 _SHARP_CAPTURES = 0.5  # the bake_quality below which captures are traced at half their resolution
 
 
@@ -44,7 +44,7 @@ class Bake:
         self.scene, self.kept = scene, kept
         self.results: dict[str, Any] = {}
         self.started: dict[str, Future[Any]] = {}
-        """By the key of the part that each is for."""
+        """The background work that `BakeProduct.start` began, by its part's cache key."""
 
     @cached_property
     def baker(self) -> "Baker":
@@ -65,7 +65,7 @@ class BakeProduct(ABC):
     untraced: str = ""
     """A digest of whatever else the result depends on."""
     cost: float = 1
-    """About how long a part takes, beside the others."""
+    """The relative time that one part takes, for the progress bar."""
     needs_light = True
 
     @abstractmethod
@@ -192,7 +192,7 @@ class RoomsProduct(BakeProduct):
 
 
 class CapturesProduct(BakeProduct):
-    """The cube maps of the rooms' probes, unless they would show what only a frame can draw."""
+    """Ray-traced cube maps for the rooms' probes, if there is a lightmap and `scene.is_whole`."""
 
     def __init__(self, snapshot: Snapshot, scene: BakeScene) -> None:
         self._own, rest, self.keys = snapshot.reflection_probes, scene.snapshot, []

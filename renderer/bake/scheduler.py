@@ -19,7 +19,7 @@ from renderer.support.threads import release_memory
 
 BAKING = "Baking"
 _NOTHING_BAKED = BakedLighting()
-_CACHE_COST = 6  # of the surface cache, as BakeProduct.cost counts
+_CACHE_COST = 6  # the surface cache's time, in the units of BakeProduct.cost
 
 
 class BakeRequest:
@@ -60,7 +60,7 @@ class BakeRequest:
         cost = _CACHE_COST * needs_light + sum(product.cost for product, _ in missing)
         for product, part in sorted(missing, key=lambda each: each[0].needs_light):
             product.start(bake, part)
-        baker = bake.baker if needs_light else None  # compiling it has a total of its own
+        baker = bake.baker if needs_light else None  # compiling has its own progress bar
         with total(BAKING):
             with step(_CACHE_COST * needs_light / cost):
                 _ = baker and baker.cache

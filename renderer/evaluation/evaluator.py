@@ -40,7 +40,7 @@ _TRANSFORM_KEYS = ("position", "rotation", "scale")
 _STRUCTURE_KEYS = (MEMBERSHIP, "name", "parent", "keyframes", "interpolation", "loop")
 _FILELESS = (schema.Light, schema.LightArray, schema.Camera)  # these name no file
 _DEFAULT_VOLUMES = (schema.ProbeVolume(),)
-_BOUNCED_KEYS = "base_color", "emission"  # of a material; the others would move a bake's paths
+_BOUNCED_KEYS = "base_color", "emission"  # a bake follows these; others would need new paths
 _MAX_TIME = 1e9  # seconds
 _DEFAULT_TO_SUN = (0.36, 0.8, 0.48)
 
@@ -217,7 +217,7 @@ class Evaluator:
     def _lighting(
         self, slot: str, environment: schema.Environment, own: Lights
     ) -> tuple[Lights, Skies]:
-        """Return the lights and the skies, once each has had its effect on the other."""
+        """Return the lights and skies. A sky may follow a sun, tint it, or supply one."""
         memos, image, settings = self._memos, self._scene.assets.image, self._settings()
         sun, hdri = _followed_sun(environment, own), environment.hdri
         to_sun = _DEFAULT_TO_SUN if sun is None else tuple((-own.rows["direction"][sun]).tolist())
@@ -246,7 +246,7 @@ class Evaluator:
         return memos.get(f"{slot} lights and sky", causes, lights_now), skies
 
     def _drawables(self, time: float = 0, keys: Container[str] | None = None) -> Drawables:
-        """Of the materials' keyframes, only `keys` follow the time, if they are given."""
+        """Return the drawables with their materials at `time`. `keys` limits what is animated."""
         known, made = self._materials, dict[Any, SurfaceMaterial]()
 
         def resolved(entry: schema.Material, base: SurfaceMaterial | None) -> SurfaceMaterial:

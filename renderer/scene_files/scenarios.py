@@ -22,7 +22,7 @@ _SCENARIO = "settings", "scenario"
 
 
 class BlendedScene(SceneData):
-    """It shares its entries with the written scene, but for copies of those in any scenario."""
+    """The written scene with scenarios applied. Only the entries that they change are copies."""
 
     def __init__(self, written: SceneData) -> None:
         super().__init__(written.assets)
@@ -51,7 +51,7 @@ class BlendedScene(SceneData):
         self._blend(weights_of(at_time(written.settings, time).scenario))
 
     def problems(self) -> list[Problem]:
-        """Return those of all the scenarios, whichever is shown."""
+        """Return the problems of every scenario, whether or not it is shown."""
         if problems := [*self._read_scenarios(), *self._unknown_names()]:
             return problems
         for name, versions in self._versions.items():
@@ -150,7 +150,7 @@ def _check_path(table: Any, path: KeyPath) -> None:
 def _blended(tables: list[Table], weights: list[float], inherits: bool = False) -> dict[str, Any]:
     """Return the keys of a blend. What is not a number or a colour is the heaviest table's.
 
-    If the tables `inherit` what they leave out, as from a model's material, that is not blended.
+    With `inherits`, a key that any table leaves to the model's material is not blended.
     """
     heaviest = tables[int(np.argmax(weights))]
     keys = given_keys(heaviest)

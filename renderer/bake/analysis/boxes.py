@@ -6,8 +6,8 @@ from renderer.bake.analysis.survey import Viewpoints
 from renderer.indirect.placement import KINDS, ROOM, rotations
 from renderer.support.geometry import Array, rotation_from_euler
 
-_MARGIN = 0.05  # of a box's shortest side: how far past it a point still counts as inside
-_FACING = 0.8  # the cosine within which a surface counts as one of a box's six sides
+_MARGIN = 0.05  # a point this far outside a box, as a share of its shortest side, is inside
+_FACING = 0.8  # a surface belongs to a box's side if the cosine of their normals is above this
 _GUESSES = (0, 0.6), (0, 0.9), (2, 0.6), (2, 0.9)
 """Furniture is nearer than a wall and the next room is farther, so a viewpoint gives a few boxes.
 

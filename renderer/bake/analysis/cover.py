@@ -17,16 +17,16 @@ from renderer.indirect.placement import KINDS, ROOM, rotations, world_points
 from renderer.support.errors import warn
 from renderer.support.geometry import BOX_CORNERS, Array
 
-_MOST_ROOMS = 16  # each takes twelve frames to capture
-_MIDDLES = 200  # about how many boxes are looked at again from their middle
-_LEAST_SEEN = 0.45  # of a box, from its viewpoint
-_MOST_BACKS = 0.22  # of the rays from all over a box; with more, it is the inside of a solid
-_LEAST_NEW = 0.04  # of the surface in a box; with less, it is a room that is already taken
-_LEAST_GAIN = 0.015  # of the largest room's surface
-_NARROWEST = 0.2  # of the first room's shortest side
-_ALCOVE = 0.08  # of the first room's volume: the most that an alcove has
-_MOST_GROWTH = 1.25  # the factor on a room's volume, when it takes in another box
-_EMPTY = 0.7  # the quality that an alcove must have, which a flight of stairs has not
+_MOST_ROOMS = 16  # each gets a reflection probe, which takes twelve frames to rasterise
+_MIDDLES = 200  # about how many boxes are fitted again, from a viewpoint at their centre
+_LEAST_SEEN = 0.45  # the share of a box's volume that its viewpoint must see
+_MOST_BACKS = 0.22  # a box is inside a solid if a larger share of its rays hit back faces
+_LEAST_NEW = 0.04  # the share of a box's surface that must be in no room chosen so far
+_LEAST_GAIN = 0.015  # the new surface that a box must add, as a share of the largest room's
+_NARROWEST = 0.2  # a box's least side length, as a share of the first room's shortest side
+_ALCOVE = 0.08  # an alcove's largest volume, as a share of the first room's
+_MOST_GROWTH = 1.25  # the largest factor by which merging another box may grow a room's volume
+_EMPTY = 0.7  # the least `_quality` of an alcove; a flight of stairs scores lower
 _OFF_CENTER_COST = 0.6  # the share of its quality that a box loses if it is seen from a wall
 # Points spread through a box, from 0 to 1.
 _CELLS = (np.indices((4, 3, 4)).reshape(3, -1).T + 0.5) / (4, 3, 4)
@@ -97,7 +97,7 @@ def _cover(tracer: Tracer, boxes: Array, surfaces: Surfaces) -> Array:
 
 
 def _grown(tracer: Tracer, room: Array, other: Array) -> Array | None:
-    """Return a room grown to hold another box, if that is the same room past its furniture."""
+    """Return the room enlarged to hold another box, or None if that box is a separate space."""
     corners = world_points(other[None], BOX_CORNERS)[0]
     local, grown = (corners - room["position"]) @ rotations(room[None])[0], room.copy()
     grown["low"] = np.minimum(room["low"], local.min(axis=0))

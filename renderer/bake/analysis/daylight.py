@@ -12,11 +12,11 @@ _HALF_WIDTH = 42  # degrees: just inside the sides of the view
 _SUN_AZIMUTHS = np.arange(7.5, 360, 15)  # degrees; between the axes, so that it grazes no wall
 _SUN_ELEVATIONS = np.array([15, 25, 35, 45, 58, 70, 80])  # degrees
 _GRAZING = 0.15  # the N·L below which a surface does not count as sunlit
-_FLOOR_COSINE = 0.7  # of a floor's normal with +Y, at least
-_WALL_WEIGHT = 0.4  # against a floor's 1, since sunlight looks best on the floor
-_SUNLIT_SHARE = 0.06  # of the picture: more than this is no better
+_FLOOR_COSINE = 0.7  # a surface is a floor if its normal's Y is above this
+_WALL_WEIGHT = 0.4  # a sunlit wall's score, where a floor's is 1: sunlight looks best on the floor
+_SUNLIT_SHARE = 0.06  # the sunlit share of the picture above which the score stops growing
 _LEAST_SUNLIT_SHARE = 0.002  # with less, no daylight is taken to get in
-_OUTDOORS = 0.5  # the share of the suns that reach a point in the open, at least
+_OUTDOORS = 0.5  # a point is outdoors if this share of the candidate suns that it faces reach it
 _GLARE = 0.6  # the share of its score that a sun straight ahead loses
 _HIGH_SUN = 0.6  # the sine of the elevation: higher than this is no better
 

@@ -16,7 +16,7 @@ from renderer.bake.scene.triangles import Triangles
 from renderer.support.geometry import Array, dot, hash_rows, length
 
 _POINTS, _RAYS, _LATER_ROUNDS = 12000, 16, 2
-_GROWTH = 4.0  # how fast detail may thin out with distance from where it is needed
+_GROWTH = 4.0  # coarseness added for each `typical_distance` away from where detail is needed
 _MAX_NEW_TRIANGLES = 400_000
 _CAVITY = 1 / 8  # of the room size: a point from which no ray gets this far is in a cavity
 _MAX_BACK_FACES = 0.25  # a point is in a solid when more than this share of its rays hit back faces
@@ -72,7 +72,7 @@ class Pieces(NamedTuple):
     lengths: Array
     """Metres: the longest edge."""
     coarseness: Array
-    """How many times coarser than the finest its detail may be."""
+    """(n,): the cell size that each piece needs, as a multiple of the finest."""
 
     def cover(self, spacings: Array) -> tuple[Array, Array]:
         """Return the piece and position of points that are about (n,) metres apart."""
@@ -114,7 +114,7 @@ class DetailEstimator:
         return ~hemisphere.invalid & (hemisphere.distances.max(axis=1) > _CAVITY * self.room_size)
 
     def _coarseness(self, centers: Array, radii: Array) -> Array:
-        """Return that of some balls. The small ones that share a voxel are looked up once."""
+        """Return (n,) coarseness for bounding spheres. Those in one voxel share a lookup."""
         voxel = self.typical_distance / _GROWTH
         keys = hash_rows(np.column_stack([centers, radii]) // voxel)
         _, first, same = np.unique(keys, return_index=True, return_inverse=True)
@@ -171,7 +171,7 @@ def scatter(triangles: Triangles, count: int) -> tuple[Array, Array, Array]:
     """Return (n, 3) world points on the surfaces, their normals, and the area each stands for."""
     if not triangles.stops_rays.any():
         return np.empty((0, 3)), np.empty((0, 3)), np.empty(0)
-    # Partly by roots of the area and by count, so that small things are found beside huge ones.
+    # Small triangles are oversampled, so that small objects get points beside huge ones.
     areas = triangles.areas * triangles.stops_rays * (1.0 + triangles.double_sided)
     chances = sum(areas**power / (areas**power).sum() for power in (0.5, 0.75, 1))
     chances += 0.1 * triangles.stops_rays / np.count_nonzero(triangles.stops_rays)

@@ -7,8 +7,8 @@ from renderer.bake.analysis.tracer import Tracer
 from renderer.indirect.placement import KINDS, ROOM
 from renderer.support.geometry import Array, length
 
-_GROUND_REACH = 30  # times the capture's height: the sides of the box stand in for the horizon
-_LEAST_GROUND = 0.3  # of the scene's footprint
+_GROUND_REACH = 30  # the box's half-size over the probe's height; its sides act as the horizon
+_LEAST_GROUND = 0.3  # the share of the scene's footprint that must be open ground
 _ABOVE_TALLEST = 1.3  # the capture's height, over that of the tallest thing on the ground
 
 

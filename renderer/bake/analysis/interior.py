@@ -24,7 +24,7 @@ from renderer.support.errors import InputError
 from renderer.support.geometry import Array, dot, length
 
 _EYE_HEIGHT = 1.4  # metres
-_EYE_SHARE = 0.45  # of the way from the floor to the ceiling, where that is lower or not in metres
+_EYE_SHARE = 0.45  # eye height over room height, in a low room or a model that is not in metres
 _ROOM_HEIGHTS = 2.0, 40.0  # metres: a model of another height is taken to be in another unit
 _SMALLEST_FLOOR = 4.0  # square metres
 _FLOOR_SHARE = 0.1  # of the model's footprint: a floor of this size will do too
@@ -41,7 +41,7 @@ HALF_HEIGHT = 27
 """Degrees above and below the camera's axis that rays sample: just inside its field of view."""
 _AZIMUTHS, _AZIMUTHS_IN_VIEW = 120, 30  # of the rays around a viewpoint: a view is 90° wide
 _ELEVATIONS = PITCH + np.linspace(-HALF_HEIGHT, HALF_HEIGHT, 14)  # degrees
-_STAND_BACK = 1.9  # half-heights outside an open side, from where it nearly fills the view
+_STAND_BACK = 1.9  # the camera's distance from an open side, in half-heights of the room
 _TOO_NEAR, _FAR_ENOUGH = 0.3, 1.5  # depths, over the upper quartile of all depths
 _CREASE = 0.98  # the cosine between neighbouring normals below which they show detail
 

@@ -11,8 +11,8 @@ from renderer.support.geometry import Array, dot
 
 _SURFACE_POINTS, _SURFACE_RAYS = 5000, 12
 _VIEWPOINTS, _VIEW_RAYS = 300, 320
-_MOST_SKY = 0.4  # of a viewpoint's upward rays, for it to be indoors
-_MOST_BACKS = 0.15  # of a viewpoint's rays; with more on back faces, it is inside a solid
+_MOST_SKY = 0.4  # a viewpoint is indoors if a smaller share of its upward rays reach the sky
+_MOST_BACKS = 0.15  # a viewpoint is inside a solid if a larger share of its rays hit back faces
 
 
 class Surfaces(NamedTuple):
@@ -39,7 +39,7 @@ class Viewpoints(NamedTuple):
 
 
 def survey(tracer: Tracer) -> tuple[Surfaces, Array]:
-    """Return the surfaces, and (n, 3) points between them. Large spaces get more of those."""
+    """Return the surfaces, and (n, 3) points between them. Large spaces get more points."""
     points, normals, areas = scatter(tracer.triangles, _SURFACE_POINTS)
     hemisphere = trace_hemispheres(tracer, points, normals, _SURFACE_RAYS)
     is_hit = np.isfinite(hemisphere.distances)

@@ -2,5 +2,6 @@
 
 - density, shadows: how large the cells are, for indirect light and for sharp direct light.
 - walls, connectivity: the walls that cross cells, and which cells share a texel.
-- fit: the texels' values.
+- samples, fit, seams: the points that are lit, the texels' values, and stitching between charts.
+- patch: a quick local update after an object has moved, outside these steps.
 """

@@ -1,7 +1,7 @@
-"""Gives a corner a texel for each side of a wall.
+"""Duplicates a cell corner's texel for each side of a wall, so that light does not leak.
 
 The leaves and parts around a corner share its texel if their samples see each other, directly or
-through the others. This knows no light: fit.py joins the texels again where the light is alike.
+through the others. Only geometry decides: fit.py merges the copies where their light is alike.
 """
 
 from dataclasses import replace
@@ -17,8 +17,8 @@ from renderer.indirect.lightmap import CellTree
 from renderer.support.geometry import Array, dot, normalize
 from renderer.support.graphs import component_labels
 
-_COVERED_WEIGHT = 2e-4  # a sample with less is under another surface, and overrules none
-_UNDER = 0.6  # the sine of the angle below a sample's plane
+_COVERED_WEIGHT = 2e-4  # a sample with less weight is under another surface, and is ignored here
+_UNDER = 0.6  # a sample is under another if the sine of its angle below that one's plane is larger
 _MAX_AROUND = 10  # samples at one corner that are compared with each other
 
 

@@ -13,17 +13,20 @@ from renderer.bake.surfaces.quadtree import Quadtrees, Requests, build_quadtrees
 from renderer.support.errors import warn
 from renderer.support.geometry import Array
 
-_NEAR = 0.2  # of the scene's typical distance: what sees things this near gets the finest cells
-_FINEST = 1 / 64  # of the typical distance, at a bake_quality of 1: finer gains nothing
+_NEAR = 0.2  # the finest cells go where the harmonic mean distance is this share of the typical one
+_FINEST = 1 / 64  # the smallest cell over the typical distance, at a bake_quality of 1 or more
 _MAX_SIZE_RATIO = 4  # of the largest cell to the finest; above 4, the step shows on plain walls
-_GRADING = 0.5  # a tight budget takes from the finest cells first: sizes follow need to this power
-_MOST_BEND = 0.35  # radians in one cell; a texel's gradient cannot follow the light round more
-_OVERHEAD = 2.0  # the cells of a tree, over those that its area alone would need
+_GRADING = 0.5  # over budget, cell sizes follow `need` to this power, so the finest grow first
+_MOST_BEND = 0.35  # radians that the normal may turn in one cell; a gradient cannot follow more
+_OVERHEAD = 2.0  # the estimated ratio of a quadtree's cells to those that its area alone needs
 _MAX_TRIES = 4
 
 
 def plan_cells(baker: Baker, charts: Array, budget: int) -> tuple[Quadtrees, float, float]:
-    """Return trees for the charts in a mask; and in metres their finest cell, and the ideal one."""
+    """Return quadtrees for the charts in a (charts,) mask, and two cell sizes in metres.
+
+    The first is the finest that the budget allows, and the second the finest with no budget.
+    """
     transfer, surfels = baker.transfer, baker.transfer.surfels
     faces = surfels.origins["face"][:, 0]
     is_drawn = (faces & 1 == 0) | baker.triangles.double_sided[faces >> 1]
@@ -48,7 +51,7 @@ def plan_cells(baker: Baker, charts: Array, budget: int) -> tuple[Quadtrees, flo
         sizes = np.maximum(ideal * need, finest * need**_GRADING) / transfer.effort[rows] ** 0.6
         sizes = np.minimum(sizes, finest * for_direct)
         excess = _OVERHEAD * (surfels.areas[rows] / sizes**2).sum() / (room - len(sharp.sizes))
-        if excess < 1.02:  # it only nears 1 from above
+        if excess < 1.02:  # it converges to 1 from above, so allow 2%
             break
         finest *= float(excess) ** 0.5
 

@@ -1,4 +1,4 @@
-"""Turns the samples' light into texels. All that needs no light is planned once.
+"""Turns the samples' light into texels. The weights that need no light are computed once.
 
 Each texel is the mean of the samples around it. Only the direct light is then sharpened, since
 that would bring back the noise of the rest.
@@ -22,10 +22,10 @@ from renderer.support.geometry import Array, dot, extremes, length, luminance
 
 _DILATIONS = 4
 _SHARPENING = 1.5  # an unsharp mask on the direct light; more would ring at the edges of shadows
-_MAX_UNDERSHOOT = 0.1  # of a texel's light, by that mask; more shows as dark spots on curves
-_MAX_DARKENING = 0.5  # of a texel's light, by its gradient, anywhere on its cells
-_LEAK = 1.5, 2.5  # over these ratios of light, twins come apart
-_HIDDEN_LEAK = 3.0, 5.0  # and over these a sample loses its weight, to a darker one of its leaf
+_MAX_UNDERSHOOT = 0.1  # the share of light that sharpening may remove; more gives dark spots
+_MAX_DARKENING = 0.5  # the share of a texel's light that its gradient may remove, at any normal
+_LEAK = 1.5, 2.5  # luminance ratios: twins merge below the first, and are separate above the second
+_HIDDEN_LEAK = 3.0, 5.0  # the same ramp, for ignoring a sample brighter than one hidden from it
 _ON_EDGE = 1e-3  # added to its weights, so that a sample on a cell's edge counts for all 4 texels
 _LEAST_WEIGHT = 1e-9  # so that a texel with only hidden samples has their light
 
@@ -48,7 +48,7 @@ class _Bends(NamedTuple):
 class TexelFit:
     surfels: Array
     weights: Array
-    """These two are LightmapSamples'."""
+    """`surfels` and `weights` are as in LightmapSamples."""
     at_samples: Lookups
     hidden_pairs: Array
     corners: Array
@@ -108,7 +108,7 @@ class TexelFit:
         apart = self._join_twins(means, masses)
         for texels, blend in self.fills:
             means[texels] = blend @ means
-        # A hanging texel is free where a wall parts it or its ends.
+        # A hanging texel keeps its own value where a wall splits it or either end of its edge.
         freedom = apart[self.corners[self.hanging]].max(axis=1, keepdims=True)
 
         def constrained(values: Array) -> Array:
@@ -144,7 +144,7 @@ class TexelFit:
         members = interpolation(numbers[:, None], masses, len(corners)).T
         joined = (members @ own / np.maximum(members.sum(axis=1), 1e-30)[:, None])[numbers]
         means[self.twins] = joined + (own - joined) * apart[corners[numbers], None]
-        # What has no sample of its own takes the darkest, and so cannot leak.
+        # The original texel, used by parts with no sample, takes the darkest twin: no leak.
         darkest = np.flatnonzero(brightness == low[numbers])
         means[corners[numbers[darkest]]] = means[self.twins[darkest]]
         return apart
@@ -176,7 +176,10 @@ def _plan_fills(tree: CellTree, known: Array) -> list[_Fill]:
 
 
 def _find_bends(lookups: list[Lookups], count: int) -> _Bends:
-    """A gradient lies across its texel's mean normal, and so cannot darken a normal near that."""
+    """Return the lookups whose normal is far from their texel's mean normal.
+
+    A gradient is perpendicular to that mean, so only these can be darkened much.
+    """
     texels, weights, normals = lookups[0]
     blend = interpolation(texels, weights + _ON_EDGE, count).T
     means = blend @ normals / np.maximum(blend.sum(axis=1), 1e-30)[:, None]

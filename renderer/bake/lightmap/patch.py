@@ -17,7 +17,7 @@ from renderer.indirect.moved import carried_along
 from renderer.support.geometry import Array, determinant, length, normalize, transform_points
 from renderer.support.memo import digest
 
-_REACH = 1.0  # of the moved things' half-diagonal: beyond it, they hide little of the view
+_REACH = 1.0  # how far from the moved objects' box to trace again, in half-diagonals of that box
 
 
 def patched_lightmap(last: LitLightmap, baker: Baker) -> Lightmap | None:

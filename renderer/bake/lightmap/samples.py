@@ -11,10 +11,10 @@ from renderer.support.geometry import Array
 
 
 class LightmapSamples(NamedTuple):
-    """Each array has a row for each. Those with no word here are as in Surfels and SURFEL."""
+    """One row for each sample. The undocumented fields are as in Surfels and SURFEL."""
 
     surfels: Array
-    """The one whose light it has."""
+    """The index of the surfel that gives the sample its light."""
     cells: Array
     """The leaf, or the part of one, that it is in."""
     positions: Array

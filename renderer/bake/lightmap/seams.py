@@ -15,8 +15,8 @@ from renderer.support.geometry import Array, hash_rows, length, luminance, norma
 
 _ROUNDS = 20
 _POINTS, _MAX_POINTS = 3, 1024  # along one cell, and along one seam
-_WEIGHT = 20.0  # of a seam that is one cell long, against a sample's 1
-_WALL_STEP = 4.0, 16.0  # over these ratios of light, a seam comes to be taken for a wall
+_WEIGHT = 20.0  # the weight of one cell's length of seam, where a sample's is 1
+_WALL_STEP = 4.0, 16.0  # stitching fades out between these luminance ratios, as a wall is likely
 _MAX_CORRECTION = 3.0  # the factor by which a texel may change
 
 
@@ -35,14 +35,14 @@ class Lookups(NamedTuple):
 
 class Stitches(NamedTuple):
     texels: Array
-    """Those that the seams can change. The other fields number them by their places here."""
+    """The texels that stitching can change. The other fields index into this array."""
     first: Lookups
     second: Lookups
     """The same points, on the seam's other chart."""
     strengths: Array
     """(points,)."""
     constraints: Any
-    """Sparse (texels, texels): each as a blend of those that do not hang."""
+    """Sparse (texels, texels): each texel as a blend of those that are not hanging nodes."""
 
     @classmethod
     def planned(cls, tree: CellTree, seams: Seams, constraints: Any, known: Array) -> "Stitches":

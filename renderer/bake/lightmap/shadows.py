@@ -23,18 +23,18 @@ from renderer.bake.transport.materials import NO_FACE
 from renderer.evaluation.lights import BAKED, LIGHT
 from renderer.support.geometry import Array, luminance, normalize
 
-_MOST_ERROR = 0.08  # of the light in a cell
+_MOST_ERROR = 0.08  # a cell is split if interpolation is off by more than this share of its light
 _MOST_BLURRED = 0.05  # scales curvature to a cell size at which interpolation errs by about 2%
-_LARGEST = 4  # cells of the cache; a larger one would save next to nothing
+_LARGEST = 4  # the largest cell, in cells of the surface cache; larger would save next to nothing
 _MAX_SPLITS = 5
-_PICKS = 8  # from lights that have a size
+_PICKS = 8  # light samples at each point, for lights that have a size
 _SEEN = 0.03  # the attention below which a point is under something, and its light is left out
 _SEED_SOURCES, _SEED_RAYS = 512, 32
-_POOL_CELLS = 4  # across the pool of a lamp, which is about as wide as the lamp is far
+_POOL_CELLS = 4  # cells across a lamp's pool of light, which is about as wide as the lamp is far
 
 
 def sharp_lights(scene: BakeScene) -> tuple[Array, Array]:
-    """Return the baked LIGHTs and the spots of a panorama, without their colours.
+    """Return the `baked` LIGHTs and a panorama's bright spots, all made white or grey.
 
     Spots that move, as those of a procedural sky do, are left out: they would move the cells.
     """
@@ -75,7 +75,7 @@ class DirectDetail:
         """Metres over which direct light is nearly linear, at each surfel of the transfer."""
 
     def requests(self, rows: Array, budget: int) -> Requests:
-        """Return up to `budget` requests on the sides that some surfels of the transfer are on."""
+        """Return up to `budget` requests for finer cells, on the chart sides of surfels `rows`."""
         surfels = self._baker.transfer.surfels
         tests = Requests(surfels.sides, surfels.origins["position"][:, 0], surfels.sizes).take(rows)
         found = [tests.take(rows[:0])]

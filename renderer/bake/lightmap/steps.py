@@ -18,12 +18,12 @@ from renderer.indirect.lightmap import CellTree, ChartNumbers, Lightmap
 from renderer.support.progress import step
 from renderer.support.threads import release_memory
 
-_RAYS = 19_000_000  # at a bake_quality of 1
-_FEW_SURFELS = 5000  # their rays cost little, and a small lightmap gets those as well
-_MOST_GROWTH = 2.6  # of the rays, for a large scene, whose cells each stand for more
+_RAYS = 19_000_000  # gather rays for the whole lightmap, at a bake_quality of 1
+_FEW_SURFELS = 5000  # added to the surfel count in the cap on rays, so a small lightmap gets more
+_MOST_GROWTH = 2.6  # the largest factor on the rays, when the budget forces coarser cells
 _RAYS_PER_TEXEL = 10, 100  # with fewer the denoiser would blur their detail away; more gain little
-_VIEW_BIAS = 0.05  # of the finest cell
-_COVERED = 1e-3  # the weight of a surfel under a rug, against one of its cell that is not
+_VIEW_BIAS = 0.05  # Lightmap.view_bias, as a share of the finest cell's size
+_COVERED = 1e-3  # the weight of a covered surfel, as under a rug, where an uncovered one's is 1
 
 
 class LightmapPlan(NamedTuple):

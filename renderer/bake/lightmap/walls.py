@@ -24,8 +24,8 @@ _RAYS = np.array(
         if start != end
     ]
 )
-_MARGIN = 0.01  # of a cell: planes that are nearer to each other are one wall
-_PARALLEL = 0.9  # the cosine above which what a ray hit lies on the surface, and is no wall
+_MARGIN = 0.01  # planes closer together than this share of a cell's size are one wall
+_PARALLEL = 0.9  # a hit is no wall if the cosine of its normal with the cell's is above this
 _MAX_WALLS = 4
 
 

@@ -24,8 +24,8 @@ NODE = np.dtype(
     ],
     align=True,
 )
-_BRIGHT_SKY = 4.0  # times the sky's mean: gather rays would find what is brighter too seldom
-_PEAK = 16.0  # times the mean: a sky with nothing brighter, such as a clear one, has no spots
+_BRIGHT_SKY = 4.0  # radiance above this many times the sky's mean is sampled as distant lights
+_PEAK = 16.0  # a sky is not split unless its brightest texel is this many times its mean
 
 
 def build_tree(leaves: Array) -> Array:

@@ -30,7 +30,7 @@ MATERIAL = np.dtype(
         *[(name, "f4") for name in ("transmission", "thickness")],
         *[(name, "?") for name in ("is_blended", "is_unlit", "is_physical", "double_sided")],
         *[(name, "?") for name in ("casts_shadows", "glows", "filters_light", "has_holes")],
-        ("stops_rays", "?"),  # anywhere, as clear glass does not
+        ("stops_rays", "?"),  # false for clear glass and for a blended alpha below 1
         ("textures", "i4", len(_BAKED_SLOTS)),  # -1 for none
     ],
     align=True,
@@ -148,15 +148,15 @@ def _has_holes(material: SurfaceMaterial) -> bool:
 
 
 class Digests(NamedTuple):
-    """Of what the baker reads of a material, so that other edits cause no bake.
+    """Digests of what the baker reads of a material, so that other edits cause no bake.
 
     Each includes those before it.
     """
 
     shape: str
-    """What stops a ray, and what tints it."""
+    """Visibility: sidedness, cut-outs, and the tint of glass."""
     finish: str
-    """Where paths go, and what they meet."""
+    """What steers a path or emits along it: metalness, roughness, specular and emission maps."""
     colors: str
 
 

@@ -46,7 +46,7 @@ class BakeScene:
 
     @property
     def is_passing(self) -> bool:
-        """Whether its result is soon replaced, and so is not cached."""
+        """Whether it is a draft or a moment of an animation, whose light is not cached on disk."""
         return self.snapshot.is_passing or self.draft_quality is not None
 
     @property
@@ -65,12 +65,12 @@ class BakeScene:
 
     @cached_property
     def transfer_key(self) -> str:
-        """Without the emissions and the colours of what is opaque, too."""
+        """As `surfaces_key`, without the emission factors and the colours of opaque materials."""
         return digest(self.geometry_key, self._digest_with("finish"))
 
     @cached_property
     def geometry_key(self) -> str:
-        """And without metalness and smoothness."""
+        """As `transfer_key`, with only what decides visibility. See Digests.shape."""
         return digest(self._digest_with("shape"), np.array(self._material_numbers[0]))
 
     def _digest_with(self, part: str) -> str:
@@ -103,7 +103,7 @@ class BakeScene:
 
     @cached_property
     def is_whole(self) -> bool:
-        """Whether a bake knows all that a reflection probe would show."""
+        """Whether rays can draw a probe's view: the same objects, no fog and no custom shading."""
         snapshot = self.snapshot
         shown = np.flatnonzero(snapshot.instances["reflection_static"])
         drawables = [

@@ -25,7 +25,7 @@ TRIANGLE = np.dtype(
 )
 """Its vertices run anticlockwise from the front."""
 
-_ROUNDING = 5e-7  # of the largest coordinate: a few steps of a float32
+_ROUNDING = 5e-7  # float32's rounding error, with a margin, relative to the largest coordinate
 
 
 @dataclass(frozen=True, eq=False)

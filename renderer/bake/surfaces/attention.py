@@ -12,12 +12,12 @@ from renderer.support.geometry import Array
 HIDDEN = 0.002
 """A surface with less attention than this is taken to be inside something."""
 VISIBLE = 0.015
-"""One with less than this gives its light to no texel that has other light."""
+"""A surface with less attention than this is ignored in any texel that has other samples."""
 
-_ACCESSIBLE = 0.3  # from here up, a surface has full attention
-_SPACIOUS = 0.45  # and from here up, full effort
-_OPEN_SKY_EFFORT = 0.2  # for a surface of whose view half is sky, which lights it evenly
-_DARK = 0.003  # of the mean light in the open: where a surface counts as half lit
+_ACCESSIBLE = 0.3  # the accessibility at which attention stops growing
+_SPACIOUS = 0.45  # the accessibility at which effort stops growing
+_OPEN_SKY_EFFORT = 0.2  # the factor on effort where half the view is sky, whose light is even
+_DARK = 0.003  # the dark level, as a share of the mean luminance of accessible surfaces
 
 
 def dark_level(brightness: Array, accessibility: Array) -> float:
@@ -27,14 +27,14 @@ def dark_level(brightness: Array, accessibility: Array) -> float:
 
 
 def attention(accessibility: Array, brightness: Array, dark: float) -> Array:
-    """Return (n,): near 1 where a surface is accessible and lit, and small where it is only one."""
+    """Return (n,): near 1 where a surface is both accessible and lit, and small elsewhere."""
     accessible = np.minimum(accessibility / _ACCESSIBLE, 1) ** 1.5
     lit = brightness / (brightness + dark)
     return 0.93 * accessible * lit + 0.05 * accessible + 0.02 * lit**4
 
 
 def effort_for(attention: Array, accessibility: Array, openness: Array) -> Array:
-    """Return each surface's claim on cells and rays, up to 1. `openness` is its share of sky."""
+    """Return (n,) weights up to 1 for sharing out cells and rays. `openness` is the sky's share."""
     evenly_lit = np.minimum(2 * openness, 1)
     seen = np.sqrt(np.maximum(attention * np.minimum(accessibility / _SPACIOUS, 1), 0.01))
     return seen * (1 - (1 - _OPEN_SKY_EFFORT) * evenly_lit)

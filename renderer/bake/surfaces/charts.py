@@ -118,7 +118,7 @@ class Charts:
 
     @cached_property
     def seams(self) -> Seams:
-        """They join separate instances too, such as the tiles of a floor."""
+        """The smooth edges between charts, even of separate instances such as a floor's tiles."""
         triangles, charts = self._triangles, self._border_charts
         ends, normals = self._borders, triangles.vertices["normal"][self._border_vertices]
         faces = triangles.normals[self._border_triangles]

@@ -18,11 +18,11 @@ from renderer.support.threads import by_rows
 
 _NEIGHBORS = 8
 _WIDTH = 0.16  # the blur's standard deviation, over the harmonic mean distance
-_NOISE = 0.09  # the relative noise that asks for a blur of one cell
-_MOST_WIDTH = 4.5  # times what the noise asks for
+_NOISE = 0.09  # the relative noise at which the blur is at least one cell wide
+_MOST_WIDTH = 4.5  # the widest blur, as a multiple of the width that the noise needs
 _ROUNDS = (3, 2.0), (7, 0.2), (16, 0.05)
 """Passes, and the squared difference that halves a link's weight in them, in variances."""
-_MAX_BLEND = 0.85  # of the way to the neighbours' mean in one pass; all of it would oscillate
+_MAX_BLEND = 0.85  # the largest step towards the neighbours' mean in one pass; 1 would oscillate
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +32,7 @@ class Denoiser:
     weights: Array
     """(n, k) from 0 to 1."""
     sizes: Array
-    """(n,) in metres: that of each one's cell."""
+    """(n,) in metres: the size of each point's cell."""
     squared_gaps: Array
     """(n,): the mean squared distance to its neighbours."""
 
@@ -74,9 +74,9 @@ class Denoiser:
         light that may have edges anywhere. Noise is judged against the light plus `floor`.
         """
         squared = (luminance(moments[:, 0]) + floor) ** 2
-        around, squares = self.smooth(variance, squared)  # its own estimate would bias it
+        around, squares = self.smooth(variance, squared)  # a point's own variance is biased
         relative = around / np.maximum(squares, 1e-30)
-        # One on a strip has few neighbours, and needs a wider blur.
+        # A point on a thin strip has few neighbours, and needs a wider blur.
         needed = np.sqrt(relative * self.weights.shape[1] / np.maximum(self._links, 1)) / _NOISE
         widths = np.clip(_WIDTH * distances, needed * self.sizes, _MOST_WIDTH * needed * self.sizes)
         passes = sum(count for count, _ in _ROUNDS)
@@ -84,7 +84,7 @@ class Denoiser:
         points["blend"] = np.minimum(
             2 * widths**2 / (passes * self.squared_gaps + 1e-20), _MAX_BLEND
         )
-        # A lucky ray gives a large variance of its own, which lets it be spread.
+        # A firefly has a large variance of its own, which lets the blur spread it.
         points["variance"] = np.maximum(relative, 2 * variance / np.maximum(squared, 1e-30)) + 1e-6
         points["log_distance"] = np.log(distances + 1e-30)
 

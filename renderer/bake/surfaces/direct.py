@@ -8,10 +8,10 @@ from renderer.bake.transport.lights import LIGHT_SUM, STATISTICS, LightGroup, sa
 from renderer.bake.transport.materials import Geometry
 from renderer.support.geometry import Array, luminance
 
-_PILOT_PICKS = 2  # at each point: the fewest that show a variance
-_WANTED_NOISE = 0.02  # of the light, before denoising
+_PILOT_PICKS = 2  # light samples at each point in the first pass: the fewest that give a variance
+_WANTED_NOISE = 0.02  # the target standard deviation over the light, before denoising
 _SHARPENED_VARIANCE = 8  # a tuned factor on the variance, as lightmap/fit.py sharpens noise too
-_MOST_PICKS = 64  # at each point
+_MOST_PICKS = 64  # light samples at each point
 
 
 def is_exact(group: LightGroup) -> bool:

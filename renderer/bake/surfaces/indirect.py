@@ -22,11 +22,11 @@ from renderer.support.geometry import Array, normalize
 from renderer.support.memo import digest
 from renderer.support.threads import map_chunks
 
-_GROUP_RAYS = 12_000  # fewer teach the guide too little, and more spread a group too widely
-_BATCHES = 32  # so that the cores end together
-_BATCH_GROUPS = 4, 32  # with fewer, the files are too many; with more, Ctrl+C would have to wait
-_MOST_KEPT = 50_000_000  # rays, which take 0.5 GB; any more are traced at every shading
-_LEAST_COUNTED = 0.5  # of the weights, for a point that mostly sees crevices
+_GROUP_RAYS = 12_000  # rays that share a guide; fewer train it poorly, more span too wide an area
+_BATCHES = 32  # the target number of batches, to balance the threads' load
+_BATCH_GROUPS = 4, 32  # groups in a batch: fewer make too many files, and more delay Ctrl+C
+_MOST_KEPT = 50_000_000  # rays cached on disk (0.5 GB); the rest are traced again at every shading
+_LEAST_COUNTED = 0.5  # the lower limit on VIEW's `counted`, by which the light is divided
 
 
 class PathTracer(NamedTuple):
@@ -47,7 +47,7 @@ class Gather:
     ranks: Array
     """(n,): the place in `points` of each point as it was given."""
     batches: list[Array]
-    """Where each one's groups start, and where its last one ends."""
+    """For each batch, the index in `points` of each group's start, and of the last group's end."""
     passes: int
     views: Array
     """(n,) of VIEW."""
@@ -94,7 +94,7 @@ class Gather:
                 counts[rows] += paths["views"]["counted"]
 
         map_chunks(shade, [(each,) for each in self.batches], is_tracked=True)
-        # Dividing by the weights' own sum leaves even light with no noise, however it was guided.
+        # Self-normalised importance sampling: uniform light has no noise, however it was guided.
         counted = np.maximum(counts[self.ranks], _LEAST_COUNTED * self.passes)
         moments = moments.take(self.ranks, axis=0)
         moments /= (counted * (SPHERE_COSINE if is_probe else 1))[:, None, None]

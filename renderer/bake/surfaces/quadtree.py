@@ -16,18 +16,18 @@ from renderer.indirect.lightmap import BLACK_TEXEL, QUAD, CellTree, project
 from renderer.support.geometry import Array, distinct, extremes, ranges
 
 REQUEST_SPACING = 1.5
-"""Cells: requests may be this far apart, since each splits a cell that is twice its size."""
+"""How far apart requests may be, in their own size. Each splits a cell of twice that size."""
 
 _DEPTH = 12
 _LEVEL_SLACK = 0.4  # levels: a cell may be this much coarser than was asked, to save a split
-_ROOT_SLACK = 0.2  # roots: a row stretches by this much, to save one more
+_ROOT_SLACK = 0.2  # roots: a row of them may stretch by this much, rather than gain another
 _X, _Y = 1 << 24, 1
 _CORNERS = np.array([0, _X, _Y, _X + _Y])
 _AROUND = np.array([x * _X + y * _Y for x in (-1, 0, 1) for y in (-1, 0, 1)])
 _EDGES = ((0, 1), (2, 3), (0, 2), (1, 3))
 _MAX_ROOTS = 1024  # along a side
-_LARGEST_ROOT = 8  # times the side's finest cell, since each level costs a pixel one more fetch
-_MOST_ROOTS = 32  # along a side, of those that are larger than that
+_LARGEST_ROOT = 8  # a root's size over the finest cell's; each level costs a pixel one more fetch
+_MOST_ROOTS = 32  # roots may exceed _LARGEST_ROOT, to keep to about this many along an edge
 
 
 class Requests(NamedTuple):
@@ -119,7 +119,7 @@ def _root_grids(rectangles: Array, finest: Array) -> Array:
 
 
 def _cells_to_split(places: Array, levels: Array) -> list[Array]:
-    """Return the sorted low corners of the cells to split at each level, with their balance."""
+    """Return the sorted low corners of the cells to split at each level, for a 2:1 balance."""
     split = [np.empty(0, np.int64)]
     for level in reversed(range(levels.max(initial=0))):
         step = 1 << _DEPTH - level

@@ -1,4 +1,4 @@
-"""Receivers: surfels whose light is finished, by a final gather and by baked direct light."""
+"""Receivers: the surfels that get the final light, from a final gather and baked direct light."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
@@ -18,10 +18,10 @@ if TYPE_CHECKING:
     from renderer.bake.baker import Baker
 
 _DIRECT_SHARE = 0.5  # the most shadow rays, for each ray of the gather
-_CORRECTING = 1.7  # rays for each link of the cache; with fewer, a correction adds noise
-_LEAST_RAYS = 4  # they tell whether a surfel is hidden
-_MOST_RAYS = 512  # at a bake_quality of 1
-_LEAST_DEVIATION = 1.5  # it is large, since the real light is less even than the reference
+_CORRECTING = 1.7  # gather rays for each link of the cache, below which its correction adds noise
+_LEAST_RAYS = 4  # for each surfel: enough to tell whether it is hidden
+_MOST_RAYS = 512  # for each surfel, at a bake_quality of 1 or less
+_LEAST_DEVIATION = 1.5  # added to `_deviation`, since real light is less even than the reference
 
 
 class SurfelLight(NamedTuple):
@@ -35,7 +35,7 @@ class SurfelLight(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Receivers:
-    """All that is known of them without light. Each array has a row for each."""
+    """The traced paths and other data that need no light. Arrays have one row for each receiver."""
 
     gather: Gather
     denoiser: Denoiser
@@ -60,7 +60,7 @@ class Receivers:
         effort: Array,
         rays: float,
     ) -> "Receivers":
-        """Trace from (n,) SURFELs of so many metres. They share `rays` by their `effort`."""
+        """Trace from (n,) SURFELs, whose `sizes` are in metres. They share `rays` by `effort`."""
         transfer, normals = baker.transfer, np.ascontiguousarray(surfels["normal"])
         cached = transfer.surfels.at(baker.geometry, origins[:, 0])
         # Rays in proportion to the deviation give the least variance in all (Neyman, 1934).
@@ -98,7 +98,7 @@ class Receivers:
         return SurfelLight(light, direct[:, LIGHT_SUM], gradients)
 
     def _direct(self, baker: "Baker") -> Array:
-        """Its noise is judged against `ambient_beside`, so it outlasts edits of other light."""
+        """Return (n, 2, 3) moments of baked direct light. Edits of other light keep them valid."""
         if not (groups := [*baker.sources.baked, *baker.sources.glowing]):
             return np.zeros((len(self.surfels), STATISTICS, 3), np.float32)
         floor = values_at(baker.cache.ambient_beside(luminance(baker.cache.sampled)), self.cached)

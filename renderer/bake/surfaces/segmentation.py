@@ -12,12 +12,12 @@ from renderer.assets.mesh import Mesh
 from renderer.support.geometry import Array, dot, extremes, hash_rows, normalize
 from renderer.support.graphs import component_labels
 
-_FLAT = np.cos(np.radians(20))  # between faces; a sharper edge joins only if it is shaded smooth
+_FLAT = np.cos(np.radians(20))  # faces at a sharper angle share a chart only if shaded smooth
 SMOOTH = 0.97
 """The cosine between shading normals, above which the light is continuous across an edge."""
 _AXIS_BIAS = np.array([1, 1.03, 1.015], "f4")  # so that a plane at 45° keeps to one axis
 _MAX_CUTS = 6
-_BINS, _STEEPEST = 12, 6  # bins in a chart's height, and the most that one layer spans in a bin
+_BINS, _STEEPEST = 12, 6  # bins in a chart's height; a column that spans more is an overlap
 
 
 class Segmentation(NamedTuple):

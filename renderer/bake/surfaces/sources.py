@@ -14,9 +14,9 @@ from renderer.bake.transport.materials import POINT, SURFACE, Geometry, read_sur
 from renderer.evaluation.lights import LIGHT
 from renderer.support.geometry import Array, length, luminance
 
-_FEW_LAMPS = 8  # up to so many are each sampled at every point, and so add no noise
+_FEW_LAMPS = 8  # up to this many lamps are all sampled at every point, with no noise from picking
 _EMITTER_POINTS = 50_000  # over all glowing triangles, at which their textures are read
-_LEAST_POWER = 0.02  # of the mean radiance: those points may all miss a spot that glows
+_LEAST_POWER = 0.02  # the share of the mean radiance added to each face, in case its points miss it
 _NO_AREAS = np.empty(0, np.float32)
 
 
@@ -28,7 +28,7 @@ class Sources(NamedTuple):
     """The sky's bright spots, and the surfaces that glow."""
     emissions: Array
     sky: Array
-    """These two are as in PathLight."""
+    """`emissions` and `sky` are as in PathLight."""
     key: str
     """A digest of `baked` and `glowing`, whose direct light is baked."""
 

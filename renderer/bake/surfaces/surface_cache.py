@@ -25,12 +25,12 @@ from renderer.support.memo import digest
 if TYPE_CHECKING:
     from renderer.bake.baker import Baker
 
-_PASSES = 2  # of the blur on a correction: the links' noise is in all that is finer
-_MOST_CHANGE = 0.25  # by a correction; a larger one comes from a surfel that is half hidden
-_OUTSHONE = 32  # times the baked direct light, in the mean
+_PASSES = 2  # blur passes on a correction; finer detail in it is only the links' noise
+_MOST_CHANGE = 0.25  # the largest relative correction; more comes from a half-hidden surfel
+_OUTSHONE = 32  # baked direct light is faint if the mean of all light is this many times its own
 _MAX_BOUNCES = 1000
-_CONVERGED = 1e-3  # of a surfel's light: a smaller bounce no longer counts as growth
-_ROUGHLY = 0.03  # the same for a correction, which is small itself
+_CONVERGED = 1e-3  # a surfel has converged once a bounce adds less than this share of its light
+_ROUGHLY = 0.03  # the same tolerance for the bounces of a correction, which is itself small
 _STRAGGLERS = 0.002  # the share of surfels that may still grow, such as those half in a cavity
 _CAVITY = 0.02  # the accessibility below which a surfel is inside something
 
@@ -88,7 +88,7 @@ class SurfaceCache:
     def ambient_beside(self, direct: Array) -> Array:
         """Return the (surfels,) luminance against which errors in some direct light will be seen.
 
-        That is its own bounces. Other light counts only by `is_outshone`, which seldom changes.
+        It is that light's own bounces, plus an estimate of all other light if `is_outshone`.
         """
         transfer = self.transfer
         (ambient,) = transfer.denoiser.smooth(transfer.grey_bounces(direct))

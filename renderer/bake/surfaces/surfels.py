@@ -58,7 +58,7 @@ class Surfels:
         leaders, heights = np.full(points.shape, -1, np.int8), np.zeros(points.shape, np.float32)
         grouping = quadtrees.sizes, leaders, heights, is_parted
         kernels.group_points(len(points), geometry, points, *grouping, rays=CELL_POINTS)
-        # Neighbours in space become neighbours in memory, and take samples that complement.
+        # Neighbours in space become neighbours in memory, and get complementary samples.
         order = np.flatnonzero(points["face"][:, 0] != NO_FACE)
         first = points["position"][order, 0], charts.face_normals(points["face"][order, 0])
         order = order[coherent_order(*first)]
@@ -99,7 +99,7 @@ class Surfels:
         return found
 
     def at(self, geometry: Geometry, points: Array) -> Array:
-        """The same for (n,) POINTs."""
+        """As `find`, for (n,) POINTs."""
         return self.find(geometry, points["face"], points["position"])
 
     @cached_property
@@ -109,7 +109,7 @@ class Surfels:
         return length(np.cross(c - a, d - b)) / 2 * self.records["share"]
 
     def requests(self, rows: Array, sizes: Array) -> Requests:
-        """Return what asks for cells of (rows,) metres all over the cells of some surfels."""
+        """Return requests that cover the cells of surfels `rows` with cells of `sizes` metres."""
         order = np.argsort(sizes, kind="stable")
         cells, first = np.unique(self.cells[rows[order]], return_index=True)
         sizes, corners = sizes[order[first]], self.points["position"][cells, INNER_POINTS:]

@@ -1,7 +1,7 @@
 """The transfer: coarse surfels on every static surface, and which of them sees which.
 
-It depends on shapes and finishes, and outlasts any change of light or colour. So does all that is
-planned from it. Where a plan must know what is bright, it uses the reference light: a white sky,
+It depends on geometry, roughness and metalness, and stays valid when a light or an opaque colour
+changes. Where a plan must know what is bright, it uses the reference light: a white sky,
 every emitter at 1, and a faint glow in all open space, for the lamps that may be put there.
 """
 
@@ -38,12 +38,12 @@ from renderer.support.progress import step
 # These three are for a bake_quality of 1.
 _CELLS = 100_000
 _LINKS = 16
-_FIRST_BOUNCE_RAYS = 16  # for the mean surfel
+_FIRST_BOUNCE_RAYS = 16  # for each surfel, on average
 
-_FINEST = 1 / 512  # of the typical distance between surfaces
-_MOST_EDGES = 32  # cells of the triangles' length, for each cell: this bounds those of slivers
-_SURVEY_POINTS, _SURVEY_RAYS = 5000, 4  # they tell how much of the surface is seen by any other
-_UNSEEN_SIZE = 3  # times the cells of the rest, in a cavity or facing only the sky
+_FINEST = 1 / 512  # the smallest cell, as a share of the typical distance between surfaces
+_MOST_EDGES = 32  # the triangles' largest total length in cells, over the budget; it limits slivers
+_SURVEY_POINTS, _SURVEY_RAYS = 5000, 4  # for estimating how much of the surface any other sees
+_UNSEEN_SIZE = 3  # the factor on the cell size in a cavity, or where only the sky is in view
 _MOST_BEND = 1.0  # radians in one cell
 _GREY = 0.6  # the albedo of every surface under the reference light
 _GLOW = 0.1  # the reference light where the accessibility is 1, against the sky's 1
@@ -61,7 +61,7 @@ class Transfer:
     """Metres: the size of its cells where detail is needed most."""
     room_size: float
     typical_distance: float
-    """These two are DetailEstimator's."""
+    """`room_size` and `typical_distance` are as in DetailEstimator."""
     denoiser: Denoiser
     emitters: Emitters
     finishes: Array
@@ -110,7 +110,7 @@ class Transfer:
         return PathTracer(self.key, geometry, scene)
 
     def with_lamps_in(self, cavities: Array) -> "Transfer":
-        """Return the transfer with attention to the cavities that some surfels are in."""
+        """Return a copy in which the cavities around the given surfels count as visible."""
         reached = np.zeros(len(self.surfels), np.float32)
         reached[cavities] = 1
         for _ in range(_BOUNCES):
@@ -162,7 +162,7 @@ def trace_transfer(
 
 
 def trace_first_bounce(transfer: Transfer, tracer: PathTracer, quality: float) -> Gather:
-    """Return the gather for the surfels' own sky and first bounce, which links are too few for."""
+    """Return a gather for sky light and the first bounce, which need more rays than the links."""
     surfels, mean_rays = transfer.surfels, _FIRST_BOUNCE_RAYS * max(quality**0.5, 0.5)
     weights = np.sqrt(transfer.accessibility) * surfels.records["share"] + 0.01
     rays = share_out(weights, mean_rays * len(surfels), 4, 4 * mean_rays)
@@ -195,7 +195,7 @@ def _all_bounces(links: Array, first: Array, albedo: float) -> Array:
 
 
 def _requests(charts: Charts, detail: DetailEstimator, quality: float) -> tuple[Requests, float]:
-    """Return what asks for cells on each side that may show, and the finest size in metres."""
+    """Return cell requests for each chart side that may be seen, and the finest size in metres."""
     pieces, triangles = detail.pieces, detail.tracer.triangles
     has_back = (triangles.double_sided | detail.exposed_backs)[pieces.triangles]
     area = (pieces.areas * (1 + has_back) / pieces.coarseness**2).sum()

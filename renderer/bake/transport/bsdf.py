@@ -44,7 +44,7 @@ def regularized(alpha: float) -> float:
 
 @function
 def lobes(bsdf: Bsdf, alpha: float, cosine: float) -> tuple[Vec3, Vec3]:
-    """Return the shares of the light that are reflected as matte and as glossy, at this N·V."""
+    """Return the albedos of the diffuse lobe and of the glossy lobe, at this N·V."""
     color, metallic = vector(bsdf.color), bsdf.metallic
     row = int(math.sqrt(saturate(alpha)) * GGX_CELLS + 0.5)
     column = int(math.sqrt(saturate(cosine)) * GGX_CELLS + 0.5)

@@ -25,7 +25,7 @@ from renderer.indirect.lightmap import QUAD
 
 INNER_POINTS = 4
 """Of a cell's points, these come first. The other four are at its corners, in order round it."""
-_INSET = 0.003  # of a cell: a point keeps this far from its edges, where a wall often stands
+_INSET = 0.003  # the share of a cell between its points and its edges, where a wall often stands
 # The inner ones are a rotated grid, off the round fractions at which modellers put walls.
 TARGETS = np.array(
     [

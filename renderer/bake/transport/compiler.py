@@ -163,7 +163,7 @@ def _compile(dispatchers: Any, folder: Path | None) -> None:
 def _build_folder() -> Path | None:
     """Return where this build is cached, or None with a warning if that cannot be written.
 
-    numba notices a change only to a kernel's own file, so the name covers all that it can reach.
+    numba notices a change only to a kernel's own file, so the name also covers the files below.
     """
     package = Path(__file__).parents[2]
     patterns = (

@@ -21,9 +21,9 @@ from renderer.support.geometry import Array
 
 _Surfels = Annotated[Array, SURFEL, 1]
 
-_LEAST_CENTERED = 0.2  # of a weight: at an edge, all neighbours are on one side
+_LEAST_CENTERED = 0.2  # the least factor that `_center` puts on a weight, as at a surface's edge
 _NORMAL_SPREAD = 0.3  # radians between two surfels' normals, at which their link weighs 1/e
-_DISTANCE_SPREAD = 0.4  # of its logarithm, which keeps the blur along a corner and not across it
+_DISTANCE_SPREAD = 0.4  # in log harmonic mean distance; it blurs along a corner, not across
 
 NOISY_POINT = np.dtype(
     [
@@ -94,7 +94,7 @@ def weigh_links(
     """Give each link its flow: the share of the difference that one pass takes from a neighbour.
 
     It is halved where the squared relative difference is `tolerance` times their variance.
-    That slows a link in both directions, and so a lucky ray's light is spread and not lost.
+    That slows a link in both directions, and so a firefly's energy is spread and not lost.
     """
     for row in range(start, stop):
         own, total = points[row], 0.0

@@ -40,9 +40,9 @@ from renderer.support.geometry import Array
 
 SPHERE_COSINE = 0.25
 """The mean over a sphere of the clamped cosine. A probe's rays are weighed as if they had it."""
-_PILOT_SHARE = 20  # one ray is traced for the guide alone, for so many that are kept
-_SKIP = 100_003  # samples: so far apart, two runs of them are unrelated
-_ROUNDS = 4  # in which a group's points take turns
+_PILOT_SHARE = 20  # one pilot ray, which only trains the guide, is traced for this many kept rays
+_SKIP = 100_003  # an offset in the sample sequence, large enough to decorrelate two runs
+_ROUNDS = 4  # a group's points are traced in this many rounds, each followed by a new guide
 
 
 class GatherPoints(NamedTuple):

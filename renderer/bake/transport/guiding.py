@@ -18,7 +18,7 @@ _BINS, _SLOTS = _SIDE * _SIDE, 1024
 _BRIGHT = (
     1.5  # times the mean: a weaker contrast in the reference light says little of the real one
 )
-_MOST_GUIDED = 0.65  # of the rays; the rest must find what the guide has missed
+_MOST_GUIDED = 0.65  # the largest share of guided rays; the rest find what the guide has missed
 
 GUIDE = np.dtype(
     [

@@ -2,7 +2,7 @@
 
 Lights are picked through a tree, by how much each branch may give (Conty Estevez and Kulla,
 "Importance Sampling of Many Lights with Adaptive Tree Splitting", 2018). The picks are stratified,
-so a light that is due one or more is always taken, and adds no noise by being picked.
+so a light whose expected count is 1 or more is always sampled, and its selection adds no noise.
 """
 
 import math
@@ -64,7 +64,7 @@ _TERMINATOR_COSINE = 0.35  # N·L below which a facet may shadow itself, on a ba
 
 
 class LightGroup(NamedTuple):
-    """Lights of one kind. A leaf of the tree names a row of `lights`, or if none a glowing face."""
+    """Lights of one kind. A leaf is a row of `lights`, or an emissive face if that is empty."""
 
     nodes: Annotated[Array, NODE, 1]
     lights: Annotated[Array, LIGHT, 1]
@@ -167,7 +167,7 @@ def _sample_punctual(light: Light, position: Vec3, u: float, v: float) -> tuple[
 
 @function
 def _sample_area(light: Light, position: Vec3, u: float, v: float) -> tuple[Vec3, float, float]:
-    """The same for a rectangle or an ellipse, nearly by solid angle, so that no point gets a spike.
+    """As `_sample_punctual`, for a rectangle or an ellipse. It samples nearly by solid angle.
 
     Around the light's longer axis, solid angle is azimuth times the sine of elevation.
     """
@@ -198,7 +198,7 @@ def _sample_area(light: Light, position: Vec3, u: float, v: float) -> tuple[Vec3
 
 @function
 def _shadow_origin(position: Vec3, rise: Vec3, toward: Vec3) -> Vec3:
-    """`rise` is `_terminator_rise`, which only a ray at a grazing angle needs."""
+    """Return a shadow ray's origin, raised by `_terminator_rise` only at grazing angles."""
     return position + rise * saturate(2 - dot(normalize(rise), toward) / _TERMINATOR_COSINE * 2)
 
 
@@ -240,7 +240,7 @@ def _from_emitter(
     rise: Vec3,
     index: int,
 ) -> tuple[Vec3, Vec3]:
-    """The same for a glowing face."""
+    """Return one sample's direction and flux from an emissive face, with its shadow."""
     u, v = even_2d(index)
     weights = vec3(1 - math.sqrt(u), math.sqrt(u) * v, math.sqrt(u) * (1 - v))
     a, b, c = corners(scene, face >> 1)

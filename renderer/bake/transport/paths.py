@@ -4,7 +4,7 @@ Tracing writes where the path went, and reads no light and no colour. Shading re
 and traces nothing. So a path is traced once, and shaded again whenever the light changes.
 
 A path ends at the first surfel that it hits, unless a glossy lobe reflects it. It takes one lobe or
-the other, so that light which is even has no noise.
+the other, so that uniform light has no noise.
 """
 
 from typing import Annotated, Any, NamedTuple
@@ -76,7 +76,7 @@ VIEW = np.dtype(
         ("accessibility", "f4"),
         ("counted", "f4"),  # the mean weight, without what landed in crevices that have no surfel
         ("reference", "f4"),  # the luminance of the reference light
-        ("variance", "f4"),  # of one ray's
+        ("variance", "f4"),  # of one ray's reference luminance
     ],
     align=True,
 )
@@ -85,7 +85,7 @@ View = Annotated[Any, VIEW]
 INHERITED_ACCESSIBILITY = 0.7
 """The share of a point's accessibility that comes from the surfaces in its view."""
 
-_AHEAD = 12  # segments, which take about as long as a read from memory
+_AHEAD = 12  # the prefetch distance in segments, which take about as long as a read from memory
 _STEPS = np.ldexp(np.float32(1), np.arange(256) - 127 - 7)  # by the exponent of a float32
 
 
@@ -97,7 +97,7 @@ class PathScene(NamedTuple):
     emitter_areas: Floats
     room_size: float
     reflections: int
-    """The most on a path."""
+    """The most glossy reflections on a path."""
 
 
 class PathLight(NamedTuple):

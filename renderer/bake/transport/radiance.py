@@ -31,7 +31,7 @@ from renderer.bake.transport.vectors import Vec3, dot, luminance, normalize, sto
 from renderer.support.geometry import Array
 
 _Points = Annotated[Array, POINT, 1]
-_MAX_BACK_FACES = 8  # that a ray passes, as the rasteriser culls them
+_MAX_BACK_FACES = 8  # a ray passes up to this many back faces, since the rasteriser culls them
 _FAINT = 0.01  # a weaker reflection is not traced
 
 
@@ -53,7 +53,7 @@ def find_visible(
     points: _Points,
     tints: FloatRows,
 ) -> None:
-    """Move each point along its ray to what it sees. The sky is given as a tint."""
+    """Move each point to its ray's hit. `tints` gets the transmittance, times the sky on a miss."""
     hit = local(HIT)
     for row in range(start, stop):
         point, direction, tint = points[row], vector(directions[row]), vector(1)

@@ -17,7 +17,7 @@ HIT = np.dtype([("triangle", "i4"), ("distance", "f4"), ("tint", "f4", 3)], alig
 Hit = Annotated[Any, HIT]
 
 LIFT = 4
-"""Epsilons: how far above its surface a ray starts."""
+"""How far above its surface a ray starts, in multiples of Geometry.epsilon."""
 _MAX_LAYERS = 32  # of leaves or panes; a ray that has passed so many stops at the next
 
 

@@ -12,7 +12,7 @@ from renderer.bake.transport.vectors import dot, luminance, normalize, store, ve
 from renderer.support.geometry import Array
 
 _Bsdfs = Annotated[Array, BSDF, 1]
-_MEAN_COSINE = 0.5  # N·V at which a surface reflects about as much as it does of even light
+_MEAN_COSINE = 0.5  # the N·V at which the albedo is about that under uniform light
 
 
 @kernel

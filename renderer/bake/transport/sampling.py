@@ -45,7 +45,7 @@ def lattice_point(row: int, index: int, count: int) -> tuple[float, float]:
 
 @function
 def on_circle(turns: float, radius: float) -> tuple[float, float]:
-    """By Taylor series, within 0.00001. The library's sine and cosine cost a tenth of a ray."""
+    """Return a point on a circle, by Taylor series within 0.00001. sin and cos cost 0.1 rays."""
     half = math.pi * (fraction(turns) - 0.5)
     x = half * half
     sine = half * (1 - x / 6 * (1 - x / 20 * (1 - x / 42 * (1 - x / 72 * (1 - x / 110)))))

@@ -44,15 +44,15 @@ SURFEL = np.dtype(
 ORIGINS = 4
 """The points of a surfel at which its rays start."""
 ANCHOR_HEIGHT = 0.5
-"""Cells: above a curve between neighbours, and above most rugs."""
+"""An anchor's height, in cell sizes. It clears a curve between neighbours, and most rugs."""
 EDGE_HEIGHT = 0.05
-"""Cells: rays along a cell's edges find a wall that hovers up to this high."""
+"""The height of the rays along a cell's edges, in cell sizes. They find walls that hover lower."""
 UNLIT, UNSEEN = -1, -2
 """In place of a surfel: a side that has no cells, and a crevice that sees no anchor."""
 
 _ALIKE = 0.85  # the cosine between the faces of one surfel: 32°, which its gradient can follow
 _FLAT = 0.999  # the cosine between faces that lie in one plane
-_CORNER_SHARE = 0.25  # of an inner point's, since four cells meet at a corner
+_CORNER_SHARE = 0.25  # a corner point's weight over an inner point's: four cells meet at a corner
 
 Leaders = Annotated[Array, "i1", 2]
 

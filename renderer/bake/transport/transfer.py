@@ -48,7 +48,7 @@ def trace_links(
     links: Links,
     distances: FloatRows,
 ) -> None:
-    """Fill (surfels, rays) links and their lengths. A face that is not drawn gives a negative."""
+    """Fill (surfels, rays) links and their lengths, which are negative for a culled back face."""
     hit, rays = local(HIT), links.shape[1]
     for row in range(start, stop):
         for ray in range(rays):

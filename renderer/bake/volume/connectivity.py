@@ -24,7 +24,7 @@ from renderer.support.geometry import BOX_CORNERS, Array
 from renderer.support.graphs import component_labels
 
 _TOLERANCE = 0.01  # spacings: surfaces that are this near to each other are one
-_WIDE = 0.03  # of a cell's face. A smaller opening is a crack, and does not join two spaces
+_WIDE = 0.03  # an opening under this share of a cell's face is a crack, and joins no two spaces
 _MERGE_ROUNDS = 4
 
 

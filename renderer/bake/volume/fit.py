@@ -24,8 +24,8 @@ from renderer.support.geometry import Array, luminance
 _ROUNDS = (2, 0.7), (2, 0.3), (4, 0.3)
 """Iterations of conjugate gradients, and the log error at which a weight is halved."""
 _LUMPING = 0.15
-_STIFFNESS = 0.015  # a traced probe weighs as much as this many cells' faces of samples
-_RELOCATED_STIFFNESS = 0.25  # of that, for a probe that was not traced at its lattice point
+_STIFFNESS = 0.015  # the weight of a probe's traced value, as an area of samples in cell faces
+_RELOCATED_STIFFNESS = 0.25  # the factor on that, for a probe traced away from its lattice point
 # A correction spreads over the normals as a punctual light does, and so does not ring.
 _SPREAD = harmonics.PUNCTUAL_LOBE
 

@@ -15,8 +15,8 @@ from renderer.support.errors import InputError
 from renderer.support.geometry import Array
 
 _MARGIN = 1.6  # spacings around a fitted box: the fade, the biases, and probes off the outer walls
-_FINEST = 1 / 16  # of the usual distance between surfaces: finer than this gains nothing
-_PROBES_PER_CELL_OF_SURFACE = 3.0  # fewer than any layout needs, for a quick refusal
+_FINEST = 1 / 16  # the smallest spacing over the typical distance; finer gains nothing
+_PROBES_PER_CELL_OF_SURFACE = 3.0  # a lower bound, to reject a spacing without building its tree
 _MAX_CELLS = 3**11
 _RAYS = 8  # from each surface point, to tell whether its side needs the detail
 
@@ -90,7 +90,7 @@ class BrickPlanner:
         return tree
 
     def surface_points(self, spacing: float) -> tuple[Array, Array, Array]:
-        """Return the faces, positions and levels of points in the box, so far apart at level 0."""
+        """Return faces, positions and levels of points in the box, `spacing` * 3**level apart."""
         owners, positions = self._pieces.cover(spacing * 3.0**self._levels)
         triangles = self._pieces.triangles[owners]
         is_inside = (np.abs(positions - self._center) <= self._extent + 2 * spacing).all(axis=1)

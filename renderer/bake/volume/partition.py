@@ -14,7 +14,7 @@ from renderer.support.polygons import Polygons, box_planes
 ROUNDING = 1e-7
 """Spacings: the tolerance of a cut that should be exact."""
 
-_MIN_AREA = 1.0  # square spacings: of all the triangles in one plane, for it to divide cells
+_MIN_AREA = 1.0  # square spacings: a plane splits cells only if its triangles have this much area
 _MAX_PLANES = 16  # in one cell, the largest first; this also bounds the shader's loop
 _NORMAL_STEP, _OFFSET_STEP = 0.02, 0.1  # planes that round to the same are counted as one
 

@@ -20,7 +20,7 @@ from renderer.support.polygons import Polygons, box_planes
 from renderer.support.threads import chunk_slices, map_chunks
 
 _SQUARE = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
-_TOWARD_VERTEX = 0.85  # how far out the outer rays are; a crack along an edge stays shut
+_TOWARD_VERTEX = 0.85  # the outer rays' place, from centre (0) to vertex (1); they miss edge cracks
 _RAYS_PER_CELL = 32  # roughly, for the size of a chunk
 
 

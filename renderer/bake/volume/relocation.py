@@ -19,7 +19,7 @@ from renderer.support.geometry import Array
 from renderer.support.threads import chunk_slices, map_chunks
 
 _DIRECTIONS = harmonics.fibonacci_sphere(24)
-_JITTER = np.array([2.3, 2.9, 2.6])  # tolerances: off any wall that runs through the lattice point
+_JITTER = np.array([2.3, 2.9, 2.6])  # an offset in tolerances, off any wall through the probe
 _VISIBILITY_SAMPLES = 4  # surface samples from which each probe's visibility is tested
 _CLEARANCE = 0.3  # cells between a moved probe and its surface, if there is room
 _MAX_BACKS = 0.25  # Unity's rule: the share of back faces above which a probe is in a solid

@@ -16,9 +16,9 @@ from renderer.indirect.lightmap import Lightmap
 from renderer.support.geometry import Array
 
 _SAMPLES = 200_000  # at a bake_quality of 1; a quarter of that if a lightmap lights most surfaces
-_CELLS_ACROSS = 3  # of the surfels along one of the volume's cells, at most
-_MOST_BEND = 1.0  # radians in one of them
-_RAYS = 64  # for the mean surfel, at a bake_quality of 1
+_CELLS_ACROSS = 3  # the most surfels along the edge of one of the volume's cells
+_MOST_BEND = 1.0  # radians that the normal may turn in one surfel's cell
+_RAYS = 64  # for each surfel on average, at a bake_quality of 1
 
 
 class SurfaceSamples(NamedTuple):
@@ -36,18 +36,18 @@ class SurfaceSamples(NamedTuple):
 
 
 class SampleSources(NamedTuple):
-    """Where the samples get their light: the first from the lightmap, and the rest by a gather."""
+    """The samples' sources of light: the lightmap for the first `len(sides)`, then a gather."""
 
     sides: Array
-    """The side of a chart for each of the first."""
+    """The chart side of each sample that reads the lightmap."""
     receivers: Receivers
     traced: Array
-    """The receiver for each of the rest."""
+    """The index in `receivers` of each sample that is gathered."""
 
     def light(
         self, baker: Baker, samples: SurfaceSamples, lightmap: Lightmap | None, name: str
     ) -> Array:
-        """Return (n, 3): as a white surface would show it. `name` is as Receivers take it."""
+        """Return (n, 3) irradiance over π. The direct light is memoised under `name`."""
         light, count = np.empty((len(samples.areas), 3), np.float32), len(self.sides)
         if lightmap is not None:
             places = samples.positions[:count], samples.normals[:count]

@@ -24,8 +24,8 @@ from renderer.support.geometry import Array
 from renderer.support.progress import step
 from renderer.support.threads import in_background
 
-_FEW_PROBES = 3000  # cost little beside the surface cache, and so get those rays at any quality
-_PROBE_RAYS = 160, 80  # at a bake_quality of 1: alone, and beside a lightmap
+_FEW_PROBES = 3000  # a volume this small is cheap, so it gets _PROBE_RAYS at a low bake_quality too
+_PROBE_RAYS = 160, 80  # for each probe at a bake_quality of 1: without a lightmap, and with one
 
 
 class VolumePlan(NamedTuple):

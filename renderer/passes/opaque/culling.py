@@ -30,12 +30,12 @@ from renderer.support.memo import LruCache
 
 _FIRST_SHIFT = 2  # depths are first reduced 4×4 at a time, which keeps many more threads busy
 _SMALLEST_SHIFT, _LARGEST_SHIFT = 4, 6  # tiles of 16 to 64 pixels
-_MAX_TEXELS = 1 << 22  # of masks, before the tiles grow
+_MAX_TEXELS = 1 << 22  # the tiles grow if tiles times blocks of entries would exceed this
 
 
 @dataclass(frozen=True)
 class TileEntries:
-    """What is culled. Each list of lights starts a block, and so do the probes."""
+    """The lights and probes to cull. Each kind starts a new block of BLOCK_ENTRIES mask bits."""
 
     lights: LightTable
     probes: int

@@ -1,8 +1,8 @@
 """The shadow that a scene casts on an unseen floor beneath it, drawn over the background.
 
 The scene's underside and top are drawn as height fields. From them a shader finds how
-much of the sky and of the main light each point of the floor loses. That is kept until something
-moves, or the time does under a user's shader. The floor writes no depth, and is in no other pass.
+much of the sky and of the main light each point of the floor loses. That is redrawn if something
+moves, or the time changes under a custom shader. The floor writes no depth and is in no other pass.
 """
 
 from functools import cached_property, partial

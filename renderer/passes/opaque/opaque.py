@@ -33,7 +33,7 @@ class Prepass:
     load: Callable[[], DrawList]
 
     def reloaded(self) -> Self:
-        """Return it with its draws uploaded again, as they must be after another view's."""
+        """Return a copy with its draws uploaded again, as is needed after drawing another view."""
         return replace(self, draws=self.load())
 
 
@@ -65,7 +65,7 @@ class OpaquePass:
         self._shading.run(prepass.draws, lighting, target)
 
     def finish(self, prepass: Prepass) -> Prepass:
-        """Call this once the background is drawn. The rest of the frame goes into its result."""
+        """Return the Prepass that the rest of the frame draws into. Call it after the sky."""
         return prepass
 
     def _samples(self, instances: GpuInstances) -> int:

@@ -11,7 +11,7 @@ from renderer.gpu.geometry.draws import DrawList, DrawSubmitter
 from renderer.gpu.shaders.programs import Program, Variant
 
 _PLAIN_LIT_DEFINES = frozenset({"SCREEN_SPACE_SHADOW", "SCREEN_SPACE_VOLUME"})
-"""These name light that was worked out beforehand, for a surface that no shader has changed."""
+"""Defines for light computed in screen space, which only a plain lit shader may read."""
 
 
 class ShadingPass:

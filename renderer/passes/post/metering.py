@@ -18,7 +18,7 @@ from renderer.support.geometry import Array
 _GRID = 96, 96  # samples across and up the picture
 _MIDDLE_GREY = 0.22  # the luminance that the mean is exposed to
 _METERED = 0.35, 0.95  # the quantiles between which the mean is taken
-_HIGHLIGHTS, _BRIGHTEST_HIGHLIGHT = 0.95, 1.8  # that quantile is exposed to no more than this
+_HIGHLIGHTS, _BRIGHTEST_HIGHLIGHT = 0.95, 1.8  # a quantile, and its highest exposed luminance
 _BACKGROUND_WEIGHT = 0.002  # a surface's is 1, so the sky decides only if little else shows
 _DARKEST = 1e-6
 

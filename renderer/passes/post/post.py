@@ -12,7 +12,7 @@ from renderer.scene import schema
 from renderer.support.memo import LruCache
 
 _ADDITIVE = moderngl.ONE, moderngl.ONE
-_COARSEST_BLOOM = 8  # pixels on its shorter side
+_COARSEST_BLOOM = 8  # the least pixels on the shorter side of the smallest bloom level
 
 
 class PostPass:

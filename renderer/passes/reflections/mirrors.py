@@ -30,9 +30,9 @@ DrawMirror = Callable[[Snapshot, View], ShaderInputs]
 """Draws a mirror's view, and returns its samples for glsl/core/samples.glsl."""
 
 _LEAST_SHARE = 0.001  # of the picture: a mirror that shows less is left to the other reflections
-_FADE = 1.5  # a mirror has its full weight once it shows this many times what it must
+_FADE = 1.5  # a mirror has full weight at this multiple of the screen share needed to draw it
 _MOST_PLANES, _MOST_FACES = 12, 64  # that are queried, in all and for each plane
-_CLEARANCE = 3e-4  # of the distance to a mirror: its own surface is this far behind the clip plane
+_CLEARANCE = 3e-4  # the clip plane's offset in front of a mirror, over the distance to that mirror
 
 
 class _Choice(NamedTuple):
@@ -43,7 +43,7 @@ class _Choice(NamedTuple):
     distance: float
     """Metres to its nearest face's centre."""
     share: float
-    """Of the picture."""
+    """The share of the picture that it covers, times its reflection's strength."""
 
 
 class MirrorPass:

@@ -1,8 +1,9 @@
 """Keeps the prefiltered reflections up to date: the environment's, and each probe's.
 
-Each probe draws six faces through the forward+ passes. All are captured twice, so that the second
-time they see each other. The work is a generator with one step for each face, so the viewer can
-spread it over frames. Baked probes are cached on disk.
+A probe whose cube map was neither supplied nor traced by the bake draws six faces through the
+forward+ passes. Those are captured twice, so that the second time they see each other. The work is
+a generator with one step for each face, so the viewer can spread it over frames. Baked probes are
+cached on disk.
 """
 
 import math

@@ -18,9 +18,9 @@ FILTER_REACH = 3
 _WIDEST_SPOT = math.cos(math.radians(60))  # a wider one is drawn as a cube
 _PENUMBRA_MARGIN = 0.35  # the most that a map is widened by, as a share of its half-width
 _NEAR_RECEIVER = 1.0  # metres from a lamp: where its margin still holds the widest penumbra
-_DEFAULT_DISTANCE = 100.0
-_SPLIT_RATIO = 2.7
-_SLACK = 1 / 16  # of its radius: how far a cascade may drift before it is drawn again
+_DEFAULT_DISTANCE = 100.0  # metres
+_SPLIT_RATIO = 2.7  # each cascade ends this many times farther from the start than the last
+_SLACK = 1 / 16  # how far a cascade may drift before it is redrawn, as a share of its radius
 
 
 @dataclass(frozen=True)

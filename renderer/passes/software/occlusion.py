@@ -30,9 +30,9 @@ from renderer.support.geometry import Array
 from renderer.support.memo import Memo
 
 _LEAST_TRIANGLES = 10_000
-_SAMPLES_A_TRIANGLE = 100  # clearing and reading so many takes as long as drawing one triangle
-_CLUSTER = 32  # triangles in a row of an index buffer, which nearly always lie together
-_MOST_SAMPLES = 4  # that fit the channels of one texel
+_SAMPLES_A_TRIANGLE = 100  # clearing and reading this many samples costs as much as one triangle
+_CLUSTER = 32  # consecutive triangles of an index buffer, which are nearly always close together
+_MOST_SAMPLES = 4  # the read-back packs a pixel's samples into the channels of one texel
 
 
 @dataclass(frozen=True)

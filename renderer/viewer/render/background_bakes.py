@@ -1,4 +1,4 @@
-"""Baking in another process: first a draft, which the window shows meanwhile, and then in full.
+"""Bakes in another process: a patch if something moved, a draft to show, then the full bake.
 
 The process lasts as long as the viewer, so that it keeps its plans. After an edit of the light it
 only shades them again, and drafts follow each other for as long as the edits go on.
@@ -33,7 +33,7 @@ from renderer.validation.documents import Document
 
 _DEBOUNCE_SECONDS = 0.4  # wait for edits to pause, since each one cancels the bake
 _DRAFT_QUALITY = 0.03  # below this, a bake's time is nearly all in preparing the geometry
-_DRAFT_SHARE = 0.2  # of the progress
+_DRAFT_SHARE = 0.2  # the draft's share of the progress bar
 
 
 class BackgroundBakeScheduler(BakeScheduler):
@@ -42,12 +42,12 @@ class BackgroundBakeScheduler(BakeScheduler):
         self._scene, self._time = scene, 0.0
         self._wanted: BakeRequest | None = None
         self._queue: list[BakeRequest] = []
-        """What is still to bake of the wanted light."""
+        """The requests still to run for `_wanted`, in order: patch, draft, full bake."""
         self._running: BakeRequest | None = None
         self._due = 0.0
         self._is_opening, self._asked = True, False
         self._drafted: BakeScene | None = None
-        """That of the last draft, whose plans the process has."""
+        """The scene of the last draft, whose plans the process still holds."""
         self._future: Future[Any] | None = None
         self._pipe: Any = None
         self._process = ExitStack()
@@ -97,7 +97,8 @@ class BackgroundBakeScheduler(BakeScheduler):
             if all(found.values()):
                 self.cancel()
                 return request.assemble(found)
-            # What is quick goes on, so that light follows a drag. So does planning that still fits.
+            # Let a running draft finish if it is quick, so that light follows a drag, or if its
+            # plans are still valid.
             running = self._running
             fits = running and running.scene.transfer_key == request.scene.transfer_key
             if not (running and running.scene.draft_quality and (fits or self._is_quick(running))):

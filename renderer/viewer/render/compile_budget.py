@@ -9,8 +9,8 @@ from contextlib import contextmanager
 
 from renderer.gpu.shaders.programs import ShaderLibrary
 
-_SECONDS = 0.6
-_REPEATED = 3  # a try repeats the work before its first compile, so it runs this many times longer
+_SECONDS = 0.6  # of compiling, before a frame is given up
+_REPEATED = 3  # a retry may compile for this many times as long as the work that it repeated took
 
 
 class _OutOfTime(Exception):

@@ -33,7 +33,7 @@ class _Quality(NamedTuple):
 
 
 _QUALITIES = (*map(_Quality, (1, 0.7, 0.5, 0.35, 0.25)), _Quality(0.25, is_draft=True))
-"""From the best. Each scale halves the pixels. A draft can save more, so it has more slack."""
+"""Best first. Each scale halves the pixels. A draft saves more, so `_adapt` leaves it later."""
 
 
 class Progress(NamedTuple):
@@ -53,7 +53,7 @@ class ViewportImage:
         self.scale = 1.0
         self.milliseconds = 0.0
         self.count = 0
-        """How many have been drawn."""
+        """How many images have been drawn."""
         self.times: dict[str, float] = {}
         self.statistics: dict[str, float] = {}
         self.profiling = False
