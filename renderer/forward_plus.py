@@ -167,7 +167,7 @@ class ForwardPlus:
         return mirrors | self._screen_reflections.blank(traced_size(view.size))
 
     def _opaque_pass(self, settings: Settings) -> OpaquePass:
-        """This is the frame's only choice by driver. SRAA can be asked for on any."""
+        """The driver's profile chooses the pass, but SRAA can be asked for on any driver."""
         is_software = self._gpu.is_software or settings.antialiasing == "sraa"
         return self._software_opaque if is_software else self._opaque
 

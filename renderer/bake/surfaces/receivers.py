@@ -21,7 +21,7 @@ _DIRECT_SHARE = 0.5  # the most shadow rays, for each ray of the gather
 _CORRECTING = 1.7  # gather rays for each link of the cache, below which its correction adds noise
 _LEAST_RAYS = 4  # for each surfel: enough to tell whether it is hidden
 _MOST_RAYS = 512  # for each surfel, at a bake_quality of 1 or less
-_LEAST_DEVIATION = 1.5  # added to `_deviation`, since real light is less even than the reference
+_ADDED_DEVIATION = 1.5  # added to `_deviation`, since real light is less even than the reference
 
 
 class SurfelLight(NamedTuple):
@@ -65,7 +65,7 @@ class Receivers:
         cached = transfer.surfels.at(baker.geometry, origins[:, 0])
         # Rays in proportion to the deviation give the least variance in all (Neyman, 1934).
         effort = effort * values_at(transfer.effort, cached)
-        weights = effort * (values_at(_deviation(baker), cached) + _LEAST_DEVIATION)
+        weights = effort * (values_at(_deviation(baker), cached) + _ADDED_DEVIATION)
         counts = share_out(weights, rays, _LEAST_RAYS, _MOST_RAYS * max(baker.quality, 1))
         with step(0.1):
             denoiser = Denoiser.of_surfels(baker.geometry, surfels, sizes)

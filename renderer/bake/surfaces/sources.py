@@ -16,7 +16,7 @@ from renderer.support.geometry import Array, length, luminance
 
 _FEW_LAMPS = 8  # up to this many lamps are all sampled at every point, with no noise from picking
 _EMITTER_POINTS = 50_000  # over all glowing triangles, at which their textures are read
-_LEAST_POWER = 0.02  # the share of the mean radiance added to each face, in case its points miss it
+_ADDED_POWER = 0.02  # the share of the mean radiance added to each face, in case its points miss it
 _NO_AREAS = np.empty(0, np.float32)
 
 
@@ -98,7 +98,7 @@ def find_emitters(geometry: Geometry, triangles: Triangles) -> Emitters:
     leaves = np.zeros(len(rows), NODE)
     leaves["center"], leaves["facing"] = corners.mean(axis=1), triangles.normals[rows]
     leaves["radius"] = length(corners - leaves["center"][:, None]).max(axis=1)
-    least = _LEAST_POWER * brightness.sum() / max(len(owners), 1)
+    least = _ADDED_POWER * brightness.sum() / max(len(owners), 1)
     leaves["power"] = (np.bincount(owners, brightness) / counts + least) * areas / np.pi
     leaves["reach"], leaves["child"] = np.inf, ~(2 * rows)
     backs = leaves[triangles.double_sided[rows]]

@@ -171,6 +171,8 @@ def _build_folder() -> Path | None:
         "bake/scene/*.py",
         "bake/analysis/*.py",
         "evaluation/lights.py",
+        "indirect/lightmap.py",
+        "support/color.py",
         "support/ggx.py",
     )
     sources = sorted(path for each in patterns for path in package.glob(each))
