@@ -18,7 +18,7 @@ from renderer.indirect.lightmap import CellTree, ChartNumbers, Lightmap
 from renderer.support.progress import step
 from renderer.support.threads import release_memory
 
-_RAYS = 19_000_000  # gather rays for the whole lightmap, at a bake_quality of 1
+_RAYS = 22_000_000  # gather rays for the whole lightmap, at a bake_quality of 1
 _FEW_SURFELS = 5000  # added to the surfel count in the cap on rays, so a small lightmap gets more
 _MOST_GROWTH = 2.6  # the largest factor on the rays, when the budget forces coarser cells
 _RAYS_PER_TEXEL = 10, 100  # with fewer the denoiser would blur their detail away; more gain little

@@ -17,10 +17,10 @@ from renderer.support.geometry import Array, luminance
 from renderer.support.threads import by_rows
 
 _NEIGHBORS = 8
-_WIDTH = 0.16  # the blur's standard deviation, over the harmonic mean distance
+_WIDTH = 0.2  # the blur's standard deviation, over the harmonic mean distance
 _NOISE = 0.09  # the relative noise at which the blur is at least one cell wide
-_MOST_WIDTH = 4.5  # the widest blur, as a multiple of the width that the noise needs
-_ROUNDS = (3, 2.0), (7, 0.2), (16, 0.05)
+_MOST_WIDTH = 6.0  # the widest blur, as a multiple of the width that the noise needs
+_ROUNDS = (3, 2.0), (7, 0.12), (16, 0.025)
 """Passes, and the squared difference that halves a link's weight in them, in variances."""
 _MAX_BLEND = 0.85  # the largest step towards the neighbours' mean in one pass; 1 would oscillate
 
