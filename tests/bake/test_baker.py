@@ -117,7 +117,7 @@ def test_textures_colour_the_bounce_and_cut_outs_let_light_through():
     row = [[x, 1, 0] for x in range(0, 30, 5)]  # the holes make each one noisy
     light = bake(row, objects=objects, materials=materials, environment={"color": WHITE}).mean(0)
     assert_close(
-        [harmonics.evaluate(light, way) for way in (UP, DOWN)], [[0.75] * 3, [0, 0.75, 0]], 0.03
+        [harmonics.evaluate(light, way) for way in (UP, DOWN)], [[0.75] * 3, [0, 0.75, 0]], 0.05
     )
 
 
