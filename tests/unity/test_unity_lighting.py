@@ -345,7 +345,11 @@ def test_adaptive_probe_volumes_with_their_baking_set(project, renderer, caplog)
     volume.add("MonoBehaviour", **script(PROBE_VOLUME), mode=2, size=xyz(6, 3, 12))
     masks = [{"mask": {"m_Bits": bits}} for bits in (1, 6)]
     baking_set = project.asset(
-        "Set.asset", minDistanceBetweenProbes=0.5, useRenderingLayers=1, renderingLayerMasks=masks
+        "Set.asset",
+        m_LightingScenarios=["Default", "Night"],
+        minDistanceBetweenProbes=0.5,
+        useRenderingLayers=1,
+        renderingLayerMasks=masks,
     )
     scene.thing("Data").add("MonoBehaviour", **script("ab" * 16), serializedBakingSet=baking_set)
 
@@ -359,6 +363,7 @@ def test_adaptive_probe_volumes_with_their_baking_set(project, renderer, caplog)
     }
     assert opened.objects["Roof"].rendering_layers == (1, 2)
     assert "light probe group, since the other probe system is in use: Old" in caplog.text
+    assert "write it under [scenarios]: Night" in caplog.text
     assert "script" not in caplog.text
 
 

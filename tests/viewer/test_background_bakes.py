@@ -6,11 +6,13 @@ import time
 import numpy as np
 import psutil
 import pytest
-from helpers import WHITE, build, floor, room
+from helpers import WHITE, build, floor, room, slab
 
 from renderer.api.scene import unwrap
-from renderer.bake.scheduler import BakeRequest
+from renderer.bake.scheduler import BakeRequest, PatchRequest
 from renderer.viewer.render.background_bakes import BackgroundBakeScheduler
+
+STAGES = (PatchRequest, 0.03), (BakeRequest, 0.03), (BakeRequest, None)
 
 
 def poll_until(bakes, condition):
@@ -93,3 +95,24 @@ def test_closing_ends_the_bake_and_its_process(start):
     bakes.close()
     poll_until(bakes, lambda: not processes())
     assert not any(BakeRequest(scene.snapshot(0)).from_cache().values())
+
+
+def test_a_paused_bake_waits_and_a_move_is_patched_before_its_draft(start):
+    def shown():
+        keys.setdefault((light := bakes.lighting_for(scene.snapshot(0))).key)
+        return light
+
+    objects, keys = [floor(), slab([0, 0, 0], [1, 1, 1], name="box")], {}
+    settings = {"lightmaps": True, "lightmap_texels": 2000}
+    scene, bakes, _ = start(settings=settings, environment={"color": WHITE}, objects=objects)
+    poll_until(bakes, lambda: shown().lightmap and not bakes.busy)
+    bakes.paused, scene.objects["box"].position = True, (3, 0.5, 0)
+    assert shown().lightmap.numbers.of_instances(scene.snapshot(0)).min() >= 0
+    bakes.poll(may_start=True)
+    assert bakes.is_stale and not bakes.busy
+    keys.clear()
+    bakes.paused = False
+    poll_until(bakes, lambda: shown() and not bakes.busy)
+    shown()
+    requests = (kind(scene.snapshot(0), quality) for kind, quality in STAGES)
+    assert [*keys][-3:] == [each.key for each in requests]

@@ -18,6 +18,7 @@ from renderer.viewer.model.templates import TEMPLATES
 from renderer.viewer.overlays import sun_dial
 from renderer.viewer.panels import key_groups
 from renderer.viewer.panels.file_browser import folder_listing
+from renderer.viewer.panels.scenario_slider import scenario_at
 from renderer.viewer.render import compile_budget, viewport_image
 from renderer.viewer.shots import save_screenshot
 
@@ -203,3 +204,16 @@ def test_the_sun_s_dial_is_a_map_with_the_view_s_heading_at_its_top():
     assert_close(ahead, [0.7071, 0.7071, 0], 1e-3)
     assert_close(sun_dial.direction_at(np.array([9.0, 0]), view), [0, -0.383, 0.924], 1e-3)  # night
     assert_close(sun_dial.place_of(ahead, view), [0, -0.4], 1e-3)
+
+
+def test_a_lamp_that_is_added_casts_shadows_under_realistic(editor):
+    add_template(editor, "point light")
+    editor.session.change(editor.session.scene.settings, preset="realistic")
+    editor.refresh((100, 100))
+    add_template(editor, "point light")
+    assert [each.shadows for each in editor.session.scene.lights] == [None, True]
+
+
+def test_the_scenario_slider_blends_each_with_the_next():
+    found = [scenario_at([None, "dusk", "night"], place) for place in (0, 0.25, 1, 1.5, 2)]
+    assert found == [None, {"dusk": 0.25}, "dusk", {"dusk": 0.5, "night": 0.5}, "night"]
