@@ -1,5 +1,5 @@
-// The pictures that renderer/passes/reflections/mirrors.py draws. They are stacked in one texture, and each is
-// aligned with the screen.
+// The pictures that renderer/passes/reflections/mirrors.py draws. They are stacked in one texture,
+// and each is aligned with the screen.
 #include "math.glsl"
 
 #ifdef MIRRORS

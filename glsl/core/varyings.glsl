@@ -1,5 +1,5 @@
-// What passes/common/mesh.vert hands to every fragment shader that draws meshes. A full-screen pass that
-// calls the lighting library has no mesh, and gets them as plain variables.
+// What passes/common/mesh.vert hands to every fragment shader that draws meshes. A full-screen pass
+// that calls the lighting library has no mesh, and gets them as plain variables.
 #if defined(VERTEX_STAGE)
 #define VARYING out
 #define FLAT_VARYING flat out

@@ -6,8 +6,8 @@
 // weight from depth moments as in DDGI (Majercik et al., 2019). A cell holds at most 16 walls.
 // Points are in lattice space: finest spacings from the volume's low corner.
 //
-// renderer/gpu/lighting/volume_pool.py packs all volumes into one table. A node is the address of a split or
-// of a region. In order:
+// renderer/gpu/lighting/volume_pool.py packs all volumes into one table. A node is the address of a
+// split or of a region. In order:
 //   bricks   a texel for each of 27 cells: in x, the number of the finer brick there, or else ~node
 //   splits   two texels: the plane; then in x and y, the nodes behind it and in front
 //   regions  two texels: the addresses of its eight probes

@@ -1,9 +1,10 @@
 // Shadows that are sharp at contact and soften with distance. After Fernando, "Percentage-Closer
 // Soft Shadows", 2005: find the depth of what blocks the light, and filter as widely as that says.
 //
-// The search reads the map's silhouettes (renderer/passes/shadows/silhouettes.py), and not scattered
-// texels. So it misses no thin blocker, changes smoothly, and is short where there is no penumbra.
-// The filter's taps are fixed to the map and only their weights move, so it has no noise or bands.
+// The search reads the map's silhouettes (renderer/passes/shadows/silhouettes.py), and not
+// scattered texels. So it misses no thin blocker, changes smoothly, and is short where there is no
+// penumbra. The filter's taps are fixed to the map and only their weights move, so it has no noise
+// or bands.
 //
 // A `receiver` is in texels and depth, and a gap is a difference in depth. A penumbra's radius in
 // texels is `growth` times its gap, with perspective too.

@@ -1,5 +1,6 @@
 // Glass, as in KHR_materials_transmission and KHR_materials_volume. Shading finds only how much
-// light passes and how it is bent. renderer/passes/transparency/transparent.py applies that to the picture.
+// light passes and how it is bent. renderer/passes/transparency/transparent.py applies that to the
+// picture.
 #include "brdf.glsl"
 #ifdef TRANSMISSION
 
