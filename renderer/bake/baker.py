@@ -38,8 +38,8 @@ from renderer.support.progress import step
 
 T = TypeVar("T")
 
-_LARGE_PLAN = 64 << 20  # bytes
-_AROUND_A_LAMP = fibonacci_sphere(32)
+_LARGE_PLAN = 64 << 20  # bytes: a larger plan leaves memory after a bake, to make room for frames
+_AROUND_A_LAMP = fibonacci_sphere(32)  # the rays that tell whether a lamp is shut in
 
 
 class Baker:
@@ -88,10 +88,12 @@ class Baker:
         key = f"plan-{digest(cache.REVISION, inputs)}"
 
         def obtain() -> T:
-            arrays = stored = cache.load(key)
-            value = unpack(kind, stored) if stored else make()
-            is_on_disk = bool(stored) or cache.store_part(key, arrays := pack(value))
-            if is_on_disk and sum(each.nbytes for each in (arrays or {}).values()) > _LARGE_PLAN:
+            if arrays := cache.load(key):
+                value, is_on_disk = unpack(kind, arrays), True
+            else:
+                arrays = pack(value := make())
+                is_on_disk = cache.store_part(key, arrays)
+            if is_on_disk and sum(each.nbytes for each in arrays.values()) > _LARGE_PLAN:
                 self._large.append(self._slot(name))
             return value
 
@@ -169,10 +171,8 @@ class Baker:
         lights = self.scene.lights
         lamps = lights["position"][~lights["distant"] & ~lights["moves"]]
         count = len(_AROUND_A_LAMP)
-        directions = np.tile(_AROUND_A_LAMP, (len(lamps), 1))
-        faces, positions, _ = self.tracer.land(lamps.repeat(count, axis=0), directions)
-        found, is_seen, hit = np.full(len(faces), -1), faces < 0, np.flatnonzero(faces >= 0)
-        found[hit] = transfer.surfels.find(self.geometry, faces[hit], positions[hit])
-        is_seen |= np.append(transfer.attention, [0, 0])[found] > VISIBLE
+        rays = lamps.repeat(count, axis=0), np.tile(_AROUND_A_LAMP, (len(lamps), 1))
+        _, found, attention = transfer.attention_along(self.tracer, self.geometry, *rays)
+        is_seen = attention > VISIBLE
         is_shut_in = is_seen.reshape(-1, count).mean(axis=1) < 0.5
         return np.unique(found[is_shut_in.repeat(count) & (found >= 0) & ~is_seen])

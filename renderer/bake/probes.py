@@ -35,7 +35,7 @@ def light_probes(baker: Baker, gather: Gather, name: str) -> tuple[Array, Array,
 
     They are (n, 9, 3) harmonics, (n,) and (n, 9, 3). The direct light is memoised under `name`.
     """
-    sources, points = baker.sources, gather.points.origins[gather.ranks]
+    sources, points = baker.sources, gather.origins()
     picks = max(gather.points.rays.max(initial=0) * gather.passes // _RAYS_PER_PICK, 16)
 
     def sample(*kinds: list[LightGroup]) -> list[Array]:

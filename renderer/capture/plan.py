@@ -17,6 +17,7 @@ from renderer.capture.script import MOVIES, Shared, Shot, ShotScript
 from renderer.passes.post.downsample import supersampled_size
 from renderer.passes.view_modes import view_mode
 from renderer.scene_files.loading import find_scene
+from renderer.scene_files.overrides import flattened
 from renderer.support import limits
 from renderer.support.errors import InputError, missing_extra
 from renderer.support.files import locate
@@ -71,7 +72,11 @@ def plan_script(path: Path, output: Path | None, overrides: dict[str, Any]) -> P
     shared = {key: value for key, value in plain(script).items() if key in Shared.model_fields}
     taken: dict[str, str] = {}
     for index, own in enumerate(script.shots):
-        changes = {**_flattened(script.set), **_flattened(own.set), **overrides}
+        changes = {
+            **flattened(script.set, _RANGE_KEYS),
+            **flattened(own.set, _RANGE_KEYS),
+            **overrides,
+        }
         try:
             shot = Shot(**{**shared, **plain(own), "set": changes})
             planned = _plan_shot(plan, shot, path.parent)
@@ -86,17 +91,6 @@ def plan_script(path: Path, output: Path | None, overrides: dict[str, Any]) -> P
     if problems:
         raise document.error(dict.fromkeys(problems))
     return plan
-
-
-def _flattened(table: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    """Return nested tables as dotted keys. TOML reads `a.b = 1` as a table within a table."""
-    flat = {}
-    for key, value in table.items():
-        if isinstance(value, dict) and value and not value.keys() & _RANGE_KEYS:
-            flat.update(_flattened(value, f"{prefix}{key}."))
-        else:
-            flat[prefix + key] = value
-    return flat
 
 
 def _attempt(key: str, action: Callable[..., T], *arguments: Any) -> T:
@@ -164,7 +158,7 @@ def _plan_sweep(scenes: Scenes, shot: Shot, still: Job) -> PlannedShot:
         raise _ShotError(
             "format", "a sweep gives pictures and a contact sheet; use png, jpg, exr or npy"
         )
-    swept = _flattened(shot.sweep)
+    swept = flattened(shot.sweep, _RANGE_KEYS)
     axes = {key: _attempt("sweep", _values, key, given) for key, given in swept.items()}
     count = math.prod(map(len, axes.values()))
     if count > _MAX_SWEPT:

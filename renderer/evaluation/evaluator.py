@@ -17,7 +17,7 @@ from renderer.assets.material import SurfaceMaterial
 from renderer.assets.tangents import with_tangents_for
 from renderer.evaluation.flatten import Drawable, DrawableSpec, FlattenedObject, flatten_object
 from renderer.evaluation.instance_table import USAGES, build_instance_table
-from renderer.evaluation.keyframes import animates, table_at_time
+from renderer.evaluation.keyframes import table_at_time
 from renderer.evaluation.lights import LightDefaults, LightEvaluator, Lights
 from renderer.evaluation.materials import resolve_material
 from renderer.evaluation.panorama_sun import without_sun
@@ -28,6 +28,7 @@ from renderer.evaluation.transforms import WorldTransforms, compute_transforms, 
 from renderer.scene import schema
 from renderer.scene.data import MEMBERSHIP, SceneData
 from renderer.scene.references import find_problems
+from renderer.scene.schema.common import animates
 from renderer.scene.schema.world import with_preset
 from renderer.support.errors import InputError
 from renderer.support.memo import Memos

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from renderer.scene.data import SceneData
+from renderer.scene.schema.common import animates
 from renderer.support.geometry import Array, hermite
 from renderer.validation.fields import value_type_of
 from renderer.validation.problems import Problem
@@ -94,10 +95,6 @@ def table_at_time(table: T, time: float, keys: Container[str] | None = None) -> 
         elif isinstance(kind, ColorValue):
             values[key] = value.clip(0)
     return type(table)(**copy_of(given_keys(table)) | values)
-
-
-def animates(table: Any, key: str) -> bool:
-    return any(getattr(each, key) is not None for each in table.keyframes)
 
 
 def weights_of(scenario: str | Mapping[str, float] | None) -> dict[str, float]:

@@ -6,9 +6,9 @@ from typing import Any
 from renderer.assets.material import Sampler, SurfaceMaterial, Texture
 from renderer.assets.material_parameters import TEXTURE_SLOTS, reflectance_of
 from renderer.assets.model import DEFAULT_MATERIAL
-from renderer.evaluation.keyframes import animates
 from renderer.scene import schema
 from renderer.scene.data import SceneData
+from renderer.scene.schema.common import animates
 from renderer.validation.table import given_keys
 
 _FILTERS: dict[str | None, dict[str, Any]] = {

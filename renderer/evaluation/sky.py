@@ -27,7 +27,8 @@ _HAZE_ANISOTROPY = 0.76  # Henyey and Greenstein's g
 _DUSK = -0.15, 0.4  # the sun's y at which daylight begins, and its rise from there to full day
 _SKY_GAIN, _HORIZON_LIMIT, _NIGHT_GLOW = 1.9, 0.9, 0.002
 _SUN_ON_LAND, _SUN_DISC = 1.5, 200
-_TWILIGHT = np.array([(-0.35, 0.005), (-0.15, 0.02), (0, 0.08), (0.2, 0)])  # by the sun's y
+_TWILIGHT = np.array([(-0.35, 0.005), (-0.15, 0.02), (0, 0.08), (0.2, 0)])
+"""Pairs of the sun's y and the radiance of the blue that twilight adds to the sky."""
 _TWILIGHT_COLOR = np.array([0.2, 0.4, 1.0])
 _LOW_SUN = 0.2  # the y below which a sun's own colour is reddened by the air
 _SUN_RADIUS = 0.01  # radians, as it is drawn

@@ -3,7 +3,7 @@
 import copy
 import re
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Set
 from typing import Any
 
 from renderer.scene.data import SceneData
@@ -68,15 +68,21 @@ def assign_in_entries(
     ]
 
 
-def flattened(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    """Return nested tables as dotted keys. TOML reads `a.b = 1` as a table within a table."""
+def flattened(
+    table: Mapping[str, Any], whole: Set[str] = frozenset(), quotes: bool = False, prefix: str = ""
+) -> dict[str, Any]:
+    """Return nested tables as dotted keys. TOML reads `a.b = 1` as a table within a table.
+
+    A table with any key in `whole` stays one value. With `quotes`, an inner key that has a dot is
+    one name, such as "Light.001".
+    """
     flat = {}
     for name, value in table.items():
-        key = f'"{name}"' if prefix and "." in str(name) else name
-        if isinstance(value, dict) and value:
-            flat.update(flattened(value, f"{prefix}{key}."))
+        key = f'{prefix}"{name}"' if quotes and prefix and "." in str(name) else f"{prefix}{name}"
+        if isinstance(value, dict) and value and not value.keys() & whole:
+            flat.update(flattened(value, whole, quotes, f"{key}."))
         else:
-            flat[f"{prefix}{key}"] = value
+            flat[key] = value
     return flat
 
 

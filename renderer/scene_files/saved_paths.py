@@ -56,8 +56,8 @@ def rebased_scenarios(scene: SceneData, file: Path) -> dict[str, Any]:
     """Return the scenarios as plain data, with their paths relative to the new file."""
     scenarios = plain(scene.scenarios)
     for name, values in scenarios.items():
-        flat = flattened(values)
-        for key, value in flattened(values).items():
+        flat = dict(written := flattened(values, quotes=True))
+        for key, value in written.items():
             path = assign_in_entries(scene, {}, key, value)[0][1]
             path = path if table_at(SceneFile, path[:-1]) else path[:-1]  # one of a dict of files
             inner = table_at(SceneFile, path[:-1])
@@ -65,7 +65,7 @@ def rebased_scenarios(scene: SceneData, file: Path) -> dict[str, Any]:
                 if not isinstance(value, str):
                     raise _in_memory(("scenarios", name, key))
                 flat[key] = name_in(file, scene.assets, value)
-        if flat != flattened(values):
+        if flat != written:
             scenarios[name] = flat
     return scenarios
 

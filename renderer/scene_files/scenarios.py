@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from renderer.evaluation.keyframes import animates, at_time, weights_of
+from renderer.evaluation.keyframes import at_time, weights_of
 from renderer.scene import schema
 from renderer.scene.data import MEMBERSHIP, SceneData
 from renderer.scene.references import find_problems
+from renderer.scene.schema.common import animates
 from renderer.scene_files.overrides import assign_in_entries, flattened
 from renderer.support.errors import InputError, suggest
 from renderer.validation.fields import KeyPath, holds_many, value_type_of
@@ -75,7 +76,7 @@ class BlendedScene(SceneData):
             versions[name] = own = dict[Table, Table]()
             if not isinstance(name, str) or not isinstance(values, Mapping):
                 return [Problem(("scenarios", str(name)), "expected a table of keys, by its name")]
-            for key, value in flattened(values).items():
+            for key, value in flattened(values, quotes=True).items():
                 try:
                     for table, path in assign_in_entries(self._written, edited, key, value):
                         _check_path(table, path)

@@ -77,7 +77,7 @@ class TexelFit:
         fills = _plan_fills(tree, known)
 
         ends = np.full((count, 2), -1)
-        ends[hanging[:, 0]] = hanging[:, 1:3]
+        ends[hanging[:, 0]] = hanging[:, 1:]
         rows = np.flatnonzero(ends[corners, 0] >= 0)
         hanging = np.column_stack([rows, ends[corners[rows]]])
         sources = np.arange(count).repeat(2).reshape(-1, 2)

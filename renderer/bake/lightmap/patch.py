@@ -35,7 +35,7 @@ def patched_lightmap(last: LitLightmap, baker: Baker) -> Lightmap | None:
     baker.transfer, baker.cache = _moved_transfer(before, baker, motions), before.cache
     baker.first_bounce, baker.sources = before.first_bounce, before.sources
 
-    origins = receivers.gather.points.origins[receivers.gather.ranks]
+    origins = receivers.gather.origins()
     owners = baker.triangles.instances[origins["face"][:, 0] >> 1]
     is_near = np.isin(owners, moved)
     for each in (before.scene, scene):

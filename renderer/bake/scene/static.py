@@ -13,10 +13,10 @@ from renderer.bake.scene.materials import (
 )
 from renderer.bake.scene.triangles import Triangles, gather_triangles
 from renderer.evaluation.flatten import Drawable
-from renderer.evaluation.keyframes import animates
 from renderer.evaluation.lights import REALTIME
 from renderer.evaluation.sky import Sky
 from renderer.evaluation.snapshot import Snapshot
+from renderer.scene.schema.common import animates
 from renderer.support.geometry import Array
 from renderer.support.memo import Memos, digest
 

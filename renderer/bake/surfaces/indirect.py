@@ -77,6 +77,10 @@ class Gather:
             gather, views=np.concatenate([gather.views, *views], dtype=VIEW)[gather.ranks]
         )
 
+    def origins(self) -> Array:
+        """Return a copy of the (n, m) POINTs, in the order in which they were given."""
+        return self.points.origins.take(self.ranks, axis=0)
+
     def shade(self, tracer: PathTracer, light: PathLight) -> tuple[Array, Array]:
         """Return the moments at each point, and the (n,) variances of their light's luminance."""
         count = len(self.ranks)
@@ -85,8 +89,7 @@ class Gather:
         counts = np.zeros(count, np.float32)
 
         def shade(batch: Array) -> None:
-            rows = slice(batch[0], batch[-1])
-            points = GatherPoints(*(each[rows] for each in self.points))
+            rows, points = slice(batch[0], batch[-1]), self._points_of(batch)
             for number in range(self.passes):
                 paths = self._paths(tracer, batch, number)
                 arrays = paths["segments"], paths["spans"], moments[rows], variances[rows]
@@ -100,12 +103,15 @@ class Gather:
         moments /= (counted * (SPHERE_COSINE if is_probe else 1))[:, None, None]
         return moments, variances[self.ranks] / self.passes**2
 
+    def _points_of(self, batch: Array) -> GatherPoints:
+        return GatherPoints(*(each[batch[0] : batch[-1]] for each in self.points))
+
     def _paths(self, tracer: PathTracer, batch: Array, number: int) -> cache.Arrays:
         """Return a batch's paths in one pass. Those of the first pass are cached."""
         key = f"plan-{self.key}-{batch[0]}"
         if not number and (kept := cache.load(key)):
             return kept
-        points = GatherPoints(*(each[batch[0] : batch[-1]] for each in self.points))
+        points = self._points_of(batch)
         count, seed = len(points.rays), int(batch[0]) + number * len(self.ranks)
         segments = np.empty(MOST_SEGMENTS * (points.rays.sum() + 1), SEGMENT)  # few are touched
         spans, views = np.zeros((count, 2), np.int32), np.zeros(count, VIEW)

@@ -51,7 +51,7 @@ class Quadtrees(NamedTuple):
     tree: CellTree
     texel_count: int
     hanging: Array
-    """(n, 4): a hanging texel, the two that it is the mean of, and the larger leaf."""
+    """(n, 3): a hanging texel, and the two that it is the mean of."""
     sides: Array
     """(cells,)."""
     sizes: Array
@@ -95,11 +95,11 @@ def build_quadtrees(
     cells[0], cells[1:, 0], cells[1:, 1] = BLACK_TEXEL, QUAD, children + 1
     cells[leaves + 1] = texels
 
-    hanging = [np.empty((0, 4), int)]
+    hanging = [np.empty((0, 3), int)]
     for start, end in _EDGES:
         middles = (corners[:, start] + corners[:, end]) // 2
         found = np.searchsorted(texel_places, middles)
-        each = np.column_stack([found + BLACK_TEXEL + 1, texels[:, [start, end]], leaves + 1])
+        each = np.column_stack([found + BLACK_TEXEL + 1, texels[:, [start, end]]])
         hanging.append(each[texel_places[found] == middles])
     tree = CellTree(charts.frames, roots, cells, np.empty((0, 4), np.float32))
     owner = np.searchsorted(offsets, places // _X >> _DEPTH, side="right") - 1

@@ -102,8 +102,9 @@ class Receivers:
         if not (groups := [*baker.sources.baked, *baker.sources.glowing]):
             return np.zeros((len(self.surfels), STATISTICS, 3), np.float32)
         floor = values_at(baker.cache.ambient_beside(luminance(baker.cache.sampled)), self.cached)
-        origins = self.gather.points.origins.take(self.gather.ranks, axis=0)
-        origins = origins[:, :2].copy() if baker.cache.is_outshone else origins
+        origins = self.gather.origins()
+        if baker.cache.is_outshone:  # faint light gets half the shadow rays
+            origins = origins[:, :2].copy()
         noise = self.denoiser, self.distances, floor.astype(np.float32)
         rays = _DIRECT_SHARE * self.rays
         return smooth_direct_light(baker.geometry, groups, origins, *noise, self.effort, rays)

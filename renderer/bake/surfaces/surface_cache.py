@@ -80,8 +80,8 @@ class SurfaceCache:
         """(surfels, 3): the direct light that is baked, which is not that of `mixed` lights."""
         brightness = luminance(direct[:, LIGHT_SUM] + self.indirect)
         self.dark = dark_level(brightness, transfer.accessibility)
-        sampled_share = luminance(self.sampled) @ transfer.attention * _OUTSHONE
-        is_faint = bool(sampled_share < brightness @ transfer.attention)
+        sampled_total = luminance(self.sampled) @ transfer.attention
+        is_faint = bool(sampled_total * _OUTSHONE < brightness @ transfer.attention)
         self.is_outshone = is_faint and not baker.scene.snapshot.light_varies
         """Whether the baked direct light is faint beside the rest, as a bulb's is by day."""
 

@@ -29,6 +29,7 @@ from renderer.bake.transport.paths import (
     REFLECTIONS,
     PathScene,
 )
+from renderer.bake.transport.rays import KernelTracer
 from renderer.bake.transport.reflectance import read_bsdfs
 from renderer.bake.transport.transfer import LINK, SKY, bounce, trace_links
 from renderer.support.geometry import Array, luminance
@@ -100,6 +101,18 @@ class Transfer:
     def grey_bounces(self, light: Array) -> Array:
         """Return the (surfels,) luminance that some light adds by bouncing, if all were grey."""
         return _all_bounces(self.links, light, _GREY) - light
+
+    def attention_along(
+        self, tracer: KernelTracer, geometry: Geometry, origins: Array, directions: Array
+    ) -> tuple[Array, Array, Array]:
+        """Return the face that each ray hits, its surfel, and that surfel's attention.
+
+        A miss has a negative face and surfel, and an attention of 1. A hit with no surfel has 0.
+        """
+        faces, positions, _ = tracer.land(origins, directions)
+        found, hit = np.full(len(faces), -1), faces >= 0
+        found[hit] = self.surfels.find(geometry, faces[hit], positions[hit])
+        return faces, found, np.where(hit, np.append(self.attention, [0, 0])[found], 1)
 
     def path_tracer(self, geometry: Geometry) -> PathTracer:
         """`geometry` has every emission at 1."""

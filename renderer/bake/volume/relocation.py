@@ -98,10 +98,9 @@ def _test_validity(baker: Baker, layer_masks: Array, places: Array) -> tuple[Arr
     if not len(triangles):
         return np.ones(shape[0], bool), np.zeros(shape[0], bool), np.full(shape[0], ALL_MASKS, "u1")
     directions = np.tile(_DIRECTIONS, (shape[0], 1))
-    faces, positions, _ = baker.tracer.land(places.repeat(shape[1], axis=0), directions)
-    hit, seen = faces >= 0, np.ones(len(faces))
-    cached = transfer.surfels.find(baker.geometry, faces[hit], positions[hit])
-    seen[hit] = np.append(transfer.attention, [0, 0])[cached]
+    origins = places.repeat(shape[1], axis=0)
+    faces, _, seen = transfer.attention_along(baker.tracer, baker.geometry, origins, directions)
+    hit = faces >= 0
     in_view = seen.reshape(shape).mean(axis=1) > HIDDEN
     on_sheet = hit & triangles.double_sided[faces >> 1]
     in_solid = (hit & ~on_sheet & (faces & 1 > 0)).reshape(shape).mean(axis=1) > _MAX_BACKS

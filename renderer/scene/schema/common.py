@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, Any
 
 from renderer.validation.annotations import Flag, Name, Real
 from renderer.validation.table import Table
@@ -28,6 +28,11 @@ class Animated(Entry):
     """How values pass from one keyframe to the next."""
     loop: Flag = True
     """Whether the keyframes repeat after the last one."""
+
+
+def animates(table: Any, key: str) -> bool:
+    """Return whether any of a table's keyframes gives a key."""
+    return any(getattr(each, key) is not None for each in table.keyframes)
 
 
 def check_order(keyframes: Sequence[Keyframe]) -> None:

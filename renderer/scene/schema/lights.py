@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, NamedTuple
 
-from renderer.scene.schema.common import Animated, Entry, Keyframe, check_order
+from renderer.scene.schema.common import Animated, Entry, Keyframe, animates, check_order
 from renderer.support import limits
 from renderer.validation.annotations import (
     Amount,
@@ -147,18 +147,15 @@ class Light(Animated):
             )
 
     def _check_sizes(self) -> None:
-        def animates(key: str) -> bool:
-            return any(is_given(keyframe, key) for keyframe in self.keyframes)
-
         foreign = foreign_size_keys(self.type)
-        used = [key for key in _TRAITS_BY_SIZE_KEY if is_given(self, key) or animates(key)]
+        used = [key for key in _TRAITS_BY_SIZE_KEY if is_given(self, key) or animates(self, key)]
         for key in used:
             if key in foreign:
                 own = " or ".join(each for each in _TRAITS_BY_SIZE_KEY if each not in foreign)
                 raise ValueError(f"a {self.type} light has no {key}; use {own}, or another type")
         if len(used) > 1:
             raise ValueError(f"{' and '.join(used)} cannot be used together; keep one")
-        if animates("direction") and animates("rotation"):
+        if animates(self, "direction") and animates(self, "rotation"):
             raise ValueError("keyframes cannot have both direction and rotation; keep one")
 
 

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
-from renderer.scene.schema.common import Interpolation, Keyframe, check_order
+from renderer.scene.schema.common import Interpolation, Keyframe, animates, check_order
 from renderer.support import limits
 from renderer.validation.annotations import (
     Amount,
@@ -312,5 +312,5 @@ class Environment(Table):
         check_order(self.keyframes)
         for key in ("color", "ambient_color"):
             rivals = [other for other in self.rivals_of(key) if is_given(self, other)]
-            if rivals and any(is_given(keyframe, key) for keyframe in self.keyframes):
+            if rivals and animates(self, key):
                 raise ValueError(f"{rivals[0]} and keyframes of {key} cannot go together; keep one")

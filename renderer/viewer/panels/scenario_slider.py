@@ -2,8 +2,9 @@
 
 from imgui_bundle import imgui
 
-from renderer.evaluation.keyframes import animates, weights_of
+from renderer.evaluation.keyframes import weights_of
 from renderer.evaluation.snapshot import Snapshot
+from renderer.scene.schema.common import animates
 from renderer.support.files import as_utf8
 from renderer.viewer.model.session import EditSession
 from renderer.viewer.widgets import tooltip
