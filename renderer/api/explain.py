@@ -23,7 +23,7 @@ from renderer.passes.view_modes import ViewMode
 from renderer.pipeline import Pipeline
 from renderer.scene.schema.world import with_keys
 from renderer.support.errors import InputError
-from renderer.support.geometry import Array, length
+from renderer.support.geometry import Floats, length
 
 Report = dict[str, Any]
 
@@ -52,14 +52,14 @@ def explain_pixel(
             f"pixel {x},{y} is outside the picture; use 0,0 to {width - 1},{height - 1}"
         )
 
-    def measure(terms: Iterable[float], scene: Snapshot = snapshot) -> Array:
+    def measure(terms: Iterable[float], scene: Snapshot = snapshot) -> Floats:
         refracts = scene.drawables.refracting.any()  # then the pixel depends on the others
         mode = ViewMode("", tuple(terms), with_sky=True, only_pixel=None if refracts else pixel)
         drawn = pipeline.draw(scene, view, mode).radiance.framebuffer
         pipeline.gpu.before_read()
         return np.frombuffer(drawn.read((x, height - 1 - y, 1, 1), 3, dtype="f4"), "f4")
 
-    def measure_direct(scene: Snapshot) -> Array:
+    def measure_direct(scene: Snapshot) -> Floats:
         return measure((1, 0, 0, 0, 0), scene) - unlit
 
     baked = pipeline.prepare(snapshot)
@@ -108,7 +108,7 @@ def explain_pixel(
     }
 
 
-def _listed(values: Array) -> list[float]:
+def _listed(values: Floats) -> list[float]:
     return [float(f"{value:.6g}") + 0.0 for value in values]
 
 
@@ -136,7 +136,7 @@ def _without_each_feature(
 
 
 def _diffuse_source(
-    snapshot: Snapshot, baked: BakedLighting, row: int, point: Array
+    snapshot: Snapshot, baked: BakedLighting, row: int, point: Floats
 ) -> dict[str, str]:
     instances = snapshot.instances
     if (lightmap := snapshot.drawable(row).lightmap) is not None:
@@ -169,7 +169,7 @@ def _diffuse_source(
 
 
 def _lights(
-    snapshot: Snapshot, point: Array, normal: Array, measure_direct: Callable[[Snapshot], Array]
+    snapshot: Snapshot, point: Floats, normal: Floats, measure_direct: Callable[[Snapshot], Floats]
 ) -> list[Report]:
     """Return the lights at a point, brightest first. `irradiance` is before shadows."""
     rows, reaching = snapshot.lights.rows, []

@@ -4,10 +4,10 @@ import numpy as np
 
 from renderer.evaluation.instance_table import InstanceTable
 from renderer.passes.debug.geometry import GeometryImages
-from renderer.support.geometry import Array
+from renderer.support.geometry import Ints
 
 
-def picture(mode: str, geometry: GeometryImages, instances: InstanceTable) -> Array:
+def picture(mode: str, geometry: GeometryImages, instances: InstanceTable) -> Ints:
     """Return (H, W, 4) uint8 sRGB, which is black where nothing was hit."""
     hit = geometry.instance >= 0
     pixels = np.zeros((*hit.shape, 4), np.uint8)

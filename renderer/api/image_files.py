@@ -9,7 +9,7 @@ import numpy as np
 from renderer.assets.image_formats import exr
 from renderer.support.errors import InputError
 from renderer.support.files import replacing
-from renderer.support.geometry import Array
+from renderer.support.geometry import Ints
 
 DISPLAY_SUFFIXES = (".png", ".jpg", ".jpeg")
 SUFFIXES = (*DISPLAY_SUFFIXES, ".exr", ".npy", ".json")
@@ -23,7 +23,7 @@ def checked_suffix(path: Path) -> str:
     return path.suffix.lower()
 
 
-def drop_alpha(pixels: Array) -> Array:
+def drop_alpha(pixels: Ints) -> Ints:
     """Return RGB from RGBA. numpy copies it several times faster by channels than as a slice."""
     result = np.empty((*pixels.shape[:2], 3), pixels.dtype)
     for channel in range(3):

@@ -7,7 +7,7 @@ from renderer.assets.mesh import Mesh
 from renderer.assets.model import DEFAULT_MATERIAL, Model
 from renderer.assets.trimeshes import triangle_mesh, vertex_colors
 from renderer.support.errors import InputError
-from renderer.support.geometry import Array
+from renderer.support.geometry import Floats
 
 _PLACE = "mesh_from_arrays"
 _ARGUMENTS = {  # of each attribute, with the widths that it may have
@@ -64,7 +64,7 @@ def mesh_from_arrays(
     return Model.of(triangle_mesh(_PLACE, attributes, triangles), material)
 
 
-def _check_shapes(attributes: dict[str, Array]) -> None:
+def _check_shapes(attributes: dict[str, Floats]) -> None:
     count = len(attributes["position"])
     for name, values in attributes.items():
         argument, widths = _ARGUMENTS[name]

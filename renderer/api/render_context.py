@@ -31,7 +31,7 @@ from renderer.scene import schema
 from renderer.scene_files.building import OpenScene
 from renderer.support.color import linear_from_srgb
 from renderer.support.errors import RendererError
-from renderer.support.geometry import Array
+from renderer.support.geometry import Floats, Ints
 
 
 class RenderContext:
@@ -149,7 +149,7 @@ class Readback:
             return pipeline.draw_geometry(self.snapshot, self.view)
 
     @cached_property
-    def radiance(self) -> Array:
+    def radiance(self) -> Floats:
         """(H, W, 4) linear, with premultiplied alpha."""
         if self.output is None:
             return linear_from_srgb(self.display / np.float32(255))
@@ -157,7 +157,7 @@ class Readback:
             return self.output.radiance.read(4, "f2")[::-1]
 
     @cached_property
-    def display(self) -> Array:
+    def display(self) -> Ints:
         """(H, W, 4) uint8 sRGB."""
         if self.output is None:
             return false_color.picture(self.mode, self.geometry, self.snapshot.instances)

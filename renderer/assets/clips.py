@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from renderer.support.geometry import Array, hermite
+from renderer.support.geometry import Floats, Ints, hermite
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,9 +18,9 @@ class Channel:
     """translation, rotation, scale or weights."""
     interpolation: str
     """STEP, LINEAR or CUBICSPLINE."""
-    times: Array
+    times: Floats
     """(keys,) seconds, in rising order."""
-    values: Array
+    values: Floats
     """(keys, width). For CUBICSPLINE it is (keys, 3, width): tangent in, value, tangent out."""
 
     @property
@@ -31,7 +31,7 @@ class Channel:
             (self.values[:, 1] == self.values[0, 1]).all() and not self.values[:, ::2].any()
         )
 
-    def sample(self, time: float) -> Array:
+    def sample(self, time: float) -> Floats:
         cubic = self.interpolation == "CUBICSPLINE"
         points = self.values[:, 1] if cubic else self.values
         key = int(np.searchsorted(self.times, time, side="right")) - 1
@@ -47,7 +47,7 @@ class Channel:
         return _slerp(start, end, t) if self.path == "rotation" else start + t * (end - start)
 
 
-def _slerp(start: Array, end: Array, t: float) -> Array:
+def _slerp(start: Floats, end: Floats, t: float) -> Floats:
     """Interpolate (4,) quaternions along the shorter arc.
 
     Shoemake, "Animating Rotation with Quaternion Curves", 1985.
@@ -69,7 +69,7 @@ class Clip:
     def duration(self) -> float:
         return max((float(channel.times[-1]) for channel in self.channels), default=0.0)
 
-    def sample(self, time: float) -> dict[tuple[int, str], Array]:
+    def sample(self, time: float) -> dict[tuple[int, str], Floats]:
         return {(channel.node, channel.path): channel.sample(time) for channel in self.channels}
 
 
@@ -87,14 +87,14 @@ class Playback(Clip):
         channels = [channel for clip in clips for channel in clip.channels]
         return cls(" + ".join(clip.name for clip in clips), channels, clips)
 
-    def sample(self, time: float) -> dict[tuple[int, str], Array]:
+    def sample(self, time: float) -> dict[tuple[int, str], Floats]:
         values = {}
         for clip in self.clips:
             values.update(clip.sample(time % clip.duration if clip.duration > 0 else 0))
         return values
 
 
-def default_clips(clips: Sequence[Clip], skeletons: Iterable[Array]) -> list[Clip]:
+def default_clips(clips: Sequence[Clip], skeletons: Iterable[Ints]) -> list[Clip]:
     """Return the clips that play when a scene names none: the first of each set of alternatives.
 
     glTF does not say which clips belong together. Blender writes one for each object, and a

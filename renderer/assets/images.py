@@ -13,7 +13,7 @@ from renderer.assets.image_formats.raster import BAND_PIXELS, Raster
 from renderer.support.color import linear_from_srgb
 from renderer.support.errors import InputError, warn
 from renderer.support.files import read_bytes
-from renderer.support.geometry import Array
+from renderer.support.geometry import Array, Floats, Ints
 from renderer.support.memo import digest
 
 _LINEAR_FROM_BYTE = linear_from_srgb(np.arange(256) / 255).astype(np.float32)
@@ -26,7 +26,7 @@ class Image:
     """A file's bytes, or pixels: uint8 as in a file, floats as linear values."""
     edits: tuple[Callable[[Array], Array], ...] = ()
     """What is done to the pixels once they are decoded: see image_edits.py."""
-    stand_in: Array | None = None
+    stand_in: Ints | None = None
     """The pixels to use, with a warning, if the file cannot be decoded. Else that is an error."""
     _warned: set[str] = field(default_factory=set, init=False, repr=False)
 
@@ -42,7 +42,7 @@ class Image:
         """Return (H, W, 4), top row first, with straight alpha: uint8, or linear float32."""
         return _whole(self._decode())
 
-    def linear(self, longest_side: int, srgb: bool = True) -> Array:
+    def linear(self, longest_side: int, srgb: bool = True) -> Floats:
         """Return (H, W, 4) float32 linear colour and straight alpha, at most the given size."""
         raster = self._decode()
         result = _reduce(raster, longest_side, srgb)
@@ -50,7 +50,7 @@ class Image:
             _unpremultiply(result)
         return result
 
-    def radiance(self, longest_side: int) -> Array:
+    def radiance(self, longest_side: int) -> Floats:
         """Return (H, W, 3) float32 linear colour as the file stores it, whatever its alpha."""
         return _reduce(self._decode(), longest_side, srgb=True)[..., :3]
 
@@ -87,7 +87,7 @@ def _whole(raster: Raster) -> Array:
     return result
 
 
-def shrink(pixels: Array, longest_side: int) -> Array:
+def shrink(pixels: Floats, longest_side: int) -> Floats:
     """Average blocks of pixels until neither side is longer than `longest_side`."""
     factor = max(pixels.shape[:2]) / longest_side
     if factor <= 1:
@@ -95,12 +95,12 @@ def shrink(pixels: Array, longest_side: int) -> Array:
     return _average(pixels, *(_block_edges(size, factor) for size in pixels.shape[:2]))
 
 
-def _block_edges(size: int, factor: float) -> Array:
+def _block_edges(size: int, factor: float) -> Ints:
     """Return the first pixel of each block along a side, and then `size`."""
     return np.linspace(0, size, max(1, round(size / max(factor, 1))) + 1).round().astype(int)
 
 
-def _average(pixels: Array, rows: Array, columns: Array) -> Array:
+def _average(pixels: Floats, rows: Ints, columns: Ints) -> Floats:
     """Return the mean of each block between the given edges."""
     for axis, edges in enumerate((rows, columns)):
         widths = np.expand_dims(np.diff(edges).astype(np.float32), (1 - axis, 2))
@@ -112,7 +112,7 @@ def _average(pixels: Array, rows: Array, columns: Array) -> Array:
     return pixels
 
 
-def _reduce(raster: Raster, longest_side: int, srgb: bool) -> Array:
+def _reduce(raster: Raster, longest_side: int, srgb: bool) -> Floats:
     """Return the raster as linear floats, shrunk a band at a time."""
     is_bytes = raster.rgba(0, 1).dtype == np.uint8
     # An 8-bit image is subsampled first, down to no fewer than 4×4 samples for each output pixel.
@@ -132,7 +132,7 @@ def _reduce(raster: Raster, longest_side: int, srgb: bool) -> Array:
     return result
 
 
-def _unpremultiply(pixels: Array) -> None:
+def _unpremultiply(pixels: Floats) -> None:
     """Divide colour by alpha, in place. Where there is next to no alpha, the colour stays."""
     alpha = pixels[..., 3:]
     np.minimum(alpha, 1, out=alpha)

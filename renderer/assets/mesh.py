@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from renderer.support.errors import InputError
-from renderer.support.geometry import Array, length, normalize
+from renderer.support.geometry import Array, Floats, Ints, length, normalize
 from renderer.support.memo import digest
 
 Topology = Literal["triangles", "lines", "points"]
@@ -29,7 +29,7 @@ FARTHEST_VERTEX = 1e9
 """Every coordinate of a vertex must be smaller than this, in the mesh's own units."""
 
 
-def is_far_from_origin(center: Array, extent: Array) -> bool:
+def is_far_from_origin(center: Floats, extent: Floats) -> bool:
     """Return whether float32 is visibly coarse for a box, as it is in map coordinates.
 
     Its steps are about 1e-7 of the distance from the origin. `extent` is the box's half-size.
@@ -40,15 +40,15 @@ def is_far_from_origin(center: Array, extent: Array) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
-    attributes: dict[str, Array]
+    attributes: dict[str, Floats]
     """(vertices, width) float32 by the names above, in the mesh's own space.
 
     Only `position` is required. v = 0 is an image's top row.
     """
-    indices: Array
+    indices: Ints
     """(corners,) uint32."""
     topology: Topology = "triangles"
-    morphs: Array | None = None
+    morphs: Floats | None = None
     """(targets, vertices, 3, 3): offsets of the position, normal and tangent."""
     back_to_back: bool = False
     """Whether each triangle has another surface in the same place that faces the other way."""
@@ -58,9 +58,9 @@ class Mesh:
         cls,
         place: str,
         attributes: dict[str, Array],
-        indices: Array,
+        indices: Ints,
         topology: Topology = "triangles",
-        morphs: Array | None = None,
+        morphs: Floats | None = None,
     ) -> "Mesh":
         """Return a mesh from outside data, which is checked here once for every format.
 
@@ -97,11 +97,11 @@ class Mesh:
         return cls(checked, indices.astype(np.uint32).ravel(), topology, morphs)
 
     @property
-    def positions(self) -> Array:
+    def positions(self) -> Floats:
         return self.attributes["position"]
 
     @property
-    def triangles(self) -> Array:
+    def triangles(self) -> Ints:
         if self.topology != "triangles":
             return np.empty((0, 3), int)
         return self.indices.reshape(-1, 3)
@@ -115,20 +115,20 @@ class Mesh:
         return 0 if self.morphs is None else len(self.morphs)
 
     @cached_property
-    def influences(self) -> tuple[Array, Array]:
+    def influences(self) -> tuple[Ints, Floats]:
         """Each vertex's joints and their weights, both (vertices, 4) or (vertices, 8)."""
         sets = [index for index in "01" if f"joints{index}" in self.attributes]
         joints = np.hstack([self.attributes[f"joints{index}"] for index in sets])
         return joints.astype(int), np.hstack([self.attributes[f"weights{index}"] for index in sets])
 
     @cached_property
-    def bounds(self) -> tuple[Array, Array]:
+    def bounds(self) -> tuple[Floats, Floats]:
         """The (3,) centre and (3,) half-size of its bounding box, in the mesh's space."""
         low, high = self.positions.min(axis=0), self.positions.max(axis=0)
         return (low + high) / 2, (high - low) / 2
 
     @cached_property
-    def joint_bounds(self) -> tuple[Array, Array, Array]:
+    def joint_bounds(self) -> tuple[Ints, Floats, Floats]:
         """The joints in use, and the centre and half-size of the vertices that each one moves."""
         joints, weights = self.influences
         vertex, slot = np.nonzero(weights)
@@ -140,7 +140,7 @@ class Mesh:
         return used, (low + high) / 2, (high - low) / 2
 
     @cached_property
-    def morph_reach(self) -> Array:
+    def morph_reach(self) -> Floats:
         """(targets, 3): how far each morph target moves any vertex along each axis."""
         return np.zeros((0, 3)) if self.morphs is None else np.abs(self.morphs[:, :, 0]).max(axis=1)
 

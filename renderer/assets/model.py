@@ -12,14 +12,14 @@ from renderer.assets.clips import Clip
 from renderer.assets.material import SurfaceMaterial
 from renderer.assets.mesh import Mesh
 from renderer.support import geometry
-from renderer.support.geometry import Array
+from renderer.support.geometry import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
 class Skin:
-    joints: Array
+    joints: Ints
     """(joints,): the node of each joint."""
-    inverse_binds: Array
+    inverse_binds: Floats
     """(joints, 4, 4): from the mesh's space to each joint's."""
 
 
@@ -31,9 +31,9 @@ class Part:
     mesh: Mesh
     material: SurfaceMaterial
     skin: Skin | None = None
-    weights: Array | None = None
+    weights: Floats | None = None
     """(targets,): the morph weights when no clip sets them."""
-    copies: Array | None = None
+    copies: Floats | None = None
     """(N, 4, 4) in the node's space, when the model itself instances the mesh."""
     variants: Mapping[str, tuple[Mesh, SurfaceMaterial]] = field(default_factory=dict)
     """What it is drawn with, in those of the model's material variants that change it."""
@@ -57,15 +57,15 @@ class Nodes:
     """A hierarchy as arrays, with one row for each node."""
 
     names: list[str]
-    parents: Array
+    parents: Ints
     """(nodes,): -1 for a root."""
-    translation: Array
+    translation: Floats
     """(nodes, 3) metres. Like the next three, it is relative to the parent."""
-    rotation: Array
+    rotation: Floats
     """(nodes, 4): quaternions, as x, y, z, w."""
-    scale: Array
+    scale: Floats
     """(nodes, 3)."""
-    matrix: Array
+    matrix: Floats
     """(nodes, 4, 4), applied after the three above. A glTF node gives either them or this."""
 
     @classmethod
@@ -76,19 +76,19 @@ class Nodes:
         return cls(names, np.full(count, -1), *rest, np.tile(np.eye(4), (count, 1, 1)))
 
     @cached_property
-    def levels(self) -> list[Array]:
+    def levels(self) -> list[Ints]:
         return geometry.hierarchy_levels(self.parents)
 
-    def with_descendants(self, chosen: Array) -> Array:
+    def with_descendants(self, chosen: Bools) -> Bools:
         """Extend a mask over the nodes to everything below them."""
         return geometry.inherited(chosen, self.parents, self.levels)
 
 
 @dataclass(frozen=True, eq=False)
 class ModelPose:
-    model_from_node: Array
+    model_from_node: Floats
     """(nodes, 4, 4)."""
-    weights: dict[int, Array]
+    weights: dict[int, Floats]
     """Morph weights by node, where a clip sets them."""
 
 

@@ -11,12 +11,12 @@ import numpy as np
 
 from renderer.assets.mesh import Mesh
 from renderer.assets.model import Model
-from renderer.support.geometry import Array
+from renderer.support.geometry import Floats, Ints
 
 _SEGMENTS = 48
 
 
-def _mesh(positions: Array, normals: Array, uvs: Array, triangles: Array) -> Mesh:
+def _mesh(positions: Floats, normals: Floats, uvs: Floats, triangles: Ints) -> Mesh:
     attributes = {"position": positions, "normal": normals, "uv0": uvs}
     return Mesh.build("primitive", attributes, triangles)
 
@@ -36,7 +36,7 @@ def _cube() -> Mesh:
     return squares([*sides, ([0, 1, 0], [0, 0, -1]), ([0, -1, 0], [0, 0, 1])], 0.5)
 
 
-def revolve(profile: Array, segments: int = _SEGMENTS) -> Mesh:
+def revolve(profile: Floats, segments: int = _SEGMENTS) -> Mesh:
     """Sweep rows of (radius, y, outward normal, upward normal), top to bottom, around +Y."""
     u = np.linspace(0, 1, segments + 1)
     angle = 2 * np.pi * (u % 1)  # the two sides of the seam must meet exactly
@@ -55,7 +55,7 @@ def revolve(profile: Array, segments: int = _SEGMENTS) -> Mesh:
     return _mesh(positions, normals, uvs, triangles[has_area])
 
 
-def _arc(radius: float, center: float, start: float, end: float, steps: int) -> Array:
+def _arc(radius: float, center: float, start: float, end: float, steps: int) -> Floats:
     polar = np.radians(np.linspace(start, end, steps + 1))
     out, up = np.sin(polar).round(12), np.cos(polar)
     return np.column_stack([radius * out, center + radius * up, out, up])

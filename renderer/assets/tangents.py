@@ -13,7 +13,13 @@ import numpy as np
 from renderer.assets.material import SurfaceMaterial
 from renderer.assets.mesh import Mesh
 from renderer.assets.meshfiles.welding import distinct_rows
-from renderer.support.geometry import Array, dot, group_sums, normalize, perpendiculars
+from renderer.support.geometry import (
+    Floats,
+    dot,
+    group_sums,
+    normalize,
+    perpendiculars,
+)
 from renderer.support.memo import LruCache
 
 _TANGENT_SPACE_SLOTS = ("normal", "clear_coat_normal", "anisotropy")
@@ -38,7 +44,7 @@ def with_tangents_for(mesh: Mesh, material: SurfaceMaterial) -> Mesh:
     )
 
 
-def _with_tangents(mesh: Mesh, uv: Array) -> Mesh:
+def _with_tangents(mesh: Mesh, uv: Floats) -> Mesh:
     """Return the mesh with tangents for (vertices, 2) UVs. A vertex on a mirror seam is split."""
     corners, normals = mesh.triangles, mesh.attributes["normal"]
     weighted, handedness = _corner_tangents(mesh.positions[corners], normals[corners], uv[corners])
@@ -61,13 +67,13 @@ def _with_tangents(mesh: Mesh, uv: Array) -> Mesh:
     return replace(mesh, attributes=attributes, indices=indices.astype(np.uint32), morphs=morphs)
 
 
-def _corner_tangents(positions: Array, normals: Array, uv: Array) -> tuple[Array, Array]:
+def _corner_tangents(positions: Floats, normals: Floats, uv: Floats) -> tuple[Floats, Floats]:
     """Return (triangles, 3, 3) tangents, weighted by corner angle, and (triangles,) handedness.
 
     The arguments are (triangles, 3, width), by corner. Handedness is 0 where the UVs have no area.
     """
 
-    def in_tangent_plane(vectors: Array) -> Array:
+    def in_tangent_plane(vectors: Floats) -> Floats:
         return normalize(vectors - normals * dot(normals, vectors)[..., None])
 
     edges, steps = positions[:, 1:] - positions[:, :1], uv[:, 1:] - uv[:, :1]

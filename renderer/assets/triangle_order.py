@@ -13,7 +13,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from renderer.assets.mesh import Mesh
-from renderer.support.geometry import Array, dot, length, normalize
+from renderer.support.geometry import Floats, Ints, dot, length, normalize
 
 _MOST_IN_A_TREE = 400
 _MOST_TESTED_FOR_CONVEXITY = 5000
@@ -27,13 +27,13 @@ class TriangleOrder:
         self._tolerance = _FLATNESS * float(length(mesh.bounds[1]))
 
     @cached_property
-    def _planes(self) -> Array:
+    def _planes(self) -> Floats:
         """(triangles, 4). Its product with a point or an eye is positive in front."""
         a, b, c = self._positions[self._triangles].astype(float).transpose(1, 0, 2)
         normals = normalize(np.cross(b - a, c - a))
         return np.column_stack([normals, -dot(normals, a)])
 
-    def _heights(self, planes: Array) -> Array:
+    def _heights(self, planes: Floats) -> Floats:
         """Return (planes, vertices): how far each vertex is in front of each plane."""
         return planes[:, :3] @ self._positions.T + planes[:, 3:]
 
@@ -46,7 +46,7 @@ class TriangleOrder:
             for start in range(0, count, _PLANES_AT_ONCE)
         )
 
-    def indices(self, eye: Array, posed: Array | None = None) -> Array:
+    def indices(self, eye: Floats, posed: Floats | None = None) -> Ints:
         """Return the (corners,) indices in order. `posed` is a deformed mesh's positions."""
         if posed is None and len(self._triangles) <= _MOST_IN_A_TREE:
             ranks = self._tree @ np.where(self._planes @ eye < 0, -1, 1)
@@ -58,11 +58,11 @@ class TriangleOrder:
         return self._triangles.take(ranks.argsort(), axis=0).ravel()
 
     @cached_property
-    def _centroids(self) -> Array:
+    def _centroids(self) -> Floats:
         return self._positions[self._triangles].mean(axis=1)
 
     @cached_property
-    def _tree(self) -> Array:
+    def _tree(self) -> Floats:
         """The BSP tree as a (triangles, planes) matrix, so that a traversal is one product.
 
         An entry is how far a splitting plane moves a triangle in the draw order, in half places,

@@ -16,10 +16,10 @@ from renderer.assets.model import Model, Nodes, Part
 from renderer.support import limits
 from renderer.support.color import linear_from_srgb
 from renderer.support.errors import InputError
-from renderer.support.geometry import Array
+from renderer.support.geometry import Floats, Ints
 
 
-def triangle_mesh(place: str, attributes: dict[str, Array], faces: Array) -> Mesh:
+def triangle_mesh(place: str, attributes: dict[str, Floats], faces: Ints) -> Mesh:
     """Return a mesh. If it has no normals, gentle edges are made smooth and the rest sharp."""
     limits.TRIANGLES.check(len(faces), place, "decimate it")
     mesh = Mesh.build(place, attributes, np.asarray(faces))
@@ -73,7 +73,7 @@ def _convert(shape: Any, place: str) -> tuple[Mesh, SurfaceMaterial]:
     return triangle_mesh(place, attributes, faces), material
 
 
-def vertex_colors(rgba: Array) -> Array:
+def vertex_colors(rgba: Ints) -> Floats:
     """Return linear colours and alpha, 0 to 1, from (N, 3) or (N, 4) sRGB values of 0 to 255."""
     return np.column_stack([linear_from_srgb(rgba[:, :3] / 255), rgba[:, 3:] / 255])
 

@@ -32,7 +32,7 @@ from renderer.bake.transport.materials import Geometry, Textures
 from renderer.bake.transport.rays import KernelTracer
 from renderer.evaluation.lights import BAKED
 from renderer.indirect.harmonics import fibonacci_sphere
-from renderer.support.geometry import Array
+from renderer.support.geometry import Ints
 from renderer.support.memo import Memos, digest
 from renderer.support.progress import step
 
@@ -163,7 +163,7 @@ class Baker:
         with step(0.15):
             return SurfaceCache(self)
 
-    def _around_lamps_in_cavities(self, transfer: Transfer) -> Array:
+    def _around_lamps_in_cavities(self, transfer: Transfer) -> Ints:
         """Return the hidden surfels around lamps that are enclosed in a cavity.
 
         Moving lamps are ignored, or one that passed through a cushion would force a new plan.

@@ -16,12 +16,12 @@ from renderer.bake.transport.radiance import find_visible, shade_visible
 from renderer.evaluation.lights import BAKED
 from renderer.evaluation.view import CUBE_FACES, look_along
 from renderer.indirect.lightmap import Lightmap
-from renderer.support.geometry import Array, normalize
+from renderer.support.geometry import Floats, normalize
 
 _PICKS = 8  # light samples for each texel, from each group of lights
 
 
-def trace_cube(baker: Baker, lightmap: Lightmap, position: Array, resolution: int) -> Array:
+def trace_cube(baker: Baker, lightmap: Lightmap, position: Floats, resolution: int) -> Floats:
     """Return (6, resolution, resolution, 3) radiance, laid out as an OpenGL cube map."""
     geometry, cache, snapshot = baker.geometry, baker.cache, baker.scene.snapshot
     directions = _cube_directions(resolution)
@@ -50,7 +50,7 @@ def trace_cube(baker: Baker, lightmap: Lightmap, position: Array, resolution: in
     return pixels.reshape(6, resolution, resolution, 3)
 
 
-def _cube_directions(resolution: int) -> Array:
+def _cube_directions(resolution: int) -> Floats:
     x, y = np.meshgrid(*[(np.arange(resolution) + 0.5) * 2 / resolution - 1] * 2)
     in_view = normalize(np.dstack([x, y, -np.ones_like(x)])).reshape(-1, 3)
     faces = [in_view @ look_along(np.zeros(3), *face)[:3, :3].T for face in CUBE_FACES]

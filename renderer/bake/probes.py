@@ -8,14 +8,14 @@ from renderer.bake.surfaces.indirect import Gather
 from renderer.bake.transport.lights import LightGroup
 from renderer.bake.transport.materials import NO_FACE, POINT
 from renderer.indirect import harmonics
-from renderer.support.geometry import Array
+from renderer.support.geometry import Floats
 
 _LIGHT_PROBE_RAYS = 4096  # at a bake_quality of 1
 _FEW_PROBES = 32  # a set this small is cheap, so it gets at least those rays at any bake_quality
 _RAYS_PER_PICK = 8  # gather rays, for each sample of a group of lights
 
 
-def bake_light_probes(baker: Baker, positions: Array) -> Array:
+def bake_light_probes(baker: Baker, positions: Floats) -> Floats:
     """Return (n, 9, 3) harmonics for light probes at (n, 3) world positions."""
     rays = int(_LIGHT_PROBE_RAYS * max(baker.quality, min(_FEW_PROBES / len(positions), 4), 1 / 16))
     inputs = baker.transfer.key, positions
@@ -24,13 +24,13 @@ def bake_light_probes(baker: Baker, positions: Array) -> Array:
     return harmonics.dering(indirect) + lamps
 
 
-def trace_probes(baker: Baker, positions: Array, rays: int) -> Gather:
+def trace_probes(baker: Baker, positions: Floats, rays: int) -> Gather:
     points = np.empty((len(positions), 1), POINT)
     points["position"][:, 0], points["face"] = positions, NO_FACE
     return Gather.traced(baker.paths, points, None, np.full(len(positions), rays))
 
 
-def light_probes(baker: Baker, gather: Gather, name: str) -> tuple[Array, Array, Array]:
+def light_probes(baker: Baker, gather: Gather, name: str) -> tuple[Floats, Floats, Floats]:
     """Return each probe's gathered and emitted light, its variance, and the `baked` lights' light.
 
     They are (n, 9, 3) harmonics, (n,) and (n, 9, 3). The direct light is memoised under `name`.
@@ -38,7 +38,7 @@ def light_probes(baker: Baker, gather: Gather, name: str) -> tuple[Array, Array,
     sources, points = baker.sources, gather.origins()
     picks = max(gather.points.rays.max(initial=0) * gather.passes // _RAYS_PER_PICK, 16)
 
-    def sample(*kinds: list[LightGroup]) -> list[Array]:
+    def sample(*kinds: list[LightGroup]) -> list[Floats]:
         return [direct_moments(baker.geometry, each, points, picks, rows=9) for each in kinds]
 
     glow, lamps = baker.keep(

@@ -22,7 +22,7 @@ from renderer.indirect.tetrahedra import LightProbeMesh, all_positions, group_po
 from renderer.indirect.volume import BakedVolume
 from renderer.scene import schema
 from renderer.scene.data import label
-from renderer.support.geometry import Array
+from renderer.support.geometry import Floats, Records
 from renderer.support.memo import Memos, digest
 from renderer.support.progress import advance
 from renderer.support.threads import in_background
@@ -106,7 +106,7 @@ class LightProbesProduct(BakeProduct):
 
 
 @lru_cache(maxsize=1)  # a snapshot's groups never change, and are asked about after every edit
-def _describe_groups(groups: tuple[schema.LightProbeGroup, ...]) -> tuple[Array, str]:
+def _describe_groups(groups: tuple[schema.LightProbeGroup, ...]) -> tuple[Floats, str]:
     """Return the (n, 3) positions of the probes with no `colors`, and a digest of all groups."""
     traced = all_positions(tuple(group for group in groups if group.colors is None))
     described = [(group_positions(each), np.array(each.colors or ())) for each in groups]
@@ -187,7 +187,7 @@ class RoomsProduct(BakeProduct):
     def bake(self, bake: Bake, part: int) -> Arrays:
         return {"rooms": bake.started[self.keys[part]].result()}
 
-    def assemble(self, parts: list[Arrays]) -> Array | None:
+    def assemble(self, parts: list[Arrays]) -> Records | None:
         return parts[0]["rooms"] if parts else None
 
 

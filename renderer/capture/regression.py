@@ -12,7 +12,7 @@ from renderer.capture.script import Shot
 from renderer.support.color import srgb_from_linear
 from renderer.support.errors import InputError
 from renderer.support.files import replacing
-from renderer.support.geometry import Array
+from renderer.support.geometry import Array, Floats
 
 
 def approve(picture: Path, approved: Path) -> None:
@@ -64,7 +64,7 @@ def _read(path: Path) -> Array:
     return ImageFile.open(path).pixels()
 
 
-def _change(old: Array, new: Array) -> Array:
+def _change(old: Array, new: Array) -> Floats:
     """Return (H, W) differences in levels of 255, averaged over 3×3 pixels to cancel dither."""
     if new.dtype == np.uint8:
         difference = new.astype(np.float32) - old
@@ -77,7 +77,7 @@ def _change(old: Array, new: Array) -> Array:
     return np.abs(windows.mean(axis=(3, 4))).max(axis=2)
 
 
-def _viewable(*images: Array) -> list[Array]:
+def _viewable(*images: Array) -> list[Floats]:
     if images[0].dtype == np.uint8:
         return [image[..., :3] / 255 for image in images]
     if images[0].shape[2] == 1:

@@ -9,7 +9,11 @@ import numpy as np
 from renderer.capture.jobs import Job, Scenes
 from renderer.capture.script import Shot, Turntable
 from renderer.evaluation.view import View
-from renderer.support.geometry import Array, compose, rotation_from_euler
+from renderer.support.geometry import (
+    Floats,
+    compose,
+    rotation_from_euler,
+)
 from renderer.validation.table import plain
 
 CameraKeys = dict[str, Any]
@@ -60,7 +64,7 @@ def _along_path(shot: Shot, view: View) -> CameraKeys:
     }
 
 
-def _orbit(turntable: Turntable, view: View, scene_center: Array, count: int) -> Array:
+def _orbit(turntable: Turntable, view: View, scene_center: Floats, count: int) -> Floats:
     if turntable.center is None:
         ahead = max((scene_center - view.position) @ view.forward, 0)
         center = view.position + ahead * view.forward

@@ -8,7 +8,7 @@ import numpy as np
 
 from renderer.scene.schema.world import Atmosphere
 from renderer.support.color import srgb_from_linear
-from renderer.support.geometry import Array, length
+from renderer.support.geometry import Floats, length
 
 _WAVELENGTHS = np.array([0.65, 0.57, 0.475])  # micrometres
 _RAYLEIGH, _MIE, _SUNLIGHT = 0.0025, 0.001, 20.0
@@ -19,7 +19,7 @@ _SAMPLES = 2
 _HORIZON_WIDTH = 0.05  # radians over which the sky fades into the ground
 
 
-def atmosphere_radiance(air: Atmosphere, directions: Array, to_sun: Array) -> Array:
+def atmosphere_radiance(air: Atmosphere, directions: Floats, to_sun: Floats) -> Floats:
     """Return the (..., 3) radiance in (..., 3) unit directions."""
     wavelengths = _WAVELENGTHS + 0.3 * (0.5 - srgb_from_linear(np.array(air.tint)))
     rayleigh = _RAYLEIGH * air.thickness**2.5 / wavelengths**4
@@ -41,7 +41,7 @@ def atmosphere_radiance(air: Atmosphere, directions: Array, to_sun: Array) -> Ar
     return _EXPOSURE * (sky + np.clip(down / _HORIZON_WIDTH, 0, 1) * (ground - sky))
 
 
-def _lit_air(rays: Array, to_sun: Array, extinction: Array) -> Array:
+def _lit_air(rays: Floats, to_sun: Floats, extinction: Floats) -> Floats:
     """Return (..., 3): the air along each ray, times the share of sunlight that comes by it."""
     up = rays[..., 1:2]
     step = (np.sqrt((1 + _AIR_HEIGHT) ** 2 + up**2 - 1) - up) / _SAMPLES
@@ -56,20 +56,20 @@ def _lit_air(rays: Array, to_sun: Array, extinction: Array) -> Array:
     return total
 
 
-def _density(height: Array | float) -> Array:
+def _density(height: Floats | float) -> Floats:
     return np.exp(-height / (_AIR_HEIGHT * _SCALE_HEIGHT))
 
 
-def _depth(cosine: Array) -> Array:
+def _depth(cosine: Floats) -> Floats:
     """Return O'Neil's fit of the optical depth to space, by the cosine from the zenith."""
     return _SCALE_HEIGHT * np.exp(np.polyval((5.25, -6.8, 3.83, 0.459, -0.00287), 1 - cosine))
 
 
-def _transmittance(depth: Array, extinction: Array) -> Array:
+def _transmittance(depth: Floats, extinction: Floats) -> Floats:
     return np.exp(-np.clip(depth, 0, 50) * extinction)
 
 
-def _sun_glow(cosine: Array, size: float) -> Array:
+def _sun_glow(cosine: Floats, size: float) -> Floats:
     """Return a forward peak like Mie's phase function, which is wider for a larger sun."""
     if not size:
         return np.zeros_like(cosine)

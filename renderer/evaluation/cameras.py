@@ -9,7 +9,7 @@ from renderer.evaluation.view import View, camera_view
 from renderer.scene import schema
 from renderer.scene.data import SceneData
 from renderer.support.errors import InputError, suggest
-from renderer.support.geometry import Array
+from renderer.support.geometry import Floats
 from renderer.support.memo import Memo
 
 INSIDE = "inside"
@@ -26,7 +26,7 @@ class CameraSelector:
     ) -> View:
         """Return the view of a camera, of one by name, or for None of the scene's first."""
         scene = self._scene
-        parent: Array | None = None
+        parent: Floats | None = None
         if camera is None:
             camera = next(iter(scene.cameras), None) or self._framing_camera(size, now.rest)
         elif isinstance(camera, str) and camera in scene.cameras:
@@ -51,7 +51,7 @@ class CameraSelector:
         )
 
 
-def model_cameras(now: Snapshot) -> dict[str, tuple[schema.Camera, Array]]:
+def model_cameras(now: Snapshot) -> dict[str, tuple[schema.Camera, Floats]]:
     """Return the cameras inside the models by name, each with its node's (4, 4) world matrix."""
     return {
         each.keys["name"]: (

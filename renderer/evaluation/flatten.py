@@ -16,7 +16,7 @@ from renderer.evaluation.particles import Emitter, emitter_model
 from renderer.scene import schema
 from renderer.scene.data import SceneData
 from renderer.scene.schema.objects import DrawSettings
-from renderer.support.geometry import Array
+from renderer.support.geometry import Bools
 from renderer.validation.table import copy_of, given_keys
 
 _EMPTY = Model(Nodes.flat([]), [])
@@ -78,7 +78,7 @@ class FlattenedObject:
     visible_lights: list[Attachment]
 
     @cached_property
-    def moving_nodes(self) -> Array:
+    def moving_nodes(self) -> Bools:
         """(nodes,) bool: whether its clips move each node."""
         return _moving_nodes(self.model, self.clip)
 
@@ -121,13 +121,13 @@ def _playback(model: Model, wanted: str | Sequence[str] | bool) -> Playback | No
     )
 
 
-def _moving_nodes(model: Model, clip: Clip | None) -> Array:
+def _moving_nodes(model: Model, clip: Clip | None) -> Bools:
     driven = np.zeros(len(model.nodes.names), bool)
     driven[[channel.node for channel in clip.channels] if clip else []] = True
     return model.nodes.with_descendants(driven)
 
 
-def _moves(part: Part, moving: Array | None) -> bool:
+def _moves(part: Part, moving: Bools | None) -> bool:
     if moving is None:
         return isinstance(part.mesh, Emitter)
     return bool(moving[part.node] or (part.skin and moving[part.skin.joints].any()))

@@ -13,7 +13,7 @@ from renderer.evaluation.subject import find_subject
 from renderer.evaluation.view import look_along
 from renderer.support import geometry
 from renderer.support.errors import InputError
-from renderer.support.geometry import Array
+from renderer.support.geometry import Floats
 
 _FOV = 35.0  # degrees from top to bottom
 _FARTHEST = 1e10  # metres from the origin
@@ -70,12 +70,12 @@ def framing_camera(snapshot: Snapshot, aspect: float) -> dict[str, Any]:
     }
 
 
-def _corners(centers: Array, extents: Array) -> Array:
+def _corners(centers: Floats, extents: Floats) -> Floats:
     """Return the (8n, 3) corners of boxes with (n, 3) centres and half-sizes."""
     return (centers[:, None] + (2 * geometry.BOX_CORNERS - 1) * extents[:, None]).reshape(-1, 3)
 
 
-def _direction_from(snapshot: Snapshot, extent: Array) -> Array:
+def _direction_from(snapshot: Snapshot, extent: Floats) -> Floats:
     """Return the (3,) direction, of any length, from the scene to the camera that shows it best."""
     direction, thinnest = np.array(_THREE_QUARTERS), np.argmin(extent)
     if extent[thinnest] < _FLAT * np.median(extent):

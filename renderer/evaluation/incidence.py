@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from renderer.evaluation.lights import LEAST_SQUARED_DISTANCE
-from renderer.support.geometry import Array, dot, length, normalize
+from renderer.support.geometry import Floats, dot, length, normalize
 
 _AREA_CELLS = 128  # along each side of an area light
 
 
-def irradiance(light: Any, point: Array, normal: Array) -> Array:
+def irradiance(light: Any, point: Floats, normal: Floats) -> Floats:
     """Return the colour that a LIGHT gives a white matte surface, at a point in world space."""
     if light["distant"]:
         return light["color"] * max(-normal @ light["direction"], 0)
@@ -22,7 +22,7 @@ def _range_window(light: Any, squared: float) -> float:
     return max(1 - (squared / light["range"] ** 2) ** 2, 0) ** 2
 
 
-def _from_lamp(light: Any, point: Array, normal: Array) -> float:
+def _from_lamp(light: Any, point: Floats, normal: Floats) -> float:
     offset = light["position"] - point
     squared, toward = offset @ offset, normalize(offset)
     if light["built_in_falloff"]:
@@ -39,7 +39,7 @@ def _from_lamp(light: Any, point: Array, normal: Array) -> float:
     return attenuation * max(toward @ normal, 0)
 
 
-def _from_area(light: Any, point: Array, normal: Array) -> float:
+def _from_area(light: Any, point: Floats, normal: Floats) -> float:
     """Sum small cells of the light. Each is taken as a disc, which stays finite close to it."""
     right, forward, extent = light["right"], light["direction"], light["extent"]
     axes, center = np.array([right, np.cross(right, forward), -forward]), light["position"] - point

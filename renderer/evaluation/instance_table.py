@@ -10,7 +10,16 @@ from renderer.evaluation.flatten import DrawableSpec, FlattenedObject, PartSetti
 from renderer.scene import schema
 from renderer.scene.data import SceneData, label
 from renderer.support import limits
-from renderer.support.geometry import Array, Index, hierarchy_levels, inherited, ranges
+from renderer.support.geometry import (
+    Array,
+    Bools,
+    Index,
+    Ints,
+    Records,
+    hierarchy_levels,
+    inherited,
+    ranges,
+)
 
 USAGES = (None, "off", "blend_probes", "proxy_volume", "adaptive_volume")
 """The values of `light_probes`, in the order of their numbers in the `usage` column."""
@@ -53,15 +62,15 @@ class InstanceTable:
     names: list[str]
     """This and the next seven fields have an item for each object."""
     flattened: list[FlattenedObject]
-    parents: Array
-    levels: list[Array]
-    movable: Array
+    parents: Ints
+    levels: list[Ints]
+    movable: Bools
     """Whether each object is animated or not static, or is below one that is."""
-    hidden: Array
+    hidden: Bools
     """Whether each is not `visible`, or is below one that is not."""
-    first_rows: Array
+    first_rows: Ints
     """(objects + 1,): where each object's rows start."""
-    copies: Array
+    copies: Ints
     """The length of each object's `instances`; -1 if it has none."""
     specs: list[DrawableSpec]
     proxy_volumes: list[ProxyVolumeBinding]
@@ -74,7 +83,7 @@ class InstanceTable:
         return self.columns[column]
 
     @cached_property
-    def drawn(self) -> Array:
+    def drawn(self) -> Bools:
         """(instances,) bool: whether cameras see it."""
         return self["visible"] & ~self["shadows_only"]
 
@@ -95,7 +104,7 @@ class InstanceTable:
         return name
 
     @cached_property
-    def ids(self) -> tuple[Array, dict[int, str]]:
+    def ids(self) -> tuple[Ints, dict[int, str]]:
         """An id from 1 up for each row, shared by rows of one name, and the names by id."""
         numbers: dict[str, int] = {}
         names = map(self.describe, range(len(self)))
@@ -184,7 +193,7 @@ def _or_default(given: bool | None, default: bool) -> bool:
     return default if given is None else given
 
 
-def _repeat(pieces: Array, copies: Array) -> tuple[Array, Array]:
+def _repeat(pieces: Records, copies: Ints) -> tuple[Ints, Records]:
     """Repeat each object's parts for its copies. Return `first_rows`, and the rows."""
     in_model = np.bincount(pieces["object"], pieces["repeats"], len(copies)).astype(int)
     limits.INSTANCES.check(int(in_model @ copies), "the scene")

@@ -9,7 +9,7 @@ import numpy as np
 
 from renderer.scene.data import SceneData
 from renderer.scene.schema.common import animates
-from renderer.support.geometry import Array, hermite
+from renderer.support.geometry import Floats, hermite
 from renderer.validation.fields import value_type_of
 from renderer.validation.problems import Problem
 from renderer.validation.table import Table, copy_of, given_keys
@@ -36,7 +36,7 @@ class Tracks:
         self._interpolation: str = entry.interpolation
         self._period: float = entry.keyframes[-1].time if entry.loop else 0
         self._scenarios: list[str] = []
-        self._tracks: dict[str, tuple[list[float], Array]] = {}
+        self._tracks: dict[str, tuple[list[float], Floats]] = {}
         for key in type(entry.keyframes[0]).model_fields.keys() - {"time"}:
             if given := [frame for frame in entry.keyframes if getattr(frame, key) is not None]:
                 values = [getattr(frame, key) for frame in given]
@@ -55,7 +55,7 @@ class Tracks:
             values["scenario"] = dict(zip(self._scenarios, weights, strict=True))
         return values
 
-    def _sample(self, times: list[float], values: Array, time: float) -> Any:
+    def _sample(self, times: list[float], values: Floats, time: float) -> Any:
         key = bisect.bisect_right(times, time) - 1
         if key < 0 or key == len(times) - 1 or self._interpolation == "step":
             return values[max(key, 0)]
@@ -67,7 +67,7 @@ class Tracks:
         leaving, arriving = (span * self._slope(times, values, at) for at in (key, key + 1))
         return hermite(start, end, leaving, arriving, t)
 
-    def _slope(self, times: list[float], values: Array, key: int) -> Any:
+    def _slope(self, times: list[float], values: Floats, key: int) -> Any:
         """Return a keyframe's Catmull-Rom tangent. It is 0 at the ends, unless they form a loop."""
         if 0 < key < len(times) - 1:
             return (values[key + 1] - values[key - 1]) / (times[key + 1] - times[key - 1])

@@ -19,7 +19,7 @@ from renderer.scene.schema.lights import LIGHT_TYPES, area_size
 from renderer.support import geometry, limits
 from renderer.support.color import black_body
 from renderer.support.errors import warn
-from renderer.support.geometry import Array, Index
+from renderer.support.geometry import Floats, Index, Ints, Records
 
 MIXED, REALTIME, BAKED = range(3)
 _MODES = {"mixed": MIXED, "realtime": REALTIME, "baked": BAKED}
@@ -57,7 +57,7 @@ LIGHT = np.dtype(
 
 @dataclass(frozen=True, eq=False)
 class Lights:
-    rows: Array
+    rows: Records
     """(lights,) of LIGHT."""
     names: list[str]
     """The names of the first rows. The remaining rows belong to the `arrays`."""
@@ -87,7 +87,7 @@ class Lights:
         rows["color"][len(self.names)] = sun.color
         return replace(self, rows=rows, names=[*self.names, "the panorama's sun"])
 
-    def tinted(self, row: int, factors: Array) -> "Lights":
+    def tinted(self, row: int, factors: Floats) -> "Lights":
         """Return these lights, with one's colour multiplied."""
         lights = replace(self, rows=self.rows.copy())
         lights.rows["color"][row] *= factors
@@ -95,13 +95,13 @@ class Lights:
         return lights
 
     @cached_property
-    def suns(self) -> Array:
+    def suns(self) -> Ints:
         """The rows of the directional lights, brightest first."""
         rows = np.flatnonzero(self.rows["distant"])
         return rows[np.argsort(-geometry.luminance(self.rows["color"][rows]), kind="stable")]
 
 
-def reach_of(lights: Any) -> Array:
+def reach_of(lights: Any) -> Floats:
     """Return how far from their centres some LIGHTs, or one, can be seen, in metres.
 
     An area light's range is measured from the nearest point of the rectangle around it.
@@ -191,7 +191,7 @@ class _RepeatedLight(NamedTuple):
     owner: int
     node: int
     copies: int
-    row: Array
+    row: Records
     """One `LIGHT`, in the node's space."""
 
 
@@ -245,7 +245,7 @@ class LightEvaluator:
         indices = [self._index[entry] for entry in entries]
         self._rows[indices] = self._evaluate(indices, 0.0)
 
-    def _evaluate(self, indices: Iterable[int], time: float) -> Array:
+    def _evaluate(self, indices: Iterable[int], time: float) -> Records:
         now = ((at_time(self._entries[i], time, self._tracks.get(i)), i) for i in indices)
         rows = [_row(light, self._movable[index], self.defaults) for light, index in now]
         return np.array(rows, LIGHT)
@@ -302,7 +302,7 @@ class LightEvaluator:
             self._repeated = [light._replace(copies=1) for light in self._repeated]
 
 
-def _transform(rows: Array, chosen: list[int] | slice, world: Array) -> None:
+def _transform(rows: Records, chosen: list[int] | slice, world: Floats) -> None:
     """Move the chosen lights into the world, each by its own of the (N, 4, 4) matrices."""
     rows["position"][chosen] = geometry.transform_points(world, rows["position"][chosen])
     turned = np.einsum("nij,nj->ni", world[:, :3, :3], rows["direction"][chosen])
@@ -313,7 +313,7 @@ def _transform(rows: Array, chosen: list[int] | slice, world: Array) -> None:
         rows["right"][chosen] = geometry.normalize(right)
 
 
-def _fill(rows: Array, array: schema.LightArray) -> None:
+def _fill(rows: Records, array: schema.LightArray) -> None:
     rows["position"] = array.positions
     rows["color"] = np.multiply(array.colors, np.expand_dims(array.intensities, -1))
     rows["range"] = np.maximum(array.ranges, 1e-6)

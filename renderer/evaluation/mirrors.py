@@ -7,22 +7,28 @@ import numpy as np
 
 from renderer.assets.mesh import Mesh
 from renderer.evaluation.snapshot import Snapshot
-from renderer.support.geometry import Array, dot, length, normalize, perpendiculars
+from renderer.support.geometry import (
+    Floats,
+    dot,
+    length,
+    normalize,
+    perpendiculars,
+)
 
 _MOST_FACES = 16  # of one mesh
 _LEAST_SHARE = 0.004  # of its mesh's area; a smaller face is a bevel or a facet
 _PARALLEL = np.cos(np.radians(0.5))
 _SHADED_FLAT = np.cos(np.radians(2))  # between a face's normal and its vertices'
 _COPLANAR = 3e-4  # of the mesh's size
-_FACES = WeakKeyDictionary[Mesh, tuple[Array, Array]]()
+_FACES = WeakKeyDictionary[Mesh, tuple[Floats, Floats]]()
 
 
 class Mirrors(NamedTuple):
-    corners: Array
+    corners: Floats
     """(n, 4, 3) in world space: a parallelogram around each, anticlockwise from its front."""
-    planes: Array
+    planes: Floats
     """(n, 4), with unit normals."""
-    strengths: Array
+    strengths: Floats
     """(n,): the share of its parallelogram that it fills, and less if it is not a metal."""
 
 
@@ -50,7 +56,7 @@ def find_mirrors(snapshot: Snapshot) -> Mirrors:
     return Mirrors(quads, planes, np.concatenate(strengths))
 
 
-def flat_faces(mesh: Mesh) -> tuple[Array, Array]:
+def flat_faces(mesh: Mesh) -> tuple[Floats, Floats]:
     """Return (n, 4, 3) rectangles around a mesh's largest planes, and the share that each fills."""
     corners = mesh.positions[mesh.triangles].astype(float)
     crosses = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
@@ -60,7 +66,7 @@ def flat_faces(mesh: Mesh) -> tuple[Array, Array]:
         areas *= (
             dot(normalize(shading[mesh.triangles]), normals[:, None]).min(axis=1) > _SHADED_FLAT
         )
-    faces, fills = list[Array](), list[float]()
+    faces, fills = list[Floats](), list[float]()
     for _ in range(4 * _MOST_FACES):
         if len(faces) == _MOST_FACES or areas.sum() <= least:
             break

@@ -10,7 +10,13 @@ from dataclasses import replace
 import numpy as np
 
 from renderer.evaluation.sky import PanoramaSun, Sky
-from renderer.support.geometry import dot, length, luminance, normalize, panorama_directions
+from renderer.support.geometry import (
+    dot,
+    length,
+    luminance,
+    normalize,
+    panorama_directions,
+)
 
 _CORE, _SURROUNDINGS = np.radians([6, 9])  # from the sun's centre
 _ABOVE_SURROUNDINGS = 4.0  # what is this many times brighter belongs to the sun

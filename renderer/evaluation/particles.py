@@ -17,7 +17,7 @@ from renderer.assets.model import Model
 from renderer.assets.primitives import primitive
 from renderer.scene import schema
 from renderer.scene.data import SceneData
-from renderer.support.geometry import Array
+from renderer.support.geometry import Floats, Ints
 from renderer.validation.table import copy_of
 
 
@@ -25,11 +25,11 @@ from renderer.validation.table import copy_of
 class LiveParticles:
     """The live particles, in the emitter's space."""
 
-    positions: Array
+    positions: Floats
     """(n, 3), metres."""
-    sizes: Array
+    sizes: Floats
     """(n,), metres across."""
-    colors: Array
+    colors: Floats
     """(n, 4): linear colour and alpha."""
 
 
@@ -40,7 +40,7 @@ class Emitter(Mesh):
     particles: schema.Particles = field(kw_only=True)
 
     @cached_property
-    def bounds(self) -> tuple[Array, Array]:
+    def bounds(self) -> tuple[Floats, Floats]:
         spec = self.particles
         age = np.linspace(0, np.max(spec.lifetime), 65)[:, None]
         path = age * np.array(spec.velocity) + age**2 / 2 * np.array(spec.acceleration)
@@ -49,7 +49,7 @@ class Emitter(Mesh):
         return (low + high) / 2, (high - low) / 2
 
     @property
-    def _half_shape(self) -> Array:
+    def _half_shape(self) -> Floats:
         axes = {"point": (0, 0, 0), "disc": (1, 0, 1)}.get(self.particles.shape, (1, 1, 1))
         return np.multiply(self.particles.shape_size, axes) / 2
 
@@ -77,7 +77,7 @@ class Emitter(Mesh):
             np.column_stack([_over_life(channel, life) for channel in channels]),
         )
 
-    def _spawn_positions(self, random: Array) -> Array:
+    def _spawn_positions(self, random: Floats) -> Floats:
         if self.particles.shape == "sphere":
             return _in_ball(random)
         if self.particles.shape == "disc":
@@ -87,18 +87,18 @@ class Emitter(Mesh):
         return 2 * random - 1
 
 
-def _over_life(values: object, life: Array) -> Array:
+def _over_life(values: object, life: Floats) -> Floats:
     stops = np.asarray(values, float)
     return np.interp(life, np.linspace(0, 1, len(stops)), stops)
 
 
-def _in_ball(random: Array) -> Array:
+def _in_ball(random: Floats) -> Floats:
     y, angle = 2 * random[:, 0] - 1, 2 * np.pi * random[:, 1]
     ring = np.sqrt(1 - y * y)
     return np.cbrt(random[:, 2:]) * np.column_stack([ring * np.cos(angle), y, ring * np.sin(angle)])
 
 
-def _random(seed: int, numbers: Array, count: int) -> Array:
+def _random(seed: int, numbers: Ints, count: int) -> Floats:
     """Return (n, count) values from 0 to 1, by SplitMix64 (Steele, Lea and Flood, 2014)."""
     state = (numbers[:, None] * count + np.arange(count) + (seed << 31)).astype(np.uint64)
     state = (state + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)

@@ -13,20 +13,20 @@ from renderer.assets.clips import Playback
 from renderer.assets.mesh import Mesh
 from renderer.assets.model import Model, ModelPose, Part, Skin
 from renderer.support import geometry
-from renderer.support.geometry import Array
+from renderer.support.geometry import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
 class PosedModel:
-    model_from_node: Array
+    model_from_node: Floats
     """(nodes, 4, 4)."""
-    matrices: Array
+    matrices: Floats
     """(instances, 4, 4), from each instance's space to the model's."""
-    centers: Array
+    centers: Floats
     """(instances, 3). With `extents`, each instance's box in its own space."""
-    extents: Array
-    pose_rows: Array
-    pose_starts: Array
+    extents: Floats
+    pose_rows: Floats
+    pose_starts: Ints
 
 
 _AT_REST = WeakKeyDictionary[Model, PosedModel]()
@@ -61,7 +61,7 @@ def _arrange(model: Model, pose: ModelPose) -> PosedModel:
     return PosedModel(pose.model_from_node, np.concatenate(matrices), centers, extents, *poses)
 
 
-def _skin_space(skin: Skin, pose: ModelPose) -> Array:
+def _skin_space(skin: Skin, pose: ModelPose) -> Floats:
     """Return the matrix of a skinned instance, whose node's own transform glTF ignores.
 
     It is mirrored if the skeleton is, so that the right faces are culled. It follows a skeleton
@@ -74,7 +74,7 @@ def _skin_space(skin: Skin, pose: ModelPose) -> Array:
     return space
 
 
-def _deform(part: Part, pose: ModelPose) -> tuple[tuple[Array, Array], Array]:
+def _deform(part: Part, pose: ModelPose) -> tuple[tuple[Floats, Floats], Floats]:
     """Return a part's bounding box when morphed and skinned, and its (rows, 4) pose rows."""
     mesh = part.mesh
     weights = np.zeros(0) if part.weights is None else pose.weights.get(part.node, part.weights)
@@ -89,7 +89,7 @@ def _deform(part: Part, pose: ModelPose) -> tuple[tuple[Array, Array], Array]:
     return box, np.vstack([rows, joints[:, :3].reshape(-1, 4)])
 
 
-def deformed_positions(mesh: Mesh, skinned: bool, pose_rows: Array) -> Array:
+def deformed_positions(mesh: Mesh, skinned: bool, pose_rows: Floats) -> Floats:
     """Return (vertices, 3) positions, morphed and skinned as mesh.vert does it."""
     positions = mesh.positions
     if mesh.morphs is not None:

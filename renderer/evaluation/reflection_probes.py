@@ -8,7 +8,13 @@ import numpy as np
 from renderer.evaluation.sky import Sky
 from renderer.scene import schema
 from renderer.scene.data import SceneData, label
-from renderer.support.geometry import Array, length, rotation_from_euler
+from renderer.support.geometry import (
+    Floats,
+    Ints,
+    Records,
+    length,
+    rotation_from_euler,
+)
 
 PROBE = np.dtype(
     [
@@ -34,7 +40,7 @@ PROBE = np.dtype(
 
 @dataclass(frozen=True, eq=False)
 class ReflectionProbeTable:
-    rows: Array
+    rows: Records
     """(probes,) of PROBE, in world space."""
     names: list[str]
     supplied: list[Sky | None]
@@ -52,13 +58,13 @@ class ReflectionProbeTable:
         )
 
     @cached_property
-    def pixel_order(self) -> Array:
+    def pixel_order(self) -> Ints:
         """The order in which `per_pixel` visits them: importance, then the shorter diagonal."""
         diagonal = length(self.rows["extent"])
         return np.lexsort((rounded(diagonal), -self.rows["importance"]))
 
 
-def rounded(values: Array) -> Array:
+def rounded(values: Floats) -> Floats:
     """Round to about nine digits, so that sizes that differ by rounding error compare equal."""
     mantissa, exponent = np.frexp(values)
     return np.ldexp(mantissa.round(9), exponent)

@@ -14,7 +14,7 @@ from renderer.assets.images import Image, shrink
 from renderer.evaluation.atmosphere import atmosphere_radiance
 from renderer.evaluation.view import look_along
 from renderer.scene.schema.world import Environment, Gradient, ProceduralSky
-from renderer.support.geometry import Array, panorama_directions
+from renderer.support.geometry import Floats, Ints, panorama_directions
 from renderer.support.memo import digest
 
 _GENERATED_HEIGHT = 256  # texels
@@ -45,22 +45,22 @@ _SOFTBOXES = (
 class PanoramaSun(NamedTuple):
     """A sun that has been taken out of a panorama."""
 
-    toward: Array
-    color: Array
+    toward: Floats
+    color: Floats
     """Of the directional light that replaces it, times its intensity."""
     angular_diameter: float
     """Degrees."""
-    texels: tuple[Array, Array]
+    texels: tuple[Ints, Ints]
     """The rows and columns that it was in."""
-    radiance: Array
+    radiance: Floats
     """(texels, 3): what was taken from each."""
 
 
 @dataclass(frozen=True, eq=False)
 class Sky:
-    pixels: Array
+    pixels: Floats
     """(H, W, 3) float32 linear radiance. It is 1×1 for a single colour."""
-    sun_disc: tuple[Array, Array] | None = None
+    sun_disc: tuple[Floats, Floats] | None = None
     """The direction to, and radiance of, a disc that is drawn but lights nothing."""
     sun: PanoramaSun | None = None
 
@@ -83,7 +83,7 @@ class Sky:
         disc = self.sun_disc and (self.sun_disc[0], self.sun_disc[1] * factor)
         return Sky((self.pixels * factor).astype(np.float32, copy=False), disc)
 
-    def as_seen(self) -> Array:
+    def as_seen(self) -> Floats:
         """Return the pixels with their sun put back, for the camera."""
         if self.sun is None:
             return self.pixels
@@ -96,7 +96,7 @@ class Sky:
         return digest(self.pixels)
 
     @cached_property
-    def coarse(self) -> Array:
+    def coarse(self) -> Floats:
         """(128, 256, 3): fine enough for diffuse light, and small enough to sum over."""
         is_two_to_one = self.pixels.shape[1] == 2 * len(self.pixels)
         pixels = shrink(self.pixels, 256) if is_two_to_one else self.pixels
@@ -112,7 +112,7 @@ class Skies(NamedTuple):
     reflected: Sky
 
 
-def make_sky(environment: Environment, hdri: Image | None, to_sun: Array, sunsets: bool) -> Sky:
+def make_sky(environment: Environment, hdri: Image | None, to_sun: Floats, sunsets: bool) -> Sky:
     if environment.color is not None:
         sky = Sky.of_color(environment.color)
     elif hdri is not None:
@@ -153,7 +153,7 @@ def _gradient(colors: Gradient) -> Sky:
 
 
 @cache
-def _softboxes() -> Array:
+def _softboxes() -> Floats:
     """Return a (H, W, 1) panorama of a studio's panels, whose brightest reads 1."""
     directions, _ = panorama_directions(_GENERATED_HEIGHT, 2 * _GENERATED_HEIGHT)
     pixels = np.zeros((*directions.shape[:2], 1))
@@ -166,7 +166,7 @@ def _softboxes() -> Array:
     return pixels
 
 
-def _clear_sky(sky: ProceduralSky, to_sun: Array, sunsets: bool) -> Sky:
+def _clear_sky(sky: ProceduralSky, to_sun: Floats, sunsets: bool) -> Sky:
     """Return a clear sky: single scattering in a flat atmosphere, for a sun of intensity 3.
 
     Hoffman and Preetham, "Rendering Outdoor Light Scattering in Real Time", 2002.
@@ -201,7 +201,7 @@ def _clear_sky(sky: ProceduralSky, to_sun: Array, sunsets: bool) -> Sky:
     return Sky((1 - below) * radiance + below * land, (to_sun, disc))
 
 
-def sunset_tint(height: float) -> Array:
+def sunset_tint(height: float) -> Floats:
     """Return the (3,) factors on a sun's light, from its direction's y. They are 1 by day."""
     depth = _RAYLEIGH_DEPTH + _OZONE_DEPTH + _HAZE_DEPTH[0]
     return np.exp(-depth * _low_air_mass(height)) * _above_horizon(height)
@@ -217,7 +217,7 @@ def _above_horizon(height: float) -> float:
     return min(max(0.5 + height / (2 * _SUN_RADIUS), 0), 1)
 
 
-def _air_mass(height: Array) -> Array:
+def _air_mass(height: Floats) -> Floats:
     """Return the air along a ray, relative to straight up, from the ray's y (Rozenberg, 1966)."""
     height = np.maximum(height, 0)
     return 1 / (height + 0.025 * np.exp(-11 * height))

@@ -21,7 +21,7 @@ from renderer.evaluation.reflection_probes import ReflectionProbeTable
 from renderer.evaluation.sky import Skies
 from renderer.evaluation.transforms import WorldTransforms
 from renderer.scene import schema
-from renderer.support.geometry import Array, Index, transform_points
+from renderer.support.geometry import Array, Bools, Floats, Index, Ints, transform_points
 from renderer.support.memo import digest
 
 
@@ -38,48 +38,48 @@ class Drawables:
         return self.items[index]
 
     @cached_property
-    def transparent(self) -> Array:
+    def transparent(self) -> Bools:
         return np.array([each.material.transparent for each in self.items], bool)
 
     @cached_property
-    def glass(self) -> Array:
+    def glass(self) -> Bools:
         return np.array([each.material.is_glass for each in self.items], bool)
 
     @cached_property
-    def refracting(self) -> Array:
+    def refracting(self) -> Bools:
         return np.array([each.material.refracts for each in self.items], bool)
 
     @cached_property
-    def emitters(self) -> Array:
+    def emitters(self) -> Bools:
         return np.array([isinstance(each.mesh, Emitter) for each in self.items], bool)
 
     @cached_property
-    def casts_shadows(self) -> Array:
+    def casts_shadows(self) -> Bools:
         return np.array([each.cast_shadows for each in self.items], bool)
 
-    def blocking(self, settings: schema.Settings) -> Array:
+    def blocking(self, settings: schema.Settings) -> Bools:
         """Return whether each stops any light. Blended ones do only with `blended_shadows`."""
         opaque_or_glass, blended = self._blocking
         return opaque_or_glass | blended if settings.blended_shadows else opaque_or_glass
 
     @cached_property
-    def _blocking(self) -> tuple[Array, Array]:
+    def _blocking(self) -> tuple[Bools, Bools]:
         faces = np.array([each.mesh.topology == "triangles" for each in self.items], bool)
         blended = np.array([each.material.alpha_mode == "blend" for each in self.items], bool)
         return faces & (self.glass | ~self.transparent), faces & blended & ~self.emitters
 
     @cached_property
-    def deformed(self) -> Array:
+    def deformed(self) -> Bools:
         return np.array([each.skinned or each.mesh.morph_count > 0 for each in self.items], bool)
 
     @cached_property
-    def polished(self) -> Array:
+    def polished(self) -> Bools:
         """Whether it is rigid, and its flat parts are mirrors."""
         smooth = [e.material.is_polished and e.mesh.topology == "triangles" for e in self.items]
         return np.array(smooth, bool) & ~(self.deformed | self.emitters)
 
     @cached_property
-    def shadow_hashes(self) -> Array:
+    def shadow_hashes(self) -> Ints:
         """A hash of the mesh and of any material that light passes, which decide a shadow."""
         holes = [_shapes_shadows(each.material) and each.material.digest for each in self.items]
         return np.array(
@@ -95,11 +95,11 @@ class Drawables:
         return any(_shapes_shadows(m) and isinstance(m.shader, Path) for m in materials)
 
     @cached_property
-    def lightmapped(self) -> Array:
+    def lightmapped(self) -> Bools:
         return np.array([each.lightmap is not None for each in self.items], bool)
 
     @cached_property
-    def lightmappable(self) -> Array:
+    def lightmappable(self) -> Bools:
         """Whether it is opaque, rigid and lit, and has no lightmap of the user's own."""
         is_lit = [
             each.mesh.topology == "triangles" and each.material.shader != "unlit.glsl"
@@ -150,13 +150,13 @@ class Snapshot:
         return self.transforms.instances
 
     @cached_property
-    def lightmappable(self) -> Array:
+    def lightmappable(self) -> Bools:
         """(instances,) bool: whether a bake may store light on it. `light_probes` opts out."""
         instances = self.instances
         still = instances["static"] & ~instances["animated"] & (instances["usage"] == 0)
         return self.drawables.lightmappable[instances["drawable"]] & still
 
-    def showing(self, visible: Array) -> "Snapshot":
+    def showing(self, visible: Bools) -> "Snapshot":
         """Return the scene with all hidden but the instances in a mask."""
         return self.with_columns(visible=visible)
 
@@ -179,18 +179,18 @@ class Snapshot:
     def drawable(self, row: Index) -> Drawable:
         return self.drawables[self.instances["drawable"][row]]
 
-    def local_positions(self, row: Index) -> Array:
+    def local_positions(self, row: Index) -> Floats:
         """Return an instance's (vertices, 3) positions, morphed and skinned, in its own space."""
         drawable = self.drawable(row)
         return deformed_positions(drawable.mesh, drawable.skinned, self.pose_rows(row))
 
-    def world_triangles(self, row: Index) -> Array:
+    def world_triangles(self, row: Index) -> Floats:
         """Return an instance's (triangles, 3, 3) corners in world space."""
         matrix = self.transforms.world_from_instance[row]
         positions = transform_points(matrix, self.local_positions(row))
         return positions[self.drawable(row).mesh.triangles]
 
-    def digest_of(self, rows: Array, describe: Callable[[Drawable], object]) -> str:
+    def digest_of(self, rows: Ints, describe: Callable[[Drawable], object]) -> str:
         """Return a digest of some instances: their meshes, transforms, poses and `describe`."""
         used, first, kind = np.unique(self.instances["drawable"][rows], True, True)
         by_appearance = np.argsort(first)  # other instances must not disturb the numbering
@@ -203,7 +203,7 @@ class Snapshot:
             [self.pose_rows(row) for row in rows[self.drawables.deformed[used[kind]]]],
         )
 
-    def pose_rows(self, row: Index) -> Array:
+    def pose_rows(self, row: Index) -> Floats:
         transforms, instances = self.transforms, self.instances
         part = instances.flattened[instances["object"][row]].model.parts[instances["part"][row]]
         count = part.mesh.morph_count + (3 * len(part.skin.joints) if part.skin else 0)

@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from renderer.evaluation.snapshot import Snapshot
-from renderer.support.geometry import Array, length, transform_points
+from renderer.support.geometry import Floats, Ints, length, transform_points
 
 _STRAY_SHARE = 0.1  # of the surface: the most that can be left out at one end of an axis
 _MAX_INSTANCES = 2000  # with more, their boxes stand in for their triangles
@@ -15,9 +15,9 @@ _STRAY_REACH = 1.05  # the diagonal of all that is visible, over the subject's, 
 
 
 class Subject(NamedTuple):
-    center: Array
+    center: Floats
     """(3,) in world space, metres. With `extent`, the half-size, it is a tight box."""
-    extent: Array
+    extent: Floats
     has_strays: bool
     """Whether something that is visible reaches well outside the box."""
 
@@ -52,7 +52,7 @@ def _measure(snapshot: Snapshot) -> Subject:
     return Subject((low + high) / 2, (high - low) / 2, bool(has_strays))
 
 
-def _subject_rows(snapshot: Snapshot) -> Array:
+def _subject_rows(snapshot: Snapshot) -> Ints:
     """Return the visible instances, without emitters, and without lines if there is more."""
     is_line = [each.mesh.topology == "lines" for each in snapshot.drawables.items]
     kind = snapshot.instances["drawable"]
@@ -61,7 +61,7 @@ def _subject_rows(snapshot: Snapshot) -> Array:
     return np.flatnonzero(solid if solid.any() else visible)
 
 
-def _primitive_boxes(snapshot: Snapshot, rows: Array) -> tuple[Array, Array, Array]:
+def _primitive_boxes(snapshot: Snapshot, rows: Ints) -> tuple[Floats, Floats, Floats]:
     """Return the (n, 3) low and high world corners of each triangle or point, and (n,) weights."""
     transforms = snapshot.transforms
     if len(rows) > _MAX_INSTANCES:
@@ -85,14 +85,14 @@ def _primitive_boxes(snapshot: Snapshot, rows: Array) -> tuple[Array, Array, Arr
     )
 
 
-def _core(centers: Array, weights: Array) -> tuple[Array, Array]:
+def _core(centers: Floats, weights: Floats) -> tuple[Floats, Floats]:
     """Return the (3,) low and high corners of a box around most of the weight of (n, 3) points."""
     shares = [_STRAY_SHARE, 1 - _STRAY_SHARE]
     low, high = np.quantile(centers, shares, axis=0, weights=weights, method="inverted_cdf")
     return low, high
 
 
-def _grown(lows: Array, highs: Array, low: Array, high: Array) -> tuple[Array, Array]:
+def _grown(lows: Floats, highs: Floats, low: Floats, high: Floats) -> tuple[Floats, Floats]:
     """Return the box `low` to `high`, grown until it stops changing.
 
     Each step takes in those of the (n, 3) boxes that are within its longest side of it.

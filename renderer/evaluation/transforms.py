@@ -11,60 +11,60 @@ from renderer.evaluation.keyframes import at_time
 from renderer.evaluation.posing import PosedModel, pose_model
 from renderer.scene import schema
 from renderer.support import geometry
-from renderer.support.geometry import Array
+from renderer.support.geometry import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
 class WorldTransforms:
     instances: InstanceTable
 
-    parent_from_object: Array
+    parent_from_object: Floats
     """(objects, 4, 4), as is the next."""
-    world_from_object: Array
+    world_from_object: Floats
     posed: list[PosedModel]
-    places: list[Array | None]
+    places: list[Floats | None]
     """Each object's `instances`: (N, 3) offsets or (N, 4, 4) matrices, in the object's space."""
 
-    object_from_instance: Array
+    object_from_instance: Floats
     """(instances, 4, 4)."""
-    local_centers: Array
+    local_centers: Floats
     """(instances, 3). With `local_extents`, each instance's box in its own space."""
-    local_extents: Array
-    world_from_instance: Array
+    local_extents: Floats
+    world_from_instance: Floats
     """(instances, 4, 4)."""
-    centers: Array
+    centers: Floats
     """(instances, 3) in world space, metres. With `extents`, each instance's box."""
-    extents: Array
+    extents: Floats
 
-    pose_rows: Array
+    pose_rows: Floats
     """(rows, 4): the morph weights and joint matrices that posing.py describes."""
-    pose_starts: Array
+    pose_starts: Ints
     """(instances,): each one's first pose row."""
-    first_pose_rows: Array
+    first_pose_rows: Ints
     """(objects + 1,): each one's first pose row."""
 
     @cached_property
-    def boxes(self) -> Array:
+    def boxes(self) -> Floats:
         """(6, instances): `centers` over `extents`, as frustum tests read them."""
         return np.ascontiguousarray(np.vstack([self.centers.T, self.extents.T]))
 
     @cached_property
-    def bounds(self) -> tuple[Array, Array]:
+    def bounds(self) -> tuple[Floats, Floats]:
         """The centre and half-size of all that is visible."""
         return self.bounds_of(self.instances["visible"])
 
-    def bounds_of(self, rows: Array) -> tuple[Array, Array]:
+    def bounds_of(self, rows: Ints | Bools) -> tuple[Floats, Floats]:
         centers, extents = self.centers[rows], self.extents[rows]
         return (
             geometry.enclose(centers, extents) if len(centers) else (np.zeros(3), np.full(3, 0.5))
         )
 
-    def world_from_node(self, index: int, node: int) -> Array:
+    def world_from_node(self, index: int, node: int) -> Floats:
         """Return the (4, 4) matrix of a node of an object's model, or for -1 of the object."""
         world = self.world_from_object[index]
         return world if node < 0 else world @ self.posed[index].model_from_node[node]
 
-    def world_from_node_copies(self, index: int, node: int) -> Array:
+    def world_from_node_copies(self, index: int, node: int) -> Floats:
         """Return (N, 4, 4): a node of an object's model at each of the object's `instances`."""
         places = np.asarray(self.places[index])
         if places.ndim == 2:
@@ -138,7 +138,7 @@ def update_transforms(
     )
 
 
-def _patched(array: Array, rows: Array, values: Array) -> Array:
+def _patched(array: Floats, rows: Ints, values: Floats) -> Floats:
     if len(rows) == len(array):
         return values
     array = array.copy()
@@ -171,7 +171,7 @@ def _repose(
 
 def _object_matrices(
     instances: InstanceTable, entries: Sequence[schema.Object], indices: Sequence[int], time: float
-) -> Array:
+) -> Floats:
     now = [at_time(entries[i], time, instances.flattened[i].tracks) for i in indices]
     values = np.array([(each.position, each.rotation, each.scale) for each in now], float)
     position, rotation, scale = values.reshape(-1, 3, 3).transpose(1, 0, 2)
@@ -183,7 +183,7 @@ def _pose(instances: InstanceTable, index: int, time: float) -> PosedModel:
     return pose_model(flat.model, flat.clip, time * flat.clip_speed)
 
 
-def _instances(posed: PosedModel, entry: schema.Object) -> tuple[Array, Array, Array, Array]:
+def _instances(posed: PosedModel, entry: schema.Object) -> tuple[Floats, Floats, Floats, Ints]:
     """Return the matrices, box centres, box extents and pose starts of one object's instances."""
     places = entry.instances
     if places is None:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from pyrr import matrix44
 
 from renderer.support import geometry
-from renderer.support.geometry import Array
+from renderer.support.geometry import Bools, Floats
 
 OPENCV_AXES = np.diag([1.0, -1, -1, 1])
 """Takes OpenCV's camera space to ours, and back."""
@@ -19,7 +19,7 @@ _PLANES_FROM_CLIP = np.column_stack([np.vstack([np.eye(3), -np.eye(3)]), np.ones
 
 @dataclass(frozen=True, eq=False)
 class View:
-    world_from_view: Array
+    world_from_view: Floats
     """(4, 4). View space has +X right, +Y up and -Z forward."""
     window: tuple[float, float, float, float]
     """The frustum's left, right, bottom and top at a depth of 1, or any if orthographic."""
@@ -27,21 +27,21 @@ class View:
     far: float
     size: tuple[int, int]
     orthographic: bool = False
-    mirror: Array | None = None
+    mirror: Floats | None = None
     """(4,): the world plane that it is reflected in. It sees only what is on the positive side."""
 
     @classmethod
     def perspective(
-        cls, pose: Array, fov: float, near: float, far: float, size: tuple[int, int]
+        cls, pose: Floats, fov: float, near: float, far: float, size: tuple[int, int]
     ) -> "View":
         return cls(pose, _window(math.tan(math.radians(fov) / 2), size), near, far, size)
 
     @property
-    def position(self) -> Array:
+    def position(self) -> Floats:
         return self.world_from_view[:3, 3]
 
     @property
-    def forward(self) -> Array:
+    def forward(self) -> Floats:
         return -self.world_from_view[:3, 2]
 
     @cached_property
@@ -49,11 +49,11 @@ class View:
         return bool(geometry.determinant(self.world_from_view) < 0)
 
     @cached_property
-    def view_from_world(self) -> Array:
+    def view_from_world(self) -> Floats:
         return np.linalg.inv(self.world_from_view)
 
     @cached_property
-    def clip_from_view(self) -> Array:
+    def clip_from_view(self) -> Floats:
         near, far = self.near, self.far
         if self.orthographic:
             return matrix44.create_orthogonal_projection(*self.window, near, far, float).T
@@ -61,7 +61,7 @@ class View:
         return matrix44.create_perspective_projection_from_bounds(*bounds, near, far, float).T
 
     @cached_property
-    def clip_from_world(self) -> Array:
+    def clip_from_world(self) -> Floats:
         clip = self.clip_from_view @ self.view_from_world
         if self.mirror is not None:
             # Lengyel, "Oblique View Frustum Depth Projection and Clipping", 2005.
@@ -70,7 +70,7 @@ class View:
             clip[2] = self.mirror * (2 / farthest) - clip[3]
         return clip
 
-    def reflected(self, plane: Array) -> "View":
+    def reflected(self, plane: Floats) -> "View":
         """Return the view in a mirror, whose (4,) world plane has a unit normal towards the eye."""
         reflection = np.eye(4) - 2 * np.outer([*plane[:3], 0], plane)
         return replace(self, world_from_view=reflection @ self.world_from_view, mirror=plane)
@@ -82,14 +82,14 @@ class View:
         return replace(self, window=tuple(edges.T.ravel().tolist()), size=size)
 
     @property
-    def eye(self) -> Array:
+    def eye(self) -> Floats:
         """The camera's position. That of a view in a mirror is its image."""
         if self.mirror is None:
             return self.position
         return self.position - 2 * (self.mirror @ [*self.position, 1]) * self.mirror[:3]
 
     @property
-    def intrinsics(self) -> Array:
+    def intrinsics(self) -> Floats:
         """OpenCV's camera matrix. An orthographic view's focal lengths are pixels a metre."""
         (left, right, bottom, top), (width, height) = self.window, self.size
         fx, fy = width / (right - left), height / (top - bottom)
@@ -114,14 +114,14 @@ class View:
         middle, half = (bottom + top) / 2, (right - left) / 2 * size[1] / size[0]
         return replace(self, size=size, window=(left, right, middle - half, middle + half))
 
-    def unproject(self, x: float, y: float, depth: float) -> Array:
+    def unproject(self, x: float, y: float, depth: float) -> Floats:
         """Return the world point at a depth in metres behind pixel coordinates (top left 0)."""
         (left, right, bottom, top), (width, height) = self.window, self.size
         across = np.array([left + (right - left) * x / width, top - (top - bottom) * y / height])
         in_view = [*(across if self.orthographic else across * depth), -depth]
         return geometry.transform_points(self.world_from_view, in_view)
 
-    def frustum_test(self, boxes: Array) -> Array:
+    def frustum_test(self, boxes: Floats) -> Bools:
         """Return which world boxes may be in view (Gribb and Hartmann, 2001).
 
         `boxes` is (6, n): the centres, and then the half-sizes.
@@ -130,7 +130,7 @@ class View:
         reach = np.hstack([planes[:, :3], np.abs(planes[:, :3])]) @ boxes
         return (reach >= -planes[:, 3:]).all(axis=0)
 
-    def depth_range(self, centers: Array, extents: Array) -> tuple[Array, Array]:
+    def depth_range(self, centers: Floats, extents: Floats) -> tuple[Floats, Floats]:
         """Return the nearest and the farthest depth of each world box, in metres."""
         depth = (centers - self.position) @ self.forward
         reach = extents @ np.abs(self.forward)
@@ -142,7 +142,7 @@ def _window(half_height: float, size: tuple[int, int]) -> tuple[float, float, fl
     return -half_width, half_width, -half_height, half_height
 
 
-def look_along(position: ArrayLike, forward: ArrayLike, up: ArrayLike = (0, 1, 0)) -> Array:
+def look_along(position: ArrayLike, forward: ArrayLike, up: ArrayLike = (0, 1, 0)) -> Floats:
     """Return a (4, 4) pose. Unlike pyrr's look_at, it is defined when looking along `up`."""
     back = -geometry.normalize(np.asarray(forward, float))
     back = back if back.any() else np.array([0.0, 0, 1])
@@ -155,7 +155,7 @@ def look_along(position: ArrayLike, forward: ArrayLike, up: ArrayLike = (0, 1, 0
     return geometry.compose(position, axes, np.ones(3))
 
 
-def _cross(a: Any, b: Any) -> Array:
+def _cross(a: Any, b: Any) -> Floats:
     """Return one cross product. np.cross spends 20 µs on checking its arguments."""
     (ax, ay, az), (bx, by, bz) = a, b
     return np.array([ay * bz - az * by, az * bx - ax * bz, ax * by - ay * bx])
@@ -172,7 +172,7 @@ CUBE_FACES = (
 """Forward and up for each face of an OpenGL cube map."""
 
 
-def camera_view(camera: Any, size: tuple[int, int], parent: Array | None = None) -> View:
+def camera_view(camera: Any, size: tuple[int, int], parent: Floats | None = None) -> View:
     """Return the view of a scene's camera, whose parent has the given matrix."""
     if camera.pose is not None:
         pose = camera.pose @ OPENCV_AXES if camera.pose_axes == "opencv" else camera.pose

@@ -23,7 +23,7 @@ from renderer.gpu.shaders import structs
 from renderer.indirect import harmonics
 from renderer.indirect.assignment import BakedLighting, ProbeAssigner, ProbeAssignment
 from renderer.scene import schema
-from renderer.support.geometry import Array, determinant
+from renderer.support.geometry import Bools, Floats, Ints, determinant
 from renderer.support.memo import Memos
 
 _SCALED_TERMS = ("sun", "diffuse", "specular", "emission", "transmission")
@@ -37,7 +37,7 @@ class ReflectionTextures:
     environment: Any
     """A texture, or None if the environment is one colour."""
     atlas: Any
-    tiles: Array
+    tiles: Ints
     """(probes, 3): each one's corner and side in the atlas, in texels."""
 
 
@@ -51,7 +51,7 @@ class SceneBuffers:
         self._volumes_block = UniformBuffer(gpu.gl, structs.VOLUMES)
         self._memos = Memos()
 
-    def _ambient(self, snapshot: Snapshot) -> Array:
+    def _ambient(self, snapshot: Snapshot) -> Floats:
         sky = snapshot.skies.ambient
         return self._memos.get("ambient", sky, lambda: harmonics.ambient_probe(sky))
 
@@ -76,7 +76,7 @@ class SceneBuffers:
 
     def _write_instances(
         self, snapshot: Snapshot, assignment: ProbeAssignment
-    ) -> tuple[Array, Array]:
+    ) -> tuple[Ints, Bools]:
         """Upload poses and probes. Return the INSTANCE records, and which are mirrored."""
         transforms, instances = snapshot.transforms, snapshot.instances
         words = self._memos.get("fixed", instances, lambda: _fixed_records(snapshot)).copy()
@@ -142,7 +142,7 @@ class SceneBuffers:
         return inputs
 
     def _write_probes(
-        self, boxes: ReflectionProbeTable, tiles: Array, settings: schema.Settings
+        self, boxes: ReflectionProbeTable, tiles: Ints, settings: schema.Settings
     ) -> frozenset[str]:
         order = boxes.pixel_order
         rows = boxes.rows[order]
@@ -216,13 +216,13 @@ class SceneBuffers:
         )
 
 
-def _opaque_and_transparent(snapshot: Snapshot) -> tuple[Array, Array]:
+def _opaque_and_transparent(snapshot: Snapshot) -> tuple[Bools, Bools]:
     visible = snapshot.instances.drawn
     transparent = snapshot.drawables.transparent[snapshot.instances["drawable"]]
     return visible & ~transparent, visible & transparent
 
 
-def _fixed_records(snapshot: Snapshot) -> Array:
+def _fixed_records(snapshot: Snapshot) -> Ints:
     """Return INSTANCE records with only the fields that stay the same as an instance moves."""
     instances = snapshot.instances
     records = np.zeros(len(instances), structs.INSTANCE.dtype)

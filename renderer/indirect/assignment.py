@@ -14,7 +14,7 @@ from renderer.indirect.lightmap import Lightmap
 from renderer.indirect.proxy import PROXY_USAGE, ProxyGrid, proxy_grid
 from renderer.indirect.tetrahedra import LightProbeMesh
 from renderer.indirect.volume import BakedVolume, sample_volumes
-from renderer.support.geometry import Array
+from renderer.support.geometry import Bools, Floats, Ints, Records
 from renderer.support.memo import Memo
 
 
@@ -38,19 +38,19 @@ class BakedLighting:
     """In the order of the scene's `probe_volumes`."""
     lightmap: Lightmap | None = None
     key: str = ""
-    rooms: Array | None = None
+    rooms: Records | None = None
     """(rooms,) of placement.ROOM, if probes are to be placed in them."""
-    captures: dict[str, Array] = field(default_factory=dict)
+    captures: dict[str, Floats] = field(default_factory=dict)
     """By a placed probe's name, its (6, n, n, 3) cube map, if the bake traced it."""
 
 
 @dataclass(frozen=True, eq=False)
 class DiffuseSources:
-    of_instance: Array
+    of_instance: Ints
     """(instances,) of DiffuseSource."""
-    blended: Array
+    blended: Bools
     """(instances,) bool: whether each has its own blended probe, which SampleSH reads."""
-    first_charts: Array
+    first_charts: Ints
     """(instances,): its first chart in the lightmap, which then lights it instead; or -1."""
     lightmap: Lightmap | None = None
 
@@ -74,7 +74,7 @@ def diffuse_sources(
     return DiffuseSources(sources, blended, np.full(len(instances), -1))
 
 
-def sample_points(transforms: WorldTransforms) -> Array:
+def sample_points(transforms: WorldTransforms) -> Floats:
     """Return (instances, 3) world positions, at which their light probes are blended."""
     anchors = transforms.instances["anchor"]
     anchored = np.flatnonzero(anchors >= 0)
@@ -88,17 +88,17 @@ class SampledProxyVolume:
     proxy_volume: int
     """Its index in the instance table's `proxy_volumes`."""
     grid: ProxyGrid
-    packed: Array
+    packed: Floats
     """(z, y, x, 7, 4): harmonics in Unity's packing."""
 
 
 @dataclass(frozen=True, eq=False)
 class ProbeAssignment:
     sources: DiffuseSources
-    blended: Array | None
+    blended: Floats | None
     """(instances, 7, 4): harmonics in Unity's packing, if the scene has light probes."""
     proxies: tuple[SampledProxyVolume, ...]
-    reflection_probes: Array
+    reflection_probes: Ints
     """(instances, 2): the first and the second probe, or -1."""
 
 
@@ -108,12 +108,12 @@ class ProbeAssigner:
     def __init__(self) -> None:
         self._assignment = Memo[ProbeAssignment]()
         self._sources, self._lightmapped = Memo[DiffuseSources](), Memo[DiffuseSources]()
-        self._charts = Memo[Array]()
-        self._blends: tuple[LightProbeMesh, Array, Array] | None = None
+        self._charts = Memo[Ints]()
+        self._blends: tuple[LightProbeMesh, Floats, Floats] | None = None
         self._proxies: dict[tuple[object, ...], SampledProxyVolume] = {}
-        self._selected: tuple[WorldTransforms, ReflectionProbeTable, Array] | None = None
+        self._selected: tuple[WorldTransforms, ReflectionProbeTable, Ints] | None = None
 
-    def assign(self, snapshot: Snapshot, baked: BakedLighting, ambient: Array) -> ProbeAssignment:
+    def assign(self, snapshot: Snapshot, baked: BakedLighting, ambient: Floats) -> ProbeAssignment:
         for_lightmap = baked.lightmap and snapshot.drawables
         inputs = (
             snapshot.transforms,
@@ -124,7 +124,7 @@ class ProbeAssigner:
         )
         return self._assignment.get(inputs, lambda: self._assign(snapshot, baked, ambient))
 
-    def _assign(self, snapshot: Snapshot, baked: BakedLighting, ambient: Array) -> ProbeAssignment:
+    def _assign(self, snapshot: Snapshot, baked: BakedLighting, ambient: Floats) -> ProbeAssignment:
         inputs = snapshot.instances, baked.probes is not None, bool(baked.volumes)
         sources = self._sources.get(inputs, lambda: diffuse_sources(*inputs))
         if baked.lightmap is not None:
@@ -145,7 +145,7 @@ class ProbeAssigner:
             lambda: replace(sources, first_charts=charts, lightmap=lightmap),
         )
 
-    def _blend(self, transforms: WorldTransforms, probes: LightProbeMesh) -> Array:
+    def _blend(self, transforms: WorldTransforms, probes: LightProbeMesh) -> Floats:
         points = sample_points(transforms)
         if self._blends and self._blends[0] is probes and len(self._blends[1]) == len(points):
             rows = np.flatnonzero((self._blends[1] != points).any(axis=1))
@@ -158,7 +158,7 @@ class ProbeAssigner:
         return packed
 
     def _fill_proxies(
-        self, snapshot: Snapshot, sources: DiffuseSources, baked: BakedLighting, ambient: Array
+        self, snapshot: Snapshot, sources: DiffuseSources, baked: BakedLighting, ambient: Floats
     ) -> tuple[SampledProxyVolume, ...]:
         if not snapshot.instances.proxy_volumes:
             return ()
@@ -172,7 +172,7 @@ class ProbeAssigner:
             self._proxies[key] = known.get(key) or _fill(proxy_volume, grid, layers, baked, ambient)
         return tuple(self._proxies.values())
 
-    def _select(self, snapshot: Snapshot) -> Array:
+    def _select(self, snapshot: Snapshot) -> Ints:
         transforms, boxes = snapshot.transforms, snapshot.reflection_probes
         rows = np.arange(len(transforms.centers))
         chosen = np.full((len(transforms.centers), 2), selection.NO_PROBE)
@@ -187,14 +187,14 @@ class ProbeAssigner:
         return chosen
 
 
-def _moved(before: WorldTransforms, now: WorldTransforms) -> Array:
+def _moved(before: WorldTransforms, now: WorldTransforms) -> Ints:
     bounds = (before.centers != now.centers) | (before.extents != now.extents)
     matrices = before.world_from_instance != now.world_from_instance
     return np.flatnonzero(bounds.any(axis=1) | matrices.any(axis=(1, 2)))
 
 
 def _fill(
-    proxy_volume: int, grid: ProxyGrid, layers: int, baked: BakedLighting, ambient: Array
+    proxy_volume: int, grid: ProxyGrid, layers: int, baked: BakedLighting, ambient: Floats
 ) -> SampledProxyVolume:
     if baked.probes is not None:
         sampled = baked.probes.sample(grid.positions)

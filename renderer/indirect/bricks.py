@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from renderer.support.geometry import BOX_CORNERS, Array
+from renderer.support.geometry import BOX_CORNERS, Floats, Ints
 
 BRICK_PROBES = np.array([xyz[::-1] for xyz in itertools.product(range(4), repeat=3)])
 """A brick's probes in order, x running fastest."""
@@ -22,17 +22,17 @@ _MAX_ROOTS = 4  # along an axis, before another level is added
 _BITS = 21  # for each coordinate in a key
 
 
-def keys_of(coordinates: Array) -> Array:
+def keys_of(coordinates: Ints) -> Ints:
     """Pack (..., 3) integers, each -1 or more, into one sortable int64 each."""
     shifted = coordinates.astype(np.int64) + 1
     return shifted[..., 0] | shifted[..., 1] << _BITS | shifted[..., 2] << 2 * _BITS
 
 
-def coordinates_of(keys: Array) -> Array:
+def coordinates_of(keys: Ints) -> Ints:
     return (keys[..., None] >> np.arange(3) * _BITS & (1 << _BITS) - 1) - 1
 
 
-def find(keys: Array, coordinates: Array) -> Array:
+def find(keys: Ints, coordinates: Ints) -> Ints:
     """Return the index of each (..., 3) coordinate among sorted keys, or -1."""
     wanted = keys_of(coordinates)
     if not len(keys):
@@ -45,11 +45,11 @@ def find(keys: Array, coordinates: Array) -> Array:
 class Level:
     spacing: float
     """Metres between its probes."""
-    bricks: Array
+    bricks: Ints
     """(bricks,): the sorted keys of their low corners, in units of three spacings."""
 
     @cached_property
-    def probes(self) -> Array:
+    def probes(self) -> Ints:
         """The sorted keys of its lattice points. Neighbouring bricks share those on their faces."""
         return np.unique(keys_of(coordinates_of(self.bricks)[:, None] * 3 + BRICK_PROBES))
 
@@ -57,23 +57,23 @@ class Level:
 class BrickCells(NamedTuple):
     """The cells that hold no finer brick. Together they fill the volume."""
 
-    corners: Array
+    corners: Ints
     """(cells, 3): each one's low corner, as integers in lattice space."""
-    sizes: Array
+    sizes: Ints
     """(cells,): 1, 3, 9 and so on."""
 
 
 @dataclass(frozen=True, eq=False)
 class BrickTree:
-    low: Array
+    low: Floats
     """(3,) in world space: the low corner of the volume, and of every level's lattice."""
-    high: Array
+    high: Floats
     levels: list[Level]
     """Finest first."""
 
     @classmethod
     def around(
-        cls, low: Array, high: Array, spacing: float, points: Array, wanted: Array
+        cls, low: Floats, high: Floats, spacing: float, points: Floats, wanted: Ints
     ) -> "BrickTree":
         """Return the tree in which each point lies in a brick of its `wanted` level or finer."""
         bricks_across = (high - low).max() / (3 * spacing)
@@ -100,7 +100,7 @@ class BrickTree:
         return sum(len(level.probes) for level in self.levels)
 
     @property
-    def root_counts(self) -> Array:
+    def root_counts(self) -> Ints:
         return coordinates_of(self.levels[-1].bricks[-1]) + 1
 
     @property
@@ -109,18 +109,18 @@ class BrickTree:
         return self.levels[0].spacing
 
     @property
-    def extent(self) -> Array:
+    def extent(self) -> Ints:
         """(3,): the size of all the coarsest bricks in lattice space. They may overhang `high`."""
         return self.root_counts * 3 ** len(self.levels)
 
-    def lattice_from_world(self, points: Array) -> Array:
+    def lattice_from_world(self, points: Floats) -> Floats:
         return (points - self.low) / self.spacing
 
-    def world_from_lattice(self, points: Array) -> Array:
+    def world_from_lattice(self, points: Floats) -> Floats:
         return self.low + points * self.spacing
 
     @cached_property
-    def children(self) -> Array:
+    def children(self) -> Ints:
         """(bricks, 27): the finer brick in each cell, or else ~cell, its row of `cells`.
 
         Bricks are numbered from the coarsest down.
@@ -144,7 +144,7 @@ class BrickTree:
             (bricks[brick] * 3 + _BRICK_CELLS[cell]) * sizes[brick, None], sizes[brick]
         )
 
-    def find_cells(self, points: Array) -> Array:
+    def find_cells(self, points: Floats) -> Ints:
         """Return the row of `cells` at or nearest to each of (n, 3) points in lattice space."""
         finest = np.clip(points, 0, self.extent - 1).astype(np.int64)
         across, up, _ = self.root_counts

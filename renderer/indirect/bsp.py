@@ -9,19 +9,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from renderer.support.geometry import Array, dot
+from renderer.support.geometry import Floats, Ints, dot
 
 
 @dataclass(frozen=True, eq=False)
 class Bsp:
-    roots: Array
+    roots: Ints
     """(cells,): each one's first node."""
-    planes: Array
+    planes: Floats
     """(splits, 4) in lattice space. A point is in front if dot(xyz, point) + w is positive."""
-    children: Array
+    children: Ints
     """(splits, 2): the nodes behind each plane and in front. They come after their split."""
 
-    def find_leaves(self, cells: Array, points: Array) -> Array:
+    def find_leaves(self, cells: Ints, points: Floats) -> Ints:
         """Return the leaf of each point, (n, 3) in lattice space, within its cell."""
         nodes = self.roots[cells]
         while len(rows := np.flatnonzero(nodes >= 0)):
@@ -30,7 +30,7 @@ class Bsp:
             nodes[rows] = self.children[nodes[rows], in_front.astype(int)]
         return ~nodes
 
-    def merge_leaves(self, merged: Array) -> "Bsp":
+    def merge_leaves(self, merged: Ints) -> "Bsp":
         """Return the BSP with leaf i renumbered as merged[i], less the splits left idle."""
         splits = len(self.planes)
         # What each node becomes. Leaves are in reverse after the splits, so a node is its index.

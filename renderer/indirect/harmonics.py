@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from renderer.evaluation.sky import Sky
-from renderer.support.geometry import Array, panorama_directions
+from renderer.support.geometry import Bools, Floats, panorama_directions
 
 BANDS = np.array([0, 1, 1, 1, 2, 2, 2, 2, 2])
 _NORMALIZATION = np.array([1, 3, 3, 3, 15, 15, 5 / 4, 15, 15 / 4]) / (4 * np.pi)
@@ -29,7 +29,7 @@ exact at the peak and never negative, and has 4% too much light in all.
 """
 
 
-def polynomials(directions: Array) -> Array:
+def polynomials(directions: Floats) -> Floats:
     """Return the (..., 9) basis at (..., 3) unit directions."""
     x, y, z = np.moveaxis(directions, -1, 0)
     return np.stack(
@@ -37,23 +37,23 @@ def polynomials(directions: Array) -> Array:
     )
 
 
-def project(directions: Array, flux: Array) -> Array:
+def project(directions: Floats, flux: Floats) -> Floats:
     """Return harmonics from (..., n, 3) directions and `flux`: radiance times solid angle."""
     return np.swapaxes(polynomials(directions) * PROJECTION, -1, -2) @ flux
 
 
-def evaluate(harmonics: Array, normals: ArrayLike) -> Array:
+def evaluate(harmonics: Floats, normals: ArrayLike) -> Floats:
     """Return (..., 3) light at (..., 3) normals, as a white matte surface would show it."""
     return np.einsum("...k,...kc->...c", polynomials(np.asarray(normals, float)), harmonics)
 
 
-def uniform(colors: ArrayLike) -> Array:
+def uniform(colors: ArrayLike) -> Floats:
     harmonics = np.zeros((*np.shape(colors)[:-1], 9, 3), np.float32)
     harmonics[..., 0, :] = colors
     return harmonics
 
 
-def ambient_probe(sky: Sky) -> Array:
+def ambient_probe(sky: Sky) -> Floats:
     if sky.uniform:
         return uniform(sky.pixels[0, 0])
     directions, solid_angles = panorama_directions(*sky.coarse.shape[:2])
@@ -62,7 +62,7 @@ def ambient_probe(sky: Sky) -> Array:
 
 
 @cache
-def fibonacci_sphere(count: int) -> Array:
+def fibonacci_sphere(count: int) -> Floats:
     """Return (count, 3) evenly spread directions. Every other one is evenly spread too."""
     index = np.arange(count)
     y, angle = 1 - (2 * index + 1) / count, index * np.pi * (3 - 5**0.5)
@@ -70,7 +70,7 @@ def fibonacci_sphere(count: int) -> Array:
     return np.column_stack([ring * np.cos(angle), y, ring * np.sin(angle)]).astype(np.float32)
 
 
-def dering(harmonics: Array) -> Array:
+def dering(harmonics: Floats) -> Floats:
     """Blur each probe just enough that it is nowhere negative. Its mean is kept.
 
     Sloan, "Deringing Spherical Harmonics", 2017, with the heat kernel as the window.
@@ -78,10 +78,10 @@ def dering(harmonics: Array) -> Array:
     basis = polynomials(fibonacci_sphere(400))
     result = harmonics.astype(np.float32)
 
-    def windowed(probes: Array, sharpness: Array) -> Array:
+    def windowed(probes: Floats, sharpness: Floats) -> Floats:
         return probes * (sharpness[:, None] ** (BANDS * (BANDS + 1) // 2))[..., None]
 
-    def rings(probes: Array) -> Array:
+    def rings(probes: Floats) -> Bools:
         return (basis @ probes).min(axis=(1, 2)) < 0
 
     for start in range(0, len(result), _PROBES_AT_ONCE):
@@ -94,7 +94,7 @@ def dering(harmonics: Array) -> Array:
     return result
 
 
-def pack(harmonics: Array) -> Array:
+def pack(harmonics: Floats) -> Floats:
     """Return (..., 7, 4) in Unity's layout: SHAr, SHAg, SHAb, SHBr, SHBg, SHBb and SHC."""
     channels = np.swapaxes(harmonics, -1, -2)
     packed = np.zeros((*harmonics.shape[:-2], 7, 4), np.float32)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from renderer.evaluation.snapshot import Snapshot
-from renderer.support.geometry import Array, dot, hash_rows
+from renderer.support.geometry import Array, Floats, Ints, Records, dot, hash_rows
 from renderer.support.threads import by_rows
 
 QUAD, WALL = -1, -2
@@ -29,11 +29,11 @@ PLACEMENT = np.dtype([("mesh", "i4"), ("matrix", "f4", (4, 4))])
 
 
 class CellLocations(NamedTuple):
-    cells: Array
+    cells: Ints
     """(n,): the leaf that holds each point."""
-    within: Array
+    within: Floats
     """(n, 2): the point in its cell, from 0 to 1."""
-    levels: Array
+    levels: Ints
     """(n,): how many times the root was halved."""
 
 
@@ -41,23 +41,23 @@ class CellLocations(NamedTuple):
 class CellTree:
     """Side 2c is the front of chart c, and side 2c + 1 its back."""
 
-    frames: Array
+    frames: Floats
     """(charts, 2, 4): from world space to the chart's rectangle, 0 to 1."""
-    roots: Array
+    roots: Ints
     """(sides, 3) int32: the columns and rows of its grid, and its first cell."""
-    cells: Array
+    cells: Ints
     """(cells, 4) int32. A leaf holds the texels at its (u, v) corners: 00, 10, 01 and 11.
 
     The others are QUAD and the first child, or WALL, the first child and a plane.
     """
-    planes: Array
+    planes: Floats
     """(walls, 4) in world space. The second child is on the positive side."""
 
-    def locate(self, sides: Array, positions: Array) -> CellLocations:
+    def locate(self, sides: Ints, positions: Floats) -> CellLocations:
         """Return where (n, 3) world positions are, each on its own side of a chart."""
         return by_rows(self._locate, sides, positions)
 
-    def _locate(self, sides: Array, positions: Array) -> CellLocations:
+    def _locate(self, sides: Ints, positions: Floats) -> CellLocations:
         roots = self.roots.take(sides, axis=0)
         in_grid = project(self.frames, sides >> 1, positions).clip(0, 1) * roots[:, :2].astype("f4")
         root = np.minimum(in_grid.astype(np.int32), roots[:, :2] - 1)
@@ -76,30 +76,30 @@ class CellTree:
             cells[rows] = child + (heights(self.planes[plane], positions[rows]) > 0)
         return CellLocations(cells, within, levels)
 
-    def interpolate(self, sides: Array, positions: Array) -> tuple[Array, Array]:
+    def interpolate(self, sides: Ints, positions: Floats) -> tuple[Ints, Floats]:
         """Return the (n, 4) texels around each point, and their weights, which sum to 1."""
         cells, within, _ = self.locate(sides, positions)
         u, v = within.T
         weights = np.column_stack([(1 - u) * (1 - v), u * (1 - v), (1 - u) * v, u * v])
         return self.cells.take(cells, axis=0), weights
 
-    def cell_sizes(self, sides: Array, levels: Array) -> Array:
+    def cell_sizes(self, sides: Ints, levels: Ints) -> Floats:
         """Return the (n,) longer sides of cells, in metres."""
         per_metre = np.linalg.norm(self.frames[..., :3], axis=2).repeat(2, 0) * self.roots[:, :2]
         return np.ldexp((1 / per_metre.min(axis=1)).astype(np.float32)[sides], -levels)
 
 
-def project(frames: Array, charts: Array, positions: Array) -> Array:
+def project(frames: Floats, charts: Ints, positions: Floats) -> Floats:
     """Return (n, 2): (n, 3) world positions, each through the (2, 4) frame of its chart."""
     rows = frames.take(charts, axis=0)
     return np.column_stack([heights(rows[:, axis], positions) for axis in (0, 1)])
 
 
-def heights(planes: Array, points: Array) -> Array:
+def heights(planes: Floats, points: Floats) -> Floats:
     return dot(planes[..., :3], points) + planes[..., 3]
 
 
-def response(gradients: Array, normals: Array) -> Array:
+def response(gradients: Floats, normals: Floats) -> Floats:
     """Return the factor on a texel's colour, for a surface with that normal."""
     return np.maximum(1 + dot(gradients, normals), MIN_RESPONSE)
 
@@ -108,24 +108,24 @@ def response(gradients: Array, normals: Array) -> Array:
 class ChartNumbers:
     """A triangle's chart is its instance's first, plus its own number in its mesh."""
 
-    placements: Array
+    placements: Records
     """(instances,) of PLACEMENT."""
-    first_charts: Array
+    first_charts: Ints
     """(instances,)."""
     mesh_digests: Array
     """(meshes,) of strings."""
-    mesh_ends: Array
+    mesh_ends: Ints
     """(meshes,): where each one's triangles end in `in_mesh`."""
-    in_mesh: Array
+    in_mesh: Ints
     """(the triangles of all meshes,)."""
 
     @cached_property
-    def by_mesh(self) -> dict[str, Array]:
+    def by_mesh(self) -> dict[str, Ints]:
         """By a mesh's digest, its (triangles,) chart numbers."""
         parts = np.split(self.in_mesh, self.mesh_ends)
         return dict(zip(self.mesh_digests.tolist(), parts, strict=False))
 
-    def of_instances(self, snapshot: Snapshot) -> Array:
+    def of_instances(self, snapshot: Snapshot) -> Ints:
         """Return each instance's first chart, or -1 if it was not there when this was baked."""
         result = np.full(len(snapshot.instances), -1)
         rows = np.flatnonzero(snapshot.lightmappable)
@@ -136,7 +136,7 @@ class ChartNumbers:
         return result
 
 
-def placements(snapshot: Snapshot, rows: Array) -> Array:
+def placements(snapshot: Snapshot, rows: Ints) -> Records:
     """Return a PLACEMENT for each of some instances."""
     meshes = np.array([int(each.mesh.digest[:7], 16) for each in snapshot.drawables.items], "i4")
     found = np.empty(len(rows), PLACEMENT)
@@ -145,7 +145,7 @@ def placements(snapshot: Snapshot, rows: Array) -> Array:
     return found
 
 
-def instance_keys(placed: Array) -> Array:
+def instance_keys(placed: Records) -> Ints:
     return hash_rows(placed.view(np.int32).reshape(-1, PLACEMENT.itemsize // 4))
 
 
@@ -153,14 +153,14 @@ def instance_keys(placed: Array) -> Array:
 class Lightmap:
     numbers: ChartNumbers
     tree: CellTree
-    colors: Array
+    colors: Floats
     """(texels, 3): the light, as a white matte surface would show it."""
-    gradients: Array
+    gradients: Floats
     """(texels, 3) in world space: how the light changes with the normal. See `response`."""
     view_bias: float
     """Metres: the step towards the eye that puts a point surely on its own side of a wall."""
 
-    def sample(self, sides: Array, positions: Array, normals: Array) -> Array:
+    def sample(self, sides: Ints, positions: Floats, normals: Floats) -> Floats:
         """Return the (n, 3) light at world positions on some sides of charts."""
         texels, weights = self.tree.interpolate(sides, positions)
         weights *= response(self.gradients.take(texels, axis=0), normals[:, None])

@@ -7,7 +7,12 @@ import numpy as np
 
 from renderer.evaluation.snapshot import Snapshot
 from renderer.indirect.lightmap import QUAD, WALL, CellTree, Lightmap, instance_keys, placements
-from renderer.support.geometry import Array, determinant, normalize, ranges
+from renderer.support.geometry import (
+    Ints,
+    determinant,
+    normalize,
+    ranges,
+)
 
 
 def carried_along(lightmap: Lightmap, snapshot: Snapshot) -> Lightmap:
@@ -48,7 +53,7 @@ def carried_along(lightmap: Lightmap, snapshot: Snapshot) -> Lightmap:
     )
 
 
-def _charts_of_cells(tree: CellTree) -> Array:
+def _charts_of_cells(tree: CellTree) -> Ints:
     charts, used = np.zeros(len(tree.cells), int), np.flatnonzero(tree.roots[:, 2])
     side, place = ranges(tree.roots[used, 0] * tree.roots[used, 1])
     rows = tree.roots[used[side], 2] + place

@@ -8,7 +8,12 @@ import numpy as np
 from renderer.evaluation.reflection_probes import ReflectionProbeTable
 from renderer.evaluation.snapshot import Snapshot
 from renderer.scene import schema
-from renderer.support.geometry import BOX_CORNERS, Array, rotation_from_euler
+from renderer.support.geometry import (
+    BOX_CORNERS,
+    Floats,
+    Records,
+    rotation_from_euler,
+)
 from renderer.support.memo import Memos
 
 KINDS = "open ground", "room", "alcove"
@@ -27,18 +32,18 @@ _PADDING = 0.08  # of a room's shortest side
 _FEW_ROOMS = 4  # with no more than this, not counting alcoves, captures are sharper
 
 
-def rotations(rooms: Array) -> Array:
+def rotations(rooms: Records) -> Floats:
     """Return (rooms, 3, 3), from each box's axes to the world's."""
     return rotation_from_euler(np.outer(rooms["yaw"], [0, 1, 0]))
 
 
-def world_points(rooms: Array, shares: Array) -> Array:
+def world_points(rooms: Records, shares: Floats) -> Floats:
     """Return (rooms, k, 3) points, from their (k, 3) places in a box from 0 to 1."""
     local = rooms["low"][:, None] + shares * (rooms["high"] - rooms["low"])[:, None]
     return rooms["position"][:, None] + local @ rotations(rooms).transpose(0, 2, 1)
 
 
-def placed_probes(rooms: Array, own: ReflectionProbeTable) -> list[schema.ReflectionProbe]:
+def placed_probes(rooms: Records, own: ReflectionProbeTable) -> list[schema.ReflectionProbe]:
     """Return a probe for each room that none of the scene's own fills, ranked below them all."""
     below = int(own.rows["importance"].min(initial=1)) - len(KINDS)
     is_few = np.count_nonzero(rooms["kind"] != KINDS.index("alcove")) <= _FEW_ROOMS
@@ -74,11 +79,11 @@ def settings_for_written_probes(settings: schema.Settings) -> dict[str, object]:
     return {key: value for key, value in wanted.items() if getattr(settings, key) != value}
 
 
-def _rounded(values: Array, digits: int) -> list[float]:
+def _rounded(values: Floats, digits: int) -> list[float]:
     return (values.round(digits) + 0.0).tolist()
 
 
-def _is_filled(room: Array, probes: Array) -> bool:
+def _is_filled(room: Records, probes: Records) -> bool:
     """Return whether one of some probes holds all but the edges of a room."""
     corners = world_points(room[None], 0.1 + 0.8 * BOX_CORNERS)[0]
     in_boxes = np.einsum("pij,pkj->pki", probes["axes"], corners - probes["center"][:, None])
@@ -91,7 +96,7 @@ class PlacedProbes:
     def __init__(self) -> None:
         self._memos = Memos()
 
-    def added_to(self, snapshot: Snapshot, rooms: Array | None) -> Snapshot:
+    def added_to(self, snapshot: Snapshot, rooms: Records | None) -> Snapshot:
         if rooms is None or not len(rooms) or not snapshot.settings.auto_reflection_probes:
             return snapshot
         own, memos = snapshot.reflection_probes, self._memos

@@ -12,7 +12,7 @@ from renderer.evaluation.instance_table import USAGES
 from renderer.evaluation.transforms import WorldTransforms
 from renderer.indirect.tetrahedra import unit_grid
 from renderer.support import geometry
-from renderer.support.geometry import Array
+from renderer.support.geometry import Floats, Ints
 
 PROXY_USAGE = USAGES.index("proxy_volume")
 _THINNEST = 1e-4  # a flat mesh still needs a box with an inverse
@@ -20,21 +20,21 @@ _THINNEST = 1e-4  # a flat mesh still needs a box with an inverse
 
 @dataclass(frozen=True, eq=False)
 class ProxyGrid:
-    world_from_box: Array
+    world_from_box: Floats
     """(4, 4), from the unit cube to world space."""
     resolution: tuple[int, ...]
     centered: bool
     half: bool
 
     @property
-    def positions(self) -> Array:
+    def positions(self) -> Floats:
         """(points, 3) in world space, with x running fastest."""
         return geometry.transform_points(
             self.world_from_box, unit_grid(self.resolution, self.centered)
         )
 
     @property
-    def grid_from_world(self) -> Array:
+    def grid_from_world(self) -> Floats:
         """(4, 4), to the space in which probe (i, j, k) is at (i, j, k)."""
         counts = np.array(self.resolution)
         scale, shift = (counts, -0.5) if self.centered else (counts - 1, 0)
@@ -74,7 +74,7 @@ def nearest_power_of_two(count: float) -> int:
     return min((32, 16, 8, 4, 2, 1), key=lambda power: abs(power - round(count, 6)))
 
 
-def _members(transforms: WorldTransforms, number: int) -> Array:
+def _members(transforms: WorldTransforms, number: int) -> Ints:
     """Return the instances in a volume's bounds: its object's, and descendants' that use one."""
     instances = transforms.instances
     index, node, _ = instances.proxy_volumes[number]

@@ -9,7 +9,7 @@ import numpy as np
 from renderer.evaluation.particles import Emitter
 from renderer.evaluation.reflection_probes import ReflectionProbeTable, rounded
 from renderer.evaluation.snapshot import Snapshot
-from renderer.support.geometry import Array, dot
+from renderer.support.geometry import Bools, Floats, Ints, Records, dot
 from renderer.support.polygons import Polygons, box_planes
 
 NO_PROBE = -1
@@ -19,7 +19,7 @@ FACE_TOLERANCE = 1e-3
 _PAIRS_AT_ONCE = 1 << 20
 
 
-def overlaps(probes: Array, centers: Array, extents: Array) -> Array:
+def overlaps(probes: Records, centers: Floats, extents: Floats) -> Bools:
     """Return (instances, probes) bool, by testing the six face axes of both boxes."""
     axes = probes["axes"]
     reach = np.einsum("pij,pi->pj", np.abs(axes), probes["extent"])
@@ -33,13 +33,13 @@ def overlaps(probes: Array, centers: Array, extents: Array) -> Array:
     return touching
 
 
-def ranks(probes: Array) -> Array:
+def ranks(probes: Records) -> Ints:
     """Return each probe's rank, 0 for the best. Equal importance and volume give equal ranks."""
     keys = np.column_stack([-probes["importance"], rounded(probes["extent"].prod(axis=1))])
     return np.unique(keys, axis=0, return_inverse=True)[1].ravel()
 
 
-def select(snapshot: Snapshot, boxes: ReflectionProbeTable, rows: Array) -> Array:
+def select(snapshot: Snapshot, boxes: ReflectionProbeTable, rows: Ints) -> Ints:
     """Return (rows, 2): the first and the second probe of some instances, or NO_PROBE."""
     chosen = np.full((len(rows), 2), NO_PROBE)
     rank, transforms = ranks(boxes.rows), snapshot.transforms
@@ -59,7 +59,7 @@ def select(snapshot: Snapshot, boxes: ReflectionProbeTable, rows: Array) -> Arra
     return chosen
 
 
-def _first_three(touching: Array, order: Array) -> Array:
+def _first_three(touching: Bools, order: Ints) -> Ints:
     left, each = touching.copy(), np.arange(len(touching))
     best = np.empty((len(touching), 3), int)
     for place in range(3):
@@ -69,7 +69,7 @@ def _first_three(touching: Array, order: Array) -> Array:
     return best
 
 
-def surface_outside(snapshot: Snapshot, row: int, probes: Array) -> Array:
+def surface_outside(snapshot: Snapshot, row: int, probes: Records) -> Floats:
     """Return the share of an instance's surface that lies outside each box."""
     transforms = snapshot.transforms
     center, extent = transforms.centers[row], transforms.extents[row]
@@ -85,7 +85,7 @@ def surface_outside(snapshot: Snapshot, row: int, probes: Array) -> Array:
     return shares.round(6)
 
 
-def area_in_box(triangles: Array, extent: Array) -> float:
+def area_in_box(triangles: Floats, extent: Floats) -> float:
     """Return the area of (n, 3, 3) triangles that lies within ±`extent` of the origin."""
     polygons = Polygons.of(triangles)
     for plane in box_planes(-extent[None] * (1 + 1e-9), extent[None] * (1 + 1e-9)):

@@ -15,7 +15,7 @@ import numpy as np
 
 from renderer.scene import schema
 from renderer.support import limits
-from renderer.support.geometry import Array, dot, length
+from renderer.support.geometry import Floats, Ints, dot, length
 
 # On a grid the Delaunay mesh is ambiguous, and Qhull joins cells that disagree with flat
 # tetrahedra, across which the light would jump. A slight shear breaks all those ties one way.
@@ -26,19 +26,19 @@ _FLAT = 1e-4  # an axis with less than this share of the widest spread is droppe
 _PAIRS_AT_ONCE = 1 << 16  # of a point and an edge; with more, BLAS waits for threads to wake
 
 
-def group_positions(group: schema.LightProbeGroup) -> Array:
+def group_positions(group: schema.LightProbeGroup) -> Floats:
     if group.grid is None:
         return np.asarray(group.positions)
     return np.add(group.grid.center, (unit_grid(group.grid.counts) - 0.5) * group.grid.size)
 
 
-def all_positions(groups: tuple[schema.LightProbeGroup, ...]) -> Array:
+def all_positions(groups: tuple[schema.LightProbeGroup, ...]) -> Floats:
     positions = np.concatenate([np.empty((0, 3)), *map(group_positions, groups)])
     limits.LIGHT_PROBES.check(len(positions), "light_probe_groups")
     return positions
 
 
-def unit_grid(counts: Any, centered: bool = False) -> Array:
+def unit_grid(counts: Any, centered: bool = False) -> Floats:
     """Return (n, 3) points across the unit cube, x fastest: its cells' corners or centres."""
     x, y, z = (
         (np.arange(count) + 0.5) / count if centered or count == 1 else np.linspace(0, 1, count)
@@ -48,7 +48,7 @@ def unit_grid(counts: Any, centered: bool = False) -> Array:
 
 
 class LightProbeMesh:
-    def __init__(self, positions: Array, harmonics: Array) -> None:
+    def __init__(self, positions: Floats, harmonics: Floats) -> None:
         """Take (n, 3) world positions and (n, 9, 3) harmonics. Coincident probes merge."""
         self.positions, merged = np.unique(positions.round(6) + 0.0, axis=0, return_inverse=True)
         sums = np.zeros((len(self.positions), 27))
@@ -68,16 +68,16 @@ class LightProbeMesh:
             self._hull = _Hull(self._points * _INSET)
 
     @property
-    def harmonics(self) -> Array:
+    def harmonics(self) -> Floats:
         return self._values.reshape(-1, 9, 3)
 
-    def sample(self, points: Array) -> Array:
+    def sample(self, points: Floats) -> Floats:
         """Return (n, 9, 3) harmonics at (n, 3) world points."""
         probes, weights = self.weights(points)
         blended = weights.astype(np.float32)[:, None] @ self._values.take(probes, axis=0)
         return blended.reshape(-1, 9, 3)
 
-    def weights(self, points: Array) -> tuple[Array, Array]:
+    def weights(self, points: Floats) -> tuple[Ints, Floats]:
         """Return (n, k) probes and their weights for (n, 3) world points. k is at most 4."""
         points = (points - self._origin) @ self._axes
         if points.shape[1] == 0:
@@ -95,7 +95,7 @@ class LightProbeMesh:
             weights[lost] = 1
         return probes, weights / weights.sum(axis=1, keepdims=True)
 
-    def _cells_at(self, points: Array) -> Array:
+    def _cells_at(self, points: Floats) -> Ints:
         """Return each point's simplex. Qhull walks on from its last one, so they are sorted."""
         low, high = self._cells.min_bound, self._cells.max_bound
         order = np.lexsort(((points - low) / (high - low) * 8).astype(np.int8).T)
@@ -103,7 +103,7 @@ class LightProbeMesh:
         cells[order] = self._cells.find_simplex(points[order], tol=1e-7)
         return cells
 
-    def _along_line(self, along: Array) -> tuple[Array, Array]:
+    def _along_line(self, along: Floats) -> tuple[Ints, Floats]:
         order = np.argsort(self._points[:, 0])
         place = np.interp(along, self._points[order, 0], np.arange(len(order)))
         first = np.minimum(place.astype(int), len(order) - 2)
@@ -112,7 +112,7 @@ class LightProbeMesh:
 
 
 class _Hull:
-    def __init__(self, points: Array) -> None:
+    def __init__(self, points: Floats) -> None:
         from scipy.spatial import ConvexHull
 
         hull = ConvexHull(points)
@@ -123,13 +123,13 @@ class _Hull:
         self._starts = points[edges[:, 0]]
         self._spans = points[edges[:, 1]] - points[edges[:, 0]]
 
-    def nearest(self, points: Array) -> Array:
+    def nearest(self, points: Floats) -> Floats:
         """Return the nearest point of the solid hull to each point, which is itself if inside."""
         step = max(16, _PAIRS_AT_ONCE // len(self._starts))
         chunks = [self._nearest(points[i : i + step]) for i in range(0, len(points), step)]
         return np.concatenate([points[:0], *chunks])
 
-    def _nearest(self, points: Array) -> Array:
+    def _nearest(self, points: Floats) -> Floats:
         heights = self._heights(points)
         face = heights.argmax(axis=1)
         height = heights[np.arange(len(points)), face].clip(0)
@@ -140,11 +140,11 @@ class _Hull:
         nearest[beyond_face] = self._on_edges(points[beyond_face])
         return nearest
 
-    def _heights(self, points: Array) -> Array:
+    def _heights(self, points: Floats) -> Floats:
         """Return (points, faces): the signed distance above each face."""
         return np.column_stack([points, np.ones(len(points))]) @ self._planes.T
 
-    def _on_edges(self, points: Array) -> Array:
+    def _on_edges(self, points: Floats) -> Floats:
         starts, spans = self._starts, self._spans
         along = points @ spans.T - dot(starts, spans)
         squared = dot(spans, spans)

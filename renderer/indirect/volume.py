@@ -16,7 +16,7 @@ import numpy as np
 
 from renderer.indirect.bricks import BrickTree
 from renderer.indirect.bsp import Bsp
-from renderer.support.geometry import BOX_CORNERS, Array
+from renderer.support.geometry import BOX_CORNERS, Bools, Floats, Ints
 
 OTHER_LAYER_WEIGHT = 2.0**-12
 """For a probe that is not on a surface's layers. It is not 0, so that all count if none match."""
@@ -27,16 +27,16 @@ ALL_MASKS = 0b1111
 class Probes:
     """One row for each probe."""
 
-    harmonics: Array
+    harmonics: Floats
     """(probes, 9, 3)."""
-    positions: Array
+    positions: Floats
     """(probes, 3) in world space: where it was baked."""
-    levels: Array
-    relocated: Array
+    levels: Ints
+    relocated: Bools
     """Whether it was traced away from its lattice point (its virtual offset)."""
-    invalid: Array
+    invalid: Bools
     """Whether it found no valid place, and has its neighbours' light."""
-    masks: Array
+    masks: Ints
     """One bit for each layer mask that it belongs to."""
 
 
@@ -47,10 +47,10 @@ class Regions:
     tree: BrickTree
     bsp: Bsp
     """Its leaves are the regions."""
-    corners: Array
+    corners: Ints
     """(regions, 8): the probe at each corner of the region's cell, x running fastest."""
 
-    def interpolate(self, points: Array) -> tuple[Array, Array]:
+    def interpolate(self, points: Floats) -> tuple[Ints, Floats]:
         """Return (n, 8) probes and their trilinear weights, for (n, 3) world points."""
         tree = self.tree
         points = np.clip(tree.lattice_from_world(points), 0, tree.extent)
@@ -59,12 +59,12 @@ class Regions:
         return self.corners[self.bsp.find_leaves(cells, points)], trilinear_weights(in_cell)
 
 
-def trilinear_weights(in_cell: Array) -> Array:
+def trilinear_weights(in_cell: Floats) -> Floats:
     """Return (n, 8) for (n, 3) points from 0 to 1."""
     return np.where(BOX_CORNERS, in_cell[:, None], 1 - in_cell[:, None]).prod(axis=2)
 
 
-def weigh_layers(weights: Array, probe_masks: Array, layer_masks: Array, layers: Array) -> Array:
+def weigh_layers(weights: Floats, probe_masks: Ints, layer_masks: Ints, layers: Ints) -> Floats:
     """Return (n, 8) weights, shifted to the probes that share a mask with each point's `layers`."""
     masks = ((layers[:, None] & layer_masks) != 0) @ [1, 2, 4, 8]
     weights = weights * np.where(probe_masks & masks[:, None], 1, OTHER_LAYER_WEIGHT)
@@ -75,7 +75,7 @@ def weigh_layers(weights: Array, probe_masks: Array, layer_masks: Array, layers:
 class BakedVolume:
     regions: Regions
     probes: Probes
-    layer_masks: Array
+    layer_masks: Ints
     """(4,) uint32: each is a set of rendering layers."""
     min_bias: float
     """In spacings. A point that is nearer to a wall than this may land on its other side."""
@@ -88,16 +88,16 @@ class BakedVolume:
     def spacing(self) -> float:
         return self.tree.spacing
 
-    def coverage(self, points: Array) -> Array:
+    def coverage(self, points: Floats) -> Floats:
         """Return the weight at (n, 3) world points: 1 inside, and 0 on the volume's faces."""
         depth = np.minimum(points - self.tree.low, self.tree.high - points).min(axis=1)
         return np.clip(depth / self.spacing, 0, 1)
 
-    def spacing_at(self, points: Array) -> Array:
+    def spacing_at(self, points: Floats) -> Floats:
         cells = self.tree.find_cells(self.tree.lattice_from_world(points))
         return self.tree.cells.sizes[cells] * self.spacing
 
-    def sample(self, points: Array, layers: int) -> Array:
+    def sample(self, points: Floats, layers: int) -> Floats:
         """Return (n, 9, 3) harmonics at (n, 3) world points, for a surface on these layers."""
         probes, weights = self.regions.interpolate(points)
         weights = weigh_layers(
@@ -106,7 +106,9 @@ class BakedVolume:
         return np.einsum("nk,nkic->nic", weights, self.probes.harmonics[probes])
 
 
-def sample_volumes(volumes: list[BakedVolume], ambient: Array, points: Array, layers: int) -> Array:
+def sample_volumes(
+    volumes: list[BakedVolume], ambient: Floats, points: Floats, layers: int
+) -> Floats:
     """Return (n, 9, 3) harmonics at world points: finest volume first, and ambient last."""
     harmonics = np.zeros((len(points), 9, 3), np.float32)
     left = np.ones(len(points))

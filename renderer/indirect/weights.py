@@ -5,10 +5,10 @@ import numpy as np
 from renderer.evaluation.reflection_probes import rounded
 from renderer.evaluation.snapshot import Snapshot
 from renderer.indirect import selection
-from renderer.support.geometry import Array
+from renderer.support.geometry import Floats, Records
 
 
-def fades(probes: Array, point: Array, normal: Array) -> Array:
+def fades(probes: Records, point: Floats, normal: Floats) -> Floats:
     """Return each probe's fade on a surface: 0 on its faces, and 1 past its blend distance."""
     in_box = np.einsum("pij,pj->pi", probes["axes"], point - probes["center"])
     gaps, blend = probes["extent"] - np.abs(in_box), probes["blend_distance"]
@@ -25,8 +25,8 @@ def fades(probes: Array, point: Array, normal: Array) -> Array:
 
 
 def probe_weights(
-    snapshot: Snapshot, row: int, point: Array, normal: Array
-) -> tuple[Array, list[str]]:
+    snapshot: Snapshot, row: int, point: Floats, normal: Floats
+) -> tuple[Floats, list[str]]:
     """Return the weights and reasons at a point on an instance. The sky has the rest of 1."""
     boxes, settings = snapshot.reflection_probes, snapshot.settings
     fade, weights = fades(boxes.rows, point, normal), np.zeros(len(boxes))

@@ -12,7 +12,7 @@ from renderer.indirect import selection
 from renderer.indirect.assignment import DiffuseSource, diffuse_sources, sample_points
 from renderer.indirect.proxy import PROXY_USAGE
 from renderer.indirect.tetrahedra import group_positions
-from renderer.support.geometry import Array
+from renderer.support.geometry import Bools
 from renderer.validation.fields import KeyPath
 from renderer.validation.problems import Problem
 
@@ -32,7 +32,7 @@ def lint_lighting(snapshot: Snapshot) -> list[Problem]:
     ]
 
 
-def _objects(snapshot: Snapshot, rows: Array, key: str, message: str) -> Iterator[Problem]:
+def _objects(snapshot: Snapshot, rows: Bools, key: str, message: str) -> Iterator[Problem]:
     instances = snapshot.instances
     for index in np.unique(instances["object"][rows & instances["visible"]]).tolist():
         yield Problem(("objects", index, key), f"'{instances.names[index]}' {message}")

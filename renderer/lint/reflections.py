@@ -8,7 +8,7 @@ from renderer.evaluation.snapshot import Snapshot
 from renderer.indirect import selection
 from renderer.indirect.placement import KINDS
 from renderer.support.errors import RendererError
-from renderer.support.geometry import Array
+from renderer.support.geometry import Bools
 from renderer.validation.problems import Problem
 
 _SHINY, _SHINY_METAL = 0.75, 0.4  # the smoothness from which a wrong reflection is plain to see
@@ -42,7 +42,7 @@ def unprobed_shiny_objects(snapshot: Snapshot) -> list[Problem]:
     ]
 
 
-def _is_shiny(snapshot: Snapshot) -> Array:
+def _is_shiny(snapshot: Snapshot) -> Bools:
     """Return (drawables,) bool. It goes by the materials' keys, and reads no texture."""
     return np.array(
         [

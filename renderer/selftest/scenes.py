@@ -14,7 +14,7 @@ from renderer.assets.material_parameters import TEXTURE_SLOTS
 from renderer.assets.model import Model, Nodes, Part, Skin
 from renderer.assets.primitives import PRIMITIVES
 from renderer.scene_files.building import build_scene
-from renderer.support.geometry import Array
+from renderer.support.geometry import Floats, Ints
 from renderer.validation.documents import Document
 
 SIDE = 100
@@ -48,11 +48,11 @@ def sheet(x: float, y: float, width: float, **more: Any) -> dict[str, Any]:
     return {**FLOOR, "position": [x, y, 0], "scale": [width, 1, 10], **more}
 
 
-def texel(*channels: int) -> Array:
+def texel(*channels: int) -> Ints:
     return np.array([[channels]], np.uint8)
 
 
-def lamp_light(position: Any, reach: float) -> Array:
+def lamp_light(position: Any, reach: float) -> Floats:
     """Return (SIDE, SIDE): a white floor under a point light of 1, by URP's formula."""
     squared = (X - position[0]) ** 2 + position[1] ** 2 + (Z - position[2]) ** 2
     window = np.clip(1 - (squared / reach**2) ** 2, 0, 1) ** 2

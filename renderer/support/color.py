@@ -2,25 +2,25 @@
 
 import numpy as np
 
-from renderer.support.geometry import Array
+from renderer.support.geometry import Floats
 from renderer.support.primaries import RGB_FROM_XYZ
 
 
-def linear_from_srgb(encoded: Array) -> Array:
+def linear_from_srgb(encoded: Floats) -> Floats:
     return np.where(encoded <= 0.04045, encoded / 12.92, ((encoded + 0.055) / 1.055) ** 2.4)
 
 
-def srgb_from_linear(linear: Array) -> Array:
+def srgb_from_linear(linear: Floats) -> Floats:
     linear = np.clip(linear, 0, 1)
     return np.where(linear <= 0.0031308, linear * 12.92, 1.055 * linear ** (1 / 2.4) - 0.055)
 
 
-def xyz_from_chromaticity(x: float, y: float) -> Array:
+def xyz_from_chromaticity(x: float, y: float) -> Floats:
     """Return the (3,) CIE XYZ colour with this chromaticity and a luminance of 1."""
     return np.array([x, y, 1 - x - y]) / y
 
 
-def black_body(kelvin: float) -> Array:
+def black_body(kelvin: float) -> Floats:
     """Return a black body's linear colour, whose largest channel is 1.
 
     Krystek, "An Algorithm to Calculate Correlated Colour Temperature", 1985.

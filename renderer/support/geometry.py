@@ -12,35 +12,42 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+Floats: TypeAlias = NDArray[np.floating[Any]]
+Ints: TypeAlias = NDArray[np.integer[Any]]
+"""Indices, counts, bit masks or bytes."""
+Bools: TypeAlias = NDArray[np.bool_]
+Records: TypeAlias = NDArray[Any]
+"""An array of a structured dtype, or one record of it. numpy cannot type their fields."""
 Array: TypeAlias = NDArray[Any]
+"""For code that takes more than one of the above, as pixels may be bytes or floats."""
 Index: TypeAlias = int | np.integer[Any]
 
 BOX_CORNERS = np.array([[x, y, z] for z in (0, 1) for y in (0, 1) for x in (0, 1)])
 """The unit cube's corners; bit 0 of the index is x."""
 
 
-def dot(a: Array, b: Array) -> Array:
+def dot(a: Floats, b: Floats) -> Floats:
     return np.einsum("...i,...i->...", a, b)
 
 
-def length(vectors: Array) -> Array:
+def length(vectors: Floats) -> Floats:
     return np.sqrt(dot(vectors, vectors))
 
 
-def normalize(vectors: ArrayLike) -> Array:
+def normalize(vectors: ArrayLike) -> Floats:
     """Return unit vectors. A zero vector stays zero."""
     array = np.asarray(vectors)
     return array / np.maximum(length(array), 1e-30)[..., None]
 
 
-def luminance(colors: Array) -> Array:
+def luminance(colors: Array) -> Floats:
     """Return the (...,) luminance of (..., 3) linear Rec. 709 colours."""
     # Not a matrix product, whose threads would spin on while the baker's want the cores.
     red, green, blue = np.moveaxis(np.asarray(colors), -1, 0)
     return red * np.float32(0.2126) + green * np.float32(0.7152) + blue * np.float32(0.0722)
 
 
-def perpendiculars(normals: Array) -> tuple[Array, Array]:
+def perpendiculars(normals: Floats) -> tuple[Floats, Floats]:
     """Return two unit vectors that make a right-handed basis with each unit normal.
 
     Duff et al., "Building an Orthonormal Basis, Revisited", 2017.
@@ -56,8 +63,8 @@ def perpendiculars(normals: Array) -> tuple[Array, Array]:
 
 
 def panorama_directions(
-    height: int, width: int, rows: Array | slice = slice(None)
-) -> tuple[Array, Array]:
+    height: int, width: int, rows: Ints | slice = slice(None)
+) -> tuple[Floats, Floats]:
     """Return each panorama texel's (H, W, 3) direction and (H, W) solid angle, in steradians.
 
     The top row is +Y, and the middle column -Z. `rows` chooses some of the H.
@@ -71,7 +78,7 @@ def panorama_directions(
     return np.dstack([x, np.broadcast_to(np.cos(polar), x.shape), z]), solid_angles
 
 
-def rotation_from_euler(degrees: ArrayLike) -> Array:
+def rotation_from_euler(degrees: ArrayLike) -> Floats:
     """Return (..., 3, 3) rotations about Z, then X, then Y, from (..., 3) degrees."""
     radians = np.moveaxis(np.radians(degrees), -1, 0)
     (sx, sy, sz), (cx, cy, cz) = np.sin(radians), np.cos(radians)
@@ -82,7 +89,7 @@ def rotation_from_euler(degrees: ArrayLike) -> Array:
     )
 
 
-def rotation_from_quaternion(xyzw: ArrayLike) -> Array:
+def rotation_from_quaternion(xyzw: ArrayLike) -> Floats:
     """Return (..., 3, 3) rotations from (..., 4) quaternions, which are normalised first."""
     x, y, z, w = np.moveaxis(normalize(np.asarray(xyzw, float)), -1, 0)
     return _matrix(
@@ -92,7 +99,7 @@ def rotation_from_quaternion(xyzw: ArrayLike) -> Array:
     )
 
 
-def euler_from_rotation(rotation: Array) -> Array:
+def euler_from_rotation(rotation: Floats) -> Floats:
     """Return the (3,) degrees for `rotation_from_euler`. In gimbal lock, Z is 0."""
     cos_x = np.hypot(rotation[0, 2], rotation[2, 2])
     x = np.arctan2(-rotation[1, 2], cos_x)
@@ -102,7 +109,7 @@ def euler_from_rotation(rotation: Array) -> Array:
     return np.degrees([x, y, z])
 
 
-def quaternion_from_rotation(rotation: Array) -> Array:
+def quaternion_from_rotation(rotation: Floats) -> Floats:
     """Return the (4,) x, y, z, w of the rotation that is nearest to a (3, 3) matrix.
 
     Bar-Itzhack, "New Method for Extracting the Quaternion from a Rotation Matrix", 2000.
@@ -115,11 +122,11 @@ def quaternion_from_rotation(rotation: Array) -> Array:
     return quaternion if quaternion[3] >= 0 else -quaternion
 
 
-def _matrix(*rows: list[Array]) -> Array:
+def _matrix(*rows: list[Floats]) -> Floats:
     return np.moveaxis(np.array(rows), (0, 1), (-2, -1))
 
 
-def compose(position: ArrayLike, rotation: Array, scale: ArrayLike) -> Array:
+def compose(position: ArrayLike, rotation: Floats, scale: ArrayLike) -> Floats:
     """Return (..., 4, 4) matrices that scale, then rotate, then translate."""
     matrix = np.zeros((*rotation.shape[:-2], 4, 4))
     matrix[..., :3, :3] = rotation * np.asarray(scale)[..., None, :]
@@ -128,7 +135,7 @@ def compose(position: ArrayLike, rotation: Array, scale: ArrayLike) -> Array:
     return matrix
 
 
-def transform_points(matrix: Array, points: ArrayLike) -> Array:
+def transform_points(matrix: Floats, points: ArrayLike) -> Floats:
     """Return (..., 3) points transformed by one matrix, or by a matrix for each."""
     if matrix.ndim == 2:
         return np.asarray(points) @ matrix[:3, :3].T + matrix[:3, 3]
@@ -137,20 +144,20 @@ def transform_points(matrix: Array, points: ArrayLike) -> Array:
     )
 
 
-def transform_boxes(matrix: Array, center: Array, extent: Array) -> tuple[Array, Array]:
+def transform_boxes(matrix: Floats, center: Floats, extent: Floats) -> tuple[Floats, Floats]:
     """Return the centre and half-size of the axis-aligned boxes around transformed ones."""
     new_extent = np.einsum("...ij,...j->...i", np.abs(matrix[..., :3, :3]), extent)
     return transform_points(matrix, center), new_extent
 
 
-def enclose(centers: Array, extents: Array) -> tuple[Array, Array]:
+def enclose(centers: Floats, extents: Floats) -> tuple[Floats, Floats]:
     """Return the centre and half-size of the box around boxes."""
     low = (centers - extents).min(axis=0)
     high = (centers + extents).max(axis=0)
     return (low + high) / 2, (high - low) / 2
 
 
-def determinant(matrix: Array) -> Array:
+def determinant(matrix: Floats) -> Floats:
     """Return the determinant of the upper 3×3 of one matrix, or of each of (n, ...) matrices.
 
     It is written out because LAPACK is slower for many small matrices.
@@ -159,7 +166,7 @@ def determinant(matrix: Array) -> Array:
     return a * (e * i - f * h) - b * (d * i - f * g) + c * (d * h - e * g)
 
 
-def hierarchy_levels(parents: Array) -> list[Array]:
+def hierarchy_levels(parents: Ints) -> list[Ints]:
     """Return node indices grouped by depth, roots (parent -1) first. Cycles are left out."""
     levels = [np.flatnonzero(parents < 0)]
     while len(children := np.flatnonzero(np.isin(parents, levels[-1]))):
@@ -167,7 +174,7 @@ def hierarchy_levels(parents: Array) -> list[Array]:
     return levels
 
 
-def inherited(mask: Array, parents: Array, levels: list[Array]) -> Array:
+def inherited(mask: Bools, parents: Ints, levels: list[Ints]) -> Bools:
     """Return a mask over nodes that is also true for the descendants of those in `mask`."""
     mask = mask.copy()
     for level in levels[1:]:
@@ -175,7 +182,7 @@ def inherited(mask: Array, parents: Array, levels: list[Array]) -> Array:
     return mask
 
 
-def accumulate(local: Array, parents: Array, levels: list[Array]) -> Array:
+def accumulate(local: Floats, parents: Ints, levels: list[Ints]) -> Floats:
     """Return each node's (4, 4) matrix relative to the root, from those relative to parents."""
     world = local.copy()
     for level in levels[1:]:
@@ -189,7 +196,7 @@ def hermite(start: Any, end: Any, leaving: Any, arriving: Any, t: float) -> Any:
     return start + t * t * (3 - 2 * t) * (end - start) + bend
 
 
-def hash_rows(rows: Array) -> Array:
+def hash_rows(rows: Array) -> Ints:
     """Return a uint64 hash of each row of (n, k) integers."""
     key = np.zeros(len(rows), np.uint64)
     for column in rows.T:
@@ -198,13 +205,13 @@ def hash_rows(rows: Array) -> Array:
     return key
 
 
-def distinct(values: Array) -> Array:
+def distinct(values: Ints) -> Ints:
     """Return the distinct values, sorted. For many integers, np.unique's hashing is slower."""
     values = np.sort(values, axis=None)
     return values[np.append(True, values[1:] != values[:-1])[: len(values)]]
 
 
-def extremes(groups: Array, values: Array, count: int) -> tuple[Array, Array]:
+def extremes(groups: Ints, values: Floats, count: int) -> tuple[Floats, Floats]:
     """Return the least and the greatest of (n,) values in each of `count` groups; ±inf if empty."""
     low, high = np.full(count, np.inf, values.dtype), np.full(count, -np.inf, values.dtype)
     np.minimum.at(low, groups, values)
@@ -212,12 +219,12 @@ def extremes(groups: Array, values: Array, count: int) -> tuple[Array, Array]:
     return low, high
 
 
-def group_sums(groups: Array, values: Array, count: int) -> Array:
+def group_sums(groups: Ints, values: Floats, count: int) -> Floats:
     """Return the (count, k) sums of (n, k) values, by their (n,) groups."""
     return np.column_stack([np.bincount(groups, column, count) for column in values.T])
 
 
-def ranges(counts: Array) -> tuple[Array, Array]:
+def ranges(counts: Ints) -> tuple[Ints, Ints]:
     """Return each element's run and its index in that run, for runs of the given lengths.
 
     For example, [2, 3] gives [0, 0, 1, 1, 1] and [0, 1, 0, 1, 2].

@@ -7,14 +7,14 @@ from functools import cache
 
 import numpy as np
 
-from renderer.support.geometry import Array, dot, normalize
+from renderer.support.geometry import Floats, dot, normalize
 
 GGX_CELLS = 16
 """The number of cells along each side of the table."""
 _SAMPLES = 512
 
 
-def ggx_albedo(cosines: Array, alphas: Array) -> tuple[Array, Array]:
+def ggx_albedo(cosines: Floats, alphas: Floats) -> tuple[Floats, Floats]:
     """Return the albedo with no Fresnel term, and the mean of (1 - V·H)⁵ in what is reflected.
 
     All are (n,). It samples visible normals, after Dupuy and Benyoub, "Sampling Visible GGX Normals
@@ -35,7 +35,7 @@ def ggx_albedo(cosines: Array, alphas: Array) -> tuple[Array, Array]:
 
 
 @cache
-def ggx_table(cells: int = GGX_CELLS) -> Array:
+def ggx_table(cells: int = GGX_CELLS) -> Floats:
     """Return (2, cells + 1, cells + 1): `ggx_albedo`, by rows of √α and columns of √(N·V)."""
     steps = np.maximum(np.linspace(0, 1, cells + 1) ** 2, 1e-4)
     values = ggx_albedo(*(each.ravel() for each in np.meshgrid(steps, steps)))

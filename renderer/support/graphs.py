@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from renderer.support.geometry import Array
+from renderer.support.geometry import Ints
 
 
-def component_labels(pairs: Array, count: int) -> Array:
+def component_labels(pairs: Ints, count: int) -> Ints:
     """Return the connected component of each of `count` nodes, given (edges, 2) nodes."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components

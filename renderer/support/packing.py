@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from renderer.support.geometry import Array
+from renderer.support.geometry import Ints
 
 
-def pack_shelves(sizes: Sequence[tuple[int, int]], width: int) -> tuple[Array, tuple[int, int]]:
+def pack_shelves(sizes: Sequence[tuple[int, int]], width: int) -> tuple[Ints, tuple[int, int]]:
     """Pack rectangles in rows of at most `width`. Return their (n, 2) corners and the size used."""
     corners = np.zeros((len(sizes), 2), int)
     x = y = right = bottom = 0

@@ -10,18 +10,18 @@ from functools import cached_property
 
 import numpy as np
 
-from renderer.support.geometry import Array, dot, length
+from renderer.support.geometry import Array, Floats, Ints, dot, length
 
 
 @dataclass(frozen=True, eq=False)
 class Polygons:
-    vertices: Array
+    vertices: Floats
     """(vertices, 3): those of the first polygon in order, then those of the second, and so on."""
-    counts: Array
+    counts: Ints
     """(polygons,): how many vertices each has."""
 
     @classmethod
-    def of(cls, corners: Array) -> "Polygons":
+    def of(cls, corners: Floats) -> "Polygons":
         """Return polygons of equal vertex counts, from (polygons, vertices, 3) corners."""
         return cls(corners.reshape(-1, 3).astype(float), np.full(len(corners), corners.shape[1]))
 
@@ -36,36 +36,36 @@ class Polygons:
         return len(self.counts)
 
     @cached_property
-    def _starts(self) -> Array:
+    def _starts(self) -> Ints:
         return np.cumsum(self.counts) - self.counts
 
     @cached_property
-    def _next(self) -> Array:
+    def _next(self) -> Ints:
         """(vertices,): the index of the vertex that follows each around its polygon."""
         following = np.arange(1, len(self.vertices) + 1)
         following[self._starts + self.counts - 1] = self._starts
         return following
 
-    def take(self, rows: Array) -> "Polygons":
+    def take(self, rows: Ints) -> "Polygons":
         counts = self.counts[rows]
         shifts = np.repeat(self._starts[rows] - (np.cumsum(counts) - counts), counts)
         return Polygons(self.vertices.take(shifts + np.arange(len(shifts)), axis=0), counts)
 
-    def bounds(self) -> tuple[Array, Array]:
+    def bounds(self) -> tuple[Floats, Floats]:
         """Return the low and the high corner of each polygon's box, (polygons, 3)."""
         return self._reduce(np.minimum, self.vertices), self._reduce(np.maximum, self.vertices)
 
     @cached_property
-    def centers(self) -> Array:
+    def centers(self) -> Floats:
         """(polygons, 3): the mean of each one's vertices."""
         return self._reduce(np.add, self.vertices) / self.counts[:, None]
 
     @cached_property
-    def areas(self) -> Array:
+    def areas(self) -> Floats:
         spokes = self.vertices - np.repeat(self.centers, self.counts, axis=0)
         return self._reduce(np.add, length(np.cross(spokes, spokes[self._next]))) / 2
 
-    def split(self, planes: Array, tolerance: float) -> tuple["Polygons", Array, Array]:
+    def split(self, planes: Floats, tolerance: float) -> tuple["Polygons", Ints, Ints]:
         """Cut each polygon with its own plane, of (polygons, 4).
 
         Returns the pieces, the row that each came from, and its side: 0 behind the plane and 1 in
@@ -82,13 +82,13 @@ class Polygons:
         sides = [in_front[whole], np.zeros(len(cut), int), np.ones(len(cut), int)]
         return Polygons.join(pieces), np.concatenate([whole, cut, cut]), np.concatenate(sides)
 
-    def clip(self, planes: Array, tolerance: float) -> tuple["Polygons", Array]:
+    def clip(self, planes: Floats, tolerance: float) -> tuple["Polygons", Ints]:
         """Return the part of each polygon in front of its plane, and the rows of those."""
         pieces, rows, sides = self.split(planes, tolerance)
         kept = np.flatnonzero(sides)
         return pieces.take(kept), rows[kept]
 
-    def part_above(self, heights: Array) -> "Polygons":
+    def part_above(self, heights: Floats) -> "Polygons":
         """Return the part of each polygon where its vertices' `heights` are not negative."""
         following = heights[self._next]
         crosses = heights * following < 0
@@ -105,7 +105,7 @@ class Polygons:
         return operation.reduceat(values, self._starts) if len(self) else values[:0]
 
 
-def box_planes(low: Array, high: Array) -> Array:
+def box_planes(low: Floats, high: Floats) -> Floats:
     """Return (6, n, 4): the faces of n boxes, with their normals inward."""
     normals = np.broadcast_to(np.vstack([np.eye(3), -np.eye(3)])[:, None], (6, len(low), 3))
     return np.dstack([normals, np.vstack([-low.T, high.T])])

@@ -7,7 +7,7 @@ SMPTE RP 177 derives a matrix from chromaticities. White is adapted by the Bradf
 import numpy as np
 from numpy.typing import ArrayLike
 
-from renderer.support.geometry import Array
+from renderer.support.geometry import Floats
 
 REC_709 = (0.64, 0.33, 0.30, 0.60, 0.15, 0.06, 0.3127, 0.3290)
 """The CIE x and y of red, green, blue and white."""
@@ -17,7 +17,7 @@ _CONES_FROM_XYZ = np.array(
 )
 
 
-def xyz_from_rgb(chromaticities: ArrayLike) -> Array:
+def xyz_from_rgb(chromaticities: ArrayLike) -> Floats:
     """Return the 3×3 matrix under which RGB (1, 1, 1) is the white point at Y = 1."""
     x, y = np.reshape(chromaticities, (4, 2)).T
     xyz = np.array([x, y, 1 - x - y])
@@ -27,7 +27,7 @@ def xyz_from_rgb(chromaticities: ArrayLike) -> Array:
 RGB_FROM_XYZ = np.linalg.inv(xyz_from_rgb(REC_709))
 
 
-def conversion(chromaticities: ArrayLike) -> Array | None:
+def conversion(chromaticities: ArrayLike) -> Floats | None:
     """Return the 3×3 matrix to Rec. 709, or None if the chromaticities are those or meaningless.
 
     Photoshop, for one, writes chromaticities that are all zero.

@@ -30,7 +30,7 @@ else:
             return item
 
 
-Floats: TypeAlias = Sequence[float] | Array
+Numbers: TypeAlias = Sequence[float] | Array
 Flag = Annotated[bool, Boolean()]
 Real = Annotated[float, ANY_NUMBER]
 Positive = Annotated[float, POSITIVE]
@@ -39,10 +39,10 @@ Fraction = Annotated[float, FRACTION]
 Name = Annotated[str, Text()]
 File = Annotated[str, FileName()]
 ImageSource = Annotated[Any, ImageValue()]
-Pair = Annotated[Loose[Floats], Vector(ANY_NUMBER, 2, or_one=True)]
-Vec3 = Annotated[Floats, Vector(ANY_NUMBER)]
-Direction = Annotated[Floats, Vector(ANY_NUMBER, nonzero="any")]
-BoxSize = Annotated[Loose[Floats], Vector(POSITIVE, or_one=True)]
-Scale = Annotated[Loose[Floats], Vector(ANY_NUMBER, or_one=True, nonzero="all")]
-Color = Annotated[Floats | str, ColorValue()]
+Pair = Annotated[Loose[Numbers], Vector(ANY_NUMBER, 2, or_one=True)]
+Vec3 = Annotated[Numbers, Vector(ANY_NUMBER)]
+Direction = Annotated[Numbers, Vector(ANY_NUMBER, nonzero="any")]
+BoxSize = Annotated[Loose[Numbers], Vector(POSITIVE, or_one=True)]
+Scale = Annotated[Loose[Numbers], Vector(ANY_NUMBER, or_one=True, nonzero="all")]
+Color = Annotated[Numbers | str, ColorValue()]
 Points = Annotated[Any, NumberArray("a list of [x, y, z]", (-1, 3))]

@@ -16,7 +16,7 @@ from pydantic_core import core_schema
 
 from renderer.support.color import linear_from_srgb
 from renderer.support.errors import suggest
-from renderer.support.geometry import Array
+from renderer.support.geometry import Array, Floats
 
 _HUGE = 1e12  # its square still fits a 32-bit float
 
@@ -237,7 +237,7 @@ class NumberArray(ValueType):
     def expected(self) -> str:
         return self._expected
 
-    def convert(self, value: Any) -> Array | None:
+    def convert(self, value: Any) -> Floats | None:
         try:
             array = np.asarray(value)
         except ValueError:

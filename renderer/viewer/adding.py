@@ -5,7 +5,7 @@ from pathlib import Path
 from renderer.indirect.placement import placed_probes, settings_for_written_probes
 from renderer.scene import schema
 from renderer.support.files import as_utf8
-from renderer.support.geometry import Array
+from renderer.support.geometry import Floats
 from renderer.viewer.editor import Editor
 from renderer.viewer.model.templates import TEMPLATES, placed_keys
 from renderer.viewer.shots import camera_keys
@@ -26,7 +26,7 @@ def add_model(editor: Editor, path: Path) -> None:
     editor.session.add(schema.Object, as_utf8(path.stem), mesh=mesh, position=position)
 
 
-def _free_place(editor: Editor) -> tuple[Array, float]:
+def _free_place(editor: Editor) -> tuple[Floats, float]:
     """Return a world point in the middle of the view, and its distance."""
     width, height = editor.view.size
     depth = editor.image.geometry(editor.snapshot, editor.view).depth[height // 2, width // 2]

@@ -13,7 +13,7 @@ from renderer.assets.meshfiles.linked_files import LinkedFiles
 from renderer.assets.meshfiles.texture_maps import MISSING_TEXTURE, MapPacker, TextureMap
 from renderer.support.errors import Warnings
 from renderer.support.files import decode_text
-from renderer.support.geometry import Array
+from renderer.support.geometry import Floats
 
 _ROLES = {
     "base_color": "base_color",
@@ -56,7 +56,7 @@ class FbxMaterials:
                 self._warnings.add("{} textures are not used; convert to glTF to keep them", name)
         packed = self._packer.pack(maps)
 
-        def value(name: str, default: float, role: str = "") -> Array:
+        def value(name: str, default: float, role: str = "") -> Floats:
             """Return (3,). In FBX a texture replaces its value, where ours multiplies it."""
             given = (1,) * 3 if role in packed.roles else source["values"].get(name, (default,) * 3)
             return np.clip(np.nan_to_num(given[:3]), 0, 1e6)

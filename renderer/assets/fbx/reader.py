@@ -15,7 +15,7 @@ from renderer.assets.meshfiles.primitives import Indexed, Primitives, flip_v, li
 from renderer.assets.model import Model, Nodes, Part
 from renderer.support import geometry
 from renderer.support.errors import InputError, Warnings, abridged
-from renderer.support.geometry import Array
+from renderer.support.geometry import Floats
 from renderer.support.processes import ScriptProcess
 
 _BYTES_FOR_EACH_PROCESS = 32 << 20  # extract.py frees nothing, so it is restarted after this many
@@ -152,5 +152,5 @@ def _parts(
     return parts
 
 
-def _rows(values: object, width: int) -> Array:
+def _rows(values: object, width: int) -> Floats:
     return np.asarray(values).reshape(-1, width)

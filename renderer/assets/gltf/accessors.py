@@ -6,7 +6,7 @@ from renderer.assets.gltf import compression
 from renderer.assets.gltf.container import Json
 from renderer.assets.gltf.document import GltfFile
 from renderer.support import limits
-from renderer.support.geometry import Array
+from renderer.support.geometry import Array, Floats, Ints
 
 _COMPONENTS = {
     5120: "i1",
@@ -44,7 +44,7 @@ class Accessors:
             raise ValueError(f"accessors[{index}] cannot hold {count} values")
         return count
 
-    def read(self, index: int, decoded: Array | None = None, rows: Array | None = None) -> Array:
+    def read(self, index: int, decoded: Array | None = None, rows: Ints | None = None) -> Array:
         """Return (count, width) values, or only some `rows` of them.
 
         `decoded` takes the place of the buffer view, for Draco.
@@ -84,7 +84,7 @@ class Accessors:
         return np.ndarray((count, width), dtype, data, offset, (stride, dtype.itemsize))
 
 
-def normalized(values: Array) -> Array:
+def normalized(values: Array) -> Floats:
     """Return integers as fractions of their type's largest value. Floats stay as they are."""
     if values.dtype.kind not in "iu":
         return values

@@ -6,7 +6,7 @@ import numpy as np
 
 from renderer.assets.gltf.container import Json
 from renderer.assets.gltf.document import extension
-from renderer.support.geometry import Array
+from renderer.support.geometry import Array, Ints
 
 DRACO = "KHR_draco_mesh_compression"
 MESHOPT = ("KHR_meshopt_compression", "EXT_meshopt_compression")
@@ -29,7 +29,7 @@ def packing(item: Json, *names: str) -> Json | None:
     return None
 
 
-def decode_draco(data: memoryview, ids: dict[str, int]) -> tuple[dict[str, Array], Array | None]:
+def decode_draco(data: memoryview, ids: dict[str, int]) -> tuple[dict[str, Array], Ints | None]:
     """Return attributes by their glTF names, and flat triangle indices unless it is points."""
     import DracoPy
 

@@ -13,7 +13,7 @@ from renderer.assets.gltf import uris
 from renderer.assets.gltf.container import Json, read_container
 from renderer.support.errors import InputError, Warnings
 from renderer.support.files import as_utf8, failed_download_hint, read_bytes, why_missing
-from renderer.support.geometry import Array
+from renderer.support.geometry import Floats
 
 
 class GltfFile:
@@ -103,7 +103,7 @@ def name_of(item: Json, default: str) -> str:
     return unicodedata.normalize("NFC", name or default)
 
 
-def numbers(item: Json, key: str, default: Any) -> Array:
+def numbers(item: Json, key: str, default: Any) -> Floats:
     """Return a number or list of numbers of the same shape as its default."""
     values = np.array(item.get(key, default), float)
     if values.shape != np.shape(default) or not (np.abs(values) < 1e30).all():

@@ -15,7 +15,7 @@ from renderer.assets.material import SurfaceMaterial
 from renderer.assets.mesh import Mesh, Topology
 from renderer.support import limits
 from renderer.support.errors import InputError
-from renderer.support.geometry import Array
+from renderer.support.geometry import Array, Floats, Ints
 
 VARIANTS = "KHR_materials_variants"
 _ATTRIBUTES = {
@@ -146,7 +146,7 @@ class Meshes:
             self._morphs(source.get("targets", []), vertices, rows),
         )
 
-    def _indices(self, source: Json) -> tuple[Array | None, Array | None]:
+    def _indices(self, source: Json) -> tuple[Ints | None, Ints | None]:
         """Return a primitive's indices, and the rows of its accessors that they count, if not all.
 
         Many primitives may share one large set of vertices. Each keeps only those that it uses.
@@ -164,7 +164,7 @@ class Meshes:
             raise ValueError(f"it uses vertices {rows[0]} to {rows[-1]}, but there are {vertices}")
         return indices, rows
 
-    def _morphs(self, targets: list[Json], vertices: int, rows: Array | None) -> Array | None:
+    def _morphs(self, targets: list[Json], vertices: int, rows: Ints | None) -> Floats | None:
         if not targets:
             return None
         morphs = np.zeros((len(targets), vertices, 3, 3), np.float32)
@@ -194,7 +194,7 @@ def _tidy_influences(attributes: dict[str, Array]) -> None:
         attributes[f"joints{index}"] = np.where(each != 0, attributes[f"joints{index}"], 0)
 
 
-def _as_list(indices: Array, mode: int) -> tuple[Array, Topology]:
+def _as_list(indices: Ints, mode: int) -> tuple[Ints, Topology]:
     """Return the indices of a loop, strip or fan as separate lines or triangles."""
     if mode == _POINTS:
         return indices, "points"

@@ -15,7 +15,12 @@ from renderer.assets.gltf.meshes import VARIANTS, Meshes, variant_names
 from renderer.assets.model import Attachment, Model, Nodes, Part, Skin
 from renderer.support import limits
 from renderer.support.errors import InputError, abridged
-from renderer.support.geometry import Array, compose, rotation_from_quaternion
+from renderer.support.geometry import (
+    Bools,
+    Floats,
+    compose,
+    rotation_from_quaternion,
+)
 
 _LIGHTS = "KHR_lights_punctual"
 _INSTANCING = "EXT_mesh_gpu_instancing"
@@ -135,7 +140,7 @@ class _Reader:
             raise ValueError("its nodes are their own ancestors")
         return nodes
 
-    def _in_scene(self, nodes: Nodes) -> Array:
+    def _in_scene(self, nodes: Nodes) -> Bools:
         """Return a mask of the nodes of the default scene; of all nodes, if no scene has any."""
         document = self._document
         scenes = document.root.get("scenes", [])
@@ -188,7 +193,7 @@ class _Reader:
             self._skins[index] = Skin(np.array(source["joints"]), binds)
         return self._skins[index]
 
-    def _copies(self, node: Json) -> Array | None:
+    def _copies(self, node: Json) -> Floats | None:
         """Return the (N, 4, 4) transforms of a node's instances, or None if it has none."""
         accessors = _instancing(node)
         if not accessors:

@@ -14,7 +14,7 @@ import numpy as np
 from renderer.assets.image_formats.raster import LARGEST_HALF, Raster, as_light, check_size, cut_off
 from renderer.support import limits, primaries
 from renderer.support.errors import InputError, abridged
-from renderer.support.geometry import Array
+from renderer.support.geometry import Array, Floats
 
 Header = dict[str, Any]
 
@@ -198,7 +198,7 @@ def _frame(
     matrix = primaries.conversion(chromaticities)
     weights = primaries.xyz_from_rgb(primaries.REC_709 if matrix is None else chromaticities)[1]
 
-    def read(start: int, stop: int) -> Array:
+    def read(start: int, stop: int) -> Floats:
         band = np.zeros((stop - start, width, len(roles)), np.float32)
         y0, y1 = (min(max(y - top, start), stop) for y in (data_top, data_top + data_height))
         rows, columns = np.arange(y0, y1) + top - data_top, np.arange(x0, x1) + left - data_left
@@ -219,14 +219,14 @@ def _frame(
     return Raster(height, width, read, len(roles) > len(colors), warnings)
 
 
-def _rgb_from_chroma(band: Array, weights: Array) -> Array:
+def _rgb_from_chroma(band: Floats, weights: Floats) -> Floats:
     """Return RGB from Y, (R - Y) / Y and (B - Y) / Y. `weights` make Y from RGB."""
     luminance = band[..., 0]
     red, blue = (band[..., 1] + 1) * luminance, (band[..., 2] + 1) * luminance
     return np.dstack([red, (luminance - weights[0] * red - weights[2] * blue) / weights[1], blue])
 
 
-def write(path: Path, pixels: Array) -> None:
+def write(path: Path, pixels: Floats) -> None:
     """Write (H, W) or (H, W, channels) pixels as float32, or as uint32 if they are unsigned."""
     import OpenEXR
 

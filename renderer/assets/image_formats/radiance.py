@@ -12,7 +12,7 @@ import numpy as np
 from renderer.assets.image_formats.raster import Raster, as_light, check_size, cut_off
 from renderer.support import primaries
 from renderer.support.errors import InputError
-from renderer.support.geometry import Array
+from renderer.support.geometry import Floats, Ints
 
 _LONGEST_HEADER = 1 << 20
 _RESOLUTION = re.compile(
@@ -43,7 +43,7 @@ def decode(data: bytes, name: str) -> Raster:
         pixels, y_sign, x_sign = pixels.transpose(1, 0, 2), inner_sign, outer_sign
     pixels = pixels[:: 1 if y_sign == "-" else -1, :: 1 if x_sign == "+" else -1]
 
-    def read(start: int, stop: int) -> Array:
+    def read(start: int, stop: int) -> Floats:
         band = pixels[start:stop]
         values = band[..., :3] * _SCALES[band[..., 3:]]
         return as_light(values if matrix is None else values @ matrix.T)
@@ -51,7 +51,7 @@ def decode(data: bytes, name: str) -> Raster:
     return Raster(len(pixels), pixels.shape[1], read, warnings=warnings)
 
 
-def _correction(header: str, name: str) -> tuple[Array | None, tuple[str, ...]]:
+def _correction(header: str, name: str) -> tuple[Floats | None, tuple[str, ...]]:
     """Return the 3×3 matrix from stored values to radiance, unless they are equal, and warnings.
 
     Each EXPOSURE and COLORCORR is a factor that has been applied to the pixels. Indented lines
@@ -90,7 +90,7 @@ def _numbers(text: str) -> list[float]:
         return [math.nan]
 
 
-def _read_scanlines(data: bytes, offset: int, count: int, length: int, name: str) -> Array:
+def _read_scanlines(data: bytes, offset: int, count: int, length: int, name: str) -> Ints:
     """Return (count, length, 4) bytes. Each scanline may be flat or have either kind of runs."""
     pixels = np.empty((count, length, 4), np.uint8)
     marker = bytes([2, 2, length >> 8, length & 255])

@@ -11,7 +11,7 @@ import numpy as np
 
 from renderer.support import limits
 from renderer.support.errors import InputError
-from renderer.support.geometry import Array
+from renderer.support.geometry import Array, Floats, Ints
 
 BAND_PIXELS = 1 << 20
 LARGEST_HALF = 65504.0
@@ -65,7 +65,7 @@ def cut_off(name: str, detail: str) -> InputError:
     return InputError(f"{name}: the file is cut off {detail}; get it again")
 
 
-def as_light(values: Array) -> Array:
+def as_light(values: Floats) -> Floats:
     """Return float32 that is finite and not negative. Lossy compression rings below zero."""
     with np.errstate(over="ignore"):
         result = values.astype(np.float32)
@@ -74,6 +74,6 @@ def as_light(values: Array) -> Array:
     return result.clip(0, _BRIGHTEST, out=result)
 
 
-def as_bytes(values: Array, largest: float) -> Array:
+def as_bytes(values: Array, largest: float) -> Ints:
     """Return integers from 0 to `largest` rounded to uint8."""
     return (values * np.float32(255 / largest) + np.float32(0.5)).clip(0, 255).astype(np.uint8)

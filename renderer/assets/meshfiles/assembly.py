@@ -15,7 +15,7 @@ from renderer.assets.meshfiles.two_sided import has_back_face
 from renderer.assets.meshfiles.welding import distinct_rows
 from renderer.assets.model import Model, Nodes, Part
 from renderer.support.errors import InputError, Warnings
-from renderer.support.geometry import Array
+from renderer.support.geometry import Bools, Floats, Ints
 
 MaterialLookup = Callable[[str, bool], SurfaceMaterial]
 """Gives the material of a name, for a mesh with or without vertex colours."""
@@ -33,7 +33,7 @@ def plain_material(_: str, has_colors: bool) -> SurfaceMaterial:
 
 
 def assemble(
-    positions: Array,
+    positions: Floats,
     batches: list[Primitives],
     groups: list[tuple[str, str]],
     warnings: Warnings,
@@ -65,7 +65,7 @@ def assemble(
     return Model(tree, parts, warnings=warnings.messages())
 
 
-def _drawable(batch: Primitives, is_finite: Array, warnings: Warnings) -> Primitives:
+def _drawable(batch: Primitives, is_finite: Bools, warnings: Warnings) -> Primitives:
     """Return the primitives that can be drawn, and warn of the rest. `is_finite` is (V,)."""
     if batch.topology == "triangles" and (short := int((batch.counts < 3).sum())):
         warnings.add(f"faces with fewer than three corners are left out ({short:,})")
@@ -78,7 +78,7 @@ def _drawable(batch: Primitives, is_finite: Array, warnings: Warnings) -> Primit
     return batch
 
 
-def _recentered(positions: Array, batches: list[Primitives], place: str) -> tuple[Array, Array]:
+def _recentered(positions: Floats, batches: list[Primitives], place: str) -> tuple[Floats, Floats]:
     """Return an origin, (3,) float64, and float32 positions relative to it.
 
     In map coordinates, neighbouring float32 values are half a metre apart. So a model that is far
@@ -101,7 +101,7 @@ def _recentered(positions: Array, batches: list[Primitives], place: str) -> tupl
 
 
 def _meshes(
-    positions: Array, batch: Primitives, groups: list[tuple[str, str]], place: str
+    positions: Floats, batch: Primitives, groups: list[tuple[str, str]], place: str
 ) -> Iterator[tuple[int, Mesh]]:
     """Yield each mesh, with its group."""
     if batch.topology == "triangles":
@@ -132,8 +132,8 @@ def _meshes(
 
 
 def _triangle_corners(
-    positions: Array, faces: Primitives, groups: list[tuple[str, str]]
-) -> tuple[Array, dict[str, Indexed], Array]:
+    positions: Floats, faces: Primitives, groups: list[tuple[str, str]]
+) -> tuple[Ints, dict[str, Indexed], Ints]:
     """Return the vertex, attributes and key of each triangle's corners, sorted by key.
 
     A key is twice the face's group, plus one if another face is back to back with it.

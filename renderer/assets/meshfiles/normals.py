@@ -4,7 +4,7 @@ import numpy as np
 
 from renderer.assets.meshfiles.triangulation import area_vectors
 from renderer.assets.meshfiles.welding import distinct_rows
-from renderer.support.geometry import Array, dot, normalize
+from renderer.support.geometry import Floats, Ints, dot, normalize
 
 FLAT, BY_ANGLE = 0, -1
 """The smoothing groups that have a meaning of their own. The others are above 0."""
@@ -13,12 +13,12 @@ _CREASE_COSINE = np.cos(np.radians(40))
 
 
 def generate_normals(
-    positions: Array,
-    triangles: Array,
-    welded: Array,
-    smoothing: Array | None = None,
-    polygon: Array | None = None,
-) -> tuple[Array, Array]:
+    positions: Floats,
+    triangles: Ints,
+    welded: Ints,
+    smoothing: Ints | None = None,
+    polygon: Ints | None = None,
+) -> tuple[Floats, Ints]:
     """Return unit normals, (N, 3), and the one that each corner of `triangles` uses, (T, 3).
 
     `welded`, (V,), is equal for vertices that count as one point. Such a point is smooth if all its
@@ -56,14 +56,14 @@ def generate_normals(
     return np.concatenate(tables), indices
 
 
-def _within_groups(points: Array, smoothing: Array) -> Array:
+def _within_groups(points: Ints, smoothing: Ints) -> Ints:
     """Number the points again, (T, 3), so that no two smoothing groups share one."""
     if (smoothing == smoothing[0]).all():
         return points
     return distinct_rows([points.ravel(), np.repeat(smoothing, 3)])[1].reshape(-1, 3)
 
 
-def _mean_normals(points: Array, areas: Array) -> Array:
+def _mean_normals(points: Ints, areas: Floats) -> Floats:
     """Return the area-weighted normal of each point, from (T, n) points of triangles."""
     sums = np.zeros((3, points.max() + 1))
     for corner in points.T:

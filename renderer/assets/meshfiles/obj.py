@@ -13,7 +13,7 @@ from renderer.assets.meshfiles.primitives import ABSENT, Indexed, Primitives, fl
 from renderer.assets.meshfiles.welding import distinct_rows
 from renderer.assets.model import Model, Part
 from renderer.support.errors import InputError, Warnings
-from renderer.support.geometry import Array, dot, length, ranges
+from renderer.support.geometry import Ints, dot, length, ranges
 
 
 def load_obj(path: Path) -> Model:
@@ -74,8 +74,8 @@ def _primitives(statements: Statements, warnings: Warnings) -> list[Primitives]:
 
 
 def _checked(
-    statements: Statements, kind: str, table: str, counts: Array, lines: Array, warnings: Warnings
-) -> Array:
+    statements: Statements, kind: str, table: str, counts: Ints, lines: Ints, warnings: Warnings
+) -> Ints:
     """Return each corner's row in one table of vertex data, or ABSENT."""
     indices, total = statements.take(kind, table), statements.totals[table]
     if not total and indices.any():
@@ -127,7 +127,7 @@ def _vertex_colors(statements: Statements, warnings: Warnings) -> Indexed | None
     return Indexed(linear_colors(colors), None if len(colored) == total else rows)
 
 
-def _colors_at(colors: Indexed | None, vertices: Array) -> dict[str, Indexed]:
+def _colors_at(colors: Indexed | None, vertices: Ints) -> dict[str, Indexed]:
     if colors is None:
         return {}
     values, rows = colors

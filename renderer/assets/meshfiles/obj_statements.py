@@ -13,7 +13,7 @@ from renderer.assets.meshfiles.text import Words, key, narrowed, parse_all, prin
 from renderer.support import limits
 from renderer.support.errors import Warnings
 from renderer.support.files import decode_text
-from renderer.support.geometry import Array, ranges
+from renderer.support.geometry import Array, Ints, ranges
 
 VERTEX_KINDS = ("v", "vt", "vn")
 BEFORE_THE_FIRST = -1
@@ -125,7 +125,7 @@ class Statements:
             self._warnings.add("these statements are left out: {}", printable(keyword))
         return self._state()
 
-    def _read_vertices(self, words: Words, kind: str, lines: Array) -> None:
+    def _read_vertices(self, words: Words, kind: str, lines: Ints) -> None:
         counts = words.counts[lines] - 1
         if (short := counts < (1 if kind == "vt" else 3)).any():
             raise words.error(words.firsts[lines[short.argmax()]], "too few numbers")
@@ -142,7 +142,7 @@ class Statements:
         self.totals[kind] += len(lines)
 
     def _read_elements(
-        self, words: Words, kind: str, lines: Array, vertices: dict[str, Array]
+        self, words: Words, kind: str, lines: Ints, vertices: dict[str, Ints]
     ) -> None:
         counts = words.counts[lines] - 1
         line, step = ranges(counts)
@@ -164,7 +164,7 @@ def _word_blocks(file: BinaryIO, path: Path) -> Iterator[Words]:
         yield Words(text, path, line, _COMMENT)
 
 
-def _element_lines(keys: Array, kind: str) -> Array:
+def _element_lines(keys: Ints, kind: str) -> Ints:
     return np.flatnonzero(np.logical_or.reduce([keys == key(each) for each in _ELEMENTS[kind]]))
 
 
@@ -173,7 +173,7 @@ def _count_triangles(words: Words) -> int:
     return int(np.maximum(words.counts[faces] - 3, 0).sum())
 
 
-def _corner_indices(words: Words, corners: Array) -> Array:
+def _corner_indices(words: Words, corners: Ints) -> Ints:
     """Return (3, corners): v, vt and vn from words such as 1/2/3 or 1//3, with 0 for none."""
     text = words.joined(corners)
     field_ends = np.flatnonzero((text == ord("/")) | (text == ord(" ")))

@@ -22,7 +22,7 @@ from renderer.assets.model import Model
 from renderer.support import limits
 from renderer.support.errors import InputError, Warnings
 from renderer.support.files import decode_text
-from renderer.support.geometry import Array, ranges
+from renderer.support.geometry import Array, Bools, Ints, ranges
 
 _NODE = "geometry_0"
 _SURFACES = ("face", "tristrips")
@@ -112,7 +112,7 @@ def _primitives(
     normals = vertices.take("nx ny nz", "normal_x normal_y normal_z")
     lit = shared if normals is None else {**shared, "normal": Indexed(normals.astype(np.float32))}
 
-    def checked(indices: Array, element: str) -> Array:
+    def checked(indices: Array, element: str) -> Ints:
         if (wrong := ~((indices >= 0) & (indices < vertices.count))).any():
             raise InputError(
                 f"{warnings.place}: one of its {element} records uses vertex "
@@ -142,8 +142,8 @@ def _primitives(
 
 def _faces(
     table: PropertyTable,
-    corners: Array,
-    counts: Array,
+    corners: Ints,
+    counts: Ints,
     attributes: dict[str, Indexed],
     textures: int,
     warnings: Warnings,
@@ -174,7 +174,7 @@ def _faces(
     return Primitives("triangles", counts, corners, groups, attributes)
 
 
-def _own_colors(table: PropertyTable, counts: Array) -> dict[str, Indexed]:
+def _own_colors(table: PropertyTable, counts: Ints) -> dict[str, Indexed]:
     """Return the colour of each face or edge, as an attribute of its corners."""
     if (colors := table.take_colors()) is None:
         return {}
@@ -194,7 +194,7 @@ def _without_colors_under_textures(batch: Primitives, warnings: Warnings) -> Pri
     return replace(batch, attributes={**batch.attributes, "color": Indexed(colors, rows)})
 
 
-def _strip_starts(indices: Array, counts: Array) -> Array:
+def _strip_starts(indices: Array, counts: Ints) -> Bools:
     """Return a mask of the indices that begin a triangle.
 
     An index of -1 restarts the strip. Degenerate triangles are skipped.
@@ -207,7 +207,7 @@ def _strip_starts(indices: Array, counts: Array) -> Array:
     return begins
 
 
-def _strip_triangles(indices: Array, counts: Array) -> Array:
+def _strip_triangles(indices: Array, counts: Ints) -> Array:
     """Return (T, 3) vertices, with every second triangle of a strip turned to match."""
     breaks = np.flatnonzero((indices == -1) | (indices == np.uint32(2**32 - 1))) + 1
     strips = np.union1d(breaks, np.cumsum(counts) - counts)
@@ -225,10 +225,10 @@ def _edge_ends(table: PropertyTable) -> Array | None:
     return found[0].reshape(-1, 2) if found else None
 
 
-def _is_loose(ends: Array, surfaces: list[Primitives]) -> Array:
+def _is_loose(ends: Ints, surfaces: list[Primitives]) -> Bools:
     """Return which edges are not the side of a face. The others would draw a wireframe."""
 
-    def keys(a: Array, b: Array) -> Array:
+    def keys(a: Ints, b: Ints) -> Ints:
         return np.minimum(a, b).astype(np.int64) << 32 | np.maximum(a, b)
 
     is_loose = np.ones(len(ends), bool)

@@ -10,7 +10,7 @@ import numpy as np
 from renderer.assets.meshfiles import text
 from renderer.assets.meshfiles.ply_header import Element, Header
 from renderer.support.errors import InputError, Warnings
-from renderer.support.geometry import Array, ranges
+from renderer.support.geometry import Array, Ints, ranges
 
 _EXTRA = "it holds more data than its header declares, which is left out"
 _STRUCT_CODES = {1: "B", 2: "H", 4: "I", 8: "Q"}
@@ -21,7 +21,7 @@ class Column(NamedTuple):
 
     values: Array
     """In the file's type if it is binary, and float64 if it is text. Lists lie end to end."""
-    counts: Array | None = None
+    counts: Ints | None = None
     """(records,): the length of each list."""
 
 
@@ -126,12 +126,12 @@ def _binary_blocks(
         warnings.add(_EXTRA)
 
 
-def _values_at(data: bytes, offsets: Array, kind: np.dtype[Any]) -> Array:
+def _values_at(data: bytes, offsets: Ints, kind: np.dtype[Any]) -> Array:
     at_every_byte = np.ndarray((max(len(data) - kind.itemsize + 1, 0),), kind, data, strides=(1,))
     return at_every_byte[offsets].astype(kind.newbyteorder("="), copy=False)
 
 
-def _record_starts(data: bytes, element: Element, most: int, byte_order: str) -> tuple[Array, int]:
+def _record_starts(data: bytes, element: Element, most: int, byte_order: str) -> tuple[Ints, int]:
     """Return the offsets of up to `most` whole records in `data`, and where they end."""
     lists, gap = [], 0  # each list's gap from what came before, reader, length size and item size
     for each in element.properties:
@@ -169,7 +169,7 @@ def _record_starts(data: bytes, element: Element, most: int, byte_order: str) ->
     return starts, stride * len(starts)
 
 
-def _binary_records(data: bytes, cursors: Array, element: Element) -> dict[str, Column]:
+def _binary_records(data: bytes, cursors: Ints, element: Element) -> dict[str, Column]:
     columns = {}
     for name, kind, count_kind in element.properties:
         if count_kind is None:

@@ -6,7 +6,7 @@ from renderer.assets.meshfiles.assembly import PLAIN
 from renderer.assets.meshfiles.ply_header import Element
 from renderer.assets.meshfiles.ply_records import Column
 from renderer.assets.meshfiles.primitives import linear_colors
-from renderer.support.geometry import Array
+from renderer.support.geometry import Array, Floats, Ints
 
 INDEX_LISTS = ("vertex_indices", "vertex_index")
 
@@ -34,14 +34,14 @@ class PropertyTable:
                 return np.column_stack([self.columns.pop(name).values for name in names])
         return None
 
-    def take_list(self, *names: str) -> tuple[Array, Array] | None:
+    def take_list(self, *names: str) -> tuple[Array, Ints] | None:
         """Return the joined values and the lengths of the first such list that the file has."""
         for name in names:
             if name in self.columns and (counts := self.columns[name].counts) is not None:
                 return self.columns.pop(name).values, counts
         return None
 
-    def take_colors(self) -> Array | None:
+    def take_colors(self) -> Floats | None:
         """Return (records, 4) float32: linear colour and alpha."""
         colors = self._take_rgb()
         if colors is None:
@@ -54,7 +54,7 @@ class PropertyTable:
             colors[is_unset], opacity[is_unset] = PLAIN.base_color, white
         return np.hstack([colors, np.clip(opacity / white, 0, 1)], dtype=np.float32)
 
-    def _take_rgb(self) -> Array | None:
+    def _take_rgb(self) -> Floats | None:
         for names in _CHANNELS:
             if (values := self.take(names)) is not None:
                 kind = self._kinds[names.split()[0]]
@@ -72,7 +72,7 @@ class PropertyTable:
         return None
 
 
-def _unpacked(packed: Array) -> Array:
+def _unpacked(packed: Array) -> Ints:
     """Return (N, 3) from PCL's 0xAARRGGBB, which is held in an integer or a float's bits."""
     is_whole = packed.dtype.kind != "f" or (
         packed.dtype == np.float64 and ((packed % 1 == 0) & (np.abs(packed) < 2**32)).all()

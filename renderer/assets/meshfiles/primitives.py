@@ -7,7 +7,7 @@ import numpy as np
 
 from renderer.assets.mesh import Topology
 from renderer.support.color import linear_from_srgb
-from renderer.support.geometry import Array
+from renderer.support.geometry import Array, Bools, Floats, Ints
 
 ABSENT = -1
 """The index of a corner that has no value for an attribute."""
@@ -16,9 +16,9 @@ ABSENT = -1
 class Indexed(NamedTuple):
     """A vertex attribute with indices of its own, as OBJ and FBX store them."""
 
-    values: Array
+    values: Floats
     """(N, width) float32, with the meaning that `Mesh.attributes` has."""
-    indices: Array | None = None
+    indices: Ints | None = None
     """(corners,): each corner's row, or ABSENT. None if there is a row for each vertex."""
 
 
@@ -27,19 +27,19 @@ class Primitives:
     """Polygons, line segments or points, with their corners laid end to end."""
 
     topology: Topology
-    counts: Array
+    counts: Ints
     """(primitives,): how many corners each has."""
-    vertices: Array
+    vertices: Ints
     """(corners,): each corner's row in the file's positions."""
-    groups: Array
+    groups: Ints
     """(primitives,): each one's row in the reader's list of node and material names."""
     attributes: dict[str, Indexed] = field(default_factory=dict)
-    smoothing: Array | None = None
+    smoothing: Ints | None = None
     """(primitives,): smoothing groups, as `generate_normals` takes them."""
 
     @classmethod
     def of_one_size(
-        cls, topology: Topology, vertices: Array, attributes: dict[str, Indexed]
+        cls, topology: Topology, vertices: Ints, attributes: dict[str, Indexed]
     ) -> "Primitives":
         """Return primitives in the first group, from (primitives, corners) vertex indices."""
         counts, groups = (
@@ -47,14 +47,14 @@ class Primitives:
         )
         return cls(topology, counts, vertices.ravel(), groups, attributes)
 
-    def at_corners(self, corners: Array) -> tuple[Array, dict[str, Indexed]]:
+    def at_corners(self, corners: Array) -> tuple[Ints, dict[str, Indexed]]:
         """Return the vertices and attributes of some corners, chosen by index or by mask."""
         return self.vertices[corners], {
             name: Indexed(values, None if indices is None else indices[corners])
             for name, (values, indices) in self.attributes.items()
         }
 
-    def select(self, kept: Array) -> "Primitives":
+    def select(self, kept: Bools) -> "Primitives":
         """Return those for which `kept`, (primitives,) bool, is true."""
         if kept.all():
             return self
@@ -65,12 +65,12 @@ class Primitives:
         )
 
 
-def flip_v(uv: Array) -> Array:
+def flip_v(uv: Floats) -> Floats:
     """Return (N, 2) UVs with v = 0 at the top of the image, from those with it at the bottom."""
     return np.column_stack([uv[:, 0], 1 - uv[:, 1]])
 
 
-def linear_colors(srgb: Array, white: float | None = None) -> Array:
+def linear_colors(srgb: Array, white: float | None = None) -> Floats:
     """Return (N, 3) float32 from sRGB.
 
     Unless given, white is the first of 1, 255 and 65535 that fits.

@@ -16,7 +16,7 @@ from renderer.assets.model import Model
 from renderer.support import limits
 from renderer.support.errors import InputError, Warnings
 from renderer.support.files import decode_text
-from renderer.support.geometry import Array, length
+from renderer.support.geometry import Array, Floats, Ints, length
 
 _HEADER_BYTES = 84
 _FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
@@ -48,7 +48,7 @@ def _is_text(start: bytes, size: int) -> bool:
 
 def _read_binary(
     file: BinaryIO, path: Path, size: int, warnings: Warnings
-) -> tuple[Array, Primitives]:
+) -> tuple[Floats, Primitives]:
     file.seek(0)
     header = file.read(_HEADER_BYTES)
     room, spare = divmod(size - _HEADER_BYTES, _FACET.itemsize)
@@ -96,7 +96,7 @@ def _are_facets(data: bytes) -> bool:
         return bool(is_normal.all() and (np.abs(facets["corners"]) < 1e9).all())
 
 
-def _facet_colors(header: bytes, attributes: Array) -> dict[str, Indexed]:
+def _facet_colors(header: bytes, attributes: Ints) -> dict[str, Indexed]:
     """Return the colours in each facet's spare two bytes: a flag, and five bits a channel.
 
     VisCAM and SolidView set the flag on a facet that has a colour, and put blue lowest. Materialise
@@ -131,13 +131,13 @@ def _keyword_blocks(file: BinaryIO, path: Path) -> Iterator[tuple[Words, Array]]
         yield words, keys
 
 
-def _count_triangles(keys: Array) -> int:
+def _count_triangles(keys: Ints) -> int:
     return int((keys == key(b"vertex")).sum() - 2 * (keys == key(b"outer")).sum())
 
 
 def _read_text(
     file: BinaryIO, path: Path, size: int, warnings: Warnings
-) -> tuple[Array, Primitives, list[str]]:
+) -> tuple[Floats, Primitives, list[str]]:
     """Return the positions, (V, 3) float64, the facets, and the name of each solid."""
     if size > len("vertex 0 0 0") * limits.TRIANGLES.maximum:
         counts = (_count_triangles(keys) for _, keys in _keyword_blocks(file, path))

@@ -14,7 +14,7 @@ import numpy as np
 from renderer.support import limits
 from renderer.support.errors import InputError
 from renderer.support.files import decode_text
-from renderer.support.geometry import Array
+from renderer.support.geometry import Array, Floats, Ints
 
 BLOCK_BYTES = 1 << 20
 
@@ -125,7 +125,7 @@ class Words:
         self.firsts, self.counts = bounds[:-1][counts > 0], counts[counts > 0]
         """(lines,): each line's first word, and how many words it has."""
 
-    def keys(self, words: Array) -> Array:
+    def keys(self, words: Ints) -> Ints:
         """Return the first eight letters of each word, in lower case, as a uint64."""
         starts = self.starts[words]
         letters = np.ndarray((len(self._characters) - 7,), "<u8", self._characters, strides=(1,))
@@ -140,7 +140,7 @@ class Words:
         start = self.ends[word]
         return self.text[start : self.text.find(b"\n", start)].replace(_JOINT, b"").strip()
 
-    def line_numbers(self, words: Array) -> Array:
+    def line_numbers(self, words: Ints) -> Ints:
         starts = self.starts[words]
         numbers = self._first_line + np.searchsorted(self._breaks, starts)
         if _JOINT in self.text:
@@ -156,7 +156,7 @@ class Words:
             f"'{printable(line)}' ({cause}); mend the line or export the model again"
         )
 
-    def joined(self, words: Array) -> Array:
+    def joined(self, words: Ints) -> Ints:
         """Return the characters of words, given in rising order, with a space after each."""
         edges = np.column_stack([self.starts[words], self.ends[words] + 1]).ravel()
         chosen = np.repeat(np.tile([False, True], len(words)), np.diff(edges, prepend=0))
@@ -164,7 +164,7 @@ class Words:
         characters[characters < _SPACE] = _SPACE
         return characters
 
-    def numbers(self, words: Array) -> Array:
+    def numbers(self, words: Ints) -> Floats:
         """Return words, which must be in rising order, as float64."""
         text = self.joined(words).tobytes()
         plain = text.replace(b",", b".")
@@ -198,7 +198,7 @@ def parse_all(text: bytes, kind: type, count: int) -> Array | None:
     return values if len(values) == count else None
 
 
-def _decimals(text: bytes, lengths: Array) -> Array | None:
+def _decimals(text: bytes, lengths: Ints) -> Floats | None:
     """Return numbers that %f or %e printed, or None for any other text.
 
     They are read as integers and scaled, which is several times faster than parsing floats.
@@ -234,5 +234,5 @@ def _decimals(text: bytes, lengths: Array) -> Array | None:
     return np.where(powers < 0, integers[::2] / scales, integers[::2] * scales)
 
 
-def _is_one_in_each(offsets: Array, starts: Array, ends: Array) -> bool:
+def _is_one_in_each(offsets: Ints, starts: Ints, ends: Ints) -> bool:
     return len(offsets) == len(starts) and bool(((starts <= offsets) & (offsets < ends)).all())

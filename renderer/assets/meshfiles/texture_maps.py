@@ -9,7 +9,7 @@ from renderer.assets.image_edits import as_codes, normals_from_heights
 from renderer.assets.images import Image
 from renderer.assets.material import Texture, fallback_image
 from renderer.support.errors import InputError, Warnings
-from renderer.support.geometry import Array, luminance
+from renderer.support.geometry import Ints, luminance
 
 MISSING_TEXTURE = "plain textures stand in for missing ones: {}; put them beside the model"
 
@@ -115,7 +115,7 @@ class MapPacker:
         return replace(present[0], image=self._packed[sources])
 
 
-def _packed_pixels(color: TextureMap | None, channels: dict[int, TextureMap]) -> Array:
+def _packed_pixels(color: TextureMap | None, channels: dict[int, TextureMap]) -> Ints:
     """Return (H, W, 4) uint8, as large as the largest of the maps."""
     base = (
         as_codes(color.texture.image.pixels(), True) if color else np.full((1, 1, 4), 255, np.uint8)
@@ -123,7 +123,7 @@ def _packed_pixels(color: TextureMap | None, channels: dict[int, TextureMap]) ->
     planes = {at: _scalar(each, prefers_alpha=at == 3) for at, each in channels.items()}
     height, width = np.max([each.shape[:2] for each in (base, *planes.values())], axis=0)
 
-    def enlarged(pixels: Array) -> Array:
+    def enlarged(pixels: Ints) -> Ints:
         rows = pixels.take(np.arange(height) * pixels.shape[0] // height, axis=0)
         return rows.take(np.arange(width) * pixels.shape[1] // width, axis=1)
 
@@ -133,7 +133,7 @@ def _packed_pixels(color: TextureMap | None, channels: dict[int, TextureMap]) ->
     return packed
 
 
-def _scalar(source: TextureMap, prefers_alpha: bool) -> Array:
+def _scalar(source: TextureMap, prefers_alpha: bool) -> Ints:
     """Return (H, W) uint8: the channel that the map names, else any alpha, else luminance."""
     pixels = as_codes(source.texture.image.pixels(), False)
     if source.channel in ("r", "g", "b"):

@@ -3,10 +3,17 @@
 import numpy as np
 
 from renderer.assets.meshfiles.welding import CACHED_ROWS
-from renderer.support.geometry import Array, dot, normalize, perpendiculars, ranges
+from renderer.support.geometry import (
+    Floats,
+    Ints,
+    dot,
+    normalize,
+    perpendiculars,
+    ranges,
+)
 
 
-def triangulate(positions: Array, vertices: Array, counts: Array) -> tuple[Array, Array]:
+def triangulate(positions: Floats, vertices: Ints, counts: Ints) -> tuple[Ints, Ints]:
     """Return triangles, (T, 3) places in `vertices`, and the polygon that each is from, (T,).
 
     `vertices` lists the polygons' rows of `positions` end to end, and `counts` says how many each
@@ -39,7 +46,7 @@ def triangulate(positions: Array, vertices: Array, counts: Array) -> tuple[Array
     )
 
 
-def area_vectors(positions: Array, triangles: Array) -> Array:
+def area_vectors(positions: Floats, triangles: Ints) -> Floats:
     """Return (T, 3): each triangle's normal times twice its area."""
     areas = np.empty((len(triangles), 3), np.float32)
     for start in range(0, len(triangles), CACHED_ROWS):
@@ -50,8 +57,8 @@ def area_vectors(positions: Array, triangles: Array) -> Array:
 
 
 def _clip_ears(
-    positions: Array, vertices: Array, starts: Array, counts: Array, normals: Array
-) -> list[Array]:
+    positions: Floats, vertices: Ints, starts: Ints, counts: Ints, normals: Floats
+) -> list[Ints]:
     """Return each polygon's triangles as (n, 3) places in `vertices`, by Earcut in its plane."""
     from mapbox_earcut import triangulate_float64
 

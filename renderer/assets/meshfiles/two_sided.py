@@ -11,15 +11,15 @@ import numpy as np
 
 from renderer.assets.meshfiles.triangulation import area_vectors
 from renderer.assets.meshfiles.welding import hash_rows, is_among
-from renderer.support.geometry import Array, normalize
+from renderer.support.geometry import Bools, Floats, Ints, normalize
 from renderer.support.graphs import component_labels
 
 _NORMAL_STEPS = 64  # normals that round to the same multiple of 1/64 count as parallel
 
 
 def has_back_face(
-    positions: Array, vertices: Array, counts: Array, triangles: Array, polygon: Array
-) -> Array:
+    positions: Floats, vertices: Ints, counts: Ints, triangles: Ints, polygon: Ints
+) -> Bools:
     """Return (T,) bool: whether each triangle has another surface back to back with it.
 
     The arguments are those of `triangulate`, and then its results.
@@ -31,7 +31,7 @@ def has_back_face(
     return backed
 
 
-def _outlines(corners: Array, counts: Array) -> Array:
+def _outlines(corners: Ints, counts: Ints) -> Ints:
     """Return each polygon's hash, from the hashes of its corners' positions."""
     starts = np.cumsum(counts) - counts
     following = np.roll(corners, -1)
@@ -40,11 +40,11 @@ def _outlines(corners: Array, counts: Array) -> Array:
     return np.add.reduceat(corners * (following >> shift) - following * (corners >> shift), starts)
 
 
-def _has_reverse(outlines: Array) -> Array:
+def _has_reverse(outlines: Ints) -> Bools:
     return is_among(-outlines, outlines) & (outlines != 0)
 
 
-def _in_backed_planes(positions: Array, places: Array, triangles: Array) -> Array:
+def _in_backed_planes(positions: Floats, places: Ints, triangles: Ints) -> Ints:
     """Return the triangles of flat regions whose two sides are triangulated differently."""
     steps = np.rint(normalize(area_vectors(positions, triangles)) * _NORMAL_STEPS).astype(np.int32)
     front, back = hash_rows(steps.T), hash_rows(-steps.T)

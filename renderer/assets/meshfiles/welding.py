@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from renderer.support.geometry import Array
+from renderer.support.geometry import Array, Bools, Ints
 
 CACHED_ROWS = 1 << 15  # few enough to stay in the processor's cache between steps
 
 
-def hash_rows(columns: Array | list[Array]) -> Array:
+def hash_rows(columns: Array | list[Array]) -> Ints:
     """Return (N,) uint64, from columns of (N,) integers or float32.
 
     The mixing is the finaliser of Steele, Lea and Flood's SplitMix64, 2014.
@@ -27,7 +27,7 @@ def hash_rows(columns: Array | list[Array]) -> Array:
     return hashes
 
 
-def distinct_rows(columns: list[Array]) -> tuple[Array, Array]:
+def distinct_rows(columns: list[Array]) -> tuple[Ints, Ints]:
     """Return where each distinct row first appears, in order, and which of them each row is."""
     order = _sort_order(hash_rows(columns))
     is_new = np.zeros(len(order), bool)
@@ -44,7 +44,7 @@ def distinct_rows(columns: list[Array]) -> tuple[Array, Array]:
     return np.flatnonzero(is_first), inverse
 
 
-def is_among(hashes: Array, others: Array) -> Array:
+def is_among(hashes: Ints, others: Ints) -> Bools:
     """As np.isin, but several times faster for hashes."""
     others = np.sort(others)
     # A table of the top bits that occur rules out most of the hashes without a search.
@@ -58,7 +58,7 @@ def is_among(hashes: Array, others: Array) -> Array:
     return found
 
 
-def _sort_order(hashes: Array) -> Array:
+def _sort_order(hashes: Ints) -> Ints:
     """Return a stable argsort. np.sort is far faster, so indices go in the hashes' low bits."""
     low_bits = np.uint64((1 << len(hashes).bit_length()) - 1)
     packed = hashes & ~low_bits

@@ -4,7 +4,7 @@ import numpy as np
 
 from renderer.bake.analysis.survey import Viewpoints
 from renderer.indirect.placement import KINDS, ROOM, rotations
-from renderer.support.geometry import Array, rotation_from_euler
+from renderer.support.geometry import Array, Bools, Floats, Records, rotation_from_euler
 
 _MARGIN = 0.05  # a point this far outside a box, as a share of its shortest side, is inside
 _FACING = 0.8  # a surface belongs to a box's side if the cosine of their normals is above this
@@ -15,7 +15,7 @@ Each weighs its hits by this power of their distance, and puts a side at this qu
 """
 
 
-def fit_boxes(viewpoints: Viewpoints) -> Array:
+def fit_boxes(viewpoints: Viewpoints) -> Records:
     """Return (viewpoints, guesses) of ROOM."""
     is_hit = np.isfinite(viewpoints.distances)
     distances = np.where(is_hit, viewpoints.distances, 0)
@@ -40,7 +40,7 @@ def fit_boxes(viewpoints: Viewpoints) -> Array:
     return rooms
 
 
-def contains(rooms: Array, points: Array) -> Array:
+def contains(rooms: Records, points: Floats) -> Bools:
     """Return (rooms, points) bool, for (points, 3) in world space."""
     sides, turns = rooms["high"] - rooms["low"], rotations(rooms)
     reach = sides / 2 + _MARGIN * sides.min(axis=1, keepdims=True)
@@ -51,7 +51,7 @@ def contains(rooms: Array, points: Array) -> Array:
     return inside
 
 
-def _yaws(normals: Array, weights: Array) -> Array:
+def _yaws(normals: Floats, weights: Floats) -> Floats:
     """Return (n,) degrees from -45 to 45: the turn that most of (n, rays, 3) normals agree with."""
     # Four times a normal's angle is the same for all four walls of a rectangle.
     turns = (normals[..., 2] + 1j * normals[..., 0]) ** 4
@@ -62,7 +62,7 @@ def _yaws(normals: Array, weights: Array) -> Array:
     return np.degrees(np.angle(mean[:, 0]) / 4)
 
 
-def _quantiles(values: Array, weights: Array, share: float) -> Array:
+def _quantiles(values: Floats, weights: Array, share: float) -> Floats:
     """Return the weighted quantile of each row."""
     order, rows = np.argsort(values, axis=1), np.arange(len(values))
     running = np.cumsum(np.take_along_axis(weights, order, axis=1), axis=1)

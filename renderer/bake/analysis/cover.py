@@ -15,7 +15,7 @@ from renderer.bake.scene.static import BakeScene
 from renderer.evaluation.snapshot import Snapshot
 from renderer.indirect.placement import KINDS, ROOM, rotations, world_points
 from renderer.support.errors import warn
-from renderer.support.geometry import BOX_CORNERS, Array
+from renderer.support.geometry import BOX_CORNERS, Floats, Records
 
 _MOST_ROOMS = 16  # each gets a reflection probe, which takes twelve frames to rasterise
 _MIDDLES = 200  # about how many boxes are fitted again, from a viewpoint at their centre
@@ -32,12 +32,12 @@ _OFF_CENTER_COST = 0.6  # the share of its quality that a box loses if it is see
 _CELLS = (np.indices((4, 3, 4)).reshape(3, -1).T + 0.5) / (4, 3, 4)
 
 
-def rooms_of(snapshot: Snapshot) -> Array:
+def rooms_of(snapshot: Snapshot) -> Records:
     """Return what a bake of the snapshot would find, without baking its light."""
     return find_rooms(Tracer(BakeScene(snapshot).triangles()))
 
 
-def find_rooms(tracer: Tracer) -> Array:
+def find_rooms(tracer: Tracer) -> Records:
     """Return (rooms,) of ROOM, the largest first."""
     if not len(tracer.triangles):
         return np.zeros(0, ROOM)
@@ -51,7 +51,7 @@ def find_rooms(tracer: Tracer) -> Array:
     return np.append(_cover(tracer, boxes, surfaces), open_ground(tracer, surfaces))
 
 
-def _cover(tracer: Tracer, boxes: Array, surfaces: Surfaces) -> Array:
+def _cover(tracer: Tracer, boxes: Records, surfaces: Surfaces) -> Records:
     """Return the (rooms,) that are chosen from (viewpoints, guesses) boxes. Both are of ROOM."""
     if not len(boxes):
         return boxes.ravel()
@@ -96,7 +96,7 @@ def _cover(tracer: Tracer, boxes: Array, surfaces: Surfaces) -> Array:
     return boxes[chosen]
 
 
-def _grown(tracer: Tracer, room: Array, other: Array) -> Array | None:
+def _grown(tracer: Tracer, room: Records, other: Records) -> Records | None:
     """Return the room enlarged to hold another box, or None if that box is a separate space."""
     corners = world_points(other[None], BOX_CORNERS)[0]
     local, grown = (corners - room["position"]) @ rotations(room[None])[0], room.copy()
@@ -107,7 +107,7 @@ def _grown(tracer: Tracer, room: Array, other: Array) -> Array | None:
     return grown if is_open and other["kind"] == room["kind"] and growth < _MOST_GROWTH else None
 
 
-def _quality(tracer: Tracer, boxes: Array) -> Array:
+def _quality(tracer: Tracer, boxes: Records) -> Floats:
     """Return (boxes,) from 0 to 1: high for an empty box that is seen from its middle."""
     cells = world_points(boxes, _CELLS)
     others = cells[:, np.random.default_rng(13).permutation(len(_CELLS))]
@@ -128,7 +128,7 @@ def _quality(tracer: Tracer, boxes: Array) -> Array:
     )
 
 
-def _as_alcove(tracer: Tracer, box: Array, points: Array, largest: Array) -> Array:
+def _as_alcove(tracer: Tracer, box: Records, points: Floats, largest: Floats) -> Records:
     """Return a box cut down to the (n, 3) points that it adds, if they are in a small space.
 
     Seen from inside, an alcove's box runs on across the room. `largest` is the first room's sides.

@@ -6,7 +6,7 @@ import numpy as np
 
 from renderer.bake.analysis.interior import HALF_HEIGHT, PITCH, Interior, direction_grid
 from renderer.bake.analysis.survey import trace_rays
-from renderer.support.geometry import Array, normalize
+from renderer.support.geometry import Floats, normalize
 
 _HALF_WIDTH = 42  # degrees: just inside the sides of the view
 _SUN_AZIMUTHS = np.arange(7.5, 360, 15)  # degrees; between the axes, so that it grazes no wall
@@ -21,7 +21,7 @@ _GLARE = 0.6  # the share of its score that a sun straight ahead loses
 _HIGH_SUN = 0.6  # the sine of the elevation: higher than this is no better
 
 
-def sun_direction(interior: Interior, camera: dict[str, Any]) -> Array | None:
+def sun_direction(interior: Interior, camera: dict[str, Any]) -> Floats | None:
     """Return the (3,) world direction in which sunlight should travel, or None if none gets in.
 
     `camera` has the keys that `best_view` returns.

@@ -13,7 +13,7 @@ import numpy as np
 from renderer.bake.analysis.sampling import cosine_directions, pick, points_on
 from renderer.bake.analysis.tracer import Tracer
 from renderer.bake.scene.triangles import Triangles
-from renderer.support.geometry import Array, dot, hash_rows, length
+from renderer.support.geometry import Array, Bools, Floats, Ints, dot, hash_rows, length
 
 _POINTS, _RAYS, _LATER_ROUNDS = 12000, 16, 2
 _GROWTH = 4.0  # coarseness added for each `typical_distance` away from where detail is needed
@@ -25,27 +25,27 @@ _MAX_BACK_FACES = 0.25  # a point is in a solid when more than this share of its
 class HemisphereHits(NamedTuple):
     """What cosine-weighted rays from some surface points hit. Each is (points, rays, ...)."""
 
-    triangles: Array
+    triangles: Ints
     """-1 for a miss."""
-    distances: Array
+    distances: Floats
     """Metres; infinite for a miss."""
-    on_back: Array
+    on_back: Bools
     """Whether it hit the back of a one-sided triangle."""
-    ends: Array
-    end_normals: Array
+    ends: Floats
+    end_normals: Floats
     """On the side that was hit."""
 
     @property
-    def harmonic_distances(self) -> Array:
+    def harmonic_distances(self) -> Floats:
         return 1 / np.maximum((1 / self.distances).mean(axis=1), 1e-30)
 
     @property
-    def invalid(self) -> Array:
+    def invalid(self) -> Bools:
         """(points,) bool: whether so many rays hit back faces that the point is in a solid."""
         return self.on_back.mean(axis=1) > _MAX_BACK_FACES
 
 
-def trace_hemispheres(tracer: Tracer, points: Array, normals: Array, rays: int) -> HemisphereHits:
+def trace_hemispheres(tracer: Tracer, points: Floats, normals: Floats, rays: int) -> HemisphereHits:
     """Trace cosine-weighted rays from (n, 3) points on surfaces with (n, 3) normals."""
     triangles, shape = tracer.triangles, (len(points), rays)
     origins = np.repeat(points + 4 * triangles.ray_epsilon * normals, rays, axis=0)
@@ -65,16 +65,16 @@ def trace_hemispheres(tracer: Tracer, points: Array, normals: Array, rays: int) 
 class Pieces(NamedTuple):
     """The triangles that stop rays, bisected until one coarseness suits each."""
 
-    corners: Array
+    corners: Floats
     """(n, 3, 3) in world space."""
-    triangles: Array
-    areas: Array
-    lengths: Array
+    triangles: Ints
+    areas: Floats
+    lengths: Floats
     """Metres: the longest edge."""
-    coarseness: Array
+    coarseness: Floats
     """(n,): the cell size that each piece needs, as a multiple of the finest."""
 
-    def cover(self, spacings: Array) -> tuple[Array, Array]:
+    def cover(self, spacings: Floats) -> tuple[Ints, Floats]:
         """Return the piece and position of points that are about (n,) metres apart."""
         # The second term is for slivers, which cross many cells and have little area.
         return points_on(self.corners, self.areas / spacings**2 + self.lengths / spacings / 4)
@@ -106,14 +106,14 @@ class DetailEstimator:
         self._trees = [(2.0**c, cKDTree(points[classes == c])) for c in np.unique(classes) if c < 8]
         self._max_coarseness = size / self.typical_distance
 
-    def trace(self, points: Array, normals: Array, rays: int) -> HemisphereHits:
+    def trace(self, points: Floats, normals: Floats, rays: int) -> HemisphereHits:
         return trace_hemispheres(self.tracer, points, normals, rays)
 
-    def in_the_open(self, hemisphere: HemisphereHits) -> Array:
+    def in_the_open(self, hemisphere: HemisphereHits) -> Bools:
         """Return whether each point is neither in a solid nor in a cavity."""
         return ~hemisphere.invalid & (hemisphere.distances.max(axis=1) > _CAVITY * self.room_size)
 
-    def _coarseness(self, centers: Array, radii: Array) -> Array:
+    def _coarseness(self, centers: Floats, radii: Floats) -> Floats:
         """Return (n,) coarseness for bounding spheres. Those in one voxel share a lookup."""
         voxel = self.typical_distance / _GROWTH
         keys = hash_rows(np.column_stack([centers, radii]) // voxel)
@@ -146,7 +146,7 @@ class DetailEstimator:
             source, areas = np.tile(source[large], 2), np.tile(areas[large] / 2, 2)
         return Pieces(*map(np.concatenate, zip(*done, strict=True)))
 
-    def _follow(self, points: Array, hemisphere: HemisphereHits) -> tuple[Array, Array, Array]:
+    def _follow(self, points: Floats, hemisphere: HemisphereHits) -> tuple[Floats, Floats, Ints]:
         """Return open points, their harmonic mean distances, and the back faces that they see.
 
         Later rounds start where long rays landed, which is on the walls of rooms.
@@ -167,7 +167,7 @@ class DetailEstimator:
         return points, distances, backs
 
 
-def scatter(triangles: Triangles, count: int) -> tuple[Array, Array, Array]:
+def scatter(triangles: Triangles, count: int) -> tuple[Floats, Floats, Floats]:
     """Return (n, 3) world points on the surfaces, their normals, and the area each stands for."""
     if not triangles.stops_rays.any():
         return np.empty((0, 3)), np.empty((0, 3)), np.empty(0)
@@ -183,7 +183,7 @@ def scatter(triangles: Triangles, count: int) -> tuple[Array, Array, Array]:
     return points, normals, areas[chosen] / chances[chosen] * (chances.sum() / count)
 
 
-def _quantile(values: Array, weights: Array, share: float, otherwise: float) -> float:
+def _quantile(values: Floats, weights: Floats, share: float, otherwise: float) -> float:
     """Return a weighted quantile, or `otherwise` if too few values have any weight."""
     if np.count_nonzero(weights) < 50:
         return otherwise

@@ -5,14 +5,14 @@ import numpy as np
 from renderer.bake.analysis.survey import Surfaces
 from renderer.bake.analysis.tracer import Tracer
 from renderer.indirect.placement import KINDS, ROOM
-from renderer.support.geometry import Array, length
+from renderer.support.geometry import Records, length
 
 _GROUND_REACH = 30  # the box's half-size over the probe's height; its sides act as the horizon
 _LEAST_GROUND = 0.3  # the share of the scene's footprint that must be open ground
 _ABOVE_TALLEST = 1.3  # the capture's height, over that of the tallest thing on the ground
 
 
-def open_ground(tracer: Tracer, surfaces: Surfaces) -> Array:
+def open_ground(tracer: Tracer, surfaces: Surfaces) -> Records:
     """Return (1,) of ROOM for the ground under the open sky, or (0,) if there is none.
 
     It is captured from above all that stands there, so that the ground reflects only the sky in it.

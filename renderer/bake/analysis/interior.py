@@ -21,7 +21,7 @@ from renderer.indirect.tetrahedra import unit_grid
 from renderer.scene import schema
 from renderer.support import limits
 from renderer.support.errors import InputError
-from renderer.support.geometry import Array, dot, length
+from renderer.support.geometry import Array, Bools, Floats, dot, length
 
 _EYE_HEIGHT = 1.4  # metres
 _EYE_SHARE = 0.45  # eye height over room height, in a low room or a model that is not in metres
@@ -51,11 +51,11 @@ class Interior:
     tracer: Tracer
     subject: Subject
     """The room's box."""
-    middle: Array
+    middle: Floats
     """(3,): the most open place, at eye height."""
     headroom: float
     """Metres from there to the ceiling, or to the top of the model."""
-    opening: Array | None
+    opening: Floats | None
     """(3,): the unit direction to its missing wall, if it is a box that is open on one side."""
 
 
@@ -97,7 +97,7 @@ def _around_furniture(tracer: Tracer, whole: Subject) -> Subject:
     return _seen_from(tracer, low + unit_grid((3, 2, 3)) * (high - low)) or whole
 
 
-def _seen_from(tracer: Tracer, points: Array) -> Subject | None:
+def _seen_from(tracer: Tracer, points: Floats) -> Subject | None:
     """Return the box of nearly all that is seen from (n, 3) points, if they see anything."""
     directions = fibonacci_sphere(128)
     rays = np.broadcast_to(directions, (len(points), *directions.shape))
@@ -110,7 +110,7 @@ def _seen_from(tracer: Tracer, points: Array) -> Subject | None:
     return Subject((low + high) / 2, (high - low) / 2, has_strays=True)
 
 
-def _interior_at(tracer: Tracer, subject: Subject, middle: Array) -> Interior:
+def _interior_at(tracer: Tracer, subject: Subject, middle: Floats) -> Interior:
     """Return the room around a (3,) point in it, which is moved to eye height."""
     center, extent, _ = subject
     # Down, up, and then towards the four sides.
@@ -139,7 +139,7 @@ def _is_in_metres(subject: Subject) -> bool:
     return bool(_ROOM_HEIGHTS[0] < 2 * subject.extent[1] < _ROOM_HEIGHTS[1])
 
 
-def _clearance(tracer: Tracer, points: Array) -> Array:
+def _clearance(tracer: Tracer, points: Floats) -> Floats:
     """Return the median distance around each of (n, 3) points, or 0 if it is not in a room."""
     directions = fibonacci_sphere(_CLEARANCE_RAYS)
     rays = np.tile(directions, (len(points), 1))
@@ -155,7 +155,7 @@ def _clearance(tracer: Tracer, points: Array) -> Array:
     return np.median(distances, axis=1) * is_room
 
 
-def _floor_height(tracer: Tracer, point: Array) -> float:
+def _floor_height(tracer: Tracer, point: Floats) -> float:
     """Return the height of the floor below a point, looking past any furniture."""
     directions = fibonacci_sphere(_CLEARANCE_RAYS)
     directions = directions[directions[:, 1] < -0.2]
@@ -163,7 +163,7 @@ def _floor_height(tracer: Tracer, point: Array) -> float:
     return float(np.quantile(heights[np.isfinite(heights)], 0.1))
 
 
-def _is_open(tracer: Tracer, subject: Subject, side: Array) -> bool:
+def _is_open(tracer: Tracer, subject: Subject, side: Floats) -> bool:
     """Return whether a side of the box has no wall, as against a wall with a window."""
     # The rays start just inside that side, spread over the middle 80% of it, and point out.
     across = (unit_grid((5, 5, 5)) - 0.5) * 1.6 * subject.extent * (1 - np.abs(side))
@@ -171,7 +171,7 @@ def _is_open(tracer: Tracer, subject: Subject, side: Array) -> bool:
     return bool(tracer.occluded(origins, np.tile(side, (len(origins), 1))).mean() < 0.2)
 
 
-def is_hidden_from(interior: Interior, eye: Array) -> bool:
+def is_hidden_from(interior: Interior, eye: Floats) -> bool:
     """Return whether a (3,) point is outside the room, and walls hide most of the room from it."""
     center, extent, _ = interior.subject
     points = center + extent * 1.6 * (unit_grid((6, 3, 6)) - 0.5)
@@ -221,10 +221,10 @@ def best_view(interior: Interior) -> dict[str, Any]:
     return {"position": points[point].tolist(), "target": target.tolist(), **lens}
 
 
-def _view_scores(on_back: Array, distances: Array, normals: Array) -> Array:
+def _view_scores(on_back: Bools, distances: Floats, normals: Floats) -> Floats:
     """Return (points, azimuths) scores, from what (points, azimuths, elevations) rays hit."""
 
-    def in_view(values: Array, centred: bool = False) -> Array:
+    def in_view(values: Array, centred: bool = False) -> Floats:
         """Return the mean over the view along each azimuth, evenly or most at its middle."""
         steps = np.arange(_AZIMUTHS_IN_VIEW + 1) - _AZIMUTHS_IN_VIEW // 2
         weights = np.cos(np.pi * steps / (_AZIMUTHS_IN_VIEW + 4)) if centred else None
@@ -245,7 +245,7 @@ def _view_scores(on_back: Array, distances: Array, normals: Array) -> Array:
     return (0.02 * in_view(depths) + furniture) * (1 - 0.5 * cut_off) * (1 - in_view(blocked)) ** 4
 
 
-def direction_grid(azimuths: Array, elevations: Array) -> Array:
+def direction_grid(azimuths: Floats, elevations: Floats) -> Floats:
     """Return (azimuths, elevations, 3) unit vectors, from degrees. Azimuth 0 is +Z, 90 is +X."""
     turn, rise = np.meshgrid(np.radians(azimuths), np.radians(elevations), indexing="ij")
     return np.stack([np.cos(rise) * np.sin(turn), np.sin(rise), np.cos(rise) * np.cos(turn)], -1)

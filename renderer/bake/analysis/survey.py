@@ -7,7 +7,7 @@ import numpy as np
 from renderer.bake.analysis.detail import scatter, trace_hemispheres
 from renderer.bake.analysis.sampling import pick, sphere_directions
 from renderer.bake.analysis.tracer import Tracer
-from renderer.support.geometry import Array, dot
+from renderer.support.geometry import Bools, Floats, dot
 
 _SURFACE_POINTS, _SURFACE_RAYS = 5000, 12
 _VIEWPOINTS, _VIEW_RAYS = 300, 320
@@ -16,29 +16,29 @@ _MOST_BACKS = 0.15  # a viewpoint is inside a solid if a larger share of its ray
 
 
 class Surfaces(NamedTuple):
-    positions: Array
+    positions: Floats
     """(n, 3) in world space, just above the surface."""
-    normals: Array
-    areas: Array
+    normals: Floats
+    areas: Floats
     """(n,): the square metres that each stands for."""
-    openness: Array
+    openness: Floats
     """(n,): the share of its view that is sky."""
-    free_paths: Array
+    free_paths: Floats
     """(n,) in metres: the mean distance to what it sees."""
 
 
 class Viewpoints(NamedTuple):
-    positions: Array
+    positions: Floats
     """(n, 3) in world space."""
-    directions: Array
+    directions: Floats
     """(n, rays, 3), evenly spread."""
-    distances: Array
+    distances: Floats
     """(n, rays) in metres; infinite for the sky."""
-    normals: Array
+    normals: Floats
     """(n, rays, 3): of what was hit, on the side that is seen; 0 for the sky."""
 
 
-def survey(tracer: Tracer) -> tuple[Surfaces, Array]:
+def survey(tracer: Tracer) -> tuple[Surfaces, Floats]:
     """Return the surfaces, and (n, 3) points between them. Large spaces get more points."""
     points, normals, areas = scatter(tracer.triangles, _SURFACE_POINTS)
     hemisphere = trace_hemispheres(tracer, points, normals, _SURFACE_RAYS)
@@ -58,7 +58,7 @@ def survey(tracer: Tracer) -> tuple[Surfaces, Array]:
     return surfaces, (points[rows[chosen]] + hemisphere.ends[rows[chosen], rays[chosen]]) / 2
 
 
-def trace_rays(tracer: Tracer, origins: Array, directions: Array) -> tuple[Array, Array, Array]:
+def trace_rays(tracer: Tracer, origins: Floats, directions: Floats) -> tuple[Bools, Floats, Floats]:
     """Trace (n, rays, 3) world directions, from origins that broadcast to that shape.
 
     Return whether each hit the back of a one-sided triangle, and its distance and normal as in
@@ -76,7 +76,7 @@ def trace_rays(tracer: Tracer, origins: Array, directions: Array) -> tuple[Array
     )
 
 
-def indoor_viewpoints(tracer: Tracer, positions: Array) -> Viewpoints:
+def indoor_viewpoints(tracer: Tracer, positions: Floats) -> Viewpoints:
     """Look around from (n, 3) points, and return those that are enclosed but not in a solid."""
     directions = sphere_directions(len(positions), _VIEW_RAYS, seed=12)
     on_back, distances, normals = trace_rays(tracer, positions[:, None], directions)

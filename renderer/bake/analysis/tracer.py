@@ -13,7 +13,7 @@ import numpy as np
 
 from renderer.bake.scene.triangles import Triangles
 from renderer.support.errors import RendererError
-from renderer.support.geometry import Array, length, normalize
+from renderer.support.geometry import Bools, Floats, Ints, length, normalize
 from renderer.support.threads import by_rows
 
 FAR = 1e30
@@ -21,9 +21,9 @@ FAR = 1e30
 
 
 class Hits(NamedTuple):
-    triangle: Array
+    triangle: Ints
     """-1 for a miss."""
-    distance: Array
+    distance: Floats
     """Metres; the ray's reach for a miss."""
 
 
@@ -54,25 +54,25 @@ class Tracer:
         scene.run(*np.ones((2, 1, 3), np.float32))  # builds the BVH, which threads must not race to
         return scene
 
-    def trace(self, origins: Array, directions: Array, reach: Any = FAR) -> Hits:
+    def trace(self, origins: Floats, directions: Floats, reach: Any = FAR) -> Hits:
         reaches = np.full(len(origins), reach, np.float32)
         if not len(self.triangles) or not len(origins):
             return Hits(np.full(len(origins), -1, np.int32), reaches)
         origins, directions = (np.ascontiguousarray(each, "f4") for each in (origins, directions))
         return self._trace(origins, directions, reaches)
 
-    def _trace(self, origins: Array, directions: Array, reaches: Array) -> Hits:
+    def _trace(self, origins: Floats, directions: Floats, reaches: Floats) -> Hits:
         scene = self._scene
 
-        def run(origins: Array, directions: Array, reaches: Array) -> Hits:
+        def run(origins: Floats, directions: Floats, reaches: Floats) -> Hits:
             found = scene.run(origins, directions, dists=reaches, output=True)
             return Hits(found["primID"], found["tfar"])
 
         return by_rows(run, origins, directions, reaches)
 
-    def occluded(self, origins: Array, directions: Array, reach: Any = FAR) -> Array:
+    def occluded(self, origins: Floats, directions: Floats, reach: Any = FAR) -> Bools:
         return self.trace(origins, directions, reach).triangle >= 0
 
-    def mutually_visible(self, starts: Array, ends: Array) -> Array:
+    def mutually_visible(self, starts: Floats, ends: Floats) -> Bools:
         lengths = length(spans := ends - starts)
         return ~self.occluded(starts, np.where(lengths[:, None] > 0, normalize(spans), 1), lengths)

@@ -14,7 +14,7 @@ from renderer.bake.lightmap.walls import Walls, without_needless_walls
 from renderer.bake.surfaces.quadtree import Quadtrees
 from renderer.bake.surfaces.surfels import Surfels
 from renderer.indirect.lightmap import CellTree
-from renderer.support.geometry import Array, dot, normalize
+from renderer.support.geometry import Bools, Floats, Ints, dot, normalize
 from renderer.support.graphs import component_labels
 
 _COVERED_WEIGHT = 2e-4  # a sample with less weight is under another surface, and is ignored here
@@ -22,7 +22,7 @@ _UNDER = 0.6  # a sample is under another if the sine of its angle below that on
 _MAX_AROUND = 10  # samples at one corner that are compared with each other
 
 
-def divided_texels(surfels: Surfels, weights: Array, tracer: Tracer) -> Array:
+def divided_texels(surfels: Surfels, weights: Floats, tracer: Tracer) -> Bools:
     """Return (texels,) bool: whether a wall divides the surfels around it."""
     shown = np.flatnonzero(weights > _COVERED_WEIGHT)
     texels = surfels.quadtrees.tree.cells[surfels.cells[shown]].ravel()
@@ -39,8 +39,8 @@ def divided_texels(surfels: Surfels, weights: Array, tracer: Tracer) -> Array:
 
 
 def separate_texels(
-    quadtrees: Quadtrees, walls: Walls, samples: LightmapSamples, is_divided: Array, tracer: Tracer
-) -> tuple[CellTree, Array]:
+    quadtrees: Quadtrees, walls: Walls, samples: LightmapSamples, is_divided: Bools, tracer: Tracer
+) -> tuple[CellTree, Ints]:
     """Return the tree with the new texels, and (texels,): the old texel at each one's corner.
 
     An old texel is left to the leaves and parts that have no sample.
@@ -64,7 +64,7 @@ def separate_texels(
     return tree, np.append(np.arange(count), texels[firsts]).astype(np.int32)
 
 
-def hidden_pairs(samples: LightmapSamples, tracer: Tracer) -> Array:
+def hidden_pairs(samples: LightmapSamples, tracer: Tracer) -> Ints:
     """Return (n, 2) samples that share a leaf or a part, with a wall between that no ray found.
 
     Each pair is given in both orders.
@@ -79,7 +79,7 @@ def hidden_pairs(samples: LightmapSamples, tracer: Tracer) -> Array:
     return np.column_stack([first, second])[dot(toward, samples.normals[first]) > -_UNDER]
 
 
-def _sides_of_walls(texels: Array, anchors: Array, tracer: Tracer) -> tuple[Array, Array]:
+def _sides_of_walls(texels: Ints, anchors: Floats, tracer: Tracer) -> tuple[Ints, Bools]:
     """Return a group for each of (n, 3) anchors, and whether its texel has several groups.
 
     `texels` is (n,), and sorted.
@@ -89,7 +89,7 @@ def _sides_of_walls(texels: Array, anchors: Array, tracer: Tracer) -> tuple[Arra
     return groups, np.isin(texels, texels[groups != groups[np.searchsorted(texels, texels)]])
 
 
-def _pairs_within_runs(values: Array) -> Array:
+def _pairs_within_runs(values: Ints) -> Ints:
     """Return (n, 2) indices of equal values, the lower first. `values` is sorted."""
     pairs = []
     for gap in range(1, _MAX_AROUND):

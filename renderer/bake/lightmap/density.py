@@ -11,7 +11,7 @@ from renderer.bake.lightmap.shadows import DirectDetail
 from renderer.bake.surfaces.attention import HIDDEN
 from renderer.bake.surfaces.quadtree import Quadtrees, Requests, build_quadtrees
 from renderer.support.errors import warn
-from renderer.support.geometry import Array
+from renderer.support.geometry import Bools
 
 _NEAR = 0.2  # the finest cells go where the harmonic mean distance is this share of the typical one
 _FINEST = 1 / 64  # the smallest cell over the typical distance, at a bake_quality of 1 or more
@@ -22,7 +22,7 @@ _OVERHEAD = 2.0  # the estimated ratio of a quadtree's cells to those that its a
 _MAX_TRIES = 4
 
 
-def plan_cells(baker: Baker, charts: Array, budget: int) -> tuple[Quadtrees, float, float]:
+def plan_cells(baker: Baker, charts: Bools, budget: int) -> tuple[Quadtrees, float, float]:
     """Return quadtrees for the charts in a (charts,) mask, and two cell sizes in metres.
 
     The first is the finest that the budget allows, and the second the finest with no budget.

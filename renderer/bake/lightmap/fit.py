@@ -18,7 +18,15 @@ from renderer.bake.lightmap.seams import Lookups, Stitches, interpolation, unlik
 from renderer.bake.surfaces.charts import Seams
 from renderer.bake.surfaces.receivers import SurfelLight
 from renderer.indirect.lightmap import MAX_GRADIENT, CellTree
-from renderer.support.geometry import Array, dot, extremes, length, luminance
+from renderer.support.geometry import (
+    Bools,
+    Floats,
+    Ints,
+    dot,
+    extremes,
+    length,
+    luminance,
+)
 
 _DILATIONS = 4
 _SHARPENING = 1.5  # an unsharp mask on the direct light; more would ring at the edges of shadows
@@ -33,29 +41,29 @@ _LEAST_WEIGHT = 1e-9  # so that a texel with only hidden samples has their light
 class _Fill(NamedTuple):
     """Texels that have no sample, and their light as a sparse blend of all texels."""
 
-    texels: Array
+    texels: Ints
     blend: Any
 
 
 class _Bends(NamedTuple):
     """Each time that a texel is read with a normal far from its own, as on a curve."""
 
-    texels: Array
-    normals: Array
+    texels: Ints
+    normals: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class TexelFit:
-    surfels: Array
-    weights: Array
+    surfels: Ints
+    weights: Floats
     """`surfels` and `weights` are as in LightmapSamples."""
     at_samples: Lookups
-    hidden_pairs: Array
-    corners: Array
+    hidden_pairs: Ints
+    corners: Ints
     """(texels,): the texel that was at its corner before the walls divided it."""
-    twins: Array
+    twins: Ints
     fills: list[_Fill]
-    hanging: Array
+    hanging: Ints
     """(n, 3): a hanging texel, and the two that it is the mean of."""
     bends: _Bends
     stitches: Stitches
@@ -64,10 +72,10 @@ class TexelFit:
     def planned(
         cls,
         tree: CellTree,
-        corners: Array,
-        hanging: Array,
+        corners: Ints,
+        hanging: Ints,
         samples: LightmapSamples,
-        hidden_pairs: Array,
+        hidden_pairs: Ints,
         seams: Seams,
     ) -> "TexelFit":
         count, twins = len(corners), np.flatnonzero(corners != np.arange(len(corners)))
@@ -98,7 +106,7 @@ class TexelFit:
         texels, weights, _ = self.at_samples
         return interpolation(texels, weights + _ON_EDGE, len(self.corners)).T
 
-    def texels(self, lit: SurfelLight) -> tuple[Array, Array]:
+    def texels(self, lit: SurfelLight) -> tuple[Floats, Floats]:
         """Return the texels' colours and gradients, as in Lightmap."""
         has_direct = lit.direct.any()
         values = np.hstack([lit.light, lit.gradients, lit.direct][: 2 + has_direct])[self.surfels]
@@ -111,7 +119,7 @@ class TexelFit:
         # A hanging texel keeps its own value where a wall splits it or either end of its edge.
         freedom = apart[self.corners[self.hanging]].max(axis=1, keepdims=True)
 
-        def constrained(values: Array) -> Array:
+        def constrained(values: Floats) -> Floats:
             own, one, other = (values.take(each, axis=0) for each in self.hanging.T)
             values[self.hanging[:, 0]] = own * freedom + (one + other) * ((1 - freedom) / 2)
             return values
@@ -126,7 +134,7 @@ class TexelFit:
         colors[rows] = self.stitches.stitched(colors[rows], gradients[rows], masses[rows])
         return constrained(colors), gradients
 
-    def _on_darker_side(self, brightness: Array) -> Array:
+    def _on_darker_side(self, brightness: Floats) -> Floats:
         """Return the samples' weights, with none on the bright side of a wall that no ray found."""
         own, other = brightness[self.hidden_pairs.T]
         factors = np.ones_like(self.weights)
@@ -134,7 +142,7 @@ class TexelFit:
         np.minimum.at(factors, self.hidden_pairs[:, 0], 1 - leaks)
         return self.weights * factors + np.float32(_LEAST_WEIGHT)
 
-    def _join_twins(self, means: Array, masses: Array) -> Array:
+    def _join_twins(self, means: Floats, masses: Floats) -> Floats:
         """Blend the twins in `means`. Return (texels,): from 0 to 1, how far they stay apart."""
         corners, numbers = np.unique(self.corners[self.twins], return_inverse=True)
         own, masses = means[self.twins], masses[self.twins]
@@ -149,7 +157,7 @@ class TexelFit:
         means[corners[numbers[darkest]]] = means[self.twins[darkest]]
         return apart
 
-    def _relative(self, gradients: Array, colors: Array) -> Array:
+    def _relative(self, gradients: Floats, colors: Floats) -> Floats:
         """Return the gradients over the light, limited so that no part of a curve goes black."""
         gradients = gradients / np.maximum(luminance(colors), 1e-20)[:, None]
         excess = length(gradients) / (0.99 * MAX_GRADIENT)
@@ -159,7 +167,7 @@ class TexelFit:
         return gradients / np.maximum(excess, 1)[:, None]
 
 
-def _plan_fills(tree: CellTree, known: Array) -> list[_Fill]:
+def _plan_fills(tree: CellTree, known: Bools) -> list[_Fill]:
     """Return the steps in which texels take light from others of their leaves. `known` grows."""
     leaves = tree.cells[tree.cells[:, 0] >= 0]
     leaves = leaves[~known[leaves].all(axis=1)]

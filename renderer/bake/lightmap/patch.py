@@ -14,7 +14,14 @@ from renderer.bake.surfaces.receivers import Receivers, SurfelLight
 from renderer.bake.surfaces.transfer import Transfer
 from renderer.indirect.lightmap import Lightmap, placements
 from renderer.indirect.moved import carried_along
-from renderer.support.geometry import Array, determinant, length, normalize, transform_points
+from renderer.support.geometry import (
+    Floats,
+    Records,
+    determinant,
+    length,
+    normalize,
+    transform_points,
+)
 from renderer.support.memo import digest
 
 _REACH = 1.0  # how far from the moved objects' box to trace again, in half-diagonals of that box
@@ -59,7 +66,7 @@ def patched_lightmap(last: LitLightmap, baker: Baker) -> Lightmap | None:
     return carried_along(last.plan.lightmap(lit), scene.snapshot)
 
 
-def _moved_transfer(before: Baker, baker: Baker, motions: Array) -> Transfer:
+def _moved_transfer(before: Baker, baker: Baker, motions: Floats) -> Transfer:
     """`motions` is (instances, 4, 4), from each one's old place in the world to its new one."""
     transfer, triangles = before.transfer, before.triangles
     surfels, quadtrees = transfer.surfels, transfer.surfels.quadtrees
@@ -71,7 +78,7 @@ def _moved_transfer(before: Baker, baker: Baker, motions: Array) -> Transfer:
     return replace(transfer, key=digest(transfer.key, baker.scene.geometry_key), surfels=surfels)
 
 
-def _moved(surfels: Array, matrices: Array) -> Array:
+def _moved(surfels: Records, matrices: Floats) -> Records:
     """Return (n,) SURFELs, each transformed by its own of (n, 4, 4) matrices."""
     moved = surfels.copy()
     for name in ("position", "anchor"):

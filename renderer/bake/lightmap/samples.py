@@ -7,26 +7,26 @@ import numpy as np
 from renderer.bake.lightmap.walls import Walls
 from renderer.bake.surfaces.surfels import Surfels
 from renderer.bake.transport.materials import Geometry
-from renderer.support.geometry import Array
+from renderer.support.geometry import Floats, Ints
 
 
 class LightmapSamples(NamedTuple):
     """One row for each sample. The undocumented fields are as in Surfels and SURFEL."""
 
-    surfels: Array
+    surfels: Ints
     """The index of the surfel that gives the sample its light."""
-    cells: Array
+    cells: Ints
     """The leaf, or the part of one, that it is in."""
-    positions: Array
-    sides: Array
-    anchors: Array
-    normals: Array
-    weights: Array
+    positions: Floats
+    sides: Ints
+    anchors: Floats
+    normals: Floats
+    weights: Floats
     """Its attention times its share of the cell, or 0 if it is inside something."""
 
 
 def samples_of(
-    geometry: Geometry, surfels: Surfels, walls: Walls, weights: Array
+    geometry: Geometry, surfels: Surfels, walls: Walls, weights: Floats
 ) -> LightmapSamples:
     """Return a sample for each surfel, and one for each part of a split cell that has none."""
     cells = walls.tree.locate(surfels.sides, surfels.origins["position"][:, 0]).cells

@@ -11,7 +11,16 @@ import numpy as np
 
 from renderer.bake.surfaces.charts import Seams
 from renderer.indirect.lightmap import CellTree, response
-from renderer.support.geometry import Array, hash_rows, length, luminance, normalize, ranges
+from renderer.support.geometry import (
+    Bools,
+    Floats,
+    Ints,
+    hash_rows,
+    length,
+    luminance,
+    normalize,
+    ranges,
+)
 
 _ROUNDS = 20
 _POINTS, _MAX_POINTS = 3, 1024  # along one cell, and along one seam
@@ -23,29 +32,29 @@ _MAX_CORRECTION = 3.0  # the factor by which a texel may change
 class Lookups(NamedTuple):
     """Points at which the lightmap is read: (n, 4) texels and weights, and (n, 3) normals."""
 
-    texels: Array
-    weights: Array
-    normals: Array
+    texels: Ints
+    weights: Floats
+    normals: Floats
 
-    def shading(self, gradients: Array) -> Any:
+    def shading(self, gradients: Floats) -> Any:
         """Return sparse (points, texels) weights, given the texels' gradients."""
         factors = response(gradients.take(self.texels, axis=0), self.normals[:, None])
         return interpolation(self.texels, self.weights * factors, len(gradients))
 
 
 class Stitches(NamedTuple):
-    texels: Array
+    texels: Ints
     """The texels that stitching can change. The other fields index into this array."""
     first: Lookups
     second: Lookups
     """The same points, on the seam's other chart."""
-    strengths: Array
+    strengths: Floats
     """(points,)."""
     constraints: Any
     """Sparse (texels, texels): each texel as a blend of those that are not hanging nodes."""
 
     @classmethod
-    def planned(cls, tree: CellTree, seams: Seams, constraints: Any, known: Array) -> "Stitches":
+    def planned(cls, tree: CellTree, seams: Seams, constraints: Any, known: Bools) -> "Stitches":
         """`known` is (texels,) bool: whether a visible sample is near."""
         sides, positions, normals, lengths = _seam_points(tree, seams)
         found = [tree.interpolate(each, positions) for each in sides.T]
@@ -67,7 +76,7 @@ class Stitches(NamedTuple):
         strengths = (_WEIGHT * lengths).astype(np.float32)
         return cls(used, first, second, strengths, constraints[used][:, used])
 
-    def stitched(self, colors: Array, gradients: Array, masses: Array) -> Array:
+    def stitched(self, colors: Floats, gradients: Floats, masses: Floats) -> Floats:
         """Return the new colours of `texels`. The arguments have a row for each of those."""
         first, second = (each.shading(gradients) @ self.constraints for each in self[1:3])
         is_wall = unlikeness(luminance(first @ colors), luminance(second @ colors), _WALL_STEP)
@@ -83,7 +92,7 @@ class Stitches(NamedTuple):
         return colors
 
 
-def unlikeness(one: Array, other: Array, ratios: tuple[float, float]) -> Array:
+def unlikeness(one: Floats, other: Floats, ratios: tuple[float, float]) -> Floats:
     """Return 0 for luminances within the first ratio, and 1 for those beyond the second.
 
     It has no step, so that nothing pops while a light moves.
@@ -93,7 +102,7 @@ def unlikeness(one: Array, other: Array, ratios: tuple[float, float]) -> Array:
     return ((gap - low) / (high - low)).clip(0, 1)
 
 
-def interpolation(texels: Array, weights: Array, count: int) -> Any:
+def interpolation(texels: Ints, weights: Floats, count: int) -> Any:
     """Return sparse (points, texels) weights, from (points, k) texels and their weights."""
     from scipy.sparse import csr_array
 
@@ -102,7 +111,7 @@ def interpolation(texels: Array, weights: Array, count: int) -> Any:
     return csr_array(arrays, (len(texels), count))
 
 
-def _seam_points(tree: CellTree, seams: Seams) -> tuple[Array, Array, Array, Array]:
+def _seam_points(tree: CellTree, seams: Seams) -> tuple[Ints, Floats, Floats, Floats]:
     """Return points along the seams: two sides, a position, a normal and a length in cells."""
     seams = Seams(*(each[tree.roots[seams.sides, 2].all(axis=1)] for each in seams))
     middles, lengths = seams.ends.mean(axis=1), length(seams.ends[:, 1] - seams.ends[:, 0])

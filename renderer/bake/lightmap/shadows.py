@@ -21,7 +21,7 @@ from renderer.bake.transport.cells import INNER_POINTS, TARGETS
 from renderer.bake.transport.lights import LIGHT_SUM, STATISTICS, LightGroup
 from renderer.bake.transport.materials import NO_FACE
 from renderer.evaluation.lights import BAKED, LIGHT
-from renderer.support.geometry import Array, luminance, normalize
+from renderer.support.geometry import Floats, Ints, Records, luminance, normalize
 
 _MOST_ERROR = 0.08  # a cell is split if interpolation is off by more than this share of its light
 _MOST_BLURRED = 0.05  # scales curvature to a cell size at which interpolation errs by about 2%
@@ -33,7 +33,7 @@ _SEED_SOURCES, _SEED_RAYS = 512, 32
 _POOL_CELLS = 4  # cells across a lamp's pool of light, which is about as wide as the lamp is far
 
 
-def sharp_lights(scene: BakeScene) -> tuple[Array, Array]:
+def sharp_lights(scene: BakeScene) -> tuple[Records, Records]:
     """Return the `baked` LIGHTs and a panorama's bright spots, all made white or grey.
 
     Spots that move, as those of a procedural sky do, are left out: they would move the cells.
@@ -74,7 +74,7 @@ class DirectDetail:
         self.smooth_sizes = transfer.surfels.sizes * factors
         """Metres over which direct light is nearly linear, at each surfel of the transfer."""
 
-    def requests(self, rows: Array, budget: int) -> Requests:
+    def requests(self, rows: Ints, budget: int) -> Requests:
         """Return up to `budget` requests for finer cells, on the chart sides of surfels `rows`."""
         surfels = self._baker.transfer.surfels
         tests = Requests(surfels.sides, surfels.origins["position"][:, 0], surfels.sizes).take(rows)
@@ -101,7 +101,7 @@ class DirectDetail:
         cached = transfer.surfels.at(geometry, points.ravel()).reshape(points.shape)
         is_seen = values_at(transfer.attention, cached) > _SEEN
 
-        def mean(values: Array) -> Array:
+        def mean(values: Floats) -> Floats:
             return (values * is_seen).sum(axis=1) / is_seen.sum(axis=1).clip(1)
 
         (light, variance), picks = np.zeros((2, *points.shape)), _PICKS * is_seen.ravel()
@@ -149,7 +149,7 @@ def _seeds(baker: Baker, group: LightGroup) -> Iterator[Requests]:
 
 
 def _landings(
-    baker: Baker, origins: Array, directions: Array, sizes: Array, growth: Array | float
+    baker: Baker, origins: Floats, directions: Floats, sizes: Floats, growth: Floats | float
 ) -> Requests:
     """Return requests where rays hit and the cache is coarser. Sizes grow with distance."""
     faces, positions, distances = baker.tracer.land(origins, directions)

@@ -14,7 +14,7 @@ from renderer.bake.surfaces.surfels import Surfels
 from renderer.bake.transport.cells import CELL_POINTS, INNER_POINTS
 from renderer.bake.transport.surfels import EDGE_HEIGHT
 from renderer.indirect.lightmap import WALL, CellTree, heights
-from renderer.support.geometry import Array, dot, length, normalize
+from renderer.support.geometry import Floats, Ints, dot, length, normalize
 
 _RAYS = np.array(
     [
@@ -32,20 +32,20 @@ _MAX_WALLS = 4
 class Walls(NamedTuple):
     tree: CellTree
     """The parts of a leaf all have its texels."""
-    parents: Array
+    parents: Ints
     """(cells,): the leaf that each part was cut from. Other cells have their own index."""
-    faces: Array
-    inside: Array
+    faces: Ints
+    inside: Floats
     """(n, 3): a world position in each part that a ray crossed, above one of `faces`."""
 
 
 class _WallHits(NamedTuple):
-    origins: Array
-    ends: Array
-    planes: Array
+    origins: Floats
+    ends: Floats
+    planes: Floats
 
 
-def split_at_walls(surfels: Surfels, cells: Array, tracer: Tracer) -> Walls:
+def split_at_walls(surfels: Surfels, cells: Ints, tracer: Tracer) -> Walls:
     points = surfels.points[cells].ravel()
     sizes = surfels.quadtrees.sizes[cells].repeat(CELL_POINTS)
     normals = tracer.triangles.face_normals(points["face"])
@@ -72,8 +72,8 @@ def split_at_walls(surfels: Surfels, cells: Array, tracer: Tracer) -> Walls:
 
 
 def _partition(
-    tree: CellTree, part: Array, hits: _WallHits, tolerances: Array
-) -> tuple[CellTree, Array]:
+    tree: CellTree, part: Ints, hits: _WallHits, tolerances: Floats
+) -> tuple[CellTree, Ints]:
     """Split each hit's leaf `part` by its plane. Return the tree, and Walls.parents."""
     cells, parents, planes = tree.cells.copy(), np.arange(len(tree.cells)), tree.planes
     for _ in range(_MAX_WALLS):
@@ -94,7 +94,7 @@ def _partition(
     return replace(tree, cells=cells, planes=planes), parents
 
 
-def without_needless_walls(tree: CellTree, parents: Array) -> CellTree:
+def without_needless_walls(tree: CellTree, parents: Ints) -> CellTree:
     """Return the tree with each split leaf whole again if all its parts have the same texels."""
     cells, is_part = tree.cells.copy(), parents != np.arange(len(parents))
     parts = np.flatnonzero(is_part & (cells[:, 0] != WALL))

@@ -5,7 +5,8 @@ import numpy as np
 from renderer.evaluation.lights import LIGHT, reach_of
 from renderer.evaluation.sky import Sky
 from renderer.support.geometry import (
-    Array,
+    Floats,
+    Records,
     extremes,
     group_sums,
     length,
@@ -28,7 +29,7 @@ _BRIGHT_SKY = 4.0  # radiance above this many times the sky's mean is sampled as
 _PEAK = 16.0  # a sky is not split unless its brightest texel is this many times its mean
 
 
-def build_tree(leaves: Array) -> Array:
+def build_tree(leaves: Records) -> Records:
     """Return the NODEs over some leaves, root first. Each node is split at its middle."""
     levels, node, count = [], np.zeros(len(leaves), int), 0
     while len(leaves):
@@ -55,7 +56,7 @@ def build_tree(leaves: Array) -> Array:
     return np.concatenate(levels, dtype=NODE)
 
 
-def leaves_of(lights: Array) -> Array:
+def leaves_of(lights: Records) -> Records:
     """Return a leaf for each of some LIGHTs, which are all distant or all local."""
     leaves, is_distant = np.zeros(len(lights), NODE), lights["distant"]
     is_aimed = lights["area"] | (lights["cone"] & (lights["cos_outer"] > 0))
@@ -67,7 +68,7 @@ def leaves_of(lights: Array) -> Array:
     return leaves
 
 
-def split_sky(sky: Sky) -> tuple[Array, Array]:
+def split_sky(sky: Sky) -> tuple[Floats, Records]:
     """Return a panorama without the sky's bright texels, and a distant LIGHT for each of those."""
     if sky.uniform:
         return np.array(sky.pixels, np.float32), np.zeros(0, LIGHT)

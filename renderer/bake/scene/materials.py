@@ -9,7 +9,7 @@ import numpy as np
 from renderer.assets.images import Image
 from renderer.assets.material import SurfaceMaterial, Texture
 from renderer.assets.material_parameters import TEXTURE_SLOTS
-from renderer.support.geometry import Array
+from renderer.support.geometry import Floats, Ints, Records
 from renderer.support.memo import digest
 from renderer.support.threads import map_chunks
 
@@ -59,7 +59,7 @@ SlotTexture = tuple[Texture, bool]
 
 def material_table(
     materials: list[tuple[SurfaceMaterial, bool]], is_physical: bool
-) -> tuple[Array, list[SlotTexture]]:
+) -> tuple[Records, list[SlotTexture]]:
     """Return (materials,) of MATERIAL and their textures, given each and its `cast_shadows`."""
     table, textures = np.zeros(len(materials), MATERIAL), list[SlotTexture]()
     table["is_physical"], table["textures"] = is_physical, -1
@@ -95,7 +95,7 @@ def _values(material: SurfaceMaterial) -> dict[str, Any]:
     }
 
 
-def unit_emissions(table: Array) -> tuple[Array, Array]:
+def unit_emissions(table: Records) -> tuple[Records, Floats]:
     """Return MATERIALs that emit 1 if they may glow, and the (materials, 3) factors to undo that.
 
     An unlit material emits its base colour plus its emission. With both, it is left as it is.
@@ -108,7 +108,7 @@ def unit_emissions(table: Array) -> tuple[Array, Array]:
     return unit, factors
 
 
-def texture_table(textures: list[SlotTexture]) -> tuple[Array, Array, Array]:
+def texture_table(textures: list[SlotTexture]) -> tuple[Records, Ints, Floats]:
     """Return (textures,) of TEXTURE, and (texels, 4) of the 8-bit images and of the others."""
     images = list(dict.fromkeys(texture.image for texture, _ in textures))
     decoded = map_chunks(_decode, [(each, _TEXTURE_BYTES / len(images)) for each in images])
@@ -133,7 +133,7 @@ def texture_table(textures: list[SlotTexture]) -> tuple[Array, Array, Array]:
     )
 
 
-def _decode(image: Image, most_bytes: float) -> Array:
+def _decode(image: Image, most_bytes: float) -> Ints:
     pixels = image.pixels()
     step = math.ceil(math.sqrt(pixels.nbytes / most_bytes))  # a mean would mix a palette's colours
     return np.ascontiguousarray(pixels[::step, ::step])

@@ -17,7 +17,7 @@ from renderer.evaluation.lights import REALTIME
 from renderer.evaluation.sky import Sky
 from renderer.evaluation.snapshot import Snapshot
 from renderer.scene.schema.common import animates
-from renderer.support.geometry import Array
+from renderer.support.geometry import Bools, Floats, Ints, Records
 from renderer.support.memo import Memos, digest
 
 
@@ -30,7 +30,7 @@ class BakeScene:
         self._is_physical = snapshot.settings.brdf == "physical"
 
     @cached_property
-    def lights(self) -> Array:
+    def lights(self) -> Records:
         """The LIGHTs that bounce, without the keys of their shadow maps."""
         lights = self.snapshot.lights.rows
         lights = lights[lights["static"] & (lights["mode"] != REALTIME)]
@@ -38,7 +38,7 @@ class BakeScene:
         return lights
 
     @cached_property
-    def rows(self) -> Array:
+    def rows(self) -> Ints:
         """The static instances that stop any light."""
         drawables, instances = self.snapshot.drawables, self.snapshot.instances
         solid = drawables.blocking(self.snapshot.settings)
@@ -97,7 +97,7 @@ class BakeScene:
         return digest(self.key, chosen, self.lightmap_texels) if chosen.any() else ""
 
     @cached_property
-    def lightmapped(self) -> Array:
+    def lightmapped(self) -> Bools:
         """(rows,) bool."""
         return self.snapshot.lightmappable[self.rows] & bool(self.snapshot.settings.lightmaps)
 
@@ -118,7 +118,7 @@ class BakeScene:
         return is_same and not is_custom and snapshot.environment.fog is None
 
     @property
-    def bounds(self) -> tuple[Array, Array]:
+    def bounds(self) -> tuple[Floats, Floats]:
         """The centre and half-size of the static geometry, or of everything if there is none."""
         transforms = self.snapshot.transforms
         return transforms.bounds_of(self.rows) if len(self.rows) else transforms.bounds
@@ -133,7 +133,7 @@ class BakeScene:
         return [numbers.setdefault(key, len(numbers)) for key in keys], list(numbers)
 
     @cached_property
-    def materials(self) -> tuple[Array, list[SlotTexture]]:
+    def materials(self) -> tuple[Records, list[SlotTexture]]:
         return material_table(self._material_numbers[1], self._is_physical)
 
     def triangles(self) -> Triangles:

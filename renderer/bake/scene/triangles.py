@@ -7,7 +7,17 @@ import numpy as np
 
 from renderer.evaluation.snapshot import Snapshot
 from renderer.support import limits
-from renderer.support.geometry import Array, Index, determinant, length, normalize, transform_points
+from renderer.support.geometry import (
+    Bools,
+    Floats,
+    Index,
+    Ints,
+    Records,
+    determinant,
+    length,
+    normalize,
+    transform_points,
+)
 from renderer.support.threads import by_rows, map_chunks
 
 VERTEX = np.dtype(
@@ -30,26 +40,26 @@ _ROUNDING = 5e-7  # float32's rounding error, with a margin, relative to the lar
 
 @dataclass(frozen=True, eq=False)
 class Triangles:
-    vertices: Array
+    vertices: Records
     """(vertices,) of VERTEX."""
-    records: Array
+    records: Records
     """(triangles,) of TRIANGLE, in the order of the instances and their meshes."""
-    positions: Array
+    positions: Floats
     """(triangles, 3, 3)."""
-    areas: Array
+    areas: Floats
     """(triangles,) in square metres. Some may be 0."""
-    instances: Array
+    instances: Ints
     """(triangles,): each one's place among the instances that were gathered."""
-    layers: Array
+    layers: Ints
     """(triangles,): bit masks of rendering layers."""
-    materials: Array
+    materials: Records
     """(materials,) of MATERIAL."""
 
     def __len__(self) -> int:
         return len(self.records)
 
     @cached_property
-    def normals(self) -> Array:
+    def normals(self) -> Floats:
         return np.ascontiguousarray(self.records["normal"])
 
     @cached_property
@@ -61,34 +71,34 @@ class Triangles:
         return np.float32(_ROUNDING * np.abs(self.vertices["position"]).max(initial=1e-9))
 
     @cached_property
-    def double_sided(self) -> Array:
+    def double_sided(self) -> Bools:
         return self.having("double_sided")
 
     @cached_property
-    def stops_rays(self) -> Array:
+    def stops_rays(self) -> Bools:
         """(triangles,) bool: whether it has an area, and is not clear glass."""
         return self.having("stops_rays") & (self.areas > 0)
 
-    def having(self, key: str) -> Array:
+    def having(self, key: str) -> Bools:
         """Return (triangles,): one field of each one's material."""
         return self.materials[key][self.records["material"]]
 
-    def face_normals(self, faces: Array) -> Array:
+    def face_normals(self, faces: Ints) -> Floats:
         """Face 2t is the front of triangle t, and 2t + 1 its back."""
         return self.normals[faces >> 1] * (1 - 2 * (faces[:, None] & 1)).astype(np.float32)
 
-    def sides(self, faces: Array) -> Array:
+    def sides(self, faces: Ints) -> Ints:
         """Return the side of a chart that each face is on."""
         return 2 * self.records["chart"][faces >> 1] + (faces & 1)
 
-    def subset(self, chosen: Array) -> "Triangles":
+    def subset(self, chosen: Bools) -> "Triangles":
         columns = "records", "positions", "areas", "instances", "layers"
         kept = {name: getattr(self, name)[chosen] for name in columns}
         return replace(self, **kept)
 
 
 def gather_triangles(
-    snapshot: Snapshot, rows: Array, numbers: Array, materials: Array
+    snapshot: Snapshot, rows: Ints, numbers: Ints, materials: Records
 ) -> Triangles:
     """Return the triangles of some instances. `numbers` is each one's row in `materials`."""
     counts = [len(snapshot.drawable(row).mesh.triangles) for row in rows]
@@ -108,12 +118,12 @@ def gather_triangles(
     return Triangles(vertices, records, positions, areas, instances, layers, materials)
 
 
-def _cross_edges(corners: Array) -> Array:
+def _cross_edges(corners: Floats) -> Floats:
     a, b, c = corners.transpose(1, 0, 2)
     return np.cross((b - a).astype(float), (c - a).astype(float))
 
 
-def _in_world_space(snapshot: Snapshot, row: Index) -> tuple[Array, Array]:
+def _in_world_space(snapshot: Snapshot, row: Index) -> tuple[Records, Ints]:
     """Return an instance's vertices and its (triangles, 3) indices."""
     mesh, matrix = snapshot.drawable(row).mesh, snapshot.transforms.world_from_instance[row]
     vertices, posed = np.zeros(len(mesh.positions), VERTEX), snapshot.local_positions(row)

@@ -7,7 +7,7 @@ far its rays get, as a share of a room's size, mixed with the accessibility of w
 
 import numpy as np
 
-from renderer.support.geometry import Array
+from renderer.support.geometry import Floats
 
 HIDDEN = 0.002
 """A surface with less attention than this is taken to be inside something."""
@@ -20,20 +20,20 @@ _OPEN_SKY_EFFORT = 0.2  # the factor on effort where half the view is sky, whose
 _DARK = 0.003  # the dark level, as a share of the mean luminance of accessible surfaces
 
 
-def dark_level(brightness: Array, accessibility: Array) -> float:
+def dark_level(brightness: Floats, accessibility: Floats) -> float:
     """Return the luminance below which a surface is dark, given those of all a scene's surfels."""
     mean = (brightness * accessibility).sum(dtype=float) / max(accessibility.sum(), 1e-30)
     return max(_DARK * float(mean), 1e-12)
 
 
-def attention(accessibility: Array, brightness: Array, dark: float) -> Array:
+def attention(accessibility: Floats, brightness: Floats, dark: float) -> Floats:
     """Return (n,): near 1 where a surface is both accessible and lit, and small elsewhere."""
     accessible = np.minimum(accessibility / _ACCESSIBLE, 1) ** 1.5
     lit = brightness / (brightness + dark)
     return 0.93 * accessible * lit + 0.05 * accessible + 0.02 * lit**4
 
 
-def effort_for(attention: Array, accessibility: Array, openness: Array) -> Array:
+def effort_for(attention: Floats, accessibility: Floats, openness: Floats) -> Floats:
     """Return (n,) weights up to 1 for sharing out cells and rays. `openness` is the sky's share."""
     evenly_lit = np.minimum(2 * openness, 1)
     seen = np.sqrt(np.maximum(attention * np.minimum(accessibility / _SPACIOUS, 1), 0.01))

@@ -10,7 +10,9 @@ from renderer.bake.scene.triangles import Triangles
 from renderer.bake.surfaces.segmentation import SMOOTH, segment, shared_edges
 from renderer.indirect.lightmap import ChartNumbers, placements
 from renderer.support.geometry import (
-    Array,
+    Bools,
+    Floats,
+    Ints,
     determinant,
     dot,
     extremes,
@@ -26,11 +28,11 @@ from renderer.support.threads import map_chunks
 class Seams(NamedTuple):
     """Edges at which two charts meet, with the same shading normals."""
 
-    sides: Array
+    sides: Ints
     """(n, 2): the sides of the two charts."""
-    ends: Array
+    ends: Floats
     """(n, 2, 3) in world space."""
-    normals: Array
+    normals: Floats
     """(n, 2, 3): at each end."""
 
 
@@ -83,14 +85,14 @@ class Charts:
         self.bends = np.transpose(bends)
         """(charts, 2): about how far the faces turn along each side, in radians."""
 
-    def face_normals(self, faces: Array) -> Array:
+    def face_normals(self, faces: Ints) -> Floats:
         return self._triangles.face_normals(faces)
 
-    def of_instances(self, chosen: Array) -> Array:
+    def of_instances(self, chosen: Bools) -> Bools:
         """Return (charts,) bool: whether each is of an instance in a mask over BakeScene.rows."""
         return chosen.repeat(np.diff(self._instance_firsts))
 
-    def numbers(self, scene: BakeScene, chosen: Array) -> ChartNumbers:
+    def numbers(self, scene: BakeScene, chosen: Bools) -> ChartNumbers:
         """Return how a frame finds the charts of the instances in such a mask."""
         digests = list(dict.fromkeys(np.array(self._meshes)[chosen].tolist()))
         in_mesh = [self._cuts[each].charts for each in digests]
@@ -102,7 +104,7 @@ class Charts:
             np.concatenate(in_mesh),
         )
 
-    def _axes(self, normals: Array) -> Array:
+    def _axes(self, normals: Floats) -> Floats:
         """Return (charts, 2, 3) unit axes across the normals, turned to follow the borders."""
         u, v = perpendiculars(normals)
         charts, edges = self._border_charts, self._borders[:, 1] - self._borders[:, 0]

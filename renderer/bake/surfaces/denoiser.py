@@ -13,7 +13,7 @@ import numpy as np
 
 from renderer.bake.transport.diffusion import NOISY_POINT, diffuse, link_surfels, weigh_links
 from renderer.bake.transport.materials import Geometry
-from renderer.support.geometry import Array, luminance
+from renderer.support.geometry import Floats, Ints, Records, luminance
 from renderer.support.threads import by_rows
 
 _NEIGHBORS = 8
@@ -27,17 +27,17 @@ _MAX_BLEND = 0.85  # the largest step towards the neighbours' mean in one pass; 
 
 @dataclass(frozen=True, eq=False)
 class Denoiser:
-    neighbors: Array
+    neighbors: Ints
     """(n, k) int32."""
-    weights: Array
+    weights: Floats
     """(n, k) from 0 to 1."""
-    sizes: Array
+    sizes: Floats
     """(n,) in metres: the size of each point's cell."""
-    squared_gaps: Array
+    squared_gaps: Floats
     """(n,): the mean squared distance to its neighbours."""
 
     @classmethod
-    def of_surfels(cls, geometry: Geometry, surfels: Array, sizes: Array) -> "Denoiser":
+    def of_surfels(cls, geometry: Geometry, surfels: Records, sizes: Floats) -> "Denoiser":
         """Link SURFELs that are near in space, whatever chart or mesh they are on."""
         from scipy.spatial import cKDTree
 
@@ -51,23 +51,25 @@ class Denoiser:
         link_surfels(len(surfels), geometry, surfels, neighbors, weights, gaps, rays=_NEIGHBORS)
         return cls(neighbors, weights, sizes, gaps)
 
-    def blur(self, colors: Array, passes: int = 3) -> Array:
+    def blur(self, colors: Floats, passes: int = 3) -> Floats:
         """Return (n, 3) values, blurred over about the root of `passes` cells."""
         return self._diffuse(self._even_flows, colors[:, None], passes)[:, 0]
 
-    def smooth(self, *columns: Array) -> list[Array]:
+    def smooth(self, *columns: Floats) -> list[Floats]:
         """Return up to three (n,) arrays, each blurred. None may be negative."""
         return list(self.blur(np.column_stack((columns * 3)[:3])).clip(0).T[: len(columns)])
 
     @cached_property
-    def _even_flows(self) -> Array:
+    def _even_flows(self) -> Floats:
         return self.weights * (_MAX_BLEND / np.maximum(self._links, 1))[:, None]
 
     @cached_property
-    def _links(self) -> Array:
+    def _links(self) -> Floats:
         return np.einsum("nk->n", self.weights)
 
-    def denoise(self, moments: Array, variance: Array, distances: Array, floor: Array) -> Array:
+    def denoise(
+        self, moments: Floats, variance: Floats, distances: Floats, floor: Floats
+    ) -> Floats:
         """Return (n, k, 3) moments, whose first row is light. The other arguments are (n,).
 
         `variance` is that of its luminance, and `distances` the harmonic mean distances, or 0 for
@@ -98,7 +100,7 @@ class Denoiser:
         restored[:, 0] = np.maximum(restored[:, 0], -0.5 * values[:, 0])
         return values + restored
 
-    def _diffuse(self, flows: Array, values: Array, passes: int) -> Array:
+    def _diffuse(self, flows: Floats, values: Floats, passes: int) -> Floats:
         source, target = np.array(values, np.float32, order="C"), np.empty(values.shape, np.float32)
         for _ in range(passes):
             diffuse(len(source), self.neighbors, flows, source, target, rays=3)

@@ -6,7 +6,7 @@ from renderer.bake.surfaces.denoiser import Denoiser
 from renderer.bake.surfaces.indirect import share_out
 from renderer.bake.transport.lights import LIGHT_SUM, STATISTICS, LightGroup, sample_lights
 from renderer.bake.transport.materials import Geometry
-from renderer.support.geometry import Array, luminance
+from renderer.support.geometry import Floats, Ints, Records, luminance
 
 _PILOT_PICKS = 2  # light samples at each point in the first pass: the fewest that give a variance
 _WANTED_NOISE = 0.02  # the target standard deviation over the light, before denoising
@@ -22,11 +22,11 @@ def is_exact(group: LightGroup) -> bool:
 def direct_moments(
     geometry: Geometry,
     groups: list[LightGroup],
-    points: Array,
-    picks: Array | int,
+    points: Records,
+    picks: Ints | int,
     rows: int = 3,
     stride: int = 1,
-) -> Array:
+) -> Floats:
     """Return (n, rows, 3): the mean moments over each row of (n, m) POINTs. See sample_lights."""
     moments, picks = np.zeros((len(points), rows, 3), np.float32), np.full(len(points), picks, "i4")
     for group in groups:
@@ -39,13 +39,13 @@ def direct_moments(
 def smooth_direct_light(
     geometry: Geometry,
     groups: list[LightGroup],
-    origins: Array,
+    origins: Records,
     denoiser: Denoiser,
-    distances: Array,
-    floor: Array,
-    effort: Array,
+    distances: Floats,
+    floor: Floats,
+    effort: Floats,
     rays: float,
-) -> Array:
+) -> Floats:
     """Return the (n, 2, 3) light and direction sums at surfels, with little noise.
 
     A few samples show where there is noise, such as in a penumbra, and there many replace them.

@@ -18,7 +18,7 @@ from renderer.bake.transport.paths import (
     PathLight,
     PathScene,
 )
-from renderer.support.geometry import Array, normalize
+from renderer.support.geometry import Floats, Ints, Records, normalize
 from renderer.support.memo import digest
 from renderer.support.threads import map_chunks
 
@@ -44,17 +44,17 @@ class Gather:
     key: str
     points: GatherPoints
     """In sorted order, with the rays of one pass."""
-    ranks: Array
+    ranks: Ints
     """(n,): the place in `points` of each point as it was given."""
-    batches: list[Array]
+    batches: list[Ints]
     """For each batch, the index in `points` of each group's start, and of the last group's end."""
     passes: int
-    views: Array
+    views: Records
     """(n,) of VIEW."""
 
     @classmethod
     def traced(
-        cls, tracer: PathTracer, origins: Array, normals: Array | None, rays: Array
+        cls, tracer: PathTracer, origins: Records, normals: Floats | None, rays: Ints
     ) -> "Gather":
         """Trace so many rays from each row of (n, m) POINTs. Probes have no (n, 3) normals."""
         normals = np.zeros((len(origins), 3), np.float32) if normals is None else normals
@@ -69,7 +69,7 @@ class Gather:
         key = digest(tracer.key, tracer.scene.reflections, points)
         gather = cls(key, points, np.argsort(order), batches, passes, np.zeros(0, VIEW))
 
-        def trace(batch: Array) -> Array:
+        def trace(batch: Ints) -> Records:
             return gather._paths(tracer, batch, 0)["views"]
 
         views = map_chunks(trace, [(each,) for each in batches], is_tracked=True)
@@ -77,18 +77,18 @@ class Gather:
             gather, views=np.concatenate([gather.views, *views], dtype=VIEW)[gather.ranks]
         )
 
-    def origins(self) -> Array:
+    def origins(self) -> Records:
         """Return a copy of the (n, m) POINTs, in the order in which they were given."""
         return self.points.origins.take(self.ranks, axis=0)
 
-    def shade(self, tracer: PathTracer, light: PathLight) -> tuple[Array, Array]:
+    def shade(self, tracer: PathTracer, light: PathLight) -> tuple[Floats, Floats]:
         """Return the moments at each point, and the (n,) variances of their light's luminance."""
         count = len(self.ranks)
         is_probe = count > 0 and not self.points.normals[0].any()
         moments, variances = np.zeros((count, 9 if is_probe else 3, 3), "f4"), np.zeros(count, "f4")
         counts = np.zeros(count, np.float32)
 
-        def shade(batch: Array) -> None:
+        def shade(batch: Ints) -> None:
             rows, points = slice(batch[0], batch[-1]), self._points_of(batch)
             for number in range(self.passes):
                 paths = self._paths(tracer, batch, number)
@@ -103,10 +103,10 @@ class Gather:
         moments /= (counted * (SPHERE_COSINE if is_probe else 1))[:, None, None]
         return moments, variances[self.ranks] / self.passes**2
 
-    def _points_of(self, batch: Array) -> GatherPoints:
+    def _points_of(self, batch: Ints) -> GatherPoints:
         return GatherPoints(*(each[batch[0] : batch[-1]] for each in self.points))
 
-    def _paths(self, tracer: PathTracer, batch: Array, number: int) -> cache.Arrays:
+    def _paths(self, tracer: PathTracer, batch: Ints, number: int) -> cache.Arrays:
         """Return a batch's paths in one pass. Those of the first pass are cached."""
         key = f"plan-{self.key}-{batch[0]}"
         if not number and (kept := cache.load(key)):
@@ -124,7 +124,7 @@ class Gather:
 
 
 @once
-def map_directions() -> Array:
+def map_directions() -> Floats:
     """Return PathLight.directions. It is `octahedral_direction` at the middle of each texel."""
     z, x = (np.indices((MAP_SIDE, MAP_SIDE)).reshape(2, -1) + 0.5) * 2 / MAP_SIDE - 1
     y = 1 - np.abs(x) - np.abs(z)
@@ -132,7 +132,7 @@ def map_directions() -> Array:
     return normalize(np.column_stack([x, y, z])).astype(np.float32)
 
 
-def share_out(weights: Array, total: float, least: int, most: Array | float) -> Array:
+def share_out(weights: Floats, total: float, least: int, most: Floats | float) -> Ints:
     """Return (n,) counts within limits that follow the weights, and sum to about `total`."""
     scale = total / max(float(weights.sum()), 1e-30)
     for _ in range(3):

@@ -13,7 +13,14 @@ import numpy as np
 
 from renderer.bake.surfaces.charts import Charts
 from renderer.indirect.lightmap import BLACK_TEXEL, QUAD, CellTree, project
-from renderer.support.geometry import Array, distinct, extremes, ranges
+from renderer.support.geometry import (
+    Bools,
+    Floats,
+    Ints,
+    distinct,
+    extremes,
+    ranges,
+)
 
 REQUEST_SPACING = 1.5
 """How far apart requests may be, in their own size. Each splits a cell of twice that size."""
@@ -33,13 +40,13 @@ _MOST_ROOTS = 32  # roots may exceed _LARGEST_ROOT, to keep to about this many a
 class Requests(NamedTuple):
     """Places on the surfaces, and how large the cell at each should be."""
 
-    sides: Array
-    positions: Array
+    sides: Ints
+    positions: Floats
     """(n, 3) in world space."""
-    sizes: Array
+    sizes: Floats
     """(n,) in metres."""
 
-    def take(self, rows: Array) -> "Requests":
+    def take(self, rows: Ints | Bools) -> "Requests":
         return Requests(*(column[rows] for column in self))
 
     @staticmethod
@@ -50,11 +57,11 @@ class Requests(NamedTuple):
 class Quadtrees(NamedTuple):
     tree: CellTree
     texel_count: int
-    hanging: Array
+    hanging: Ints
     """(n, 3): a hanging texel, and the two that it is the mean of."""
-    sides: Array
+    sides: Ints
     """(cells,)."""
-    sizes: Array
+    sizes: Floats
     """(cells,) in metres: the longer edge."""
 
 
@@ -110,7 +117,7 @@ def build_quadtrees(
     )
 
 
-def _root_grids(rectangles: Array, finest: Array) -> Array:
+def _root_grids(rectangles: Floats, finest: Floats) -> Ints:
     """Return (sides, 2) columns and rows of roots, which halve down to each side's finest cell."""
     shorter, longer = np.sort(rectangles, axis=1).T
     largest = np.minimum(shorter, np.maximum(_LARGEST_ROOT * finest, longer / _MOST_ROOTS))
@@ -118,7 +125,7 @@ def _root_grids(rectangles: Array, finest: Array) -> Array:
     return np.ceil(rectangles / root[:, None] - _ROOT_SLACK).clip(1, _MAX_ROOTS).astype(np.int64)
 
 
-def _cells_to_split(places: Array, levels: Array) -> list[Array]:
+def _cells_to_split(places: Ints, levels: Ints) -> list[Ints]:
     """Return the sorted low corners of the cells to split at each level, for a 2:1 balance."""
     split = [np.empty(0, np.int64)]
     for level in reversed(range(levels.max(initial=0))):
@@ -128,7 +135,7 @@ def _cells_to_split(places: Array, levels: Array) -> list[Array]:
     return split
 
 
-def _grow(roots: Array, split: list[Array]) -> tuple[Array, Array, Array]:
+def _grow(roots: Ints, split: list[Ints]) -> tuple[Ints, Ints, Ints]:
     """Return every cell's low corner, its side, and its first child or -1; roots first."""
     cells, places, count = [], roots, 0
     for level, wanted in enumerate(split):

@@ -11,7 +11,7 @@ from renderer.bake.surfaces.direct import smooth_direct_light
 from renderer.bake.surfaces.indirect import Gather, share_out
 from renderer.bake.surfaces.surfels import values_at
 from renderer.bake.transport.lights import DIRECTION_SUM, LIGHT_SUM, STATISTICS
-from renderer.support.geometry import Array, dot, luminance
+from renderer.support.geometry import Floats, Ints, Records, dot, luminance
 from renderer.support.progress import step
 
 if TYPE_CHECKING:
@@ -25,11 +25,11 @@ _ADDED_DEVIATION = 1.5  # added to `_deviation`, since real light is less even t
 
 
 class SurfelLight(NamedTuple):
-    light: Array
+    light: Floats
     """(n, 3): as a white surface would show it, without the lights that the frame shades itself."""
-    direct: Array
+    direct: Floats
     """(n, 3): the part of it that was sampled at its sources."""
-    gradients: Array
+    gradients: Floats
     """(n, 3): how its luminance changes as the normal turns (Ward and Heckbert, 1992)."""
 
 
@@ -40,24 +40,24 @@ class Receivers:
     gather: Gather
     denoiser: Denoiser
     rays: float
-    surfels: Array
+    surfels: Records
     """(n,) of SURFEL."""
-    areas: Array
-    cached: Array
+    areas: Floats
+    cached: Ints
     """The surfel of the transfer that each is on."""
-    effort: Array
-    distances: Array
+    effort: Floats
+    distances: Floats
     """Metres: the harmonic mean distance to what it sees."""
-    attention: Array
+    attention: Floats
 
     @classmethod
     def traced(
         cls,
         baker: "Baker",
-        surfels: Array,
-        origins: Array,
-        sizes: Array,
-        effort: Array,
+        surfels: Records,
+        origins: Records,
+        sizes: Floats,
+        effort: Floats,
         rays: float,
     ) -> "Receivers":
         """Trace from (n,) SURFELs, whose `sizes` are in metres. They share `rays` by `effort`."""
@@ -97,7 +97,7 @@ class Receivers:
         gradients = directions - normals * dot(directions, normals)[:, None]
         return SurfelLight(light, direct[:, LIGHT_SUM], gradients)
 
-    def _direct(self, baker: "Baker") -> Array:
+    def _direct(self, baker: "Baker") -> Floats:
         """Return (n, 2, 3) moments of baked direct light. Edits of other light keep them valid."""
         if not (groups := [*baker.sources.baked, *baker.sources.glowing]):
             return np.zeros((len(self.surfels), STATISTICS, 3), np.float32)
@@ -110,7 +110,7 @@ class Receivers:
         return smooth_direct_light(baker.geometry, groups, origins, *noise, self.effort, rays)
 
 
-def _deviation(baker: "Baker") -> Array:
+def _deviation(baker: "Baker") -> Floats:
     """Return at each surfel of the transfer the standard deviation of one ray, over the light."""
     views, transfer = baker.first_bounce.views, baker.transfer
     spread, squares = transfer.denoiser.smooth(views["variance"], views["reference"] ** 2)

@@ -9,7 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from renderer.assets.mesh import Mesh
-from renderer.support.geometry import Array, dot, extremes, hash_rows, normalize
+from renderer.support.geometry import (
+    Bools,
+    Floats,
+    Ints,
+    dot,
+    extremes,
+    hash_rows,
+    normalize,
+)
 from renderer.support.graphs import component_labels
 
 _FLAT = np.cos(np.radians(20))  # faces at a sharper angle share a chart only if shaded smooth
@@ -21,9 +29,9 @@ _BINS, _STEEPEST = 12, 6  # bins in a chart's height; a column that spans more i
 
 
 class Segmentation(NamedTuple):
-    charts: Array
+    charts: Ints
     """(triangles,) int32, from 0 up."""
-    borders: Array
+    borders: Bools
     """(triangles, 3) bool: whether the edge from each corner to the next bounds its chart."""
 
 
@@ -60,7 +68,7 @@ def segment(mesh: Mesh) -> Segmentation:
     return Segmentation(charts.astype(np.int32), borders.reshape(-1, 3))
 
 
-def shared_edges(starts: Array, ends: Array, kinds: Array | None = None) -> tuple[Array, Array]:
+def shared_edges(starts: Ints, ends: Ints, kinds: Ints | None = None) -> tuple[Ints, Ints]:
     """Return the pairs of edges of one kind that join the same two points, in opposite directions.
 
     `starts` and `ends` are (edges,) uint64 hashes of the points.
@@ -76,7 +84,7 @@ def shared_edges(starts: Array, ends: Array, kinds: Array | None = None) -> tupl
     return first[opposite], second[opposite]
 
 
-def _upper_layers(charts: Array, centers: Array) -> Array:
+def _upper_layers(charts: Ints, centers: Floats) -> Bools:
     """Return the triangles in the upper half of each chart that overlaps itself, as a helix does.
 
     `centers` is (triangles, 3): the height along the chart's axis, and the two other coordinates.

@@ -12,7 +12,7 @@ from renderer.bake.surfaces.indirect import map_directions
 from renderer.bake.transport.lights import LightGroup
 from renderer.bake.transport.materials import POINT, SURFACE, Geometry, read_surfaces
 from renderer.evaluation.lights import LIGHT
-from renderer.support.geometry import Array, length, luminance
+from renderer.support.geometry import Floats, Ints, Records, length, luminance
 
 _FEW_LAMPS = 8  # up to this many lamps are all sampled at every point, with no noise from picking
 _EMITTER_POINTS = 50_000  # over all glowing triangles, at which their textures are read
@@ -26,8 +26,8 @@ class Sources(NamedTuple):
     """The lights that the frame shades itself. Only their bounces are baked."""
     glowing: list[LightGroup]
     """The sky's bright spots, and the surfaces that glow."""
-    emissions: Array
-    sky: Array
+    emissions: Floats
+    sky: Floats
     """`emissions` and `sky` are as in PathLight."""
     key: str
     """A digest of `baked` and `glowing`, whose direct light is baked."""
@@ -36,14 +36,14 @@ class Sources(NamedTuple):
 class Emitters(NamedTuple):
     """The faces that may glow, as they would with an emission of 1."""
 
-    leaves: Array
+    leaves: Records
     """(faces,) of NODE."""
-    materials: Array
+    materials: Ints
     """(faces,)."""
-    areas: Array
+    areas: Floats
     """LightGroup.emitter_areas."""
 
-    def groups(self, emissions: Array) -> list[LightGroup]:
+    def groups(self, emissions: Floats) -> list[LightGroup]:
         """Return one group, or none if nothing glows with these (materials, 3) emissions."""
         leaves = self.leaves.copy()
         leaves["power"] *= luminance(emissions)[self.materials]
@@ -52,20 +52,20 @@ class Emitters(NamedTuple):
         return [LightGroup(build_tree(leaves), np.zeros(0, LIGHT), self.areas, False)]
 
 
-def light_groups(lights: Array) -> list[LightGroup]:
+def light_groups(lights: Records) -> list[LightGroup]:
     lights = lights[luminance(lights["color"]) > 0]
     suns, lamps = lights[lights["distant"]], lights[~lights["distant"]]
     apart = lamps[:, None] if len(lamps) <= _FEW_LAMPS else [lamps]
     return [group_of(each) for each in (*suns[:, None], *apart)]
 
 
-def group_of(lights: Array) -> LightGroup:
+def group_of(lights: Records) -> LightGroup:
     """Return one group of some LIGHTs, which are all distant or all local."""
     is_distant = bool(lights["distant"][0])
     return LightGroup(build_tree(leaves_of(lights)), lights.copy(), _NO_AREAS, is_distant)
 
 
-def sky_map(panorama: Array) -> Array:
+def sky_map(panorama: Floats) -> Floats:
     """Return PathLight.sky from (H, W, 3) radiance.
 
     Rows are blended, since many texels of the map lie exactly on the horizon.
@@ -76,7 +76,7 @@ def sky_map(panorama: Array) -> Array:
 
 
 @cache
-def _sky_lookup(height: int, width: int) -> tuple[Array, Array]:
+def _sky_lookup(height: int, width: int) -> tuple[Ints, Floats]:
     x, y, z = map_directions().T
     columns = ((np.arctan2(x, -z) / (2 * np.pi) + 0.5) * width).astype(int) % width
     rows, blend = np.divmod(np.arccos(y) / np.pi * height - 0.5, 1)

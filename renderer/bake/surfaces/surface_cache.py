@@ -19,7 +19,7 @@ from renderer.bake.transport.lights import LIGHT_SUM, LightGroup
 from renderer.bake.transport.paths import LIT_SURFEL, PathLight
 from renderer.bake.transport.reflectance import reflect_light
 from renderer.support.errors import warn
-from renderer.support.geometry import Array, group_sums, luminance
+from renderer.support.geometry import Floats, Ints, group_sums, luminance
 from renderer.support.memo import digest
 
 if TYPE_CHECKING:
@@ -45,7 +45,7 @@ class SurfaceCache:
             "bsdfs", lambda: surfel_bsdfs(geometry, surfels), transfer.key, baker.scene.surfaces_key
         )
 
-        def direct_from(groups: list[LightGroup]) -> Array:
+        def direct_from(groups: list[LightGroup]) -> Floats:
             picks = max(int(2 * baker.quality**0.5), 1)
             return direct_moments(geometry, groups, surfels.origins, picks)
 
@@ -63,7 +63,7 @@ class SurfaceCache:
             sample = partial(direct_from, [group_of(white)])
             direct += factors * baker.keep(f"light {number}", sample, transfer.key, digest(white))
 
-        def light_with(indirect: Array, has_reflections: bool) -> PathLight:
+        def light_with(indirect: Floats, has_reflections: bool) -> PathLight:
             lit, light = np.zeros(len(surfels) + 1, LIT_SURFEL), (direct, indirect, has_reflections)
             reflect_light(len(surfels), surfels.records, bsdfs, *light, lit)
             return PathLight(lit, sources.emissions, sources.sky, map_directions())
@@ -85,7 +85,7 @@ class SurfaceCache:
         self.is_outshone = is_faint and not baker.scene.snapshot.light_varies
         """Whether the baked direct light is faint beside the rest, as a bulb's is by day."""
 
-    def ambient_beside(self, direct: Array) -> Array:
+    def ambient_beside(self, direct: Floats) -> Floats:
         """Return the (surfels,) luminance against which errors in some direct light will be seen.
 
         It is that light's own bounces, plus an estimate of all other light if `is_outshone`.
@@ -97,7 +97,7 @@ class SurfaceCache:
             ambient = ambient + _OUTSHONE * share * transfer.reference
         return ambient + dark_level(direct, transfer.accessibility)
 
-    def correction(self, surfels: Array, gathered: Array, areas: Array) -> Array:
+    def correction(self, surfels: Ints, gathered: Floats, areas: Floats) -> Floats:
         """Return (n, 3) factors that take this cache's own error out of a final gather from it.
 
         The gather's points are on some of its `surfels`, and stand for `areas`. They had far more
@@ -117,7 +117,7 @@ class SurfaceCache:
         return np.vstack([factors, np.ones((2, 3), np.float32)])[surfels]
 
 
-def _later_bounces(transfer: Transfer, albedo: Array, first: Array, tolerance: float) -> Array:
+def _later_bounces(transfer: Transfer, albedo: Floats, first: Floats, tolerance: float) -> Floats:
     """Return the sum of all bounces after the first, as (surfels, 3)."""
     total, latest = first.copy(), first
     # Light is trapped for ever inside a pure white thing.

@@ -11,17 +11,17 @@ from renderer.bake.transport import surfels as kernels
 from renderer.bake.transport.cells import CELL_POINTS, INNER_POINTS, Cells, spread_points
 from renderer.bake.transport.materials import NO_FACE, POINT, Geometry
 from renderer.indirect.lightmap import QUAD
-from renderer.support.geometry import Array, length, ranges
+from renderer.support.geometry import Bools, Floats, Ints, Records, length, ranges
 
 _MORTON_BITS = 20
 
 
-def values_at(values: Array, surfels: Array) -> Array:
+def values_at(values: Floats, surfels: Ints) -> Floats:
     """Return the values of surfels that were looked up. A point with none gets the mean."""
     return np.append(values, [values.sum() / max(len(values), 1)] * 2)[surfels]
 
 
-def cell_points(geometry: Geometry, charts: Charts, quadtrees: Quadtrees) -> Array:
+def cell_points(geometry: Geometry, charts: Charts, quadtrees: Quadtrees) -> Records:
     """Return (cells, CELL_POINTS) of POINT. A cell with no surface in it has NO_FACE."""
     tree = quadtrees.tree
     points = np.zeros((len(tree.cells), CELL_POINTS), POINT)
@@ -38,17 +38,17 @@ def cell_points(geometry: Geometry, charts: Charts, quadtrees: Quadtrees) -> Arr
 @dataclass(frozen=True, eq=False)
 class Surfels:
     quadtrees: Quadtrees
-    points: Array
+    points: Records
     """(cells, CELL_POINTS) of POINT."""
-    is_parted: Array
+    is_parted: Bools
     """(cells,): whether anything stands on it or covers part of it."""
-    records: Array
+    records: Records
     """(surfels,) of SURFEL."""
-    origins: Array
+    origins: Records
     """(surfels, ORIGINS) of POINT."""
-    cells: Array
+    cells: Ints
     """(surfels,), as are the rest."""
-    is_covered: Array
+    is_covered: Bools
     """Whether something lies just above it, as a rug does."""
 
     @classmethod
@@ -71,11 +71,11 @@ class Surfels:
         return cls(quadtrees, points, is_parted, *made, cells, is_covered)
 
     @cached_property
-    def sides(self) -> Array:
+    def sides(self) -> Ints:
         return self.quadtrees.sides[self.cells]
 
     @cached_property
-    def sizes(self) -> Array:
+    def sizes(self) -> Floats:
         return self.quadtrees.sizes[self.cells]
 
     @cached_property
@@ -91,24 +91,24 @@ class Surfels:
     def __len__(self) -> int:
         return len(self.records)
 
-    def find(self, geometry: Geometry, faces: Array, positions: Array) -> Array:
+    def find(self, geometry: Geometry, faces: Ints, positions: Floats) -> Ints:
         """Return the surfel of each of (n, 3) points just above some faces, or UNLIT or UNSEEN."""
         points, found = np.empty(len(faces), POINT), np.empty(len(faces), np.int32)
         points["face"], points["position"] = faces, positions
         kernels.find_surfels(len(points), geometry, self.index, points, found)
         return found
 
-    def at(self, geometry: Geometry, points: Array) -> Array:
+    def at(self, geometry: Geometry, points: Records) -> Ints:
         """As `find`, for (n,) POINTs."""
         return self.find(geometry, points["face"], points["position"])
 
     @cached_property
-    def areas(self) -> Array:
+    def areas(self) -> Floats:
         """(surfels,): about how many square metres each stands for."""
         a, b, c, d = self.points["position"][self.cells, INNER_POINTS:].transpose(1, 0, 2)
         return length(np.cross(c - a, d - b)) / 2 * self.records["share"]
 
-    def requests(self, rows: Array, sizes: Array) -> Requests:
+    def requests(self, rows: Ints, sizes: Floats) -> Requests:
         """Return requests that cover the cells of surfels `rows` with cells of `sizes` metres."""
         order = np.argsort(sizes, kind="stable")
         cells, first = np.unique(self.cells[rows[order]], return_index=True)
@@ -125,7 +125,7 @@ class Surfels:
         return Requests(self.quadtrees.sides[cells][owner], positions, sizes[owner])
 
 
-def coherent_order(positions: Array, normals: Array) -> Array:
+def coherent_order(positions: Floats, normals: Floats) -> Ints:
     """Return an order by the axis that each faces, and then along a Morton curve."""
     positions = positions - positions.min(axis=0, initial=np.inf)
     bits = (positions * (0.999 * 2**_MORTON_BITS / positions.max(initial=1e-20))).astype(np.int64)

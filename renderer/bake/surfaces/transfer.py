@@ -32,7 +32,7 @@ from renderer.bake.transport.paths import (
 from renderer.bake.transport.rays import KernelTracer
 from renderer.bake.transport.reflectance import read_bsdfs
 from renderer.bake.transport.transfer import LINK, SKY, bounce, trace_links
-from renderer.support.geometry import Array, luminance
+from renderer.support.geometry import Floats, Ints, Records, luminance
 from renderer.support.memo import digest
 from renderer.support.progress import step
 
@@ -65,18 +65,18 @@ class Transfer:
     """`room_size` and `typical_distance` are as in DetailEstimator."""
     denoiser: Denoiser
     emitters: Emitters
-    finishes: Array
+    finishes: Records
     """BSDFs without their colours."""
-    links: Array
+    links: Records
     """(surfels, k) of LINK."""
-    distances: Array
+    distances: Floats
     """Metres: the harmonic mean distance to what it sees."""
-    openness: Array
+    openness: Floats
     """Its share of sky."""
-    accessibility: Array
-    reference: Array
+    accessibility: Floats
+    reference: Floats
     """The luminance of the reference light."""
-    least_attention: Array
+    least_attention: Floats
     """Above 0 in a cavity that has a lamp in it."""
 
     @cached_property
@@ -85,26 +85,26 @@ class Transfer:
         return dark_level(self.reference, self.accessibility)
 
     @cached_property
-    def attention(self) -> Array:
+    def attention(self) -> Floats:
         seen = attention(self.accessibility, self.reference, self.dark)
         return np.maximum(seen, self.least_attention)
 
     @cached_property
-    def effort(self) -> Array:
+    def effort(self) -> Floats:
         effort = effort_for(self.attention, self.accessibility, self.openness)
         return effort / effort.max(initial=1e-9)
 
-    def bounce(self, leaving: Array) -> Array:
+    def bounce(self, leaving: Floats) -> Floats:
         """Return the (surfels, 3) light that arrives, from the radiance that leaves."""
         return _bounce(self.links, leaving)
 
-    def grey_bounces(self, light: Array) -> Array:
+    def grey_bounces(self, light: Floats) -> Floats:
         """Return the (surfels,) luminance that some light adds by bouncing, if all were grey."""
         return _all_bounces(self.links, light, _GREY) - light
 
     def attention_along(
-        self, tracer: KernelTracer, geometry: Geometry, origins: Array, directions: Array
-    ) -> tuple[Array, Array, Array]:
+        self, tracer: KernelTracer, geometry: Geometry, origins: Floats, directions: Floats
+    ) -> tuple[Ints, Ints, Floats]:
         """Return the face that each ray hits, its surfel, and that surfel's attention.
 
         A miss has a negative face and surfel, and an attention of 1. A hit with no surfel has 0.
@@ -122,7 +122,7 @@ class Transfer:
         scene = PathScene(self.surfels.index, surfels, areas, self.room_size, REFLECTIONS)
         return PathTracer(self.key, geometry, scene)
 
-    def with_lamps_in(self, cavities: Array) -> "Transfer":
+    def with_lamps_in(self, cavities: Ints) -> "Transfer":
         """Return a copy in which the cavities around the given surfels count as visible."""
         reached = np.zeros(len(self.surfels), np.float32)
         reached[cavities] = 1
@@ -182,14 +182,14 @@ def trace_first_bounce(transfer: Transfer, tracer: PathTracer, quality: float) -
     return Gather.traced(tracer, surfels.origins, surfels.records["normal"], rays)
 
 
-def surfel_bsdfs(geometry: Geometry, surfels: Surfels) -> tuple[Array, Array]:
+def surfel_bsdfs(geometry: Geometry, surfels: Surfels) -> tuple[Records, Floats]:
     """Return (surfels,) of BSDF, and the (surfels, 3) albedo."""
     bsdfs, albedo = np.zeros(len(surfels), BSDF), np.zeros((len(surfels), 3), np.float32)
     read_bsdfs(len(surfels), geometry, surfels.origins, bsdfs, albedo, rays=4)
     return bsdfs, albedo
 
 
-def _bounce(links: Array, leaving: Array) -> Array:
+def _bounce(links: Records, leaving: Floats) -> Floats:
     padded, arriving = (
         np.vstack([np.zeros((-SKY, 3)), leaving], dtype="f4"),
         np.empty(leaving.shape, "f4"),
@@ -198,7 +198,7 @@ def _bounce(links: Array, leaving: Array) -> Array:
     return arriving
 
 
-def _all_bounces(links: Array, first: Array, albedo: float) -> Array:
+def _all_bounces(links: Records, first: Floats, albedo: float) -> Floats:
     """Return a (surfels,) value, plus its bounces."""
     total = added = first[:, None].repeat(3, axis=1).astype(np.float32)
     for _ in range(_BOUNCES):
@@ -223,7 +223,7 @@ def _requests(charts: Charts, detail: DetailEstimator, quality: float) -> tuple[
             )
         )
 
-    def at(owners: Array, positions: Array, finest: float) -> tuple[Requests, Array]:
+    def at(owners: Ints, positions: Floats, finest: float) -> tuple[Requests, Ints]:
         is_back, rows = np.nonzero([np.ones(len(owners), bool), has_back[owners]])
         owners, positions = owners[rows], positions[rows]
         faces = 2 * pieces.triangles[owners] + is_back

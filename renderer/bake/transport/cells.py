@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from renderer.bake.transport.compiler import (
-    FloatRows,
-    IntegerRows,
-    Integers,
+    Float32Rows,
+    Int32Rows,
+    Int32s,
     VectorRows,
     function,
     inlined,
@@ -45,8 +45,8 @@ class Cells(NamedTuple):
     """The fields of a CellTree that has no walls."""
 
     frames: VectorRows
-    roots: IntegerRows
-    cells: IntegerRows
+    roots: Int32Rows
+    cells: Int32Rows
 
 
 @function
@@ -69,7 +69,7 @@ def find_cell(tree: Cells, side: int, position: Vec3) -> int:
 
 
 @function
-def _clip(source: FloatRows, count: int, edge: Vec3, target: FloatRows) -> int:
+def _clip(source: Float32Rows, count: int, edge: Vec3, target: Float32Rows) -> int:
     """Keep the part of a polygon where edge·(u, v, 1) > 0 (Sutherland and Hodgman, 1974)."""
     kept, previous = 0, vector(source[max(count - 1, 0)])
     for index in range(count):
@@ -86,7 +86,7 @@ def _clip(source: FloatRows, count: int, edge: Vec3, target: FloatRows) -> int:
 
 
 @function
-def _nearest_in_polygon(polygon: FloatRows, count: int, target: Vec3) -> Vec3:
+def _nearest_in_polygon(polygon: Float32Rows, count: int, target: Vec3) -> Vec3:
     """The polygon is convex, and may wind either way."""
     nearest, least, sides = target, math.inf, 0
     start = vector(polygon[count - 1])
@@ -109,7 +109,7 @@ def _offer_triangle(
     b: Vec3,
     c: Vec3,
     points: Points,
-    gaps: FloatRows,
+    gaps: Float32Rows,
     cell: int,
 ) -> None:
     """Move each of a cell's points onto a triangle, if that brings it nearer to its target.
@@ -150,7 +150,7 @@ def _offer_triangle(
 
 
 @function
-def _rasterize(scene: Geometry, tree: Cells, face: int, points: Points, gaps: FloatRows) -> None:
+def _rasterize(scene: Geometry, tree: Cells, face: int, points: Points, gaps: Float32Rows) -> None:
     """Offer a face to each leaf that its bounds touch."""
     side = 2 * scene.triangles[face >> 1].chart + (face & 1)
     a, b, c = corners(scene, face >> 1)
@@ -188,10 +188,10 @@ def spread_points(
     stop: int,
     scene: Geometry,
     tree: Cells,
-    triangles: Integers,
-    firsts: Integers,
+    triangles: Int32s,
+    firsts: Int32s,
     points: Points,
-    gaps: FloatRows,
+    gaps: Float32Rows,
 ) -> None:
     """Give each leaf of some sides of charts its (cells, CELL_POINTS) points.
 

@@ -31,10 +31,10 @@ from renderer.support.threads import map_chunks
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-Integers = Annotated[Array, "i4", 1]
-IntegerRows = Annotated[Array, "i4", 2]
-Floats = Annotated[Array, "f4", 1]
-FloatRows = Annotated[Array, "f4", 2]
+Int32s = Annotated[Array, "i4", 1]
+Int32Rows = Annotated[Array, "i4", 2]
+Float32s = Annotated[Array, "f4", 1]
+Float32Rows = Annotated[Array, "f4", 2]
 VectorRows = Annotated[Array, "f4", 3]
 """(n, k, 3): k vectors or colours for each of n things."""
 

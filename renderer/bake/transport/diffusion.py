@@ -6,9 +6,9 @@ from typing import Annotated
 import numpy as np
 
 from renderer.bake.transport.compiler import (
-    FloatRows,
-    Floats,
-    IntegerRows,
+    Float32Rows,
+    Float32s,
+    Int32Rows,
     VectorRows,
     function,
     kernel,
@@ -36,7 +36,7 @@ NOISY_POINT = np.dtype(
 
 
 @function
-def _center(surfels: _Surfels, row: int, neighbors: IntegerRows, weights: FloatRows) -> None:
+def _center(surfels: _Surfels, row: int, neighbors: Int32Rows, weights: Float32Rows) -> None:
     """Weigh less the side where a surfel has more neighbours, or light would drift from there."""
     own, drift, spread = vector(surfels[row].position), vector(0), 1e-30
     for column in range(neighbors.shape[1]):
@@ -58,9 +58,9 @@ def link_surfels(
     stop: int,
     scene: Geometry,
     surfels: _Surfels,
-    neighbors: IntegerRows,
-    weights: FloatRows,
-    squared_gaps: Floats,
+    neighbors: Int32Rows,
+    weights: Float32Rows,
+    squared_gaps: Float32s,
 ) -> None:
     """Weigh (surfels, k) neighbours: 0 unless they face the same way and see each other.
 
@@ -85,11 +85,11 @@ def link_surfels(
 def weigh_links(
     start: int,
     stop: int,
-    neighbors: IntegerRows,
-    weights: FloatRows,
+    neighbors: Int32Rows,
+    weights: Float32Rows,
     points: Annotated[Array, NOISY_POINT, 1],
     tolerance: float,
-    flows: FloatRows,
+    flows: Float32Rows,
 ) -> None:
     """Give each link its flow: the share of the difference that one pass takes from a neighbour.
 
@@ -114,8 +114,8 @@ def weigh_links(
 def diffuse(
     start: int,
     stop: int,
-    neighbors: IntegerRows,
-    flows: FloatRows,
+    neighbors: Int32Rows,
+    flows: Float32Rows,
     source: VectorRows,
     target: VectorRows,
 ) -> None:

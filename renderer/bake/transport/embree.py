@@ -16,7 +16,7 @@ from renderer.bake.analysis.tracer import require
 from renderer.bake.transport.compiler import function, local
 from renderer.bake.transport.vectors import Vec3, store
 from renderer.support.errors import RendererError
-from renderer.support.geometry import Array
+from renderer.support.geometry import Bools, Ints, Records
 
 RAY_HIT = np.dtype(
     [
@@ -67,7 +67,7 @@ def device() -> int:
 class Bvh:
     """Embree's scene of some of the triangles. A hit has the triangle's number among all."""
 
-    def __init__(self, vertices: Array, indices: Array, chosen: Array) -> None:
+    def __init__(self, vertices: Records, indices: Ints, chosen: Bools) -> None:
         """`vertices` are records that start with a position. `chosen` is (triangles,) bool."""
         self.handle = 0
         """0 if it has no triangle."""

@@ -8,10 +8,10 @@ import math
 from typing import Annotated, NamedTuple
 
 from renderer.bake.transport.compiler import (
-    FloatRows,
-    Floats,
-    IntegerRows,
-    Integers,
+    Float32Rows,
+    Float32s,
+    Int32Rows,
+    Int32s,
     VectorRows,
     function,
     kernel,
@@ -49,9 +49,9 @@ class GatherPoints(NamedTuple):
     """Each array has a row for each point."""
 
     origins: Points
-    normals: FloatRows
+    normals: Float32Rows
     """Zero for a probe, which gathers over the sphere."""
-    rays: Integers
+    rays: Int32s
 
 
 @function
@@ -103,10 +103,10 @@ def trace_paths(
     scene: Geometry,
     paths: PathScene,
     points: GatherPoints,
-    firsts: Integers,
+    firsts: Int32s,
     seed: int,
     segments: Segments,
-    spans: IntegerRows,
+    spans: Int32Rows,
     views: Annotated[Array, VIEW, 1],
 ) -> None:
     """Trace from groups of nearby points, which start at `firsts`. `spans` gets their segments.
@@ -139,9 +139,9 @@ def shade_paths(
     light: PathLight,
     points: GatherPoints,
     segments: Segments,
-    spans: IntegerRows,
+    spans: Int32Rows,
     moments: VectorRows,
-    variances: Floats,
+    variances: Float32s,
 ) -> None:
     """Add each point's light to its moments, and the variance of that light's luminance."""
     for row in range(start, stop):

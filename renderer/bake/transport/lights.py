@@ -11,9 +11,9 @@ from typing import Annotated, Any, NamedTuple
 from renderer.bake.analysis.tracer import FAR
 from renderer.bake.scene.light_tree import NODE
 from renderer.bake.transport.compiler import (
-    FloatRows,
-    Floats,
-    Integers,
+    Float32Rows,
+    Float32s,
+    Int32s,
     VectorRows,
     function,
     inlined,
@@ -68,13 +68,13 @@ class LightGroup(NamedTuple):
 
     nodes: Annotated[Array, NODE, 1]
     lights: Annotated[Array, LIGHT, 1]
-    emitter_areas: Floats
+    emitter_areas: Float32s
     """(triangles,) in square metres: the glowing area of each one's whole object."""
     is_distant: bool
 
 
 @inlined
-def add_moments(moments: FloatRows, normal: Vec3, direction: Vec3, light: Vec3) -> None:
+def add_moments(moments: Float32Rows, normal: Vec3, direction: Vec3, light: Vec3) -> None:
     """Add light from one direction: radiance times solid angle over π, times N·L on a surface."""
     if len(moments) == 9:
         x, y, z = direction.x, direction.y, direction.z
@@ -296,7 +296,7 @@ def _add_direct_light(
     picks: int,
     index: int,
     share: float,
-    moments: FloatRows,
+    moments: Float32Rows,
 ) -> None:
     """Add a share of a group's light at a point. `index` numbers the point among its neighbours."""
     position, normal, rise = vector(point.position), vector(0), vector(0)
@@ -340,7 +340,7 @@ def sample_lights(
     scene: Geometry,
     group: LightGroup,
     points: Points,
-    picks: Integers,
+    picks: Int32s,
     stride: int,
     moments: VectorRows,
 ) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 from renderer.bake.scene import materials as tables
 from renderer.bake.scene.triangles import TRIANGLE, VERTEX
 from renderer.bake.transport.bsdf import BSDF
-from renderer.bake.transport.compiler import FloatRows, function, kernel, local
+from renderer.bake.transport.compiler import Float32Rows, function, kernel, local
 from renderer.bake.transport.vectors import (
     Vec3,
     cross,
@@ -50,7 +50,7 @@ class Textures(NamedTuple):
     records: Annotated[Array, tables.TEXTURE, 1]
     bytes: Annotated[Array, "u1", 2]
     """(texels, 4) of all 8-bit images, as `floats` is of the others."""
-    floats: FloatRows
+    floats: Float32Rows
 
 
 class Geometry(NamedTuple):

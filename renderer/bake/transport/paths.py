@@ -19,7 +19,14 @@ from renderer.bake.transport.bsdf import (
     regularized,
     sample_glossy,
 )
-from renderer.bake.transport.compiler import FloatRows, Floats, function, inlined, local, prefetch
+from renderer.bake.transport.compiler import (
+    Float32Rows,
+    Float32s,
+    function,
+    inlined,
+    local,
+    prefetch,
+)
 from renderer.bake.transport.lights import gathered_share
 from renderer.bake.transport.materials import (
     SURFACE,
@@ -94,7 +101,7 @@ class PathScene(NamedTuple):
 
     lookup: SurfelIndex
     surfels: Annotated[Array, PLANNED_SURFEL, 1]
-    emitter_areas: Floats
+    emitter_areas: Float32s
     room_size: float
     reflections: int
     """The most glossy reflections on a path."""
@@ -105,11 +112,11 @@ class PathLight(NamedTuple):
 
     surfels: Annotated[Array, LIT_SURFEL, 1]
     """With a black one at the end, for paths that land where there is no surfel."""
-    emissions: FloatRows
+    emissions: Float32Rows
     """(materials, 3)."""
-    sky: FloatRows
+    sky: Float32Rows
     """(texels, 3) radiance, without the bright spots that are sampled as lights."""
-    directions: FloatRows
+    directions: Float32Rows
     """(texels, 3) in world space."""
 
 

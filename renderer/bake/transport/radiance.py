@@ -5,7 +5,7 @@ from typing import Annotated
 
 from renderer.bake.analysis.tracer import FAR
 from renderer.bake.transport.bsdf import highlight, highlight_width, lobes
-from renderer.bake.transport.compiler import FloatRows, VectorRows, function, kernel, local
+from renderer.bake.transport.compiler import Float32Rows, VectorRows, function, kernel, local
 from renderer.bake.transport.lights import DIRECTION_SUM, LIGHT_SUM, STATISTICS
 from renderer.bake.transport.materials import (
     NO_FACE,
@@ -49,9 +49,9 @@ def find_visible(
     stop: int,
     scene: Geometry,
     sky: VectorRows,
-    directions: FloatRows,
+    directions: Float32Rows,
     points: _Points,
-    tints: FloatRows,
+    tints: Float32Rows,
 ) -> None:
     """Move each point to its ray's hit. `tints` gets the transmittance, times the sky on a miss."""
     hit = local(HIT)
@@ -80,12 +80,12 @@ def shade_visible(
     unit_scene: Geometry,
     paths: PathScene,
     lit: PathLight,
-    directions: FloatRows,
+    directions: Float32Rows,
     points: _Points,
     direct: VectorRows,
-    baked: FloatRows,
+    baked: Float32Rows,
     scratch: Segments,
-    radiance: FloatRows,
+    radiance: Float32Rows,
 ) -> None:
     """Find the radiance towards the probe, from the moments of direct light and the baked light.
 

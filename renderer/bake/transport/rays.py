@@ -6,11 +6,11 @@ import numpy as np
 
 from renderer.bake.analysis.tracer import Hits, Tracer
 from renderer.bake.scene.triangles import Triangles
-from renderer.bake.transport.compiler import FloatRows, Floats, function, inlined, kernel, local
+from renderer.bake.transport.compiler import Float32Rows, Float32s, function, inlined, kernel, local
 from renderer.bake.transport.embree import RAY_HIT, intersect, occluded
 from renderer.bake.transport.materials import Geometry, permeability
 from renderer.bake.transport.vectors import Vec3, dot, length, max_component, store, vec3, vector
-from renderer.support.geometry import Array
+from renderer.support.geometry import Array, Floats, Ints
 
 HIT = np.dtype([("triangle", "i4"), ("distance", "f4"), ("tint", "f4", 3)], align=True)
 """The triangle is -1 for a miss. The tint is what the glass on the way lets through."""
@@ -90,9 +90,9 @@ def _trace_rays(
     start: int,
     stop: int,
     scene: Geometry,
-    origins: FloatRows,
-    directions: FloatRows,
-    reaches: Floats,
+    origins: Float32Rows,
+    directions: Float32Rows,
+    reaches: Float32s,
     hits: Annotated[Array, HIT, 1],
 ) -> None:
     for row in range(start, stop):
@@ -105,12 +105,12 @@ class KernelTracer(Tracer):
     def __init__(self, triangles: Triangles, scene: Geometry) -> None:
         self.triangles, self._geometry = triangles, scene
 
-    def _trace(self, origins: Array, directions: Array, reaches: Array) -> Hits:
+    def _trace(self, origins: Floats, directions: Floats, reaches: Floats) -> Hits:
         hits = np.empty(len(origins), HIT)
         _trace_rays(len(hits), self._geometry, origins, directions, reaches, hits)
         return Hits(hits["triangle"], hits["distance"])
 
-    def land(self, origins: Array, directions: Array) -> tuple[Array, Array, Array]:
+    def land(self, origins: Floats, directions: Floats) -> tuple[Ints, Floats, Floats]:
         """Return the face that each ray hits or a negative, a point just above it, and how far."""
         triangle, distances = self.trace(origins, directions)
         faces, distances = 2 * triangle, distances * (triangle >= 0)

@@ -3,7 +3,7 @@
 from typing import Annotated
 
 from renderer.bake.transport.bsdf import BSDF, glossy_chance, highlight_width, lobes, regularized
-from renderer.bake.transport.compiler import FloatRows, VectorRows, kernel, local
+from renderer.bake.transport.compiler import Float32Rows, VectorRows, kernel, local
 from renderer.bake.transport.lights import DIRECTION_SUM, LIGHT_SUM, STATISTICS
 from renderer.bake.transport.materials import SURFACE, Geometry, Points, barycentrics, read_surface
 from renderer.bake.transport.paths import LIT_SURFEL
@@ -17,7 +17,7 @@ _MEAN_COSINE = 0.5  # the N·V at which the albedo is about that under uniform l
 
 @kernel
 def read_bsdfs(
-    start: int, stop: int, scene: Geometry, origins: Points, bsdfs: _Bsdfs, albedo: FloatRows
+    start: int, stop: int, scene: Geometry, origins: Points, bsdfs: _Bsdfs, albedo: Float32Rows
 ) -> None:
     """Give each surfel the mean of the materials at its origins, and find its albedo."""
     surface, share = local(SURFACE), 1 / origins.shape[1]
@@ -43,7 +43,7 @@ def reflect_light(
     surfels: Annotated[Array, SURFEL, 1],
     bsdfs: _Bsdfs,
     direct: VectorRows,
-    indirect: FloatRows,
+    indirect: Float32Rows,
     has_reflections: bool,
     lit: Annotated[Array, LIT_SURFEL, 1],
 ) -> None:

@@ -11,9 +11,9 @@ import numpy as np
 
 from renderer.bake.transport.cells import CELL_POINTS, INNER_POINTS, Cells, find_cell
 from renderer.bake.transport.compiler import (
-    FloatRows,
-    Floats,
-    Integers,
+    Float32Rows,
+    Float32s,
+    Int32s,
     function,
     inlined,
     kernel,
@@ -83,9 +83,9 @@ def group_points(
     stop: int,
     scene: Geometry,
     points: Points,
-    sizes: Floats,
+    sizes: Float32s,
     leaders: Leaders,
-    heights: FloatRows,
+    heights: Float32Rows,
     is_parted: Annotated[Array, "?", 1],
 ) -> None:
     """Give each point of a cell the leader of its surfel, and each leader its anchor's height.
@@ -130,8 +130,8 @@ def make_surfels(
     scene: Geometry,
     points: Points,
     leaders: Leaders,
-    heights: FloatRows,
-    slots: Integers,
+    heights: Float32Rows,
+    slots: Int32s,
     surfels: Annotated[Array, SURFEL, 1],
     origins: Points,
 ) -> None:
@@ -187,7 +187,7 @@ def find_surfels(
     scene: Geometry,
     index: SurfelIndex,
     points: Annotated[Array, POINT, 1],
-    found: Integers,
+    found: Int32s,
 ) -> None:
     for row in range(start, stop):
         found[row] = find_surfel(scene, index, points[row].face, points[row].position)

@@ -10,7 +10,7 @@ from typing import Annotated
 import numpy as np
 
 from renderer.bake.analysis.tracer import FAR
-from renderer.bake.transport.compiler import FloatRows, function, kernel, local
+from renderer.bake.transport.compiler import Float32Rows, function, kernel, local
 from renderer.bake.transport.materials import Geometry, Points, face_normal
 from renderer.bake.transport.rays import HIT, LIFT, Hit, face_of, trace
 from renderer.bake.transport.sampling import cosine_direction, lattice_point
@@ -46,7 +46,7 @@ def trace_links(
     index: SurfelIndex,
     origins: Points,
     links: Links,
-    distances: FloatRows,
+    distances: Float32Rows,
 ) -> None:
     """Fill (surfels, rays) links and their lengths, which are negative for a culled back face."""
     hit, rays = local(HIT), links.shape[1]
@@ -65,7 +65,9 @@ def trace_links(
 
 
 @kernel
-def bounce(start: int, stop: int, links: Links, leaving: FloatRows, arriving: FloatRows) -> None:
+def bounce(
+    start: int, stop: int, links: Links, leaving: Float32Rows, arriving: Float32Rows
+) -> None:
     """Give each surfel the mean radiance of those that it sees.
 
     Nothing is known of a crevice that is UNSEEN, so it is left out of the mean. As black, it would

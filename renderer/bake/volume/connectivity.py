@@ -20,7 +20,7 @@ from renderer.bake.volume.portals import Portals, find_portals
 from renderer.indirect.bricks import BrickTree
 from renderer.indirect.bsp import Bsp
 from renderer.indirect.volume import Regions, trilinear_weights
-from renderer.support.geometry import BOX_CORNERS, Array
+from renderer.support.geometry import BOX_CORNERS, Bools, Floats, Ints
 from renderer.support.graphs import component_labels
 
 _TOLERANCE = 0.01  # spacings: surfaces that are this near to each other are one
@@ -33,11 +33,11 @@ class ProbeGraph:
     """A volume's probes and their regions, before they have light."""
 
     regions: Regions
-    points: Array
+    points: Ints
     """(probes, 3): each one's lattice point, as integers in lattice space."""
-    sizes: Array
+    sizes: Ints
     """(probes,): the size of the smallest cell that it lights, in spacings."""
-    has_wide_portal: Array
+    has_wide_portal: Bools
     """(regions,): whether each has a wide opening, and so is more than a sliver."""
     constraints: Any
     """Sparse (probes, probes): each probe as a blend of the free ones. A probe on the face of a
@@ -51,7 +51,7 @@ class ProbeGraph:
         return 3 * self.tolerance
 
     @property
-    def free(self) -> Array:
+    def free(self) -> Bools:
         """(probes,) bool: whether each has light of its own, and so is not a hanging node."""
         return self.constraints.diagonal() > 0
 
@@ -89,7 +89,7 @@ def connect(tree: BrickTree, tracer: Tracer) -> ProbeGraph:
     )
 
 
-def _join_leaves(tree: BrickTree, bsp: Bsp, portals: Portals) -> tuple[Bsp, Array, Portals, Array]:
+def _join_leaves(tree: BrickTree, bsp: Bsp, portals: Portals) -> tuple[Bsp, Ints, Portals, Bools]:
     """Merge each cell's connected leaves into regions.
 
     Return the new BSP, each region's cell, the portals between regions, and which regions have a
@@ -111,7 +111,7 @@ def _join_leaves(tree: BrickTree, bsp: Bsp, portals: Portals) -> tuple[Bsp, Arra
     return bsp.merge_leaves(regions), region_cells, portals, has_wide_portal
 
 
-def _cells_of_leaves(bsp: Bsp) -> Array:
+def _cells_of_leaves(bsp: Bsp) -> Ints:
     cells = np.empty(len(bsp.roots) + len(bsp.planes), int)
     nodes, owners = bsp.roots, np.arange(len(bsp.roots))
     while len(nodes):
@@ -121,8 +121,8 @@ def _cells_of_leaves(bsp: Bsp) -> Array:
 
 
 def _corners_on_portals(
-    portals: Portals, low: Array, sizes: Array
-) -> tuple[Array, Array, Array, Array]:
+    portals: Portals, low: Ints, sizes: Ints
+) -> tuple[Ints, Ints, Floats, Floats]:
     """Return the corners of each portal's first region that touch the cell of its second.
 
     For each: its number (8 to a region), the second region, its place in that region's cell from 0
@@ -137,14 +137,14 @@ def _corners_on_portals(
     return 8 * first[portal] + corner, second[portal], places, portals.openings[portal]
 
 
-def _join(pairs: Array, openings: Array, has_wide_portal: Array) -> Array:
+def _join(pairs: Ints, openings: Floats, has_wide_portal: Bools) -> Ints:
     """Return each corner's probe. Wide openings join corners, and a sliver joins its best one.
 
     The second step is Borůvka's algorithm. It never joins two open spaces through a crack.
     """
     probes = component_labels(pairs[openings >= _WIDE], len(has_wide_portal))
     cracks = np.flatnonzero(openings < _WIDE)
-    narrow: Array = pairs[cracks[np.argsort(-openings[cracks], kind="stable")]]
+    narrow: Ints = pairs[cracks[np.argsort(-openings[cracks], kind="stable")]]
     narrow = np.stack([narrow, narrow[:, ::-1]], axis=1).reshape(-1, 2)
     for _ in range(_MERGE_ROUNDS):
         anchored = np.bincount(probes, has_wide_portal) > 0
@@ -156,7 +156,7 @@ def _join(pairs: Array, openings: Array, has_wide_portal: Array) -> Array:
     return probes
 
 
-def _constraints(hanging: Array, coarse: Array, in_coarse: Array, count: int) -> Any:
+def _constraints(hanging: Ints, coarse: Ints, in_coarse: Floats, count: int) -> Any:
     """Return ProbeGraph.constraints, given each hanging probe and its larger cell's 8 probes.
 
     `in_coarse` is (n, 3), from 0 to 1 in that cell. Where a probe is repeated, the first counts.
@@ -174,7 +174,7 @@ def _constraints(hanging: Array, coarse: Array, in_coarse: Array, count: int) ->
     return matrix.astype(np.float32)
 
 
-def _distinct_rows(rows: Array) -> tuple[Array, Array]:
+def _distinct_rows(rows: Ints) -> tuple[Ints, Ints]:
     """Return where each distinct row first is, and each row's number among those."""
     as_bytes = np.ascontiguousarray(rows).view(f"V{rows.itemsize * rows.shape[1]}").ravel()
     return np.unique(as_bytes, return_index=True, return_inverse=True)[1:]

@@ -19,7 +19,7 @@ import numpy as np
 
 from renderer.bake.volume.samples import SurfaceSamples
 from renderer.indirect import harmonics
-from renderer.support.geometry import Array, luminance
+from renderer.support.geometry import Bools, Floats, luminance
 
 _ROUNDS = (2, 0.7), (2, 0.3), (4, 0.3)
 """Iterations of conjugate gradients, and the log error at which a weight is halved."""
@@ -30,7 +30,7 @@ _RELOCATED_STIFFNESS = 0.25  # the factor on that, for a probe traced away from 
 _SPREAD = harmonics.PUNCTUAL_LOBE
 
 
-def fit_weights(samples: SurfaceSamples, light: Array, dark: float, footprints: Any) -> Array:
+def fit_weights(samples: SurfaceSamples, light: Floats, dark: float, footprints: Any) -> Floats:
     """Return each sample's weight. An error shows more where there is less light.
 
     A cramped or unlit sample is judged by the light around it, or the inside of a cushion would
@@ -43,13 +43,13 @@ def fit_weights(samples: SurfaceSamples, light: Array, dark: float, footprints: 
 
 
 def fit(
-    probes: Array,
-    relocated: Array,
+    probes: Floats,
+    relocated: Bools,
     interpolation: Any,
     samples: SurfaceSamples,
-    light: Array,
-    weights: Array,
-) -> Array:
+    light: Floats,
+    weights: Floats,
+) -> Floats:
     """Return the corrected (probes, 9, 3) harmonics.
 
     `interpolation` is sparse (samples, probes). `light` is (samples, 3).
@@ -73,11 +73,11 @@ class _LeastSquares:
 
     def __init__(
         self,
-        traced: Array,
-        stiffness: Array,
+        traced: Floats,
+        stiffness: Floats,
         interpolation: Any,
         samples: SurfaceSamples,
-        light: Array,
+        light: Floats,
     ) -> None:
         self._light, self._areas = light, samples.areas
         self._traced, self._stiffness = traced, stiffness
@@ -85,23 +85,23 @@ class _LeastSquares:
         self._to_probes = self._to_samples.T.tocsr()
         self._basis = harmonics.polynomials(samples.normals).astype(np.float32)
 
-    def shade(self, values: Array) -> Array:
+    def shade(self, values: Floats) -> Floats:
         """Return the (samples, 3) light that some harmonics give."""
         blended = (self._to_samples @ values.reshape(-1, 27)).reshape(-1, 9, 3)
         return (self._basis[:, None] @ blended)[:, 0]
 
-    def misses(self, values: Array) -> Array:
+    def misses(self, values: Floats) -> Floats:
         """Return (samples,): the natural logarithm of the fitted luminance over the sample's."""
         shown, wanted = map(luminance, (self.shade(values), self._light))
         return np.log(np.maximum(shown, 0.01 * wanted) + 1e-20) - np.log(wanted + 1e-20)
 
-    def solve(self, start: Array, weights: Array, iterations: int) -> Array:
+    def solve(self, start: Floats, weights: Floats, iterations: int) -> Floats:
         """Return the harmonics after some iterations from `start`, with (samples,) weights."""
         to_probes, areas = self._to_probes, self._areas
         strengths = (weights * areas).astype(np.float32)
         weighted = self._basis * strengths[:, None]
 
-        def scatter(colors: Array) -> Array:
+        def scatter(colors: Floats) -> Floats:
             outer = np.einsum("nk,nc->nkc", weighted, colors)
             return (to_probes @ outer.reshape(-1, 27)).reshape(-1, 9, 3)
 
@@ -112,7 +112,7 @@ class _LeastSquares:
         lumped = np.stack([to_probes @ (weighted * each[:, None]) for each in self._basis.T], 1)
         preconditioner, blocks = np.linalg.inv(lumped + diagonal), _LUMPING * lumped + diagonal
 
-        def apply(values: Array) -> Array:
+        def apply(values: Floats) -> Floats:
             return scatter((1 - _LUMPING) * self.shade(values)) + blocks @ values
 
         residual = scatter(self._light) + penalty[..., None] * self._traced - apply(start)
@@ -120,11 +120,11 @@ class _LeastSquares:
 
 
 def _conjugate_gradients(
-    apply: Callable[[Array], Array], residual: Array, preconditioner: Array, iterations: int
-) -> Array:
+    apply: Callable[[Floats], Floats], residual: Floats, preconditioner: Floats, iterations: int
+) -> Floats:
     """Solve apply(x) = residual, approximately."""
 
-    def inner(a: Array, b: Array) -> Array:
+    def inner(a: Floats, b: Floats) -> Floats:
         return np.einsum("nkc,nkc->nc", a, b).sum(axis=0, dtype=float)
 
     solution, direction, previous = np.zeros_like(residual), np.zeros_like(residual), np.ones(3)

@@ -12,7 +12,7 @@ from renderer.indirect.bricks import BrickTree
 from renderer.scene import schema
 from renderer.support import limits
 from renderer.support.errors import InputError
-from renderer.support.geometry import Array
+from renderer.support.geometry import Floats, Ints
 
 _MARGIN = 1.6  # spacings around a fitted box: the fade, the biases, and probes off the outer walls
 _FINEST = 1 / 16  # the smallest spacing over the typical distance; finer gains nothing
@@ -24,16 +24,16 @@ _RAYS = 8  # from each surface point, to tell whether its side needs the detail
 class SurfacePoints(NamedTuple):
     """Points on surfaces. Each needs a brick of its level, or a finer one, around it."""
 
-    positions: Array
+    positions: Floats
     """(n, 3) in world space."""
-    normals: Array
-    levels: Array
+    normals: Floats
+    levels: Ints
     """(n,): 0 is the finest."""
 
 
 class BrickPlanner:
     def __init__(
-        self, volume: schema.ProbeVolume, bounds: tuple[Array, Array], detail: DetailEstimator
+        self, volume: schema.ProbeVolume, bounds: tuple[Floats, Floats], detail: DetailEstimator
     ) -> None:
         (center, extent), pieces = bounds, detail.pieces
         self._volume, self._detail = volume, detail
@@ -72,7 +72,7 @@ class BrickPlanner:
             f"use {fits:.2g} or more, or a smaller size, or leave min_spacing out"
         )
 
-    def _level_for(self, coarseness: Array) -> Array:
+    def _level_for(self, coarseness: Floats) -> Ints:
         return (np.log(coarseness / self._min_coarseness) / np.log(3) + 1e-9).astype(int)
 
     def _min_spacing(self, probes: int) -> float:
@@ -89,7 +89,7 @@ class BrickPlanner:
             spacing *= max((tree.probe_count / budget) ** 0.4, 1.01)
         return tree
 
-    def surface_points(self, spacing: float) -> tuple[Array, Array, Array]:
+    def surface_points(self, spacing: float) -> tuple[Ints, Floats, Ints]:
         """Return faces, positions and levels of points in the box, `spacing` * 3**level apart."""
         owners, positions = self._pieces.cover(spacing * 3.0**self._levels)
         triangles = self._pieces.triangles[owners]

@@ -8,7 +8,7 @@ import numpy as np
 
 from renderer.indirect.bricks import BrickTree
 from renderer.indirect.bsp import Bsp
-from renderer.support.geometry import Array, dot, length, normalize
+from renderer.support.geometry import Bools, Floats, Ints, dot, length, normalize
 from renderer.support.polygons import Polygons, box_planes
 
 ROUNDING = 1e-7
@@ -19,7 +19,7 @@ _MAX_PLANES = 16  # in one cell, the largest first; this also bounds the shader'
 _NORMAL_STEP, _OFFSET_STEP = 0.02, 0.1  # planes that round to the same are counted as one
 
 
-def build_bsp(tree: BrickTree, triangles: Array, tolerance: float) -> Bsp:
+def build_bsp(tree: BrickTree, triangles: Floats, tolerance: float) -> Bsp:
     """Return the BSP for (n, 3, 3) triangles. Those within `tolerance` of a split share it."""
     triangles, planes, ranks = _flat_triangles(triangles)
     pieces, sources, cells = _split_by_cells(tree, Polygons.of(triangles))
@@ -35,7 +35,7 @@ def build_bsp(tree: BrickTree, triangles: Array, tolerance: float) -> Bsp:
     )
 
 
-def _flat_triangles(triangles: Array) -> tuple[Array, Array, Array]:
+def _flat_triangles(triangles: Floats) -> tuple[Floats, Floats, Ints]:
     """Return the triangles of large planes, their (n, 4) planes and ranks (0 is largest)."""
     cross = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
     normals = normalize(cross)
@@ -49,7 +49,7 @@ def _flat_triangles(triangles: Array) -> tuple[Array, Array, Array]:
     return triangles[flat], planes[flat], ranks[groups[flat]]
 
 
-def _split_by_cells(tree: BrickTree, polygons: Polygons) -> tuple[Polygons, Array, Array]:
+def _split_by_cells(tree: BrickTree, polygons: Polygons) -> tuple[Polygons, Ints, Ints]:
     """Return pieces that each lie in one cell, the polygon that each came from, and its cell."""
     sources = np.arange(len(polygons))
     for plane in box_planes(np.zeros((1, 3)), tree.extent[None]):
@@ -75,7 +75,7 @@ def _split_by_cells(tree: BrickTree, polygons: Polygons) -> tuple[Polygons, Arra
     return Polygons.join(pieces), np.concatenate(all_sources), np.concatenate(all_cells)
 
 
-def _is_largest_in_cell(cells: Array, ranks: Array) -> Array:
+def _is_largest_in_cell(cells: Ints, ranks: Ints) -> Bools:
     """Return whether each piece's plane is one of the largest in its cell."""
     pairs, pair = np.unique(cells.astype(np.int64) << 32 | ranks, return_inverse=True)
     first_of_cell = np.searchsorted(pairs, pairs >> 32 << 32)
@@ -83,7 +83,7 @@ def _is_largest_in_cell(cells: Array, ranks: Array) -> Array:
 
 
 def _subdivide(
-    pieces: Polygons, planes: Array, ranks: Array, cells: Array, cell_count: int, tolerance: float
+    pieces: Polygons, planes: Floats, ranks: Ints, cells: Ints, cell_count: int, tolerance: float
 ) -> Bsp:
     """Build the trees breadth first. Each node is split by the largest plane that is in it."""
     depths, split_planes = [], [np.empty((0, 4))]

@@ -15,7 +15,7 @@ from renderer.bake.analysis.tracer import Tracer
 from renderer.bake.volume.partition import ROUNDING
 from renderer.indirect.bricks import BrickTree
 from renderer.indirect.bsp import Bsp
-from renderer.support.geometry import Array, dot, perpendiculars
+from renderer.support.geometry import Floats, Ints, dot, perpendiculars
 from renderer.support.polygons import Polygons, box_planes
 from renderer.support.threads import chunk_slices, map_chunks
 
@@ -25,9 +25,9 @@ _RAYS_PER_CELL = 32  # roughly, for the size of a chunk
 
 
 class Portals(NamedTuple):
-    leaves: Array
+    leaves: Ints
     """(portals, 2). Between cells of different sizes, the first is in the smaller."""
-    openings: Array
+    openings: Floats
     """(portals,): the open area of each, in square spacings."""
 
 
@@ -59,7 +59,7 @@ class _PortalFinder:
         areas = polygons.areas * self._open_share(polygons, normals)
         return Portals(nodes[areas > 0], areas[areas > 0].astype(np.float32))
 
-    def _between_cells(self, cells: Array) -> tuple[Polygons, Array, Array]:
+    def _between_cells(self, cells: Ints) -> tuple[Polygons, Floats, Ints]:
         """Return each face once, from its smaller cell: its square, normal and two roots."""
         tree, directions = self.tree, np.vstack([np.eye(3), -np.eye(3)])
         cells, normals = cells.repeat(6), np.tile(directions, (len(cells), 1))
@@ -74,7 +74,7 @@ class _PortalFinder:
         axes = np.roll(normals, 1, axis=1), np.roll(normals, 2, axis=1)
         return _squares(centers[kept], axes, sizes[kept] / 2), normals, roots
 
-    def _on_splits(self, cells: Array) -> tuple[Polygons, Array, Array]:
+    def _on_splits(self, cells: Ints) -> tuple[Polygons, Floats, Ints]:
         """Return the part of each split's plane within its node, its normal and children."""
         bsp, (parents, sides, split_cells) = self.bsp, self._ancestry
         splits = np.flatnonzero(np.isin(split_cells, cells))
@@ -104,7 +104,7 @@ class _PortalFinder:
         return polygons, bsp.planes[splits, :3], bsp.children[splits]
 
     @cached_property
-    def _ancestry(self) -> tuple[Array, Array, Array]:
+    def _ancestry(self) -> tuple[Ints, Ints, Ints]:
         """For each split: its parent or -1, which side of the parent it is on, and its cell."""
         bsp = self.bsp
         parents, sides, cells = np.full((3, len(bsp.planes)), -1)
@@ -116,7 +116,7 @@ class _PortalFinder:
             parents[nodes], sides[nodes], cells[nodes] = above, side, cells[above]
         return parents, sides, cells
 
-    def _push_to_leaves(self, polygons: Polygons, nodes: Array) -> tuple[Polygons, Array, Array]:
+    def _push_to_leaves(self, polygons: Polygons, nodes: Ints) -> tuple[Polygons, Ints, Ints]:
         """Cut polygons down the BSP. Return the pieces, their sources and their leaves."""
         sources, done = np.arange(len(polygons)), []
         while True:
@@ -131,7 +131,7 @@ class _PortalFinder:
         pieces, all_sources, leaves = zip(*done, strict=True)
         return Polygons.join(pieces), np.concatenate(all_sources), np.concatenate(leaves)
 
-    def _open_share(self, polygons: Polygons, normals: Array) -> Array:
+    def _open_share(self, polygons: Polygons, normals: Floats) -> Floats:
         """Return the share of each polygon that is open, by rays at its centre and corners."""
         owners = np.repeat(np.arange(len(polygons)), polygons.counts)
         outer = polygons.centers[owners] * (1 - _TOWARD_VERTEX) + polygons.vertices * _TOWARD_VERTEX
@@ -144,6 +144,6 @@ class _PortalFinder:
         return np.bincount(owners, ~occluded, len(polygons)) / (polygons.counts + 1)
 
 
-def _squares(centers: Array, axes: tuple[Array, Array], half_sizes: Array) -> Polygons:
+def _squares(centers: Floats, axes: tuple[Floats, Floats], half_sizes: Floats) -> Polygons:
     offsets = _SQUARE @ np.stack(axes, axis=1)
     return Polygons.of(centers[:, None] + offsets * half_sizes[:, None, None])

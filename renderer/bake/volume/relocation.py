@@ -15,7 +15,7 @@ from renderer.bake.volume.connectivity import ProbeGraph
 from renderer.bake.volume.samples import SurfaceSamples
 from renderer.indirect import harmonics
 from renderer.indirect.volume import ALL_MASKS
-from renderer.support.geometry import Array
+from renderer.support.geometry import Array, Bools, Floats, Ints
 from renderer.support.threads import chunk_slices, map_chunks
 
 _DIRECTIONS = harmonics.fibonacci_sphere(24)
@@ -28,19 +28,19 @@ _MAX_BACKS = 0.25  # Unity's rule: the share of back faces above which a probe i
 class Relocation(NamedTuple):
     """One row for each probe."""
 
-    positions: Array
+    positions: Floats
     """(probes, 3) in world space."""
-    relocated: Array
-    is_valid: Array
+    relocated: Bools
+    is_valid: Bools
     """Whether it is traced."""
-    enclosed: Array
+    enclosed: Bools
     """Whether it is shut in by double-sided surfaces, where no camera outside can see."""
-    masks: Array
+    masks: Ints
     """One bit for each of the volume's layer masks whose surfaces it sees most."""
 
 
 def relocate_probes(
-    baker: Baker, graph: ProbeGraph, samples: SurfaceSamples, influence: Any, layer_masks: Array
+    baker: Baker, graph: ProbeGraph, samples: SurfaceSamples, influence: Any, layer_masks: Ints
 ) -> Relocation:
     """Place the probes. `influence` is sparse (probes, samples): each one's weight in each."""
     tracer, tree, count = baker.tracer, graph.regions.tree, len(graph.points)
@@ -73,7 +73,7 @@ def relocate_probes(
     return Relocation(positions, relocated, is_valid & graph.free, enclosed, masks)
 
 
-def _test_samples(influence: Any) -> tuple[Array, Array]:
+def _test_samples(influence: Any) -> tuple[Ints, Ints]:
     """Return the probes that light any sample, and a few samples of each, drawn by influence."""
     totals = influence.sum(axis=1)
     sampled = np.flatnonzero(totals > 0)
@@ -86,13 +86,13 @@ def _test_samples(influence: Any) -> tuple[Array, Array]:
     return sampled, influence.indices[np.searchsorted(running, marks)]
 
 
-def _strongest(influence: Any) -> Array:
+def _strongest(influence: Any) -> Ints:
     """Return the column of each row's largest entry."""
     rows = np.arange(influence.shape[0]).repeat(np.diff(influence.indptr))
     return influence.indices[np.lexsort((-influence.data, rows))[influence.indptr[:-1]]]
 
 
-def _test_validity(baker: Baker, layer_masks: Array, places: Array) -> tuple[Array, ...]:
+def _test_validity(baker: Baker, layer_masks: Ints, places: Floats) -> tuple[Array, ...]:
     """Return `is_valid`, `enclosed` and `masks` for (n, 3) places, from rays all around each."""
     transfer, triangles, shape = baker.transfer, baker.triangles, (len(places), len(_DIRECTIONS))
     if not len(triangles):
@@ -104,7 +104,7 @@ def _test_validity(baker: Baker, layer_masks: Array, places: Array) -> tuple[Arr
     in_view = seen.reshape(shape).mean(axis=1) > HIDDEN
     on_sheet = hit & triangles.double_sided[faces >> 1]
     in_solid = (hit & ~on_sheet & (faces & 1 > 0)).reshape(shape).mean(axis=1) > _MAX_BACKS
-    enclosed: Array = np.all(on_sheet.reshape(shape), axis=1)
+    enclosed: Bools = np.all(on_sheet.reshape(shape), axis=1)
     layers = (triangles.layers[faces >> 1] * hit).reshape(shape)
     votes = np.column_stack([((layers & mask) != 0).sum(axis=1) for mask in layer_masks])
     masks = (votes == votes.max(axis=1, keepdims=True)) @ [1, 2, 4, 8]

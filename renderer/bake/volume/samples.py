@@ -13,7 +13,7 @@ from renderer.bake.transport.rays import LIFT
 from renderer.bake.volume.layout import BrickPlanner
 from renderer.indirect.bricks import BrickTree
 from renderer.indirect.lightmap import Lightmap
-from renderer.support.geometry import Array
+from renderer.support.geometry import Floats, Ints
 
 _SAMPLES = 200_000  # at a bake_quality of 1; a quarter of that if a lightmap lights most surfaces
 _CELLS_ACROSS = 3  # the most surfels along the edge of one of the volume's cells
@@ -22,31 +22,31 @@ _RAYS = 64  # for each surfel on average, at a bake_quality of 1
 
 
 class SurfaceSamples(NamedTuple):
-    positions: Array
+    positions: Floats
     """(n, 3) in world space, a little above the surface."""
-    normals: Array
+    normals: Floats
     """(n, 3): as the surface is shaded."""
-    layers: Array
-    areas: Array
+    layers: Ints
+    areas: Floats
     """(n,): the area that each stands for, in faces of the volume's cell there."""
-    attention: Array
+    attention: Floats
 
-    def take(self, rows: Array) -> "SurfaceSamples":
+    def take(self, rows: Ints) -> "SurfaceSamples":
         return SurfaceSamples(*(column[rows] for column in self))
 
 
 class SampleSources(NamedTuple):
     """The samples' sources of light: the lightmap for the first `len(sides)`, then a gather."""
 
-    sides: Array
+    sides: Ints
     """The chart side of each sample that reads the lightmap."""
     receivers: Receivers
-    traced: Array
+    traced: Ints
     """The index in `receivers` of each sample that is gathered."""
 
     def light(
         self, baker: Baker, samples: SurfaceSamples, lightmap: Lightmap | None, name: str
-    ) -> Array:
+    ) -> Floats:
         """Return (n, 3) irradiance over π. The direct light is memoised under `name`."""
         light, count = np.empty((len(samples.areas), 3), np.float32), len(self.sides)
         if lightmap is not None:
@@ -101,5 +101,5 @@ def sample_surfaces(
     return samples.take(np.append(stored, traced[shown])), sources
 
 
-def _cell_sizes(tree: BrickTree, positions: Array) -> Array:
+def _cell_sizes(tree: BrickTree, positions: Floats) -> Floats:
     return tree.cells.sizes[tree.find_cells(tree.lattice_from_world(positions))] * tree.spacing

@@ -11,10 +11,10 @@ import numpy as np
 from renderer.bake.surfaces.denoiser import Denoiser
 from renderer.bake.volume.connectivity import ProbeGraph
 from renderer.indirect.bricks import keys_of
-from renderer.support.geometry import BOX_CORNERS, Array, luminance
+from renderer.support.geometry import BOX_CORNERS, Bools, Floats, Ints, luminance
 
 
-def denoiser_of(graph: ProbeGraph, traced: Array) -> Denoiser:
+def denoiser_of(graph: ProbeGraph, traced: Bools) -> Denoiser:
     """Link each traced probe to its two neighbours along an axis, where it has both.
 
     A blend with both keeps every linear gradient.
@@ -31,7 +31,7 @@ def denoiser_of(graph: ProbeGraph, traced: Array) -> Denoiser:
     return Denoiser(neighbors.clip(0).reshape(-1, 6), weights, sizes, sizes**2)
 
 
-def dilate(graph: ProbeGraph, harmonics: Array, traced: Array, enclosed: Array) -> None:
+def dilate(graph: ProbeGraph, harmonics: Floats, traced: Bools, enclosed: Bools) -> None:
     """Fill the probes that were not traced from their neighbours, so that none shows black.
 
     Inside a sealed solid, the fill starts from the darkest probe on the other side of its surface.
@@ -55,13 +55,13 @@ def dilate(graph: ProbeGraph, harmonics: Array, traced: Array, enclosed: Array) 
     _flood(everywhere, harmonics, filled, allowed=~enclosed)
 
 
-def _edges(corners: Array, axis: int) -> tuple[Array, Array]:
+def _edges(corners: Ints, axis: int) -> tuple[Ints, Ints]:
     """Return the probes at the low and the high end of each region's four edges along an axis."""
     is_high = BOX_CORNERS[:, axis] == 1
     return corners[:, ~is_high].ravel(), corners[:, is_high].ravel()
 
 
-def _neighbours(corners: Array, count: int) -> Any:
+def _neighbours(corners: Ints, count: int) -> Any:
     from scipy.sparse import csr_array
 
     low, high = np.hstack([_edges(corners, axis) for axis in range(3)])
@@ -69,7 +69,7 @@ def _neighbours(corners: Array, count: int) -> Any:
     return edges + edges.T
 
 
-def _flood(neighbours: Any, harmonics: Array, filled: Array, allowed: Array | bool = True) -> None:
+def _flood(neighbours: Any, harmonics: Floats, filled: Bools, allowed: Bools | bool = True) -> None:
     """Give each unfilled probe the mean of its filled neighbours, breadth first."""
     values = harmonics.reshape(len(harmonics), -1)
     values[~filled] = 0

@@ -20,7 +20,7 @@ from renderer.indirect.bricks import BrickTree
 from renderer.indirect.lightmap import Lightmap
 from renderer.indirect.volume import BakedVolume, Probes, weigh_layers
 from renderer.scene import schema
-from renderer.support.geometry import Array
+from renderer.support.geometry import Floats, Ints
 from renderer.support.progress import step
 from renderer.support.threads import in_background
 
@@ -31,7 +31,7 @@ _PROBE_RAYS = 160, 80  # for each probe at a bake_quality of 1: without a lightm
 class VolumePlan(NamedTuple):
     graph: ProbeGraph
     relocation: Relocation
-    layer_masks: Array
+    layer_masks: Ints
     gather: Gather
     """From the valid probes."""
     denoiser: Denoiser
@@ -110,7 +110,7 @@ def _plan(
     return VolumePlan(*of_probes, samples, sources, footprints, interpolation)
 
 
-def _layer_masks(volume: schema.ProbeVolume, triangles: Triangles) -> Array:
+def _layer_masks(volume: schema.ProbeVolume, triangles: Triangles) -> Ints:
     """Return the volume's (4,) masks, or else one for each of the first four layers in use."""
     used = int(np.bitwise_or.reduce(triangles.layers, initial=0))
     lists = volume.layer_masks or [[layer] for layer in range(32) if used >> layer & 1][:4]
@@ -118,7 +118,7 @@ def _layer_masks(volume: schema.ProbeVolume, triangles: Triangles) -> Array:
     return np.array(masks + [0] * (4 - len(masks)), np.uint32)
 
 
-def _interpolation(graph: ProbeGraph, corners: Array, weights: Array) -> Any:
+def _interpolation(graph: ProbeGraph, corners: Ints, weights: Floats) -> Any:
     """Return sparse (points, probes) weights, from (points, 8) probes and their weights.
 
     A hanging node's weight goes to the free probes that it is a blend of.
@@ -129,7 +129,7 @@ def _interpolation(graph: ProbeGraph, corners: Array, weights: Array) -> Any:
     return csr_array((weights.ravel(), corners.ravel(), starts), shape) @ graph.constraints
 
 
-def _light(baker: Baker, plan: VolumePlan, name: str) -> Array:
+def _light(baker: Baker, plan: VolumePlan, name: str) -> Floats:
     """Return (probes, 9, 3) harmonics: gathered for the valid probes, and dilated for the rest."""
     probes = np.zeros((len(plan.graph.points), 9, 3), np.float32)
     (variance, none), traced = np.zeros((2, len(probes)), np.float32), plan.relocation.is_valid

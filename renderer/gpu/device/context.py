@@ -16,7 +16,7 @@ from renderer.gpu.device.inputs import NO_INPUTS, ShaderInputs
 from renderer.gpu.shaders.programs import Program, ShaderLibrary, Variant
 from renderer.support.errors import InputError, RendererError, warn
 from renderer.support.files import glsl_folder
-from renderer.support.geometry import Array
+from renderer.support.geometry import Ints
 
 _SOFTWARE = ("llvmpipe", "softpipe", "swiftshader", "software")
 _SEAMLESS_CUBE_MAPS = 0x884F
@@ -130,7 +130,7 @@ class Gpu:
                 "settings.msaa or supersample, or smaller textures and meshes"
             )
 
-    def stream(self, buffer: moderngl.Buffer, data: Array, what: str) -> None:
+    def stream(self, buffer: moderngl.Buffer, data: Ints, what: str) -> None:
         """Replace a buffer's contents, without waiting for the draws that still read them."""
         if data.nbytes > buffer.size:
             with self.allocating(f"a buffer for {what}"):

@@ -12,7 +12,14 @@ from renderer.evaluation.particles import Emitter
 from renderer.evaluation.view import View
 from renderer.gpu.geometry.instances import GpuInstances, instance_matrices
 from renderer.gpu.shaders.structs import INSTANCE
-from renderer.support.geometry import BOX_CORNERS, Array, length, transform_points
+from renderer.support.geometry import (
+    BOX_CORNERS,
+    Bools,
+    Floats,
+    Ints,
+    length,
+    transform_points,
+)
 
 MAX_LAYERS = 4
 """The farthest takes all that is left. Its surfaces show through each other, but unrefracted."""
@@ -23,17 +30,17 @@ _MOST_TESTED = 256  # of the nearest refracting instances, for what they cover
 class BackToFront(NamedTuple):
     """Each array has a row for each instance or particle."""
 
-    records: Array
-    rows: Array
+    records: Ints
+    rows: Ints
     """Of the instance table. A particle has its emitter's."""
-    layers: Array
+    layers: Ints
     """From 0 for the farthest."""
-    farthest: Array
+    farthest: Floats
     """Metres: the depth of the back of its bounds."""
     depth_range: tuple[float, float]
 
 
-def back_to_front(instances: GpuInstances, view: View, rows: Array) -> BackToFront:
+def back_to_front(instances: GpuInstances, view: View, rows: Ints) -> BackToFront:
     snapshot = instances.snapshot
     transforms, kind = snapshot.transforms, snapshot.instances["drawable"]
     nearest, farthest = view.depth_range(transforms.centers[rows], transforms.extents[rows])
@@ -52,7 +59,7 @@ def back_to_front(instances: GpuInstances, view: View, rows: Array) -> BackToFro
     return BackToFront(records[order], owners, layers, backs, depth_range)
 
 
-def _screen_boxes(view: View, centers: Array, extents: Array) -> Array:
+def _screen_boxes(view: View, centers: Floats, extents: Floats) -> Floats:
     """Return (n, 2, 2): the low and high corner of each world box's bounds in clip space."""
     corners = centers[:, None] + (2 * BOX_CORNERS - 1) * extents[:, None]
     clip = corners @ view.clip_from_world[:, :3].T + view.clip_from_world[:, 3]
@@ -62,7 +69,7 @@ def _screen_boxes(view: View, centers: Array, extents: Array) -> Array:
     return boxes
 
 
-def _layers(boxes: Array, refracts: Array) -> Array:
+def _layers(boxes: Floats, refracts: Bools) -> Ints:
     """Return each one's layer. They are handed out from the front, where mistakes show most."""
     glass = np.flatnonzero(refracts)[-_MOST_TESTED:, None]
     covers = ((boxes[glass, 0] < boxes[:, 1]) & (boxes[:, 0] < boxes[glass, 1])).all(axis=2)
@@ -77,7 +84,7 @@ def _layers(boxes: Array, refracts: Array) -> Array:
     return layers
 
 
-def _billboards(instances: GpuInstances, view: View, row: int) -> tuple[Array, Array, Array]:
+def _billboards(instances: GpuInstances, view: View, row: int) -> tuple[Ints, Ints, Floats]:
     """Return an emitter's particles as camera-facing records, with their rows and depths."""
     snapshot = instances.snapshot
     emitter = snapshot.drawable(row).mesh

@@ -23,7 +23,7 @@ from renderer.gpu.materials.maps import arrange_maps
 from renderer.gpu.materials.textures import TextureStore
 from renderer.indirect.assignment import DiffuseSource, DiffuseSources
 from renderer.indirect.lightmap import Lightmap
-from renderer.support.geometry import Array
+from renderer.support.geometry import Bools, Ints
 from renderer.support.memo import Memo
 
 _MODES = {"triangles": moderngl.TRIANGLES, "lines": moderngl.LINES, "points": moderngl.POINTS}
@@ -132,12 +132,12 @@ class Batches:
     """A run is the instances of one mesh in one batch. Runs are numbered batch by batch."""
 
     items: list[Batch]
-    run_of_instance: Array
+    run_of_instance: Ints
     """(instances,)."""
-    by_run: Array
+    by_run: Ints
     """The instances, sorted by run."""
-    batch_of_run: Array
-    commands: Array
+    batch_of_run: Ints
+    commands: Ints
     """(runs, 5): DrawElementsIndirectCommands, with their instance count and base left 0."""
     allocations: list[MeshAllocation]
     """By run."""
@@ -145,12 +145,12 @@ class Batches:
     """By run."""
 
     @cached_property
-    def is_solid(self) -> Array:
+    def is_solid(self) -> Bools:
         """(runs,) bool."""
         return np.array([each.is_solid for each in self.items], bool)[self.batch_of_run]
 
     @cached_property
-    def is_sorted(self) -> Array:
+    def is_sorted(self) -> Bools:
         """(runs,) bool."""
         return np.array([each.is_sorted for each in self.items], bool)[self.batch_of_run]
 
@@ -164,7 +164,7 @@ class GpuResources:
         self._textures = TextureStore(gpu)
         self._bindings: dict[tuple[Any, ...], MaterialBinding] = {}
         self._loaded = Memo[list[MaterialBinding]]()
-        self._charted = WeakKeyDictionary[Mesh, tuple[Array, Mesh]]()
+        self._charted = WeakKeyDictionary[Mesh, tuple[Ints, Mesh]]()
         self._lightmap = Memo[DataTexture]()
 
     def lightmap(self, lightmap: Lightmap) -> DataTexture:
@@ -196,7 +196,7 @@ class GpuResources:
 
 
 def make_batches(
-    resources: GpuResources, snapshot: Snapshot, sources: DiffuseSources, mirrored: Array
+    resources: GpuResources, snapshot: Snapshot, sources: DiffuseSources, mirrored: Bools
 ) -> Batches:
     """Group the instances, first uploading the meshes that are new."""
     # A drawable may be there twice: with charts for the instances in the lightmap, and without.

@@ -19,7 +19,7 @@ from renderer.gpu.geometry.meshes import VertexArray
 from renderer.gpu.geometry.sorted_indices import SortedIndices
 from renderer.gpu.shaders.programs import Program
 from renderer.gpu.shaders.structs import INSTANCE
-from renderer.support.geometry import Array
+from renderer.support.geometry import Bools, Ints
 
 _POINT_PIXELS = 3
 
@@ -38,7 +38,7 @@ class TriangleSubset(NamedTuple):
     """Some of the triangles of each batch that `is_solid`."""
 
     indices: moderngl.Buffer
-    starts: Array
+    starts: Ints
     """(runs + 1,): where each run's indices start."""
 
 
@@ -53,7 +53,7 @@ class TransparentLayer(NamedTuple):
 
 @dataclass(frozen=True)
 class DrawList:
-    commands: Array
+    commands: Ints
     """(commands, 5): DrawElementsIndirectCommands."""
     opaque: list[DrawCall]
     layers: list[TransparentLayer]
@@ -84,8 +84,8 @@ class DrawSubmitter:
         self,
         instances: GpuInstances,
         view: View,
-        opaque: Array,
-        transparent: Array | None = None,
+        opaque: Bools,
+        transparent: Bools | None = None,
         subset: TriangleSubset | None = None,
     ) -> DrawList:
         """Upload a view and the instances in two (instances,) masks, and return their draws.
@@ -163,7 +163,7 @@ class DrawSubmitter:
         return arrays[indices]
 
     def _issue(
-        self, vertices: VertexArray, mode: int, commands: Array, first: int, count: int
+        self, vertices: VertexArray, mode: int, commands: Ints, first: int, count: int
     ) -> None:
         if self._gpu.multi_draw:
             vertices.array.render_indirect(self._commands, mode, count, first)
@@ -177,8 +177,8 @@ class DrawSubmitter:
 
 
 def _commands(
-    batches: Batches, runs: Array, starts: Array | None = None, before: int = 0
-) -> tuple[Array, list[DrawCall]]:
+    batches: Batches, runs: Ints, starts: Ints | None = None, before: int = 0
+) -> tuple[Ints, list[DrawCall]]:
     """Return the commands and calls for instances of some runs, in that order.
 
     `starts` replaces each one's first index, and `before` commands are already in the buffer.
@@ -198,8 +198,8 @@ def _commands(
 
 
 def _subset_commands(
-    batches: Batches, rows: Array, subset: TriangleSubset
-) -> tuple[Array, Array, list[DrawCall]]:
+    batches: Batches, rows: Ints, subset: TriangleSubset
+) -> tuple[Ints, Ints, list[DrawCall]]:
     """Return the instances that have triangles left, and their commands and calls."""
     whole, is_solid = batches.commands, batches.is_solid
     reduced = whole.copy()
@@ -213,7 +213,7 @@ def _subset_commands(
     return rows, commands, calls
 
 
-def _changes(values: Array) -> Array:
+def _changes(values: Ints) -> Ints:
     """Return the index at which each run of equal values starts, followed by `len(values)`."""
     changed = np.ones(len(values) + 1, bool)
     np.not_equal(values[1:], values[:-1], out=changed[1:-1])

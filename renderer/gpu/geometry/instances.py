@@ -7,22 +7,22 @@ import numpy as np
 from renderer.evaluation.snapshot import Snapshot
 from renderer.gpu.device.inputs import ShaderInputs
 from renderer.gpu.geometry.batches import Batches
-from renderer.support.geometry import Array
+from renderer.support.geometry import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
 class GpuInstances:
     snapshot: Snapshot
     batches: Batches
-    records: Array
+    records: Ints
     """(instances, words) int32: INSTANCE records, which numpy gathers faster as words."""
-    opaque: Array
+    opaque: Bools
     """(instances,) bool: visible and opaque. `transparent` is the rest of the visible."""
-    transparent: Array
+    transparent: Bools
     poses: ShaderInputs
     """The joint matrices and morph weights that the vertex shader reads."""
 
 
-def instance_matrices(records: Array) -> Array:
+def instance_matrices(records: Ints) -> Floats:
     """Return a writable (instances, 3, 4) view of the world matrices in INSTANCE records."""
     return records.view(np.float32).reshape(len(records), -1, 4)[:, :3]

@@ -14,7 +14,7 @@ from renderer.gpu.device.data_textures import DataTexture
 from renderer.gpu.shaders.layouts import camel
 from renderer.gpu.shaders.programs import Program
 from renderer.gpu.shaders.structs import INSTANCE
-from renderer.support.geometry import Array
+from renderer.support.geometry import Ints
 
 _MIN_VERTICES = 1 << 14
 _WIDTHS = {**ATTRIBUTE_WIDTHS, "chart": 1}
@@ -124,7 +124,7 @@ class MeshStore:
                     page, *place, len(mesh.indices), self._morphs(mesh)
                 )
 
-    def _new_page(self, attributes: tuple[str, ...], needed: Array) -> BufferPage:
+    def _new_page(self, attributes: tuple[str, ...], needed: Ints) -> BufferPage:
         """Return a page with room for `needed` vertices and indices.
 
         It holds at least half as many as are in use, so adding meshes one by one creates few pages.

@@ -9,7 +9,7 @@ from renderer.evaluation.transforms import WorldTransforms
 from renderer.evaluation.view import View
 from renderer.gpu.device.context import Gpu
 from renderer.gpu.geometry.instances import GpuInstances
-from renderer.support.geometry import Array, normalize
+from renderer.support.geometry import Floats, Ints, normalize
 
 _MOST_SORTED_APART = 16  # more instances of a mesh than this share the orders for 26 directions
 
@@ -18,9 +18,9 @@ class SortedIndices:
     def __init__(self, gpu: Gpu) -> None:
         self._gpu = gpu
         self.buffer = gpu.gl.buffer(reserve=4, dynamic=True)
-        self._orders: dict[Any, Array] = {}
+        self._orders: dict[Any, Ints] = {}
 
-    def upload(self, instances: GpuInstances, view: View, rows: Array) -> Array:
+    def upload(self, instances: GpuInstances, view: View, rows: Ints) -> Ints:
         """Return where in the buffer each instance's indices start. Only new orders are sorted."""
         snapshot, batches = instances.snapshot, instances.batches
         runs = batches.run_of_instance[rows]
@@ -53,7 +53,7 @@ class SortedIndices:
         return np.array([starts[key] for key in places])[shared.ravel()]
 
 
-def _eyes(view: View, transforms: WorldTransforms, rows: Array) -> Array:
+def _eyes(view: View, transforms: WorldTransforms, rows: Ints) -> Floats:
     """Return (n, 4): the camera in each instance's own space, in homogeneous coordinates."""
     w = float(not view.orthographic)
     matrices = transforms.world_from_instance[rows].astype(float)
@@ -62,7 +62,7 @@ def _eyes(view: View, transforms: WorldTransforms, rows: Array) -> Array:
     return np.column_stack([local[..., 0], np.full(len(rows), w)])
 
 
-def _snapped(view: View, transforms: WorldTransforms, rows: Array) -> Array:
+def _snapped(view: View, transforms: WorldTransforms, rows: Ints) -> Floats:
     """Return the same eyes, each moved infinitely far away along one of 26 directions."""
     toward = -view.forward if view.orthographic else view.position - transforms.centers[rows]
     local = np.linalg.pinv(transforms.world_from_instance[rows, :3, :3]) @ toward[..., None]

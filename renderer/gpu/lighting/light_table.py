@@ -6,7 +6,7 @@ import numpy as np
 
 from renderer.evaluation.lights import BAKED, Lights, reach_of
 from renderer.gpu.shaders.structs import AREA_LIGHT, BLOCK_ENTRIES, LOCAL_LIGHT
-from renderer.support.geometry import Array
+from renderer.support.geometry import Floats, Ints, Records
 
 _SPREAD_BITS = sum((np.arange(32) >> bit & 1) << 3 * bit for bit in range(5)).astype(np.uint16)  # type: ignore[union-attr]
 
@@ -15,9 +15,9 @@ _SPREAD_BITS = sum((np.arange(32) >> bit & 1) << 3 * bit for bit in range(5)).as
 class LightTable:
     """Three lists, each of which starts a block: unshadowed, shadowed and area lights."""
 
-    records: Array
+    records: Records
     """(entries,) of LOCAL_LIGHT, with padding between the lists. Area lights' are for culling."""
-    areas: Array
+    areas: Records
     """(area lights,) of AREA_LIGHT, in the order of their list."""
     unshadowed: int
     shadowed: int
@@ -36,7 +36,7 @@ def blocks_for(entries: int) -> int:
     return -(-entries // BLOCK_ENTRIES)
 
 
-def realtime_suns(lights: Lights) -> Array:
+def realtime_suns(lights: Lights) -> Ints:
     return lights.suns[lights.rows["mode"][lights.suns] != BAKED]
 
 
@@ -76,7 +76,7 @@ def light_table(lights: Lights, shadow_views: dict[int, float]) -> LightTable:
     return LightTable(records, area_records, len(unshadowed), len(shadow_views), len(spots) > 0)
 
 
-def _area_records(rows: Array, shadow_views: list[float]) -> Array:
+def _area_records(rows: Records, shadow_views: list[float]) -> Records:
     records = np.zeros(len(rows), AREA_LIGHT.dtype)
     records["position"], records["color"] = rows["position"], rows["color"]
     records["inverse_range_squared"] = 1 / rows["range"] ** 2
@@ -87,7 +87,7 @@ def _area_records(rows: Array, shadow_views: list[float]) -> Array:
     return records
 
 
-def _with_hemispheres(records: Array, areas: Array) -> Array:
+def _with_hemispheres(records: Records, areas: Records) -> Records:
     """Return LOCAL_LIGHT records, and from the next block a cone of 180° for each area light."""
     first = blocks_for(len(records)) * BLOCK_ENTRIES
     joined = np.zeros(first + len(areas), LOCAL_LIGHT.dtype)
@@ -97,7 +97,7 @@ def _with_hemispheres(records: Array, areas: Array) -> Array:
     return joined
 
 
-def _spatial_order(coordinates: Array) -> Array:
+def _spatial_order(coordinates: Floats) -> Ints:
     """Return the Morton order of (3, n) positions, so that a tile's lights share few blocks."""
     offsets = np.ascontiguousarray(coordinates)
     offsets = offsets - offsets.min(axis=1, keepdims=True)

@@ -8,7 +8,7 @@ from renderer.assets.mesh import Mesh
 from renderer.gpu.device.context import Gpu
 from renderer.gpu.device.data_textures import DataTexture
 from renderer.indirect.lightmap import MAX_GRADIENT, WALL, Lightmap
-from renderer.support.geometry import Array
+from renderer.support.geometry import Floats, Ints
 
 _CHART_TEXELS = 4
 
@@ -31,16 +31,16 @@ def upload_lightmap(gpu: Gpu, lightmap: Lightmap) -> DataTexture:
     return table
 
 
-def chart_addresses(lightmap: Lightmap, charts: Array) -> Array:
+def chart_addresses(lightmap: Lightmap, charts: Ints) -> Ints:
     tree = lightmap.tree
     return len(lightmap.colors) + len(tree.cells) + len(tree.planes) + _CHART_TEXELS * charts
 
 
-def _words(values: Array) -> Array:
+def _words(values: Floats) -> Ints:
     return values.astype(np.float32).view(np.int32)
 
 
-def with_charts(mesh: Mesh, charts: Array) -> Mesh:
+def with_charts(mesh: Mesh, charts: Ints) -> Mesh:
     """Return the mesh with a `chart` attribute, from the (triangles,) chart of each triangle.
 
     A flat varying comes from a triangle's last vertex, so only those are ever split.

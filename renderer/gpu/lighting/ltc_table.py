@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from renderer.gpu.shaders.structs import LTC_FIT
-from renderer.support.geometry import Array
+from renderer.support.geometry import Records
 
 BRDFS = "urp", "physical"
 TABLE_FILE = Path(__file__).with_suffix(".npy")
@@ -18,7 +18,7 @@ TABLE_FILE = Path(__file__).with_suffix(".npy")
 
 
 @cache
-def ltc_records(brdf: str) -> Array:
+def ltc_records(brdf: str) -> Records:
     """Return the table as (LTC_SIDE²,) of LTC_FIT."""
     table = np.load(TABLE_FILE)[BRDFS.index(brdf)].reshape(-1, 5)
     records = np.zeros(len(table), LTC_FIT.dtype)

@@ -8,7 +8,7 @@ from renderer.gpu.device.inputs import ShaderInputs, blocks, defined, textures
 from renderer.gpu.device.uniform_buffers import UniformBuffer
 from renderer.indirect.volume import BakedVolume, Probes
 from renderer.scene import schema
-from renderer.support.geometry import Array
+from renderer.support.geometry import Floats, Ints
 
 _PEAKS = np.array([1, 1, 1, 0.5, 0.5, 2, 0.5, 1], np.float32)[:, None]
 """The largest value of each polynomial of bands 1 and 2. The shader divides them by it."""
@@ -69,12 +69,12 @@ def _starts(counts: list[int], first: int) -> list[int]:
     return np.cumsum([first, *counts]).tolist()
 
 
-def _addresses(nodes: Array, first_split: int, first_region: int) -> Array:
+def _addresses(nodes: Ints, first_split: int, first_region: int) -> Ints:
     """Return the texel address of each BSP node: of its split, or for a leaf of its region."""
     return np.where(nodes < 0, first_region + 2 * ~nodes, first_split + 2 * nodes)
 
 
-def pack_probes(probes: Probes) -> Array:
+def pack_probes(probes: Probes) -> Ints:
     """Return (probes, 8) uint32, in the layout that probe_volume.glsl unpacks."""
     words = np.empty((len(probes.masks), 8), np.uint32)
     shape = probes.harmonics[:, 1:] * _PEAKS
@@ -93,7 +93,7 @@ def pack_probes(probes: Probes) -> Array:
     return words
 
 
-def _shared_exponent(colors: Array) -> tuple[Array, Array]:
+def _shared_exponent(colors: Floats) -> tuple[Ints, Floats]:
     """Return (n, 3) colours as RGB9E5 words, and the colours that those decode to."""
     colors = colors.clip(0, 65408)
     largest = np.maximum(colors.max(axis=1) * 512 / 511, 1e-9)  # with room to round up

@@ -8,7 +8,7 @@ Averaging also mixes in the colour of the holes, often black, so that is replace
 import moderngl
 import numpy as np
 
-from renderer.support.geometry import Array
+from renderer.support.geometry import Array, Floats, Ints
 
 _SAMPLES = 1 << 14
 _CLOSE_ENOUGH = 0.02  # of the smaller of the solid and the open share
@@ -18,7 +18,7 @@ _DITHER = 0.2  # of the alpha. A level that has averaged out would otherwise be 
 
 
 def preserve_coverage(
-    texture: moderngl.Texture, pixels: Array, cutoff: float
+    texture: moderngl.Texture, pixels: Ints, cutoff: float
 ) -> tuple[float, float]:
     """Correct the levels of a texture that was made from (height, width, 4) uint8 `pixels`.
 
@@ -45,7 +45,7 @@ def preserve_coverage(
     return coverage, blank_from
 
 
-def bleed_colors(pixels: Array, cutoff: float) -> Array:
+def bleed_colors(pixels: Ints, cutoff: float) -> Ints:
     """Return (height, width, 4) uint8 in which each hole has the colour of what is solid near it.
 
     This is pull-push: Gortler et al., "The Lumigraph", 1996.
@@ -70,7 +70,7 @@ def bleed_colors(pixels: Array, cutoff: float) -> Array:
     return np.dstack([np.asarray(colors)[..., :3], pixels[..., 3]])
 
 
-def _bilinear(image: Array, uv: Array) -> Array:
+def _bilinear(image: Array, uv: Floats) -> Floats:
     """Return a repeating (height, width) image at (2, n) places from 0 to 1."""
     size = np.array(image.shape)[:, None]
     first, (down, across) = np.divmod(uv * size - 0.5, 1)

@@ -14,7 +14,7 @@ from renderer.gpu.device.context import Gpu
 from renderer.gpu.device.targets import HALF_MAX, Size
 from renderer.gpu.materials.alpha_coverage import bleed_colors, preserve_coverage
 from renderer.support.color import srgb_from_linear
-from renderer.support.geometry import Array
+from renderer.support.geometry import Array, Floats
 
 _SRGB8_ALPHA8 = 0x8C43
 _DECODED_AT_ONCE = 8
@@ -153,7 +153,7 @@ def _as_srgb(pixels: Array) -> Array:
     return np.dstack([srgb_from_linear(pixels[..., :3]), pixels[..., 3]])
 
 
-def _as_halves(pixels: Array) -> Array:
+def _as_halves(pixels: Array) -> Floats:
     if pixels.dtype == np.uint8:
         return (pixels / np.float32(255)).astype(np.float16)
     return pixels.clip(-HALF_MAX, HALF_MAX).astype(np.float16)

@@ -15,18 +15,18 @@ from renderer.gpu.device.targets import (
 from renderer.gpu.geometry.batches import Batch
 from renderer.gpu.geometry.draws import DrawList, DrawSubmitter
 from renderer.gpu.shaders.programs import Program, Variant
-from renderer.support.geometry import Array
+from renderer.support.geometry import Floats, Ints
 from renderer.support.memo import LruCache
 
 
 class GeometryImages(NamedTuple):
     """The arrays have the top row first."""
 
-    normal: Array
+    normal: Floats
     """(H, W, 3) in world space."""
-    depth: Array
+    depth: Floats
     """(H, W): metres along the camera's axis, and 0 for the background."""
-    instance: Array
+    instance: Ints
     """(H, W): a row of the instance table, or -1."""
 
 

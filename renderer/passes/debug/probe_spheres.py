@@ -11,7 +11,7 @@ from renderer.gpu.shaders.structs import PROBE_SPHERE
 from renderer.indirect import harmonics
 from renderer.indirect.assignment import BakedLighting, SampledProxyVolume
 from renderer.indirect.volume import BakedVolume
-from renderer.support.geometry import Array
+from renderer.support.geometry import Floats, Records
 from renderer.support.memo import Memo
 
 _RADIUS = 0.11  # of the spacing
@@ -50,13 +50,13 @@ class ProbeSpheresPass:
         return len(records)
 
 
-def _spheres(positions: Array, packed: Array, radius: Array | float) -> Array:
+def _spheres(positions: Floats, packed: Floats, radius: Floats | float) -> Records:
     records = np.zeros(len(positions), PROBE_SPHERE.dtype)
     records["position"], records["harmonics"], records["radius"] = positions, packed, radius
     return records
 
 
-def _volume(volume: BakedVolume) -> Array:
+def _volume(volume: BakedVolume) -> Records:
     probes = volume.probes
     radii = _RADIUS * volume.spacing * 1.5**probes.levels
     records = _spheres(probes.positions, harmonics.pack(probes.harmonics), radii)

@@ -19,7 +19,7 @@ from renderer.gpu.geometry.draws import DrawList, DrawSubmitter
 from renderer.gpu.geometry.instances import GpuInstances
 from renderer.passes.opaque.depth import DepthPass
 from renderer.passes.opaque.shading import ShadingPass
-from renderer.support.geometry import Array
+from renderer.support.geometry import Bools
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ class OpaquePass:
     def _samples(self, instances: GpuInstances) -> int:
         return self._pool.samples(instances.snapshot.settings.msaa)
 
-    def _in_frustum(self, instances: GpuInstances, view: View) -> Array:
+    def _in_frustum(self, instances: GpuInstances, view: View) -> Bools:
         """Return (instances,) bool."""
         with self._gpu.timed("visibility"):
             shown = view.frustum_test(instances.snapshot.transforms.boxes)

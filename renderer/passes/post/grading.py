@@ -8,7 +8,7 @@ from renderer.gpu.device.inputs import defined
 from renderer.gpu.device.targets import Size
 from renderer.scene import schema
 from renderer.support.color import xyz_from_chromaticity
-from renderer.support.geometry import Array
+from renderer.support.geometry import Floats
 from renderer.support.primaries import RGB_FROM_XYZ
 
 _LMS_FROM_XYZ = np.array(  # CIECAM02's
@@ -35,10 +35,10 @@ def grading_inputs(settings: schema.Settings, size: Size) -> tuple[frozenset[str
     }
 
 
-def white_balance(temperature: float, tint: float) -> Array:
+def white_balance(temperature: float, tint: float) -> Floats:
     """Return the (3, 3) von Kries adaptation of linear sRGB, from a shifted white to D65."""
 
-    def white(along: float, across: float) -> Array:
+    def white(along: float, across: float) -> Floats:
         x = 0.31271 - along * (0.1 if along < 0 else 0.05)
         y = 2.87 * x - 3 * x * x - 0.275095 + 0.05 * across  # the CIE's daylight locus
         return _LMS_FROM_XYZ @ xyz_from_chromaticity(x, y)

@@ -13,7 +13,7 @@ from renderer.gpu.device.context import Gpu
 from renderer.gpu.device.inputs import ShaderInputs, textures
 from renderer.gpu.device.targets import RenderTarget
 from renderer.scene import schema
-from renderer.support.geometry import Array
+from renderer.support.geometry import Floats
 
 _GRID = 96, 96  # samples across and up the picture
 _MIDDLE_GREY = 0.22  # the luminance that the mean is exposed to
@@ -44,7 +44,7 @@ class MeteringPass:
         return exposure * _metered(luminance, np.maximum(is_surface, _BACKGROUND_WEIGHT))
 
 
-def _metered(luminance: Array, weights: Array) -> float:
+def _metered(luminance: Floats, weights: Floats) -> float:
     """Return the exposure factor for (n,) luminances and (n,) weights. Black is left out."""
     lit = np.flatnonzero(luminance > _DARKEST)
     if not len(lit):

@@ -10,7 +10,7 @@ from renderer.evaluation.snapshot import Snapshot
 from renderer.gpu.device.context import Gpu
 from renderer.indirect.assignment import BakedLighting, sample_points
 from renderer.scene import schema
-from renderer.support.geometry import Array
+from renderer.support.geometry import Ints, Records
 from renderer.support.memo import digest
 from renderer.validation.table import plain
 
@@ -36,7 +36,7 @@ _SETTINGS_THAT_MATTER = (
 )
 
 
-def for_capture(snapshot: Snapshot, probes: Array) -> Snapshot:
+def for_capture(snapshot: Snapshot, probes: Ints) -> Snapshot:
     """Return a snapshot for drawing a probe's faces: with only these probes, and no fading.
 
     Walls usually lie on a box's faces, where a fading probe would make them reflect the sky. This
@@ -57,7 +57,7 @@ def for_capture(snapshot: Snapshot, probes: Array) -> Snapshot:
     )
 
 
-def seen_by(probe: Array, scene: Snapshot) -> Snapshot:
+def seen_by(probe: Records, scene: Snapshot) -> Snapshot:
     """Return what `for_capture` gave, with one PROBE's culling mask and background."""
     if probe["hidden_layers"]:
         is_hidden = (probe["hidden_layers"] >> scene.instances["layer"] & 1).astype(bool)

@@ -23,7 +23,7 @@ from renderer.gpu.shaders import structs
 from renderer.gpu.shaders.programs import Variant
 from renderer.scene import schema
 from renderer.scene.schema.world import with_keys
-from renderer.support.geometry import Array, dot, length
+from renderer.support.geometry import Floats, Ints, Records, dot, length
 from renderer.support.memo import LruCache, Memos
 
 DrawMirror = Callable[[Snapshot, View], ShaderInputs]
@@ -36,9 +36,9 @@ _CLEARANCE = 3e-4  # the clip plane's offset in front of a mirror, over the dist
 
 
 class _Choice(NamedTuple):
-    plane: Array
+    plane: Floats
     """(4,) in world space."""
-    bounds: Array
+    bounds: Floats
     """(2, 2): the lowest and highest screen UV."""
     distance: float
     """Metres to its nearest face's centre."""
@@ -113,7 +113,7 @@ class MirrorPass:
         size = view.size[0], view.size[1] * slots
         return self._pictures.get(size, lambda: RenderTarget(self._gpu, size, smooth=True))
 
-    def _inputs(self, values: Array, view: View, slots: int) -> ShaderInputs:
+    def _inputs(self, values: Records, view: View, slots: int) -> ShaderInputs:
         values["size"] = view.size
         self._block.write(values.tobytes())
         self._gpu.statistics["mirrors drawn"] = int(np.count_nonzero(values["weights"]))
@@ -171,7 +171,7 @@ def _with_sky(
     return opaque, schema.Environment(fog=environment.fog)
 
 
-def _screen_bounds(mirrors: Mirrors, view: View) -> Array:
+def _screen_bounds(mirrors: Mirrors, view: View) -> Floats:
     """Return (n, 2, 2): each one's lowest and highest screen UV. They are equal if it is unseen."""
     clip = mirrors.corners @ view.clip_from_world[:, :3].T + view.clip_from_world[:, 3]
     heights = clip[..., 2] + clip[..., 3]  # over the near plane, which cuts the edges
@@ -187,11 +187,11 @@ def _screen_bounds(mirrors: Mirrors, view: View) -> Array:
     return np.stack([low, np.maximum(low, high * is_facing[:, None])], axis=1)
 
 
-def _coplanar_groups(mirrors: Mirrors, areas: Array, view: View) -> list[Array]:
+def _coplanar_groups(mirrors: Mirrors, areas: Floats, view: View) -> list[Ints]:
     """Return the faces in each of the largest planes, given their (n,) shares of the screen."""
     left = np.flatnonzero(areas > 0)
     left = left[np.argsort(-(areas * mirrors.strengths)[left], kind="stable")]
-    groups: list[Array] = []
+    groups: list[Ints] = []
     while len(left) and len(groups) < _MOST_PLANES:
         plane, centers = mirrors.planes[left[0]], mirrors.corners[left].mean(axis=1)
         gaps = np.abs(centers @ plane[:3] + plane[3])
@@ -204,7 +204,7 @@ def _coplanar_groups(mirrors: Mirrors, areas: Array, view: View) -> list[Array]:
     return groups
 
 
-def _crop(bounds: Array, size: Size) -> tuple[Size, Size]:
+def _crop(bounds: Floats, size: Size) -> tuple[Size, Size]:
     """Return the corner and size, in pixels, of a rectangle that holds (2, 2) screen UV bounds.
 
     Each side is the picture's, halved up to three times, so that render targets can be reused.

@@ -19,7 +19,7 @@ from renderer.gpu.device.targets import HALF_MAX, RenderTarget, clear
 from renderer.gpu.device.uniform_buffers import ViewBuffer
 from renderer.passes.opaque.sky import draw_panorama, panorama_texture
 from renderer.support.errors import InputError
-from renderer.support.geometry import Array
+from renderer.support.geometry import Floats
 from renderer.support.memo import LruCache
 from renderer.support.packing import pack_shelves
 
@@ -34,7 +34,7 @@ def tile_side(resolution: int, content: Sky | None = None) -> int:
     return _PLAIN_SIDE if content and content.uniform else max(2 * resolution, _MIN_SIDE)
 
 
-def face_view(position: Array, face: int, near: float, far: float, resolution: int) -> View:
+def face_view(position: Floats, face: int, near: float, far: float, resolution: int) -> View:
     pose = look_along(position, *CUBE_FACES[face])
     return View(pose, (-1, 1, -1, 1), near, far, (resolution,) * 2)
 
@@ -59,17 +59,17 @@ class Atlas:
         x, y, side = self.tiles[index].tolist()
         return x, y, side * 3 // 2, side
 
-    def fill(self, index: int, color: Array) -> None:
+    def fill(self, index: int, color: Floats) -> None:
         rgba = *np.minimum(color, HALF_MAX), 1
         clear(self.target.framebuffer, rgba, viewport=self._viewport(index))
 
-    def read(self, index: int) -> Array:
+    def read(self, index: int) -> Floats:
         self._gpu.before_read()
         return np.frombuffer(
             self.target.framebuffer.read(self._viewport(index), 4, dtype="f2"), np.float16
         )
 
-    def write(self, index: int, texels: Array) -> None:
+    def write(self, index: int, texels: Floats) -> None:
         self.target.texture.write(texels, self._viewport(index))
 
 
@@ -87,7 +87,7 @@ class Cube:
         source.framebuffer.read_into(self._transfer, components=4, dtype="f4")
         self.texture.write(face, self._transfer)
 
-    def write(self, faces: Array) -> None:
+    def write(self, faces: Floats) -> None:
         """Fill it from (6, resolution, resolution, 3) radiance."""
         for face, pixels in enumerate(faces):
             self.texture.write(face, np.dstack([pixels, np.ones_like(pixels[..., 0])]))

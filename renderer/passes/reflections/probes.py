@@ -24,7 +24,7 @@ from renderer.indirect import harmonics
 from renderer.indirect.assignment import BakedLighting
 from renderer.passes.reflections.capture_key import capture_key, for_capture, seen_by
 from renderer.passes.reflections.prefilter import Atlas, Prefilter, face_view, tile_side
-from renderer.support.geometry import Array, length
+from renderer.support.geometry import Records, length
 from renderer.support.memo import Memo, digest
 from renderer.support.progress import track
 
@@ -200,7 +200,7 @@ class ReflectionMaps:
     def _capture(
         self,
         current_scene: Callable[[], tuple[Snapshot, BakedLighting, ReflectionTextures]],
-        probe: Array,
+        probe: Records,
         atlas: Atlas,
         index: int,
         bounce: int,
@@ -265,7 +265,7 @@ class ReflectionMaps:
                     yield (bounce, index, face) == (1, indices[-1], 5)
 
 
-def _clip_planes(probe: Array, scene: Snapshot) -> tuple[float, float]:
+def _clip_planes(probe: Records, scene: Snapshot) -> tuple[float, float]:
     """Return a PROBE's near and far distances. The far one is no farther than the scene needs."""
     center, extent = scene.transforms.bounds
     far = 1.01 * float(length(np.abs(probe["position"] - center) + extent))

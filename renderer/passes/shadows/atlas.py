@@ -30,7 +30,7 @@ from renderer.passes.shadows import views as shadow_views
 from renderer.passes.shadows.maxima import ShadowMaxima
 from renderer.passes.shadows.silhouettes import ShadowSilhouettes, with_strip
 from renderer.passes.shadows.tint import ShadowTint
-from renderer.support.geometry import Array
+from renderer.support.geometry import Array, Bools, Ints
 from renderer.support.memo import Memo, digest
 from renderer.support.packing import pack_shelves
 
@@ -54,7 +54,7 @@ class ShadowPlan:
     """Where each light's maps are in the atlas."""
 
     light_maps: list[_LightMaps] = field(default_factory=list)
-    corners: Array = field(default_factory=lambda: np.empty((0, 2), int))
+    corners: Ints = field(default_factory=lambda: np.empty((0, 2), int))
     """(maps, 2), in texels."""
     size: tuple[int, int] = (0, 0)
     sun_views: list[int] = field(default_factory=list)
@@ -185,7 +185,7 @@ class ShadowPass:
     def _refresh(
         self,
         instances: GpuInstances,
-        casting: Array,
+        casting: Bools,
         view: View,
         corner: list[int],
         unbaked_only: bool,
@@ -230,7 +230,7 @@ class ShadowPass:
         self._drawn[tile] = inputs, content
 
 
-def _caster_state(snapshot: Snapshot, rows: Array) -> tuple[Array, ...]:
+def _caster_state(snapshot: Snapshot, rows: Ints) -> tuple[Array, ...]:
     kind = snapshot.instances["drawable"][rows]
     transforms = snapshot.transforms
     poses = [snapshot.pose_rows(row) for row in rows[snapshot.drawables.deformed[kind]]]
@@ -288,7 +288,7 @@ def _make_plan(
     return ShadowPlan(light_maps, corners, size, sun_views, local, soft)
 
 
-def _pack(squares: list[tuple[int, int]], atlas_side: int) -> tuple[Array, tuple[int, int]]:
+def _pack(squares: list[tuple[int, int]], atlas_side: int) -> tuple[Ints, tuple[int, int]]:
     width = 1 << math.ceil(math.log2(sum(side * side for side, _ in squares)) / 2)
     return pack_shelves(squares, min(width, atlas_side))
 

@@ -10,7 +10,7 @@ import numpy as np
 from renderer.evaluation.lights import reach_of
 from renderer.evaluation.view import CUBE_FACES, View, look_along
 from renderer.gpu.shaders.structs import CASCADES
-from renderer.support.geometry import Array, length
+from renderer.support.geometry import Floats, length
 
 FILTER_REACH = 3
 """Texels. Maps see this much past their frustum, so that the filter never leaves them."""
@@ -25,7 +25,7 @@ _SLACK = 1 / 16  # how far a cascade may drift before it is redrawn, as a share 
 
 @dataclass(frozen=True)
 class Sphere:
-    center: Array
+    center: Floats
     radius: float
 
 
@@ -33,7 +33,7 @@ def _rounded_up(value: float, steps_per_doubling: int = 2) -> float:
     return 2 ** (math.ceil(math.log2(max(value, 1e-9)) * steps_per_doubling) / steps_per_doubling)
 
 
-def scene_sphere(bounds: tuple[Array, Array]) -> Sphere:
+def scene_sphere(bounds: tuple[Floats, Floats]) -> Sphere:
     """Return a sphere around the scene, quantised so that small movements do not change it."""
     center, extent = bounds
     step = _rounded_up(float(length(extent)), 1) / 16
@@ -41,7 +41,7 @@ def scene_sphere(bounds: tuple[Array, Array]) -> Sphere:
 
 
 def cascade_spheres(
-    view: View, bounds: tuple[Array, Array], distance: float | None, omnidirectional: bool
+    view: View, bounds: tuple[Floats, Floats], distance: float | None, omnidirectional: bool
 ) -> list[Sphere]:
     """Return the bounding sphere of each cascade, nearest first.
 
@@ -82,7 +82,7 @@ def _slice_sphere(view: View, near: float, far: float) -> Sphere:
     return Sphere(view.unproject(*middle, depth), math.hypot(far * half_diagonal, far - depth))
 
 
-def cascade_view(direction: Array, sphere: Sphere, whole: Sphere, resolution: int) -> View:
+def cascade_view(direction: Floats, sphere: Sphere, whole: Sphere, resolution: int) -> View:
     """Return a cascade's view. It snaps to whole texels, and its depth spans the scene."""
     pose = look_along(np.zeros(3), direction)
     half = sphere.radius * (1 + _SLACK) * resolution / (resolution - 2 * FILTER_REACH)
@@ -93,7 +93,7 @@ def cascade_view(direction: Array, sphere: Sphere, whole: Sphere, resolution: in
     return View(pose, window, 0.0, 2.2 * whole.radius, (resolution,) * 2, orthographic=True)
 
 
-def scene_view(direction: Array, bounds: tuple[Array, Array], resolution: int) -> View:
+def scene_view(direction: Floats, bounds: tuple[Floats, Floats], resolution: int) -> View:
     """Return a cascade's view that is fitted to the scene's box, and so finer than its sphere."""
     whole, pose = scene_sphere(bounds), look_along(np.zeros(3), direction)
     step = whole.radius / 32  # so that small movements do not change it

@@ -26,7 +26,7 @@ from renderer.gpu.geometry.instances import GpuInstances
 from renderer.gpu.shaders.programs import Program, Variant
 from renderer.passes.opaque.depth import PREPASS_TEST
 from renderer.passes.software.solid_triangles import SolidTriangles, solid_triangle_counts
-from renderer.support.geometry import Array
+from renderer.support.geometry import Bools
 from renderer.support.memo import Memo
 
 _LEAST_TRIANGLES = 10_000
@@ -39,9 +39,9 @@ _MOST_SAMPLES = 4  # the read-back packs a pixel's samples into the channels of 
 class Visible:
     instances: GpuInstances
     view: View
-    in_frustum: Array
+    in_frustum: Bools
     """(instances,) bool."""
-    triangles: Array | None
+    triangles: Bools | None
     """(triangles,) bool, as in SolidTriangles, or None if occlusion culling did not run."""
 
     @property
@@ -70,7 +70,7 @@ class OcclusionCulling:
         self._tables = Memo[SolidTriangles]()
 
     def run(
-        self, instances: GpuInstances, view: View, in_frustum: Array, targets: FrameTargets
+        self, instances: GpuInstances, view: View, in_frustum: Bools, targets: FrameTargets
     ) -> Visible:
         """Return all that can show. If it pays to cull, its depth is left in `targets`."""
         with self._gpu.timed("visibility"):
@@ -96,7 +96,7 @@ class OcclusionCulling:
             transparent = instances.transparent & visible.in_frustum
             return self._submitter.load(instances, visible.view, opaque, transparent, subset)
 
-    def _occlusion_pays(self, batches: Batches, opaque: Array, size: Size, samples: int) -> bool:
+    def _occlusion_pays(self, batches: Batches, opaque: Bools, size: Size, samples: int) -> bool:
         """Return whether there are many triangles, and most are not copies of others."""
         if not (self._gpu.is_software and self._gpu.runs_on_cpu) or samples > _MOST_SAMPLES:
             return False
@@ -109,8 +109,8 @@ class OcclusionCulling:
         return self._tables.get(batches, partial(SolidTriangles, batches))
 
     def _seen_triangles(
-        self, instances: GpuInstances, view: View, opaque: Array, targets: FrameTargets
-    ) -> Array:
+        self, instances: GpuInstances, view: View, opaque: Bools, targets: FrameTargets
+    ) -> Bools:
         """Draw the visibility buffer, and return a (triangles,) mask of those that it shows."""
         gpu, table, samples = self._gpu, self._table(instances.batches), targets.samples
         if targets not in self._buffers:
@@ -138,7 +138,7 @@ class OcclusionCulling:
         return program
 
 
-def _whole_clusters(triangles: Array) -> Array:
+def _whole_clusters(triangles: Bools) -> Bools:
     """Return a (triangles,) mask, grown to the whole of each cluster that it touches."""
     clusters = np.logical_or.reduceat(triangles, np.arange(0, len(triangles), _CLUSTER))
     return clusters.repeat(_CLUSTER)[: len(triangles)]

@@ -4,10 +4,10 @@ import numpy as np
 
 from renderer.gpu.geometry.batches import Batches
 from renderer.gpu.geometry.meshes import BufferPage
-from renderer.support.geometry import Array
+from renderer.support.geometry import Bools, Ints
 
 
-def solid_triangle_counts(batches: Batches) -> Array:
+def solid_triangle_counts(batches: Batches) -> Ints:
     """Return (runs,): each one's triangles, or 0 if it is not solid."""
     return batches.commands[:, 0].astype(int) // 3 * batches.is_solid
 
@@ -33,7 +33,7 @@ class SolidTriangles:
         self.starts = np.append(0, np.cumsum(solid_triangle_counts(batches)))
         """(runs + 1,): each run's first triangle."""
 
-    def ending_at(self, vertices: Array) -> Array:
+    def ending_at(self, vertices: Ints) -> Bools:
         """Return a (triangles,) mask of those whose last corner is among some vertices."""
         is_marked = np.zeros(self.vertex_count, bool)
         is_marked[vertices] = True

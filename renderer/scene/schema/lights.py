@@ -9,9 +9,9 @@ from renderer.validation.annotations import (
     Color,
     Direction,
     Flag,
-    Floats,
     Fraction,
     Loose,
+    Numbers,
     Points,
     Positive,
     Vec3,
@@ -26,7 +26,7 @@ Angle = Annotated[float, Number(0, 179)]
 AngularDiameter = Annotated[float, Number(0, 90)]
 Kelvin = Annotated[float, Number(1000, 20_000)]
 Radius = Annotated[float, Number(0, 10_000)]
-AreaSize = Annotated[Loose[Floats], Vector(Number(*AREA_SIDES), 2, or_one=True)]
+AreaSize = Annotated[Loose[Numbers], Vector(Number(*AREA_SIDES), 2, or_one=True)]
 
 
 class LightType(NamedTuple):

@@ -16,10 +16,10 @@ from renderer.validation.annotations import (
     BoxSize,
     Color,
     Flag,
-    Floats,
     ImageSource,
     Loose,
     Name,
+    Numbers,
     Positive,
     Real,
     Scale,
@@ -106,11 +106,11 @@ class Particles(Table):
 
     rate: Positive = 20
     """Particles a second."""
-    lifetime: Annotated[Loose[Floats], Vector(POSITIVE, 2, or_one=True)] = (2, 2)
+    lifetime: Annotated[Loose[Numbers], Vector(POSITIVE, 2, or_one=True)] = (2, 2)
     """Seconds, or the shortest and the longest."""
     shape: Annotated[str, Choice("point", "sphere", "box", "disc")] = "point"
     """Where they are born. A disc faces +Y."""
-    shape_size: Annotated[Loose[Floats], Vector(Number(0), or_one=True)] = (1, 1, 1)
+    shape_size: Annotated[Loose[Numbers], Vector(Number(0), or_one=True)] = (1, 1, 1)
     """Metres across the shape."""
     velocity: Vec3 = (0, 1, 0)
     """At birth, in metres a second."""
@@ -120,11 +120,11 @@ class Particles(Table):
     """Such as gravity: `[0, -9.8, 0]`."""
     drift: Amount = 0
     """How far each one wanders from its path."""
-    size: Annotated[Loose[Floats], Vector(Number(0), None, or_one=True)] = (0.1,)
+    size: Annotated[Loose[Numbers], Vector(Number(0), None, or_one=True)] = (0.1,)
     """Metres across: one value, or several spread evenly over life."""
     color: Annotated[Any, Vector(ColorValue(), None, or_one=True)] = ((1, 1, 1),)
     """One colour, or several spread evenly over life."""
-    alpha: Annotated[Loose[Floats], Vector(FRACTION, None, or_one=True)] = (0, 1, 1, 0)
+    alpha: Annotated[Loose[Numbers], Vector(FRACTION, None, or_one=True)] = (0, 1, 1, 0)
     """One value, or several spread evenly over life."""
     tint: Color = (1, 1, 1)
     """Multiplies `color`."""

@@ -12,7 +12,7 @@ from renderer.scene_files.unity.prefabs import TRANSFORMS, Expanded, UnityObject
 from renderer.scene_files.unity.report import Report
 from renderer.scene_files.unity.serialization import MIRROR_QUATERNION, Fields, listed
 from renderer.support import geometry
-from renderer.support.geometry import Array
+from renderer.support.geometry import Floats
 
 _LEAST_SCALE = 1e-6  # Unity allows 0, and we do not
 
@@ -56,8 +56,8 @@ class GameObject:
         scale = transform["m_LocalScale"].vector(1, 1, 1)
         self.scale = np.copysign(np.maximum(np.abs(scale), _LEAST_SCALE), scale)
         local = geometry.compose(self.position, self.rotation, self.scale)
-        self.world: Array = parent.world @ local if parent else local
-        self.world_rotation: Array = (
+        self.world: Floats = parent.world @ local if parent else local
+        self.world_rotation: Floats = (
             parent.world_rotation @ self.rotation if parent else self.rotation
         )
         is_even = bool(np.ptp(self.scale) < 1e-4 * self.scale[0])
@@ -87,7 +87,7 @@ class GameObject:
         return self._placed(None, self.world[:3, 3], self.world_rotation)
 
     def _placed(
-        self, parent: "GameObject | None", position: Array, rotation: Array
+        self, parent: "GameObject | None", position: Floats, rotation: Floats
     ) -> dict[str, Any]:
         keys: dict[str, Any] = {"name": self.name, **({"parent": parent.name} if parent else {})}
         degrees = geometry.euler_from_rotation(rotation).round(4)

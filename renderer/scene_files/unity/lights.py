@@ -9,7 +9,7 @@ from renderer.scene_files.unity.hierarchy import GameObject
 from renderer.scene_files.unity.serialization import Fields, linear_color, listed
 from renderer.support import limits
 from renderer.support.color import black_body
-from renderer.support.geometry import Array
+from renderer.support.geometry import Floats
 
 _TYPES = {0: "spot", 1: "directional", 2: "point", 3: "rectangle", 4: "disc"}
 _MODES = {1: "mixed", 2: "baked"}
@@ -113,7 +113,7 @@ def _mode(context: Context, light: Fields, is_area: bool) -> str:
     return "mixed" if bounces and light["m_BounceIntensity"].number(1) > 0 else "realtime"
 
 
-def _color(context: Context, light: Fields) -> tuple[Array, float]:
+def _color(context: Context, light: Fields) -> tuple[Floats, float]:
     """Return the linear colour and the intensity."""
     pipeline = context.pipeline
     color, intensity = light["m_Color"].rgb(1, 1, 1), light["m_Intensity"].number(1, 0, 1e6)

@@ -16,7 +16,7 @@ from renderer.assets.meshfiles.welding import distinct_rows
 from renderer.scene_files.unity.model_meshes import UnityMesh, transformed
 from renderer.scene_files.unity.serialization import MIRROR_Z, Fields
 from renderer.support.errors import InputError
-from renderer.support.geometry import Array, group_sums
+from renderer.support.geometry import Array, Floats, Ints, group_sums
 
 PROBUILDER = "8233d90336aea43098adf6dbabd606a2"
 SAME_AS_OURS = {10207: "sphere", 10210: "quad"}
@@ -98,14 +98,14 @@ def probuilder_mesh(name: str, script: Fields) -> UnityMesh:
     return UnityMesh.of(name, submeshes)
 
 
-def _submesh(name: str, attributes: dict[str, Array], triangles: Array) -> Mesh | None:
+def _submesh(name: str, attributes: dict[str, Floats], triangles: Ints) -> Mesh | None:
     """Return a mesh of only the vertices that some (n, 3) triangles use."""
     used, local = np.unique(triangles, return_inverse=True)
     own = {key: values[used] for key, values in attributes.items()}
     return Mesh.build(name, own, local) if len(used) else None
 
 
-def _attributes(vertices: Fields) -> dict[str, Array]:
+def _attributes(vertices: Fields) -> dict[str, Floats]:
     """Return the positions, normals and first UVs, from streams of interleaved channels."""
     count, data = (
         vertices["m_VertexCount"].integer(),
@@ -119,13 +119,13 @@ def _attributes(vertices: Fields) -> dict[str, Array]:
         strides[stream] = max(strides[stream], end if dimension else 0)
     starts = np.cumsum([0, *(-(-stride * count // 16) * 16 for stride in strides)]).tolist()
 
-    def read(channel: int, width: int) -> Array | None:
+    def read(channel: int, width: int) -> Floats | None:
         stream, offset, form, dimension = channels[channel]
         if dimension & 15 < width:
             return None
         dtype = np.dtype(_FORMATS[form])
         steps = strides[stream], dtype.itemsize
-        values: Array = np.ndarray((count, width), dtype, data, starts[stream] + offset, steps)
+        values: Floats = np.ndarray((count, width), dtype, data, starts[stream] + offset, steps)
         return values / (np.iinfo(dtype).max if form in _NORMALIZED else np.float32(1))
 
     first_uvs = 4 if len(channels) > 8 else 3  # Unity 2018 moved the tangents in front of them

@@ -11,7 +11,7 @@ from renderer.assets.meshfiles.welding import distinct_rows
 from renderer.assets.model import DEFAULT_MATERIAL, Model, Nodes, Part
 from renderer.scene_files.unity.serialization import Fields
 from renderer.support import geometry
-from renderer.support.geometry import Array
+from renderer.support.geometry import Floats
 
 _MOST_NEIGHBOURS = 64
 
@@ -32,14 +32,14 @@ class UnityMesh:
 class MeshOptions(NamedTuple):
     """A model's import settings."""
 
-    matrix: Array
+    matrix: Floats
     """(3, 3): its scale and its change of axes."""
     swaps_uvs: bool
     smoothing_angle: float | None
     """Degrees, if its normals are to be calculated."""
 
     @classmethod
-    def of(cls, importer: Fields, matrix: Array) -> "MeshOptions":
+    def of(cls, importer: Fields, matrix: Floats) -> "MeshOptions":
         normals = importer["tangentSpace"]
         angle = normals["normalSmoothAngle"].number(60, 0, 180)
         calculates = normals["normalImportMode"].integer() == 1
@@ -61,7 +61,7 @@ def mesh_of_parts(name: str, parts: list[Part], options: MeshOptions) -> UnityMe
     return UnityMesh.of(name, submeshes)
 
 
-def transformed(mesh: Mesh, matrix: Array, swaps_uvs: bool = False) -> Mesh:
+def transformed(mesh: Mesh, matrix: Floats, swaps_uvs: bool = False) -> Mesh:
     """Return a mesh's positions, normals and one set of UVs, moved by a (4, 4) matrix."""
     given = mesh.attributes
     attributes = {"position": geometry.transform_points(matrix, mesh.positions)}

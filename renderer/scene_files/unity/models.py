@@ -21,7 +21,7 @@ from renderer.scene_files.unity.serialization import MIRROR_QUATERNION, MIRROR_Z
 from renderer.scene_files.unity.textures import IMAGE_SUFFIXES
 from renderer.support import geometry
 from renderer.support.files import decode_text, read_bytes
-from renderer.support.geometry import Array
+from renderer.support.geometry import Floats
 
 _UNITY_5 = 18  # the serializedVersion of its model importer
 # Unity negates a model's X, and we negate Unity's Z.
@@ -176,7 +176,7 @@ class _PrefabBuilder:
         return add("Transform", m_GameObject=owner, m_Father={"fileID": father}, **placed)
 
     def _transform_fields(self, node: int) -> dict[str, Any]:
-        matrix: Array = self._local[node]
+        matrix: Floats = self._local[node]
         # A scene may override the scale alone, so its signs must be the file's own.
         signs = np.copysign(1, np.abs(self._turn) @ self.model.source.nodes.scale[node])
         scale = geometry.length(matrix[:3, :3].T) * signs

@@ -23,7 +23,7 @@ def _power_of_two(value: int, least: int, most: int) -> int:
     return min(max(1 << (value - 1).bit_length(), least), most)
 
 
-def _box_size(size: Fields, default: float) -> geometry.Array:
+def _box_size(size: Fields, default: float) -> geometry.Floats:
     return np.maximum(np.abs(size.vector(default, default, default)), _LEAST_SIZE)
 
 

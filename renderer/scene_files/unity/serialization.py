@@ -13,7 +13,7 @@ import yaml
 from renderer.support.color import linear_from_srgb
 from renderer.support.errors import InputError
 from renderer.support.files import decode_text, failed_download_hint, read_bytes
-from renderer.support.geometry import Array
+from renderer.support.geometry import Floats
 
 MIRROR_Z = np.array([1.0, 1, -1])
 """Multiplies a vector to take it between Unity's left-handed axes and ours."""
@@ -203,22 +203,22 @@ class Fields:
         """Return a layer mask, which by default has every layer."""
         return self["m_Bits"].integer(-1) & 0xFFFF_FFFF
 
-    def vector(self, *default: float, axes: str = "xyzw") -> Array:
+    def vector(self, *default: float, axes: str = "xyzw") -> Floats:
         if self and not isinstance(self.data, dict):
             raise self._wrong("numbers in { }")
         return np.array(
             [self[axis].number(each) for axis, each in zip(axes, default, strict=False)]
         )
 
-    def point(self) -> Array:
+    def point(self) -> Floats:
         """Return a position in our axes."""
         return self.vector(0, 0, 0) * MIRROR_Z
 
-    def rgb(self, *default: float) -> Array:
+    def rgb(self, *default: float) -> Floats:
         """Return a colour as it is stored, which is most often sRGB."""
         return self.vector(*default, axes="rgb").clip(0, 1e4)
 
-    def color(self, *default: float) -> Array:
+    def color(self, *default: float) -> Floats:
         """Return a stored sRGB colour as linear."""
         return linear_color(self.rgb(*default))
 
@@ -243,7 +243,7 @@ def layers_in(mask: int) -> list[int]:
     return [layer for layer in range(32) if mask >> layer & 1]
 
 
-def linear_color(srgb: Array) -> Array:
+def linear_color(srgb: Floats) -> Floats:
     """Decode sRGB as Unity does, with a plain power above 1."""
     return np.where(srgb > 1, srgb**2.2, linear_from_srgb(srgb))
 

@@ -11,15 +11,19 @@ from renderer.indirect.tetrahedra import group_positions
 from renderer.scene import schema
 from renderer.scene.schema.lights import LIGHT_TYPES, area_size
 from renderer.scene_files.building import OpenScene
-from renderer.support.geometry import Array, compose, rotation_from_euler
+from renderer.support.geometry import (
+    Floats,
+    compose,
+    rotation_from_euler,
+)
 from renderer.validation.table import Table
 
 
-def _trs(position: Any, rotation: Any = (0, 0, 0), scale: Any = (1, 1, 1)) -> Array:
+def _trs(position: Any, rotation: Any = (0, 0, 0), scale: Any = (1, 1, 1)) -> Floats:
     return compose(position, rotation_from_euler(rotation), scale)
 
 
-def local_matrix(table: Table | None, scene: OpenScene, baked: BakedLighting) -> Array | None:
+def local_matrix(table: Table | None, scene: OpenScene, baked: BakedLighting) -> Floats | None:
     """Return the matrix that stands for a table's place, turn and size, if it has any."""
     match table:
         case schema.Object():
@@ -48,7 +52,7 @@ def local_matrix(table: Table | None, scene: OpenScene, baked: BakedLighting) ->
     return None
 
 
-def parent_matrix(table: Table, snapshot: Snapshot) -> Array:
+def parent_matrix(table: Table, snapshot: Snapshot) -> Floats:
     parent = getattr(table, "parent", None)
     names = snapshot.instances.names
     if parent not in names:

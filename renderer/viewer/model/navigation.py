@@ -9,7 +9,11 @@ from renderer.evaluation.snapshot import Snapshot
 from renderer.evaluation.view import View, look_along
 from renderer.scene.schema import Camera
 from renderer.scene_files.building import OpenScene
-from renderer.support.geometry import Array, length, rotation_from_euler
+from renderer.support.geometry import (
+    Floats,
+    length,
+    rotation_from_euler,
+)
 
 LEFT, RIGHT, MIDDLE = BUTTONS = range(3)
 Drag = tuple[float, float]
@@ -41,7 +45,7 @@ class Navigation:
         self._adopt(scene.view(followed, (16, 9), snapshot), followed, snapshot)
 
     @property
-    def pivot(self) -> Array:
+    def pivot(self) -> Floats:
         return self._view.position + self._view.forward * self._distance
 
     def view(self, scene: OpenScene, snapshot: Snapshot, size: tuple[int, int]) -> View:
@@ -73,7 +77,7 @@ class Navigation:
         self._view = view
         self._distance = max(float(ahead), 20 * view.near)
 
-    def _place(self, position: Array, forward: Array) -> None:
+    def _place(self, position: Floats, forward: Floats) -> None:
         near = min(self._view.near, self._distance / 10)
         far = self._view.far
         if self._distance > far / 2:
@@ -82,7 +86,7 @@ class Navigation:
         pose = look_along(position, forward)
         self._view = replace(self._view, world_from_view=pose, near=near, far=far)
 
-    def _turned(self, drag: Drag) -> Array:
+    def _turned(self, drag: Drag) -> Floats:
         x, y, z = self._view.forward
         right = self._view.world_from_view[:3, 0]
         yaw = np.degrees(np.arctan2(-x, -z) if abs(y) < 0.9999 else np.arctan2(-right[2], right[0]))
@@ -145,7 +149,7 @@ class Navigation:
             self._place(self._view.position + way * speed * min(seconds, 0.2), self._view.forward)
         return bool(held)
 
-    def frame(self, center: Array, extent: Array) -> None:
+    def frame(self, center: Floats, extent: Floats) -> None:
         view = self._view
         radius = float(length(extent)) or self._scene_radius / 10
         left, right, bottom, top = view.window

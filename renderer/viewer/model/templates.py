@@ -8,7 +8,7 @@ from renderer.assets.primitives import PRIMITIVES
 from renderer.scene import schema
 from renderer.scene.schema.lights import AREA_SIDES
 from renderer.support.digits import shortened
-from renderer.support.geometry import Array
+from renderer.support.geometry import Floats
 
 _DISTANCE = 4.0  # metres: from there the sizes below look right
 _DOWN = {"direction": [0, -1, 0], "intensity": 4.0, "range": 10.0, "shadows": True}
@@ -45,7 +45,7 @@ TEMPLATES = {
 }
 
 
-def placed_keys(template: Template, place: Array, distance: float) -> dict[str, Any]:
+def placed_keys(template: Template, place: Floats, distance: float) -> dict[str, Any]:
     """Return a template's keys at a (3,) world point, which is so many metres from the camera."""
     _, kind, keys = template
     scale = float(f"{distance / _DISTANCE:.2g}")

@@ -18,7 +18,7 @@ from renderer.indirect.tetrahedra import LightProbeMesh, group_positions
 from renderer.scene import schema
 from renderer.scene_files.building import OpenScene
 from renderer.support import geometry
-from renderer.support.geometry import Array
+from renderer.support.geometry import Floats, Ints, Records
 from renderer.validation.table import Table
 from renderer.viewer.overlays.viewport import Viewport
 
@@ -39,23 +39,23 @@ _VOLUME = 150, 255, 170
 _GROUP = 255, 220, 60
 
 
-def _box(center: Array, extent: Array, axes: Array | None = None) -> Array:
+def _box(center: Floats, extent: Floats, axes: Floats | None = None) -> Floats:
     corners = (2 * geometry.BOX_CORNERS - 1) * extent
     return (center + (corners if axes is None else corners @ axes))[_EDGES]
 
 
-def _circle(center: Array, normal: Array, radius: float) -> Array:
+def _circle(center: Floats, normal: Floats, radius: float) -> Floats:
     angle = np.linspace(0, 2 * np.pi, 49)[:, None]
     across, up = geometry.perpendiculars(np.asarray(normal, float))
     points = center + radius * (np.cos(angle) * across + np.sin(angle) * up)
     return np.stack([points[:-1], points[1:]], axis=1)
 
 
-def _ball(center: Array, radius: float) -> Array:
+def _ball(center: Floats, radius: float) -> Floats:
     return np.concatenate([_circle(center, axis, radius) for axis in np.eye(3)])
 
 
-def _area_outline(light: Array) -> Array:
+def _area_outline(light: Records) -> Floats:
     """Return (n, 2, 3) lines: an area light's edge, and one along its range."""
     position, direction = light["position"], light["direction"]
     axes = np.array([light["right"], np.cross(light["right"], direction)])
@@ -76,11 +76,11 @@ class Gizmos:
         self._scene, self._snapshot, self._baked, self._viewport = scene, snapshot, baked, viewport
         self._scale = imgui.get_font_size() / 15
 
-    def _icons(self) -> tuple[list[Table], Array]:
+    def _icons(self) -> tuple[list[Table], Floats]:
         """Return the lights and reflection probes in view, and their places in the window."""
         light_places = self._snapshot.lights.rows["position"][:_MAX_ICONS]
         probe_places = self._snapshot.reflection_probes.rows["position"]
-        icons: list[tuple[Table, Array]] = [
+        icons: list[tuple[Table, Floats]] = [
             *zip(self._scene.lights, light_places, strict=False),
             *zip(self._scene.reflection_probes, probe_places, strict=False),
         ]
@@ -125,14 +125,14 @@ class Gizmos:
         elif isinstance(table, schema.Object) and index < len(snapshot.instances.names):
             self._object(index)
 
-    def _reflection_probe(self, probe: Array, alpha: int, width: float) -> None:
+    def _reflection_probe(self, probe: Records, alpha: int, width: float) -> None:
         center, axes = probe["center"], probe["axes"]
         self._viewport.lines(_box(center, probe["extent"], axes), _color(*_PROBE, alpha), width)
         inner = probe["extent"] - probe["blend_distance"]
         if probe["blend_distance"] > 0 and (inner >= 0).all():
             self._viewport.lines(_box(center, inner, axes), _color(*_PROBE, alpha // 2))
 
-    def _light_outline(self, light: Array) -> Array:
+    def _light_outline(self, light: Records) -> Floats:
         position = light["position"]
         direction = light["direction"]
         reach = float(light["range"])
@@ -169,7 +169,7 @@ class Gizmos:
             blended = rows[sources == DiffuseSource.BLENDED_PROBE]
             self._tetrahedra(baked.probes, blended[:_MAX_TETRAHEDRA])
 
-    def _outline(self, rows: Array) -> Array:
+    def _outline(self, rows: Ints) -> Floats:
         """Return (12, 2, 3) edges of a box around some instances. A single one's is oriented."""
         transforms = self._snapshot.transforms
         if len(rows) > 1:
@@ -183,7 +183,7 @@ class Gizmos:
         self._viewport.lines(edges, _color(*_VOLUME))
         self._viewport.dots(grid.positions, _color(*_VOLUME), 2.5 * self._scale)
 
-    def _tetrahedra(self, probes: LightProbeMesh, rows: Array) -> None:
+    def _tetrahedra(self, probes: LightProbeMesh, rows: Ints) -> None:
         points = sample_points(self._snapshot.transforms)[rows]
         for corners in probes.positions[probes.weights(points)[0]]:
             edges = np.reshape(list(itertools.combinations(corners, 2)), (-1, 2, 3))

@@ -8,7 +8,12 @@ from imgui_bundle import imguizmo
 from renderer.indirect.tetrahedra import group_positions
 from renderer.scene import schema
 from renderer.scene.schema.lights import AREA_SIDES, LIGHT_TYPES
-from renderer.support.geometry import Array, euler_from_rotation, length, transform_points
+from renderer.support.geometry import (
+    Floats,
+    euler_from_rotation,
+    length,
+    transform_points,
+)
 from renderer.validation.table import Table, plain
 from renderer.viewer.overlays.viewport import Viewport
 
@@ -26,7 +31,7 @@ def is_engaged() -> bool:
 
 
 def manipulate(
-    table: Table, local: Array, parent: Array, tool: str, viewport: Viewport
+    table: Table, local: Floats, parent: Floats, tool: str, viewport: Viewport
 ) -> dict[str, Any]:
     """Draw the handles. Return the keys that dragging them has changed."""
     view, matrix = viewport.view, _to_guizmo(parent @ local)
@@ -43,7 +48,7 @@ def manipulate(
     return plain({key: _tidy(value) for key, value in _keys(table, tool, local, moved).items()})
 
 
-def _to_guizmo(matrix: Array) -> Any:
+def _to_guizmo(matrix: Floats) -> Any:
     return guizmo.Matrix16(matrix.T.ravel().tolist())
 
 
@@ -55,7 +60,7 @@ def _tidy(value: Any) -> Any:
     return (np.round(value, 3 if largest >= 0.1 or not largest else 6) + 0.0).tolist()
 
 
-def _keys(table: Table, tool: str, before: Array, after: Array) -> dict[str, Any]:
+def _keys(table: Table, tool: str, before: Floats, after: Floats) -> dict[str, Any]:
     position = after[:3, 3]
     size = np.maximum(length(after[:3, :3].T), 1e-4)
     if isinstance(table, schema.Object):

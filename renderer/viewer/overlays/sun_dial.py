@@ -9,7 +9,7 @@ from imgui_bundle import imgui
 from renderer.evaluation.snapshot import Snapshot
 from renderer.evaluation.view import View
 from renderer.scene.schema.lights import LIGHT_TYPES
-from renderer.support.geometry import Array, length, normalize
+from renderer.support.geometry import Floats, length, normalize
 from renderer.viewer.model import entry_matrices
 from renderer.viewer.model.session import EditSession
 from renderer.viewer.overlays.viewport import Viewport
@@ -58,18 +58,18 @@ def sun_dial(session: EditSession, snapshot: Snapshot, viewport: Viewport) -> bo
     return is_on or is_dragged
 
 
-def _axes(view: View) -> Array:
+def _axes(view: View) -> Floats:
     """Return (2, 3): the level world directions of the dial's right and of its bottom."""
     right = normalize(view.world_from_view[:3, 0] * [1, 0, 1])
     return np.array([right, np.cross(right, [0, 1, 0])])
 
 
-def place_of(to_sun: Array, view: View) -> Array:
+def place_of(to_sun: Floats, view: View) -> Floats:
     """Return where a direction is on the dial, in radii to the right and down."""
     from_zenith = min(np.arccos(np.clip(to_sun[1], -1, 1)) / (np.pi / 2) * _HORIZON, 1)
     return normalize(_axes(view) @ to_sun) * from_zenith
 
 
-def direction_at(place: Array, view: View) -> Array:
+def direction_at(place: Floats, view: View) -> Floats:
     angle = min(float(length(place)), 1) / _HORIZON * np.pi / 2
     return np.sin(angle) * normalize(place) @ _axes(view) + [0, np.cos(angle), 0]

@@ -6,7 +6,7 @@ import numpy as np
 from imgui_bundle import imgui
 
 from renderer.evaluation.view import View
-from renderer.support.geometry import Array
+from renderer.support.geometry import Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -20,14 +20,14 @@ class Viewport:
     def middle(self) -> tuple[float, float]:
         return self.corner[0] + self.size[0] / 2, self.corner[1] + self.size[1] / 2
 
-    def _clip(self, points: Array) -> Array:
+    def _clip(self, points: Floats) -> Floats:
         matrix = self.view.clip_from_world
         return np.asarray(points, float) @ matrix[:, :3].T + matrix[:, 3]
 
-    def _on_screen(self, clip: Array) -> Array:
+    def _on_screen(self, clip: Floats) -> Floats:
         return self.corner + (clip[..., :2] / clip[..., 3:] * [0.5, -0.5] + 0.5) * self.size
 
-    def project(self, points: Array) -> tuple[Array, Array]:
+    def project(self, points: Floats) -> tuple[Ints, Floats]:
         """Return the indices of the points that are in view, and where they are in the window."""
         clip = self._clip(points).reshape(-1, 4)
         within_sides = (np.abs(clip[:, :2]) < clip[:, 3:]).all(axis=1)
@@ -39,7 +39,7 @@ class Viewport:
         x, y = np.clip(pixel, 0, np.subtract(self.view.size, 1)).astype(int).tolist()
         return x, y
 
-    def lines(self, segments: Array, color: int, width: float = 1.0) -> None:
+    def lines(self, segments: Floats, color: int, width: float = 1.0) -> None:
         """Draw (n, 2, 3) segments in world space, clipped to the near plane."""
         clip = self._clip(segments)
         depth = clip[..., 2] + clip[..., 3]  # below 0 in front of the near plane
@@ -51,7 +51,7 @@ class Viewport:
         for start, end in self._on_screen(np.where(depth[..., None] < 0, crossing, clip)).tolist():
             draw_list.add_line(start, end, color, width)
 
-    def dots(self, points: Array, color: int, radius: float, most: int = 2000) -> None:
+    def dots(self, points: Floats, color: int, radius: float, most: int = 2000) -> None:
         draw_list = imgui.get_window_draw_list()
         for place in self.project(points)[1][:most].tolist():
             draw_list.add_circle_filled(place, radius, color, 8)

@@ -17,7 +17,7 @@ from renderer.passes.view_modes import VIEWS
 from renderer.pipeline import Pipeline
 from renderer.scene_files.building import OpenScene
 from renderer.support.errors import RendererError
-from renderer.support.geometry import Array
+from renderer.support.geometry import Ints
 from renderer.support.memo import Memo
 from renderer.viewer.render.background_bakes import BackgroundBakeScheduler
 from renderer.viewer.render.compile_budget import CompileBudget
@@ -147,7 +147,7 @@ class ViewportImage:
         output = self.pipeline.draw(snapshot, view, VIEWS[mode], is_draft)
         return output.post(output.radiance)
 
-    def pixels(self, snapshot: Snapshot, view: View, mode: str) -> Array:
+    def pixels(self, snapshot: Snapshot, view: View, mode: str) -> Ints:
         """Return (H, W, 4) uint8 sRGB, at the view's full size."""
         if VIEWS[mode].geometric:
             return false_color.picture(mode, self.geometry(snapshot, view), snapshot.instances)
