@@ -11,9 +11,10 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from renderer.evaluation.snapshot import Snapshot
-from renderer.support.geometry import Array, Floats, Ints, Records, dot, hash_rows
+from renderer.support.geometry import Floats, Ints, Records, dot, hash_rows
 from renderer.support.threads import by_rows
 
 QUAD, WALL = -1, -2
@@ -112,8 +113,8 @@ class ChartNumbers:
     """(instances,) of PLACEMENT."""
     first_charts: Ints
     """(instances,)."""
-    mesh_digests: Array
-    """(meshes,) of strings."""
+    mesh_digests: NDArray[np.str_]
+    """(meshes,)."""
     mesh_ends: Ints
     """(meshes,): where each one's triangles end in `in_mesh`."""
     in_mesh: Ints

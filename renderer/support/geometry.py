@@ -168,7 +168,7 @@ def determinant(matrix: Floats) -> Floats:
 
 def hierarchy_levels(parents: Ints) -> list[Ints]:
     """Return node indices grouped by depth, roots (parent -1) first. Cycles are left out."""
-    levels = [np.flatnonzero(parents < 0)]
+    levels: list[Ints] = [np.flatnonzero(parents < 0)]
     while len(children := np.flatnonzero(np.isin(parents, levels[-1]))):
         levels.append(children)
     return levels
@@ -196,8 +196,8 @@ def hermite(start: Any, end: Any, leaving: Any, arriving: Any, t: float) -> Any:
     return start + t * t * (3 - 2 * t) * (end - start) + bend
 
 
-def hash_rows(rows: Array) -> Ints:
-    """Return a uint64 hash of each row of (n, k) integers."""
+def hash_rows(rows: Ints | Floats) -> Ints:
+    """Return a uint64 hash of each row of (n, k) whole numbers."""
     key = np.zeros(len(rows), np.uint64)
     for column in rows.T:
         key = (key + column.astype(np.int64).view(np.uint64)) * np.uint64(0x9E3779B97F4A7C15)

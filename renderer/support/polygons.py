@@ -105,7 +105,7 @@ class Polygons:
         return operation.reduceat(values, self._starts) if len(self) else values[:0]
 
 
-def box_planes(low: Floats, high: Floats) -> Floats:
+def box_planes(low: Floats | Ints, high: Floats | Ints) -> Floats:
     """Return (6, n, 4): the faces of n boxes, with their normals inward."""
     normals = np.broadcast_to(np.vstack([np.eye(3), -np.eye(3)])[:, None], (6, len(low), 3))
     return np.dstack([normals, np.vstack([-low.T, high.T])])

@@ -10,7 +10,7 @@ import sys
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -75,9 +75,9 @@ def by_rows(work: Callable[..., T], *arrays: Any) -> T:
         for (rows,) in chunk_slices(len(arrays[0]), 2)
     ]
     parts: list[Any] = map_chunks(work, chunks)
-    if isinstance(parts[0], tuple):
-        return type(parts[0])(*map(np.concatenate, zip(*parts, strict=True)))  # type: ignore[return-value]
-    return np.concatenate(parts)  # type: ignore[return-value]
+    if hasattr(parts[0], "_make"):
+        return parts[0]._make(map(np.concatenate, zip(*parts, strict=True)))
+    return cast(T, np.concatenate(parts))
 
 
 def chunk_slices(count: int, rays_each: int) -> list[tuple[slice]]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from renderer.bake.analysis.survey import Viewpoints
 from renderer.indirect.placement import KINDS, ROOM, rotations
-from renderer.support.geometry import Array, Bools, Floats, Records, rotation_from_euler
+from renderer.support.geometry import Bools, Floats, Records, rotation_from_euler
 
 _MARGIN = 0.05  # a point this far outside a box, as a share of its shortest side, is inside
 _FACING = 0.8  # a surface belongs to a box's side if the cosine of their normals is above this
@@ -62,7 +62,7 @@ def _yaws(normals: Floats, weights: Floats) -> Floats:
     return np.degrees(np.angle(mean[:, 0]) / 4)
 
 
-def _quantiles(values: Floats, weights: Array, share: float) -> Floats:
+def _quantiles(values: Floats, weights: Floats | Bools, share: float) -> Floats:
     """Return the weighted quantile of each row."""
     order, rows = np.argsort(values, axis=1), np.arange(len(values))
     running = np.cumsum(np.take_along_axis(weights, order, axis=1), axis=1)

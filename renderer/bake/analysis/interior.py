@@ -21,7 +21,7 @@ from renderer.indirect.tetrahedra import unit_grid
 from renderer.scene import schema
 from renderer.support import limits
 from renderer.support.errors import InputError
-from renderer.support.geometry import Array, Bools, Floats, dot, length
+from renderer.support.geometry import Bools, Floats, dot, length
 
 _EYE_HEIGHT = 1.4  # metres
 _EYE_SHARE = 0.45  # eye height over room height, in a low room or a model that is not in metres
@@ -209,11 +209,10 @@ def best_view(interior: Interior) -> dict[str, Any]:
     points = np.vstack([interior.middle, points[is_within]])
     directions = direction_grid(np.arange(_AZIMUTHS) * 360 / _AZIMUTHS, _ELEVATIONS)
     rays = np.broadcast_to(directions.reshape(-1, 3), (len(points), directions[..., 0].size, 3))
-    on_back, distances, normals = (
-        each.reshape(len(points), *directions.shape[:2], *each.shape[2:])
-        for each in trace_rays(interior.tracer, points[:, None], rays)
-    )
-    scores = _view_scores(on_back, distances, normals)
+    on_back, distances, normals = trace_rays(interior.tracer, points[:, None], rays)
+    shape = len(points), *directions.shape[:2]
+    distances = distances.reshape(shape)
+    scores = _view_scores(on_back.reshape(shape), distances, normals.reshape(*shape, 3))
     point, azimuth = np.unravel_index(scores.argmax(), scores.shape)
     forward = direction_grid(np.array([azimuth * 360 / _AZIMUTHS]), np.array([PITCH]))[0, 0]
     ahead = np.roll(distances[point], _AZIMUTHS_IN_VIEW // 2 - azimuth, axis=0)[:_AZIMUTHS_IN_VIEW]
@@ -224,7 +223,7 @@ def best_view(interior: Interior) -> dict[str, Any]:
 def _view_scores(on_back: Bools, distances: Floats, normals: Floats) -> Floats:
     """Return (points, azimuths) scores, from what (points, azimuths, elevations) rays hit."""
 
-    def in_view(values: Array, centred: bool = False) -> Floats:
+    def in_view(values: Floats | Bools, centred: bool = False) -> Floats:
         """Return the mean over the view along each azimuth, evenly or most at its middle."""
         steps = np.arange(_AZIMUTHS_IN_VIEW + 1) - _AZIMUTHS_IN_VIEW // 2
         weights = np.cos(np.pi * steps / (_AZIMUTHS_IN_VIEW + 4)) if centred else None

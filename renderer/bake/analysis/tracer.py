@@ -54,7 +54,7 @@ class Tracer:
         scene.run(*np.ones((2, 1, 3), np.float32))  # builds the BVH, which threads must not race to
         return scene
 
-    def trace(self, origins: Floats, directions: Floats, reach: Any = FAR) -> Hits:
+    def trace(self, origins: Floats, directions: Floats, reach: Floats | float = FAR) -> Hits:
         reaches = np.full(len(origins), reach, np.float32)
         if not len(self.triangles) or not len(origins):
             return Hits(np.full(len(origins), -1, np.int32), reaches)
@@ -70,7 +70,7 @@ class Tracer:
 
         return by_rows(run, origins, directions, reaches)
 
-    def occluded(self, origins: Floats, directions: Floats, reach: Any = FAR) -> Bools:
+    def occluded(self, origins: Floats, directions: Floats, reach: Floats | float = FAR) -> Bools:
         return self.trace(origins, directions, reach).triangle >= 0
 
     def mutually_visible(self, starts: Floats, ends: Floats) -> Bools:

@@ -35,6 +35,6 @@ def samples_of(
     bare = np.flatnonzero((inner >= 0) & ~np.isin(parts, cells))
     rows = np.append(np.arange(len(surfels)), inner[bare]).astype(np.int32)
     positions = np.vstack([surfels.records["position"], walls.inside[bare]])
-    records = surfels.records["anchor"], surfels.records["normal"]
-    columns = (each.take(rows, axis=0) for each in (surfels.sides, *records, weights))
-    return LightmapSamples(rows, np.append(cells, parts[bare]), positions, *columns)
+    cells, sides = np.append(cells, parts[bare]), surfels.sides[rows]
+    anchors, normals = (surfels.records[name].take(rows, axis=0) for name in ("anchor", "normal"))
+    return LightmapSamples(rows, cells, positions, sides, anchors, normals, weights[rows])

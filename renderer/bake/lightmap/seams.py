@@ -66,14 +66,14 @@ class Stitches(NamedTuple):
         ]
         keys = hash_rows(np.hstack(places, dtype=np.int32, casting="unsafe")[rows])
         _, kept, numbers = np.unique(keys, return_index=True, return_inverse=True)
-        lengths, rows = np.bincount(numbers, lengths[rows], len(kept)), rows[kept]
+        summed, rows = np.bincount(numbers, lengths[rows], len(kept)), rows[kept]
         used = np.unique([texels[rows] for texels, _ in found])
         used = np.union1d(used, constraints[used].indices)
         first, second = (
             Lookups(np.searchsorted(used, texels[rows]).astype("i4"), weights[rows], normals[rows])
             for texels, weights in found
         )
-        strengths = (_WEIGHT * lengths).astype(np.float32)
+        strengths = (_WEIGHT * summed).astype(np.float32)
         return cls(used, first, second, strengths, constraints[used][:, used])
 
     def stitched(self, colors: Floats, gradients: Floats, masses: Floats) -> Floats:

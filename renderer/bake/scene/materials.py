@@ -9,7 +9,7 @@ import numpy as np
 from renderer.assets.images import Image
 from renderer.assets.material import SurfaceMaterial, Texture
 from renderer.assets.material_parameters import TEXTURE_SLOTS
-from renderer.support.geometry import Floats, Ints, Records
+from renderer.support.geometry import Array, Floats, Ints, Records
 from renderer.support.memo import digest
 from renderer.support.threads import map_chunks
 
@@ -112,7 +112,8 @@ def texture_table(textures: list[SlotTexture]) -> tuple[Records, Ints, Floats]:
     """Return (textures,) of TEXTURE, and (texels, 4) of the 8-bit images and of the others."""
     images = list(dict.fromkeys(texture.image for texture, _ in textures))
     decoded = map_chunks(_decode, [(each, _TEXTURE_BYTES / len(images)) for each in images])
-    pools, places = ([np.empty((0, 4), np.uint8)], [np.empty((0, 4), np.float32)]), {}
+    pools: list[list[Array]] = [[np.empty((0, 4), kind)] for kind in (np.uint8, np.float32)]
+    places = {}
     for image, pixels in zip(images, decoded, strict=True):
         is_float = pixels.dtype != np.uint8
         places[image] = (sum(map(len, pools[is_float])), *pixels.shape[1::-1]), is_float
@@ -133,7 +134,8 @@ def texture_table(textures: list[SlotTexture]) -> tuple[Records, Ints, Floats]:
     )
 
 
-def _decode(image: Image, most_bytes: float) -> Ints:
+def _decode(image: Image, most_bytes: float) -> Array:
+    """Return (H, W, 4) bytes or floats."""
     pixels = image.pixels()
     step = math.ceil(math.sqrt(pixels.nbytes / most_bytes))  # a mean would mix a palette's colours
     return np.ascontiguousarray(pixels[::step, ::step])

@@ -132,7 +132,7 @@ def _in_world_space(snapshot: Snapshot, row: Index) -> tuple[Records, Ints]:
         vertices["normal"] = normalize(mesh.attributes["normal"] @ np.linalg.pinv(matrix[:3, :3]))
         vertices["scale"] = length(vertices["normal"] @ matrix[:3, :3])
     else:
-        by_joints = length(np.ptp(posed, axis=0)) / max(2 * length(mesh.bounds[1]), 1e-30)
+        by_joints = length(np.ptp(posed, axis=0)) / np.maximum(2 * length(mesh.bounds[1]), 1e-30)
         vertices["scale"] = by_joints * np.cbrt(abs(determinant(matrix)))
     vertices["uv"][:, 0] = mesh.attributes.get("uv0", 0)
     vertices["uv"][:, 1] = mesh.attributes.get("uv1", vertices["uv"][:, 0])

@@ -63,7 +63,7 @@ class Gather:
         rays = -(-rays[order].astype(np.int32) // passes)
         points = GatherPoints(origins.take(order, axis=0), normals.take(order, axis=0), rays)
         marks = np.searchsorted(np.cumsum(rays), np.arange(1, rays.sum(), _GROUP_RAYS))
-        firsts = np.unique([0, *marks, len(order)]).astype(np.int32)
+        firsts: Ints = np.unique([0, *marks, len(order)]).astype(np.int32)
         size = int(np.clip(len(firsts) / _BATCHES, *_BATCH_GROUPS))
         batches = [firsts[first : first + size + 1] for first in range(0, len(firsts) - 1, size)]
         key = digest(tracer.key, tracer.scene.reflections, points)

@@ -47,7 +47,7 @@ class Requests(NamedTuple):
     """(n,) in metres."""
 
     def take(self, rows: Ints | Bools) -> "Requests":
-        return Requests(*(column[rows] for column in self))
+        return self._make(column[rows] for column in self)
 
     @staticmethod
     def join(parts: list["Requests"]) -> "Requests":
@@ -127,7 +127,7 @@ def _root_grids(rectangles: Floats, finest: Floats) -> Ints:
 
 def _cells_to_split(places: Ints, levels: Ints) -> list[Ints]:
     """Return the sorted low corners of the cells to split at each level, for a 2:1 balance."""
-    split = [np.empty(0, np.int64)]
+    split: list[Ints] = [np.empty(0, np.int64)]
     for level in reversed(range(levels.max(initial=0))):
         step = 1 << _DEPTH - level
         needed = np.append(places[levels == level + 1], split[0][:, None] + _AROUND * (step // 2))

@@ -24,18 +24,18 @@ from numba.extending import intrinsic
 from renderer.bake.cache import user_cache_folder
 from renderer.bake.transport.signatures import signature_of
 from renderer.support.errors import warn
-from renderer.support.geometry import Array
+from renderer.support.geometry import Floats, Ints, Records
 from renderer.support.memo import digest
 from renderer.support.progress import track
 from renderer.support.threads import map_chunks
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-Int32s = Annotated[Array, "i4", 1]
-Int32Rows = Annotated[Array, "i4", 2]
-Float32s = Annotated[Array, "f4", 1]
-Float32Rows = Annotated[Array, "f4", 2]
-VectorRows = Annotated[Array, "f4", 3]
+Int32s = Annotated[Ints, "i4", 1]
+Int32Rows = Annotated[Ints, "i4", 2]
+Float32s = Annotated[Floats, "f4", 1]
+Float32Rows = Annotated[Floats, "f4", 2]
+VectorRows = Annotated[Floats, "f4", 3]
 """(n, k, 3): k vectors or colours for each of n things."""
 
 COMPILING = "Compiling the baker, which happens once"
@@ -116,7 +116,7 @@ def _prefetch(_: Any, array: Any, index: Any) -> Any:
     return types.void(array, types.intp), generate
 
 
-prefetch: Callable[[Array, int], None] = _prefetch
+prefetch: Callable[[Records, int], None] = _prefetch
 """Starts to bring an element of a 1D array into the processor's cache. Any index is harmless."""
 
 

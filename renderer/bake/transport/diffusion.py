@@ -17,9 +17,9 @@ from renderer.bake.transport.materials import Geometry
 from renderer.bake.transport.rays import sees
 from renderer.bake.transport.surfels import SURFEL
 from renderer.bake.transport.vectors import dot, normalize, store, vector
-from renderer.support.geometry import Array
+from renderer.support.geometry import Records
 
-_Surfels = Annotated[Array, SURFEL, 1]
+_Surfels = Annotated[Records, SURFEL, 1]
 
 _LEAST_CENTERED = 0.2  # the least factor that `_center` puts on a weight, as at a surface's edge
 _NORMAL_SPREAD = 0.3  # radians between two surfels' normals, at which their link weighs 1/e
@@ -87,7 +87,7 @@ def weigh_links(
     stop: int,
     neighbors: Int32Rows,
     weights: Float32Rows,
-    points: Annotated[Array, NOISY_POINT, 1],
+    points: Annotated[Records, NOISY_POINT, 1],
     tolerance: float,
     flows: Float32Rows,
 ) -> None:

@@ -36,7 +36,7 @@ from renderer.bake.transport.sampling import (
     uniform,
 )
 from renderer.bake.transport.vectors import dot, luminance
-from renderer.support.geometry import Array
+from renderer.support.geometry import Records
 
 SPHERE_COSINE = 0.25
 """The mean over a sphere of the clamped cosine. A probe's rays are weighed as if they had it."""
@@ -107,7 +107,7 @@ def trace_paths(
     seed: int,
     segments: Segments,
     spans: Int32Rows,
-    views: Annotated[Array, VIEW, 1],
+    views: Annotated[Records, VIEW, 1],
 ) -> None:
     """Trace from groups of nearby points, which start at `firsts`. `spans` gets their segments.
     One call does a whole batch.

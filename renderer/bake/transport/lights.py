@@ -48,7 +48,7 @@ from renderer.bake.transport.vectors import (
     vector,
 )
 from renderer.evaluation.lights import LEAST_SQUARED_DISTANCE, LIGHT
-from renderer.support.geometry import Array
+from renderer.support.geometry import Records
 
 Light = Annotated[Any, LIGHT]
 
@@ -66,8 +66,8 @@ _TERMINATOR_COSINE = 0.35  # N·L below which a facet may shadow itself, on a ba
 class LightGroup(NamedTuple):
     """Lights of one kind. A leaf is a row of `lights`, or an emissive face if that is empty."""
 
-    nodes: Annotated[Array, NODE, 1]
-    lights: Annotated[Array, LIGHT, 1]
+    nodes: Annotated[Records, NODE, 1]
+    lights: Annotated[Records, LIGHT, 1]
     emitter_areas: Float32s
     """(triangles,) in square metres: the glowing area of each one's whole object."""
     is_distant: bool

@@ -25,7 +25,7 @@ from renderer.bake.transport.vectors import (
     vector,
 )
 from renderer.support.color import linear_from_srgb
-from renderer.support.geometry import Array
+from renderer.support.geometry import Ints, Records
 
 POINT = np.dtype([("position", "f4", 3), ("face", "i4")], align=True)
 """A point just above a surface. Face 2t is the front of triangle t, and 2t + 1 its back."""
@@ -40,15 +40,15 @@ SURFACE = np.dtype(
     align=True,
 )
 Point = Annotated[Any, POINT]
-Points = Annotated[Array, POINT, 2]
+Points = Annotated[Records, POINT, 2]
 Surface = Annotated[Any, SURFACE]
 
 _FROM_BYTE = np.array([np.arange(256) / 255, linear_from_srgb(np.arange(256) / 255)], np.float32)
 
 
 class Textures(NamedTuple):
-    records: Annotated[Array, tables.TEXTURE, 1]
-    bytes: Annotated[Array, "u1", 2]
+    records: Annotated[Records, tables.TEXTURE, 1]
+    bytes: Annotated[Ints, "u1", 2]
     """(texels, 4) of all 8-bit images, as `floats` is of the others."""
     floats: Float32Rows
 
@@ -62,9 +62,9 @@ class Geometry(NamedTuple):
     """The Bvh of the others: cut-outs, glass, and what casts no shadows."""
     epsilon: float
     """Metres: Triangles.ray_epsilon."""
-    vertices: Annotated[Array, VERTEX, 1]
-    triangles: Annotated[Array, TRIANGLE, 1]
-    materials: Annotated[Array, tables.MATERIAL, 1]
+    vertices: Annotated[Records, VERTEX, 1]
+    triangles: Annotated[Records, TRIANGLE, 1]
+    materials: Annotated[Records, tables.MATERIAL, 1]
     textures: Textures
 
 
@@ -230,7 +230,7 @@ def permeability(scene: Geometry, triangle: int, weights: Vec3, cosine: float) -
 
 @kernel
 def read_surfaces(
-    start: int, stop: int, scene: Geometry, points: Points, out: Annotated[Array, SURFACE, 2]
+    start: int, stop: int, scene: Geometry, points: Points, out: Annotated[Records, SURFACE, 2]
 ) -> None:
     for row in range(start, stop):
         for column in range(points.shape[1]):

@@ -40,7 +40,7 @@ from renderer.bake.transport.sampling import octahedral_point, uniform
 from renderer.bake.transport.surfels import UNSEEN, SurfelIndex, find_surfel
 from renderer.bake.transport.transfer import is_drawn, landing
 from renderer.bake.transport.vectors import Vec3, dot, luminance, max_component, vec3, vector
-from renderer.support.geometry import Array
+from renderer.support.geometry import Records
 
 SEGMENT = np.dtype(
     [
@@ -49,7 +49,7 @@ SEGMENT = np.dtype(
         ("weight", "u1", 4),  # the path's so far, in RGBE (Ward, "Real Pixels", 1991)
     ]
 )
-Segments = Annotated[Array, SEGMENT, 1]
+Segments = Annotated[Records, SEGMENT, 1]
 _ENDS, _REFLECTS, _EMITS, _ESCAPES = range(4)
 MAP_SIDE = 256
 """Texels of the octahedral map. Each is under a degree wide."""
@@ -100,7 +100,7 @@ class PathScene(NamedTuple):
     """What tracing reads besides the Geometry, in which every emission is 1."""
 
     lookup: SurfelIndex
-    surfels: Annotated[Array, PLANNED_SURFEL, 1]
+    surfels: Annotated[Records, PLANNED_SURFEL, 1]
     emitter_areas: Float32s
     room_size: float
     reflections: int
@@ -110,7 +110,7 @@ class PathScene(NamedTuple):
 class PathLight(NamedTuple):
     """What shading reads."""
 
-    surfels: Annotated[Array, LIT_SURFEL, 1]
+    surfels: Annotated[Records, LIT_SURFEL, 1]
     """With a black one at the end, for paths that land where there is no surfel."""
     emissions: Float32Rows
     """(materials, 3)."""

@@ -28,9 +28,9 @@ from renderer.bake.transport.paths import (
 from renderer.bake.transport.rays import HIT, trace
 from renderer.bake.transport.transfer import is_drawn, landing
 from renderer.bake.transport.vectors import Vec3, dot, luminance, normalize, store, vector
-from renderer.support.geometry import Array
+from renderer.support.geometry import Records
 
-_Points = Annotated[Array, POINT, 1]
+_Points = Annotated[Records, POINT, 1]
 _MAX_BACK_FACES = 8  # a ray passes up to this many back faces, since the rasteriser culls them
 _FAINT = 0.01  # a weaker reflection is not traced
 

@@ -10,7 +10,7 @@ from renderer.bake.transport.compiler import Float32Rows, Float32s, function, in
 from renderer.bake.transport.embree import RAY_HIT, intersect, occluded
 from renderer.bake.transport.materials import Geometry, permeability
 from renderer.bake.transport.vectors import Vec3, dot, length, max_component, store, vec3, vector
-from renderer.support.geometry import Array, Floats, Ints
+from renderer.support.geometry import Floats, Ints, Records
 
 HIT = np.dtype([("triangle", "i4"), ("distance", "f4"), ("tint", "f4", 3)], align=True)
 """The triangle is -1 for a miss. The tint is what the glass on the way lets through."""
@@ -93,7 +93,7 @@ def _trace_rays(
     origins: Float32Rows,
     directions: Float32Rows,
     reaches: Float32s,
-    hits: Annotated[Array, HIT, 1],
+    hits: Annotated[Records, HIT, 1],
 ) -> None:
     for row in range(start, stop):
         trace(scene, hits[row], origins[row], directions[row], reaches[row])

@@ -9,9 +9,9 @@ from renderer.bake.transport.materials import SURFACE, Geometry, Points, barycen
 from renderer.bake.transport.paths import LIT_SURFEL
 from renderer.bake.transport.surfels import SURFEL
 from renderer.bake.transport.vectors import dot, luminance, normalize, store, vector
-from renderer.support.geometry import Array
+from renderer.support.geometry import Records
 
-_Bsdfs = Annotated[Array, BSDF, 1]
+_Bsdfs = Annotated[Records, BSDF, 1]
 _MEAN_COSINE = 0.5  # the N·V at which the albedo is about that under uniform light
 
 
@@ -40,12 +40,12 @@ def read_bsdfs(
 def reflect_light(
     start: int,
     stop: int,
-    surfels: Annotated[Array, SURFEL, 1],
+    surfels: Annotated[Records, SURFEL, 1],
     bsdfs: _Bsdfs,
     direct: VectorRows,
     indirect: Float32Rows,
     has_reflections: bool,
-    lit: Annotated[Array, LIT_SURFEL, 1],
+    lit: Annotated[Records, LIT_SURFEL, 1],
 ) -> None:
     """Fill `lit` from the moments of direct light and the indirect light.
 

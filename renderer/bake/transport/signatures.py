@@ -1,7 +1,7 @@
 """Turns a function's annotations into the one signature that numba compiles it for.
 
     int, float, bool, and tuples of these
-    Annotated[Array, dtype, dimensions]    a contiguous array
+    Annotated[Floats, dtype, dimensions]   a contiguous array; or Ints, Bools or Records
     Annotated[Any, dtype]                  one record, by reference
     a NamedTuple of any of these           by reference, except from Python
 

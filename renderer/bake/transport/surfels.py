@@ -30,7 +30,7 @@ from renderer.bake.transport.materials import (
 )
 from renderer.bake.transport.rays import HIT, sees, trace
 from renderer.bake.transport.vectors import Vec3, dot, normalize, store, vector
-from renderer.support.geometry import Array
+from renderer.support.geometry import Bools, Ints, Records
 
 SURFEL = np.dtype(
     [
@@ -54,13 +54,13 @@ _ALIKE = 0.85  # the cosine between the faces of one surfel: 32°, which its gra
 _FLAT = 0.999  # the cosine between faces that lie in one plane
 _CORNER_SHARE = 0.25  # a corner point's weight over an inner point's: four cells meet at a corner
 
-Leaders = Annotated[Array, "i1", 2]
+Leaders = Annotated[Ints, "i1", 2]
 
 
 class SurfelIndex(NamedTuple):
     tree: Cells
     """A leaf holds its first surfel, their number, and whether anything parts it."""
-    surfels: Annotated[Array, SURFEL, 1]
+    surfels: Annotated[Records, SURFEL, 1]
 
 
 @function
@@ -86,7 +86,7 @@ def group_points(
     sizes: Float32s,
     leaders: Leaders,
     heights: Float32Rows,
-    is_parted: Annotated[Array, "?", 1],
+    is_parted: Annotated[Bools, "?", 1],
 ) -> None:
     """Give each point of a cell the leader of its surfel, and each leader its anchor's height.
 
@@ -132,7 +132,7 @@ def make_surfels(
     leaders: Leaders,
     heights: Float32Rows,
     slots: Int32s,
-    surfels: Annotated[Array, SURFEL, 1],
+    surfels: Annotated[Records, SURFEL, 1],
     origins: Points,
 ) -> None:
     """Describe each surfel, given the slot of its leader among all cells' points."""
@@ -186,7 +186,7 @@ def find_surfels(
     stop: int,
     scene: Geometry,
     index: SurfelIndex,
-    points: Annotated[Array, POINT, 1],
+    points: Annotated[Records, POINT, 1],
     found: Int32s,
 ) -> None:
     for row in range(start, stop):

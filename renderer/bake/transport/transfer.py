@@ -16,11 +16,11 @@ from renderer.bake.transport.rays import HIT, LIFT, Hit, face_of, trace
 from renderer.bake.transport.sampling import cosine_direction, lattice_point
 from renderer.bake.transport.surfels import ORIGINS, UNSEEN, SurfelIndex, find_surfel
 from renderer.bake.transport.vectors import Vec3, store, vec3, vector
-from renderer.support.geometry import Array
+from renderer.support.geometry import Records
 
 LINK = np.dtype([("surfel", "i4"), ("tint", "u1", 3)], align=True)
 """What one ray hit: a surfel, SKY, UNLIT or UNSEEN. The tint of any glass is from 0 to 255."""
-Links = Annotated[Array, LINK, 2]
+Links = Annotated[Records, LINK, 2]
 SKY = -3
 
 

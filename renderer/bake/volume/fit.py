@@ -127,7 +127,8 @@ def _conjugate_gradients(
     def inner(a: Floats, b: Floats) -> Floats:
         return np.einsum("nkc,nkc->nc", a, b).sum(axis=0, dtype=float)
 
-    solution, direction, previous = np.zeros_like(residual), np.zeros_like(residual), np.ones(3)
+    solution, direction = np.zeros_like(residual), np.zeros_like(residual)
+    previous: Floats = np.ones(3)
     for _ in range(iterations):
         step = preconditioner @ residual
         size = inner(residual, step)

@@ -86,7 +86,8 @@ def _subdivide(
     pieces: Polygons, planes: Floats, ranks: Ints, cells: Ints, cell_count: int, tolerance: float
 ) -> Bsp:
     """Build the trees breadth first. Each node is split by the largest plane that is in it."""
-    depths, split_planes = [], [np.empty((0, 4))]
+    depths = []
+    split_planes: list[Floats] = [np.empty((0, 4))]
     owners, node_count, splits, leaves = cells, cell_count, 0, 0
     for depth in range(_MAX_PLANES + 1):
         order = np.lexsort((-pieces.areas, ranks, owners))

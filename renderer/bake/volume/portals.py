@@ -77,7 +77,7 @@ class _PortalFinder:
     def _on_splits(self, cells: Ints) -> tuple[Polygons, Floats, Ints]:
         """Return the part of each split's plane within its node, its normal and children."""
         bsp, (parents, sides, split_cells) = self.bsp, self._ancestry
-        splits = np.flatnonzero(np.isin(split_cells, cells))
+        splits: Ints = np.flatnonzero(np.isin(split_cells, cells))
         planes = bsp.planes[splits]
         low, sizes = (each[split_cells[splits]] for each in self.tree.cells)
         centers, normals = low + sizes[:, None] / 2, planes[:, :3]
@@ -144,6 +144,6 @@ class _PortalFinder:
         return np.bincount(owners, ~occluded, len(polygons)) / (polygons.counts + 1)
 
 
-def _squares(centers: Floats, axes: tuple[Floats, Floats], half_sizes: Floats) -> Polygons:
+def _squares(centers: Floats, axes: tuple[Floats, Floats], half_sizes: Floats | Ints) -> Polygons:
     offsets = _SQUARE @ np.stack(axes, axis=1)
     return Polygons.of(centers[:, None] + offsets * half_sizes[:, None, None])

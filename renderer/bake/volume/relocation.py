@@ -15,7 +15,7 @@ from renderer.bake.volume.connectivity import ProbeGraph
 from renderer.bake.volume.samples import SurfaceSamples
 from renderer.indirect import harmonics
 from renderer.indirect.volume import ALL_MASKS
-from renderer.support.geometry import Array, Bools, Floats, Ints
+from renderer.support.geometry import Bools, Floats, Ints
 from renderer.support.threads import chunk_slices, map_chunks
 
 _DIRECTIONS = harmonics.fibonacci_sphere(24)
@@ -92,7 +92,7 @@ def _strongest(influence: Any) -> Ints:
     return influence.indices[np.lexsort((-influence.data, rows))[influence.indptr[:-1]]]
 
 
-def _test_validity(baker: Baker, layer_masks: Ints, places: Floats) -> tuple[Array, ...]:
+def _test_validity(baker: Baker, layer_masks: Ints, places: Floats) -> tuple[Bools, Bools, Ints]:
     """Return `is_valid`, `enclosed` and `masks` for (n, 3) places, from rays all around each."""
     transfer, triangles, shape = baker.transfer, baker.triangles, (len(places), len(_DIRECTIONS))
     if not len(triangles):
