@@ -155,7 +155,7 @@ class Baker:
         return Sources(*groups, emissions, sky_map(sky), digest(baked, spots, inputs))
 
     @cached_property
-    def cache(self) -> SurfaceCache:
+    def surface_cache(self) -> SurfaceCache:
         with step(0.6):
             _ = self.transfer
         with step(0.25):

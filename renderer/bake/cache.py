@@ -16,8 +16,8 @@ from renderer.support.geometry import Array
 
 Arrays = dict[str, Array]
 
-REVISION = 9
-"""Part of every bake's key. Raise it whenever the baker's results change."""
+REVISION = 10
+"""Part of every bake's key. Raise it whenever the baker's results or their fields change."""
 
 _DEFAULT_MEGABYTES = 4096
 _ABANDONED_SECONDS = 3600

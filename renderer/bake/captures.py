@@ -23,7 +23,7 @@ _PICKS = 8  # light samples for each texel, from each group of lights
 
 def trace_cube(baker: Baker, lightmap: Lightmap, position: Floats, resolution: int) -> Floats:
     """Return (6, resolution, resolution, 3) radiance, laid out as an OpenGL cube map."""
-    geometry, cache, snapshot = baker.geometry, baker.cache, baker.scene.snapshot
+    geometry, surface_cache, snapshot = baker.geometry, baker.surface_cache, baker.scene.snapshot
     directions = _cube_directions(resolution)
     points, pixels = np.empty(len(directions), POINT), np.empty_like(directions)
     points["position"] = position
@@ -36,15 +36,15 @@ def trace_cube(baker: Baker, lightmap: Lightmap, position: Floats, resolution: i
     sides, normals = baker.triangles.sides(faces), baker.triangles.face_normals(faces)
     baked = lightmap.sample(sides, positions, normals).astype(np.float32)
     bare = np.flatnonzero(lightmap.tree.roots[sides, 2] == 0)
-    cached = baker.transfer.surfels.at(geometry, points[bare])
-    baked[bare[cached >= 0]] = (cache.sampled + cache.indirect)[cached[cached >= 0]]
+    coarse = baker.transfer.surfels.at(geometry, points[bare])
+    baked[bare[coarse >= 0]] = (surface_cache.sampled + surface_cache.indirect)[coarse[coarse >= 0]]
 
     lights = snapshot.lights.rows[snapshot.lights.rows["static"]]
     lights = lights[lights["mode"] != BAKED]
     lights["extent"] *= lights["area"][:, None]  # one shadow ray is then enough
     direct = direct_moments(geometry, light_groups(lights), points[:, None], _PICKS)
     radiance, scratch = np.empty_like(baked), np.empty(MOST_SEGMENTS * len(rows), SEGMENT)
-    scene = geometry, baker.unit_geometry, baker.paths.scene, cache.light
+    scene = geometry, baker.unit_geometry, baker.paths.scene, surface_cache.light
     shade_visible(len(rows), *scene, directions, points, direct, baked, scratch, radiance, rays=2)
     pixels[rows] *= radiance
     return pixels.reshape(6, resolution, resolution, 3)
@@ -53,5 +53,5 @@ def trace_cube(baker: Baker, lightmap: Lightmap, position: Floats, resolution: i
 def _cube_directions(resolution: int) -> Floats:
     x, y = np.meshgrid(*[(np.arange(resolution) + 0.5) * 2 / resolution - 1] * 2)
     in_view = normalize(np.dstack([x, y, -np.ones_like(x)])).reshape(-1, 3)
-    faces = [in_view @ look_along(np.zeros(3), *face)[:3, :3].T for face in CUBE_FACES]
-    return np.vstack(faces, dtype=np.float32)
+    cube_faces = [in_view @ look_along(np.zeros(3), *face)[:3, :3].T for face in CUBE_FACES]
+    return np.vstack(cube_faces, dtype=np.float32)

@@ -20,7 +20,7 @@ def bake_light_probes(baker: Baker, positions: Floats) -> Floats:
     rays = int(_LIGHT_PROBE_RAYS * max(baker.quality, min(_FEW_PROBES / len(positions), 4), 1 / 16))
     inputs = baker.transfer.key, positions
     gather = baker.plan("probes", Gather, lambda: trace_probes(baker, positions, rays), inputs)
-    indirect, _, lamps = light_probes(baker, gather, "direct at probes")
+    indirect, _, lamps = shade_probes(baker, gather, "direct at probes")
     return harmonics.dering(indirect) + lamps
 
 
@@ -30,7 +30,7 @@ def trace_probes(baker: Baker, positions: Floats, rays: int) -> Gather:
     return Gather.traced(baker.paths, points, None, np.full(len(positions), rays))
 
 
-def light_probes(baker: Baker, gather: Gather, name: str) -> tuple[Floats, Floats, Floats]:
+def shade_probes(baker: Baker, gather: Gather, name: str) -> tuple[Floats, Floats, Floats]:
     """Return each probe's gathered and emitted light, its variance, and the `baked` lights' light.
 
     They are (n, 9, 3) harmonics, (n,) and (n, 9, 3). The direct light is memoised under `name`.
@@ -44,6 +44,6 @@ def light_probes(baker: Baker, gather: Gather, name: str) -> tuple[Floats, Float
     glow, lamps = baker.keep(
         name, lambda: sample(sources.glowing, sources.baked), gather.key, sources.key
     )
-    moments, variances = gather.shade(baker.paths, baker.cache.light)
+    moments, variances = gather.shade(baker.paths, baker.surface_cache.light)
     projected = (moments.reshape(glow.shape) + glow) * (np.pi * harmonics.PROJECTION[:, None])
     return projected, variances, lamps * harmonics.PUNCTUAL_LOBE[:, None].astype(np.float32)

@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 LAST_DRAFT = "last draft"
 """The memo of the lightmap that a PatchRequest starts from."""
 _PROBES_BESIDE_LIGHTMAP = 30_000  # the default max_probes with a lightmap, at a bake_quality >= 1
-_SHARP_CAPTURES = 0.5  # the bake_quality below which captures are traced at half their resolution
+_FULL_CAPTURES = 0.5  # the bake_quality below which captures are traced at half their resolution
 
 
 class Bake:
@@ -192,11 +192,11 @@ class RoomsProduct(BakeProduct):
 
 
 class CapturesProduct(BakeProduct):
-    """Ray-traced cube maps for the rooms' probes, if there is a lightmap and `scene.is_whole`."""
+    """Ray-traced cube maps for the rooms' reflection probes, in a scene with a lightmap."""
 
     def __init__(self, snapshot: Snapshot, scene: BakeScene) -> None:
         self._own, rest, self.keys = snapshot.reflection_probes, scene.snapshot, []
-        if scene.lightmap_key and snapshot.settings.auto_reflection_probes and scene.is_whole:
+        if scene.lightmap_key and snapshot.settings.auto_reflection_probes and scene.is_traceable:
             lights = rest.lights.rows[rest.lights.rows["static"]]
             lights["shadow_bias"] = lights["shadow_resolution"] = 0
             boxes = [self._own.rows[key] for key in ("center", "extent", "axes")]
@@ -214,7 +214,7 @@ class CapturesProduct(BakeProduct):
 
         probes, cubes = placed_probes(bake.results["rooms"], self._own), {}
         for probe in advance(probes):
-            resolution = probe.resolution // (2 if bake.scene.quality < _SHARP_CAPTURES else 1)
+            resolution = probe.resolution // (2 if bake.scene.quality < _FULL_CAPTURES else 1)
             cubes[str(probe.name)] = trace_cube(
                 bake.baker, bake.results["lightmap"], np.array(probe.position), resolution
             )

@@ -1,4 +1,4 @@
-"""Gets a snapshot's baked lighting: from memory, or else from the cache, or else by baking."""
+"""Gets a snapshot's baked lighting: from memory, or else from the disk cache, or else by baking."""
 
 from typing import Any
 
@@ -19,7 +19,7 @@ from renderer.support.threads import release_memory
 
 BAKING = "Baking"
 _NOTHING_BAKED = BakedLighting()
-_CACHE_COST = 6  # the surface cache's time, in the units of BakeProduct.cost
+_SURFACE_CACHE_COST = 6  # in the units of BakeProduct.cost
 
 
 class BakeRequest:
@@ -57,13 +57,13 @@ class BakeRequest:
             return found
         bake, found = Bake(self.scene, kept), dict(found)
         needs_light = any(product.needs_light for product, _ in missing)
-        cost = _CACHE_COST * needs_light + sum(product.cost for product, _ in missing)
+        cost = _SURFACE_CACHE_COST * needs_light + sum(product.cost for product, _ in missing)
         for product, part in sorted(missing, key=lambda each: each[0].needs_light):
             product.start(bake, part)
         baker = bake.baker if needs_light else None  # compiling has its own progress bar
         with total(BAKING):
-            with step(_CACHE_COST * needs_light / cost):
-                _ = baker and baker.cache
+            with step(_SURFACE_CACHE_COST * needs_light / cost):
+                _ = baker and baker.surface_cache
             for name, product in self._products.items():
                 for part, key in enumerate(product.keys):
                     if not found[key]:
@@ -103,7 +103,7 @@ class PatchRequest(BakeRequest):
         from renderer.bake.lightmap.patch import patched_lightmap
 
         last: Any = kept.get(LAST_DRAFT, None, lambda: None)
-        lightmap = last and patched_lightmap(last, Bake(self.scene, kept).baker)
+        lightmap = last and patched_lightmap(last, self.scene, kept)
         return {self.key: _finite(pack(lightmap))} if lightmap else {}
 
     def assemble(self, found: dict[str, Arrays]) -> BakedLighting:

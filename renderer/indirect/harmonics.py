@@ -78,11 +78,11 @@ def dering(harmonics: Floats) -> Floats:
     basis = polynomials(fibonacci_sphere(400))
     result = harmonics.astype(np.float32)
 
-    def windowed(probes: Floats, sharpness: Floats) -> Floats:
-        return probes * (sharpness[:, None] ** (BANDS * (BANDS + 1) // 2))[..., None]
+    def windowed(values: Floats, sharpness: Floats) -> Floats:
+        return values * (sharpness[:, None] ** (BANDS * (BANDS + 1) // 2))[..., None]
 
-    def rings(probes: Floats) -> Bools:
-        return (basis @ probes).min(axis=(1, 2)) < 0
+    def rings(values: Floats) -> Bools:
+        return (basis @ values).min(axis=(1, 2)) < 0
 
     for start in range(0, len(result), _PROBES_AT_ONCE):
         chunk = result[start : start + _PROBES_AT_ONCE]

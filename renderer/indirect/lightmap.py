@@ -85,7 +85,7 @@ class CellTree:
         return self.cells.take(cells, axis=0), weights
 
     def cell_sizes(self, sides: Ints, levels: Ints) -> Floats:
-        """Return the (n,) longer sides of cells, in metres."""
+        """Return the (n,) longer edges of cells, in metres."""
         per_metre = np.linalg.norm(self.frames[..., :3], axis=2).repeat(2, 0) * self.roots[:, :2]
         return np.ldexp((1 / per_metre.min(axis=1)).astype(np.float32)[sides], -levels)
 

@@ -28,7 +28,7 @@ ROOM = np.dtype(
     ]
 )
 
-_PADDING = 0.08  # of a room's shortest side
+_PADDING = 0.08  # a probe's padding, as a share of its room's shortest edge
 _FEW_ROOMS = 4  # with no more than this, not counting alcoves, captures are sharper
 
 
@@ -51,8 +51,8 @@ def placed_probes(rooms: Records, own: ReflectionProbeTable) -> list[schema.Refl
     for room in rooms:
         if _is_filled(room, own.rows):
             continue
-        kind, sides = KINDS[room["kind"]], room["high"] - room["low"]
-        padding = _PADDING * float(min(sides.min(), -3 * room["low"][1]))
+        kind, size = KINDS[room["kind"]], room["high"] - room["low"]
+        padding = _PADDING * float(min(size.min(), -3 * room["low"][1]))
         digits = 2 - int(np.floor(np.log10(padding)))
         names = (f"auto {kind} {number}" for number in itertools.count(1))
         taken = [*own.names, *(each.name for each in probes)]
@@ -60,7 +60,7 @@ def placed_probes(rooms: Records, own: ReflectionProbeTable) -> list[schema.Refl
             schema.ReflectionProbe(
                 name=next(name for name in names if name not in taken),
                 position=_rounded(room["position"], digits),
-                size=_rounded(sides + 2 * padding, digits),
+                size=_rounded(size + 2 * padding, digits),
                 offset=_rounded((room["low"] + room["high"]) / 2, digits),
                 rotation=[0, round(float(room["yaw"]), 2) + 0.0, 0],
                 importance=max(below + int(room["kind"]), -1_000_000),

@@ -10,7 +10,7 @@ import numpy as np
 from renderer.support.geometry import Floats, dot, normalize
 
 GGX_CELLS = 16
-"""The number of cells along each side of the table."""
+"""The number of cells along each edge of the table."""
 _SAMPLES = 512
 
 

@@ -99,7 +99,7 @@ def test_an_interrupt_leaves_the_other_chunks_undone():
 
 def test_the_transfer_follows_neither_lights_nor_colours():
     red = {**LIT_ROOM, "materials": {"floor": matte([1, 0, 0])}, "lights": []}
-    first, second = (baker_of(build(**each)).cache.transfer.links for each in (LIT_ROOM, red))
+    first, second = (baker_of(build(**each)).transfer.links for each in (LIT_ROOM, red))
     assert np.array_equal(first, second)
 
 

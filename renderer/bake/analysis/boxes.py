@@ -6,12 +6,12 @@ from renderer.bake.analysis.survey import Viewpoints
 from renderer.indirect.placement import KINDS, ROOM, rotations
 from renderer.support.geometry import Bools, Floats, Records, rotation_from_euler
 
-_MARGIN = 0.05  # a point this far outside a box, as a share of its shortest side, is inside
-_FACING = 0.8  # a surface belongs to a box's side if the cosine of their normals is above this
+_MARGIN = 0.05  # a point this far outside a box, as a share of its shortest edge, is inside
+_FACING = 0.8  # a surface belongs to a box's wall if the cosine of their normals is above this
 _GUESSES = (0, 0.6), (0, 0.9), (2, 0.6), (2, 0.9)
 """Furniture is nearer than a wall and the next room is farther, so a viewpoint gives a few boxes.
 
-Each weighs its hits by this power of their distance, and puts a side at this quantile of them.
+Each weighs its hits by this power of their distance, and puts a wall at this quantile of them.
 """
 
 
@@ -27,24 +27,24 @@ def fit_boxes(viewpoints: Viewpoints) -> Records:
     rooms["kind"], rooms["yaw"] = KINDS.index("room"), yaws[:, None]
     rooms["position"] = viewpoints.positions[:, None]
     for axis in range(3):
-        for side, sign in (("low", -1), ("high", 1)):
+        for bound, sign in (("low", -1), ("high", 1)):
             offsets = sign * directions[..., axis] * distances
             is_facing = (sign * normals[..., axis] < -_FACING) & (offsets > 0)
             sky = (~is_hit & (sign * directions[..., axis] > _FACING)).sum(axis=1)
-            # An open side is put where the walls end, as at the top of a courtyard.
+            # A missing wall is put where the others end, as at the top of a courtyard.
             is_open = is_facing.sum(axis=1) <= sky
             rim = _quantiles(offsets, is_hit & ~is_floor, 0.99)
             for guess, (power, share) in enumerate(_GUESSES):
                 wall = _quantiles(offsets, is_facing * distances**power, share)
-                rooms[side][:, guess, axis] = sign * np.where(is_open, rim, wall).clip(1e-9)
+                rooms[bound][:, guess, axis] = sign * np.where(is_open, rim, wall).clip(1e-9)
     return rooms
 
 
 def contains(rooms: Records, points: Floats) -> Bools:
     """Return (rooms, points) bool, for (points, 3) in world space."""
-    sides, turns = rooms["high"] - rooms["low"], rotations(rooms)
-    reach = sides / 2 + _MARGIN * sides.min(axis=1, keepdims=True)
-    middles = np.einsum("nc,nck->nk", rooms["position"], turns) + rooms["low"] + sides / 2
+    sizes, turns = rooms["high"] - rooms["low"], rotations(rooms)
+    reach = sizes / 2 + _MARGIN * sizes.min(axis=1, keepdims=True)
+    middles = np.einsum("nc,nck->nk", rooms["position"], turns) + rooms["low"] + sizes / 2
     inside = np.ones((len(rooms), len(points)), bool)
     for axis in range(3):
         inside &= np.abs(turns[..., axis] @ points.T - middles[:, [axis]]) <= reach[:, [axis]]

@@ -23,13 +23,13 @@ _LEAST_SEEN = 0.45  # the share of a box's volume that its viewpoint must see
 _MOST_BACKS = 0.22  # a box is inside a solid if a larger share of its rays hit back faces
 _LEAST_NEW = 0.04  # the share of a box's surface that must be in no room chosen so far
 _LEAST_GAIN = 0.015  # the new surface that a box must add, as a share of the largest room's
-_NARROWEST = 0.2  # a box's least side length, as a share of the first room's shortest side
+_NARROWEST = 0.2  # a box's shortest edge, at least, as a share of the first room's
 _ALCOVE = 0.08  # an alcove's largest volume, as a share of the first room's
 _MOST_GROWTH = 1.25  # the largest factor by which merging another box may grow a room's volume
 _EMPTY = 0.7  # the least `_quality` of an alcove; a flight of stairs scores lower
 _OFF_CENTER_COST = 0.6  # the share of its quality that a box loses if it is seen from a wall
 # Points spread through a box, from 0 to 1.
-_CELLS = (np.indices((4, 3, 4)).reshape(3, -1).T + 0.5) / (4, 3, 4)
+_GRID_POINTS = (np.indices((4, 3, 4)).reshape(3, -1).T + 0.5) / (4, 3, 4)
 
 
 def rooms_of(snapshot: Snapshot) -> Records:
@@ -62,7 +62,7 @@ def _cover(tracer: Tracer, boxes: Records, surfaces: Surfaces) -> Records:
     pairs = np.nonzero(seen)
     seen[pairs] = tracer.mutually_visible(viewpoints[pairs[0]], surfaces.positions[pairs[1]])
     covers = (inside & seen.repeat(guesses, axis=0)).astype(np.float32)
-    sides, quality = boxes["high"] - boxes["low"], _quality(tracer, boxes)
+    sizes, quality = boxes["high"] - boxes["low"], _quality(tracer, boxes)
 
     # The gap above a false ceiling has as much area as the room, and must not come first.
     left, chosen = (surfaces.areas * np.sqrt(surfaces.free_paths)).astype(np.float32), list[int]()
@@ -80,8 +80,8 @@ def _cover(tracer: Tracer, boxes: Records, surfaces: Surfaces) -> Records:
             )
             break
         best = int(scores.argmax())
-        first = sides[chosen[0] if chosen else best]
-        allowed &= sides.min(axis=1) > _NARROWEST * first.min()
+        first = sizes[chosen[0] if chosen else best]
+        allowed &= sizes.min(axis=1) > _NARROWEST * first.min()
         boxes[best] = _as_alcove(
             tracer, boxes[best], surfaces.positions[covers[best] * left > 0], first
         )
@@ -109,21 +109,21 @@ def _grown(tracer: Tracer, room: Records, other: Records) -> Records | None:
 
 def _quality(tracer: Tracer, boxes: Records) -> Floats:
     """Return (boxes,) from 0 to 1: high for an empty box that is seen from its middle."""
-    cells = world_points(boxes, _CELLS)
-    others = cells[:, np.random.default_rng(13).permutation(len(_CELLS))]
+    points = world_points(boxes, _GRID_POINTS)
+    others = points[:, np.random.default_rng(13).permutation(len(_GRID_POINTS))]
     chords, seen = (
-        tracer.mutually_visible(starts.reshape(-1, 3), cells.reshape(-1, 3))
+        tracer.mutually_visible(starts.reshape(-1, 3), points.reshape(-1, 3))
         .reshape(len(boxes), -1)
         .mean(axis=1)
-        for starts in (others, boxes["position"].repeat(len(_CELLS), axis=0))
+        for starts in (others, boxes["position"].repeat(len(_GRID_POINTS), axis=0))
     )
-    directions = sphere_directions(len(boxes), len(_CELLS), seed=14)
-    is_solid = trace_rays(tracer, cells, directions)[0].mean(axis=1) > _MOST_BACKS
+    directions = sphere_directions(len(boxes), len(_GRID_POINTS), seed=14)
+    in_solid = trace_rays(tracer, points, directions)[0].mean(axis=1) > _MOST_BACKS
     off_center = np.abs((boxes["low"] + boxes["high"]) / (boxes["high"] - boxes["low"])).max(axis=1)
     return (
         chords**2
         * seen
-        * ((seen > _LEAST_SEEN) & ~is_solid)
+        * ((seen > _LEAST_SEEN) & ~in_solid)
         * (1 - _OFF_CENTER_COST * off_center**2)
     )
 
@@ -131,14 +131,14 @@ def _quality(tracer: Tracer, boxes: Records) -> Floats:
 def _as_alcove(tracer: Tracer, box: Records, points: Floats, largest: Floats) -> Records:
     """Return a box cut down to the (n, 3) points that it adds, if they are in a small space.
 
-    Seen from inside, an alcove's box runs on across the room. `largest` is the first room's sides.
+    Seen from inside, an alcove's box runs on across the room. `largest` is the first room's size.
     """
     turn = rotations(box[None])[0]
     local = (points - box["position"]) @ turn
     low, high = (each.clip(box["low"], box["high"]) for each in (local.min(0), local.max(0)))
-    sides = high - low
-    if sides.prod() > _ALCOVE * largest.prod() or sides.min() < _NARROWEST * largest.min():
+    sizes = high - low
+    if sizes.prod() > _ALCOVE * largest.prod() or sizes.min() < _NARROWEST * largest.min():
         return box
-    middle, extent = box["position"] + turn @ (low + high) / 2, sides / 2
+    middle, extent = box["position"] + turn @ (low + high) / 2, sizes / 2
     alcove = np.array([(KINDS.index("alcove"), middle, box["yaw"], -extent, extent)], ROOM)
     return alcove[0] if _quality(tracer, alcove)[0] > _EMPTY else box

@@ -51,14 +51,14 @@ def trace_hemispheres(tracer: Tracer, points: Floats, normals: Floats, rays: int
     origins = np.repeat(points + 4 * triangles.ray_epsilon * normals, rays, axis=0)
     directions = cosine_directions(normals, rays).reshape(-1, 3)
     hits = tracer.trace(origins, directions)
-    hit, faces = hits.triangle >= 0, triangles.normals[hits.triangle]
-    from_behind = dot(faces, directions) > 0
+    hit, face_normals = hits.triangle >= 0, triangles.normals[hits.triangle]
+    from_behind = dot(face_normals, directions) > 0
     return HemisphereHits(
         hits.triangle.reshape(shape),
         np.where(hit, hits.distance + triangles.ray_epsilon, np.inf).reshape(shape),
         (hit & from_behind & ~triangles.double_sided[hits.triangle]).reshape(shape),
         (origins + (hits.distance * hit)[:, None] * directions).reshape(*shape, 3),
-        np.where(from_behind[:, None], -faces, faces).reshape(*shape, 3),
+        np.where(from_behind[:, None], -face_normals, face_normals).reshape(*shape, 3),
     )
 
 

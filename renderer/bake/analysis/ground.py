@@ -1,4 +1,4 @@
-"""The probe for level ground under the open sky."""
+"""The reflection probe for level ground under the open sky."""
 
 import numpy as np
 

@@ -67,12 +67,12 @@ def trace_rays(tracer: Tracer, origins: Floats, directions: Floats) -> tuple[Boo
     starts = np.broadcast_to(origins, directions.shape).reshape(-1, 3)
     hits = tracer.trace(starts, directions.reshape(-1, 3))
     triangles = hits.triangle.reshape(directions.shape[:2])
-    is_hit, faces = triangles >= 0, tracer.triangles.normals[triangles]
-    from_behind = dot(faces, directions) > 0
+    is_hit, face_normals = triangles >= 0, tracer.triangles.normals[triangles]
+    from_behind = dot(face_normals, directions) > 0
     return (
         is_hit & from_behind & ~tracer.triangles.double_sided[triangles],
         np.where(is_hit, hits.distance.reshape(triangles.shape), np.inf),
-        faces * (is_hit * (1 - 2 * from_behind))[..., None],
+        face_normals * (is_hit * (1 - 2 * from_behind))[..., None],
     )
 
 

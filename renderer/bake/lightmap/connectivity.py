@@ -27,14 +27,15 @@ def divided_texels(surfels: Surfels, weights: Floats, tracer: Tracer) -> Bools:
     shown = np.flatnonzero(weights > _COVERED_WEIGHT)
     texels = surfels.quadtrees.tree.cells[surfels.cells[shown]].ravel()
     order = np.argsort(texels, kind="stable")
-    texels, anchors = texels[order], surfels.records["anchor"][shown[order // 4]]
+    texels, test_points = texels[order], surfels.records["test_point"][shown[order // 4]]
     # Most corners are in the open, and a ray from each surfel to the next shows it.
     rows = np.flatnonzero(texels[1:] == texels[:-1])
     is_divided = np.zeros(surfels.quadtrees.texel_count, bool)
-    is_divided[texels[rows[~tracer.mutually_visible(anchors[rows], anchors[rows + 1])]]] = True
+    is_clear = tracer.mutually_visible(test_points[rows], test_points[rows + 1])
+    is_divided[texels[rows[~is_clear]]] = True
     rows = np.flatnonzero(is_divided[texels])
     is_divided[:] = False
-    is_divided[texels[rows[_sides_of_walls(texels[rows], anchors[rows], tracer)[1]]]] = True
+    is_divided[texels[rows[_sides_of_walls(texels[rows], test_points[rows], tracer)[1]]]] = True
     return is_divided
 
 
@@ -55,7 +56,7 @@ def separate_texels(
     slots = slots[np.argsort(texels[slots], kind="stable")]
     texels = texels[slots]
     groups, is_divided = _sides_of_walls(
-        texels, samples.anchors[visible[first[slots // 4]]], tracer
+        texels, samples.test_points[visible[first[slots // 4]]], tracer
     )
     slots, texels = slots[is_divided], texels[is_divided]
     _, firsts, numbers = np.unique(groups[is_divided], return_index=True, return_inverse=True)
@@ -72,20 +73,20 @@ def hidden_pairs(samples: LightmapSamples, tracer: Tracer) -> Ints:
     visible = np.flatnonzero(samples.weights > _COVERED_WEIGHT)
     visible = visible[np.argsort(samples.cells[visible], kind="stable")]
     pairs = visible[_pairs_within_runs(samples.cells[visible])]
-    pairs = pairs[~tracer.mutually_visible(*samples.anchors[pairs.T])]
+    pairs = pairs[~tracer.mutually_visible(*samples.test_points[pairs.T])]
     first, second = np.vstack([pairs, pairs[:, ::-1]]).T
     # A sample under another is in a fold, as of a thick curtain, and not behind a wall.
     toward = normalize(samples.positions[second] - samples.positions[first])
     return np.column_stack([first, second])[dot(toward, samples.normals[first]) > -_UNDER]
 
 
-def _sides_of_walls(texels: Ints, anchors: Floats, tracer: Tracer) -> tuple[Ints, Bools]:
-    """Return a group for each of (n, 3) anchors, and whether its texel has several groups.
+def _sides_of_walls(texels: Ints, test_points: Floats, tracer: Tracer) -> tuple[Ints, Bools]:
+    """Return a group for each of (n, 3) test points, and whether its texel has several groups.
 
     `texels` is (n,), and sorted.
     """
     pairs = _pairs_within_runs(texels)
-    groups = component_labels(pairs[tracer.mutually_visible(*anchors[pairs.T])], len(texels))
+    groups = component_labels(pairs[tracer.mutually_visible(*test_points[pairs.T])], len(texels))
     return groups, np.isin(texels, texels[groups != groups[np.searchsorted(texels, texels)]])
 
 

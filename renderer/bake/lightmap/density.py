@@ -40,7 +40,7 @@ def plan_cells(baker: Baker, charts: Bools, budget: int) -> tuple[Quadtrees, flo
         )
     room = max(budget - fewest, budget // 2)
     direct = DirectDetail(baker)
-    sharp = direct.requests(rows, room // 2)
+    at_shadows = direct.requests(rows, room // 2)
 
     typical = transfer.typical_distance
     coarseness = np.maximum(surfels.sizes[rows] / transfer.finest, 1)
@@ -50,12 +50,12 @@ def plan_cells(baker: Baker, charts: Bools, budget: int) -> tuple[Quadtrees, flo
     while True:
         sizes = np.maximum(ideal * need, finest * need**_GRADING) / transfer.effort[rows] ** 0.6
         sizes = np.minimum(sizes, finest * for_direct)
-        excess = _OVERHEAD * (surfels.areas[rows] / sizes**2).sum() / (room - len(sharp.sizes))
+        excess = _OVERHEAD * (surfels.areas[rows] / sizes**2).sum() / (room - len(at_shadows.sizes))
         if excess < 1.02:  # it converges to 1 from above, so allow 2%
             break
         finest *= float(excess) ** 0.5
 
-    requests = Requests.join([surfels.requests(rows, sizes), sharp])
+    requests = Requests.join([surfels.requests(rows, sizes), at_shadows])
     curves = baker.charts.bends[np.unique(requests.sides) >> 1] / _MOST_BEND
     is_curvy = np.maximum(curves, 1).prod(axis=1).sum() > room / 4
     for _ in range(_MAX_TRIES):

@@ -19,7 +19,7 @@ class LightmapSamples(NamedTuple):
     """The leaf, or the part of one, that it is in."""
     positions: Floats
     sides: Ints
-    anchors: Floats
+    test_points: Floats
     normals: Floats
     weights: Floats
     """Its attention times its share of the cell, or 0 if it is inside something."""
@@ -36,5 +36,6 @@ def samples_of(
     rows = np.append(np.arange(len(surfels)), inner[bare]).astype(np.int32)
     positions = np.vstack([surfels.records["position"], walls.inside[bare]])
     cells, sides = np.append(cells, parts[bare]), surfels.sides[rows]
-    anchors, normals = (surfels.records[name].take(rows, axis=0) for name in ("anchor", "normal"))
-    return LightmapSamples(rows, cells, positions, sides, anchors, normals, weights[rows])
+    test_points = surfels.records["test_point"].take(rows, axis=0)
+    normals = surfels.records["normal"].take(rows, axis=0)
+    return LightmapSamples(rows, cells, positions, sides, test_points, normals, weights[rows])

@@ -81,11 +81,11 @@ class Stitches(NamedTuple):
         first, second = (each.shading(gradients) @ self.constraints for each in self[1:3])
         is_wall = unlikeness(luminance(first @ colors), luminance(second @ colors), _WALL_STEP)
         strengths = (self.strengths * (1 - is_wall))[:, None]
-        anchors, totals = colors, masses + first.T @ strengths + second.T @ strengths
-        limits = anchors / _MAX_CORRECTION, anchors * _MAX_CORRECTION
+        initial, totals = colors, masses + first.T @ strengths + second.T @ strengths
+        limits = initial / _MAX_CORRECTION, initial * _MAX_CORRECTION
         for _ in range(_ROUNDS):
             one, other = (np.maximum(each @ colors, 1e-20) for each in (first, second))
-            gap, gains = (other - one) / 2, masses * (anchors - colors) / np.maximum(colors, 1e-20)
+            gap, gains = (other - one) / 2, masses * (initial - colors) / np.maximum(colors, 1e-20)
             gains += first.T @ (strengths * np.minimum(gap / one, _MAX_CORRECTION))
             gains += second.T @ (strengths * np.minimum(-gap / other, _MAX_CORRECTION))
             colors = (colors * (1 + gains / totals)).clip(*limits)
@@ -116,9 +116,9 @@ def _seam_points(tree: CellTree, seams: Seams) -> tuple[Ints, Floats, Floats, Fl
     seams = Seams(*(each[tree.roots[seams.sides, 2].all(axis=1)] for each in seams))
     middles, lengths = seams.ends.mean(axis=1), length(seams.ends[:, 1] - seams.ends[:, 0])
     sizes = [tree.cell_sizes(each, tree.locate(each, middles).levels) for each in seams.sides.T]
-    cells = lengths / np.minimum(*sizes)
-    counts = np.ceil(_POINTS * cells).clip(1, _MAX_POINTS).astype(int)
+    in_cells = lengths / np.minimum(*sizes)
+    counts = np.ceil(_POINTS * in_cells).clip(1, _MAX_POINTS).astype(int)
     seam, place = ranges(counts)
     along = ((place + 0.5) / counts[seam]).astype(np.float32)[:, None]
     positions, normals = (each[seam, 0] * (1 - along) + each[seam, 1] * along for each in seams[1:])
-    return seams.sides[seam], positions, normalize(normals), (cells / counts)[seam]
+    return seams.sides[seam], positions, normalize(normals), (in_cells / counts)[seam]

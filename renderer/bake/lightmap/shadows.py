@@ -68,7 +68,7 @@ class DirectDetail:
         direct = transfer.denoiser.blur(direct)
         curvature = np.abs(luminance(transfer.denoiser.blur(direct, 1) - direct))
         own = luminance(direct)
-        self._ambient = baker.cache.ambient_beside(own)
+        self._ambient = baker.surface_cache.ambient_beside(own)
         light = own + self._ambient
         factors = np.sqrt(_MOST_BLURRED * light / (curvature + 1e-9 * light)).clip(1, _LARGEST)
         self.smooth_sizes = transfer.surfels.sizes * factors
@@ -98,8 +98,8 @@ class DirectDetail:
         cells = np.unique(quadtrees.tree.locate(tests.sides, tests.positions).cells)
         cells = cells[points["face"][cells, 0] != NO_FACE]
         points = points[cells]
-        cached = transfer.surfels.at(geometry, points.ravel()).reshape(points.shape)
-        is_seen = values_at(transfer.attention, cached) > _SEEN
+        coarse = transfer.surfels.at(geometry, points.ravel()).reshape(points.shape)
+        is_seen = values_at(transfer.attention, coarse) > _SEEN
 
         def mean(values: Floats) -> Floats:
             return (values * is_seen).sum(axis=1) / is_seen.sum(axis=1).clip(1)
@@ -114,8 +114,8 @@ class DirectDetail:
         # In a penumbra each sample has a hard shadow of its own, which is no edge of their mean.
         noise = np.sqrt(variance.max(axis=1))
         errors = np.abs(light[:, :INNER_POINTS] - blended).max(axis=1) - noise
-        errors /= mean(light + values_at(self._ambient, cached)) + 1e-20
-        urgency = errors * quadtrees.sizes[cells] * mean(values_at(transfer.effort, cached))
+        errors /= mean(light + values_at(self._ambient, coarse)) + 1e-20
+        urgency = errors * quadtrees.sizes[cells] * mean(values_at(transfer.effort, coarse))
         worst = np.flatnonzero(errors > _MOST_ERROR)
         worst = worst[np.argsort(-urgency[worst], kind="stable")[: budget // INNER_POINTS]]
         parents = cells[worst].repeat(INNER_POINTS)
@@ -151,12 +151,12 @@ def _seeds(baker: Baker, group: LightGroup) -> Iterator[Requests]:
 def _landings(
     baker: Baker, origins: Floats, directions: Floats, sizes: Floats, growth: Floats | float
 ) -> Requests:
-    """Return requests where rays hit and the cache is coarser. Sizes grow with distance."""
+    """Return requests where rays hit and the transfer is coarser. Sizes grow with distance."""
     faces, positions, distances = baker.tracer.land(origins, directions)
     rows, surfels = np.flatnonzero(faces >= 0), baker.transfer.surfels
     sizes = (sizes + growth * distances)[rows]
-    cached = surfels.find(baker.geometry, faces[rows], positions[rows])
+    coarse = surfels.find(baker.geometry, faces[rows], positions[rows])
     requests = Requests(
-        surfels.sides[cached], positions[rows], np.maximum(sizes, surfels.sizes[cached] / 256)
+        surfels.sides[coarse], positions[rows], np.maximum(sizes, surfels.sizes[coarse] / 256)
     )
-    return requests.take((cached >= 0) & (sizes < surfels.sizes[cached] / 2))
+    return requests.take((coarse >= 0) & (sizes < surfels.sizes[coarse] / 2))

@@ -48,7 +48,7 @@ def light_lightmap(baker: Baker) -> LitLightmap:
     sharp = sharp_lights(baker.scene)
     has_sharp = any(map(len, (*sharp, baker.transfer.emitters.leaves)))
     with step(0.85):
-        direct = sharp, has_sharp and baker.cache.is_outshone
+        direct = sharp, has_sharp and baker.surface_cache.is_outshone
         plan = baker.plan("lightmap", LightmapPlan, lambda: _plan(baker), inputs, direct)
     with step(0.15):
         return LitLightmap(baker, plan, plan.receivers.light(baker, "direct on the lightmap"))

@@ -41,8 +41,8 @@ class BakeScene:
     def rows(self) -> Ints:
         """The static instances that stop any light."""
         drawables, instances = self.snapshot.drawables, self.snapshot.instances
-        solid = drawables.blocking(self.snapshot.settings)
-        return np.flatnonzero(instances["static"] & solid[instances["drawable"]])
+        blocks_light = drawables.blocking(self.snapshot.settings)
+        return np.flatnonzero(instances["static"] & blocks_light[instances["drawable"]])
 
     @property
     def is_passing(self) -> bool:
@@ -102,8 +102,8 @@ class BakeScene:
         return self.snapshot.lightmappable[self.rows] & bool(self.snapshot.settings.lightmaps)
 
     @cached_property
-    def is_whole(self) -> bool:
-        """Whether rays can draw a probe's view: the same objects, no fog and no custom shading."""
+    def is_traceable(self) -> bool:
+        """Whether rays can draw a capture: the same objects, no fog and no custom shading."""
         snapshot = self.snapshot
         shown = np.flatnonzero(snapshot.instances["reflection_static"])
         drawables = [

@@ -78,12 +78,12 @@ class Charts:
             )
         low, high = np.transpose(spans, (1, 2, 0))
         self.sizes = np.maximum(high - low, 1e-6 * np.abs(high) + 1e-12)
-        """(charts, 2): the sides of each rectangle, in metres."""
+        """(charts, 2): the size of each rectangle, in metres."""
         self.frames = (np.dstack([axes, -low]) / self.sizes[..., None]).astype(
             np.float32, order="C"
         )
         self.bends = np.transpose(bends)
-        """(charts, 2): about how far the faces turn along each side, in radians."""
+        """(charts, 2): about how far the faces turn along each axis, in radians."""
 
     def face_normals(self, faces: Ints) -> Floats:
         return self._triangles.face_normals(faces)
@@ -109,7 +109,7 @@ class Charts:
         u, v = perpendiculars(normals)
         charts, edges = self._border_charts, self._borders[:, 1] - self._borders[:, 0]
         flat = dot(edges, u[charts]) + 1j * dot(edges, v[charts])
-        # Four times an edge's angle is the same for all the sides of a rectangle.
+        # Four times an edge's angle is the same for all the edges of a rectangle.
         turns = flat**4 / np.maximum(np.abs(flat) ** 2, 1e-60)
         real, imaginary = group_sums(
             charts, np.column_stack([turns.real, turns.imag]), self.count
@@ -123,8 +123,8 @@ class Charts:
         """The smooth edges between charts, even of separate instances such as a floor's tiles."""
         triangles, charts = self._triangles, self._border_charts
         ends, normals = self._borders, triangles.vertices["normal"][self._border_vertices]
-        faces = triangles.normals[self._border_triangles]
-        normals = np.where(length(normals)[..., None] > 0, normals, faces[:, None])
+        face_normals = triangles.normals[self._border_triangles]
+        normals = np.where(length(normals)[..., None] > 0, normals, face_normals[:, None])
         step = 1e-5 * np.abs(ends).max(initial=1e-9)  # more than rounding and `back_to_back` move
         welded = hash_rows(np.round(ends.reshape(-1, 3) / step)).reshape(-1, 2)
         first, second = shared_edges(*welded.T)

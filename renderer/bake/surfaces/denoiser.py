@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from renderer.bake.transport.diffusion import NOISY_POINT, diffuse, link_surfels, weigh_links
+from renderer.bake.transport.diffusion import NOISY_POINT, diffuse, find_flows, weigh_neighbors
 from renderer.bake.transport.materials import Geometry
 from renderer.support.geometry import Floats, Ints, Records, luminance
 from renderer.support.threads import by_rows
@@ -21,7 +21,7 @@ _WIDTH = 0.2  # the blur's standard deviation, over the harmonic mean distance
 _NOISE = 0.09  # the relative noise at which the blur is at least one cell wide
 _MOST_WIDTH = 6.0  # the widest blur, as a multiple of the width that the noise needs
 _ROUNDS = (3, 2.0), (7, 0.12), (16, 0.025)
-"""Passes, and the squared difference that halves a link's weight in them, in variances."""
+"""Passes, and the squared difference that halves a neighbour's weight in them, in variances."""
 _MAX_BLEND = 0.85  # the largest step towards the neighbours' mean in one pass; 1 would oscillate
 
 
@@ -38,7 +38,7 @@ class Denoiser:
 
     @classmethod
     def of_surfels(cls, geometry: Geometry, surfels: Records, sizes: Floats) -> "Denoiser":
-        """Link SURFELs that are near in space, whatever chart or mesh they are on."""
+        """Take the nearest SURFELs as neighbours, whatever chart or mesh they are on."""
         from scipy.spatial import cKDTree
 
         # Lifted, so that the other side of a thin wall does not take the neighbours' places.
@@ -48,7 +48,7 @@ class Denoiser:
         found = by_rows(lambda each: tree.query(each, ranks, eps=0.3)[1].astype("i4"), lifted)
         neighbors = np.minimum(found, len(surfels) - 1)  # if there are too few
         weights, gaps = np.zeros(neighbors.shape, np.float32), np.zeros(len(surfels), np.float32)
-        link_surfels(len(surfels), geometry, surfels, neighbors, weights, gaps, rays=_NEIGHBORS)
+        weigh_neighbors(len(surfels), geometry, surfels, neighbors, weights, gaps, rays=_NEIGHBORS)
         return cls(neighbors, weights, sizes, gaps)
 
     def blur(self, colors: Floats, passes: int = 3) -> Floats:
@@ -61,10 +61,10 @@ class Denoiser:
 
     @cached_property
     def _even_flows(self) -> Floats:
-        return self.weights * (_MAX_BLEND / np.maximum(self._links, 1))[:, None]
+        return self.weights * (_MAX_BLEND / np.maximum(self._total_weights, 1))[:, None]
 
     @cached_property
-    def _links(self) -> Floats:
+    def _total_weights(self) -> Floats:
         return np.einsum("nk->n", self.weights)
 
     def denoise(
@@ -79,7 +79,8 @@ class Denoiser:
         around, squares = self.smooth(variance, squared)  # a point's own variance is biased
         relative = around / np.maximum(squares, 1e-30)
         # A point on a thin strip has few neighbours, and needs a wider blur.
-        needed = np.sqrt(relative * self.weights.shape[1] / np.maximum(self._links, 1)) / _NOISE
+        neighbors = np.maximum(self._total_weights, 1)
+        needed = np.sqrt(relative * self.weights.shape[1] / neighbors) / _NOISE
         widths = np.clip(_WIDTH * distances, needed * self.sizes, _MOST_WIDTH * needed * self.sizes)
         passes = sum(count for count, _ in _ROUNDS)
         points = np.empty(len(moments), NOISY_POINT)
@@ -93,7 +94,7 @@ class Denoiser:
         values, flows = moments, np.empty_like(self.weights)
         for count, tolerance in _ROUNDS:
             points["level"] = luminance(values[:, 0]) + floor
-            weigh_links(len(flows), self.neighbors, self.weights, points, tolerance, flows, rays=3)
+            find_flows(len(flows), self.neighbors, self.weights, points, tolerance, flows, rays=3)
             values = self._diffuse(flows, values, count)
         # Adding the blurred residual undoes most of the blur's bias (Tukey's twicing).
         restored = 0.9 * self._diffuse(flows, moments - values, passes)

@@ -1,7 +1,7 @@
-"""A final gather at many points. Its paths are traced once, and kept in the cache on disk."""
+"""A final gather at many points. Its paths are traced once, and kept in the disk cache."""
 
 from dataclasses import dataclass, replace
-from functools import cache as once
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ from renderer.bake.surfaces.surfels import coherent_order
 from renderer.bake.transport.gather import SPHERE_COSINE, GatherPoints, shade_paths, trace_paths
 from renderer.bake.transport.materials import Geometry
 from renderer.bake.transport.paths import (
-    MAP_SIDE,
+    MAP_SIZE,
     MOST_SEGMENTS,
     SEGMENT,
     VIEW,
@@ -123,10 +123,10 @@ class Gather:
         return paths
 
 
-@once
+@lru_cache
 def map_directions() -> Floats:
     """Return PathLight.directions. It is `octahedral_direction` at the middle of each texel."""
-    z, x = (np.indices((MAP_SIDE, MAP_SIDE)).reshape(2, -1) + 0.5) * 2 / MAP_SIDE - 1
+    z, x = (np.indices((MAP_SIZE, MAP_SIZE)).reshape(2, -1) + 0.5) * 2 / MAP_SIZE - 1
     y = 1 - np.abs(x) - np.abs(z)
     x, z = np.where(y < 0, [np.copysign(1 - np.abs(z), x), np.copysign(1 - np.abs(x), z)], [x, z])
     return normalize(np.column_stack([x, y, z])).astype(np.float32)

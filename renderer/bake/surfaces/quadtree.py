@@ -32,7 +32,7 @@ _X, _Y = 1 << 24, 1
 _CORNERS = np.array([0, _X, _Y, _X + _Y])
 _AROUND = np.array([x * _X + y * _Y for x in (-1, 0, 1) for y in (-1, 0, 1)])
 _EDGES = ((0, 1), (2, 3), (0, 2), (1, 3))
-_MAX_ROOTS = 1024  # along a side
+_MAX_ROOTS = 1024  # along an edge
 _LARGEST_ROOT = 8  # a root's size over the finest cell's; each level costs a pixel one more fetch
 _MOST_ROOTS = 32  # roots may exceed _LARGEST_ROOT, to keep to about this many along an edge
 
@@ -136,7 +136,7 @@ def _cells_to_split(places: Ints, levels: Ints) -> list[Ints]:
 
 
 def _grow(roots: Ints, split: list[Ints]) -> tuple[Ints, Ints, Ints]:
-    """Return every cell's low corner, its side, and its first child or -1; roots first."""
+    """Return every cell's low corner, its size, and its first child or -1; roots first."""
     cells, places, count = [], roots, 0
     for level, wanted in enumerate(split):
         step, count = 1 << _DEPTH - level, count + len(places)

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from renderer.bake.baker import Baker
 
 _DIRECT_SHARE = 0.5  # the most shadow rays, for each ray of the gather
-_CORRECTING = 1.7  # gather rays for each link of the cache, below which its correction adds noise
+_CORRECTING = 1.7  # gather rays per link of the transfer; with fewer, correcting adds noise
 _LEAST_RAYS = 4  # for each surfel: enough to tell whether it is hidden
 _MOST_RAYS = 512  # for each surfel, at a bake_quality of 1 or less
 _ADDED_DEVIATION = 1.5  # added to `_deviation`, since real light is less even than the reference
@@ -43,8 +43,8 @@ class Receivers:
     surfels: Records
     """(n,) of SURFEL."""
     areas: Floats
-    cached: Ints
-    """The surfel of the transfer that each is on."""
+    coarse: Ints
+    """The coarse surfel, of the transfer, that each is on."""
     effort: Floats
     distances: Floats
     """Metres: the harmonic mean distance to what it sees."""
@@ -62,10 +62,10 @@ class Receivers:
     ) -> "Receivers":
         """Trace from (n,) SURFELs, whose `sizes` are in metres. They share `rays` by `effort`."""
         transfer, normals = baker.transfer, np.ascontiguousarray(surfels["normal"])
-        cached = transfer.surfels.at(baker.geometry, origins[:, 0])
+        coarse = transfer.surfels.at(baker.geometry, origins[:, 0])
         # Rays in proportion to the deviation give the least variance in all (Neyman, 1934).
-        effort = effort * values_at(transfer.effort, cached)
-        weights = effort * (values_at(_deviation(baker), cached) + _ADDED_DEVIATION)
+        effort = effort * values_at(transfer.effort, coarse)
+        weights = effort * (values_at(_deviation(baker), coarse) + _ADDED_DEVIATION)
         counts = share_out(weights, rays, _LEAST_RAYS, _MOST_RAYS * max(baker.quality, 1))
         with step(0.1):
             denoiser = Denoiser.of_surfels(baker.geometry, surfels, sizes)
@@ -77,20 +77,21 @@ class Receivers:
         )
         (reference,) = denoiser.smooth(views["reference"])
         seen = attention(accessibility, reference, transfer.dark)
-        seen = np.maximum(seen, np.append(transfer.least_attention, np.zeros(2, "f4"))[cached])
+        seen = np.maximum(seen, np.append(transfer.least_attention, np.zeros(2, "f4"))[coarse])
         areas, distances = surfels["share"] * sizes**2, 1 / np.maximum(nearness, 1e-9)
-        return cls(gather, denoiser, rays, surfels, areas, cached, effort, distances, seen)
+        return cls(gather, denoiser, rays, surfels, areas, coarse, effort, distances, seen)
 
     def light(self, baker: "Baker", name: str, may_correct: bool = True) -> SurfelLight:
         """Return their light. The direct part is kept under `name`, until its sources change."""
-        cache = baker.cache
+        surface_cache = baker.surface_cache
         with step(0.4):
-            moments, variance = self.gather.shade(baker.paths, cache.light)
-        if may_correct and self.rays > _CORRECTING * cache.transfer.links.size:
-            moments *= cache.correction(self.cached, moments[:, LIGHT_SUM], self.areas)[:, None]
-        floor = np.full_like(variance, cache.dark)
+            moments, variance = self.gather.shade(baker.paths, surface_cache.light)
+        if may_correct and self.rays > _CORRECTING * surface_cache.transfer.links.size:
+            factors = surface_cache.correction(self.coarse, moments[:, LIGHT_SUM], self.areas)
+            moments *= factors[:, None]
+        floor = np.full_like(variance, surface_cache.dark)
         moments = self.denoiser.denoise(moments[:, :STATISTICS], variance, self.distances, floor)
-        inputs = self.gather.key, baker.sources.key, cache.is_outshone
+        inputs = self.gather.key, baker.sources.key, surface_cache.is_outshone
         direct = baker.keep(name, lambda: self._direct(baker), *inputs)
         light, directions = (moments[:, row] + direct[:, row] for row in (LIGHT_SUM, DIRECTION_SUM))
         normals = self.surfels["normal"]
@@ -101,9 +102,10 @@ class Receivers:
         """Return (n, 2, 3) moments of baked direct light. Edits of other light keep them valid."""
         if not (groups := [*baker.sources.baked, *baker.sources.glowing]):
             return np.zeros((len(self.surfels), STATISTICS, 3), np.float32)
-        floor = values_at(baker.cache.ambient_beside(luminance(baker.cache.sampled)), self.cached)
+        ambient = baker.surface_cache.ambient_beside(luminance(baker.surface_cache.sampled))
+        floor = values_at(ambient, self.coarse)
         origins = self.gather.origins()
-        if baker.cache.is_outshone:  # faint light gets half the shadow rays
+        if baker.surface_cache.is_outshone:  # faint light gets half the shadow rays
             origins = origins[:, :2].copy()
         noise = self.denoiser, self.distances, floor.astype(np.float32)
         rays = _DIRECT_SHARE * self.rays

@@ -39,17 +39,17 @@ def segment(mesh: Mesh) -> Segmentation:
     triangles = mesh.triangles.astype(np.int32)
     corners = mesh.positions.take(triangles, axis=0)
     a, b, c = corners.transpose(1, 0, 2)
-    faces = facing = normalize(np.cross(b - a, c - a).astype(float)).astype(np.float32)
+    face_normals = facing = normalize(np.cross(b - a, c - a).astype(float)).astype(np.float32)
     if (normals := mesh.attributes.get("normal")) is not None:
         smooth = normalize(np.einsum("nkc->nc", normals.take(triangles, axis=0)))
-        facing = np.where((dot(smooth, faces) > _FLAT)[:, None], smooth, faces)
+        facing = np.where((dot(smooth, face_normals) > _FLAT)[:, None], smooth, face_normals)
     axes = (np.abs(facing) * _AXIS_BIAS).argmax(axis=1)
     directions = 2 * axes + (facing[np.arange(len(axes)), axes] < 0)
 
     welded = hash_rows((mesh.positions + 0).view(np.int32))
     starts, ends = triangles.ravel(), np.roll(triangles, -1, axis=1).ravel()
     first, second = shared_edges(welded[starts], welded[ends], directions.repeat(3))
-    joined = dot(faces.take(first // 3, axis=0), faces.take(second // 3, axis=0)) > _FLAT
+    joined = dot(*(face_normals.take(each // 3, axis=0) for each in (first, second))) > _FLAT
     if normals is not None:
         bent = np.flatnonzero(~joined)
         at_start = dot(normals[starts[first[bent]]], normals[ends[second[bent]]])

@@ -98,11 +98,11 @@ class SurfaceCache:
         return ambient + dark_level(direct, transfer.accessibility)
 
     def correction(self, surfels: Ints, gathered: Floats, areas: Floats) -> Floats:
-        """Return (n, 3) factors that take this cache's own error out of a final gather from it.
+        """Return (n, 3) factors that take the surface cache's error out of a final gather.
 
         The gather's points are on some of its `surfels`, and stand for `areas`. They had far more
-        rays, so where their light differs the cache is wrong, and so was all that bounced from
-        there. This is one step of iterative refinement (Wilkinson, 1963).
+        rays, so where their light differs the surface cache is wrong, and so was all that bounced
+        from there. This is one step of iterative refinement (Wilkinson, 1963).
         """
         indirect, blur = self.indirect, self.transfer.denoiser.blur
         rows, count = np.flatnonzero(surfels >= 0), len(indirect)

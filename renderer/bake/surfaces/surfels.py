@@ -67,7 +67,7 @@ class Surfels:
         made = np.zeros(len(slots), kernels.SURFEL), np.zeros((len(slots), kernels.ORIGINS), POINT)
         kernels.make_surfels(len(slots), geometry, points, leaders, heights, slots, *made, rays=2)
         cells = slots // CELL_POINTS
-        is_covered = heights.ravel()[slots] < 0.99 * kernels.ANCHOR_HEIGHT * quadtrees.sizes[cells]
+        is_covered = heights.ravel()[slots] < 0.99 * kernels.TEST_HEIGHT * quadtrees.sizes[cells]
         return cls(quadtrees, points, is_parted, *made, cells, is_covered)
 
     @cached_property

@@ -37,7 +37,7 @@ from renderer.support.memo import digest
 from renderer.support.progress import step
 
 # These three are for a bake_quality of 1.
-_CELLS = 100_000
+_CELL_BUDGET = 100_000
 _LINKS = 16
 _FIRST_BOUNCE_RAYS = 16  # for each surfel, on average
 
@@ -214,11 +214,11 @@ def _requests(charts: Charts, detail: DetailEstimator, quality: float) -> tuple[
     area = (pieces.areas * (1 + has_back) / pieces.coarseness**2).sum()
     edges = (pieces.lengths / pieces.coarseness).sum()
 
-    def size_for(cells: float) -> float:
+    def size_for(budget: float) -> float:
         return float(
             max(
-                np.sqrt(area / cells),
-                edges / cells / _MOST_EDGES,
+                np.sqrt(area / budget),
+                edges / budget / _MOST_EDGES,
                 _FINEST * detail.typical_distance,
             )
         )
@@ -234,7 +234,7 @@ def _requests(charts: Charts, detail: DetailEstimator, quality: float) -> tuple[
         return Requests(triangles.sides(faces), positions, sizes), factors
 
     factors = at(*pieces.cover(size_for(_SURVEY_POINTS) * pieces.coarseness), 1)[1]
-    finest = size_for(_CELLS * quality**0.6 / np.append(factors**-2.0, 1).mean())
+    finest = size_for(_CELL_BUDGET * quality**0.6 / np.append(factors**-2.0, 1).mean())
     # Each chart gets one more, so that the smallest has a cell too.
     firsts = np.unique(triangles.records["chart"][pieces.triangles], return_index=True)[1]
     covered = at(*pieces.cover(REQUEST_SPACING * finest * pieces.coarseness), finest)[0]

@@ -1,4 +1,4 @@
-"""The steps of the denoiser: linking neighbours, weighing the links, and blending along them."""
+"""The steps of the denoiser: weighing neighbours, finding the flows from them, and blending."""
 
 import math
 from typing import Annotated
@@ -22,7 +22,7 @@ from renderer.support.geometry import Records
 _Surfels = Annotated[Records, SURFEL, 1]
 
 _LEAST_CENTERED = 0.2  # the least factor that `_center` puts on a weight, as at a surface's edge
-_NORMAL_SPREAD = 0.3  # radians between two surfels' normals, at which their link weighs 1/e
+_NORMAL_SPREAD = 0.3  # radians between two surfels' normals, at which a neighbour weighs 1/e
 _DISTANCE_SPREAD = 0.4  # in log harmonic mean distance; it blurs along a corner, not across
 
 NOISY_POINT = np.dtype(
@@ -53,7 +53,7 @@ def _center(surfels: _Surfels, row: int, neighbors: Int32Rows, weights: Float32R
 
 
 @kernel
-def link_surfels(
+def weigh_neighbors(
     start: int,
     stop: int,
     scene: Geometry,
@@ -71,7 +71,8 @@ def link_surfels(
         for column in range(neighbors.shape[1]):
             other = surfels[neighbors[row, column]]
             bend = (2 - 2 * dot(own.normal, other.normal)) / _NORMAL_SPREAD**2
-            if bend < 4 and neighbors[row, column] != row and sees(scene, own.anchor, other.anchor):
+            is_candidate = bend < 4 and neighbors[row, column] != row
+            if is_candidate and sees(scene, own.test_point, other.test_point):
                 weights[row, column] = math.exp(-bend)
         _center(surfels, row, neighbors, weights)
         for column in range(neighbors.shape[1]):
@@ -82,7 +83,7 @@ def link_surfels(
 
 
 @kernel
-def weigh_links(
+def find_flows(
     start: int,
     stop: int,
     neighbors: Int32Rows,
@@ -91,10 +92,10 @@ def weigh_links(
     tolerance: float,
     flows: Float32Rows,
 ) -> None:
-    """Give each link its flow: the share of the difference that one pass takes from a neighbour.
+    """Give each neighbour its flow: the share of the difference that one pass takes from it.
 
     It is halved where the squared relative difference is `tolerance` times their variance.
-    That slows a link in both directions, and so a firefly's energy is spread and not lost.
+    That slows the flow in both directions, and so a firefly's energy is spread and not lost.
     """
     for row in range(start, stop):
         own, total = points[row], 0.0
@@ -119,7 +120,7 @@ def diffuse(
     source: VectorRows,
     target: VectorRows,
 ) -> None:
-    """Do one pass on (n, k, 3) values. It takes two of the k at a time, which share the links."""
+    """Do one pass on (n, k, 3) values. It takes two of the k at a time, which share the flows."""
     last = source.shape[1] - 1
     for row in range(start, stop):
         for first in range(0, last + 1, 2):

@@ -13,8 +13,8 @@ from renderer.bake.transport.compiler import function
 from renderer.bake.transport.sampling import octahedral_direction, octahedral_point
 from renderer.bake.transport.vectors import Vec3
 
-_SIDE = 24  # bins of about 8°: the size of a window across a room
-_BINS, _SLOTS = _SIDE * _SIDE, 1024
+_SIZE = 24  # bins of about 8°: the size of a window across a room
+_BINS, _SLOTS = _SIZE * _SIZE, 1024
 _BRIGHT = (
     1.5  # times the mean: a weaker contrast in the reference light says little of the real one
 )
@@ -39,9 +39,9 @@ Guide = Annotated[Any, GUIDE]
 def locate(direction: Vec3) -> tuple[int, float]:
     """Return a direction's bin, and the bin's solid angle as it is there."""
     u, v, stretch = octahedral_point(direction)
-    column, row = min(int(u * _SIDE), _SIDE - 1), min(int(v * _SIDE), _SIDE - 1)
+    column, row = min(int(u * _SIZE), _SIZE - 1), min(int(v * _SIZE), _SIZE - 1)
     # Rows run to and fro, so that successive bins are neighbours.
-    return row * _SIDE + (_SIDE - 1 - column if row & 1 else column), stretch / _BINS
+    return row * _SIZE + (_SIZE - 1 - column if row & 1 else column), stretch / _BINS
 
 
 @function
@@ -57,10 +57,10 @@ def rebuild(guide: Guide) -> None:
     """Make the guide follow all that it has learnt."""
     excess, total, running, filled = guide.excess, 0.0, 0.0, 0
     for place in range(_BINS):
-        row, column = divmod(place, _SIDE)
-        across = (row + 1) * _SIDE - 1 - column  # its column, in the rows on either side
+        row, column = divmod(place, _SIZE)
+        across = (row + 1) * _SIZE - 1 - column  # its column, in the rows on either side
         beside = excess[max(place - 1, 0)] + excess[min(place + 1, _BINS - 1)]
-        beside += excess[max(across - _SIDE, 0)] + excess[min(across + _SIDE, _BINS - 1)]
+        beside += excess[max(across - _SIZE, 0)] + excess[min(across + _SIZE, _BINS - 1)]
         # Half is spread, since few rays find only some of a window's bins.
         guide.chance[place] = excess[place] / 2 + beside / 8
         total += guide.chance[place]
@@ -78,6 +78,6 @@ def rebuild(guide: Guide) -> None:
 def sample_guide(guide: Guide, u: float, v: float) -> Vec3:
     place = guide.slots[min(int(u * _SLOTS), _SLOTS - 1)]
     along = (u * _SLOTS - guide.first_slot[place]) / (guide.chance[place] * _SLOTS)
-    row, column = divmod(place, _SIDE)
-    x = (column + min(along, 0.9999)) / _SIDE
-    return octahedral_direction(1 - x if row & 1 else x, (row + v) / _SIDE)
+    row, column = divmod(place, _SIZE)
+    x = (column + min(along, 0.9999)) / _SIZE
+    return octahedral_direction(1 - x if row & 1 else x, (row + v) / _SIZE)

@@ -51,8 +51,8 @@ SEGMENT = np.dtype(
 )
 Segments = Annotated[Records, SEGMENT, 1]
 _ENDS, _REFLECTS, _EMITS, _ESCAPES = range(4)
-MAP_SIDE = 256
-"""Texels of the octahedral map. Each is under a degree wide."""
+MAP_SIZE = 256
+"""Texels across the octahedral map. Each is under a degree wide."""
 REFLECTIONS = 6
 """The most glossy reflections on a path."""
 MOST_SEGMENTS = 2 * (REFLECTIONS + 1)
@@ -124,8 +124,8 @@ class PathLight(NamedTuple):
 def _append(segments: Segments, end: int, target: int, direction: Vec3, weight: Vec3) -> int:
     segment = segments[end]
     u, v, _ = octahedral_point(direction)
-    column, row = min(int(u * MAP_SIDE), MAP_SIDE - 1), min(int(v * MAP_SIDE), MAP_SIDE - 1)
-    segment.target, segment.direction = target, row * MAP_SIDE + column
+    column, row = min(int(u * MAP_SIZE), MAP_SIZE - 1), min(int(v * MAP_SIZE), MAP_SIZE - 1)
+    segment.target, segment.direction = target, row * MAP_SIZE + column
     # The factor keeps the largest channel from rounding up to 256.
     largest = np.float32(min(max(1.002 * max_component(weight), 1e-20), 1e20))
     exponent = largest.view(np.int32) >> 23

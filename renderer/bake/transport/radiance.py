@@ -87,7 +87,7 @@ def shade_visible(
     scratch: Segments,
     radiance: Float32Rows,
 ) -> None:
-    """Find the radiance towards the probe, from the moments of direct light and the baked light.
+    """Find the radiance towards the eye, from the moments of direct light and the baked light.
 
     A glossy lobe is one mirrored ray, so the picture has no noise. `unit_scene` has every emission
     at 1, and `scratch` has room for a path from each point.

@@ -1,8 +1,8 @@
 """Surfels: the pieces of a cell that have light of their own.
 
 Most cells are one surfel. A cell is several if it bends, or if a wall or a rug parts its points.
-Each has an anchor, a little above it, which all its points see. Whatever sees the anchor is on the
-same side of every wall, so one ray tells whether light may be shared.
+Each has a test point for visibility, a little above it, which all its points see. Whatever sees the
+test point is on the same side of every wall, so one ray tells whether light may be shared.
 """
 
 from typing import Annotated, NamedTuple
@@ -35,7 +35,7 @@ from renderer.support.geometry import Bools, Ints, Records
 SURFEL = np.dtype(
     [
         ("normal", "f4", 3),  # as it is shaded
-        ("anchor", "f4", 3),
+        ("test_point", "f4", 3),
         ("position", "f4", 3),  # the mean of its origins
         ("share", "f4"),  # of its cell
     ],
@@ -43,12 +43,12 @@ SURFEL = np.dtype(
 )
 ORIGINS = 4
 """The points of a surfel at which its rays start."""
-ANCHOR_HEIGHT = 0.5
-"""An anchor's height, in cell sizes. It clears a curve between neighbours, and most rugs."""
+TEST_HEIGHT = 0.5
+"""A test point's height, in cell sizes. It clears a curve between neighbours, and most rugs."""
 EDGE_HEIGHT = 0.05
 """The height of the rays along a cell's edges, in cell sizes. They find walls that hover lower."""
 UNLIT, UNSEEN = -1, -2
-"""In place of a surfel: a side that has no cells, and a crevice that sees no anchor."""
+"""In place of a surfel: a side that has no cells, and a crevice that sees no test point."""
 
 _ALIKE = 0.85  # the cosine between the faces of one surfel: 32°, which its gradient can follow
 _FLAT = 0.999  # the cosine between faces that lie in one plane
@@ -88,9 +88,9 @@ def group_points(
     heights: Float32Rows,
     is_parted: Annotated[Bools, "?", 1],
 ) -> None:
-    """Give each point of a cell the leader of its surfel, and each leader its anchor's height.
+    """Give each point of a cell the leader of its surfel, and each leader its test height.
 
-    `leaders` starts at -1. Points in the open lead first. Those under something get lower anchors.
+    `leaders` starts at -1. Points in the open lead first. Covered ones get lower test points.
     """
     hit = local(HIT)
     for cell in range(start, stop):
@@ -103,7 +103,7 @@ def group_points(
             position = vector(points[cell, leader].position)
             normal, height = face_normal(scene, points[cell, leader].face), heights[cell, leader]
             if not may_be_covered:
-                height = ANCHOR_HEIGHT * sizes[cell]
+                height = TEST_HEIGHT * sizes[cell]
                 is_covered = trace(scene, hit, position, normal, height)
                 heights[cell, leader] = hit.distance / 2 if is_covered else height
                 if is_covered:
@@ -156,7 +156,7 @@ def make_surfels(
         up = face_normal(scene, first.face)
         store(surfel.position, position)
         store(surfel.normal, normalize(normal + up * 1e-6))
-        store(surfel.anchor, first.position + up * heights[cell, leader])
+        store(surfel.test_point, first.position + up * heights[cell, leader])
         surfel.share = share / (INNER_POINTS * (1 + _CORNER_SHARE))
 
 
@@ -175,7 +175,7 @@ def find_surfel(scene: Geometry, index: SurfelIndex, face: int, position: Vec3) 
             best = row
     for turn in range(count):
         row = first + (best - first + turn) % count
-        if sees(scene, position, index.surfels[row].anchor):
+        if sees(scene, position, index.surfels[row].test_point):
             return row
     return UNSEEN if cell else UNLIT
 

@@ -59,10 +59,9 @@ class ProbeGraph:
 def connect(tree: BrickTree, tracer: Tracer) -> ProbeGraph:
     """Return the probes of a tree of bricks, split along the scene's walls."""
     tolerance = max(_TOLERANCE, float(tracer.triangles.ray_epsilon) / tree.spacing)
-    solid = tracer.triangles.positions[
-        tracer.triangles.stops_rays & ~tracer.triangles.having("has_holes")
-    ].astype(float)
-    bsp = build_bsp(tree, tree.lattice_from_world(solid), tolerance)
+    is_opaque = tracer.triangles.stops_rays & ~tracer.triangles.having("has_holes")
+    occluders = tracer.triangles.positions[is_opaque].astype(float)
+    bsp = build_bsp(tree, tree.lattice_from_world(occluders), tolerance)
     portals = find_portals(tree, bsp, tracer, tolerance)
     bsp, cells, portals, has_wide_portal = _join_leaves(tree, bsp, portals)
 
@@ -129,11 +128,11 @@ def _corners_on_portals(
     to 1, and the portal's area.
     """
     first, second = portals.leaves.T
-    # Per portal and axis, whether the cell's low and high sides lie within the other cell.
-    sides = (low[first] - low[second])[..., None] + sizes[first, None, None] * np.arange(2)
-    within = (sides >= 0) & (sides <= sizes[second, None, None])
+    # Per portal and axis, whether the cell's low and high ends lie within the other cell.
+    ends = (low[first] - low[second])[..., None] + sizes[first, None, None] * np.arange(2)
+    within = (ends >= 0) & (ends <= sizes[second, None, None])
     portal, corner = np.nonzero(within[:, np.arange(3), BOX_CORNERS].all(axis=2))
-    places = sides[portal[:, None], np.arange(3), BOX_CORNERS[corner]] / sizes[second[portal], None]
+    places = ends[portal[:, None], np.arange(3), BOX_CORNERS[corner]] / sizes[second[portal], None]
     return 8 * first[portal] + corner, second[portal], places, portals.openings[portal]
 
 
@@ -147,12 +146,12 @@ def _join(pairs: Ints, openings: Floats, has_wide_portal: Bools) -> Ints:
     narrow: Ints = pairs[cracks[np.argsort(-openings[cracks], kind="stable")]]
     narrow = np.stack([narrow, narrow[:, ::-1]], axis=1).reshape(-1, 2)
     for _ in range(_MERGE_ROUNDS):
-        anchored = np.bincount(probes, has_wide_portal) > 0
+        is_open = np.bincount(probes, has_wide_portal) > 0
         ends = probes[narrow]
-        useful = ~anchored[ends[:, 0]] & (ends[:, 0] != ends[:, 1])
+        useful = ~is_open[ends[:, 0]] & (ends[:, 0] != ends[:, 1])
         narrow, ends = narrow[useful], ends[useful]
         best = np.unique(ends[:, 0], return_index=True)[1]
-        probes = component_labels(ends[best], len(anchored))[probes]
+        probes = component_labels(ends[best], len(is_open))[probes]
     return probes
 
 

@@ -43,7 +43,7 @@ def fit_weights(samples: SurfaceSamples, light: Floats, dark: float, footprints:
 
 
 def fit(
-    probes: Floats,
+    traced: Floats,
     relocated: Bools,
     interpolation: Any,
     samples: SurfaceSamples,
@@ -57,13 +57,13 @@ def fit(
     """
     used = np.flatnonzero(interpolation.sum(axis=0) > 0)
     stiffness = _STIFFNESS * np.where(relocated[used], _RELOCATED_STIFFNESS, 1)
-    problem = _LeastSquares(probes[used], stiffness, interpolation[:, used], samples, light)
+    problem = _LeastSquares(traced[used], stiffness, interpolation[:, used], samples, light)
     weights = weights / max(weights.max(initial=0), 1e-30)
-    values = probes[used]
+    values = traced[used]
     for iterations, outlier in _ROUNDS:
         confidence = 1 / (1 + (problem.misses(values) / outlier) ** 2)
         values = problem.solve(values, weights * confidence, iterations)
-    result = probes.copy()
+    result = traced.copy()
     result[used] = values
     return result
 

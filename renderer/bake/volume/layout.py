@@ -78,7 +78,7 @@ class BrickPlanner:
     def _min_spacing(self, probes: int) -> float:
         """Return a lower bound in metres on the spacing that so many probes can give."""
         area = (self._pieces.areas / 9.0**self._levels)[self._inside].sum()
-        # Both faces of a wall, and surfaces that overlap, can share their bricks.
+        # Both sides of a wall, and surfaces that overlap, can share their bricks.
         return float(np.sqrt(area / 4 * _PROBES_PER_CELL_OF_SURFACE / probes))
 
     def _within(self, budget: int, finest: float) -> BrickTree:

@@ -25,8 +25,8 @@ def build_bsp(tree: BrickTree, triangles: Floats, tolerance: float) -> Bsp:
     pieces, sources, cells = _split_by_cells(tree, Polygons.of(triangles))
     low, high = pieces.bounds()
     corners, sizes = tree.cells.corners[cells], tree.cells.sizes[cells, None]
-    on_a_face = ((high < corners + tolerance) | (low > corners + sizes - tolerance)).any(axis=1)
-    rows = np.flatnonzero(~on_a_face)
+    on_boundary = ((high < corners + tolerance) | (low > corners + sizes - tolerance)).any(axis=1)
+    rows = np.flatnonzero(~on_boundary)
     rows = rows[_is_largest_in_cell(cells[rows], ranks[sources[rows]])]
     sources = sources[rows]
     cell_count = len(tree.cells.sizes)
@@ -67,8 +67,8 @@ def _split_by_cells(tree: BrickTree, polygons: Polygons) -> tuple[Polygons, Ints
             break
         # A face of the cell at its middle cuts a polygon roughly in half.
         left = np.flatnonzero(~fits)
-        faces = box_planes(corners[left], (corners + sizes)[left])
-        planes = faces[overhangs[left].argmax(axis=1), np.arange(len(left))]
+        cell_planes = box_planes(corners[left], (corners + sizes)[left])
+        planes = cell_planes[overhangs[left].argmax(axis=1), np.arange(len(left))]
         polygons, rows, _ = polygons.take(left).split(planes, ROUNDING)
         sources = sources[left[rows]]
     pieces, all_sources, all_cells = zip(*done, strict=True)

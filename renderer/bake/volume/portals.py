@@ -48,10 +48,10 @@ class _PortalFinder:
     def __call__(self, rows: slice) -> Portals:
         """Return the open portals in some cells and on their faces."""
         cells = np.arange(rows.start, rows.stop)
-        on_faces, on_splits = self._between_cells(cells), self._on_splits(cells)
-        polygons = Polygons.join([on_faces[0], on_splits[0]])
-        normals = np.concatenate([on_faces[1], on_splits[1]])
-        nodes = np.concatenate([on_faces[2], on_splits[2]])
+        on_boundaries, on_splits = self._between_cells(cells), self._on_splits(cells)
+        polygons = Polygons.join([on_boundaries[0], on_splits[0]])
+        normals = np.concatenate([on_boundaries[1], on_splits[1]])
+        nodes = np.concatenate([on_boundaries[2], on_splits[2]])
         for side in (0, 1):
             polygons, sources, leaves = self._push_to_leaves(polygons, nodes[:, side])
             normals, nodes = normals[sources], nodes[sources]
@@ -84,8 +84,8 @@ class _PortalFinder:
         centers -= normals * (dot(normals, centers) + planes[:, 3])[:, None]
         polygons = _squares(centers, perpendiculars(normals), sizes)
         alive = np.arange(len(splits))
-        for face in box_planes(low, low + sizes[:, None]):
-            polygons, rows = polygons.clip(face[alive], ROUNDING)
+        for plane in box_planes(low, low + sizes[:, None]):
+            polygons, rows = polygons.clip(plane[alive], ROUNDING)
             alive = alive[rows]
 
         splits = nodes = splits[alive]

@@ -64,12 +64,12 @@ def sample_surfaces(
     geometry, transfer, triangles = baker.geometry, baker.transfer, baker.triangles
     faces, positions, _ = planner.surface_points(tree.spacing / _CELLS_ACROSS * REQUEST_SPACING)
     lifted = positions + LIFT * triangles.ray_epsilon * triangles.face_normals(faces)
-    cached = transfer.surfels.find(geometry, faces, lifted)
-    effort, budget = values_at(transfer.effort, cached), _SAMPLES * baker.quality**0.5
+    coarse = transfer.surfels.find(geometry, faces, lifted)
+    effort, budget = values_at(transfer.effort, coarse), _SAMPLES * baker.quality**0.5
     crowding = REQUEST_SPACING**2 * effort.sum() / budget * (1 if lightmap is None else 4)
     sizes = _cell_sizes(tree, lifted) / _CELLS_ACROSS * np.sqrt(crowding / effort).clip(1)
     requests = Requests(triangles.sides(faces), positions, sizes)
-    requests = requests.take(values_at(transfer.attention, cached) > HIDDEN)
+    requests = requests.take(values_at(transfer.attention, coarse) > HIDDEN)
     quadtrees = build_quadtrees(baker.charts, requests, _MOST_BEND, tree.spacing / 4)
     surfels = Surfels.of(geometry, baker.charts, quadtrees)
 

@@ -15,7 +15,7 @@ from renderer.support.geometry import BOX_CORNERS, Bools, Floats, Ints, luminanc
 
 
 def denoiser_of(graph: ProbeGraph, traced: Bools) -> Denoiser:
-    """Link each traced probe to its two neighbours along an axis, where it has both.
+    """Blend each traced probe with its two neighbours along an axis, where it has both.
 
     A blend with both keeps every linear gradient.
     """

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from renderer.bake.baker import Baker
-from renderer.bake.probes import light_probes, trace_probes
+from renderer.bake.probes import shade_probes, trace_probes
 from renderer.bake.scene.triangles import Triangles
 from renderer.bake.surfaces.denoiser import Denoiser
 from renderer.bake.surfaces.indirect import Gather
@@ -77,14 +77,14 @@ def bake_volume(
         )
     graph, relocation, samples = plan.graph, plan.relocation, plan.samples
     light = plan.sources.light(baker, samples, lightmap, f"direct around {name}")
-    weights = fit_weights(samples, light, baker.cache.dark, plan.footprints)
+    weights = fit_weights(samples, light, baker.surface_cache.dark, plan.footprints)
     traced = _light(baker, plan, f"direct in {name}")
-    probes = fit(traced, relocation.relocated, plan.interpolation, samples, light, weights)
-    probes = (graph.constraints @ probes.reshape(-1, 27)).reshape(-1, 9, 3)
+    harmonics = fit(traced, relocation.relocated, plan.interpolation, samples, light, weights)
+    harmonics = (graph.constraints @ harmonics.reshape(-1, 27)).reshape(-1, 9, 3)
 
     levels = np.round(np.log(graph.sizes) / np.log(3)).astype(np.uint8)
     flags = relocation.relocated, graph.free & ~relocation.is_valid, relocation.masks
-    table = Probes(probes, relocation.positions, levels, *flags)
+    table = Probes(harmonics, relocation.positions, levels, *flags)
     return BakedVolume(graph.regions, table, plan.layer_masks, graph.min_bias)
 
 
@@ -131,10 +131,10 @@ def _interpolation(graph: ProbeGraph, corners: Ints, weights: Floats) -> Any:
 
 def _light(baker: Baker, plan: VolumePlan, name: str) -> Floats:
     """Return (probes, 9, 3) harmonics: gathered for the valid probes, and dilated for the rest."""
-    probes = np.zeros((len(plan.graph.points), 9, 3), np.float32)
-    (variance, none), traced = np.zeros((2, len(probes)), np.float32), plan.relocation.is_valid
-    probes[traced], variance[traced], lamps = light_probes(baker, plan.gather, name)
-    probes = plan.denoiser.denoise(probes, variance, none, none + baker.cache.dark)
-    probes[traced] += lamps
-    smoothing.dilate(plan.graph, probes, traced, plan.relocation.enclosed)
-    return probes
+    harmonics = np.zeros((len(plan.graph.points), 9, 3), np.float32)
+    (variance, none), traced = np.zeros((2, len(harmonics)), np.float32), plan.relocation.is_valid
+    harmonics[traced], variance[traced], lamps = shade_probes(baker, plan.gather, name)
+    harmonics = plan.denoiser.denoise(harmonics, variance, none, none + baker.surface_cache.dark)
+    harmonics[traced] += lamps
+    smoothing.dilate(plan.graph, harmonics, traced, plan.relocation.enclosed)
+    return harmonics
