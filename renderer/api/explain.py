@@ -151,7 +151,7 @@ def _diffuse_source(
     if source == DiffuseSource.ADAPTIVE_VOLUME:
         for volume in sorted(baked.volumes, key=lambda each: each.spacing):
             if share := volume.coverage(point[None])[0]:
-                spacing = volume.spacing_at(point[None])[0]
+                spacing = volume.tree.spacing_at(point[None])[0]
                 return {
                     "kind": "adaptive_volume",
                     "detail": f"probes {spacing:.3g} m apart, with weight {share:.2f}",

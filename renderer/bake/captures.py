@@ -39,8 +39,7 @@ def trace_cube(baker: Baker, lightmap: Lightmap, position: Floats, resolution: i
     coarse = baker.transfer.surfels.at(geometry, points[bare])
     baked[bare[coarse >= 0]] = (surface_cache.sampled + surface_cache.indirect)[coarse[coarse >= 0]]
 
-    lights = snapshot.lights.rows[snapshot.lights.rows["static"]]
-    lights = lights[lights["mode"] != BAKED]
+    lights = baker.scene.static_lights[baker.scene.static_lights["mode"] != BAKED]
     lights["extent"] *= lights["area"][:, None]  # one shadow ray is then enough
     direct = direct_moments(geometry, light_groups(lights), points[:, None], _PICKS)
     radiance, scratch = np.empty_like(baked), np.empty(MOST_SEGMENTS * len(rows), SEGMENT)

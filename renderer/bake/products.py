@@ -85,10 +85,9 @@ class BakeProduct(ABC):
 class LightProbesProduct(BakeProduct):
     def __init__(self, snapshot: Snapshot, scene: BakeScene) -> None:
         self._groups = snapshot.light_probe_groups
-        self._traced, self.untraced = _describe_groups(self._groups)
-        self.keys = (
-            [digest("probes", REVISION, scene.key, self._traced)] if len(self._traced) else []
-        )
+        traced, self.untraced = _describe_groups(self._groups)
+        self._traced = traced
+        self.keys = [digest("probes", REVISION, scene.key, traced)] if len(traced) else []
 
     def bake(self, bake: Bake, part: int) -> Arrays:
         from renderer.bake.probes import bake_light_probes
@@ -195,18 +194,11 @@ class CapturesProduct(BakeProduct):
     """Ray-traced cube maps for the rooms' reflection probes, in a scene with a lightmap."""
 
     def __init__(self, snapshot: Snapshot, scene: BakeScene) -> None:
-        self._own, rest, self.keys = snapshot.reflection_probes, scene.snapshot, []
+        self._own, self.keys = snapshot.reflection_probes, []
         if scene.lightmap_key and snapshot.settings.auto_reflection_probes and scene.is_traceable:
-            lights = rest.lights.rows[rest.lights.rows["static"]]
-            lights["shadow_bias"] = lights["shadow_resolution"] = 0
             boxes = [self._own.rows[key] for key in ("center", "extent", "axes")]
-            inputs = (
-                scene.lightmap_key,
-                lights,
-                rest.skies.background.digest,
-                boxes,
-                self._own.names,
-            )
+            sky = scene.snapshot.skies.background.digest
+            inputs = scene.lightmap_key, scene.static_lights, sky, boxes, self._own.names
             self.keys = [digest("captures", REVISION, inputs)]
 
     def bake(self, bake: Bake, part: int) -> Arrays:

@@ -140,9 +140,12 @@ class BrickTree:
         bricks = np.concatenate([coordinates_of(level.bricks) for _, level in levels])
         sizes = np.concatenate([np.full(len(level.bricks), 3**number) for number, level in levels])
         brick, cell = np.nonzero(self.children < 0)
-        return BrickCells(
-            (bricks[brick] * 3 + _BRICK_CELLS[cell]) * sizes[brick, None], sizes[brick]
-        )
+        corners = (bricks[brick] * 3 + _BRICK_CELLS[cell]) * sizes[brick, None]
+        return BrickCells(corners, sizes[brick])
+
+    def spacing_at(self, points: Floats) -> Floats:
+        """Return the size in metres of the cell at each of (n, 3) world points."""
+        return self.cells.sizes[self.find_cells(self.lattice_from_world(points))] * self.spacing
 
     def find_cells(self, points: Floats) -> Ints:
         """Return the row of `cells` at or nearest to each of (n, 3) points in lattice space."""

@@ -7,12 +7,7 @@ import numpy as np
 
 from renderer.evaluation.snapshot import Snapshot
 from renderer.indirect.lightmap import QUAD, WALL, CellTree, Lightmap, instance_keys, placements
-from renderer.support.geometry import (
-    Ints,
-    determinant,
-    normalize,
-    ranges,
-)
+from renderer.support.geometry import Ints, determinant, normalize, ranges
 
 
 def carried_along(lightmap: Lightmap, snapshot: Snapshot) -> Lightmap:

@@ -8,12 +8,7 @@ import numpy as np
 from renderer.evaluation.reflection_probes import ReflectionProbeTable
 from renderer.evaluation.snapshot import Snapshot
 from renderer.scene import schema
-from renderer.support.geometry import (
-    BOX_CORNERS,
-    Floats,
-    Records,
-    rotation_from_euler,
-)
+from renderer.support.geometry import BOX_CORNERS, Floats, Records, rotation_from_euler
 from renderer.support.memo import Memos
 
 KINDS = "open ground", "room", "alcove"

@@ -7,7 +7,7 @@ Changing Mesh Topology During Simulation", 2004.
 
 They take the place of the per-probe depth maps of DDGI (Majercik et al., "Dynamic Diffuse Global
 Illumination with Ray-Traced Irradiance Fields", 2019), so there is no visibility weight at run
-time. bake/connectivity.py computes the regions.
+time. bake/volume/connectivity.py computes the regions.
 """
 
 from dataclasses import dataclass
@@ -92,10 +92,6 @@ class BakedVolume:
         """Return the weight at (n, 3) world points: 1 inside, and 0 on the volume's faces."""
         depth = np.minimum(points - self.tree.low, self.tree.high - points).min(axis=1)
         return np.clip(depth / self.spacing, 0, 1)
-
-    def spacing_at(self, points: Floats) -> Floats:
-        cells = self.tree.find_cells(self.tree.lattice_from_world(points))
-        return self.tree.cells.sizes[cells] * self.spacing
 
     def sample(self, points: Floats, layers: int) -> Floats:
         """Return (n, 9, 3) harmonics at (n, 3) world points, for a surface on these layers."""

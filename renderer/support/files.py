@@ -88,8 +88,8 @@ def failed_download_hint(data: bytes) -> str | None:
     return None
 
 
-def read_text(path: Path, limit: limits.Limit = limits.TEXT_BYTES) -> str:
-    return decode_text(read_bytes(path, limit))
+def read_text(path: Path) -> str:
+    return decode_text(read_bytes(path, limits.TEXT_BYTES))
 
 
 def decode_text(data: bytes) -> str:

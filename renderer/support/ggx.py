@@ -35,8 +35,8 @@ def ggx_albedo(cosines: Floats, alphas: Floats) -> tuple[Floats, Floats]:
 
 
 @cache
-def ggx_table(cells: int = GGX_CELLS) -> Floats:
-    """Return (2, cells + 1, cells + 1): `ggx_albedo`, by rows of √α and columns of √(N·V)."""
-    steps = np.maximum(np.linspace(0, 1, cells + 1) ** 2, 1e-4)
+def ggx_table() -> Floats:
+    """Return (2, n, n): `ggx_albedo` at the cells' corners, by rows of √α and columns of √(N·V)."""
+    steps = np.maximum(np.linspace(0, 1, GGX_CELLS + 1) ** 2, 1e-4)
     values = ggx_albedo(*(each.ravel() for each in np.meshgrid(steps, steps)))
-    return np.reshape(values, (2, cells + 1, cells + 1)).astype(np.float32)
+    return np.reshape(values, (2, len(steps), len(steps))).astype(np.float32)

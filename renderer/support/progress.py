@@ -19,7 +19,7 @@ listener: ContextVar[Callable[[str, float], None] | None] = ContextVar("listener
 
 _QUIET_SECONDS = 1.0  # work that ends sooner is never mentioned
 _LOG_SECONDS = 5.0
-_TELLING = 0.03  # of the work: less tells too little of the time that is left
+_LEAST_DONE = 0.03  # the share of the work that is needed to estimate the time that is left
 
 
 class _Report:
@@ -33,7 +33,7 @@ class _Report:
         self._done, now = max(self._done, done), time.monotonic()
         if self._listener:
             self._listener(self._label, self._done)
-        elif self._done > _TELLING and now >= self._due:
+        elif self._done > _LEAST_DONE and now >= self._due:
             left = (now - self._start) * (1 - self._done) / self._done
             self._line = f"{self._label}: {self._done:.0%}, {left:.0f} s left"
             sys.stderr.write(f"\r{self._line:<70}" if self._is_terminal else f"{self._line}\n")

@@ -120,12 +120,8 @@ def _quality(tracer: Tracer, boxes: Records) -> Floats:
     directions = sphere_directions(len(boxes), len(_GRID_POINTS), seed=14)
     in_solid = trace_rays(tracer, points, directions)[0].mean(axis=1) > _MOST_BACKS
     off_center = np.abs((boxes["low"] + boxes["high"]) / (boxes["high"] - boxes["low"])).max(axis=1)
-    return (
-        chords**2
-        * seen
-        * ((seen > _LEAST_SEEN) & ~in_solid)
-        * (1 - _OFF_CENTER_COST * off_center**2)
-    )
+    is_usable = (seen > _LEAST_SEEN) & ~in_solid
+    return chords**2 * seen * is_usable * (1 - _OFF_CENTER_COST * off_center**2)
 
 
 def _as_alcove(tracer: Tracer, box: Records, points: Floats, largest: Floats) -> Records:

@@ -18,7 +18,7 @@ from renderer.support.geometry import Array, Bools, Floats, Ints, dot, hash_rows
 _POINTS, _RAYS, _LATER_ROUNDS = 12000, 16, 2
 _GROWTH = 4.0  # coarseness added for each `typical_distance` away from where detail is needed
 _MAX_NEW_TRIANGLES = 400_000
-_CAVITY = 1 / 8  # of the room size: a point from which no ray gets this far is in a cavity
+_CAVITY = 1 / 8  # a point is in a cavity if no ray from it gets this share of `room_size` away
 _MAX_BACK_FACES = 0.25  # a point is in a solid when more than this share of its rays hit back faces
 
 

@@ -20,16 +20,14 @@ def open_ground(tracer: Tracer, surfaces: Surfaces) -> Records:
     corners = tracer.triangles.positions
     low, high = corners.min(axis=(0, 1)).astype(float), corners.max(axis=(0, 1)).astype(float)
     (width, height, depth), heights = high - low, surfaces.positions[:, 1]
-    is_low = (
-        heights
-        <= low[1] + max(height / 2, min(width, depth) / 20) + 16 * tracer.triangles.ray_epsilon
-    )
+    margin = 16 * tracer.triangles.ray_epsilon
+    is_low = heights <= low[1] + max(height / 2, min(width, depth) / 20) + margin
     is_ground = (surfaces.normals[:, 1] > 0.9) & (surfaces.openness > 0.5) & is_low
     if surfaces.areas[is_ground].sum() <= _LEAST_GROUND * width * depth:
         return np.zeros(0, ROOM)
     weights = surfaces.areas[is_ground]
     level = np.quantile(heights[is_ground], 0.5, weights=weights, method="inverted_cdf")
-    is_raised = heights > level + (high[1] - level) / 10 + 16 * tracer.triangles.ray_epsilon
+    is_raised = heights > level + (high[1] - level) / 10 + margin
     standing = surfaces.positions[is_raised]
     position = np.median(standing, axis=0) if len(standing) else (low + high) / 2
     rise = _ABOVE_TALLEST * (high[1] - level) if len(standing) else min(width, depth) / 10

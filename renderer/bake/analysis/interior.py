@@ -237,9 +237,8 @@ def _view_scores(on_back: Bools, distances: Floats, normals: Floats) -> Floats:
     depths = np.minimum(depths, _FAR_ENOUGH)
     # A ray stands for more of what is farther away, so a view that steps back holds more.
     furniture = in_view(detail * depths**2, centred=True)
-    cut_off = in_view(
-        detail[..., :1] | (np.abs(normals[..., :1, 1]) < _CREASE)
-    )  # at the bottom edge
+    # The picture's bottom edge cuts something off wherever it does not show bare floor.
+    cut_off = in_view(detail[..., :1] | (np.abs(normals[..., :1, 1]) < _CREASE))
     # An empty room still scores by its depth, and anything in the way costs much.
     return (0.02 * in_view(depths) + furniture) * (1 - 0.5 * cut_off) * (1 - in_view(blocked)) ** 4
 

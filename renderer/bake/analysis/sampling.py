@@ -20,9 +20,8 @@ def even_points(count: int, start: Floats | float = 0.5) -> Floats:
 
     Roberts, "The Unreasonable Effectiveness of Quasirandom Sequences", 2018.
     """
-    return ((start + np.arange(count)[:, None] / PLASTIC_NUMBER ** np.array([1, 2])) % 1).astype(
-        "f4"
-    )
+    steps = np.arange(count)[:, None] / PLASTIC_NUMBER ** np.array([1, 2])
+    return ((start + steps) % 1).astype(np.float32)
 
 
 def _lattices(rows: int, count: int, seed: Any) -> tuple[Floats, Floats]:

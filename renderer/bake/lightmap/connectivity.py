@@ -15,7 +15,7 @@ from renderer.bake.surfaces.quadtree import Quadtrees
 from renderer.bake.surfaces.surfels import Surfels
 from renderer.indirect.lightmap import CellTree
 from renderer.support.geometry import Bools, Floats, Ints, dot, normalize
-from renderer.support.graphs import component_labels
+from renderer.support.graphs import component_labels, equal_pairs
 
 _COVERED_WEIGHT = 2e-4  # a sample with less weight is under another surface, and is ignored here
 _UNDER = 0.6  # a sample is under another if the sine of its angle below that one's plane is larger
@@ -72,7 +72,7 @@ def hidden_pairs(samples: LightmapSamples, tracer: Tracer) -> Ints:
     """
     visible = np.flatnonzero(samples.weights > _COVERED_WEIGHT)
     visible = visible[np.argsort(samples.cells[visible], kind="stable")]
-    pairs = visible[_pairs_within_runs(samples.cells[visible])]
+    pairs = visible[equal_pairs(samples.cells[visible], _MAX_AROUND)]
     pairs = pairs[~tracer.mutually_visible(*samples.test_points[pairs.T])]
     first, second = np.vstack([pairs, pairs[:, ::-1]]).T
     # A sample under another is in a fold, as of a thick curtain, and not behind a wall.
@@ -85,15 +85,6 @@ def _sides_of_walls(texels: Ints, test_points: Floats, tracer: Tracer) -> tuple[
 
     `texels` is (n,), and sorted.
     """
-    pairs = _pairs_within_runs(texels)
+    pairs = equal_pairs(texels, _MAX_AROUND)
     groups = component_labels(pairs[tracer.mutually_visible(*test_points[pairs.T])], len(texels))
     return groups, np.isin(texels, texels[groups != groups[np.searchsorted(texels, texels)]])
-
-
-def _pairs_within_runs(values: Ints) -> Ints:
-    """Return (n, 2) indices of equal values, the lower first. `values` is sorted."""
-    pairs = []
-    for gap in range(1, _MAX_AROUND):
-        equal = np.flatnonzero(values[gap:] == values[:-gap])
-        pairs.append(np.column_stack([equal, equal + gap]))
-    return np.vstack(pairs)

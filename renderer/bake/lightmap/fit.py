@@ -18,17 +18,9 @@ from renderer.bake.lightmap.seams import Lookups, Stitches, interpolation, unlik
 from renderer.bake.surfaces.charts import Seams
 from renderer.bake.surfaces.receivers import SurfelLight
 from renderer.indirect.lightmap import MAX_GRADIENT, CellTree
-from renderer.support.geometry import (
-    Bools,
-    Floats,
-    Ints,
-    dot,
-    extremes,
-    length,
-    luminance,
-)
+from renderer.support.geometry import Bools, Floats, Ints, dot, extremes, length, luminance
 
-_DILATIONS = 4
+_DILATIONS = 4  # how many cells far light spreads into texels that have no sample
 _SHARPENING = 1.5  # an unsharp mask on the direct light; more would ring at the edges of shadows
 _MAX_UNDERSHOOT = 0.1  # the share of light that sharpening may remove; more gives dark spots
 _MAX_DARKENING = 0.5  # the share of a texel's light that its gradient may remove, at any normal

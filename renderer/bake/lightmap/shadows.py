@@ -54,10 +54,8 @@ class DirectDetail:
 
     def __init__(self, baker: Baker) -> None:
         self._baker, transfer, (lamps, spots) = baker, baker.transfer, sharp_lights(baker.scene)
-        groups = transfer.emitters.groups(np.ones_like(baker.sources.emissions)) + light_groups(
-            lamps
-        )
-        groups += [group_of(spots)] if len(spots) else []
+        groups = transfer.emitters.groups(np.ones_like(baker.sources.emissions))
+        groups += light_groups(lamps) + ([group_of(spots)] if len(spots) else [])
         self._groups: list[tuple[LightGroup, float]] = []
         direct = np.zeros((len(transfer.surfels), 3), np.float32)
         for group in groups:

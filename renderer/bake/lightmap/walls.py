@@ -5,6 +5,7 @@ what they hit make a small BSP.
 """
 
 from dataclasses import replace
+from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
@@ -16,14 +17,8 @@ from renderer.bake.transport.surfels import EDGE_HEIGHT
 from renderer.indirect.lightmap import WALL, CellTree, heights
 from renderer.support.geometry import Floats, Ints, dot, length, normalize
 
-_RAYS = np.array(
-    [
-        (start, end)
-        for start in range(CELL_POINTS)
-        for end in range(INNER_POINTS, CELL_POINTS)
-        if start != end
-    ]
-)
+_RAYS = np.array([pair for pair in permutations(range(CELL_POINTS), 2) if pair[1] >= INNER_POINTS])
+"""(n, 2): from each of a cell's points to each other corner."""
 _MARGIN = 0.01  # planes closer together than this share of a cell's size are one wall
 _PARALLEL = 0.9  # a hit is no wall if the cosine of its normal with the cell's is above this
 _MAX_WALLS = 4
@@ -65,9 +60,8 @@ def split_at_walls(surfels: Surfels, cells: Ints, tracer: Tracer) -> Walls:
     tolerances = _MARGIN * sizes[starts] + tracer.triangles.ray_epsilon
     tree, parents = _partition(surfels.quadtrees.tree, leaves, hits, tolerances)
     middles = (hits.origins + hits.ends) / 2
-    kept = np.unique(
-        tree.locate(surfels.quadtrees.sides[leaves], middles).cells, return_index=True
-    )[1]
+    parts = tree.locate(surfels.quadtrees.sides[leaves], middles).cells
+    kept = np.unique(parts, return_index=True)[1]
     return Walls(tree, parents, points["face"][starts[kept]], middles[kept])
 
 
@@ -83,9 +77,8 @@ def _partition(
         cells[parts, 1] = len(cells) + 2 * count
         cells[parts, 2] = len(planes) + count
         # A ray that ended short of this plane hit another wall, and is kept for the next round.
-        start, end = (
-            heights(hits.planes[chosen[number]], each) for each in (hits.origins, hits.ends)
-        )
+        splits = hits.planes[chosen[number]]
+        start, end = heights(splits, hits.origins), heights(splits, hits.ends)
         left = np.flatnonzero(np.sign(start) * end > tolerances)
         part, tolerances = (cells[part, 1] + (start > 0))[left], tolerances[left]
         cells, planes = np.vstack([cells, halves]), np.vstack([planes, hits.planes[chosen]])

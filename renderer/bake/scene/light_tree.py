@@ -50,7 +50,8 @@ def build_tree(leaves: Records) -> Records:
         levels.append(level)
 
         is_upper = offsets[np.arange(len(node)), (high - low).argmax(axis=1)[node]] > 0
-        is_tied = (np.bincount(node, is_upper) % sizes == 0)[node]  # these take turns
+        # Where all of a node's leaves fall in one half, they alternate between its children.
+        is_tied = (np.bincount(node, is_upper) % sizes == 0)[node]
         is_upper[is_tied] = (np.argsort(np.argsort(node, kind="stable")) % 2)[is_tied]
         leaves, node = leaves[is_left], (2 * parents[node] + is_upper)[is_left]
     return np.concatenate(levels, dtype=NODE)

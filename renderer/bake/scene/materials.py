@@ -127,11 +127,8 @@ def texture_table(textures: list[SlotTexture]) -> tuple[Records, Ints, Floats]:
         records.append(
             (*place, texture.uv_set, *wraps, np.reshape(texture.transform, (2, 3)), *flags)
         )
-    return (
-        np.array(records, TEXTURE),
-        np.concatenate(pools[0]),
-        np.concatenate(pools[1], dtype="f4"),
-    )
+    table = np.array(records, TEXTURE)
+    return table, np.concatenate(pools[0]), np.concatenate(pools[1], dtype="f4")
 
 
 def _decode(image: Image, most_bytes: float) -> Array:

@@ -6,11 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from renderer.assets.material import SurfaceMaterial
-from renderer.bake.scene.materials import (
-    SlotTexture,
-    digests_of,
-    material_table,
-)
+from renderer.bake.scene.materials import SlotTexture, digests_of, material_table
 from renderer.bake.scene.triangles import Triangles, gather_triangles
 from renderer.evaluation.flatten import Drawable
 from renderer.evaluation.lights import REALTIME
@@ -30,12 +26,16 @@ class BakeScene:
         self._is_physical = snapshot.settings.brdf == "physical"
 
     @cached_property
-    def lights(self) -> Records:
-        """The LIGHTs that bounce, without the keys of their shadow maps."""
-        lights = self.snapshot.lights.rows
-        lights = lights[lights["static"] & (lights["mode"] != REALTIME)]
+    def static_lights(self) -> Records:
+        """LIGHTs, without the keys of their shadow maps."""
+        lights = self.snapshot.lights.rows[self.snapshot.lights.rows["static"]]
         lights["shadow_bias"] = lights["shadow_resolution"] = 0
         return lights
+
+    @cached_property
+    def lights(self) -> Records:
+        """Those of `static_lights` that bounce."""
+        return self.static_lights[self.static_lights["mode"] != REALTIME]
 
     @cached_property
     def rows(self) -> Ints:
@@ -104,17 +104,11 @@ class BakeScene:
     @cached_property
     def is_traceable(self) -> bool:
         """Whether rays can draw a capture: the same objects, no fog and no custom shading."""
-        snapshot = self.snapshot
-        shown = np.flatnonzero(snapshot.instances["reflection_static"])
-        drawables = [
-            snapshot.drawables[each] for each in np.unique(snapshot.instances["drawable"][shown])
-        ]
-        is_custom = any(
-            isinstance(each.material.shader, Path) or each.lightmap for each in drawables
-        )
-        is_same = (
-            np.array_equal(shown, self.rows) and not snapshot.instances["shadows_only"][shown].any()
-        )
+        snapshot, instances = self.snapshot, self.snapshot.instances
+        shown = np.flatnonzero(instances["reflection_static"])
+        used = [snapshot.drawables[each] for each in np.unique(instances["drawable"][shown])]
+        is_custom = any(isinstance(each.material.shader, Path) or each.lightmap for each in used)
+        is_same = np.array_equal(shown, self.rows) and not instances["shadows_only"][shown].any()
         return is_same and not is_custom and snapshot.environment.fog is None
 
     @property
@@ -127,9 +121,8 @@ class BakeScene:
     def _material_numbers(self) -> tuple[list[int], list[tuple[SurfaceMaterial, bool]]]:
         """Each row's material number, and each number's material and `cast_shadows`."""
         numbers: dict[tuple[SurfaceMaterial, bool], int] = {}
-        keys = (
-            (each.material, each.cast_shadows) for each in map(self.snapshot.drawable, self.rows)
-        )
+        drawables = map(self.snapshot.drawable, self.rows)
+        keys = ((each.material, each.cast_shadows) for each in drawables)
         return [numbers.setdefault(key, len(numbers)) for key in keys], list(numbers)
 
     @cached_property

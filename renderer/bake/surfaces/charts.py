@@ -51,15 +51,13 @@ class Charts:
         rows = np.flatnonzero(triangles.stops_rays)
         self.triangles = rows[np.argsort(charts[rows], kind="stable")].astype(np.int32)
         """Those that stop rays, in order of chart. `firsts` is where each chart starts."""
-        self.firsts = np.searchsorted(charts[self.triangles], np.arange(self.count + 1)).astype(
-            "i4"
-        )
+        firsts = np.searchsorted(charts[self.triangles], np.arange(self.count + 1))
+        self.firsts = firsts.astype(np.int32)
 
         borders = np.vstack([np.empty((0, 3), bool), *(each.borders for each in cuts)])
         mirrored = determinant(snapshot.transforms.world_from_instance[scene.rows]) < 0
-        borders[mirrored[triangles.instances]] = borders[mirrored[triangles.instances]][
-            :, [1, 0, 2]
-        ]
+        is_reversed = mirrored[triangles.instances]  # their corners are in the opposite order
+        borders[is_reversed] = borders[is_reversed][:, [1, 0, 2]]
         self._border_triangles, corners = np.nonzero(borders & triangles.stops_rays[:, None])
         self._border_charts = charts[self._border_triangles]
         ends = self._border_triangles[:, None], (corners[:, None] + np.arange(2)) % 3
@@ -73,15 +71,12 @@ class Charts:
             along = axis.take(charts, axis=0)
             flat = np.einsum("nkc,nc->nk", triangles.positions, along)
             spans.append(extremes(charts.repeat(3), flat.ravel(), self.count))
-            bends.append(
-                np.ptp(extremes(charts, dot(along, triangles.normals), self.count), axis=0)
-            )
+            tilts = extremes(charts, dot(along, triangles.normals), self.count)
+            bends.append(np.ptp(tilts, axis=0))
         low, high = np.transpose(spans, (1, 2, 0))
         self.sizes = np.maximum(high - low, 1e-6 * np.abs(high) + 1e-12)
         """(charts, 2): the size of each rectangle, in metres."""
-        self.frames = (np.dstack([axes, -low]) / self.sizes[..., None]).astype(
-            np.float32, order="C"
-        )
+        self.frames = (np.dstack([axes, -low]) / self.sizes[..., None]).astype("f4", order="C")
         self.bends = np.transpose(bends)
         """(charts, 2): about how far the faces turn along each axis, in radians."""
 
@@ -111,10 +106,8 @@ class Charts:
         flat = dot(edges, u[charts]) + 1j * dot(edges, v[charts])
         # Four times an edge's angle is the same for all the edges of a rectangle.
         turns = flat**4 / np.maximum(np.abs(flat) ** 2, 1e-60)
-        real, imaginary = group_sums(
-            charts, np.column_stack([turns.real, turns.imag]), self.count
-        ).T
-        angle = np.arctan2(imaginary, real)[:, None] / 4
+        x, y = (np.bincount(charts, part, self.count) for part in (turns.real, turns.imag))
+        angle = np.arctan2(y, x)[:, None] / 4
         cosine, sine = np.cos(angle), np.sin(angle)
         return np.stack([cosine * u + sine * v, cosine * v - sine * u], axis=1)
 

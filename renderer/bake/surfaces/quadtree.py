@@ -13,19 +13,12 @@ import numpy as np
 
 from renderer.bake.surfaces.charts import Charts
 from renderer.indirect.lightmap import BLACK_TEXEL, QUAD, CellTree, project
-from renderer.support.geometry import (
-    Bools,
-    Floats,
-    Ints,
-    distinct,
-    extremes,
-    ranges,
-)
+from renderer.support.geometry import Bools, Floats, Ints, distinct, extremes, ranges
 
 REQUEST_SPACING = 1.5
 """How far apart requests may be, in their own size. Each splits a cell of twice that size."""
 
-_DEPTH = 12
+_DEPTH = 12  # the bits of a place within its root
 _LEVEL_SLACK = 0.4  # levels: a cell may be this much coarser than was asked, to save a split
 _ROOT_SLACK = 0.2  # roots: a row of them may stretch by this much, rather than gain another
 _X, _Y = 1 << 24, 1
@@ -79,9 +72,8 @@ def build_quadtrees(
     grids = _root_grids(rectangles, extremes(side, sizes, len(used))[0])
     grids = np.maximum(grids, for_bends.astype(np.int64))
     root_sizes = (rectangles / grids).max(axis=1, initial=0)
-    levels = (
-        np.ceil(np.log2(root_sizes[side] / sizes) - _LEVEL_SLACK).clip(0, _DEPTH - 1).astype(int)
-    )
+    halvings = np.log2(root_sizes[side] / sizes)
+    levels = np.ceil(halvings - _LEVEL_SLACK).clip(0, _DEPTH - 1).astype(int)
     offsets = np.cumsum(grids[:, 0] + 1) - grids[:, 0]
     in_grid = project(charts.frames, sides >> 1, positions).clip(0, 1 - 1e-6) * grids[side]
     x, y = (in_grid * (1 << _DEPTH)).astype(np.int64).T

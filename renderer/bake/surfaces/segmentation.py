@@ -9,23 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from renderer.assets.mesh import Mesh
-from renderer.support.geometry import (
-    Bools,
-    Floats,
-    Ints,
-    dot,
-    extremes,
-    hash_rows,
-    normalize,
-)
-from renderer.support.graphs import component_labels
+from renderer.support.geometry import Bools, Floats, Ints, dot, extremes, hash_rows, normalize
+from renderer.support.graphs import component_labels, equal_pairs
 
 _FLAT = np.cos(np.radians(20))  # faces at a sharper angle share a chart only if shaded smooth
 SMOOTH = 0.97
 """The cosine between shading normals, above which the light is continuous across an edge."""
 _AXIS_BIAS = np.array([1, 1.03, 1.015], "f4")  # so that a plane at 45° keeps to one axis
-_MAX_CUTS = 6
-_BINS, _STEEPEST = 12, 6  # bins in a chart's height; a column that spans more is an overlap
+_MAX_CUTS = 6  # how many times a chart that overlaps itself may be halved
+_BINS = 12  # voxels in a chart's height, for finding where it overlaps itself
+_STEEPEST = 6  # a chart overlaps itself if its triangles in one column span more voxels than this
 
 
 class Segmentation(NamedTuple):
@@ -75,11 +68,7 @@ def shared_edges(starts: Ints, ends: Ints, kinds: Ints | None = None) -> tuple[I
     """
     keys = starts + ends if kinds is None else starts + ends + kinds.astype(np.uint64)
     order = np.argsort(keys, kind="stable")
-    keys, pairs = keys[order], []
-    for gap in (1, 2, 3):  # up to four faces may meet at an edge
-        equal = np.flatnonzero(keys[gap:] == keys[:-gap])
-        pairs.append((order[equal], order[equal + gap]))
-    first, second = map(np.concatenate, zip(*pairs, strict=True))
+    first, second = order[equal_pairs(keys[order], 4).T]  # up to four triangles meet at an edge
     opposite = starts[first] == ends[second]
     return first[opposite], second[opposite]
 

@@ -111,16 +111,15 @@ class SurfaceCache:
         residual = blur(group_sums(surfels[rows], errors, count), _PASSES)
         residual /= blur(covered, _PASSES) + 0.1 * self.transfer.surfels.areas[:, None] + 1e-30
         change = blur(_later_bounces(self.transfer, self._albedo, residual, _ROUGHLY), _PASSES)
-        factors = 1 + (change / (blur(indirect, _PASSES) + self.dark)).clip(
-            -_MOST_CHANGE, _MOST_CHANGE
-        )
+        relative = change / (blur(indirect, _PASSES) + self.dark)
+        factors = 1 + relative.clip(-_MOST_CHANGE, _MOST_CHANGE)
         return np.vstack([factors, np.ones((2, 3), np.float32)])[surfels]
 
 
 def _later_bounces(transfer: Transfer, albedo: Floats, first: Floats, tolerance: float) -> Floats:
     """Return the sum of all bounces after the first, as (surfels, 3)."""
     total, latest = first.copy(), first
-    # Light is trapped for ever inside a pure white thing.
+    # Cavities need not converge, since light would bounce for ever inside a pure white thing.
     shown = (transfer.accessibility > _CAVITY) | (transfer.least_attention > 0)
     for number in range(_MAX_BOUNCES):
         latest = transfer.bounce(albedo * latest)

@@ -42,7 +42,8 @@ _LINKS = 16
 _FIRST_BOUNCE_RAYS = 16  # for each surfel, on average
 
 _FINEST = 1 / 512  # the smallest cell, as a share of the typical distance between surfaces
-_MOST_EDGES = 32  # the triangles' largest total length in cells, over the budget; it limits slivers
+_MOST_EDGES = 32
+"""A limit for slivers: the triangles, end to end, span at most this times _CELL_BUDGET cells."""
 _SURVEY_POINTS, _SURVEY_RAYS = 5000, 4  # for estimating how much of the surface any other sees
 _UNSEEN_SIZE = 3  # the factor on the cell size in a cavity, or where only the sky is in view
 _MOST_BEND = 1.0  # radians in one cell
@@ -140,9 +141,8 @@ def trace_transfer(
 ) -> Transfer:
     """`geometry` has every emission at 1."""
     requests, finest = _requests(charts, detail, quality)
-    surfels = Surfels.of(
-        geometry, charts, build_quadtrees(charts, requests, _MOST_BEND, finest / 2)
-    )
+    quadtrees = build_quadtrees(charts, requests, _MOST_BEND, finest / 2)
+    surfels = Surfels.of(geometry, charts, quadtrees)
     denoiser = Denoiser.of_surfels(geometry, surfels.records, surfels.sizes)
     count, room_size = int(_LINKS * np.clip(quality**0.25, 0.75, 4)), float(detail.room_size)
     links = np.zeros((len(surfels), count), LINK)
@@ -190,10 +190,8 @@ def surfel_bsdfs(geometry: Geometry, surfels: Surfels) -> tuple[Records, Floats]
 
 
 def _bounce(links: Records, leaving: Floats) -> Floats:
-    padded, arriving = (
-        np.vstack([np.zeros((-SKY, 3)), leaving], dtype="f4"),
-        np.empty(leaving.shape, "f4"),
-    )
+    padded = np.vstack([np.zeros((-SKY, 3)), leaving], dtype="f4")
+    arriving = np.empty(leaving.shape, "f4")
     bounce(len(leaving), links, padded, arriving, rays=3)
     return arriving
 
@@ -215,13 +213,8 @@ def _requests(charts: Charts, detail: DetailEstimator, quality: float) -> tuple[
     edges = (pieces.lengths / pieces.coarseness).sum()
 
     def size_for(budget: float) -> float:
-        return float(
-            max(
-                np.sqrt(area / budget),
-                edges / budget / _MOST_EDGES,
-                _FINEST * detail.typical_distance,
-            )
-        )
+        smallest = _FINEST * detail.typical_distance
+        return float(max(np.sqrt(area / budget), edges / budget / _MOST_EDGES, smallest))
 
     def at(owners: Ints, positions: Floats, finest: float) -> tuple[Requests, Ints]:
         is_back, rows = np.nonzero([np.ones(len(owners), bool), has_back[owners]])
@@ -238,6 +231,5 @@ def _requests(charts: Charts, detail: DetailEstimator, quality: float) -> tuple[
     # Each chart gets one more, so that the smallest has a cell too.
     firsts = np.unique(triangles.records["chart"][pieces.triangles], return_index=True)[1]
     covered = at(*pieces.cover(REQUEST_SPACING * finest * pieces.coarseness), finest)[0]
-    return Requests.join(
-        [covered, at(firsts, pieces.corners[firsts].mean(axis=1), finest)[0]]
-    ), finest
+    extra = at(firsts, pieces.corners[firsts].mean(axis=1), finest)[0]
+    return Requests.join([covered, extra]), finest

@@ -39,9 +39,8 @@ _NO_VERTEX = 0xFFFFFFFF  # Embree leaves out a triangle that has it
 @cache
 def library() -> Any:
     """Load Embree, and name its functions to LLVM. An address could not be cached with a kernel."""
-    package = Path(
-        require("embreex.rtcore").__file__
-    ).parent  # importing it also finds Embree's own needs
+    # Importing the module also loads the libraries that Embree depends on.
+    package = Path(require("embreex.rtcore").__file__).parent
     found = [*package.parent.glob("embreex.libs/*embree4*"), *package.glob(".dylibs/*embree4*")]
     name = str(found[0]) if found else ctypes.util.find_library("embree4")
     if name is None:

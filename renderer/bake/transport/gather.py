@@ -110,7 +110,8 @@ def trace_paths(
     views: Annotated[Records, VIEW, 1],
 ) -> None:
     """Trace from groups of nearby points, which start at `firsts`. `spans` gets their segments.
-    One call does a whole batch.
+
+    One call must do a whole batch, since it writes `segments` from the start.
 
     A few pilot rays teach the guide first. Then the points take turns in several rounds, and each
     round is guided by all before it. No ray is guided by its own result, so there is no bias.

@@ -15,9 +15,8 @@ from renderer.bake.transport.vectors import Vec3
 
 _SIZE = 24  # bins of about 8°: the size of a window across a room
 _BINS, _SLOTS = _SIZE * _SIZE, 1024
-_BRIGHT = (
-    1.5  # times the mean: a weaker contrast in the reference light says little of the real one
-)
+_BRIGHT = 1.5
+"""Light above this many times the mean is guided. Weaker contrast says little of the real light."""
 _MOST_GUIDED = 0.65  # the largest share of guided rays; the rest find what the guide has missed
 
 GUIDE = np.dtype(

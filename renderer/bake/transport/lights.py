@@ -308,7 +308,7 @@ def _add_direct_light(
     while done < picks:
         source, low, width = _pick(group, position, normal, (done + shift) / picks)
         count = min(max(math.ceil((low + width) * picks - shift) - done, 1), picks - done)
-        first, done = index * count + done * 7919, done + count
+        first, done = index * count + done * 7919, done + count  # a prime, to decorrelate sources
         if source < 0:
             continue
         expected, is_point = width * picks, False

@@ -12,13 +12,7 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 
 from renderer.bake.analysis.tracer import FAR
-from renderer.bake.transport.bsdf import (
-    BSDF,
-    glossy_chance,
-    highlight,
-    regularized,
-    sample_glossy,
-)
+from renderer.bake.transport.bsdf import BSDF, glossy_chance, highlight, regularized, sample_glossy
 from renderer.bake.transport.compiler import (
     Float32Rows,
     Float32s,

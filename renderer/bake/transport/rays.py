@@ -116,9 +116,5 @@ class KernelTracer(Tracer):
         faces, distances = 2 * triangle, distances * (triangle >= 0)
         if len(self.triangles):
             faces += np.einsum("nc,nc->n", self.triangles.normals[triangle], directions) > 0
-        return (
-            faces,
-            origins
-            + directions * (distances[:, None] - 2 * LIFT * self.triangles.ray_epsilon).clip(0),
-            distances,
-        )
+        short_of_hit = (distances[:, None] - 2 * LIFT * self.triangles.ray_epsilon).clip(0)
+        return faces, origins + directions * short_of_hit, distances

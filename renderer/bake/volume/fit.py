@@ -23,7 +23,7 @@ from renderer.support.geometry import Bools, Floats, luminance
 
 _ROUNDS = (2, 0.7), (2, 0.3), (4, 0.3)
 """Iterations of conjugate gradients, and the log error at which a weight is halved."""
-_LUMPING = 0.15
+_LUMPING = 0.15  # the share of a sample's error that is measured at each of its probes alone
 _STIFFNESS = 0.015  # the weight of a probe's traced value, as an area of samples in cell faces
 _RELOCATED_STIFFNESS = 0.25  # the factor on that, for a probe traced away from its lattice point
 # A correction spreads over the normals as a punctual light does, and so does not ring.

@@ -14,7 +14,7 @@ from renderer.support import limits
 from renderer.support.errors import InputError
 from renderer.support.geometry import Floats, Ints
 
-_MARGIN = 1.6  # spacings around a fitted box: the fade, the biases, and probes off the outer walls
+_MARGIN = 1.6  # spacings added around a fitted box, for its fade, biases and outermost probes
 _FINEST = 1 / 16  # the smallest spacing over the typical distance; finer gains nothing
 _PROBES_PER_CELL_OF_SURFACE = 3.0  # a lower bound, to reject a spacing without building its tree
 _MAX_CELLS = 3**11

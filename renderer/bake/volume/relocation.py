@@ -19,7 +19,8 @@ from renderer.support.geometry import Bools, Floats, Ints
 from renderer.support.threads import chunk_slices, map_chunks
 
 _DIRECTIONS = harmonics.fibonacci_sphere(24)
-_JITTER = np.array([2.3, 2.9, 2.6])  # an offset in tolerances, off any wall through the probe
+_JITTER = np.array([2.3, 2.9, 2.6])
+"""In units of ProbeGraph.tolerance. It moves a probe off any wall through its lattice point."""
 _VISIBILITY_SAMPLES = 4  # surface samples from which each probe's visibility is tested
 _CLEARANCE = 0.3  # cells between a moved probe and its surface, if there is room
 _MAX_BACKS = 0.25  # Unity's rule: the share of back faces above which a probe is in a solid
@@ -79,10 +80,8 @@ def _test_samples(influence: Any) -> tuple[Ints, Ints]:
     sampled = np.flatnonzero(totals > 0)
     row_totals = np.maximum(totals, 1e-300).repeat(np.diff(influence.indptr))
     running = np.cumsum(influence.data / row_totals)
-    marks = (
-        np.arange(len(sampled))[:, None]
-        + (np.arange(_VISIBILITY_SAMPLES) + 0.5) / _VISIBILITY_SAMPLES
-    )
+    strata = (np.arange(_VISIBILITY_SAMPLES) + 0.5) / _VISIBILITY_SAMPLES
+    marks = np.arange(len(sampled))[:, None] + strata
     return sampled, influence.indices[np.searchsorted(running, marks)]
 
 

@@ -67,7 +67,7 @@ def sample_surfaces(
     coarse = transfer.surfels.find(geometry, faces, lifted)
     effort, budget = values_at(transfer.effort, coarse), _SAMPLES * baker.quality**0.5
     crowding = REQUEST_SPACING**2 * effort.sum() / budget * (1 if lightmap is None else 4)
-    sizes = _cell_sizes(tree, lifted) / _CELLS_ACROSS * np.sqrt(crowding / effort).clip(1)
+    sizes = tree.spacing_at(lifted) / _CELLS_ACROSS * np.sqrt(crowding / effort).clip(1)
     requests = Requests(triangles.sides(faces), positions, sizes)
     requests = requests.take(values_at(transfer.attention, coarse) > HIDDEN)
     quadtrees = build_quadtrees(baker.charts, requests, _MOST_BEND, tree.spacing / 4)
@@ -94,12 +94,8 @@ def sample_surfaces(
     seen[traced] = receivers.attention
     stored, shown = np.flatnonzero(is_stored & (seen > HIDDEN)), seen[traced] > HIDDEN
 
-    areas = np.minimum(surfels.areas / _cell_sizes(tree, positions) ** 2, 1) + 1e-6
+    areas = np.minimum(surfels.areas / tree.spacing_at(positions) ** 2, 1) + 1e-6
     normals, layers = surfels.records["normal"], triangles.layers[faces >> 1]
     samples = SurfaceSamples(positions, normals, layers, areas, seen)
     sources = SampleSources(surfels.sides[stored], receivers, np.flatnonzero(shown))
     return samples.take(np.append(stored, traced[shown])), sources
-
-
-def _cell_sizes(tree: BrickTree, positions: Floats) -> Floats:
-    return tree.cells.sizes[tree.find_cells(tree.lattice_from_world(positions))] * tree.spacing

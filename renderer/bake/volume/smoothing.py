@@ -40,10 +40,9 @@ def dilate(graph: ProbeGraph, harmonics: Floats, traced: Bools, enclosed: Bools)
     filled = traced.copy()
     everywhere = _neighbours(graph.regions.corners, len(filled))
     # Slivers last: one in a crack can have corners on both sides of a wall.
-    _flood(
-        _neighbours(graph.regions.corners[graph.has_wide_portal], len(filled)), harmonics, filled
-    )
-    in_open_air = np.isin(np.arange(len(filled)), graph.regions.corners[graph.has_wide_portal])
+    open_corners = graph.regions.corners[graph.has_wide_portal]
+    _flood(_neighbours(open_corners, len(filled)), harmonics, filled)
+    in_open_air = np.isin(np.arange(len(filled)), open_corners)
     _flood(everywhere, harmonics, filled, allowed=~in_open_air)
 
     points = np.unique(keys_of(graph.points), return_inverse=True)[1]

@@ -51,14 +51,13 @@ def start_layout(baker: Baker, volume: schema.ProbeVolume, name: str) -> Future[
     def bricks() -> BrickTree:
         return BrickPlanner(volume, bounds, baker.detail).plan(name)
 
-    asked = (
-        baker.plan(f"bricks of {name}", BrickTree, bricks, inputs) if volume.min_spacing else None
-    )
-    return in_background(
-        lambda: baker.plan(
-            name, ProbeGraph, lambda: connect(asked or bricks(), baker.tracer), inputs
-        )
-    )
+    def graph() -> ProbeGraph:
+        return connect(asked or bricks(), baker.tracer)
+
+    # Only a given spacing can be too fine, so only its bricks are made at once, to fail early.
+    slot = f"bricks of {name}"
+    asked = baker.plan(slot, BrickTree, bricks, inputs) if volume.min_spacing else None
+    return in_background(lambda: baker.plan(name, ProbeGraph, graph, inputs))
 
 
 def bake_volume(
