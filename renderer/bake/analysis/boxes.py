@@ -33,7 +33,7 @@ def fit_boxes(viewpoints: Viewpoints) -> Records:
             sky = (~is_hit & (sign * directions[..., axis] > _FACING)).sum(axis=1)
             # A missing wall is put where the others end, as at the top of a courtyard.
             is_open = is_facing.sum(axis=1) <= sky
-            rim = _quantiles(offsets, is_hit & ~is_floor, 0.99)
+            rim = _quantiles(offsets, (is_hit & ~is_floor).astype(float), 0.99)
             for guess, (power, share) in enumerate(_GUESSES):
                 wall = _quantiles(offsets, is_facing * distances**power, share)
                 rooms[bound][:, guess, axis] = sign * np.where(is_open, rim, wall).clip(1e-9)
@@ -62,7 +62,7 @@ def _yaws(normals: Floats, weights: Floats) -> Floats:
     return np.degrees(np.angle(mean[:, 0]) / 4)
 
 
-def _quantiles(values: Floats, weights: Floats | Bools, share: float) -> Floats:
+def _quantiles(values: Floats, weights: Floats, share: float) -> Floats:
     """Return the weighted quantile of each row."""
     order, rows = np.argsort(values, axis=1), np.arange(len(values))
     running = np.cumsum(np.take_along_axis(weights, order, axis=1), axis=1)

@@ -104,7 +104,7 @@ class Gather:
         return moments, variances[self.ranks] / self.passes**2
 
     def _points_of(self, batch: Ints) -> GatherPoints:
-        return GatherPoints(*(each[batch[0] : batch[-1]] for each in self.points))
+        return GatherPoints._make(each[batch[0] : batch[-1]] for each in self.points)
 
     def _paths(self, tracer: PathTracer, batch: Ints, number: int) -> cache.Arrays:
         """Return a batch's paths in one pass. Those of the first pass are cached."""

@@ -40,7 +40,7 @@ class Requests(NamedTuple):
     """(n,) in metres."""
 
     def take(self, rows: Ints | Bools) -> "Requests":
-        return self._make(column[rows] for column in self)
+        return Requests._make(column[rows] for column in self)
 
     @staticmethod
     def join(parts: list["Requests"]) -> "Requests":

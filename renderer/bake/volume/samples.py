@@ -32,7 +32,7 @@ class SurfaceSamples(NamedTuple):
     attention: Floats
 
     def take(self, rows: Ints) -> "SurfaceSamples":
-        return self._make(column[rows] for column in self)
+        return SurfaceSamples._make(column[rows] for column in self)
 
 
 class SampleSources(NamedTuple):
