@@ -8,7 +8,7 @@ import tomllib
 
 import jsonschema
 import pytest
-from helpers import ROOT, floor
+from helpers import ROOT, SUN_OVERHEAD, X, Z, assert_close, floor, matte
 
 from renderer import load_scene
 from renderer.cli import app
@@ -23,6 +23,34 @@ PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").g
 
 def page(name):
     return (ROOT / "docs" / name).read_text("utf-8")
+
+
+def check_shader(draw, name):
+    """A glowing floor under a sun and a lamp, seen 60° from its normal."""
+    slanted = {"position": [0, 5, 5 * 3**0.5], "target": [0, 0, 0], "ortho_height": 4}
+    image = draw(
+        cameras=[slanted],
+        objects=[floor()],
+        materials={"floor": matte(shader=name, emission=[0.25] * 3)},
+        lights=[{"position": [0, 1, 0], "range": 100}, {**SUN_OVERHEAD, "shadows": False}],
+    ).hdr
+    lit = 1 + (1 + (0.4 * X) ** 2 + (0.8 * Z) ** 2) ** -1.5
+    glow = {"rim.glsl": 0.25 + 0.5**3, "lambert.glsl": 0}[name]  # the standard shader's is 0.25
+    assert_close(image, (lit + glow)[..., None], 0.02)
+
+
+def check_scene(renderer, file):
+    """Each of its objects is in the picture, and is not black."""
+    written = tomllib.loads(file.read_text("utf-8"))
+    scene = load_scene(file)
+    assert {each.name for each in scene.materials} >= set(written.get("materials", ()))
+    objects = written.get("objects", [])
+    scene.settings.transparent_background = bool(objects)  # or the sky would pass for them
+    frame = renderer.render(scene)
+    assert frame.hdr.any()
+    if meshes := [each for each in objects if "mesh" in each]:
+        ids = set(frame.object_id[frame.hdr.any(axis=2)].tolist()) - {0}
+        assert len({frame.object_names[each].partition("/")[0] for each in ids}) == len(meshes)
 
 
 @pytest.mark.parametrize(
@@ -41,20 +69,22 @@ def test_the_snippets_run(path, cli, tmp_path, renderer, draw, caplog, monkeypat
         if language == "python":
             exec(compile(text, path.name, "exec"), names)
         elif language == "glsl":
-            assert draw(
-                objects=[floor()],
-                materials={"floor": {"shader": file.name}},
-                lights=[{"position": [0, 1, 0]}],
-            ).hdr.any()
+            check_shader(draw, file.name)
         elif language == "toml" and file.name != "shots.toml":
-            assert renderer.render(load_scene(file)).hdr.any()
+            check_scene(renderer, file)
         elif language == "sh":
             for line in re.findall(r"^renderer (.*)", text, re.MULTILINE):
                 # With no window here, `view` is tried as far as `check` goes.
-                done = cli(*shlex.split(re.sub("^view", "check", line), comments=True))
+                words = shlex.split(re.sub("^view", "check", line), comments=True)
+                done = cli(*words)
                 assert done.code == 0, done.err
                 assert "warning:" not in done.err, done.err
-    assert "warning:" not in caplog.text
+                assert "-o" not in words or (tmp_path / words[words.index("-o") + 1]).exists()
+        else:
+            assert language in ("toml", "text"), "nothing runs this language"
+        assert "warning:" not in caplog.text  # now, since the next command clears it
+    pictures = {each.name: each.read_bytes() for each in tmp_path.glob("*.png")}
+    assert len(set(pictures.values())) == len(pictures), f"some are alike: {sorted(pictures)}"
 
 
 @pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
@@ -88,6 +118,12 @@ def test_the_lists_are_whole():
     }
     missing = [item for name, items in wanted.items() for item in items if item not in page(name)]
     assert missing == []
+    assert all(wanted.values())
+    # A mention in passing is not a row.
+    heads = "\n".join(re.findall(r"^\| (.*?) \|", page("scenes.md"), re.MULTILINE))
+    assert [
+        each for each in (*commands, *(f"`{name}`" for name in VIEWS)) if each not in heads
+    ] == []
 
 
 def test_the_json_schema_accepts_our_scenes_and_catches_mistakes():
