@@ -64,7 +64,9 @@ def explain_pixel(
 
     baked = pipeline.prepare(snapshot)
     total, unlit = measure(_ALL_TERMS), measure(np.zeros(5))
-    parts = {name: measure(terms) - unlit for name, terms in zip(_TERMS, np.eye(4, 5), strict=True)}
+    parts: dict[str, Floats] = {
+        name: measure(terms) - unlit for name, terms in zip(_TERMS, np.eye(4, 5), strict=True)
+    }
     if snapshot.drawables.glass.any():
         parts["transmitted"] = total - measure((1, 1, 1, 1, 0))
     parts["other"] = unlit

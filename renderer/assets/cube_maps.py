@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from renderer.support.geometry import Floats, Ints, dot, panorama_directions
+from renderer.support.geometry import Array, Floats, dot, panorama_directions
 
 # The column and row of each face, for each layout's number of faces across and down.
 _LAYOUTS = {
@@ -36,7 +36,7 @@ class ToPanorama:
     An image of any other shape is returned as it is.
     """
 
-    def __call__(self, pixels: Ints) -> Ints:
+    def __call__(self, pixels: Array) -> Array:
         faces = cube_faces(pixels)
         if faces is None:
             return pixels
@@ -47,7 +47,7 @@ class ToPanorama:
         )
 
 
-def cube_faces(pixels: Ints) -> Ints | None:
+def cube_faces(pixels: Array) -> Array | None:
     """Return (6, side, side, channels), or None if the image is no strip or cross."""
     height, width = pixels.shape[:2]
     for (across, down), places in _LAYOUTS.items():
@@ -60,7 +60,7 @@ def cube_faces(pixels: Ints) -> Ints | None:
     return None
 
 
-def _look_up(faces: Ints, directions: Floats) -> Ints:
+def _look_up(faces: Array, directions: Floats) -> Array:
     """Return bilinear samples in (..., 3) directions."""
     side, rays = faces.shape[1], directions.astype(np.float32)
     forwards = rays @ FACE_AXES[:, 0].T

@@ -9,7 +9,7 @@ import numpy as np
 
 from renderer.assets.images import shrink
 from renderer.support.color import linear_from_srgb, srgb_from_linear
-from renderer.support.geometry import Array, Floats, Ints, luminance, normalize
+from renderer.support.geometry import Array, Ints, luminance, normalize
 
 
 @dataclass(frozen=True)
@@ -17,11 +17,11 @@ class Swizzle:
     sources: str
     """For each channel: r, g, b, a, l (luminance) or 1. A capital is 1 minus that."""
 
-    def __call__(self, pixels: Ints) -> Ints:
+    def __call__(self, pixels: Array) -> Array:
         white, result = 255 if pixels.dtype == np.uint8 else 1, np.empty_like(pixels)
         for channel, source in enumerate(self.sources):
             if source in "lL":
-                values: Floats | int = luminance(pixels[..., :3]) + (0.5 if white > 1 else 0)
+                values: Array | int = luminance(pixels[..., :3]) + (0.5 if white > 1 else 0)
             else:
                 values = white if source == "1" else pixels[..., "rgba".index(source.lower())]
             result[..., channel] = np.maximum(white - values, 0) if source.isupper() else values
@@ -34,7 +34,7 @@ class TransferCurve:
 
     encode: bool
 
-    def __call__(self, pixels: Ints) -> Ints:
+    def __call__(self, pixels: Array) -> Array:
         if pixels.dtype != np.uint8:
             return pixels
         levels = (srgb_from_linear if self.encode else linear_from_srgb)(np.arange(256) / 255)
@@ -50,7 +50,7 @@ class Tint:
     color: tuple[float, ...]
     """Linear, and none above 1."""
 
-    def __call__(self, pixels: Ints) -> Ints:
+    def __call__(self, pixels: Array) -> Array:
         if pixels.dtype != np.uint8:
             return pixels * np.array([*self.color, 1], np.float32)
         result, levels = pixels.copy(), linear_from_srgb(np.arange(256) / 255)
@@ -66,7 +66,7 @@ class Clamp:
 
     brightest: float
 
-    def __call__(self, pixels: Ints) -> Ints:
+    def __call__(self, pixels: Array) -> Array:
         return pixels if pixels.dtype == np.uint8 else np.minimum(pixels, self.brightest)
 
 
@@ -76,7 +76,7 @@ class Shrink:
 
     longest_side: int
 
-    def __call__(self, pixels: Ints) -> Ints:
+    def __call__(self, pixels: Array) -> Array:
         channels = (pixels[..., [channel]].astype(np.float32) for channel in range(4))
         small = np.dstack([shrink(each, self.longest_side) for each in channels])
         return np.rint(small).astype(np.uint8) if pixels.dtype == np.uint8 else small
@@ -95,7 +95,7 @@ class NormalsFromHeights:
         return np.dstack([normals, np.full(heights.shape, 255, np.uint8)])
 
 
-def normals_from_heights(heights: Ints, depth: float, repeats: bool) -> Ints:
+def normals_from_heights(heights: Array, depth: float, repeats: bool) -> Ints:
     """Return an (H, W, 3) uint8 normal map, with green up, from (H, W) heights of 0 to 255."""
     padded = np.pad(heights.astype(np.float32), 1, "wrap" if repeats else "edge")
     padded *= depth * heights.shape[1] / 255 / 2  # in texels, and halved for the differences
@@ -104,7 +104,7 @@ def normals_from_heights(heights: Ints, depth: float, repeats: bool) -> Ints:
     return (127.5 * normals + 128).astype(np.uint8)
 
 
-def as_codes(pixels: Ints, is_color: bool) -> Ints:
+def as_codes(pixels: Array, is_color: bool) -> Ints:
     """Return (H, W, 4) uint8 from uint8 or floats. With `is_color`, floats are encoded as sRGB."""
     if pixels.dtype == np.uint8:
         return pixels

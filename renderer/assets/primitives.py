@@ -24,9 +24,9 @@ def _mesh(positions: Floats, normals: Floats, uvs: Floats, triangles: Ints) -> M
 def squares(faces: list[tuple[list[int], list[int]]], lift: float) -> Mesh:
     """Return one unit square for each (normal, up), `lift` away from the origin."""
     normal, up = np.array(faces, float).transpose(1, 0, 2)[:, :, None]
-    uv = np.array([[0, 1], [1, 1], [1, 0], [0, 0]])
+    uv = np.array([[0, 1], [1, 1], [1, 0], [0, 0]], float)
     positions = normal * lift + (uv[:, :1] - 0.5) * np.cross(up, normal) + (0.5 - uv[:, 1:]) * up
-    triangles = np.arange(len(faces))[:, None] * 4 + [0, 1, 2, 0, 2, 3]
+    triangles = np.arange(len(faces))[:, None] * 4 + np.array([0, 1, 2, 0, 2, 3])
     normals = np.repeat(normal[:, 0], 4, axis=0)
     return _mesh(positions.reshape(-1, 3), normals, np.tile(uv, (len(faces), 1)), triangles)
 

@@ -66,7 +66,7 @@ def _along_path(shot: Shot, view: View) -> CameraKeys:
 
 def _orbit(turntable: Turntable, view: View, scene_center: Floats, count: int) -> Floats:
     if turntable.center is None:
-        ahead = max((scene_center - view.position) @ view.forward, 0)
+        ahead = max(float((scene_center - view.position) @ view.forward), 0)
         center = view.position + ahead * view.forward
     else:
         center = np.array(turntable.center)

@@ -226,7 +226,7 @@ def _rgb_from_chroma(band: Floats, weights: Floats) -> Floats:
     return np.dstack([red, (luminance - weights[0] * red - weights[2] * blue) / weights[1], blue])
 
 
-def write(path: Path, pixels: Floats) -> None:
+def write(path: Path, pixels: Array) -> None:
     """Write (H, W) or (H, W, channels) pixels as float32, or as uint32 if they are unsigned."""
     import OpenEXR
 

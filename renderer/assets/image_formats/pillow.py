@@ -11,7 +11,7 @@ import numpy as np
 
 from renderer.assets.image_formats.raster import Raster, as_bytes, as_light, check_size, cut_off
 from renderer.support.errors import InputError
-from renderer.support.geometry import Ints
+from renderer.support.geometry import Array
 
 if TYPE_CHECKING:
     import PIL.Image
@@ -50,7 +50,7 @@ def decode(data: bytes, name: str) -> Raster:
     warnings = ["only its first frame is read"] if is_animated else []
     to_srgb = _ink_transform(image, warnings)
 
-    def read(start: int, stop: int) -> Ints:
+    def read(start: int, stop: int) -> Array:
         band = image.crop((0, start, image.width, stop))
         return _channels(band if to_srgb is None else to_srgb.apply(band))
 
@@ -98,7 +98,7 @@ def _ink_transform(image: "PIL.Image.Image", warnings: list[str]) -> Any:
         return None
 
 
-def _channels(image: "PIL.Image.Image") -> Ints:
+def _channels(image: "PIL.Image.Image") -> Array:
     if image.mode == "F":
         return as_light(np.atleast_3d(np.asarray(image)))
     if image.mode.startswith("I"):  # Pillow's own conversion clips 16-bit grey

@@ -1,7 +1,7 @@
 """The statements of an OBJ file as arrays. Wavefront's Advanced Visualizer manual, appendix B1."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import BinaryIO
 
@@ -142,7 +142,7 @@ class Statements:
         self.totals[kind] += len(lines)
 
     def _read_elements(
-        self, words: Words, kind: str, lines: Ints, vertices: dict[str, Ints]
+        self, words: Words, kind: str, lines: Ints, vertices: Mapping[str, Ints]
     ) -> None:
         counts = words.counts[lines] - 1
         line, step = ranges(counts)

@@ -47,7 +47,7 @@ class Primitives:
         )
         return cls(topology, counts, vertices.ravel(), groups, attributes)
 
-    def at_corners(self, corners: Array) -> tuple[Ints, dict[str, Indexed]]:
+    def at_corners(self, corners: Ints | Bools) -> tuple[Ints, dict[str, Indexed]]:
         """Return the vertices and attributes of some corners, chosen by index or by mask."""
         return self.vertices[corners], {
             name: Indexed(values, None if indices is None else indices[corners])

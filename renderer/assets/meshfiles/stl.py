@@ -16,7 +16,7 @@ from renderer.assets.model import Model
 from renderer.support import limits
 from renderer.support.errors import InputError, Warnings
 from renderer.support.files import decode_text
-from renderer.support.geometry import Array, Floats, Ints, length
+from renderer.support.geometry import Floats, Ints, length
 
 _HEADER_BYTES = 84
 _FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
@@ -117,7 +117,7 @@ def _facet_colors(header: bytes, attributes: Ints) -> dict[str, Indexed]:
     return {"color": Indexed(np.vstack([palette, default]), np.repeat(rows, 3))}
 
 
-def _keyword_blocks(file: BinaryIO, path: Path) -> Iterator[tuple[Words, Array]]:
+def _keyword_blocks(file: BinaryIO, path: Path) -> Iterator[tuple[Words, Ints]]:
     """Yield blocks of words, each with every word's key. A word in a solid's name has the key 0."""
     file.seek(0)
     for text, line in text_blocks(file, path):
@@ -157,7 +157,7 @@ def _read_text(
                 raise words.error(vertices[short.argmax()], "too few numbers")
             last = b"vertex"
             break
-        positions += words.numbers((vertices[:, None] + [1, 2, 3]).ravel()).tobytes()
+        positions += words.numbers((vertices[:, None] + np.arange(1, 4)).ravel()).tobytes()
         opening = np.flatnonzero((keys == key(b"facet")) | (keys == key(b"outer")))
         facet_starts.append(total + np.searchsorted(vertices, opening))
         leading = keys[words.firsts]

@@ -66,7 +66,7 @@ def _clip_ears(
     points = positions[vertices[starts[polygon] + step]].astype(np.float64)
     across, up = perpendiculars(normalize(normals.astype(np.float64)))
     # Each outline runs anticlockwise in these axes, and so do the triangles that Earcut gives.
-    flat = np.column_stack([dot(points, across[polygon]), dot(points, up[polygon])])
+    flat = np.stack([dot(points, across[polygon]), dot(points, up[polygon])], 1, dtype=np.float64)
     ends = np.cumsum(counts).tolist()
     ring_ends = counts.astype(np.uint32)[:, None]
     return [

@@ -16,7 +16,7 @@ from renderer.assets.meshfiles.welding import distinct_rows
 from renderer.scene_files.unity.model_meshes import UnityMesh, transformed
 from renderer.scene_files.unity.serialization import MIRROR_Z, Fields
 from renderer.support.errors import InputError
-from renderer.support.geometry import Array, Floats, Ints, group_sums
+from renderer.support.geometry import Floats, Ints, group_sums
 
 PROBUILDER = "8233d90336aea43098adf6dbabd606a2"
 SAME_AS_OURS = {10207: "sphere", 10210: "quad"}
@@ -77,7 +77,7 @@ def probuilder_mesh(name: str, script: Fields) -> UnityMesh:
     try:
         positions = np.array([each.point() for each in script["m_Positions"].items()], np.float32)
         uvs = np.array([each.vector(0, 0) for each in script["m_Textures0"].items()])
-        groups, by_submesh = -1 - np.arange(len(positions)), defaultdict[int, list[Array]](list)
+        groups, by_submesh = -1 - np.arange(len(positions)), defaultdict[int, list[Ints]](list)
         for face in script["m_Faces"].items():
             corners = np.frombuffer(bytes.fromhex(face["m_Indexes"].text()), "<i4")
             by_submesh[face["m_SubmeshIndex"].integer()].append(corners.reshape(-1, 3)[:, ::-1])

@@ -1,5 +1,7 @@
 """A scene whose camera was never moved, as when a script places it, opens inside its room."""
 
+from typing import Any
+
 import numpy as np
 
 from renderer.assets.library import AssetLibrary
@@ -33,6 +35,6 @@ def add_inside_camera(document: Document, assets: AssetLibrary) -> list[str]:
     ]
 
 
-def _is_unaimed(camera: dict) -> bool:
+def _is_unaimed(camera: dict[str, Any]) -> bool:
     is_turned = np.any(camera.get("rotation", 0)) or "parent" in camera or "ortho_height" in camera
     return not is_turned and np.allclose(camera.get("position", 0), _NEW_CAMERA)
