@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ from renderer.indirect.weights import probe_weights
 from renderer.passes.view_modes import ViewMode
 from renderer.pipeline import Pipeline
 from renderer.scene.schema.world import with_keys
+from renderer.support.digits import shortened
 from renderer.support.errors import InputError
 from renderer.support.geometry import Floats, length
 
@@ -38,9 +40,10 @@ _FEATURES = {
     "transmission": ("transmission",),
     "volume": ("thickness",),
 }
-"""What a material may add to the plain model, and the keys whose defaults turn each off."""
+"""Each optional feature of a material, and the keys whose defaults turn it off."""
 _MAX_SHADOWS_MEASURED = 8
 _MAX_LISTED = 12
+_listed = partial(shortened, digits=6)
 
 
 def explain_pixel(
@@ -90,6 +93,7 @@ def explain_pixel(
     placed = pipeline.with_placed_probes(snapshot)
     weights, reasons = probe_weights(placed, row, point, normal)
     probes = zip(placed.reflection_probes.names, weights.round(4).tolist(), reasons, strict=True)
+    kind, detail = _diffuse_source(snapshot, baked, row, point)
     return {
         **report,
         "object": snapshot.instances.describe(row),
@@ -105,13 +109,9 @@ def explain_pixel(
         "reflection_probes": [{"name": n, "weight": w, "reason": why} for n, w, why in probes],
         "environment_weight": round(max(1 - float(weights.sum()), 0), 4),
         "probes_alone": _listed(probes_alone),
-        "diffuse_source": _diffuse_source(snapshot, baked, row, point),
+        "diffuse_source": {"kind": kind, "detail": detail},
         "lights": _lights(snapshot, point, normal, measure_direct),
     }
-
-
-def _listed(values: Floats) -> list[float]:
-    return [float(f"{value:.6g}") + 0.0 for value in values]
 
 
 def _without_each_feature(
@@ -119,14 +119,9 @@ def _without_each_feature(
 ) -> Iterator[tuple[str, Snapshot]]:
     """Yield each feature that a material uses, and the scene with it turned off."""
     for name, keys in _FEATURES.items():
-        plain = material.changed(
-            textures={
-                slot: each
-                for slot, each in material.textures.items()
-                if f"{slot}_texture" not in keys
-            },
-            **{key: DEFAULT_VALUES[key] for key in keys if key in DEFAULT_VALUES},
-        )
+        kept = {s: each for s, each in material.textures.items() if f"{s}_texture" not in keys}
+        defaults = {key: DEFAULT_VALUES[key] for key in keys if key in DEFAULT_VALUES}
+        plain = material.changed(textures=kept, **defaults)
         if plain.digest != material.digest:
             if name == "specular":  # the specular workflow's 1 would leave a white mirror
                 plain = plain.changed(reflectance=reflectance_of(material.ior))
@@ -139,35 +134,30 @@ def _without_each_feature(
 
 def _diffuse_source(
     snapshot: Snapshot, baked: BakedLighting, row: int, point: Floats
-) -> dict[str, str]:
+) -> tuple[str, str]:
+    """Return where a point's diffuse light comes from: its kind, and a detail."""
     instances = snapshot.instances
     if (lightmap := snapshot.drawable(row).lightmap) is not None:
-        return {"kind": "lightmap", "detail": lightmap.image.name}
+        return "lightmap", lightmap.image.name
     if baked.lightmap is not None and baked.lightmap.numbers.of_instances(snapshot)[row] >= 0:
-        return {
-            "kind": "baked_lightmap",
-            "detail": "baked on its surface; the texels view shows how finely",
-        }
+        return "baked_lightmap", "baked on its surface; the texels view shows how finely"
     sources = diffuse_sources(instances, baked.probes is not None, bool(baked.volumes))
     source = sources.of_instance[row]
     if source == DiffuseSource.ADAPTIVE_VOLUME:
         for volume in sorted(baked.volumes, key=lambda each: each.spacing):
             if share := volume.coverage(point[None])[0]:
                 spacing = volume.spacing_at(point[None])[0]
-                return {
-                    "kind": "adaptive_volume",
-                    "detail": f"probes {spacing:.3g} m apart, with weight {share:.2f}",
-                }
-        return {"kind": "environment", "detail": "the point is outside every probe volume"}
+                return "adaptive_volume", f"probes {spacing:.3g} m apart, with weight {share:.2f}"
+        return "environment", "the point is outside every probe volume"
     if source == DiffuseSource.BLENDED_PROBE and baked.probes is not None:
         probes, weights = baked.probes.weights(sample_points(snapshot.transforms)[[row]])
         each = zip(baked.probes.positions[probes[0]], weights[0], strict=True)
         shares = [f"{weight:.2f} of {_numbers(place)}" for place, weight in each if weight > 0.005]
-        return {"kind": "blend_probes", "detail": ", ".join(shares)}
+        return "blend_probes", ", ".join(shares)
     if source == DiffuseSource.AMBIENT:
-        return {"kind": "environment", "detail": "its ambient probe"}
+        return "environment", "its ambient probe"
     proxy_volume = instances.proxy_volumes[instances["proxy_volume"][row]]
-    return {"kind": "proxy_volume", "detail": f"that of '{instances.names[proxy_volume.object]}'"}
+    return "proxy_volume", f"that of '{instances.names[proxy_volume.object]}'"
 
 
 def _lights(
@@ -188,7 +178,7 @@ def _lights(
         alone = rows.copy()
         alone["color"] *= np.where(np.arange(len(rows)) == index, 1, 0)[:, None].astype("f4")
         faint = alone.copy()
-        faint["shadow_strength"][index] = 1e-6  # as good as none, but the same shader
+        faint["shadow_strength"][index] = 1e-6  # no visible shadow, but the same shader variant
         shadowed, clear = (
             measure_direct(replace(snapshot, lights=replace(snapshot.lights, rows=each))).sum()
             for each in (alone, faint)
@@ -247,9 +237,9 @@ def sections(report: Report) -> list[tuple[str, list[tuple[str, str]]]]:
         (title, surface),
         color,
         *([("What each feature of the material adds", features)] if features else []),
-        ("Reflections", [*overruled, *_shortened(probes), environment]),
+        ("Reflections", [*overruled, *_abridged_rows(probes), environment]),
         ("Diffuse light", [(source["kind"], source["detail"])]),
-        ("Lights that reach it", _shortened(lights) or [("none", "")]),
+        ("Lights that reach it", _abridged_rows(lights) or [("none", "")]),
     ]
 
 
@@ -259,7 +249,7 @@ def _shadow(visibility: float | None) -> str:
     return f", {1 - visibility:.0%} in shadow" if visibility < 1 else ""
 
 
-def _shortened(rows: list[tuple[str, str]]) -> list[tuple[str, str]]:
+def _abridged_rows(rows: list[tuple[str, str]]) -> list[tuple[str, str]]:
     more = len(rows) - _MAX_LISTED
     if more <= 0:
         return rows

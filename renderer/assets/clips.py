@@ -25,11 +25,9 @@ class Channel:
 
     @property
     def is_constant(self) -> bool:
-        if self.interpolation != "CUBICSPLINE":
-            return bool((self.values == self.values[0]).all())
-        return bool(
-            (self.values[:, 1] == self.values[0, 1]).all() and not self.values[:, ::2].any()
-        )
+        cubic = self.interpolation == "CUBICSPLINE"
+        points = self.values[:, 1] if cubic else self.values
+        return bool((points == points[0]).all() and not (cubic and self.values[:, ::2].any()))
 
     def sample(self, time: float) -> Floats:
         cubic = self.interpolation == "CUBICSPLINE"
@@ -41,8 +39,7 @@ class Channel:
         t = (time - self.times[key]) / span
         start, end = points[key], points[key + 1]
         if cubic:
-            leaving = span * self.values[key, 2]
-            arriving = span * self.values[key + 1, 0]
+            leaving, arriving = span * self.values[key, 2], span * self.values[key + 1, 0]
             return hermite(start, end, leaving, arriving, t)
         return _slerp(start, end, t) if self.path == "rotation" else start + t * (end - start)
 
@@ -50,7 +47,8 @@ class Channel:
 def _slerp(start: Floats, end: Floats, t: float) -> Floats:
     """Interpolate (4,) quaternions along the shorter arc.
 
-    Shoemake, "Animating Rotation with Quaternion Curves", 1985.
+    Shoemake, "Animating Rotation with Quaternion Curves", 1985. pyrr's slerp takes the longer arc
+    between nearby rotations whose quaternions have opposite signs.
     """
     cosine = float(start @ end)
     angle = np.arccos(min(abs(cosine), 1.0))
@@ -103,6 +101,7 @@ def default_clips(clips: Sequence[Clip], skeletons: Iterable[Ints]) -> list[Clip
     clip links them. `skeletons` holds the joint nodes of each skin.
     """
     # Union-find over the clips (by index) and what they drive. A root is its set's first clip.
+    # scipy has one, but importing it would add 0.2 s to opening an animated model.
     parents: dict[object, object] = {}
 
     def root(item: object) -> object:
@@ -122,7 +121,7 @@ def default_clips(clips: Sequence[Clip], skeletons: Iterable[Ints]) -> list[Clip
     for index, clip in enumerate(clips):
         for channel in clip.channels:
             join(index, (channel.node, channel.path == "weights"))
-    # A further clip that moves nothing would only take its object out of the bakes.
+    # A later clip that moves nothing is skipped: playing it would keep its object out of bakes.
     return [
         clip
         for index, clip in enumerate(clips)

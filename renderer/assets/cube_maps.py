@@ -25,7 +25,7 @@ FACE_AXES = np.array(
     np.float32,
 )
 """(6, 3, 3): each face's forward, right and down, in our right-handed axes."""
-_TALLEST = 2048  # rows in a panorama
+_MAX_PANORAMA_ROWS = 2048
 _BAND_ROWS = 64
 
 
@@ -40,7 +40,7 @@ class ToPanorama:
         faces = cube_faces(pixels)
         if faces is None:
             return pixels
-        height = min(2 * len(faces[0]), _TALLEST)
+        height = min(2 * len(faces[0]), _MAX_PANORAMA_ROWS)
         bands = (slice(row, row + _BAND_ROWS) for row in range(0, height, _BAND_ROWS))
         return np.vstack(
             [_look_up(faces, panorama_directions(height, 2 * height, rows)[0]) for rows in bands]
@@ -54,7 +54,7 @@ def cube_faces(pixels: Array) -> Array | None:
         if width * down == height * across:
             side = width // across
             faces = np.stack([pixels[y * side :, x * side :][:side, :side] for x, y in places])
-            if down == 4:  # the foot of an upright cross is upside down
+            if down == 4:  # the bottom face of a vertical cross is upside down
                 faces[5] = faces[5, ::-1, ::-1]
             return faces
     return None

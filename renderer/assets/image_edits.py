@@ -9,7 +9,10 @@ import numpy as np
 
 from renderer.assets.images import shrink
 from renderer.support.color import linear_from_srgb, srgb_from_linear
-from renderer.support.geometry import Array, Ints, luminance, normalize
+from renderer.support.geometry import Array, Floats, Ints, luminance, normalize
+
+LEVELS = np.arange(256) / 255
+"""The values that a byte can stand for, from 0 to 1."""
 
 
 @dataclass(frozen=True)
@@ -35,12 +38,8 @@ class TransferCurve:
     encode: bool
 
     def __call__(self, pixels: Array) -> Array:
-        if pixels.dtype != np.uint8:
-            return pixels
-        levels = (srgb_from_linear if self.encode else linear_from_srgb)(np.arange(256) / 255)
-        result = np.rint(255 * levels).astype(np.uint8).take(pixels)
-        result[..., 3] = pixels[..., 3]
-        return result
+        curve = srgb_from_linear if self.encode else linear_from_srgb
+        return through_curve(pixels, curve(LEVELS)) if pixels.dtype == np.uint8 else pixels
 
 
 @dataclass(frozen=True)
@@ -53,11 +52,8 @@ class Tint:
     def __call__(self, pixels: Array) -> Array:
         if pixels.dtype != np.uint8:
             return pixels * np.array([*self.color, 1], np.float32)
-        result, levels = pixels.copy(), linear_from_srgb(np.arange(256) / 255)
-        for channel, factor in enumerate(self.color):
-            table = np.rint(255 * srgb_from_linear(levels * factor)).astype(np.uint8)
-            result[..., channel] = table.take(pixels[..., channel])
-        return result
+        tinted = np.outer(self.color, linear_from_srgb(LEVELS))
+        return through_curve(pixels, srgb_from_linear(tinted))
 
 
 @dataclass(frozen=True)
@@ -90,7 +86,7 @@ class NormalsFromHeights:
     """The height from black to white, as a share of the image's width."""
 
     def __call__(self, pixels: Array) -> Array:
-        heights = luminance(as_codes(pixels, False)[..., :3])
+        heights = luminance(as_uint8(pixels, False)[..., :3])
         normals = normals_from_heights(heights, self.depth, repeats=True)
         return np.dstack([normals, np.full(heights.shape, 255, np.uint8)])
 
@@ -104,7 +100,21 @@ def normals_from_heights(heights: Array, depth: float, repeats: bool) -> Ints:
     return (127.5 * normals + 128).astype(np.uint8)
 
 
-def as_codes(pixels: Array, is_color: bool) -> Ints:
+def through_curve(pixels: Ints, curve: Floats) -> Ints:
+    """Remap uint8 colours, keeping alpha. `curve` is the new `LEVELS`: (256,), or (3, 256)."""
+    result, tables = pixels.copy(), np.rint(255 * curve).astype(np.uint8)
+    for channel, table in enumerate(np.broadcast_to(tables, (3, 256))):
+        result[..., channel] = table.take(pixels[..., channel])
+    return result
+
+
+def enlarged(pixels: Array, height: int, width: int) -> Array:
+    """Return a copy at a larger size, by nearest-neighbour sampling."""
+    rows = pixels.take(np.arange(height) * pixels.shape[0] // height, axis=0)
+    return rows.take(np.arange(width) * pixels.shape[1] // width, axis=1)
+
+
+def as_uint8(pixels: Array, is_color: bool) -> Ints:
     """Return (H, W, 4) uint8 from uint8 or floats. With `is_color`, floats are encoded as sRGB."""
     if pixels.dtype == np.uint8:
         return pixels

@@ -27,7 +27,7 @@ class Image:
     edits: tuple[Callable[[Array], Array], ...] = ()
     """What is done to the pixels once they are decoded: see image_edits.py."""
     stand_in: Ints | None = None
-    """The pixels to use, with a warning, if the file cannot be decoded. Else that is an error."""
+    """The pixels to use, with a warning, if the file does not decode. With None, it raises."""
     _warned: set[str] = field(default_factory=set, init=False, repr=False)
 
     @classmethod
@@ -42,17 +42,9 @@ class Image:
         """Return (H, W, 4), top row first, with straight alpha: uint8, or linear float32."""
         return _whole(self._decode())
 
-    def linear(self, longest_side: int, srgb: bool = True) -> Floats:
-        """Return (H, W, 4) float32 linear colour and straight alpha, at most the given size."""
-        raster = self._decode()
-        result = _reduce(raster, longest_side, srgb)
-        if raster.premultiplied:
-            _unpremultiply(result)
-        return result
-
     def radiance(self, longest_side: int) -> Floats:
         """Return (H, W, 3) float32 linear colour as the file stores it, whatever its alpha."""
-        return _reduce(self._decode(), longest_side, srgb=True)[..., :3]
+        return _reduce(self._decode(), longest_side)
 
     def _decode(self) -> Raster:
         raster = self._unedited()
@@ -82,8 +74,10 @@ def _whole(raster: Raster) -> Array:
     result = np.empty((raster.height, raster.width, 4), raster.rgba(0, 1).dtype)
     for start, stop in raster.bands():
         result[start:stop] = raster.rgba(start, stop)
-        if raster.premultiplied:
-            _unpremultiply(result[start:stop])
+        if raster.premultiplied:  # where alpha is next to 0, the colour stays as it is
+            alpha = result[start:stop, :, 3:]
+            np.minimum(alpha, 1, out=alpha)
+            result[start:stop, :, :3] /= np.where(alpha > 1e-4, alpha, 1)
     return result
 
 
@@ -112,8 +106,8 @@ def _average(pixels: Floats, rows: Ints, columns: Ints) -> Floats:
     return pixels
 
 
-def _reduce(raster: Raster, longest_side: int, srgb: bool) -> Floats:
-    """Return the raster as linear floats, shrunk a band at a time."""
+def _reduce(raster: Raster, longest_side: int) -> Floats:
+    """Return the raster as (H, W, 3) linear floats, shrunk a band at a time."""
     is_bytes = raster.rgba(0, 1).dtype == np.uint8
     # An 8-bit image is subsampled first, down to no fewer than 4×4 samples for each output pixel.
     step = max(1, max(raster.height, raster.width) // (longest_side * 4)) if is_bytes else 1
@@ -125,15 +119,6 @@ def _reduce(raster: Raster, longest_side: int, srgb: bool) -> Floats:
     for first, last in pairwise([*range(0, len(result), at_once), len(result)]):
         band = raster.rgba(int(rows[first]) * step, min(int(rows[last]) * step, raster.height))
         if is_bytes:
-            encoded = band[::step, ::step]
-            band = _LINEAR_FROM_BYTE.take(encoded) if srgb else encoded / np.float32(255)
-            band[..., 3] = encoded[..., 3] / np.float32(255)
+            band = _LINEAR_FROM_BYTE.take(band[::step, ::step])
         result[first:last] = _average(band, rows[first : last + 1] - rows[first], columns)
-    return result
-
-
-def _unpremultiply(pixels: Floats) -> None:
-    """Divide colour by alpha, in place. Where there is next to no alpha, the colour stays."""
-    alpha = pixels[..., 3:]
-    np.minimum(alpha, 1, out=alpha)
-    pixels[..., :3] /= np.where(alpha > 1e-4, alpha, 1)
+    return result[..., :3]

@@ -16,10 +16,10 @@ Wrap = Literal["repeat", "clamp", "mirror"]
 AlphaMode = Literal["opaque", "mask", "blend", "additive"]
 Rgb = tuple[float, float, float]
 NO_UV_TRANSFORM = (1, 0, 0, 0, 1, 0)
-_POLISHED = 0.97  # glass with a higher smoothness blurs by less than a pixel
+_CLEAR_GLASS_SMOOTHNESS = 0.97  # glass with a higher smoothness blurs by less than a pixel
 
 ROUGHEST_MIRROR = 0.1
-"""The perceptual roughness at which a flat surface has ceased to be drawn as a mirror."""
+"""The perceptual roughness from which a flat surface is no longer drawn as a mirror."""
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ class SurfaceMaterial(_Values):
     """By slot. A custom shader's samplers are `custom.NAME`."""
     uniforms: Mapping[str, float | tuple[float, ...]] = field(default_factory=dict)
     may_glow: bool = False
-    """Whether keyframes or a scenario give it an emission. A bake then keeps the paths to it."""
+    """Whether keyframes or a scenario give it an emission. A bake then keeps its light paths."""
 
     def changed(self, **values: Any) -> "SurfaceMaterial":
         return replace(self, **values)
@@ -117,7 +117,7 @@ class SurfaceMaterial(_Values):
 
     @property
     def is_frosted(self) -> bool:
-        rough = self.smoothness < _POLISHED or "smoothness" in self.textures
+        rough = self.smoothness < _CLEAR_GLASS_SMOOTHNESS or "smoothness" in self.textures
         return self.is_glass and rough and self.ior > 1
 
     @property
@@ -127,7 +127,7 @@ class SurfaceMaterial(_Values):
 
     @property
     def shows_back(self) -> bool:
-        """Whether back faces are drawn. The front of thick glass accounts for its whole depth."""
+        """Whether back faces are drawn. Thick glass is shaded once, at its front faces."""
         return self.double_sided and not self.is_thick_glass
 
     @property

@@ -1,7 +1,7 @@
 """Every parameter of the standard material, declared once.
 
-From a line here follow its key in scene files and Python, its widget in the viewer, its row in the
-scene reference, its field of SurfaceMaterial, and how glTF's reader finds it. Numbers and colours
+Each line here defines a key in scene files and Python, a widget in the viewer, a row in the scene
+reference, a field of SurfaceMaterial, and where glTF's reader finds the value. Numbers and colours
 also become fields of `uMaterial` in GLSL, in camelCase. A key `SLOT_texture` is a texture slot.
 """
 
@@ -49,7 +49,7 @@ class Map:
     fallback: tuple[int, int, int] = (255, 255, 255)
     """The texel that replaces an image that is missing."""
     neutral: dict[str, Any] = field(default_factory=dict)
-    """The defaults, when a scene gives this texture, of the values that it multiplies."""
+    """Defaults for the values that this texture multiplies, used when a scene gives it."""
 
 
 _PBR, _COAT = "pbrMetallicRoughness", "KHR_materials_clearcoat"
@@ -254,4 +254,4 @@ DEFAULT_VALUES: dict[str, Any] = {
     key: value_type.parse(MaterialParameters.model_fields[key].default)
     for key, value_type in VALUE_TYPES.items()
 }
-"""Of each parameter that is not a texture."""
+"""The default of each parameter that is not a texture."""

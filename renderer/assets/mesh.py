@@ -32,7 +32,7 @@ FARTHEST_VERTEX = 1e9
 def is_far_from_origin(center: Floats, extent: Floats) -> bool:
     """Return whether float32 is visibly coarse for a box, as it is in map coordinates.
 
-    Its steps are about 1e-7 of the distance from the origin. `extent` is the box's half-size.
+    float32 resolves about 1e-7 of the distance from the origin. `extent` is the box's half-size.
     """
     distance, radius = float(np.abs(center).max()), float(length(extent.astype(float)))
     return radius > 0 and distance > radius * (10 if distance > 1e5 else 1000)
@@ -107,7 +107,7 @@ class Mesh:
         return self.indices.reshape(-1, 3)
 
     def rewound(self) -> "Mesh":
-        """Return a mesh of triangles with the opposite winding, as mirroring it calls for."""
+        """Return a mesh of triangles with the opposite winding, which a mirrored mesh needs."""
         return replace(self, indices=self.triangles[:, ::-1].ravel())
 
     @property

@@ -36,7 +36,7 @@ class Part:
     copies: Floats | None = None
     """(N, 4, 4) in the node's space, when the model itself instances the mesh."""
     variants: Mapping[str, tuple[Mesh, SurfaceMaterial]] = field(default_factory=dict)
-    """What it is drawn with, in those of the model's material variants that change it."""
+    """Its mesh and material in each material variant that changes them, by name."""
     mesh_name: str = ""
     """The mesh's own name, in formats that name meshes as well as nodes."""
 

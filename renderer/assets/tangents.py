@@ -13,13 +13,7 @@ import numpy as np
 from renderer.assets.material import SurfaceMaterial
 from renderer.assets.mesh import Mesh
 from renderer.assets.meshfiles.welding import distinct_rows
-from renderer.support.geometry import (
-    Floats,
-    dot,
-    group_sums,
-    normalize,
-    perpendiculars,
-)
+from renderer.support.geometry import Floats, dot, group_sums, normalize, perpendiculars
 from renderer.support.memo import LruCache
 
 _TANGENT_SPACE_SLOTS = ("normal", "clear_coat_normal", "anisotropy")

@@ -15,16 +15,16 @@ import numpy as np
 from renderer.assets.mesh import Mesh
 from renderer.support.geometry import Floats, Ints, dot, length, normalize
 
-_MOST_IN_A_TREE = 400
-_MOST_TESTED_FOR_CONVEXITY = 5000
+_MAX_BSP_TRIANGLES = 400
+_MAX_CONVEX_TRIANGLES = 5000
 _PLANES_AT_ONCE = 64
-_FLATNESS = 1e-5  # of the mesh's size: how near to a plane counts as in it
+_PLANE_TOLERANCE = 1e-5  # times the mesh's size: a vertex this near to a plane lies in it
 
 
 class TriangleOrder:
     def __init__(self, mesh: Mesh) -> None:
         self._positions, self._triangles = mesh.positions, mesh.triangles
-        self._tolerance = _FLATNESS * float(length(mesh.bounds[1]))
+        self._tolerance = _PLANE_TOLERANCE * float(length(mesh.bounds[1]))
 
     @cached_property
     def _planes(self) -> Floats:
@@ -41,14 +41,14 @@ class TriangleOrder:
     def is_convex(self) -> bool:
         """Whether it is flat or convex, so that drawing back faces first is all that it needs."""
         count = len(self._triangles)
-        return count <= _MOST_TESTED_FOR_CONVEXITY and all(
+        return count <= _MAX_CONVEX_TRIANGLES and all(
             self._heights(self._planes[start : start + _PLANES_AT_ONCE]).max() <= self._tolerance
             for start in range(0, count, _PLANES_AT_ONCE)
         )
 
     def indices(self, eye: Floats, posed: Floats | None = None) -> Ints:
         """Return the (corners,) indices in order. `posed` is a deformed mesh's positions."""
-        if posed is None and len(self._triangles) <= _MOST_IN_A_TREE:
+        if posed is None and len(self._triangles) <= _MAX_BSP_TRIANGLES:
             ranks = self._tree @ np.where(self._planes @ eye < 0, -1, 1)
         else:
             centroids = self._centroids if posed is None else posed[self._triangles].mean(axis=1)
@@ -65,8 +65,8 @@ class TriangleOrder:
     def _tree(self) -> Floats:
         """The BSP tree as a (triangles, planes) matrix, so that a traversal is one product.
 
-        An entry is how far a splitting plane moves a triangle in the draw order, in half places,
-        when the eye is in front of that plane. With the eye behind it, the sign is reversed.
+        An entry is twice the number of places by which a splitting plane shifts a triangle in the
+        draw order, with the eye in front of that plane. With the eye behind it, the sign flips.
         """
         heights = self._heights(self._planes)[:, self._triangles]
         above, below = heights.max(axis=2) > self._tolerance, heights.min(axis=2) < -self._tolerance

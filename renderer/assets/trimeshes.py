@@ -32,12 +32,12 @@ def triangle_mesh(place: str, attributes: dict[str, Floats], faces: Ints) -> Mes
     return Mesh.build(place, {**split, "normal": normals[rows.ravel()[firsts]]}, indices)
 
 
-def from_trimesh(source: Any, place: str = "the trimesh") -> Model:
+def from_trimesh(source: Any) -> Model:
     """Convert a Trimesh, a PointCloud or a trimesh Scene."""
     if not hasattr(source, "graph"):
-        return Model.of(*_convert(source, place))
+        return Model.of(*_convert(source))
     names = list(source.graph.nodes_geometry)
-    converted = {name: _convert(shape, place) for name, shape in source.geometry.items()}
+    converted = {name: _convert(shape) for name, shape in source.geometry.items()}
     nodes, parts = Nodes.flat([str(name) for name in names]), []
     for node, name in enumerate(names):
         nodes.matrix[node], shape = source.graph[name]
@@ -45,7 +45,8 @@ def from_trimesh(source: Any, place: str = "the trimesh") -> Model:
     return Model(nodes, parts)
 
 
-def _convert(shape: Any, place: str) -> tuple[Mesh, SurfaceMaterial]:
+def _convert(shape: Any) -> tuple[Mesh, SurfaceMaterial]:
+    place = "the trimesh"
     if not hasattr(shape, "visual"):
         raise InputError(f"{place}: a {type(shape).__name__} is not a mesh or a point cloud")
     attributes = {"position": np.asarray(shape.vertices)}
@@ -88,7 +89,7 @@ def _material(source: Any) -> SurfaceMaterial:
         for slot, name in names.items()  # trimesh uses glTF's names
         if (image := getattr(pbr, name, None)) is not None
     }
-    # trimesh gives a plain textured material a grey factor that nobody asked for.
+    # trimesh gives a textured material that is not PBR a grey factor by default. It is ignored.
     tinted = pbr.baseColorFactor is not None and (is_pbr or not textures)
     red, green, blue, alpha = (pbr.baseColorFactor / 255).tolist() if tinted else [1.0] * 4
     is_mapped = "metallic_roughness" in textures  # then a factor that is left out is 1, as in glTF

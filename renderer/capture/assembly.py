@@ -5,6 +5,7 @@ import math
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from renderer.support.errors import RendererError
@@ -59,14 +60,9 @@ def write_movie(frames: Sequence[Path], fps: float, path: Path) -> None:
 
 def _write_gif(frames: Sequence[Path], fps: float, path: Path) -> None:
     # One palette for all the frames, or still things would shimmer.
-    samples = [
-        _opened(frame).resize((256, 256), Image.Resampling.NEAREST)
-        for frame in frames[:: len(frames) // 8 + 1]
-    ]
-    strip = Image.new("RGB", (256, 256 * len(samples)))
-    for number, sample in enumerate(samples):
-        strip.paste(sample, (0, 256 * number))
-    palette = strip.quantize()
+    sampled = frames[:: len(frames) // 8 + 1]
+    samples = [_opened(frame).resize((256, 256), Image.Resampling.NEAREST) for frame in sampled]
+    palette = Image.fromarray(np.vstack([np.asarray(each) for each in samples])).quantize()
     images = (_opened(frame).quantize(palette=palette) for frame in frames)
     # GIF counts in hundredths of a second: the rounding is spread out so that the length is right.
     starts = [round(100 * number / fps) for number in range(len(frames) + 1)]

@@ -32,7 +32,7 @@ class Job:
     files: dict[str, str]
     """The view to write to each path within the output folder. The first is the picture."""
     starts_inside: bool = False
-    """Whether it is a frame of a shot whose camera moves on from the one `inside`."""
+    """Whether its shot starts from the camera `inside`, and then moves the camera."""
 
     @property
     def from_inside(self) -> bool:
@@ -114,11 +114,9 @@ class JobRenderer:
         return readback
 
     def _contents(self, job: Job, readback: Readback) -> dict[Path, Any]:
-        frame, paths = (
-            Frame(readback),
-            {self.setup.output / name: view for name, view in job.files.items()},
-        )
-        # Other views are the shot's `extras`, which are attributes of a frame.
+        frame = Frame(readback)
+        paths = {self.setup.output / name: view for name, view in job.files.items()}
+        # Any other view is one of the shot's `extras`, each an attribute of Frame.
         return {
             path: file_content(frame, readback, path) if view == job.view else getattr(frame, view)
             for path, view in paths.items()

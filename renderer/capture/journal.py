@@ -11,8 +11,7 @@ class Journal:
     """A line for each frame: a digest of its job, and of the files that it read and wrote."""
 
     def __init__(self, output: Path, inputs: str, resume: bool) -> None:
-        self._output = output
-        self._inputs = inputs
+        self._output, self._inputs = output, inputs
         self._path = output / ".capture-journal"
         try:
             output.mkdir(parents=True, exist_ok=True)

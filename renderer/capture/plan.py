@@ -72,11 +72,7 @@ def plan_script(path: Path, output: Path | None, overrides: dict[str, Any]) -> P
     shared = {key: value for key, value in plain(script).items() if key in Shared.model_fields}
     taken: dict[str, str] = {}
     for index, own in enumerate(script.shots):
-        changes = {
-            **flattened(script.set, _RANGE_KEYS),
-            **flattened(own.set, _RANGE_KEYS),
-            **overrides,
-        }
+        changes = flattened(script.set, _RANGE_KEYS) | flattened(own.set, _RANGE_KEYS) | overrides
         try:
             shot = Shot(**{**shared, **plain(own), "set": changes})
             planned = _plan_shot(plan, shot, path.parent)
@@ -179,8 +175,7 @@ def _plan_sweep(scenes: Scenes, shot: Shot, still: Job) -> PlannedShot:
 
 def _values(key: str, given: Any) -> list[Any]:
     if isinstance(given, dict) and given.keys() == _RANGE_KEYS:
-        start = ANY_NUMBER.parse(given["from"])
-        end = ANY_NUMBER.parse(given["to"])
+        start, end = ANY_NUMBER.parse(given["from"]), ANY_NUMBER.parse(given["to"])
         steps = Number(2, _MAX_SWEPT, whole=True).parse(given["steps"])
         given = np.linspace(start, end, steps).tolist()
     if not isinstance(given, list) or not given:

@@ -39,10 +39,8 @@ def compare(picture: Path, approved: Path, shot: Shot) -> str | None:
     if area <= shot.tolerated_area:
         return None
     heat = np.clip(change / max(4 * shot.tolerance, 1), 0, 1)[..., None] ** np.array([0.5, 2, 4])
-    panels = [
-        *_viewable(old, new),
-        np.where(change[..., None] > shot.tolerance, heat, 0.15 * _viewable(old, new)[0]),
-    ]
+    before, after = _viewable(old, new)
+    panels = before, after, np.where(change[..., None] > shot.tolerance, heat, 0.15 * before)
     images = [Image.fromarray((panel * 255).round().astype(np.uint8)) for panel in panels]
     save_picture(contact_sheet(images, ["approved", "now", "difference"], 3), difference)
     return f"{area:.2%} of it changed visibly; see {difference}"
@@ -70,7 +68,7 @@ def _change(old: Array, new: Array) -> Floats:
         difference = new.astype(np.float32) - old
     elif new.dtype.kind == "u":  # ids are the same or they are not
         difference = 255.0 * (new != old)
-    else:  # about what one level is to a mid-grey: 1%
+    else:  # a change of 1% counts as one level, as it about does at mid-grey
         difference = 100 * (new - old) / (np.maximum(np.abs(new), np.abs(old)) + 0.05)
     padded = np.pad(np.nan_to_num(difference, nan=255), ((1, 1), (1, 1), (0, 0)), mode="edge")
     windows = np.lib.stride_tricks.sliding_window_view(padded, (3, 3), (0, 1))

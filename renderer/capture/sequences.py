@@ -9,11 +9,7 @@ import numpy as np
 from renderer.capture.jobs import Job, Scenes
 from renderer.capture.script import Shot, Turntable
 from renderer.evaluation.view import View
-from renderer.support.geometry import (
-    Floats,
-    compose,
-    rotation_from_euler,
-)
+from renderer.support.geometry import Floats, compose, rotation_from_euler
 from renderer.validation.table import plain
 
 CameraKeys = dict[str, Any]

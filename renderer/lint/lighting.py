@@ -39,7 +39,7 @@ def _objects(snapshot: Snapshot, rows: Bools, key: str, message: str) -> Iterato
 
 
 def _in_map_coordinates(snapshot: Snapshot) -> Iterator[Problem]:
-    """Yield the first model that is too far out. A survey's tiles must all move alike."""
+    """Yield only the first model far from the origin: a survey's tiles all need one offset."""
     instances, transforms = snapshot.instances, snapshot.transforms
     is_far = instances["visible"] & (np.abs(transforms.centers).max(axis=1) > _MAP_DISTANCE)
     for index in np.unique(instances["object"][is_far]).tolist():
@@ -177,11 +177,8 @@ def _distant_groups(snapshot: Snapshot) -> Iterator[Problem]:
         return
     instances, transforms = snapshot.instances, snapshot.transforms
     sources = diffuse_sources(instances, True, bool(snapshot.probe_volumes)).of_instance
-    users = (
-        instances["visible"]
-        & (sources != DiffuseSource.AMBIENT)
-        & (sources != DiffuseSource.ADAPTIVE_VOLUME)
-    )
+    use_no_group = DiffuseSource.AMBIENT, DiffuseSource.ADAPTIVE_VOLUME
+    users = instances["visible"] & ~np.isin(sources, use_no_group)
     points = sample_points(transforms)[users]
     extents = transforms.extents[users]
     for index, group in enumerate(snapshot.light_probe_groups):

@@ -12,7 +12,7 @@ from renderer.support.geometry import Bools
 from renderer.validation.problems import Problem
 
 _SHINY, _SHINY_METAL = 0.75, 0.4  # the smoothness from which a wrong reflection is plain to see
-_MOST_NAMED = 3
+_MAX_NAMED = 3
 
 
 def unprobed_shiny_objects(snapshot: Snapshot) -> list[Problem]:
@@ -31,8 +31,8 @@ def unprobed_shiny_objects(snapshot: Snapshot) -> list[Problem]:
     rows = rows[contains(indoors, transforms.centers[rows]).any(axis=0)]
     if not len(rows):
         return []
-    named = ", ".join(f"'{instances.describe(row)}'" for row in rows[:_MOST_NAMED].tolist())
-    more = f" and {len(rows) - _MOST_NAMED} more" * (len(rows) > _MOST_NAMED)
+    named = ", ".join(f"'{instances.describe(row)}'" for row in rows[:_MAX_NAMED].tolist())
+    more = f" and {len(rows) - _MAX_NAMED} more" * (len(rows) > _MAX_NAMED)
     return [
         Problem(
             ("objects", int(instances["object"][rows[0]]), "mesh"),

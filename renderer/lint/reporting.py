@@ -1,4 +1,4 @@
-"""Gives the warnings that every picture needs, once for each structure of a scene."""
+"""Warns of a scene's fallbacks, again only if its instances, probes or light count change."""
 
 from collections.abc import Callable
 

@@ -23,7 +23,7 @@ class EntryList(Generic[E]):
     """A read-only view of one of a scene's lists, indexed by name or position."""
 
     def __init__(self, title: str, entries: list[E], by_name: dict[str | None, E]) -> None:
-        """SceneData changes `entries`, and empties `by_name` when that is out of date."""
+        """SceneData owns both containers. `by_name` is a cache, which it empties when stale."""
         self._title, self._entries, self._named = title, entries, by_name
 
     def __len__(self) -> int:

@@ -14,11 +14,14 @@ from renderer.validation.problems import Problem
 from renderer.validation.table import Table
 
 _IMAGE_KEYS = ("hdri", "reflection_hdri", "lightmap", "texture")
+_LIMITS = {"reflection_probes": limits.REFLECTION_PROBES, "probe_volumes": limits.PROBE_VOLUMES}
 
 
 def find_problems(scene: SceneData, only: set[Table] | None = None) -> list[Problem]:
     """Return the broken references of the whole scene, or of only some of its tables."""
-    problems = list(_too_many(scene))
+    problems: list[Problem] = []
+    for title, limit in _LIMITS.items():
+        problems += _attempt((title,), limit.check, len(getattr(scene, title)), "the scene")
     refused: dict[object, str] = {}
     if only is None or scene.environment in only:
         problems += _files(scene, ("environment",), scene.environment)
@@ -33,15 +36,6 @@ def find_problems(scene: SceneData, only: set[Table] | None = None) -> list[Prob
                 if isinstance(entry, schema.Object):
                     problems += _object(scene, path, entry, refused)
     return problems
-
-
-def _too_many(scene: SceneData) -> Iterator[Problem]:
-    counts = (
-        ("reflection_probes", limits.REFLECTION_PROBES, len(scene.reflection_probes)),
-        ("probe_volumes", limits.PROBE_VOLUMES, len(scene.probe_volumes)),
-    )
-    for title, limit, count in counts:
-        yield from _attempt((title,), limit.check, count, "the scene")
 
 
 def _attempt(path: KeyPath, action: Callable[..., object], *arguments: Any) -> Iterator[Problem]:
@@ -71,8 +65,7 @@ def _name(
 
 def _files(scene: SceneData, path: KeyPath, table: Table) -> Iterator[Problem]:
     for key in table.model_fields_set:
-        value = getattr(table, key)
-        if value is None:
+        if (value := getattr(table, key)) is None:
             continue
         if key in _IMAGE_KEYS or key.endswith("_texture"):
             yield from _attempt((*path, key), scene.assets.image, value)
@@ -129,11 +122,12 @@ def _drawn(scene: SceneData, path: KeyPath, drawn: DrawSettings) -> Iterator[Pro
 def _inside_model(
     scene: SceneData, path: KeyPath, entry: schema.Object, model: Model
 ) -> Iterator[Problem]:
+    clips = [clip.name for clip in model.clips]
     if isinstance(entry.clip, str):
-        yield from _name((*path, "clip"), entry.clip, "clip", [clip.name for clip in model.clips])
+        yield from _name((*path, "clip"), entry.clip, "clip", clips)
     elif not isinstance(entry.clip, bool):
         for index, name in enumerate(entry.clip):
-            yield from _name((*path, "clip", index), name, "clip", [c.name for c in model.clips])
+            yield from _name((*path, "clip", index), name, "clip", clips)
     if entry.variant is not None and entry.variant not in model.variants:
         known = ", ".join(f"'{name}'" for name in model.variants)
         remedy = f"choose from {known}" if known else "the model has none, so remove the key"

@@ -1,4 +1,4 @@
-"""Pairs a scene with its copy in a new file, so that the viewer can go on undoing there."""
+"""Pairs a scene with its copy in a new file, so that the undo history can move to the copy."""
 
 from pathlib import Path
 from typing import Any
@@ -27,9 +27,8 @@ class SavedCopy:
         if any(len(ours[title]) != len(theirs[title]) for title in ours):
             return None
         for tables in (ours, theirs):  # a renamed material comes last in its file
-            tables["materials"] = dict(
-                sorted(tables["materials"].items(), key=lambda m: m[1]["name"])
-            )
+            by_name = sorted(tables["materials"].items(), key=lambda each: each[1]["name"])
+            tables["materials"] = dict(by_name)
         return {a: b for title in ours for a, b in zip(ours[title], theirs[title], strict=True)}
 
     def keys_of(self, table: Table) -> dict[str, Any]:

@@ -78,7 +78,7 @@ def _in_memory(path: KeyPath) -> InputError:
 
 
 def name_in(file: Path, assets: SceneAssets, name: str) -> str:
-    """Return what a mesh, a texture or a shader of the scene is called once that is `file`."""
+    """Return the name for a mesh, texture or shader in a scene that is saved as `file`."""
     if name in assets.conversion.files:
         return beside(file, name)
     source = assets.locate(name)

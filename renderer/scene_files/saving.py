@@ -44,9 +44,7 @@ def tables_of(scene: SceneData) -> Tables:
     tables: Tables = {}
     for title in (*schema.SINGLE_TABLES, *schema.COLLECTIONS):
         held = getattr(scene, title)
-        tables[title] = {
-            table: plain(table) for table in ([held] if isinstance(held, Table) else held)
-        }
+        tables[title] = {t: plain(t) for t in ([held] if isinstance(held, Table) else held)}
     return tables
 
 
@@ -77,11 +75,7 @@ def save(scene: SceneData, origin: SavedState | None, path: Path) -> SavedState:
             converted.update(rebase(scene, table, data, (title, index), path))
     scenarios = rebased_scenarios(scene, path)
     text = _rewrite(origin, now, scenarios, suffix == ".json")
-    if (
-        origin is not None
-        and suffix == ".toml"
-        and not _says_the_same(text, origin, now, scenarios)
-    ):
+    if origin and suffix == ".toml" and not _says_the_same(text, origin, now, scenarios):
         raise InputError(
             f"{path}: not saved, since its layout cannot take these edits; write its dotted keys "
             "under [headers], or save it as .json"
@@ -109,11 +103,9 @@ def _rewrite(
     origin: SavedState | None, now: Tables, scenarios: dict[str, Any], is_json: bool
 ) -> str:
     before = origin.tables if origin else {}
-    file: TomlSections | _WholeJson
-    if is_json:
-        file = _WholeJson(origin.text if origin else '{"version": 1}')
-    else:
-        file = TomlSections(origin.text if origin else "version = 1\n")
+    empty = '{"version": 1}' if is_json else "version = 1\n"
+    text = origin.text if origin else empty
+    file = _WholeJson(text) if is_json else TomlSections(text)
     for title, tables in now.items():
         old = before.get(title, {})
         is_unchanged = list(old.items()) == list(tables.items())
@@ -162,12 +154,7 @@ def _in_order(old: dict[Table, Any], new: dict[Table, Any]) -> bool:
     return list(new)[: len(kept)] == kept
 
 
-def _merge_entries(
-    file: TomlSections,
-    title: str,
-    old: TableData,
-    new: TableData,
-) -> None:
+def _merge_entries(file: TomlSections, title: str, old: TableData, new: TableData) -> None:
     added = [data for table, data in new.items() if table not in old]
     for index, data in enumerate(added, len(old)):
         with file.editing((title, index)) as document:

@@ -149,7 +149,7 @@ def _check_path(table: Any, path: KeyPath) -> None:
 
 
 def _blended(tables: list[Table], weights: list[float], inherits: bool = False) -> dict[str, Any]:
-    """Return the keys of a blend. What is not a number or a colour is the heaviest table's.
+    """Return the keys of a blend. Numbers and colours blend; the heaviest table gives the rest.
 
     With `inherits`, a key that any table leaves to the model's material is not blended.
     """

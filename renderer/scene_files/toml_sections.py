@@ -1,7 +1,7 @@
 """A TOML file cut at its tables' headers, so that editing one leaves the others exactly as written.
 
-Given a whole file, tomlkit gathers each kind of table in one place and parts comments from what
-they describe.
+Given a whole file, tomlkit gathers each kind of table in one place and separates comments from
+what they describe.
 """
 
 import itertools

@@ -20,7 +20,7 @@ class Problem:
 
 
 def by_cause(problems: Iterable[Problem]) -> list[list[Problem]]:
-    """Group the problems that say the same of the same key, as when many objects use one file."""
+    """Group the problems with one key and one message, as when many objects use one file."""
     groups: dict[tuple[object, str], list[Problem]] = {}
     for problem in dict.fromkeys(problems):
         key = next((key for key in reversed(problem.path) if isinstance(key, str)), None)
@@ -77,7 +77,5 @@ def problems_in(root: TableType, error: ValidationError) -> list[Problem]:
 
 
 def input_error(table: TableType, error: ValidationError) -> InputError:
-    problems = problems_in(table, error)
-    return InputError(
-        "\n".join(str(Problem((table.__name__, *p.path), p.message)) for p in problems)
-    )
+    named = (Problem((table.__name__, *p.path), p.message) for p in problems_in(table, error))
+    return InputError("\n".join(map(str, named)))

@@ -7,7 +7,7 @@ Tables are public, so whatever only the renderer does with them is a function he
 """
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partialmethod
 from typing import Any, ClassVar, Never, Self
 
 import numpy as np
@@ -146,12 +146,8 @@ class Table(BaseModel):
 def _likely_key(table: type[Table], value: Any) -> str:
     """Return the key that a value which came without one was probably meant for."""
     keys = [key for key in _USUAL_KEYS if key in table.model_fields] + list(table.model_fields)
-    fits = (
-        key
-        for key in keys
-        if (kind := value_type_of(table, key)) and kind.convert(value) is not None
-    )
-    return next(fits, keys[0])
+    kinds = ((key, value_type_of(table, key)) for key in keys)
+    return next((key for key, kind in kinds if kind and kind.convert(value) is not None), keys[0])
 
 
 def is_given(table: Table, key: str) -> bool:
@@ -217,18 +213,13 @@ class _ObservedDict(dict[str, Any]):
         return dict, (dict(self),)
 
 
-def _forward(method: str) -> Callable[..., Any]:
-    return lambda self, *arguments, **keywords: self._change(method, *arguments, **keywords)
-
-
 for _method in ("__setitem__", "__delitem__", "clear", "pop", "popitem", "setdefault", "update"):
-    setattr(_ObservedDict, _method, _forward(_method))
+    setattr(_ObservedDict, _method, partialmethod(_ObservedDict._change, _method))
 
 
 def _tables_in(value: Any) -> list[Table]:
-    items = (
-        value.values() if isinstance(value, dict) else value if type(value) is tuple else [value]
-    )
+    value = tuple(value.values()) if isinstance(value, dict) else value
+    items = value if type(value) is tuple else [value]
     return [item for item in items if isinstance(item, Table)]
 
 

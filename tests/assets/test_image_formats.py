@@ -91,7 +91,8 @@ def test_hdr_headers(header, expected, caplog):
 
 def test_an_exposure_of_zero_is_ignored_with_one_warning(caplog):
     image = Image("sky", hdr([128, 128, 128, 129], header="#?RADIANCE\nEXPOSURE=0\n"))
-    assert_close([image.pixels(), image.linear(1)], 1)
+    assert_close(image.pixels(), 1)
+    assert_close(image.radiance(1), 1)
     assert len(caplog.messages) == 1
 
 
@@ -142,7 +143,7 @@ def test_other_primaries_are_converted():
 def test_exr_alpha_is_premultiplied_and_a_sky_keeps_its_light():
     values = np.array([[[1, 0.5, 0, 0.5], [3, 3, 3, 0]]])
     image = Image("picture", exr(({}, planes(values, "RGBA"))))
-    assert image.pixels().tolist() == image.linear(2).tolist() == [[[2, 1, 0, 0.5], [3, 3, 3, 0]]]
+    assert image.pixels().tolist() == [[[2, 1, 0, 0.5], [3, 3, 3, 0]]]
     assert np.array_equal(image.radiance(2), values[..., :3])
 
 
@@ -322,9 +323,9 @@ def test_our_size_limit_replaces_pillows(kind, monkeypatch):
 def test_an_image_is_shrunk_in_bands_without_being_held_as_floats(monkeypatch):
     monkeypatch.setattr("renderer.assets.images.BAND_PIXELS", 5000)
     source = np.tile(NOISE, (7, 13, 1))
-    expected = np.dstack([linear_from_srgb(source[..., :3] / 255), source[..., 3] / 255])
+    expected = linear_from_srgb(source[..., :3] / 255)
     tracemalloc.start()
-    result = Image("picture", source).linear(150)
+    result = Image("picture", source).radiance(150)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert_close(result, shrink(expected, 150), 1e-5)

@@ -124,7 +124,8 @@ def test_map_options(material, text):
 
 def test_base_and_gain_act_on_linear_values(material):
     image = material("map_Kd -mm 0.25 0.5 red paint.png").textures["base_color"].image
-    assert_close(image.linear(1)[0, 0], [0.75, 0.25, 0.25, 1])
+    assert_close(image.radiance(1)[0, 0], [0.75, 0.25, 0.25])
+    assert image.pixels()[..., 3].min() == 255
 
 
 @pytest.mark.parametrize(

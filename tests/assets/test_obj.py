@@ -229,6 +229,6 @@ def test_triangles_over_the_limit_are_counted_before_any_is_read(obj, monkeypatc
 
 
 def test_rows_whose_hashes_nearly_collide_are_still_welded(monkeypatch):
-    monkeypatch.setattr(welding, "hash_rows", lambda columns: columns[0].astype(np.uint64))
+    monkeypatch.setattr(welding, "hash_columns", lambda columns: columns[0].astype(np.uint64))
     firsts, inverse = welding.distinct_rows([np.array([2, 1, 2, 0, 1])])
     assert (firsts.tolist(), inverse.tolist()) == ([0, 1, 3], [0, 1, 0, 2, 1])

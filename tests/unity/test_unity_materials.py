@@ -168,7 +168,7 @@ def test_each_format_of_texture(project, tmp_path, suffix):
     material = resolved(
         project, project.material("It", _BaseMap=project.write(f"Grey.{suffix}", content))
     )
-    assert_close(material.textures["base_color"].image.linear(8)[..., :3], 0.216, 0.002)
+    assert_close(material.textures["base_color"].image.radiance(8), 0.216, 0.002)
 
 
 def test_tiling_and_offset_start_from_the_bottom_left(project, renderer):

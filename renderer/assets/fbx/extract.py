@@ -1,7 +1,7 @@
-"""A script for ScriptProcess, which answers the bytes of an FBX file with plain data.
+"""A script for ScriptProcess, which takes the bytes of an FBX file and returns plain data.
 
 It is a process of its own because ufbx 0.0.5 miscounts references, and crashes once it frees one
-of a scene's elements. So nothing is freed here. It imports neither numpy nor us, to start quickly.
+of a scene's elements. So nothing is freed here. To start quickly, it imports no other package.
 """
 
 import gc
@@ -90,9 +90,8 @@ def _texture(texture: Any) -> Data | None:
 
 
 def _material(material: Any) -> Data:
-    maps = {name: getattr(material.pbr, name) for name in _MAPS.split()} | {
-        "bump": material.fbx.bump
-    }
+    maps = {name: getattr(material.pbr, name) for name in _MAPS.split()}
+    maps["bump"] = material.fbx.bump
     opacity = material.props.find_real("Opacity", -1.0)
     return {
         "name": material.name,

@@ -1,4 +1,4 @@
-"""FBX materials as ours. ufbx has already put Phong and each program's PBR in common terms."""
+"""FBX materials as ours. ufbx has already unified Phong and each program's PBR."""
 
 from pathlib import Path, PureWindowsPath
 from typing import Any

@@ -78,14 +78,10 @@ def _model(scene: Data, path: Path, files: LinkedFiles) -> Model:
     materials = FbxMaterials(scene["materials"], files, warnings)
     built: dict[str, list[Part]] = {}  # nodes that share a mesh share its parts
     parts: list[Part] = []
-    check_triangle_count(
-        sum(len(m["corners"]) - 2 * len(m["counts"]) for m in scene["meshes"]), path
-    )
+    meshes = scene["meshes"]
+    check_triangle_count(sum(len(m["corners"]) - 2 * len(m["counts"]) for m in meshes), path)
     for index, node in enumerate(sources):
-        if (
-            node["mesh"] < 0
-            or max((mesh := scene["meshes"][node["mesh"]])["counts"], default=0) < 3
-        ):
+        if node["mesh"] < 0 or max((mesh := meshes[node["mesh"]])["counts"], default=0) < 3:
             continue
         if (key := repr((node["mesh"], node["node_from_mesh"], node["materials"]))) not in built:
             built[key] = _parts(mesh, node, unit, materials, warnings)

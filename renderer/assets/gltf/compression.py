@@ -22,11 +22,9 @@ def is_installed(name: str) -> bool:
 
 
 def packing(item: Json, *names: str) -> Json | None:
-    """Return an item's compression, or None if it has none or its fallback must be used."""
-    for name in names:
-        if extension(item, name) and is_installed(name):
-            return extension(item, name)
-    return None
+    """Return an item's compression extension, or None if it has none that we can decode."""
+    usable = (used for name in names if (used := extension(item, name)) and is_installed(name))
+    return next(usable, None)
 
 
 def decode_draco(data: memoryview, ids: dict[str, int]) -> tuple[dict[str, Array], Ints | None]:

@@ -3,6 +3,7 @@
 import math
 import os
 import re
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -50,11 +51,10 @@ UvSets = tuple[int, int]
 
 class GltfMaterials:
     def __init__(self, document: GltfFile, accessors: Accessors) -> None:
-        self._document = document
-        self._accessors = accessors
+        self._document, self._accessors, self._warn = document, accessors, document.warnings.add
         self._materials: dict[int | None, tuple[SurfaceMaterial, UvSets]] = {}
         self._images: dict[int, Image | None] = {}
-        self._files: dict[Path, Image] = {}
+        self._open_image = cache(Image.open)
 
     def get(self, index: int | None) -> tuple[SurfaceMaterial, UvSets]:
         if index not in self._materials:
@@ -91,25 +91,22 @@ class GltfMaterials:
         return SurfaceMaterial(name=name, textures=textures, **values), uv_sets
 
     def _parameter(self, source: Json, key: str, place: Gltf, name: str) -> Any:
-        """Return one value. A fault in an extension's gets a warning, and the model still opens."""
+        """Return one value. A bad one in an extension gets a warning, and is not an error."""
         if not place.path.startswith("KHR_"):
             return _value(source, place)
+        if extension(source, place.path.partition(".")[0]) is None:
+            return _default(place)
         try:
             given = _value(source, place)
         except (TypeError, ValueError, AttributeError, OverflowError):
-            self._document.warnings.add("the default stands in for {}", f"{place.path} of '{name}'")
-            return _value({}, place)
+            self._warn("the default stands in for {}", f"{place.path} of '{name}'")
+            return _default(place)
         if given == 0 and key in _ZERO_IS_INFINITE:
             return _ZERO_IS_INFINITE[key]
-        kind = VALUE_TYPES[key]
-        low, high = (
-            (kind.low + 1e-9 * kind.above, kind.high) if isinstance(kind, Number) else (0, math.inf)
-        )
-        valid = np.clip(given, low, high)
+        bounds = kind if isinstance(kind := VALUE_TYPES[key], Number) else Number(0, math.inf)
+        valid = np.clip(given, bounds.low + 1e-9 * bounds.above, bounds.high)
         if (valid != given).any():
-            self._document.warnings.add(
-                "the nearest valid value stands in for {}", f"{place.path} of '{name}'"
-            )
+            self._warn("the nearest valid value stands in for {}", f"{place.path} of '{name}'")
         return tuple(valid.tolist()) if valid.ndim else float(valid)
 
     def _texture(self, use: Json, slot: str, uv_sets: UvSets) -> Texture:
@@ -119,7 +116,7 @@ class GltfMaterials:
         candidates.append(extension(texture, KTX2_EXTENSION) or {})
         source = next((each["source"] for each in candidates if "source" in each), None)
         if source is None:
-            self._document.warnings.add(
+            self._warn(
                 "a plain colour stands in for textures with no image: {}",
                 f"textures[{use['index']}]",
             )
@@ -130,15 +127,14 @@ class GltfMaterials:
         u, v = numbers(transform, "scale", [1, 1])
         angle = number(transform, "rotation", 0)
         cos, sin = math.cos(angle), math.sin(angle)
-        if _uv_set(use) not in uv_sets:
-            self._document.warnings.add(
-                "a material can use two UV sets, so another stands in for {}",
-                f"TEXCOORD_{_uv_set(use)}",
+        if (uv_set := _uv_set(use)) not in uv_sets:
+            self._warn(
+                "a material can use two UV sets, so another stands in for {}", f"TEXCOORD_{uv_set}"
             )
         return Texture(
             image or fallback_image(slot),
             self._sampler(texture.get("sampler")),
-            int(_uv_set(use) == uv_sets[1]),
+            int(uv_set == uv_sets[1]),
             tuple(map(float, (cos * u, sin * v, x, -sin * u, cos * v, y))),
         )
 
@@ -148,7 +144,7 @@ class GltfMaterials:
         magnify = source.get("magFilter", Sampler.magnify)
         minify = source.get("minFilter", Sampler.minify)
         if not ({wrap_u, wrap_v} <= set(_WRAPS) and {magnify, minify} <= set(_FILTERS)):
-            self._document.warnings.add(
+            self._warn(
                 "the default stands in for an unknown wrap mode or filter in {}",
                 f"samplers[{index}]",
             )
@@ -173,14 +169,12 @@ class GltfMaterials:
         if not isinstance(found, Path):
             return Image(name, found)
         if not os.path.isfile(found):  # noqa: PTH113, which never raises
-            self._document.warnings.add(
+            self._warn(
                 "a plain colour stands in for each texture that is missing: {}",
                 uri[:200] or "(no URI)",
             )
             return None
-        if found not in self._files:
-            self._files[found] = Image.open(found)
-        return self._files[found]
+        return self._open_image(found)
 
 
 def _locate(material: Json, path: str) -> tuple[Json, str]:
@@ -206,13 +200,18 @@ def _value(material: Json, place: Gltf) -> Any:
     return tuple(value.tolist()) if value.ndim else float(1 - value if place.inverted else value)
 
 
+@cache
+def _default(place: Gltf) -> Any:
+    return _value({}, place)
+
+
 def _uv_set(use: Json) -> int:
     transform = extension(use, "KHR_texture_transform") or {}
     return int({**use, **transform}.get("texCoord", 0))
 
 
 def _choose_uv_sets(used: list[int]) -> UvSets:
-    """Keep sets 0 and 1 where they are, and give a place that neither needs to a higher set."""
+    """Return the sets for `uv0` and `uv1`. A higher set replaces set 0 or 1 if that is unused."""
     higher = [each for each in dict.fromkeys(used) if each > 1]
     second = higher.pop(0) if higher and 1 not in used else 1
     first = higher.pop(0) if higher and 0 not in used else 0

@@ -147,7 +147,7 @@ class Meshes:
         )
 
     def _indices(self, source: Json) -> tuple[Ints | None, Ints | None]:
-        """Return a primitive's indices, and the rows of its accessors that they count, if not all.
+        """Return a primitive's indices, and the accessor rows that they refer to (None for all).
 
         Many primitives may share one large set of vertices. Each keeps only those that it uses.
         """

@@ -15,12 +15,7 @@ from renderer.assets.gltf.meshes import VARIANTS, Meshes, variant_names
 from renderer.assets.model import Attachment, Model, Nodes, Part, Skin
 from renderer.support import limits
 from renderer.support.errors import InputError, abridged
-from renderer.support.geometry import (
-    Bools,
-    Floats,
-    compose,
-    rotation_from_quaternion,
-)
+from renderer.support.geometry import Bools, Floats, compose, rotation_from_quaternion
 
 _LIGHTS = "KHR_lights_punctual"
 _INSTANCING = "EXT_mesh_gpu_instancing"
@@ -164,7 +159,8 @@ class _Reader:
         primitives = self._meshes.get(node["mesh"])
         if len({each.mesh.morph_count for each in primitives} - {0}) > 1:
             raise ValueError("the primitives of its mesh differ in their number of morph targets")
-        name = name_of(self._document.item("meshes", node["mesh"]), "")
+        source = self._document.item("meshes", node["mesh"])
+        name, owner = name_of(source, ""), node if "weights" in node else source
         for mesh, material, variants in primitives:
             skin = weights = None
             if "skin" in node and "joints0" in mesh.attributes:
@@ -173,7 +169,6 @@ class _Reader:
                 if joints.min() < 0 or joints.max() >= len(skin.joints):
                     raise ValueError(f"a vertex uses a joint beyond its skin's {len(skin.joints)}")
             if mesh.morph_count:
-                owner = node if "weights" in node else self._document.item("meshes", node["mesh"])
                 weights = numbers(owner, "weights", np.zeros(mesh.morph_count))
             parts.append(Part(index, mesh, material, skin, weights, copies, variants, name))
         return parts
@@ -195,8 +190,7 @@ class _Reader:
 
     def _copies(self, node: Json) -> Floats | None:
         """Return the (N, 4, 4) transforms of a node's instances, or None if it has none."""
-        accessors = _instancing(node)
-        if not accessors:
+        if not (accessors := _instancing(node)):
             return None
         given = {name: self._accessors.read(index) for name, index in accessors.items()}
         count = max(map(len, given.values()))

@@ -7,19 +7,19 @@ from renderer.support.files import failed_download_hint
 
 __all__ = ["Raster", "decode", "recognizes"]
 
-_OWN = exr, tiff, radiance, ktx, psd
+_BEFORE_PILLOW = exr, tiff, radiance, ktx, psd
 
 
 def recognizes(data: bytes) -> bool:
     """Return whether a file starts as an image that we read."""
-    return any(each.recognizes(data) for each in _OWN) or bool(pillow.longest_side(data))
+    return any(each.recognizes(data) for each in _BEFORE_PILLOW) or bool(pillow.longest_side(data))
 
 
 def decode(data: bytes, name: str) -> Raster:
     """Return the pixels of a file's bytes. `name` is what messages call it."""
     if what := failed_download_hint(data):
         raise InputError(f"{name}: {what}")
-    for module in _OWN:
+    for module in _BEFORE_PILLOW:
         if module.recognizes(data):
             return module.decode(data, name)
     return pillow.decode(data, name)

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from renderer.assets.image_formats.raster import LARGEST_HALF, Raster, as_light, check_size, cut_off
+from renderer.assets.image_formats.raster import LARGEST_HALF, Raster, check_size, cut_off, sanitize
 from renderer.support import limits, primaries
 from renderer.support.errors import InputError, abridged
 from renderer.support.geometry import Array, Floats
@@ -174,11 +174,9 @@ def _chromaticities(header: Header) -> Any:
     import OpenEXR
 
     space = header.get("colorInteropID", "unknown")
-    if space == "data":
-        return primaries.REC_709
-    if isinstance(header.get("chromaticities"), tuple):
+    if space != "data" and isinstance(header.get("chromaticities"), tuple):
         return header["chromaticities"]
-    if space == "unknown":
+    if space in ("data", "unknown"):
         return primaries.REC_709
     return OpenEXR.colorInteropIDToChromaticities(str(space))
 
@@ -190,7 +188,7 @@ def _frame(
     chromaticities: Any,
     warnings: tuple[str, ...],
 ) -> Raster:
-    """Return the display window. What the data window leaves of it is black and has alpha 0."""
+    """Return the display window. Outside the data window, it is black with alpha 0."""
     left, top, width, height = _window(header, "displayWindow")
     data_left, data_top, data_width, data_height = _window(header, "dataWindow")
     x0, x1 = (min(max(x - left, 0), width) for x in (data_left, data_left + data_width))
@@ -214,7 +212,7 @@ def _frame(
                 band[..., :3] = _rgb_from_chroma(band, weights)
             if matrix is not None and len(colors) == 3 and "X" not in colors:
                 band[..., :3] = np.nan_to_num(band[..., :3], posinf=LARGEST_HALF) @ matrix.T
-        return as_light(band)
+        return sanitize(band)
 
     return Raster(height, width, read, len(roles) > len(colors), warnings)
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from renderer.assets.image_formats.raster import Raster, as_bytes, as_light, check_size, cut_off
+from renderer.assets.image_formats.raster import Raster, check_size, cut_off, quantize, sanitize
 from renderer.support.errors import InputError
 from renderer.support.geometry import Array
 
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 # Pillow hands some other formats to outside programs. TGA is last, since it has no signature.
 _FORMATS = ("PNG", "JPEG", "WEBP", "AVIF", "BMP", "GIF", "TIFF", "DDS", "PSD", "PPM", "TGA")
-_FAULTS = OSError, SyntaxError, ValueError, RuntimeError, EOFError, struct.error
+_DECODING_ERRORS = OSError, SyntaxError, ValueError, RuntimeError, EOFError, struct.error
 _PIXEL_LIMIT_LOCK = threading.Lock()
 
 
@@ -31,9 +31,8 @@ def decode(data: bytes, name: str) -> Raster:
             check_size(*image.size, name)
             if image.format == "TIFF":  # Pillow's TIFF loader checks the limit again
                 image.load()
-        is_animated = image.format in ("GIF", "PNG", "WEBP", "AVIF") and getattr(
-            image, "is_animated", False
-        )
+        may_animate = image.format in ("GIF", "PNG", "WEBP", "AVIF")
+        is_animated = may_animate and getattr(image, "is_animated", False)
         image.load()
     except InputError:
         raise
@@ -42,13 +41,13 @@ def decode(data: bytes, name: str) -> Raster:
             raise cut_off(name, "or damaged in its header") from None
         kind = "KTX is not" if data.startswith(b"\xabKTX") else "not"
         raise InputError(f"{name}: {kind} an image that we read; save it as PNG or JPEG") from None
-    except _FAULTS as error:
+    except _DECODING_ERRORS as error:
         if "truncated" in str(error).lower():
             raise cut_off(name, f"after {len(data):,} bytes") from None
         raise InputError(f"{name}: cannot decode the image ({error}); export it again") from None
 
     warnings = ["only its first frame is read"] if is_animated else []
-    to_srgb = _ink_transform(image, warnings)
+    to_srgb = _cmyk_transform(image, warnings)
 
     def read(start: int, stop: int) -> Array:
         band = image.crop((0, start, image.width, stop))
@@ -64,7 +63,7 @@ def longest_side(data: bytes) -> int | None:
     try:
         with _without_pixel_limit():
             return max(PIL.Image.open(io.BytesIO(data), formats=_FORMATS).size)
-    except _FAULTS:
+    except _DECODING_ERRORS:
         return None
 
 
@@ -81,7 +80,7 @@ def _without_pixel_limit() -> Iterator[None]:
             PIL.Image.MAX_IMAGE_PIXELS = limit
 
 
-def _ink_transform(image: "PIL.Image.Image", warnings: list[str]) -> Any:
+def _cmyk_transform(image: "PIL.Image.Image", warnings: list[str]) -> Any:
     """Return the transform to sRGB of a CMYK image's ICC profile, if it has one.
 
     The profiles of RGB and grey images are ignored, as glTF asks: many such images are data.
@@ -100,9 +99,9 @@ def _ink_transform(image: "PIL.Image.Image", warnings: list[str]) -> Any:
 
 def _channels(image: "PIL.Image.Image") -> Array:
     if image.mode == "F":
-        return as_light(np.atleast_3d(np.asarray(image)))
+        return sanitize(np.atleast_3d(np.asarray(image)))
     if image.mode.startswith("I"):  # Pillow's own conversion clips 16-bit grey
         grey = np.asarray(image)
         opaque = grey != image.info.get("transparency", -1)
-        return np.dstack([as_bytes(grey, 65535), opaque * np.uint8(255)])
+        return np.dstack([quantize(grey, 65535), opaque * np.uint8(255)])
     return np.asarray(image.convert("RGBA"))

@@ -7,7 +7,7 @@ import struct
 
 import numpy as np
 
-from renderer.assets.image_formats.raster import Raster, as_bytes, as_light, check_size, cut_off
+from renderer.assets.image_formats.raster import Raster, check_size, cut_off, quantize, sanitize
 from renderer.support.errors import InputError
 
 _HEADER = struct.Struct(">6s6xHIIHH")
@@ -44,5 +44,5 @@ def decode(data: bytes, name: str) -> Raster:
         raise InputError(f"{name}: its merged picture is of a kind that we do not read; use PNG")
     pixels = planes.reshape(channels, height, width).transpose(1, 2, 0)
     if bits > 8:
-        pixels = as_bytes(pixels, 65535) if bits == 16 else as_light(pixels)
+        pixels = quantize(pixels, 65535) if bits == 16 else sanitize(pixels)
     return Raster.of(pixels)

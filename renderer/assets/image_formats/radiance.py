@@ -9,12 +9,12 @@ import re
 
 import numpy as np
 
-from renderer.assets.image_formats.raster import Raster, as_light, check_size, cut_off
+from renderer.assets.image_formats.raster import Raster, check_size, cut_off, sanitize
 from renderer.support import primaries
 from renderer.support.errors import InputError
 from renderer.support.geometry import Floats, Ints
 
-_LONGEST_HEADER = 1 << 20
+_MAX_HEADER_BYTES = 1 << 20
 _RESOLUTION = re.compile(
     rb"\n[ \t]*([-+])([XY])[ \t]*(\d{1,9})[ \t]+([-+])(?!\2)[XY][ \t]*(\d{1,9})[ \t]*\r?\n"
 )
@@ -24,13 +24,13 @@ _SCALES = np.ldexp(1.0, np.arange(256) - 136).astype(np.float32) * (np.arange(25
 
 
 def recognizes(data: bytes) -> bool:
-    """Old files have no signature, and start with other lines of text."""
-    unsigned = re.match(rb"([ -~\t]+\r?\n)*?FORMAT=32-bit_rle", data[:4096])
-    return data.startswith(b"#?") or bool(unsigned)
+    """Return whether it has the signature. Old files have none, and are known by FORMAT."""
+    has_format = re.match(rb"([ -~\t]+\r?\n)*?FORMAT=32-bit_rle", data[:4096])
+    return data.startswith(b"#?") or bool(has_format)
 
 
 def decode(data: bytes, name: str) -> Raster:
-    found = _RESOLUTION.search(data, 0, _LONGEST_HEADER)
+    found = _RESOLUTION.search(data, 0, _MAX_HEADER_BYTES)
     if not found:
         raise InputError(f"{name}: the .hdr header has no '-Y height +X width'; export it again")
     outer_sign, outer_axis, count, inner_sign, length = (each.decode() for each in found.groups())
@@ -46,7 +46,7 @@ def decode(data: bytes, name: str) -> Raster:
     def read(start: int, stop: int) -> Floats:
         band = pixels[start:stop]
         values = band[..., :3] * _SCALES[band[..., 3:]]
-        return as_light(values if matrix is None else values @ matrix.T)
+        return sanitize(values if matrix is None else values @ matrix.T)
 
     return Raster(len(pixels), pixels.shape[1], read, warnings=warnings)
 

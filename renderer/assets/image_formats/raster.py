@@ -15,7 +15,7 @@ from renderer.support.geometry import Array, Floats, Ints
 
 BAND_PIXELS = 1 << 20
 LARGEST_HALF = 65504.0
-_BRIGHTEST = 1e9
+_MAX_RADIANCE = 1e9
 
 
 @dataclass(frozen=True)
@@ -65,15 +65,15 @@ def cut_off(name: str, detail: str) -> InputError:
     return InputError(f"{name}: the file is cut off {detail}; get it again")
 
 
-def as_light(values: Floats) -> Floats:
-    """Return float32 that is finite and not negative. Lossy compression rings below zero."""
+def sanitize(values: Floats) -> Floats:
+    """Return finite float32, with no negative values. Lossy compression can leave some."""
     with np.errstate(over="ignore"):
         result = values.astype(np.float32)
     if not np.isfinite(result).all():
         np.nan_to_num(result, copy=False, nan=0.0, posinf=LARGEST_HALF)
-    return result.clip(0, _BRIGHTEST, out=result)
+    return result.clip(0, _MAX_RADIANCE, out=result)
 
 
-def as_bytes(values: Array, largest: float) -> Ints:
-    """Return integers from 0 to `largest` rounded to uint8."""
+def quantize(values: Array, largest: float) -> Ints:
+    """Rescale values from 0 to `largest` to uint8, rounding to the nearest."""
     return (values * np.float32(255 / largest) + np.float32(0.5)).clip(0, 255).astype(np.uint8)

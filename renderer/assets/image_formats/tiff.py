@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from renderer.assets.image_formats import pillow
-from renderer.assets.image_formats.raster import Raster, as_bytes, as_light, check_size, cut_off
+from renderer.assets.image_formats.raster import Raster, check_size, cut_off, quantize, sanitize
 from renderer.support import limits
 from renderer.support.errors import InputError
 from renderer.support.geometry import Array
@@ -19,7 +19,7 @@ _WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB = 0, 1, 2  # PhotometricInterpretation
 _ASSOCIATED_ALPHA, _UNASSOCIATED_ALPHA = 1, 2  # ExtraSamples
 _ORIENTATION = 274
 # For each orientation: whether stored rows are columns, then the steps down and across.
-_TURNS = {
+_ORIENTATIONS = {
     2: (False, 1, -1),
     3: (False, -1, -1),
     4: (False, -1, 1),
@@ -59,12 +59,8 @@ def decode(data: bytes, name: str) -> Raster:
 @contextmanager
 def _reading(name: str) -> Iterator[None]:
     """Turn whatever tifffile logs and raises into one message."""
-
-    def silence(_: logging.LogRecord) -> bool:
-        return False
-
     log = logging.getLogger("tifffile")
-    log.addFilter(silence)
+    log.addFilter(silence := lambda _: False)
     try:
         yield
     except InputError:
@@ -80,8 +76,8 @@ def _reading(name: str) -> Iterator[None]:
 def _grey_or_rgb(page: Any) -> Raster:
     planes = page.asarray().reshape(page.shaped)[:, 0]  # (planes, H, W, samples)
     pixels = planes[0] if len(planes) == 1 else np.moveaxis(planes[..., 0], 0, 2)
-    is_turned, down, across = _TURNS.get(page.tags.valueof(_ORIENTATION), (False, 1, 1))
-    pixels = (pixels.transpose(1, 0, 2) if is_turned else pixels)[::down, ::across]
+    is_transposed, down, across = _ORIENTATIONS.get(page.tags.valueof(_ORIENTATION), (False, 1, 1))
+    pixels = (pixels.transpose(1, 0, 2) if is_transposed else pixels)[::down, ::across]
 
     colors = 3 if page.photometric == _RGB else 1
     if pixels.shape[2] < colors or pixels.dtype.kind not in "buif":
@@ -99,11 +95,11 @@ def _grey_or_rgb(page: Any) -> Raster:
             band = band.astype(np.float32)
             band[..., 0] = largest - band[..., 0]
         if is_float:
-            return as_light(band)
+            return sanitize(band)
         if extra == _ASSOCIATED_ALPHA:  # divide before rounding, or faint pixels lose their colour
             band = band.astype(np.float32)
             band[..., :-1] *= largest / np.maximum(band[..., -1:], 1)
-        return band if band.dtype == np.uint8 and largest == 255 else as_bytes(band, largest)
+        return band if band.dtype == np.uint8 and largest == 255 else quantize(band, largest)
 
     height, width, _ = pixels.shape
     return Raster(height, width, read, is_float and extra == _ASSOCIATED_ALPHA, warnings)
@@ -113,6 +109,6 @@ def _white_level(pixels: Array, bits: int) -> int:
     """Return the stored value that means white."""
     if pixels.dtype.kind == "f":
         return 1
-    if bits == 32 and pixels.max() <= 65535:  # Pillow saves 16-bit images so
+    if bits == 32 and pixels.max() <= 65535:  # Pillow saves 16-bit images in 32 bits
         return 65535
     return 2 ** (bits - (pixels.dtype.kind == "i")) - 1

@@ -20,7 +20,7 @@ from renderer.support.geometry import Bools, Floats, Ints
 MaterialLookup = Callable[[str, bool], SurfaceMaterial]
 """Gives the material of a name, for a mesh with or without vertex colours."""
 
-# Scans and prints are often open or wound inside out, and these formats cannot say.
+# Double-sided: scans and 3D prints are often open or inside out, and these formats cannot say so.
 PLAIN = SurfaceMaterial(base_color=(0.6, 0.6, 0.6), double_sided=True)
 WHITE = PLAIN.changed(base_color=(1.0, 1.0, 1.0))
 
@@ -82,7 +82,7 @@ def _recentered(positions: Floats, batches: list[Primitives], place: str) -> tup
     """Return an origin, (3,) float64, and float32 positions relative to it.
 
     In map coordinates, neighbouring float32 values are half a metre apart. So a model that is far
-    away gets an origin in its midst, which its nodes carry at full precision.
+    away gets an origin at its centre, which its nodes carry at full precision.
     """
     is_used = np.zeros(len(positions), bool)
     for batch in batches:

@@ -13,16 +13,16 @@ from renderer.assets.meshfiles.assembly import plain_material
 from renderer.assets.meshfiles.linked_files import LinkedFiles
 from renderer.assets.meshfiles.mtl_maps import MtlTextureLoader
 from renderer.assets.meshfiles.mtl_materials import NUMERIC, surface_material
-from renderer.assets.meshfiles.obj_statements import name_in
-from renderer.assets.meshfiles.text import narrowed, parse_number, printable, text_blocks
+from renderer.assets.meshfiles.obj_statements import COMMENT, name_in
+from renderer.assets.meshfiles.text import parse_number, printable, text_blocks, utf8_file
 from renderer.support.errors import InputError, Warnings
 from renderer.support.files import decode_text, open_file
 
 _NO_MATERIAL = ("", "(null)", "none")
+_LEFT_OUT = "these material statements are left out: {}"
 _BARE_MAPS = ("bump", "norm", "disp", "decal", "refl")
 # Nearly every exporter writes these. Ambient light and reflections come from the scene instead.
 _WITHOUT_EFFECT = ("map_ka", "sharpness", "map_aat")
-_COMMENT = re.compile(rb"(?<!1[.,])#.*|#(?![A-Z$]).*")  # but not the # of 1.#QNAN
 _BLENDER = re.compile(rb"# Blender \d.* MTL File")  # 3.2 and later
 # CIE XYZ to linear sRGB, from IEC 61966-2-1.
 _RGB_FROM_XYZ = ((3.2406, -1.5372, -0.4986), (-0.9689, 1.8758, 0.0415), (0.0557, -0.2040, 1.0570))
@@ -92,14 +92,12 @@ class MaterialLibrary:
     def _read(self, path: Path) -> None:
         definition, from_blender = _Definition(path, False), False
         with open_file(path) as (file, _):
-            for text, number in text_blocks(narrowed(file), path, continuations=True):
+            for text, number in text_blocks(utf8_file(file), path, continuations=True):
                 from_blender |= bool(_BLENDER.match(text))
                 for line in text.split(b"\n"):
                     words = line.replace("\xa0".encode(), b" ").strip(b"\0\x1a").split(None, 1)
-                    keyword, rest = (
-                        printable(b"".join(words[:1])).lower(),
-                        b"".join(words[1:]).strip(),
-                    )
+                    keyword = printable(b"".join(words[:1])).lower()
+                    rest = b"".join(words[1:]).strip()
                     if keyword == "newmtl":
                         definition = _Definition(path, from_blender)
                         self._definitions[" ".join(decode_text(rest).split())] = definition
@@ -118,18 +116,16 @@ class MaterialLibrary:
             elif keyword.startswith("map_") or keyword in _BARE_MAPS:
                 maps[keyword] = text
             else:
-                self._warnings.add("these material statements are left out: {}", keyword)
+                self._warnings.add(_LEFT_OUT, keyword)
         maps_read = self._maps.read(maps, definition.path.parent, definition.from_blender)
         return surface_material(name, numbers, maps_read, definition.from_blender, self._warnings)
 
     def _numbers(self, keyword: str, text: bytes, place: str) -> list[float]:
         """Return the values of a statement, or an empty list if its default must be used."""
-        words = _COMMENT.sub(b"", text).lower().split()
+        words = COMMENT.sub(b"", text).lower().split()
         form = words.pop(0) if words and words[0] in (b"spectral", b"xyz", b"-halo") else None
         if form in (b"spectral", b"-halo"):
-            self._warnings.add(
-                "these material statements are left out: {}", f"{keyword} {form.decode()}"
-            )
+            self._warnings.add(_LEFT_OUT, f"{keyword} {form.decode()}")
         try:
             values = [] if form == b"spectral" else [parse_number(word) for word in words]
         except ValueError:

@@ -2,11 +2,10 @@
 
 import math
 import re
+from functools import cache
 from pathlib import Path
 
-import numpy as np
-
-from renderer.assets.image_edits import as_codes
+from renderer.assets.image_edits import LEVELS, as_uint8, through_curve
 from renderer.assets.images import Image
 from renderer.assets.material import Sampler, Texture
 from renderer.assets.material_parameters import TEXTURE_SLOTS, Map
@@ -36,7 +35,7 @@ _BLENDER_ROLES = {**_ROLES, "map_ns": "roughness", "map_refl": "metallic"}
 # How many numbers an option takes at most.
 _NUMBER_OPTIONS = {"o": 3, "s": 3, "t": 3, "mm": 2, "bm": 1, "boost": 1, "texres": 1}
 _WORD_OPTIONS = ("blendu", "blendv", "cc", "clamp", "imfchan", "type", "colorspace")
-# The options that are not followed, each with the value at which it would change nothing.
+# The options that we ignore, each with the value at which it would change nothing.
 _NEUTRAL = {"blendu": "on", "blendv": "on", "cc": "off", "t": 0, "boost": 0, "texres": None}
 _NEUTRAL |= {"type": None, "colorspace": None}
 
@@ -46,7 +45,7 @@ class MtlTextureLoader:
 
     def __init__(self, files: LinkedFiles, warnings: Warnings) -> None:
         self._files, self._warnings = files, warnings
-        self._images: dict[Path, Image] = {}
+        self._open_image = cache(Image.open)
         self._packer = MapPacker(warnings)
 
     def read(self, statements: dict[str, bytes], folder: Path, from_blender: bool) -> PackedMaps:
@@ -81,19 +80,15 @@ class MtlTextureLoader:
                 given = []
             return [*given, *defaults[len(given) :]][: len(defaults)]
 
-        if path not in self._images:
-            self._images[path] = Image.open(path)
-        image = self._images[path]
-        levels = numbers("mm", 0, 1)
-        if role not in ("normal", "bump") and levels != [0, 1]:
-            image = _with_levels(image, levels[0], levels[1], TEXTURE_SLOTS.get(role, Map()).srgb)
+        image, (base, gain) = self._open_image(path), numbers("mm", 0, 1)
+        if role not in ("normal", "bump") and (base, gain) != (0, 1):
+            image = _with_levels(image, base, gain, TEXTURE_SLOTS.get(role, Map()).srgb)
         (su, sv), (ou, ov) = numbers("s", 1, 1), numbers("o", 0, 0)
         sampler = Sampler("clamp", "clamp") if options.get("clamp") == ["on"] else Sampler()
         texture = Texture(image, sampler, transform=(su, 0, ou, 0, sv, 1 - sv - ov))
         channel = next(map(str, options.get("imfchan", [])), None)
-        return TextureMap(
-            texture, channel, bump_scale=numbers("bm", 1)[0] * (levels[1] if role == "bump" else 1)
-        )
+        bump_scale = numbers("bm", 1)[0] * (gain if role == "bump" else 1)
+        return TextureMap(texture, channel, bump_scale=bump_scale)
 
 
 def _split_options(text: bytes) -> tuple[bytes, dict[str, list[float | str]]]:
@@ -121,11 +116,6 @@ def _split_options(text: bytes) -> tuple[bytes, dict[str, list[float | str]]]:
 
 def _with_levels(image: Image, base: float, gain: float, is_color: bool) -> Image:
     """Return the image with each linear value v replaced by base + gain × v, as -mm asks."""
-    levels = np.arange(256) / 255
-    if is_color:
-        levels = srgb_from_linear(base + gain * linear_from_srgb(levels))
-    else:
-        levels = np.clip(base + gain * levels, 0, 1)
-    pixels = as_codes(image.pixels(), is_color).copy()
-    pixels[..., :3] = np.rint(255 * levels).astype(np.uint8)[pixels[..., :3]]
-    return Image(image.name, pixels)
+    curve = base + gain * (linear_from_srgb(LEVELS) if is_color else LEVELS)
+    curve = srgb_from_linear(curve) if is_color else curve.clip(0, 1)
+    return Image(image.name, through_curve(as_uint8(image.pixels(), is_color), curve))

@@ -53,7 +53,7 @@ def surface_material(
     if "emission" in maps.roles and not any(emission):
         emission = _WHITE
     alpha = _alpha(values) or float("opacity" in maps.roles)
-    convert = _blender_finish if from_blender else _finish
+    convert = _from_blender if from_blender else _from_phong
     base_color, metallic, roughness = convert(values, diffuse)
 
     glass = _glass(values, diffuse, from_blender) if alpha == 1 else {}
@@ -85,7 +85,7 @@ def surface_material(
     return material.changed(**glass)
 
 
-def _finish(values: _Values, diffuse: Rgb) -> tuple[Rgb, float, float]:
+def _from_phong(values: _Values, diffuse: Rgb) -> tuple[Rgb, float, float]:
     """Return the base colour, metallic and roughness that are nearest to a Phong material."""
     specular = values.color("ks", 0)
     is_mirror = values.number("illum", 2) in _MIRRORS and max(specular) > max(diffuse)
@@ -96,8 +96,8 @@ def _finish(values: _Values, diffuse: Rgb) -> tuple[Rgb, float, float]:
     return specular if is_metal else diffuse, float(is_metal), roughness
 
 
-def _blender_finish(values: _Values, diffuse: Rgb) -> tuple[Rgb, float, float]:
-    """As `_finish`, for a file from Blender.
+def _from_blender(values: _Values, diffuse: Rgb) -> tuple[Rgb, float, float]:
+    """As `_from_phong`, for a file from Blender.
 
     Blender writes Ns = 1000 (1 - roughness)², and with illum 3 or 6, Ka = metallic.
     """
@@ -119,7 +119,7 @@ def _glass(values: _Values, diffuse: Rgb, from_blender: bool) -> dict[str, Any]:
     Solid glass gets a thickness of 1, which obj.py replaces by one measured from the mesh.
     """
     model, filtered = values.number("illum", 2), values.color("tf", 1)
-    # Maya writes these for any material, with 1 minus its transparency as Tf.
+    # Maya writes illum 4 and Ni 1 for any material, with 1 minus its transparency as Tf.
     is_maya = model == 4 and "tf" in values.given and values.number("ni", 1) == 1
     is_black, tint = max(diffuse) < 0.05, diffuse
     if from_blender:

@@ -4,7 +4,7 @@ import numpy as np
 
 from renderer.assets.meshfiles.triangulation import area_vectors
 from renderer.assets.meshfiles.welding import distinct_rows
-from renderer.support.geometry import Floats, Ints, dot, normalize
+from renderer.support.geometry import Floats, Ints, dot, group_sums, normalize
 
 FLAT, BY_ANGLE = 0, -1
 """The smoothing groups that have a meaning of their own. The others are above 0."""
@@ -65,8 +65,6 @@ def _within_groups(points: Ints, smoothing: Ints) -> Ints:
 
 def _mean_normals(points: Ints, areas: Floats) -> Floats:
     """Return the area-weighted normal of each point, from (T, n) points of triangles."""
-    sums = np.zeros((3, points.max() + 1))
-    for corner in points.T:
-        for axis in range(3):
-            sums[axis] += np.bincount(corner, areas[:, axis], sums.shape[1])
-    return normalize(sums.T).astype(np.float32, order="C")
+    count = points.max() + 1
+    sums = sum(group_sums(corner, areas, count) for corner in points.T)
+    return normalize(sums).astype(np.float32)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from renderer.assets.mesh import Topology
 from renderer.assets.meshfiles.assembly import assemble
 from renderer.assets.meshfiles.linked_files import LinkedFiles
 from renderer.assets.meshfiles.mtl import MaterialLibrary
@@ -14,6 +15,8 @@ from renderer.assets.meshfiles.welding import distinct_rows
 from renderer.assets.model import Model, Part
 from renderer.support.errors import InputError, Warnings
 from renderer.support.geometry import Ints, dot, length, ranges
+
+_TOPOLOGIES: dict[str, Topology] = {"f": "triangles", "l": "lines", "p": "points"}
 
 
 def load_obj(path: Path) -> Model:
@@ -50,9 +53,8 @@ def _primitives(statements: Statements, warnings: Warnings) -> list[Primitives]:
         warnings.add("texture coordinates that are NaN or infinite are read as 0")
     colors = _vertex_colors(statements, warnings)
     batches = []
-    for kind in "flp":
-        counts = statements.take(kind, "counts")
-        lines = statements.take(kind, "line")
+    for kind, topology in _TOPOLOGIES.items():
+        counts, lines = statements.take(kind, "counts"), statements.take(kind, "line")
         if not len(counts):
             continue
         vertices = _checked(statements, kind, "v", counts, lines, warnings)
@@ -63,10 +65,10 @@ def _primitives(statements: Statements, warnings: Warnings) -> list[Primitives]:
             if (indices != ABSENT).any():
                 attributes[name] = Indexed(tables[table], indices)
         groups, smoothing = statements.take(kind, "group"), statements.take(kind, "smoothing")
-        batch = Primitives("triangles", counts, vertices, groups, attributes, smoothing)
+        batch = Primitives(topology, counts, vertices, groups, attributes, smoothing)
         if kind == "l" and (short := int((counts < 2).sum())):
             warnings.add(f"lines with fewer than two vertices are left out ({short:,})")
-        batches.append(batch if kind == "f" else _segments(batch, 2 if kind == "l" else 1))
+        batches.append(batch if kind == "f" else _segments(batch))
     if batches:
         return batches
     vertices = np.arange(statements.totals["v"])
@@ -94,15 +96,14 @@ def _checked(
     return indices - 1
 
 
-def _segments(runs: Primitives, size: int) -> Primitives:
-    """Return polylines as segments, for a `size` of 2, or lists of points as points, for 1."""
+def _segments(runs: Primitives) -> Primitives:
+    """Split polylines into segments, or lists of points into single points."""
+    size = 2 if runs.topology == "lines" else 1
     run, step = ranges(np.maximum(runs.counts - size + 1, 0))
     firsts = (np.cumsum(runs.counts) - runs.counts)[run] + step
     vertices, attributes = runs.at_corners((firsts[:, None] + np.arange(size)).ravel())
     counts = np.full(len(run), size)
-    return Primitives(
-        "lines" if size == 2 else "points", counts, vertices, runs.groups[run], attributes
-    )
+    return Primitives(runs.topology, counts, vertices, runs.groups[run], attributes)
 
 
 def _vertex_colors(statements: Statements, warnings: Warnings) -> Indexed | None:

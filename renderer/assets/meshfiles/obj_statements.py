@@ -9,7 +9,7 @@ import numpy as np
 
 from renderer.assets.meshfiles.linked_files import check_triangle_count, open_model
 from renderer.assets.meshfiles.normals import BY_ANGLE, FLAT
-from renderer.assets.meshfiles.text import Words, key, narrowed, parse_all, printable, text_blocks
+from renderer.assets.meshfiles.text import Words, key, parse_all, printable, text_blocks, utf8_file
 from renderer.support import limits
 from renderer.support.errors import Warnings
 from renderer.support.files import decode_text
@@ -17,9 +17,9 @@ from renderer.support.geometry import Array, Ints, ranges
 
 VERTEX_KINDS = ("v", "vt", "vn")
 BEFORE_THE_FIRST = -1
-"""The index that stands for a negative one that counts back too far."""
+"""Marks a relative (negative) index that reaches back past the first vertex."""
 
-_COMMENT = re.compile(rb"#(?<!1[.,]#)[^\n]*|#(?![A-Z$])[^\n]*")  # but not the # of 1.#QNAN
+COMMENT = re.compile(rb"#(?<!1[.,]#)[^\n]*|#(?![A-Z$])[^\n]*")  # but not the # of 1.#QNAN
 _CORNER = re.compile(rb"[-+]?\d+(/([-+]?\d+)?){0,2}")
 _POLYPAINT = re.compile(rb"#MRGB[ \t]+((?:[0-9a-fA-F]{8})+)")
 _AFTER_NAME = re.compile(r"\s+#(?!\d|[0-9a-fA-F]{6}\b).*|^#\s.*")
@@ -57,7 +57,7 @@ class Statements:
         self._smoothing_group = BY_ANGLE
         self._smoothing_groups: dict[bytes, int] = dict.fromkeys([b"", b"0", b"off", b"null"], FLAT)
         with open_model(path) as (file, size):
-            file = narrowed(file)
+            file = utf8_file(file)
             if size > 2 * limits.TRIANGLES.maximum:  # a triangle takes at least two bytes
                 check_triangle_count(sum(map(_count_triangles, _word_blocks(file, path))), path)
             for words in _word_blocks(file, path):
@@ -161,7 +161,7 @@ class Statements:
 def _word_blocks(file: BinaryIO, path: Path) -> Iterator[Words]:
     file.seek(0)
     for text, line in text_blocks(file, path, continuations=True):
-        yield Words(text, path, line, _COMMENT)
+        yield Words(text, path, line, COMMENT)
 
 
 def _element_lines(keys: Ints, kind: str) -> Ints:

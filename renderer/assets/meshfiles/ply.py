@@ -15,7 +15,7 @@ from renderer.assets.meshfiles.ply_header import Header, read_header
 from renderer.assets.meshfiles.ply_records import Column, ElementBlock, record_blocks
 from renderer.assets.meshfiles.ply_table import INDEX_LISTS, PropertyTable
 from renderer.assets.meshfiles.primitives import ABSENT, Indexed, Primitives, flip_v
-from renderer.assets.meshfiles.text import narrowed
+from renderer.assets.meshfiles.text import utf8_file
 from renderer.assets.meshfiles.texture_maps import MISSING_TEXTURE
 from renderer.assets.meshfiles.welding import distinct_rows
 from renderer.assets.model import Model
@@ -69,7 +69,7 @@ def load_ply(path: Path) -> Model:
 
 def _read_tables(path: Path, warnings: Warnings) -> tuple[Header, dict[str, PropertyTable]]:
     with open_model(path) as (file, size):
-        file = narrowed(file)
+        file = utf8_file(file)
         header = read_header(file, path)
         elements = {each.name: each for each in header.elements if each.count}
         if len(elements) < sum(each.count > 0 for each in header.elements):
@@ -208,7 +208,7 @@ def _strip_starts(indices: Array, counts: Ints) -> Bools:
 
 
 def _strip_triangles(indices: Array, counts: Ints) -> Array:
-    """Return (T, 3) vertices, with every second triangle of a strip turned to match."""
+    """Return (T, 3) vertices, with every second triangle of a strip flipped, so all wind alike."""
     breaks = np.flatnonzero((indices == -1) | (indices == np.uint32(2**32 - 1))) + 1
     strips = np.union1d(breaks, np.cumsum(counts) - counts)
     firsts = np.flatnonzero(_strip_starts(indices, counts))

@@ -11,7 +11,7 @@ import numpy as np
 from renderer.assets.meshfiles.text import printable
 from renderer.support.errors import InputError
 
-_LONGEST = 1 << 20
+_MAX_HEADER_BYTES = 1 << 20
 _BYTE_ORDERS = {"ascii": None, "binary_little_endian": "<", "binary_big_endian": ">"}
 _TYPES = {
     **{f"int{8 * size}": f"i{size}" for size in (1, 2, 4, 8)},
@@ -51,7 +51,7 @@ class Header:
 
 
 def read_header(file: BinaryIO, path: Path) -> Header:
-    start = file.read(_LONGEST)
+    start = file.read(_MAX_HEADER_BYTES)
     opening = re.match(rb"(?i)(?:%b)?\s*ply[ \t]*(\r\n|\r|\n)" % codecs.BOM_UTF8, start)
     if not opening:
         raise InputError(f"{path}: it does not begin with 'ply'; is it a PLY file?")
@@ -65,7 +65,7 @@ def read_header(file: BinaryIO, path: Path) -> Header:
     lines = start[: closing.end()].splitlines()
     header, has_format = Header(closing.end(), len(lines)), False
     for number, line in enumerate(lines, 1):
-        keyword, *words = printable(line, _LONGEST).lower().split() or [""]
+        keyword, *words = printable(line, _MAX_HEADER_BYTES).lower().split() or [""]
         try:
             if keyword == "format":
                 header.byte_order, has_format = _BYTE_ORDERS[words[0]], True

@@ -133,7 +133,8 @@ def _values_at(data: bytes, offsets: Ints, kind: np.dtype[Any]) -> Array:
 
 def _record_starts(data: bytes, element: Element, most: int, byte_order: str) -> tuple[Ints, int]:
     """Return the offsets of up to `most` whole records in `data`, and where they end."""
-    lists, gap = [], 0  # each list's gap from what came before, reader, length size and item size
+    # For each list: the bytes of scalars before it, its length's reader and size, its item size.
+    lists, gap = [], 0
     for each in element.properties:
         if each.count_kind is None:
             gap += each.kind.itemsize

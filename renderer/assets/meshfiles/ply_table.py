@@ -43,8 +43,7 @@ class PropertyTable:
 
     def take_colors(self) -> Floats | None:
         """Return (records, 4) float32: linear colour and alpha."""
-        colors = self._take_rgb()
-        if colors is None:
+        if (colors := self._take_rgb()) is None:
             return None
         alpha = self.take("alpha", "a", "diffuse_alpha")
         opacity = np.ones((self.count, 1)) if alpha is None else np.nan_to_num(alpha)
@@ -59,9 +58,7 @@ class PropertyTable:
             if (values := self.take(names)) is not None:
                 kind = self._kinds[names.split()[0]]
                 if kind.itemsize == 1:  # some programs declare `char` and mean `uchar`
-                    return linear_colors(
-                        np.nan_to_num(values, posinf=0, neginf=0) % np.int16(256), 255
-                    )
+                    values = np.nan_to_num(values, posinf=0, neginf=0) % np.int16(256)
                 is_byte = kind.kind != "f" and values.max() <= 255
                 return linear_colors(values, 255 if is_byte else None)
         for name in ("rgb", "rgba"):

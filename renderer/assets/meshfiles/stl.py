@@ -11,7 +11,7 @@ import numpy as np
 from renderer.assets.meshfiles.assembly import PLAIN, assemble
 from renderer.assets.meshfiles.linked_files import check_triangle_count, open_model
 from renderer.assets.meshfiles.primitives import Indexed, Primitives, linear_colors
-from renderer.assets.meshfiles.text import Words, key, narrowed, printable, text_blocks
+from renderer.assets.meshfiles.text import Words, key, printable, text_blocks, utf8_file
 from renderer.assets.model import Model
 from renderer.support import limits
 from renderer.support.errors import InputError, Warnings
@@ -29,7 +29,7 @@ def load_stl(path: Path) -> Model:
     warnings = Warnings(path)
     with open_model(path) as (file, size):
         if _is_text(file.read(4096), size):
-            positions, facets, names = _read_text(narrowed(file), path, size, warnings)
+            positions, facets, names = _read_text(utf8_file(file), path, size, warnings)
         else:
             positions, facets = _read_binary(file, path, size, warnings)
             names = ["geometry_0"]
@@ -55,7 +55,7 @@ def _read_binary(
     declared, layout = int.from_bytes(header[80:], "little"), _FACET
     if declared != room and not spare and int.from_bytes(header[80:], "big") == room:
         declared, layout = room, _FACET.newbyteorder(">")
-    if room < 0 or (declared > room and (spare or _is_prose(header + file.read(100)))):
+    if room < 0 or (declared > room and (spare or _is_ascii_text(header + file.read(100)))):
         raise InputError(f"{path}: the file is cut off, or is not STL; export it again")
 
     count = min(declared, room)
@@ -80,15 +80,14 @@ def _read_binary(
     return positions, Primitives.of_one_size("triangles", vertices, attributes)
 
 
-def _is_prose(data: bytes) -> bool:
-    """Return whether bytes look like ASCII text."""
+def _is_ascii_text(data: bytes) -> bool:
     return not re.search(rb"[\0-\x08\x80-\xff]", data)
 
 
 def _are_facets(data: bytes) -> bool:
     """Return whether bytes that the header does not count are triangles, and not padding."""
     facets = np.frombuffer(data, _FACET, len(data) // _FACET.itemsize)
-    if _is_prose(data) or not facets["corners"].any():
+    if _is_ascii_text(data) or not facets["corners"].any():
         return False
     with np.errstate(invalid="ignore", over="ignore"):
         sizes = np.nan_to_num(length(facets["normal"]))
@@ -148,9 +147,8 @@ def _read_text(
     blocks = _keyword_blocks(file, path)
     for words, keys in blocks:
         vertices = np.flatnonzero(keys == key(b"vertex"))
-        line_ends = (words.firsts + words.counts)[
-            np.searchsorted(words.firsts, vertices, "right") - 1
-        ]
+        lines = np.searchsorted(words.firsts, vertices, "right") - 1
+        line_ends = words.firsts[lines] + words.counts[lines]
         stops = np.minimum(line_ends, np.r_[vertices[1:], len(keys)])
         if (short := vertices + 3 >= stops).any():
             if stops[short.argmax()] < len(keys) or any(len(each) for _, each in blocks):
@@ -186,7 +184,7 @@ def _read_text(
 def _node_names(solids: list[str]) -> list[str]:
     """Return a different name for each solid.
 
-    The first stands for any facets before the first solid.
+    The first name is for any facets that come before the first `solid`.
     """
     names: dict[str, None] = {}
     repeats = Counter[str]()

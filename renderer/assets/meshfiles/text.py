@@ -21,10 +21,10 @@ BLOCK_BYTES = 1 << 20
 _SPACE = ord(" ")  # control characters, which are below it, count as white space too
 _CONTROLS_TO_SPACES = bytes(max(byte, _SPACE) for byte in range(256))
 _LOW_BYTES = np.array([(1 << 8 * count) - 1 for count in range(9)], np.uint64)
-_MAX_DIGITS = 18  # that always fit in an int64
+_MAX_DIGITS = 18  # so many always fit in an int64
 _POWERS_OF_TEN = 10.0 ** np.arange(40)
-# A line continuation becomes this white space, so that lines can still be counted.
-_JOINT = b"\v"
+# A line continuation is replaced by this white space, so that line numbers can still count it.
+_CONTINUATION = b"\v"
 # Microsoft's C library rounds 1.#INF, 1.#IND and 1.#QNAN as if they were digits, to 1.#J and such.
 _NOT_FINITE = re.compile(
     rb"[-+]?(1[.,]#[a-z$]+\d*(e[-+]\d+)?|[qs]?nan[qs]?(\(\w*\))?|\xe2\x88\x9e)"
@@ -53,7 +53,7 @@ def key(word: bytes) -> int:
     return int.from_bytes(word[:8], "little")
 
 
-def narrowed(file: BinaryIO) -> BinaryIO:
+def utf8_file(file: BinaryIO) -> BinaryIO:
     """Return the file from its start, or a UTF-8 copy if it is UTF-16 or UTF-32."""
     file.seek(0)
     start = file.read(2)
@@ -78,7 +78,7 @@ def text_blocks(
         if b"\r" in text:
             text = text.removesuffix(held).replace(b"\r\n", b"\n").replace(b"\r", b"\n")
         if continuations and b"\\" in text:
-            text = re.sub(rb"\\[ \t]*\n", _joint, text)
+            text = re.sub(rb"\\[ \t]*\n", _continued, text)
         end = text.rfind(b"\n") + 1 if more else len(text)
         block, pending = text[:end], text[end:] + held
         if len(pending) > limits.TEXT_BYTES.maximum:
@@ -90,17 +90,17 @@ def text_blocks(
             return
 
 
-def _joint(backslash: re.Match[bytes]) -> bytes:
+def _continued(backslash: re.Match[bytes]) -> bytes:
     """Return what replaces a line's final backslash. In a comment or a path it joins nothing."""
     text, start = backslash.string, backslash.start()
     line = text[text.rfind(b"\n", 0, start) + 1 : start]
     is_path = b"\\" in line and not line[-1:].isspace()
-    return backslash[0] if is_path or line.lstrip().startswith(b"#") else b" " + _JOINT
+    return backslash[0] if is_path or line.lstrip().startswith(b"#") else b" " + _CONTINUATION
 
 
 def _line_ends(text: bytes, end: int) -> int:
     breaks = int(np.count_nonzero(np.frombuffer(text, np.uint8, end) == ord("\n")))
-    return breaks + (text.count(_JOINT, 0, end) if _JOINT in text else 0)
+    return breaks + (text.count(_CONTINUATION, 0, end) if _CONTINUATION in text else 0)
 
 
 class Words:
@@ -138,14 +138,14 @@ class Words:
     def after(self, word: int) -> bytes:
         """Return the rest of a word's line, with any comment."""
         start = self.ends[word]
-        return self.text[start : self.text.find(b"\n", start)].replace(_JOINT, b"").strip()
+        return self.text[start : self.text.find(b"\n", start)].replace(_CONTINUATION, b"").strip()
 
     def line_numbers(self, words: Ints) -> Ints:
         starts = self.starts[words]
         numbers = self._first_line + np.searchsorted(self._breaks, starts)
-        if _JOINT in self.text:
-            joints = np.flatnonzero(np.frombuffer(self.text, np.uint8) == _JOINT[0])
-            numbers += np.searchsorted(joints, starts)
+        if _CONTINUATION in self.text:
+            continued = np.flatnonzero(np.frombuffer(self.text, np.uint8) == _CONTINUATION[0])
+            numbers += np.searchsorted(continued, starts)
         return numbers
 
     def error(self, word: int, cause: str) -> InputError:

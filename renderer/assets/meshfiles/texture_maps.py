@@ -1,11 +1,11 @@
 """The separate maps of MTL and FBX materials, packed into textures with glTF's channels."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from renderer.assets.image_edits import as_codes, normals_from_heights
+from renderer.assets.image_edits import as_uint8, enlarged, normals_from_heights
 from renderer.assets.images import Image
 from renderer.assets.material import Texture, fallback_image
 from renderer.support.errors import InputError, Warnings
@@ -13,7 +13,9 @@ from renderer.support.geometry import Ints, luminance
 
 MISSING_TEXTURE = "plain textures stand in for missing ones: {}; put them beside the model"
 
-_BUMP_DEPTH = 1 / 256  # of the image's width, from black to white. The formats give heights no unit
+# The height from black to white, as a share of the image's width. The formats give it no unit.
+_BUMP_DEPTH = 1 / 256
+_PACKED_ROLES = {1: "roughness", 2: "metallic"}  # by channel of the metallic_roughness texture
 
 
 @dataclass(frozen=True)
@@ -31,11 +33,11 @@ class TextureMap:
 
 @dataclass
 class PackedMaps:
-    textures: dict[str, Texture] = field(default_factory=dict)
+    textures: dict[str, Texture]
     """By slot."""
-    roles: set[str] = field(default_factory=set)
+    roles: set[str]
     """Which of base_color, emission, opacity, roughness, metallic and normal have a map."""
-    normal_scale: float = 1.0
+    normal_scale: float
 
 
 class MapPacker:
@@ -53,29 +55,22 @@ class MapPacker:
         if bump := maps.pop("bump", None):
             self._add_bump(maps, bump)
 
-        result = PackedMaps(roles=set(maps))
-        for slot in maps.keys() & {"base_color", "emission", "normal"}:
-            result.textures[slot] = maps[slot].texture
-        if "normal" in maps:
-            result.normal_scale = maps["normal"].bump_scale
-        if "opacity" in maps:
-            color = maps.get("base_color")
-            try:
-                result.textures["base_color"] = self._pack(color, {3: maps["opacity"]})
-            except InputError as error:
-                self._warnings.add("an opacity map is left out: {}", str(error))
-                result.roles.remove("opacity")
-        finish = {
-            at: maps[role] for at, role in ((1, "roughness"), (2, "metallic")) if role in maps
-        }
+        roles = set(maps)
+        textures = {r: maps[r].texture for r in roles & {"base_color", "emission", "normal"}}
         try:
-            if finish:
-                result.textures["metallic_roughness"] = self._pack(None, finish)
+            if "opacity" in maps:
+                textures["base_color"] = self._pack(maps.get("base_color"), {3: maps["opacity"]})
+        except InputError as error:
+            self._warnings.add("an opacity map is left out: {}", str(error))
+            roles.remove("opacity")
+        try:
+            if channels := {at: maps[role] for at, role in _PACKED_ROLES.items() if role in maps}:
+                textures["metallic_roughness"] = self._pack(None, channels)
         except InputError as error:
             self._warnings.add("a roughness or metallic map is left out: {}", str(error))
-            result.roles -= {"roughness", "metallic"}
-        result.textures = dict(sorted(result.textures.items()))
-        return result
+            roles -= {"roughness", "metallic"}
+        normal_scale = maps["normal"].bump_scale if "normal" in maps else 1.0
+        return PackedMaps(dict(sorted(textures.items())), roles, normal_scale)
 
     def _add_bump(self, maps: dict[str, TextureMap], bump: TextureMap) -> None:
         """Add a normal map made from a bump map. A bluish bump map is a normal map already."""
@@ -90,14 +85,10 @@ class MapPacker:
             except InputError as error:
                 self._warnings.add("a bump map is left out: {}", str(error))
                 return
-            repeats = bump.texture.sampler.wrap_u == "repeat"
-            self._packed[key] = (
-                image
-                if blue > 1.3 * red
-                else Image(
-                    image.name, normals_from_heights(_scalar(bump, False), _BUMP_DEPTH, repeats)
-                )
-            )
+            if blue <= 1.3 * red:
+                heights, repeats = _scalar(bump, False), bump.texture.sampler.wrap_u == "repeat"
+                image = Image(image.name, normals_from_heights(heights, _BUMP_DEPTH, repeats))
+            self._packed[key] = image
         maps["normal"] = replace(bump, texture=replace(bump.texture, image=self._packed[key]))
 
     def _pack(self, color: TextureMap | None, channels: dict[int, TextureMap]) -> Texture:
@@ -117,25 +108,20 @@ class MapPacker:
 
 def _packed_pixels(color: TextureMap | None, channels: dict[int, TextureMap]) -> Ints:
     """Return (H, W, 4) uint8, as large as the largest of the maps."""
-    base = (
-        as_codes(color.texture.image.pixels(), True) if color else np.full((1, 1, 4), 255, np.uint8)
-    )
+    white = np.full((1, 1, 4), 255, np.uint8)
+    base = as_uint8(color.texture.image.pixels(), True) if color else white
     planes = {at: _scalar(each, prefers_alpha=at == 3) for at, each in channels.items()}
     height, width = np.max([each.shape[:2] for each in (base, *planes.values())], axis=0)
 
-    def enlarged(pixels: Ints) -> Ints:
-        rows = pixels.take(np.arange(height) * pixels.shape[0] // height, axis=0)
-        return rows.take(np.arange(width) * pixels.shape[1] // width, axis=1)
-
-    packed = enlarged(base)
+    packed = enlarged(base, height, width)
     for at, plane in planes.items():
-        packed[..., at] = enlarged(plane)
+        packed[..., at] = enlarged(plane, height, width)
     return packed
 
 
 def _scalar(source: TextureMap, prefers_alpha: bool) -> Ints:
     """Return (H, W) uint8: the channel that the map names, else any alpha, else luminance."""
-    pixels = as_codes(source.texture.image.pixels(), False)
+    pixels = as_uint8(source.texture.image.pixels(), False)
     if source.channel in ("r", "g", "b"):
         return pixels[..., "rgb".index(source.channel)]
     wants_alpha = source.channel == "m" or (prefers_alpha and not source.channel)

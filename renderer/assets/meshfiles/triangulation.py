@@ -3,18 +3,11 @@
 import numpy as np
 
 from renderer.assets.meshfiles.welding import CACHED_ROWS
-from renderer.support.geometry import (
-    Floats,
-    Ints,
-    dot,
-    normalize,
-    perpendiculars,
-    ranges,
-)
+from renderer.support.geometry import Floats, Ints, dot, normalize, perpendiculars, ranges
 
 
 def triangulate(positions: Floats, vertices: Ints, counts: Ints) -> tuple[Ints, Ints]:
-    """Return triangles, (T, 3) places in `vertices`, and the polygon that each is from, (T,).
+    """Return triangles, (T, 3) indices into `vertices`, and the polygon of each, (T,).
 
     `vertices` lists the polygons' rows of `positions` end to end, and `counts` says how many each
     has, which must be three or more. Triangles keep their polygon's winding.
@@ -59,7 +52,7 @@ def area_vectors(positions: Floats, triangles: Ints) -> Floats:
 def _clip_ears(
     positions: Floats, vertices: Ints, starts: Ints, counts: Ints, normals: Floats
 ) -> list[Ints]:
-    """Return each polygon's triangles as (n, 3) places in `vertices`, by Earcut in its plane."""
+    """Return each polygon's triangles by Earcut: (n, 3) indices into `vertices`."""
     from mapbox_earcut import triangulate_float64
 
     polygon, step = ranges(counts)

@@ -10,7 +10,7 @@ with the edge's direction. A reversed outline has the negated hash, and inner ed
 import numpy as np
 
 from renderer.assets.meshfiles.triangulation import area_vectors
-from renderer.assets.meshfiles.welding import hash_rows, is_among
+from renderer.assets.meshfiles.welding import hash_columns, is_among
 from renderer.support.geometry import Bools, Floats, Ints, normalize
 from renderer.support.graphs import component_labels
 
@@ -24,10 +24,10 @@ def has_back_face(
 
     The arguments are those of `triangulate`, and then its results.
     """
-    places = hash_rows(positions.T)
-    backed = _has_reverse(_outlines(places.take(vertices), counts))[polygon]
+    point_hashes = hash_columns(positions.T)
+    backed = _has_reverse(_outlines(point_hashes.take(vertices), counts))[polygon]
     rest = np.flatnonzero(~backed)
-    backed[rest[_in_backed_planes(positions, places, vertices[triangles[rest]])]] = True
+    backed[rest[_in_backed_planes(positions, point_hashes, vertices[triangles[rest]])]] = True
     return backed
 
 
@@ -44,18 +44,18 @@ def _has_reverse(outlines: Ints) -> Bools:
     return is_among(-outlines, outlines) & (outlines != 0)
 
 
-def _in_backed_planes(positions: Floats, places: Ints, triangles: Ints) -> Ints:
+def _in_backed_planes(positions: Floats, point_hashes: Ints, triangles: Ints) -> Ints:
     """Return the triangles of flat regions whose two sides are triangulated differently."""
     steps = np.rint(normalize(area_vectors(positions, triangles)) * _NORMAL_STEPS).astype(np.int32)
-    front, back = hash_rows(steps.T), hash_rows(-steps.T)
+    front, back = hash_columns(steps.T), hash_columns(-steps.T)
     rows = np.flatnonzero(is_among(back, front) & steps.any(axis=1))
-    # Only those that meet an opposite triangle at each corner go on. Most models have none.
-    fronts = (places[triangles[rows]] + front[rows, None]).ravel()
-    backs = (places[triangles[rows]] + back[rows, None]).ravel()
+    # Keep only the triangles that meet an opposite one at each corner. Most models have none.
+    fronts = (point_hashes[triangles[rows]] + front[rows, None]).ravel()
+    backs = (point_hashes[triangles[rows]] + back[rows, None]).ravel()
     rows = rows[is_among(backs, fronts).reshape(-1, 3).all(axis=1)]
     if not len(rows):
         return rows
-    corners = places[triangles[rows]]
+    corners = point_hashes[triangles[rows]]
     points, links = np.unique((corners + front[rows, None]).ravel(), return_inverse=True)
     labels = component_labels(np.column_stack([links[::3].repeat(3), links]), len(points))
     regions, outlines = labels[links[::3]], np.zeros(labels.max() + 1, np.uint64)

@@ -2,34 +2,25 @@
 
 import numpy as np
 
-from renderer.support.geometry import Array, Bools, Ints
+from renderer.support.geometry import Array, Bools, Ints, hash_rows
 
 CACHED_ROWS = 1 << 15  # few enough to stay in the processor's cache between steps
 
 
-def hash_rows(columns: Array | list[Array]) -> Ints:
-    """Return (N,) uint64, from columns of (N,) integers or float32.
-
-    The mixing is the finaliser of Steele, Lea and Flood's SplitMix64, 2014.
-    """
-    hashes = np.zeros(len(columns[0]), np.uint64)
+def hash_columns(columns: Array | list[Array]) -> Ints:
+    """As `hash_rows`, from (N,) columns of integers or float32, a block of rows at a time."""
+    hashes = np.empty(len(columns[0]), np.uint64)
     for start in range(0, len(hashes), CACHED_ROWS):
-        some = hashes[start : start + CACHED_ROWS]
-        for column in columns:
-            values = column[start : start + CACHED_ROWS]
-            if values.dtype == np.float32:
-                values = (values + np.float32(0)).view(np.uint32)  # the sum turns -0.0 into 0.0
-            some += values.astype(np.uint64) + np.uint64(0x9E37_79B9_7F4A_7C15)
-            for shift, factor in ((30, 0xBF58_476D_1CE4_E5B9), (27, 0x94D0_49BB_1331_11EB)):
-                some ^= some >> np.uint64(shift)
-                some *= np.uint64(factor)
-            some ^= some >> np.uint64(31)
+        block = (column[start : start + CACHED_ROWS] for column in columns)
+        # Adding 0 turns -0.0 into 0.0.
+        bits = [(each + 0).view(np.int32) if each.dtype == np.float32 else each for each in block]
+        hashes[start : start + CACHED_ROWS] = hash_rows(np.array(bits).T)
     return hashes
 
 
 def distinct_rows(columns: list[Array]) -> tuple[Ints, Ints]:
     """Return where each distinct row first appears, in order, and which of them each row is."""
-    order = _sort_order(hash_rows(columns))
+    order = _sort_order(hash_columns(columns))
     is_new = np.zeros(len(order), bool)
     is_new[:1] = True
     for column in columns:  # comparing the values means that a hash collision never merges rows

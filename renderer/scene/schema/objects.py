@@ -52,7 +52,8 @@ LightProbeUsage = Annotated[
         adaptive_probe_volumes="adaptive_volume",
     ),
 ]
-Layers = Annotated[Loose[Sequence[int]], Vector(Number(0, 31, whole=True), None, or_one=True)]
+LAYERS = Vector(Number(0, 31, whole=True), None, or_one=True)
+Layers = Annotated[Loose[Sequence[int]], LAYERS]
 _REFLECTION_PROBE_USAGE = Choice(
     "off",
     "simple",

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Annotated, Any
 
 from renderer.scene.schema.common import Entry
-from renderer.scene.schema.objects import Layers
+from renderer.scene.schema.objects import LAYERS, Layers
 from renderer.support import limits
 from renderer.validation.annotations import (
     Amount,
@@ -21,8 +21,7 @@ from renderer.validation.annotations import (
 from renderer.validation.table import Table
 from renderer.validation.values import Boolean, Choice, ColorValue, Either, Number, Vector
 
-_LAYERS = Vector(Number(0, 31, whole=True), None, or_one=True)
-_MASKS, _LAYERS_OR_NONE = Vector(_LAYERS, None), Either(Boolean(), _LAYERS)
+_MASKS, _LAYERS_OR_NONE = Vector(LAYERS, None), Either(Boolean(), LAYERS)
 
 
 class ReflectionProbe(Entry):

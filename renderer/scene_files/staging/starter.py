@@ -141,7 +141,7 @@ def _outdoors(alone: Snapshot) -> dict[str, Any]:
     is_outshone = own_illuminance(alone, subject) > 2
     camera = framing_camera(alone, 16 / 9)
     back = camera["position"] - subject.center
-    if abs(back[1]) < 0.5 * length(back):  # it stands up, so a lower view shows the sky behind it
+    if abs(back[1]) < 0.5 * length(back):  # a tall model: a lower view shows the sky behind it
         back = normalize(back * [1, 0.35, 1]) * length(back)
     return {
         **camera,

@@ -15,7 +15,7 @@ from renderer.support.geometry import length, luminance
 from renderer.validation.documents import Document
 
 _FILL = 0.35  # the studio's light, as a share of that from a model's own strong lights
-_BRIGHTEST = 2000.0  # times its usual level, so that it stays within half floats
+_MAX_GAIN = 2000.0  # on the studio's light, which must stay within half floats
 
 
 def model_object(path: Path, assets: AssetLibrary) -> dict[str, Any]:
@@ -32,7 +32,7 @@ def model_alone(path: Path, assets: AssetLibrary) -> Snapshot:
 def import_bare_model(path: Path, assets: AssetLibrary) -> Document:
     alone = model_alone(path, assets)
     subject = find_subject(alone)
-    level = shortened(np.clip(_FILL * own_illuminance(alone, subject), 1, _BRIGHTEST))
+    level = shortened(np.clip(_FILL * own_illuminance(alone, subject), 1, _MAX_GAIN))
     key = {"name": "key", "direction": [0.6, -0.75, -0.45], "color": [1.0, 0.96, 0.9]}
     rim = {"name": "rim", "direction": [-0.6, -0.35, 0.7], "color": [0.8, 0.88, 1.0]}
     soft = {"shadows": True, "angular_diameter": 14, "shadow_resolution": 1024}
@@ -46,7 +46,7 @@ def import_bare_model(path: Path, assets: AssetLibrary) -> Document:
         "ssao_radius": shortened(subject.radius / 4),
         "auto_exposure": bool(len(alone.lights.rows)),
     }
-    if subject.has_strays:  # or the cascades would span them too
+    if subject.has_strays:  # keep the shadow cascades from spanning the stray parts
         settings["shadow_distance"] = shortened(12 * subject.radius)
     data = {
         "settings": settings,

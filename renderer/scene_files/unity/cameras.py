@@ -9,7 +9,7 @@ from renderer.support.geometry import euler_from_rotation
 
 URP_CAMERA_DATA = "a79441f348de89743a2939f4d699eac1"
 
-_NEAREST = 0.001  # metres: the closest near plane
+_MIN_NEAR = 0.001  # metres
 _PHYSICAL_CAMERA = 2  # m_projectionMatrixMode
 
 
@@ -29,9 +29,9 @@ def convert_camera(context: Context, node: GameObject, camera: Fields) -> dict[s
     near, far = camera["near clip plane"].number(0.3), camera["far clip plane"].number(1000)
     if camera["orthographic"].flag():
         keys["ortho_height"] = listed(2 * max(abs(camera["orthographic size"].number(5)), 1e-4))
-        if near < _NEAREST:  # our near plane must be in front, so the camera is moved back
+        if near < _MIN_NEAR:  # our near plane must be in front, so the camera is moved back
             keys.pop("parent", None)
-            back = _NEAREST - near
+            back = _MIN_NEAR - near
             keys["position"] = listed(node.world[:3, 3] + back * node.world_rotation[:, 2])
             keys["rotation"], far = listed(euler_from_rotation(node.world_rotation)), far + back
     else:
@@ -39,5 +39,5 @@ def convert_camera(context: Context, node: GameObject, camera: Fields) -> dict[s
     is_physical = camera["m_projectionMatrixMode"].integer() == _PHYSICAL_CAMERA
     if is_physical and camera["m_LensShift"].vector(0, 0).any():
         context.report.omit("camera's lens shift", node.name)
-    near = max(near, _NEAREST)
+    near = max(near, _MIN_NEAR)
     return {**keys, "near": listed(near), "far": listed(max(far, 1.01 * near))}

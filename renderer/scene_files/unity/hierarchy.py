@@ -14,7 +14,7 @@ from renderer.scene_files.unity.serialization import MIRROR_QUATERNION, Fields, 
 from renderer.support import geometry
 from renderer.support.geometry import Floats
 
-_LEAST_SCALE = 1e-6  # Unity allows 0, and we do not
+_MIN_SCALE = 1e-6  # Unity allows 0, and we do not
 
 
 class UniqueNames:
@@ -54,14 +54,14 @@ class GameObject:
         quaternion = transform["m_LocalRotation"].vector(0, 0, 0, 1) * MIRROR_QUATERNION
         self.rotation = geometry.rotation_from_quaternion(quaternion)
         scale = transform["m_LocalScale"].vector(1, 1, 1)
-        self.scale = np.copysign(np.maximum(np.abs(scale), _LEAST_SCALE), scale)
+        self.scale = np.copysign(np.maximum(np.abs(scale), _MIN_SCALE), scale)
         local = geometry.compose(self.position, self.rotation, self.scale)
         self.world: Floats = parent.world @ local if parent else local
         self.world_rotation: Floats = (
             parent.world_rotation @ self.rotation if parent else self.rotation
         )
-        is_even = bool(np.ptp(self.scale) < 1e-4 * self.scale[0])
-        self.keeps_angles: bool = is_even and (parent is None or parent.keeps_angles)
+        is_uniform = bool(np.ptp(self.scale) < 1e-4 * self.scale[0])
+        self.keeps_angles: bool = is_uniform and (parent is None or parent.keeps_angles)
         """Whether its space is neither stretched nor mirrored."""
 
     def enabled(self, kind: str) -> list[UnityObject]:

@@ -68,11 +68,8 @@ def _light(context: Context, node: GameObject, light: Fields) -> dict[str, Any] 
         report.omit(what, node.name)
         return None
     asset = context.pipeline.asset
-    if (
-        kind != "directional"
-        and mode != "baked"
-        and not asset["m_AdditionalLightsRenderingMode"].flag(True)
-    ):
+    is_additional = kind != "directional" and mode != "baked"
+    if is_additional and not asset["m_AdditionalLightsRenderingMode"].flag(True):
         report.omit("light, since the pipeline's additional lights are off", node.name)
         return None
     if asset["m_SupportsLightLayers"].flag() and light["m_RenderingLayerMask"].integer(1) != 1:
@@ -100,7 +97,7 @@ def _light(context: Context, node: GameObject, light: Fields) -> dict[str, Any] 
         intensity *= size.prod() / (math.pi if kind == "rectangle" else 4)
     keys.update(color=listed(color), intensity=listed(min(intensity, 1e9)))
     if "parent" in keys:
-        keys["static"] = True  # whatever its parent is
+        keys["static"] = True  # or it would inherit its parent's
     return keys | _shadows(context, light, kind, mode)
 
 

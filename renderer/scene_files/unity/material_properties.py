@@ -3,7 +3,7 @@
 from renderer.scene_files.unity.project import Project
 from renderer.scene_files.unity.serialization import Fields
 
-_DEEPEST_VARIANT = 32
+_MAX_VARIANT_DEPTH = 32
 
 
 class Properties:
@@ -14,7 +14,7 @@ class Properties:
 
     def __init__(self, material: Fields, project: Project) -> None:
         chain = [material]
-        while len(chain) < _DEEPEST_VARIANT and (
+        while len(chain) < _MAX_VARIANT_DEPTH and (
             parent := project.asset(chain[-1]["m_Parent"], "material")
         ):
             chain.append(parent)

@@ -104,10 +104,8 @@ class UnityMaterials:
                 0: Path(texture.image.name).stem if texture else own_name,
                 2: f"{path.stem}-{own_name}",
             }
-            for name in (
-                by_naming_rule.get(settings["materialName"].integer(), own_name),
-                own_name,
-            ):
+            by_rule = by_naming_rule.get(settings["materialName"].integer(), own_name)
+            for name in (by_rule, own_name):
                 if guid := project.named(name, (".mat",), path):
                     return self.get(Fields({"fileID": _MAIN_MATERIAL, "guid": guid}, str(path)))
         if is_plain:

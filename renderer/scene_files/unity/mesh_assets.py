@@ -44,9 +44,8 @@ def built_in_mesh(file_id: int) -> UnityMesh | None:
     if file_id not in _RESIZED:
         return None
     name, scale = _RESIZED[file_id]
-    return UnityMesh.of(
-        name, {name: transformed(primitives.PRIMITIVES[name](), np.diag([*scale, 1]))}
-    )
+    mesh = transformed(primitives.PRIMITIVES[name](), np.diag([*scale, 1]))
+    return UnityMesh.of(name, {name: mesh})
 
 
 def serialized_mesh(mesh: Fields) -> UnityMesh:
@@ -107,10 +106,8 @@ def _submesh(name: str, attributes: dict[str, Floats], triangles: Ints) -> Mesh 
 
 def _attributes(vertices: Fields) -> dict[str, Floats]:
     """Return the positions, normals and first UVs, from streams of interleaved channels."""
-    count, data = (
-        vertices["m_VertexCount"].integer(),
-        bytes.fromhex(vertices["_typelessdata"].text()),
-    )
+    count = vertices["m_VertexCount"].integer()
+    data = bytes.fromhex(vertices["_typelessdata"].text())
     keys = "stream", "offset", "format", "dimension"
     channels = [[each[key].integer() for key in keys] for each in vertices["m_Channels"].items()]
     strides = [0] * 4

@@ -13,7 +13,7 @@ from renderer.scene_files.unity.serialization import Fields
 from renderer.support import geometry
 from renderer.support.geometry import Floats
 
-_MOST_NEIGHBOURS = 64
+_MAX_FACES_AT_A_POINT = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,14 +42,12 @@ class MeshOptions(NamedTuple):
     def of(cls, importer: Fields, matrix: Floats) -> "MeshOptions":
         normals = importer["tangentSpace"]
         angle = normals["normalSmoothAngle"].number(60, 0, 180)
-        calculates = normals["normalImportMode"].integer() == 1
-        return cls(
-            matrix, importer["meshes"]["swapUVChannels"].flag(), angle if calculates else None
-        )
+        smoothing_angle = angle if normals["normalImportMode"].integer() == 1 else None
+        return cls(matrix, importer["meshes"]["swapUVChannels"].flag(), smoothing_angle)
 
 
 def mesh_of_parts(name: str, parts: list[Part], options: MeshOptions) -> UnityMesh:
-    """Return a submesh for each material. Vertex colours go, since Lit does not use them."""
+    """Return a submesh for each material. Vertex colours are dropped: Lit does not use them."""
     pieces: dict[str, list[Mesh]] = {each.material.name: [] for each in parts}
     for part in (each for each in parts if each.mesh.topology == "triangles"):
         for copy in np.eye(4)[None] if part.copies is None else part.copies:
@@ -90,7 +88,7 @@ def _smoothed(mesh: Mesh, angle: float) -> Mesh:
     order = np.argsort(points, kind="stable")
     points, areas = points[order], area_vectors(mesh.positions, mesh.triangles)[order // 3]
     faces, sums, least = geometry.normalize(areas), areas.copy(), np.cos(np.radians(angle)) - 1e-6
-    for step in range(1, _MOST_NEIGHBOURS):
+    for step in range(1, _MAX_FACES_AT_A_POINT):
         first = np.flatnonzero(points[:-step] == points[step:])
         if not len(first):
             break

@@ -16,7 +16,7 @@ _REALTIME, _CUSTOM = 1, 2  # a reflection probe's m_Mode
 _SOLID_COLOR = 2  # its m_ClearFlags
 _LOCAL = 2  # a probe volume's mode
 _BOUNDS_MODES = {0: "automatic_local", 1: "automatic_world", 2: "custom"}
-_LEAST_SIZE = 1e-3
+_MIN_SIZE = 1e-3
 
 
 def _power_of_two(value: int, least: int, most: int) -> int:
@@ -24,14 +24,15 @@ def _power_of_two(value: int, least: int, most: int) -> int:
 
 
 def _box_size(size: Fields, default: float) -> geometry.Floats:
-    return np.maximum(np.abs(size.vector(default, default, default)), _LEAST_SIZE)
+    return np.maximum(np.abs(size.vector(default, default, default)), _MIN_SIZE)
 
 
 def reflection_probe(context: Context, node: GameObject, probe: Fields) -> dict[str, Any]:
     """Return a reflection probe's keys. In Unity its box ignores rotation and scale."""
     size, blend = _box_size(probe["m_BoxSize"], 10), probe["m_BlendDistance"].number(1, 0)
     keys: dict[str, Any] = {"name": node.name, "position": listed(node.world[:3, 3])}
-    if context.pipeline.is_built_in and blend:  # there it fades outside its box, and in URP inside
+    # A probe fades outside its box in the built-in pipeline, and inside it in URP.
+    if context.pipeline.is_built_in and blend:
         size, keys["padding"] = size + 2 * blend, listed(blend)
     keys.update(
         size=listed(size),
@@ -45,7 +46,7 @@ def reflection_probe(context: Context, node: GameObject, probe: Fields) -> dict[
     mode = probe["m_Mode"].integer()
     if mode == _CUSTOM and (hdri := panorama(context, probe["m_CustomBakedTexture"])):
         return {**keys, "hdri": hdri}
-    near = probe["m_NearClip"].number(0.3, _LEAST_SIZE)
+    near = probe["m_NearClip"].number(0.3, _MIN_SIZE)
     keys.update(near=listed(near), far=listed(probe["m_FarClip"].number(1000, 1.01 * near)))
     if mode == _REALTIME or (mode == _CUSTOM and probe["m_RenderDynamicObjects"].flag()):
         keys["mode"] = "realtime"
@@ -79,10 +80,9 @@ def proxy_volume(volume: Fields) -> dict[str, Any]:
         counts = (volume[f"m_Resolution{axis}"].integer(4) for axis in "XYZ")
         keys["resolution"] = [_power_of_two(each, 1, 32) for each in counts]
     else:
-        keys["density"] = listed(volume["m_ResolutionProbesPerUnit"].number(1, _LEAST_SIZE))
-    keys["probe_position"] = (
-        "cell_center" if volume["m_ProbePositionMode"].flag() else "cell_corner"
-    )
+        keys["density"] = listed(volume["m_ResolutionProbesPerUnit"].number(1, _MIN_SIZE))
+    is_centered = volume["m_ProbePositionMode"].flag()
+    keys["probe_position"] = "cell_center" if is_centered else "cell_corner"
     keys["data_format"] = "float" if volume["m_DataFormat"].flag(True) else "half"
     return keys
 

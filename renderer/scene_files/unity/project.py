@@ -27,6 +27,7 @@ BUILT_IN = ("0000000000000000e000000000000000", "0000000000000000f00000000000000
 MANAGED_FOLDERS = ("Assets", "Packages", "ProjectSettings", "Library")
 
 _GUID = re.compile(rb"guid: *(\w+)")
+_SETTINGS = "ProjectSettings"
 _NEVER_SCANNED = ("Library", "Temp", "Logs")
 
 
@@ -35,7 +36,7 @@ def project_root(scene: Path) -> Path:
     folders = scene.parents
     with_assets = [each.parent for each in folders if each.name == "Assets"]
     candidates = [
-        *(each for each in folders if (each / "Assets").is_dir() and _settings_of(each).is_dir()),
+        *(each for each in folders if (each / "Assets").is_dir() and (each / _SETTINGS).is_dir()),
         *with_assets,
         *(each for each in folders if (each / "package.json").is_file() and each != Path.home()),
     ]
@@ -45,10 +46,6 @@ def project_root(scene: Path) -> Path:
 
 def meta_of(path: Path) -> Path:
     return path.with_name(f"{path.name}.meta")
-
-
-def _settings_of(root: Path) -> Path:
-    return root / "ProjectSettings"
 
 
 def _checked_blocks(path: Path) -> list[Block]:
@@ -76,7 +73,7 @@ class Project:
 
     @property
     def managed_folders(self) -> tuple[Path, ...]:
-        """Where Unity would take a new file for one of its own."""
+        """The folders that Unity manages. It would import any file that we wrote there."""
         folders = (self.root / name for name in MANAGED_FOLDERS)
         return tuple(each for each in folders if each.is_dir())
 
@@ -216,7 +213,7 @@ class Project:
 
     def settings(self, name: str) -> Fields:
         """Return a file of ProjectSettings, which a package does not have."""
-        path = _settings_of(self.root) / f"{name}.asset"
+        path = self.root / _SETTINGS / f"{name}.asset"
         objects = self.objects(path) if path.is_file() else {}
         return next(iter(objects.values()), Fields(None, str(path)))
 

@@ -154,11 +154,10 @@ class Renderers:
         mask = renderer["m_RenderingLayerMask"].integer(1)
         if (layers := layers_in(mask)) not in ([0], []):
             keys["rendering_layers"] = layers
-        # Forward+ pays no heed to a renderer's choice, and URP always fades to the sky.
+        # Forward+ ignores a renderer's reflection probe usage, and URP always fades to the sky.
         blended = "blend_probes" if context.pipeline.is_built_in else None
-        usage = {0: "off", 1: blended, 3: "simple"}.get(
-            renderer["m_ReflectionProbeUsage"].integer(1)
-        )
+        usages = {0: "off", 1: blended, 3: "simple"}
+        usage = usages.get(renderer["m_ReflectionProbeUsage"].integer(1))
         if usage and not context.pipeline.is_forward_plus:
             keys["reflection_probes"] = usage
 

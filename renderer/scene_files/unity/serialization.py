@@ -24,19 +24,19 @@ _HEADER = re.compile(r"^--- !u!(\d+) &(-?\d{1,20})( stripped)?[^\n]*\n\s*(\w+):"
 _SURROGATES = re.compile(r"\\u(D[89AB][0-9A-Fa-f]{2})\\u(D[C-F][0-9A-Fa-f]{2})")
 _EMPTY_KEY = re.compile(r"^( +(?:- )?):(?= |$)", re.MULTILINE)
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
-_DEEPEST = 200
-_LARGEST = 1e9
+_MAX_NESTING = 200
+_MAX_NUMBER = 1e9
 
 
 class Reference(NamedTuple):
     file_id: int
-    """Of an object within its file. 0 is no object."""
+    """The object's ID within its file. 0 is no object."""
     guid: str = ""
-    """Of that file, or empty for the file that holds the reference."""
+    """The GUID of that file, or empty for the file that holds the reference."""
 
 
 class OuterReference(dict[str, Any]):
-    """A reference that an override put in a prefab's object. It names an outer file's object."""
+    """A reference from a prefab's object, set by an override, to an object of the outer file."""
 
     def __init__(self, reference: dict[str, Any], scope: dict[int, Any]) -> None:
         super().__init__(reference)
@@ -123,7 +123,7 @@ def parse_yaml(text: str, path: Path, first_line: int = 1) -> Any:
                 stack[-1].append(event.value)
             elif kind in (yaml.MappingStartEvent, yaml.SequenceStartEvent):
                 stack.append([])
-                if len(stack) > _DEEPEST:
+                if len(stack) > _MAX_NESTING:
                     raise yaml.MarkedYAMLError(problem="it nests too deeply")
             elif kind is yaml.MappingEndEvent:
                 stack[-2].append(_mapping(stack.pop()))
@@ -132,10 +132,8 @@ def parse_yaml(text: str, path: Path, first_line: int = 1) -> Any:
             elif kind is yaml.AliasEvent:
                 stack[-1].append("")
     except yaml.YAMLError as error:
-        mark, cause = (
-            getattr(error, "problem_mark", None),
-            getattr(error, "problem", "it is damaged"),
-        )
+        mark = getattr(error, "problem_mark", None)
+        cause = getattr(error, "problem", "it is damaged")
         line = first_line + (mark.line if mark else 0)
         raise InputError(f"{path}:{line}: {cause}; mend it, or save it again from Unity") from None
     return stack[0][0] if stack[0] else {}
@@ -182,7 +180,9 @@ class Fields:
     def text(self, default: str = "") -> str:
         return self.data if isinstance(self.data, str) and self.data else default
 
-    def number(self, default: float = 0, low: float = -_LARGEST, high: float = _LARGEST) -> float:
+    def number(
+        self, default: float = 0, low: float = -_MAX_NUMBER, high: float = _MAX_NUMBER
+    ) -> float:
         """Return the value, clamped to a range. NaN, which Unity does write, gives the default."""
         try:
             value = float(self.data) if self else default

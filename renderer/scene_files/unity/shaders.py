@@ -11,6 +11,7 @@ from renderer.scene_files.unity.project import BUILT_IN
 from renderer.scene_files.unity.serialization import linear_color, listed
 from renderer.scene_files.unity.textures import Use
 from renderer.support.files import read_text
+from renderer.support.geometry import Floats
 
 URP_SHADERS = {
     "933532a4fcc9baf4fa0491de14d08ed7": "Lit",
@@ -41,7 +42,7 @@ def _guessed_alpha_mode(given: Properties, source: str) -> str:
         return _LEGACY_ALPHA_MODES[given.shader.file_id]
     queue = given.material["m_CustomRenderQueue"].integer(-1)
     tags = {given.material["stringTagMap"]["RenderType"].text()}
-    if queue < 0:  # then it is the shader's
+    if queue < 0:  # the material uses its shader's queue
         tags.update(re.findall(r'"Queue"\s*=\s*"([A-Za-z]+)', source)[:1])
         tags.update(["Transparent"] * ("_SURFACE_TYPE_TRANSPARENT" in given.keywords))
     if "Transparent" in tags or queue > _LAST_OPAQUE_QUEUE:
@@ -90,12 +91,12 @@ class ShaderKeys:
         if shader == "Simple Lit":
             self._blinn_phong(smoothness)
             return
-        self._finish(not given.numbers["_WorkflowMode"].flag(True), smoothness, smoothness)
+        is_specular = not given.numbers["_WorkflowMode"].flag(True)
+        self._reflectance_and_smoothness(is_specular, smoothness, smoothness)
         if shader == "Complex Lit" and given.numbers["_ClearCoat"].flag():
             keys["clear_coat"] = listed(given.numbers["_ClearCoatMask"].number(0, 0, 1))
-            keys["clear_coat_smoothness"] = listed(
-                given.numbers["_ClearCoatSmoothness"].number(1, 0, 1)
-            )
+            coat_smoothness = given.numbers["_ClearCoatSmoothness"].number(1, 0, 1)
+            keys["clear_coat_smoothness"] = listed(coat_smoothness)
             self._texture("clear_coat", "color", "_ClearCoatMap")
 
     def _standard(self, is_specular: bool) -> None:
@@ -109,8 +110,8 @@ class ShaderKeys:
         self._surface_maps(given.colors["_EmissionColor"].color(0, 0, 0))
         plain = given.numbers["_Glossiness"].number(0.5, 0, 1)
         scale = given.numbers["_GlossMapScale"].number(1, 0, 1)
-        self._finish(is_specular, plain, scale)
-        if "metallic" in keys and not self._context.pipeline.is_gamma:  # it is declared as sRGB
+        self._reflectance_and_smoothness(is_specular, plain, scale)
+        if "metallic" in keys and not self._context.pipeline.is_gamma:  # _Metallic is in sRGB
             keys["metallic"] = listed(linear_color(np.array(keys["metallic"])))
 
     def _other(self) -> None:
@@ -142,7 +143,7 @@ class ShaderKeys:
             given.colors["_EmissionColor"].rgb(0, 0, 0), guess(True, "bump", "^_?normal")
         )
         smoothness = given.numbers.first("_Smoothness", "_Glossiness").number(0.2, 0, 1)
-        self._finish(False, smoothness, smoothness)
+        self._reflectance_and_smoothness(False, smoothness, smoothness)
 
     def _texture(self, slot: str, use: Use, name: str) -> bool:
         """Fill one of our slots from the texture property `name`. Return whether it had one."""
@@ -165,9 +166,8 @@ class ShaderKeys:
 
     def _alpha(self, mode: str, color: str) -> None:
         if mode != "opaque":
-            self.keys.update(
-                alpha_mode=mode, alpha=listed(self._given.colors[color]["a"].number(1, 0, 1))
-            )
+            alpha = self._given.colors[color]["a"].number(1, 0, 1)
+            self.keys.update(alpha_mode=mode, alpha=listed(alpha))
         if mode == "mask":
             self.keys["alpha_cutoff"] = listed(self._given.numbers["_Cutoff"].number(0.5, 0))
 
@@ -179,7 +179,7 @@ class ShaderKeys:
             culled == _CULL_FRONT, "material that shows only back faces, which shows both"
         )
 
-    def _surface_maps(self, emission: Any, normal: str = "_BumpMap") -> None:
+    def _surface_maps(self, emission: Floats, normal: str = "_BumpMap") -> None:
         given, keys = self._given, self.keys
         if self._texture("normal", "normal", normal) and given.numbers["_BumpScale"].number(1) != 1:
             keys["normal_scale"] = listed(given.numbers["_BumpScale"].number(1))
@@ -195,8 +195,8 @@ class ShaderKeys:
             if given.texture(name):
                 self._context.report.omit(f"{kind} map", given.name)
 
-    def _finish(self, is_specular: bool, plain: float, scale: float) -> None:
-        """Set the reflectance and the smoothness, which is `plain`, or `scale` times a map's."""
+    def _reflectance_and_smoothness(self, is_specular: bool, plain: float, scale: float) -> None:
+        """Set both. The smoothness is `plain` without a map, and `scale` times the map with one."""
         given, keys = self._given, self.keys
         if is_specular:
             slot = "specular_color"

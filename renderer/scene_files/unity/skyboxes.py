@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from renderer.assets.cube_maps import ToPanorama
-from renderer.assets.image_edits import Clamp, Tint, as_codes
+from renderer.assets.image_edits import Clamp, Tint, as_uint8, enlarged
 from renderer.assets.image_formats.raster import LARGEST_HALF
 from renderer.assets.images import Image
 from renderer.scene_files.unity.context import Context
@@ -20,9 +20,9 @@ DEFAULT_SKYBOX = {"fileID": 10304, "guid": BUILT_IN[1]}
 _CUBEMAP, _SIX_SIDED, _PROCEDURAL, _PANORAMIC = 103, 104, 106, 108
 _SIDES = ("_LeftTex", "_RightTex", "_UpTex", "_DownTex", "_FrontTex", "_BackTex")
 _DEFAULT_EXPOSURE = 1.3
-_MID_GREY = 0.5  # of an empty slot, and the tint that changes nothing
+_MID_GREY = 0.5  # the colour of an empty slot, and the tint that changes nothing
 _MIRROR_BALL = 1
-_PANORAMIC_TURN = -90.0  # that shader has the middle of a panorama at +X; a cube map has it at +Z
+_PANORAMIC_TURN = -90.0  # Unity's panoramic sky is centred on +X, and a cube map on +Z
 
 
 def panorama(context: Context, cube_map: Fields) -> str | None:
@@ -57,13 +57,12 @@ def skybox(context: Context, field: Fields, sun: str | None) -> dict[str, Any] |
 
 
 def _procedural(given: Properties, sun: str | None) -> dict[str, Any]:
+    has_disc = given.numbers["_SunDisk"].flag(True)
     air = {
         "thickness": listed(given.numbers["_AtmosphereThickness"].number(1, 0, 5)),
         "tint": listed(given.colors["_SkyTint"].color(0.5, 0.5, 0.5)),
         "ground": listed(given.colors["_GroundColor"].color(0.369, 0.349, 0.341)),
-        "sun_size": listed(
-            given.numbers["_SunSize"].number(0.04, 0, 1) * given.numbers["_SunDisk"].flag(True)
-        ),
+        "sun_size": listed(given.numbers["_SunSize"].number(0.04, 0, 1) * has_disc),
         **({"sun": sun} if sun else {}),
     }
     exposure = given.numbers["_Exposure"].number(_DEFAULT_EXPOSURE, 0)
@@ -75,7 +74,7 @@ def _textured(context: Context, given: Properties, shader: int) -> dict[str, Any
     exposure = linear_color(np.array(given.numbers["_Exposure"].number(1, 0, 8)))  # it is sRGB too
     gain = given.colors["_Tint"].color(*grey) / linear_color(grey) * exposure
     edits: list[Edit] = [Tint(tuple(gain / gain.max()))] if np.ptp(gain) > 1e-3 * gain.max() else []
-    if gain.max() > 1:  # Unity lights with a picture of its sky in half floats, which dims a sun
+    if gain.max() > 1:  # Unity lights from a half-float capture of the sky, which clips a sun
         edits.append(Clamp(float(LARGEST_HALF / gain.max())))
     turn = given.numbers["_Rotation"].number()
     if shader == _SIX_SIDED:
@@ -100,11 +99,6 @@ def _six_sides(context: Context, given: Properties, edits: tuple[Edit, ...]) -> 
     faces = [each.pixels() if each else np.full((1, 1, 4), 128, np.uint8) for each in images]
     is_hdr = all(face.dtype != np.uint8 for face in faces)
     side = max(max(face.shape[:2]) for face in faces)
-    squares = [
-        (face if is_hdr else as_codes(face, is_color=True))[
-            np.ix_(*(np.arange(side) * length // side for length in face.shape[:2]))
-        ]
-        for face in faces
-    ]
+    squares = [enlarged(each if is_hdr else as_uint8(each, True), side, side) for each in faces]
     name = f"{given.name}.{'exr' if is_hdr else 'png'}"
     return Image(name, np.hstack(squares), edits) if any(images) else None

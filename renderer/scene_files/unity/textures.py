@@ -26,7 +26,7 @@ IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".tga", ".tif", ".tiff", ".psd", ".ex
 _MASK = Swizzle("g1ra")
 _NORMAL_MAP = 1
 _ALPHA_SOURCES = {0: Swizzle("rgb1"), 2: Swizzle("rgbl")}
-_DEEPEST_BUMP = 1 / 16  # of a texture's width
+_BUMP_DEPTH = 1 / 16  # at a heightScale of 1, as a share of the texture's width
 
 
 class UnityTextures:
@@ -69,7 +69,7 @@ class UnityTextures:
         bump, mipmaps = importer["bumpmap"], importer["mipmaps"]
         if use == "normal":
             if bump["convertToNormalMap"].flag():
-                edits.append(NormalsFromHeights(_DEEPEST_BUMP * bump["heightScale"].number(0.25)))
+                edits.append(NormalsFromHeights(_BUMP_DEPTH * bump["heightScale"].number(0.25)))
             return [*edits, Swizzle("rGb1")] if bump["flipGreenChannel"].flag() else edits
         if use != "sky" and (alpha := _ALPHA_SOURCES.get(importer["alphaUsage"].integer(1))):
             edits.append(alpha)

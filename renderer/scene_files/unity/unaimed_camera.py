@@ -1,4 +1,4 @@
-"""A scene whose camera was never moved, as when a script places it, opens inside its room."""
+"""Adds a camera inside the room when Unity's was never moved, as when a script places it."""
 
 from typing import Any
 

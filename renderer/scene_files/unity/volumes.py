@@ -51,7 +51,7 @@ class VolumeStack:
         self._add(context.pipeline.asset["m_VolumeProfile"], 1)
         volumes = context.hierarchy.shown(POST_PROCESS_VOLUME if is_built_in else URP_VOLUME)
         for node, volume in sorted(volumes, key=lambda each: each[1]["priority"].number()):
-            weight = volume["weight"].number(1, 0, 1) * _reach(node, volume, camera)
+            weight = volume["weight"].number(1, 0, 1) * _weight_at_camera(node, volume, camera)
             if weight and mask >> node.layer & 1:
                 self._add(volume["sharedProfile"], weight)
             else:
@@ -63,23 +63,16 @@ class VolumeStack:
         profile = project.asset(field, "volume profile")
         for listed_effect in profile.first("components", "settings").items():
             effect = project.asset(listed_effect, "volume effect")
-            if not (
-                effect and effect["active"].flag(True) and effect["enabled"]["value"].flag(True)
-            ):
+            is_on = effect["active"].flag(True) and effect["enabled"]["value"].flag(True)
+            if not (effect and is_on):
                 continue
-            name = (
-                _EFFECTS_BY_SCRIPT.get(effect["m_Script"].reference().guid)
-                or effect["m_Name"].text()
-            )
+            script = effect["m_Script"].reference().guid
+            name = _EFFECTS_BY_SCRIPT.get(script) or effect["m_Name"].text()
             for key in effect.data:
-                if (
-                    key != "enabled"
-                    and effect[key].first("m_OverrideState", "overrideState").flag()
-                ):
+                parameter = effect[key]
+                if key != "enabled" and parameter.first("m_OverrideState", "overrideState").flag():
                     self._chosen.add((name, key))
-                    self._overrides[name, key].append(
-                        (weight, effect[key].first("m_Value", "value"))
-                    )
+                    self._overrides[name, key].append((weight, parameter.first("m_Value", "value")))
 
     def options(self, effect: str) -> dict[str, Fields]:
         """Return the last override of each parameter of one effect."""
@@ -108,24 +101,20 @@ class VolumeStack:
         for effect, key in self._chosen - self._read:
             unread[effect].append(key)
         known = {effect for effect, _ in self._read}
+        report = self._context.report
         for effect, names in sorted(unread.items()):
             if not self._is_on:
-                self._context.report.omit(
-                    "effect, since the camera's post-processing is off", effect
-                )
+                report.omit("effect, since the camera's post-processing is off", effect)
             elif effect in known:
-                self._context.report.omit(
-                    "option of an effect", f"{effect} ({', '.join(sorted(names))})"
-                )
+                report.omit("option of an effect", f"{effect} ({', '.join(sorted(names))})")
             else:
-                self._context.report.omit("post-processing effect", effect)
+                report.omit("post-processing effect", effect)
         return keys
 
     def _post_processing(self) -> dict[str, Any]:
         value, pipeline = self._value, self._context.pipeline
-        curve = value("Tonemapping", "mode", 0, blends=False) or value(
-            "ColorGrading", "tonemapper", 0, blends=False
-        )
+        curve = value("Tonemapping", "mode", 0, blends=False)
+        curve = curve or value("ColorGrading", "tonemapper", 0, blends=False)
         if curve not in _TONEMAPS:
             self._context.report.approximate("custom tone curve, shown as Neutral", "")
         keys: dict[str, Any] = {"tonemap": _TONEMAPS.get(curve, "urp_neutral")}
@@ -145,11 +134,10 @@ class VolumeStack:
         if is_ldr or not pipeline.asset["m_ColorGradingMode"].flag(True):
             keys["grading"] = "ldr"
 
+        edge_color = value("Vignette", "color", np.zeros(3))
         vignette = {
             "vignette_smoothness": listed(np.clip(value("Vignette", "smoothness", 0.2), 0.01, 1)),
-            "vignette_color": listed(
-                linear_color(value("Vignette", "color", np.zeros(3)).clip(0, 1))
-            ),
+            "vignette_color": listed(linear_color(edge_color.clip(0, 1))),
             "vignette_center": listed(value("Vignette", "center", np.full(2, 0.5))),
             "vignette_rounded": bool(value("Vignette", "rounded", 0, blends=False)),
         }
@@ -161,13 +149,12 @@ class VolumeStack:
             exposed = linear_color(np.clip(threshold, 0, 1e3)) * 2 ** amounts["exposure"]
             keys.update(bloom=True, bloom_intensity=listed(bloom / _BLOOM_GAIN))
             keys["bloom_threshold"] = listed(min(exposed, 1e9))
-        changed = {
-            key: each for key, each in vignette.items() if each != plain(getattr(Settings(), key))
-        }
+        defaults = Settings()
+        changed = {k: each for k, each in vignette.items() if each != plain(getattr(defaults, k))}
         return keys | changed if "vignette" in keys else keys
 
 
-def _reach(node: GameObject, volume: Fields, camera: GameObject | None) -> float:
+def _weight_at_camera(node: GameObject, volume: Fields, camera: GameObject | None) -> float:
     """Return a volume's weight at the camera, 0 to 1.
 
     It is 1 for a global volume or inside its collider, and fades out over its blend distance.

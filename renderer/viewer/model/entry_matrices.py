@@ -11,11 +11,7 @@ from renderer.indirect.tetrahedra import group_positions
 from renderer.scene import schema
 from renderer.scene.schema.lights import LIGHT_TYPES, area_size
 from renderer.scene_files.building import OpenScene
-from renderer.support.geometry import (
-    Floats,
-    compose,
-    rotation_from_euler,
-)
+from renderer.support.geometry import Floats, compose, rotation_from_euler
 from renderer.validation.table import Table
 
 
@@ -24,7 +20,7 @@ def _trs(position: Any, rotation: Any = (0, 0, 0), scale: Any = (1, 1, 1)) -> Fl
 
 
 def local_matrix(table: Table | None, scene: OpenScene, baked: BakedLighting) -> Floats | None:
-    """Return the matrix that stands for a table's place, turn and size, if it has any."""
+    """Return the matrix of a table's position, rotation and size, or None if it has none."""
     match table:
         case schema.Object():
             return _trs(table.position, table.rotation, table.scale)

@@ -102,7 +102,7 @@ class History:
 
         def moved(change: Change) -> Change:
             kind = type(change.table)
-            if change.table not in twins:  # it is deleted, or its adding is undone
+            if change.table not in twins:  # it was deleted, or added and then undone
                 twins[change.table] = kind(**keys_of(change.table))
             before, after = (
                 keys and keys_of(kind(**keys)) for keys in (change.before, change.after)

@@ -9,11 +9,7 @@ from renderer.evaluation.snapshot import Snapshot
 from renderer.evaluation.view import View, look_along
 from renderer.scene.schema import Camera
 from renderer.scene_files.building import OpenScene
-from renderer.support.geometry import (
-    Floats,
-    length,
-    rotation_from_euler,
-)
+from renderer.support.geometry import Floats, length, rotation_from_euler
 
 LEFT, RIGHT, MIDDLE = BUTTONS = range(3)
 Drag = tuple[float, float]
@@ -21,7 +17,7 @@ Drag = tuple[float, float]
 
 _DEGREES_PER_UNIT = 0.25
 _ZOOM_PER_NOTCH = 0.85
-_STEEPEST = 89.5
+_MAX_PITCH = 89.5
 _FLIGHT = {
     "w": (0, 0, -1),
     "s": (0, 0, 1),
@@ -70,7 +66,7 @@ class Navigation:
         return None
 
     def _adopt(self, view: View, camera: Camera | str | None, snapshot: Snapshot) -> None:
-        """Take a camera's view. The pivot is as deep as its target, or the scene's centre."""
+        """Take a camera's view. The pivot is at the depth of its target, or the scene's centre."""
         target = camera.target if isinstance(camera, Camera) and not camera.parent else None
         goal = snapshot.transforms.bounds[0] if target is None else target
         ahead = np.subtract(goal, view.position) @ view.forward
@@ -92,7 +88,7 @@ class Navigation:
         yaw = np.degrees(np.arctan2(-x, -z) if abs(y) < 0.9999 else np.arctan2(-right[2], right[0]))
         pitch = np.degrees(np.arcsin(np.clip(y, -1, 1)))
         yaw -= drag[0] * _DEGREES_PER_UNIT
-        pitch = np.clip(pitch - drag[1] * _DEGREES_PER_UNIT, -_STEEPEST, _STEEPEST)
+        pitch = np.clip(pitch - drag[1] * _DEGREES_PER_UNIT, -_MAX_PITCH, _MAX_PITCH)
         return -rotation_from_euler((pitch, yaw, 0))[:, 2]
 
     def steer(

@@ -85,26 +85,22 @@ class EditSession:
         place = self._place_of(self.selected)
         self.scene, self.history, self.error = scene, History(scene), None
         self.opening_warnings = []
-        self.selected = self._table_at(*place) if place else None
+        self.selected = next((each for at, each in self.tables() if at == place), None)
 
-    def tables(self) -> Iterator[tuple[str, int, Table]]:
-        yield "settings", 0, self.scene.settings
-        yield "environment", 0, self.scene.environment
+    def tables(self) -> Iterator[tuple[tuple[str, int], Table]]:
+        """Yield each table of the scene, after its top-level key and its index there."""
+        yield ("settings", 0), self.scene.settings
+        yield ("environment", 0), self.scene.environment
         for title in schema.COLLECTIONS:
             for index, entry in enumerate(getattr(self.scene, title)):
-                yield title, index, entry
+                yield (title, index), entry
 
     def _place_of(self, table: Table | None) -> tuple[str, int] | None:
-        return next(((title, index) for title, index, each in self.tables() if each is table), None)
-
-    def _table_at(self, title: Any, index: Any) -> Table | None:
-        return next((each for *place, each in self.tables() if place == [title, index]), None)
+        return next((place for place, each in self.tables() if each is table), None)
 
     def warnings(self, snapshot: Snapshot) -> dict[Table, list[str]]:
         def by_table() -> dict[Table, list[str]]:
-            tables: dict[Any, Table] = {
-                (title, index): table for title, index, table in self.tables()
-            }
+            tables: dict[Any, Table] = dict(self.tables())
             tables |= {("materials", each.name): each for each in self.scene.materials}
             found: dict[Table, list[str]] = {}
             if self.opening_warnings:
@@ -169,7 +165,7 @@ class EditSession:
     def name_for(self, path: Path) -> str:
         """Return how the scene refers to a file, so that the two can be moved together."""
         path, folder = path.absolute(), self.scene.assets.folder
-        if path.is_relative_to(folder):  # though perhaps through a link, which then stays
+        if path.is_relative_to(folder):  # not resolved, so a symbolic link is kept
             return path.relative_to(folder).as_posix()
         return f"{name_from(folder, path.parent)}/{path.name}".removeprefix("./")
 
@@ -189,7 +185,7 @@ class EditSession:
     def _renamed_uses(self, table: Table, old: str, new: str) -> Iterator[Change]:
         siblings = self.scene.list_for(table)
         keys = [key for key, title in REFERENCES.items() if getattr(self.scene, title) is siblings]
-        for _, _, other in self.tables():
+        for _, other in self.tables():
             uses = {key: new for key in keys if getattr(other, key, None) == old}
             if uses and other is not table:
                 yield edit(other, **uses)
@@ -218,7 +214,7 @@ class EditSession:
             self.selected = None
 
     def step(self, forward: bool) -> bool:
-        """Redo or undo. Return whether there was anything to."""
+        """Redo or undo. Return whether there was a step to take."""
         stepped = self.history.redo() if forward else self.history.undo()
         self.selected = self.selected if self._place_of(self.selected) else None
         return stepped

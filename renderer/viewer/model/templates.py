@@ -10,7 +10,7 @@ from renderer.scene.schema.lights import AREA_SIDES
 from renderer.support.digits import shortened
 from renderer.support.geometry import Floats
 
-_DISTANCE = 4.0  # metres: from there the sizes below look right
+_DISTANCE = 4.0  # metres from the camera, at which the sizes below look right
 _DOWN = {"direction": [0, -1, 0], "intensity": 4.0, "range": 10.0, "shadows": True}
 _SPARKS = {"rate": 60, "color": ["#ffe0a0", "#ff4000"], "size": 0.05, "spread": 0.4}
 _PROXY = {"bounds_mode": "custom", "size": [4, 2, 4], "resolution": [4, 2, 4]}

@@ -133,9 +133,7 @@ class Gizmos:
             self._viewport.lines(_box(center, inner, axes), _color(*_PROBE, alpha // 2))
 
     def _light_outline(self, light: Records) -> Floats:
-        position = light["position"]
-        direction = light["direction"]
-        reach = float(light["range"])
+        position, direction, reach = light["position"], light["direction"], float(light["range"])
         if light["area"]:
             return _area_outline(light)
         if light["local"] and not light["cone"]:
@@ -160,9 +158,7 @@ class Gizmos:
         assigned = diffuse_sources(instances, baked.probes is not None, bool(baked.volumes))
         sources = assigned.of_instance[rows]
         proxied = rows[np.isin(sources, PROXY_SOURCES)]
-        owned = [
-            number for number, each in enumerate(instances.proxy_volumes) if each.object == index
-        ]
+        owned = [n for n, each in enumerate(instances.proxy_volumes) if each.object == index]
         for proxy_volume in {*owned, *instances["proxy_volume"][proxied].tolist()}:
             self._proxy_volume(proxy_volume)
         if baked.probes is not None:

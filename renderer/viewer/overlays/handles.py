@@ -8,12 +8,7 @@ from imgui_bundle import imguizmo
 from renderer.indirect.tetrahedra import group_positions
 from renderer.scene import schema
 from renderer.scene.schema.lights import AREA_SIDES, LIGHT_TYPES
-from renderer.support.geometry import (
-    Floats,
-    euler_from_rotation,
-    length,
-    transform_points,
-)
+from renderer.support.geometry import Floats, euler_from_rotation, length, transform_points
 from renderer.validation.table import Table, plain
 from renderer.viewer.overlays.viewport import Viewport
 

@@ -16,13 +16,8 @@ from renderer.viewer.overlays.viewport import Viewport
 from renderer.viewer.widgets import tooltip
 
 _RADIUS = 3.0  # lines of text
-_HORIZON = 0.8  # of the radius. The rim is then 22° below it, where night has fallen
-_NIGHT, _SKY, _LINES, _SUN = (
-    0xB0100804,
-    0x90704A28,
-    0x90FFFFFF,
-    0xFF50DCFF,
-)  # alpha, blue, green, red
+_HORIZON = 0.8  # as a share of the radius. The rim is then 22° below the horizon, at night
+_NIGHT, _SKY, _LINES, _SUN = 0xB0100804, 0x90704A28, 0x90FFFFFF, 0xFF50DCFF  # 0xAABBGGRR
 
 
 def sun_dial(session: EditSession, snapshot: Snapshot, viewport: Viewport) -> bool:

@@ -8,6 +8,8 @@ from imgui_bundle import imgui
 from renderer.evaluation.view import View
 from renderer.support.geometry import Floats, Ints
 
+_MAX_DOTS = 2000
+
 
 @dataclass(frozen=True)
 class Viewport:
@@ -51,7 +53,7 @@ class Viewport:
         for start, end in self._on_screen(np.where(depth[..., None] < 0, crossing, clip)).tolist():
             draw_list.add_line(start, end, color, width)
 
-    def dots(self, points: Floats, color: int, radius: float, most: int = 2000) -> None:
+    def dots(self, points: Floats, color: int, radius: float) -> None:
         draw_list = imgui.get_window_draw_list()
-        for place in self.project(points)[1][:most].tolist():
+        for place in self.project(points)[1][:_MAX_DOTS].tolist():
             draw_list.add_circle_filled(place, radius, color, 8)

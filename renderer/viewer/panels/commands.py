@@ -4,6 +4,7 @@ import itertools
 from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 from imgui_bundle import imgui
 
@@ -38,6 +39,11 @@ A title `Light/Sun` is in a submenu. The first key is shown, and others follow a
 class Commands:
     def __init__(self, editor: Editor, window: Window) -> None:
         self._editor, self._window, session = editor, window, editor.session
+        templates = [
+            (f"{each.menu}/{name.capitalize()}", "", partial(adding.add_template, editor, name))
+            for name, each in TEMPLATES.items()
+        ]
+        keep_probes = partial(adding.keep_placed_probes, editor)
         self._menus: dict[str, list[Command]] = {
             "File": [
                 ("Open...", "Ctrl+O", self._asking("open")),
@@ -57,20 +63,9 @@ class Commands:
                 ("Select nothing", "Escape", partial(setattr, session, "selected", None)),
             ],
             "Add": [
-                *(
-                    (
-                        f"{each.menu}/{name.capitalize()}",
-                        "",
-                        partial(adding.add_template, editor, name),
-                    )
-                    for name, each in TEMPLATES.items()
-                ),
+                *templates,
                 ("Object/Model file...", "", self._asking("add")),
-                (
-                    "Probe/A reflection probe in each room",
-                    "",
-                    partial(adding.keep_placed_probes, editor),
-                ),
+                ("Probe/A reflection probe in each room", "", keep_probes),
             ],
             "Camera": [
                 ("Frame selection", "F", editor.frame_selection),
@@ -181,7 +176,7 @@ class Commands:
             if submenu:
                 imgui.end_menu()
 
-    def _choices(self, titles: dict, owner: object, attribute: str) -> None:
+    def _choices(self, titles: dict[Any, str], owner: object, attribute: str) -> None:
         imgui.separator()
         for number, (value, title) in enumerate(titles.items()):
             label = f"{title.replace('##', '# #')}##{number}"  # ImGui hides what follows ##

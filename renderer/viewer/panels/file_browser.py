@@ -37,9 +37,8 @@ class FileBrowser:
         names = self._listing.get(folder, lambda: folder_listing(Path(folder), self._suffixes))
         imgui.text_unformatted(_caption(folder))
         imgui.begin_child(f"in {as_utf8(folder)}", (width, height), imgui.ChildFlags_.borders)
-        clicked = _rows(
-            [name for name in names if name.casefold().startswith(self._prefix)], chosen
-        )
+        matching = [name for name in names if name.casefold().startswith(self._prefix)]
+        clicked = _rows(matching, chosen)
         imgui.end_child()
         if clicked and imgui.get_mouse_clicked_count(LEFT) > 1:
             return clicked == chosen  # its first click may have entered a folder

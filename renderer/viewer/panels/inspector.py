@@ -53,7 +53,7 @@ class Inspector:
         self._scene, self._thumbnails, self._owner = scene, thumbnails, owner
 
     def usual_keys(self, table: Table, inherited: Mapping[str, Any], hidden: str = "") -> Edits:
-        """Draw the first group. `inherited` has what keys that are not given come to."""
+        """Draw the first group. `inherited` has the effective values of keys not given."""
         keys = [key for key in key_groups(type(table))[""] if key != hidden]
         return self._rows(table, keys, inherited)
 
@@ -123,7 +123,7 @@ class Inspector:
     def _image(self, source: Any, inherited: Any) -> Any:
         image = inherited
         if source is not None:
-            with contextlib.suppress(InputError):  # which the picture reports
+            with contextlib.suppress(InputError):  # the error is shown over the picture
                 image = self._scene.assets.image(source)
         if image is not None:
             with contextlib.suppress(InputError):
@@ -134,7 +134,7 @@ class Inspector:
 
 
 def with_implied_edits(table: Table, edits: Edits) -> Edits:
-    """A light of a new type loses the size of its old one, or it would be refused."""
+    """Add the edits that a light's new type needs: resetting the size keys that it lacks."""
     if isinstance(table, Light) and (light_type := edits.get("type")):
         return edits | dict.fromkeys(foreign_size_keys(light_type))
     return edits
@@ -159,7 +159,7 @@ def applies(table: Table, key: str) -> bool:
 
 
 def _label(table: Table, key: str) -> bool:
-    """Return whether the user asked for the default."""
+    """Draw a key's label. Return whether it was right-clicked, to reset the key."""
     title = " ".join(word.upper() if word in _ACRONYMS else word for word in key.split("_"))
     imgui.align_text_to_frame_padding()
     show = imgui.text_unformatted if is_given(table, key) else imgui.text_disabled

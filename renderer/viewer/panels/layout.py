@@ -55,7 +55,7 @@ class Panels:
         self.open_tab: str | None = None
 
     def draw(self, settled: bool) -> Rectangle:
-        """Return what is left for the picture. Costly content waits until `settled`."""
+        """Return the area left for the picture. Costly content waits until `settled`."""
         editor, line = self._editor, imgui.get_font_size()
         width, height = imgui.get_io().display_size
         top = imgui.get_frame_height()
@@ -109,7 +109,7 @@ class Panels:
             wrapped("Its keyframes take the place of the values that they animate.", text.MUTED)
         if keys := session.scene.blended.keys_set_in(table):
             wrapped(f"The scenario changes its {', '.join(keys)}.", text.MUTED)
-        # They are made once all is drawn, so that one that is refused leaves ImGui in order.
+        # Edits are applied after drawing: one that raises must not unbalance ImGui's stacks.
         for target, edits in self._keys(table):
             if edits:
                 session.change(target, **edits)

@@ -48,7 +48,7 @@ def light_table(session: EditSession, snapshot: Snapshot, inspector: Inspector) 
         for index in range(clipper.display_start, clipper.display_end):
             edits[lights[index]] = _row(session, lights[index], index, inspector)
     imgui.end_table()
-    # They are made once all is drawn, so that one that is refused leaves ImGui in order.
+    # Edits are applied after drawing: one that raises must not unbalance ImGui's stacks.
     for light, keys in edits.items():
         if keys:
             session.change(light, **with_implied_edits(light, keys))

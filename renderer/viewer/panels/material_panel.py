@@ -16,7 +16,7 @@ from renderer.viewer.panels.inspector import Edits, Inspector, edited
 
 
 def values_of(material: SurfaceMaterial) -> dict[str, Any]:
-    """Return what each key comes to in a resolved material. A texture's is its Image."""
+    """Return each key's value in a resolved material. For a texture, that is its Image."""
     images = {f"{slot}_texture": each.image for slot, each in material.textures.items()}
     return {**{key: getattr(material, key) for key in DEFAULT_VALUES}, **images}
 

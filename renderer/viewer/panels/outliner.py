@@ -24,9 +24,7 @@ def title_of(table: Table, fallback: str) -> str:
     if name := getattr(table, "name", None):
         return name
     hint = getattr(table, "mesh", None) or getattr(table, "type", None)
-    return (
-        f"{fallback} {hint.rpartition('/')[2]}" if isinstance(hint, str) else f"{fallback} unnamed"
-    )
+    return f"{fallback} {hint.rpartition('/')[2] if isinstance(hint, str) else 'unnamed'}"
 
 
 class Outliner:

@@ -39,7 +39,8 @@ class ImguiInput:
         imgui.create_context()
         self._window, self._io = window, imgui.get_io()
         self._io.set_ini_filename("")
-        self._io.config_input_trickle_event_queue = False  # it lets a move and a release coincide
+        # ImGui's own pacing lets a move and a release share a frame, so InputQueue replaces it.
+        self._io.config_input_trickle_event_queue = False
         self._queue = InputQueue()
         self.chord = ""
         """What was pressed for this frame, if anything, such as `ctrl+shift+s`."""
@@ -47,9 +48,9 @@ class ImguiInput:
         self._listen("char", Kind.STREAM, self._io.add_input_character)
         self._listen("scroll", Kind.WHEEL, self._io.add_mouse_wheel_event)
         window.listen("mouse_button", self._on_button)
-        self._listen("window_focus", Kind.TRANSITION, self._deliver_focus)
+        self._listen("window_focus", Kind.TRANSITION, lambda on: self._io.add_focus_event(bool(on)))
         window.listen("key", self._on_key)
-        self._io.add_mouse_pos_event(*glfw.get_cursor_pos(window.handle))  # it may not move again
+        self._io.add_mouse_pos_event(*glfw.get_cursor_pos(window.handle))  # in case it never moves
         platform = imgui.get_platform_io()
         platform.platform_set_clipboard_text_fn = lambda _, text: window.copy(text)
         platform.platform_get_clipboard_text_fn = lambda _: window.paste()
@@ -88,9 +89,6 @@ class ImguiInput:
         for _ in range(_FOCUS_FRAMES):
             self._queue.add(Kind.TRANSITION, lambda: None)
 
-    def _deliver_focus(self, focused: int) -> None:
-        self._io.add_focus_event(bool(focused))
-
     def _deliver_button(self, button: int, action: int) -> None:
         if button < 3:
             if action == glfw.RELEASE:  # two drags are no double click, however fast they arrive
@@ -108,7 +106,7 @@ class ImguiInput:
         style.set_color_(imgui.Col_.window_bg, imgui.ImVec4(0.11, 0.115, 0.13, 1))
         style.set_color_(imgui.Col_.frame_bg, imgui.ImVec4(0.2, 0.21, 0.24, 1))
         for part in (imgui.Col_.slider_grab, imgui.Col_.slider_grab_active):
-            style.set_color_(part, imgui.ImVec4(0.26, 0.55, 0.95, 0.45))  # its number shows through
+            style.set_color_(part, imgui.ImVec4(0.26, 0.55, 0.95, 0.45))  # its value shows through
         # On macOS and Wayland the window's units are already scaled; elsewhere they are pixels.
         pixels_per_unit = window.pixel_size[0] / window.size[0]
         style.font_scale_dpi = glfw.get_window_content_scale(window.handle)[0] / pixels_per_unit

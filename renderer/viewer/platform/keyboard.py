@@ -1,26 +1,18 @@
-"""Names for GLFW's keys. Flying goes by the place of a key, but a shortcut by the letter on it."""
+"""Names for GLFW's keys. Flying uses a key's position, and shortcuts use the letter on it."""
 
 import string
 
 import glfw
 
-_AS_IN_GLFW = (
-    "tab space enter kp_enter escape backspace delete insert home end page_up page_down period "
-    "left right up down"
-)
-NAMES = {
-    **{
-        getattr(glfw, f"KEY_{name.upper()}"): name
-        for name in (
-            *_AS_IN_GLFW.split(),
-            *string.ascii_lowercase,
-            *string.digits,
-            *(f"f{number}" for number in range(1, 13)),
-        )
-    },
-    glfw.KEY_LEFT_SHIFT: "shift",
-    glfw.KEY_RIGHT_SHIFT: "shift",
-}
+_AS_IN_GLFW = [
+    *("tab", "space", "enter", "kp_enter", "escape", "backspace", "delete", "insert", "home"),
+    *("end", "page_up", "page_down", "period", "left", "right", "up", "down"),
+    *string.ascii_lowercase,
+    *string.digits,
+    *(f"f{number}" for number in range(1, 13)),
+]
+NAMES = {getattr(glfw, f"KEY_{name.upper()}"): name for name in _AS_IN_GLFW}
+NAMES |= {glfw.KEY_LEFT_SHIFT: "shift", glfw.KEY_RIGHT_SHIFT: "shift"}
 """By place on a US keyboard."""
 COMMAND = glfw.MOD_CONTROL | glfw.MOD_SUPER
 

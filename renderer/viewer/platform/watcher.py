@@ -37,7 +37,7 @@ class Watcher:
             self._thread.start()
 
     def _listen(self, folders: set[Path], stop: threading.Event) -> None:
-        # If it fails, as for a name that is not UTF-8, the rechecks are all there is.
+        # If it fails, as for a name that is not UTF-8, changes are found by polling alone.
         with contextlib.suppress(OSError, RuntimeError, UnicodeError):
             for _ in watchfiles.watch(
                 *folders,

@@ -33,7 +33,7 @@ class Window:
         self.handle = self._window._window  # noqa: SLF001  # moderngl-window has no accessor
         self.gl: moderngl.Context = self._window.ctx
         self.events = 0
-        """Counts input, so that the viewer can tell when to rest."""
+        """The number of input events so far, from which the viewer tells that it is idle."""
         self.held: set[str] = set()
         """The keys that are down, by their place on a US keyboard, and `shift`."""
         self._dropped: list[str] = []
