@@ -23,27 +23,8 @@ from renderer.capture.plan import plan_script
 from renderer.lint.lighting import lint_lighting
 from tools.glb import Glb
 
-ODD_VALUES = [
-    None,
-    -1,
-    0,
-    1,
-    3,
-    2**40,
-    1e308,
-    float("nan"),
-    0.5,
-    "",
-    "x",
-    "\0",
-    True,
-    [],
-    {},
-    [0],
-    [[]],
-    [1, 2, 3],
-    {"a": 1},
-]
+ODD_VALUES = [None, -1, 0, 1, 3, 2**40, 1e308, float("nan"), 0.5, "", "x", "\0", True]
+ODD_VALUES += [[], {}, [0], [[]], [1, 2, 3], {"a": 1}]
 SHOTS = """
 scene = "importance"
 size = [8, 8]
@@ -65,11 +46,12 @@ path = [{ time = 0, position = [0, 1, 2], target = [0, 0, 0] }, { time = 0.1, fo
 
 
 def with_odd_value(data, chance):
-    data = copy.deepcopy(data)
-    holder = data
+    """Only the containers on the way to the changed value are copied."""
+    data = holder = copy.copy(data)
     while True:
         key = chance.choice(list(holder) if isinstance(holder, dict) else range(len(holder)))
         if isinstance(holder[key], dict | list) and holder[key] and chance.random() < 0.85:
+            holder[key] = copy.copy(holder[key])
             holder = holder[key]
         elif chance.random() < 0.2:
             del holder[key]
@@ -101,6 +83,7 @@ def survey(path, variants, read=open_whole):
     """Some must load and some be refused, or the mutations prove nothing."""
     outcomes = set()
     for data in variants:
+        path.unlink(missing_ok=True)  # ext4 flushes a file that is truncated and written again
         path.write_bytes(data)
         try:
             read(path)
