@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from renderer.support.geometry import Floats, Ints, dot, panorama_directions
+from renderer.support.geometry import Array, Floats, dot, panorama_directions
 
 # The column and row of each face, for each layout's number of faces across and down.
 _LAYOUTS = {
@@ -25,7 +25,7 @@ FACE_AXES = np.array(
     np.float32,
 )
 """(6, 3, 3): each face's forward, right and down, in our right-handed axes."""
-_TALLEST = 2048  # rows in a panorama
+_MAX_PANORAMA_ROWS = 2048
 _BAND_ROWS = 64
 
 
@@ -36,31 +36,31 @@ class ToPanorama:
     An image of any other shape is returned as it is.
     """
 
-    def __call__(self, pixels: Ints) -> Ints:
+    def __call__(self, pixels: Array) -> Array:
         faces = cube_faces(pixels)
         if faces is None:
             return pixels
-        height = min(2 * len(faces[0]), _TALLEST)
+        height = min(2 * len(faces[0]), _MAX_PANORAMA_ROWS)
         bands = (slice(row, row + _BAND_ROWS) for row in range(0, height, _BAND_ROWS))
         return np.vstack(
             [_look_up(faces, panorama_directions(height, 2 * height, rows)[0]) for rows in bands]
         )
 
 
-def cube_faces(pixels: Ints) -> Ints | None:
+def cube_faces(pixels: Array) -> Array | None:
     """Return (6, side, side, channels), or None if the image is no strip or cross."""
     height, width = pixels.shape[:2]
     for (across, down), places in _LAYOUTS.items():
         if width * down == height * across:
             side = width // across
             faces = np.stack([pixels[y * side :, x * side :][:side, :side] for x, y in places])
-            if down == 4:  # the foot of an upright cross is upside down
+            if down == 4:  # the bottom face of a vertical cross is upside down
                 faces[5] = faces[5, ::-1, ::-1]
             return faces
     return None
 
 
-def _look_up(faces: Ints, directions: Floats) -> Ints:
+def _look_up(faces: Array, directions: Floats) -> Array:
     """Return bilinear samples in (..., 3) directions."""
     side, rays = faces.shape[1], directions.astype(np.float32)
     forwards = rays @ FACE_AXES[:, 0].T

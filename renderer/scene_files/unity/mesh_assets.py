@@ -16,7 +16,7 @@ from renderer.assets.meshfiles.welding import distinct_rows
 from renderer.scene_files.unity.model_meshes import UnityMesh, transformed
 from renderer.scene_files.unity.serialization import MIRROR_Z, Fields
 from renderer.support.errors import InputError
-from renderer.support.geometry import Array, Floats, Ints, group_sums
+from renderer.support.geometry import Floats, Ints, group_sums
 
 PROBUILDER = "8233d90336aea43098adf6dbabd606a2"
 SAME_AS_OURS = {10207: "sphere", 10210: "quad"}
@@ -44,9 +44,8 @@ def built_in_mesh(file_id: int) -> UnityMesh | None:
     if file_id not in _RESIZED:
         return None
     name, scale = _RESIZED[file_id]
-    return UnityMesh.of(
-        name, {name: transformed(primitives.PRIMITIVES[name](), np.diag([*scale, 1]))}
-    )
+    mesh = transformed(primitives.PRIMITIVES[name](), np.diag([*scale, 1]))
+    return UnityMesh.of(name, {name: mesh})
 
 
 def serialized_mesh(mesh: Fields) -> UnityMesh:
@@ -77,7 +76,7 @@ def probuilder_mesh(name: str, script: Fields) -> UnityMesh:
     try:
         positions = np.array([each.point() for each in script["m_Positions"].items()], np.float32)
         uvs = np.array([each.vector(0, 0) for each in script["m_Textures0"].items()])
-        groups, by_submesh = -1 - np.arange(len(positions)), defaultdict[int, list[Array]](list)
+        groups, by_submesh = -1 - np.arange(len(positions)), defaultdict[int, list[Ints]](list)
         for face in script["m_Faces"].items():
             corners = np.frombuffer(bytes.fromhex(face["m_Indexes"].text()), "<i4")
             by_submesh[face["m_SubmeshIndex"].integer()].append(corners.reshape(-1, 3)[:, ::-1])
@@ -107,10 +106,8 @@ def _submesh(name: str, attributes: dict[str, Floats], triangles: Ints) -> Mesh 
 
 def _attributes(vertices: Fields) -> dict[str, Floats]:
     """Return the positions, normals and first UVs, from streams of interleaved channels."""
-    count, data = (
-        vertices["m_VertexCount"].integer(),
-        bytes.fromhex(vertices["_typelessdata"].text()),
-    )
+    count = vertices["m_VertexCount"].integer()
+    data = bytes.fromhex(vertices["_typelessdata"].text())
     keys = "stream", "offset", "format", "dimension"
     channels = [[each[key].integer() for key in keys] for each in vertices["m_Channels"].items()]
     strides = [0] * 4
