@@ -10,6 +10,7 @@ CONTRIBUTING.md shows how to add one, and docs/theory.md has the maths.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -18,7 +19,7 @@ from renderer.evaluation.view import View
 from renderer.gpu.device.context import Gpu
 from renderer.gpu.device.data_textures import RecordTables
 from renderer.gpu.device.frame_targets import FrameTargetPool
-from renderer.gpu.device.inputs import NO_INPUTS, ShaderInputs, defined
+from renderer.gpu.device.inputs import ShaderInputs, defined
 from renderer.gpu.device.targets import RenderTarget
 from renderer.gpu.geometry.batches import GpuResources
 from renderer.gpu.geometry.draws import DrawSubmitter
@@ -28,14 +29,15 @@ from renderer.indirect.assignment import BakedLighting
 from renderer.passes.debug.probe_spheres import ProbeSpheresPass
 from renderer.passes.opaque.culling import CullingPass, TileEntries
 from renderer.passes.opaque.ground_shadow import GroundShadowPass
-from renderer.passes.opaque.opaque import OpaquePass
+from renderer.passes.opaque.opaque import OpaquePass, Prepass
+from renderer.passes.opaque.shading import ShadingPass
 from renderer.passes.opaque.sky import SkyPass
 from renderer.passes.opaque.ssao import SsaoPass
 from renderer.passes.post.downsample import DownsamplePass, supersampled_size
 from renderer.passes.post.metering import MeteringPass
 from renderer.passes.post.post import PostPass
 from renderer.passes.reflections.mirrors import DrawMirror, MirrorPass
-from renderer.passes.reflections.screen_space import ScreenReflectionPass, traced_size
+from renderer.passes.reflections.screen_space import ScreenReflectionPass
 from renderer.passes.shadows.atlas import ShadowPass
 from renderer.passes.software.opaque import SoftwareOpaquePass
 from renderer.passes.transparency.transparent import TransparentPass
@@ -72,10 +74,11 @@ class ForwardPlus:
         self._software_opaque = SoftwareOpaquePass(*opaque, is_interactive)
         self._culling = CullingPass(gpu, tables, keeps_statistics=not is_capture)
         self._ssao = SsaoPass(gpu)
+        self._shading = ShadingPass(gpu, submitter)
         self._sky = SkyPass(gpu, with_sun=not is_capture)
         self._ground = GroundShadowPass(gpu, submitter)
         self._mirrors = MirrorPass(gpu)
-        self._screen_reflections = ScreenReflectionPass(gpu)
+        self._screen_reflections = ScreenReflectionPass(gpu, submitter)
         self._spheres = ProbeSpheresPass(gpu, tables)
         self._transparent = TransparentPass(gpu, submitter)
         self._downsample = DownsamplePass(gpu)
@@ -89,27 +92,30 @@ class ForwardPlus:
         reflections: ReflectionTextures,
         view: View,
         mode: ViewMode = VIEWS["lit"],
-        reflected: ShaderInputs = NO_INPUTS,
+        draw_mirror: DrawMirror | None = None,
     ) -> FrameOutput:
-        """`reflected` is what `reflect` returned for this view."""
-        settings, output_size = snapshot.settings, view.size
-        view = view.resized(supersampled_size(output_size, settings))
+        """Without `draw_mirror`, the camera's view is a draft, in which probes alone reflect."""
+        settings, output = snapshot.settings, view
+        view = view.resized(supersampled_size(output.size, settings))
         instances, entries, scene = self._upload(snapshot, baked, reflections, mode)
         opaque = self._opaque_pass(settings)
 
-        scene |= self._shadows.run(instances, view, omnidirectional=self._is_capture) | reflected
+        scene |= (shadows := self._shadows.run(instances, view, omnidirectional=self._is_capture))
+        if entries.lights.shadowed and self._shading.heeds_shadows(instances.batches):
+            entries = replace(entries, shadows=shadows)
         ground = None if self._is_capture else self._ground.update(instances, mode)
         prepass = opaque.draw_depth(instances, view, scene)
-        lighting = scene | prepass.depth
-        self._sky.clear(snapshot, mode, prepass.targets.color)
-        lighting |= self._culling.run(entries, prepass.depth, view.size, settings)
-        lighting |= self._ssao.run(prepass.depth, view.size, settings)
-        opaque.shade(prepass, lighting, prepass.targets.color.framebuffer)
-        self._sky.run(snapshot, mode, prepass.draws.inputs, prepass.targets.color)
-        self._ground.run(snapshot, ground, prepass.draws.inputs, prepass.targets.color)
-        prepass = opaque.finish(prepass)
-
         targets, draws, depth = prepass.targets, prepass.draws, prepass.depth
+        lighting = self._culling.run(entries, depth, view.size, settings)
+        lighting |= self._ssao.run(depth, view.size, settings)
+        lighting |= opaque.screen_space_lighting(prepass, scene)
+        if mode.shows_reflections and not self._is_capture:
+            scene |= self._reflect(prepass, output, scene | lighting, draw_mirror)
+
+        self._sky.clear(snapshot, mode, targets.color)
+        self._shading.run(draws, scene | depth | lighting, targets.color.framebuffer)
+        self._sky.run(snapshot, mode, draws.inputs, targets.color)
+        self._ground.run(snapshot, ground, draws.inputs, targets.color)
         if mode.spheres:
             proxies = self.buffers.assignment(snapshot, baked).proxies
             self._spheres.run(baked, proxies, draws.inputs, targets.color)
@@ -117,9 +123,10 @@ class ForwardPlus:
             tiles = self._culling.run(entries, depth, view.size, settings, draws.transparent_range)
             self._transparent.run(draws, scene | depth | tiles, targets)
 
-        radiance = self._downsample.run(targets.resolve(), output_size)
+        radiance, samples = opaque.resolve(prepass)
+        radiance = self._downsample.run(radiance, output.size)
         exposure = 1.0 if self._is_capture else self._metering.run(radiance, depth, settings)
-        samples = targets.samples_of_color | defined(SUPERSAMPLED=settings.supersample)
+        samples |= defined(SUPERSAMPLED=settings.supersample)
         post = partial(
             self._post.run,
             settings=settings,
@@ -129,42 +136,21 @@ class ForwardPlus:
         )
         return FrameOutput(radiance, post, samples)
 
-    def reflect(
-        self,
-        snapshot: Snapshot,
-        baked: BakedLighting,
-        reflections: ReflectionTextures,
-        view: View,
-        draw_mirror: DrawMirror,
+    def _reflect(
+        self, prepass: Prepass, output: View, lighting: ShaderInputs, draw_mirror: DrawMirror | None
     ) -> ShaderInputs:
-        """Return the reflections that depend on the view: the mirrors', and the screen's."""
-        settings, small = snapshot.settings, view.resized(traced_size(view.size))
-        if not settings.screen_reflections and self._mirrors.mirrors(snapshot) is None:
-            return NO_INPUTS
-        source = self._screen_reflections.source(small.size)
-        instances, entries, scene = self._upload(snapshot, baked, reflections, VIEWS["lit"])
-        opaque = self._opaque_pass(settings)
+        """Return the reflections that depend on the view: the mirrors', and the screen's.
 
-        if settings.screen_reflections:
-            scene |= self._shadows.run(instances, view, omnidirectional=False)
-        with self._gpu.timed("screen reflections"):
-            prepass = opaque.draw_depth(instances, small, scene, source.frame)
+        A draft gets blank ones, so that it needs no other shaders.
+        """
+        snapshot, screen = prepass.instances.snapshot, self._screen_reflections
+        is_traced = snapshot.settings.screen_reflections
+        if draw_mirror is None:
+            mirrors = self._mirrors.blank(snapshot, output)
+            return mirrors | screen.blank(prepass.view) if is_traced else mirrors
         with self._gpu.timed("mirrors"):
-            mirrors = self._mirrors.run(snapshot, view, prepass.depth, source.frame, draw_mirror)
-        if not settings.screen_reflections:
-            return mirrors
-        with self._gpu.timed("screen reflections"):
-            shade = partial(opaque.shade, prepass.reloaded())
-            tiles = self._culling.run(entries, prepass.depth, small.size, settings)
-            lighting = scene | prepass.depth | mirrors | tiles
-            return mirrors | self._screen_reflections.run(shade, lighting, source)
-
-    def reflect_nothing(self, snapshot: Snapshot, view: View) -> ShaderInputs:
-        """Stand in for `reflect`, so that the probes alone show and no other shader is compiled."""
-        mirrors = self._mirrors.blank(snapshot, view)
-        if not snapshot.settings.screen_reflections:
-            return mirrors
-        return mirrors | self._screen_reflections.blank(traced_size(view.size))
+            mirrors = self._mirrors.run(prepass, output, draw_mirror)
+        return mirrors | screen.run(prepass, lighting | mirrors) if is_traced else mirrors
 
     def _opaque_pass(self, settings: Settings) -> OpaquePass:
         """The driver's profile chooses the pass, but SRAA can be asked for on any driver."""

@@ -13,7 +13,7 @@ from renderer.evaluation.snapshot import Snapshot
 from renderer.evaluation.view import View
 from renderer.forward_plus import ForwardPlus, FrameOutput
 from renderer.gpu.device.context import Gpu
-from renderer.gpu.device.inputs import NO_INPUTS, ShaderInputs
+from renderer.gpu.device.inputs import ShaderInputs
 from renderer.gpu.geometry.batches import GpuResources
 from renderer.gpu.geometry.draws import DrawSubmitter
 from renderer.gpu.scene_buffers import ReflectionTextures
@@ -56,13 +56,7 @@ class Pipeline:
     ) -> FrameOutput:
         """A draft has no mirrors or screen-space reflections, which each draw the scene again."""
         scene = self.with_placed_probes(snapshot), self.baked, self._reflections
-        reflected = NO_INPUTS
-        if mode.shows_reflections:
-            if is_draft:
-                reflected = self._camera.reflect_nothing(snapshot, view)
-            else:
-                reflected = self._camera.reflect(*scene, view, self._draw_mirror)
-        return self._camera.draw(*scene, view, mode, reflected)
+        return self._camera.draw(*scene, view, mode, None if is_draft else self._draw_mirror)
 
     def with_placed_probes(self, snapshot: Snapshot) -> Snapshot:
         """Return the snapshot with the reflection probes of the rooms that the last bake found."""

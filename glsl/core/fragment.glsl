@@ -8,6 +8,16 @@ vec3 gMeshNormal;
 vec3 gMeshPositionWS;          // the point that is lit, whatever a shader does to its Surface
 vec4 gBakedLight = vec4(0.0);  // the last sample of a volume or lightmap, with 1 in alpha
 
+// The fragment's pixel in the depth pre-pass, and in all that is made from that. The small view of
+// screen-space reflections has every few of those pixels.
+ivec2 PrepassPixel() {
+#ifdef RECORDS_REFLECTION
+    return ivec2(gl_FragCoord.xy * uView.pixelStride);
+#else
+    return ivec2(gl_FragCoord.xy);
+#endif
+}
+
 vec3 ComputeMeshNormal() {
 #if !defined(HAS_NORMAL) && defined(NO_FACES)
     return -uView.forward;

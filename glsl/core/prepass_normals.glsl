@@ -20,7 +20,13 @@ vec3 DecodePrepassNormal(float code, int bits) {
 
 float SurfaceKey(vec3 meshNormal, int instance) {
     return EncodePrepassNormal(meshNormal, kKeyNormalBits)
-           + float((instance & 1023) << 2 * kKeyNormalBits);
+           + float((instance & 127) << 2 * kKeyNormalBits);
+}
+
+// What a transparent surface adds to the instance in a key. 14 of them fit.
+float CoverKey(vec3 meshNormal, int instance) {
+    int facing = int(dot(round(meshNormal), vec3(1.0, 3.0, 9.0)));
+    return float(((instance + facing & 63) + 1) << 2 * kKeyNormalBits);
 }
 
 int InstanceOfKey(float key) { return int(key) >> 2 * kKeyNormalBits; }

@@ -222,7 +222,7 @@ Surface ReadSurface() {
     s.clearCoatSmoothness = AntialiasedSmoothness(s.clearCoatSmoothness, s.clearCoatNormalWS);
 #endif
 #if defined(SSAO) && !defined(TRANSPARENT)
-    s.occlusion *= LOAD_TEXEL(ambientOcclusion, ivec2(gl_FragCoord.xy)).r;
+    s.occlusion *= LOAD_TEXEL(ambientOcclusion, PrepassPixel()).r;
 #endif
     return s;
 }

@@ -6,6 +6,11 @@ const float kSharpPenumbra = 0.5;  // a narrower one does not widen the filter
 const float kMostPenumbra = 48.0;
 const float kSilhouetteSlack = 1.5 * SILHOUETTE_BLOCK;  // from one to a block that has found it
 
+// How a point moves in the map as it moves in the world, times its w. Multiply from the left.
+mat3 MapJacobian(ShadowView map, vec3 inMap) {
+    return mat3(map.rowX.xyz, map.rowY.xyz, map.rowZ.xyz) - outerProduct(map.rowW.xyz, inMap);
+}
+
 #ifdef SOFT_SHADOWS
 uniform sampler2D shadowAtlas;
 

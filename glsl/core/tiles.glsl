@@ -34,8 +34,8 @@ uvec4 FetchLink(ivec2 cell, uint block) { return LOAD_TEXEL(tileLinks, BlockOrig
 
 #ifdef vPositionWS
 ivec2 FragmentCell() {
-    ivec2 tile = ivec2(gl_FragCoord.xy) >> uTiles.shift;
-    ivec2 cell = ivec2(2 * tile.x, tile.y);
+    ivec2 tile = PrepassPixel() >> uTiles.shift;
+    ivec2 cell = min(ivec2(2 * tile.x, tile.y), uTiles.counts - ivec2(2, 1));
     float nearEnd = uintBitsToFloat(FetchLink(cell, uint(uTiles.blockCount)).x);
     return cell + ivec2(ViewDepth(vPositionWS) > nearEnd, 0);
 }

@@ -49,8 +49,9 @@ float Similarity(TracedReflection texel, vec3 R, float perceptualRoughness, floa
 }
 
 // Joint bilateral upsampling (Kopf et al., 2007). The coverage is 0 if no texel suits the surface.
-vec4 UpsampleTraced(vec2 screenUV, vec3 R, vec3 positionWS, float perceptualRoughness) {
-    vec2 place = screenUV * vec2(textureSize(tracedReflections, 0)) - 0.5, corner = floor(place);
+vec4 UpsampleTraced(vec2 pixel, vec3 R, vec3 positionWS, float perceptualRoughness) {
+    float stride = uTracing.pixelStride;
+    vec2 place = (floor(pixel) - floor(0.5 * stride)) / stride, corner = floor(place);
     float depth = ViewDepth(positionWS), total = 0.0;
     float tolerance = 1.5 * DepthStep(R, ViewDirection(positionWS), depth);
     vec4 sum = vec4(0.0);

@@ -2,9 +2,9 @@
 //
 // A tree of bricks leads to the point's cell, and the cell's BSP to the region on the point's side
 // of any walls. Each region names its own probes, so plain trilinear interpolation does not leak.
-// That is all of a probe's visibility, and renderer/bake/connectivity.py computes it. There is no
-// weight from depth moments as in DDGI (Majercik et al., 2019). A cell holds at most 16 walls.
-// Points are in lattice space: finest spacings from the volume's low corner.
+// That is all of a probe's visibility, and renderer/bake/volume/connectivity.py computes it. There
+// is no weight from depth moments as in DDGI (Majercik et al., 2019). A cell holds at most 16
+// walls. Points are in lattice space: finest spacings from the volume's low corner.
 //
 // renderer/gpu/lighting/volume_pool.py packs all volumes into one table. A node is the address of a
 // split or of a region. In order:
@@ -187,7 +187,7 @@ uniform sampler2D screenSpaceVolume;
 void EvaluateAdaptiveProbeVolume(vec3 posWS, vec3 normalWS, vec3 viewDir, vec2 positionSS,
                                  uint renderingLayer, out vec3 bakeDiffuseLighting) {
 #ifdef SCREEN_SPACE_VOLUME
-    vec3 light = LOAD_TEXEL(screenSpaceVolume, ivec2(gl_FragCoord.xy)).rgb;
+    vec3 light = LOAD_TEXEL(screenSpaceVolume, PrepassPixel()).rgb;
 #else
     vec3 light = AdaptiveVolumeIrradiance(posWS, normalWS, viewDir, positionSS, renderingLayer);
 #endif

@@ -53,7 +53,7 @@ vec3 WithViewReflections(vec3 probes, vec3 reflectVector, vec3 positionWS,
         gReflectionQuery = ReflectionQuery(R, perceptualRoughness, probeScale, gProbeShares);
 #endif
 #if defined(TRACED_REFLECTIONS) && !defined(TRANSPARENT)
-    vec4 traced = UpsampleTraced(gl_FragCoord.xy / uView.size, R, positionWS, perceptualRoughness);
+    vec4 traced = UpsampleTraced(gl_FragCoord.xy, R, positionWS, perceptualRoughness);
     light = light * (1.0 - traced.a) + traced.rgb * uLighting.specularScale;
 #endif
 #if defined(MIRRORS) && defined(POLISHED)

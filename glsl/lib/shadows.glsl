@@ -29,11 +29,6 @@ float FilterShadow(vec2 texel, float depth, vec2 slope) {
 }
 #endif
 
-// How a point moves in the map as it moves in the world, times its w. Multiply from the left.
-mat3 MapJacobian(ShadowView map, vec3 inMap) {
-    return mat3(map.rowX.xyz, map.rowY.xyz, map.rowZ.xyz) - outerProduct(map.rowW.xyz, inMap);
-}
-
 // How the depth of a surface changes across the map. Isidoro, "Shadow Mapping: GPU-based Tips and
 // Techniques", 2006.
 vec2 ReceiverSlope(ShadowView map, vec3 inMap, vec3 normalWS) {
@@ -174,7 +169,7 @@ vec4 MainLightTintedShadow(vec3 positionWS) {
 #elif defined(LIGHTMAP) && defined(SUBTRACTIVE)
     return CascadedShadow(uCascades.subtractiveView, positionWS, uLighting.sunDirections[0].xyz);
 #elif defined(SCREEN_SPACE_SHADOW)
-    return LOAD_TEXEL(screenSpaceShadow, ivec2(gl_FragCoord.xy));
+    return LOAD_TEXEL(screenSpaceShadow, PrepassPixel());
 #else
     return CascadedShadow(int(uLighting.sunDirections[0].w), positionWS,
                           uLighting.sunDirections[0].xyz);

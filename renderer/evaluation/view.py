@@ -29,6 +29,8 @@ class View:
     orthographic: bool = False
     mirror: Floats | None = None
     """(4,): the world plane that it is reflected in. It sees only what is on the positive side."""
+    pixel_stride: int = 1
+    """See `strided`."""
 
     @classmethod
     def perspective(
@@ -75,11 +77,18 @@ class View:
         reflection = np.eye(4) - 2 * np.outer([*plane[:3], 0], plane)
         return replace(self, world_from_view=reflection @ self.world_from_view, mirror=plane)
 
-    def cropped(self, corner: tuple[int, int], size: tuple[int, int]) -> "View":
+    def cropped(self, corner: tuple[float, float], size: tuple[int, int]) -> "View":
         """Return the view of some pixels, from their bottom left corner."""
         low, high = np.reshape(self.window, (2, 2)).T
         edges = low + (high - low) * np.array([corner, np.add(corner, size)]) / self.size
         return replace(self, window=tuple(edges.T.ravel().tolist()), size=size)
+
+    def strided(self, stride: int) -> "View":
+        """Return a smaller view, whose pixels' centres are those of every `stride` of this one."""
+        width, height = (-(-side // stride) for side in self.size)
+        shift = 0.5 * (stride % 2 == 0)
+        whole = self.cropped((shift, shift), (width * stride, height * stride))
+        return replace(whole, size=(width, height), pixel_stride=stride)
 
     @property
     def eye(self) -> Floats:

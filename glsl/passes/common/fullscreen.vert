@@ -1,4 +1,5 @@
 // One triangle that covers the viewport, on the far plane.
+#include "../../core/math.glsl"
 #ifdef VIEW_RAY
 #include "../../core/view_ray.glsl"
 #endif

@@ -2,6 +2,9 @@
 // The range is taken as a capsule around the ray through the middle of the tile.
 #include "../../core/tiles.glsl"
 #include "culling_entry.glsl"
+#ifdef CULLS_SHADOWED
+#include "culling_shadows.glsl"
+#endif
 
 uniform sampler2D tileRanges;  // of depth: near start and end, far start and end
 out vec4 outBits;
@@ -54,7 +57,16 @@ bool Touches(Capsule c) {
 
 bool TouchesRange(ivec2 tile, vec2 range) {
     range = vec2(max(range.x, -vSphere.z - vSphere.w), min(range.y, -vSphere.z + vSphere.w));
-    return range.x <= range.y && Touches(TileCapsule(tile, range));
+    Capsule c = TileCapsule(tile, range);
+    if (range.x > range.y || !Touches(c)) return false;
+#ifdef CULLS_SHADOWED
+    mat3 viewFromWorld = mat3(uView.viewFromWorld);
+    vec3 startWS = uView.position + c.start * viewFromWorld;
+    vec3 endWS = startWS + c.span * viewFromWorld;
+    return !IsCapsuleInUmbra(vLampWS.w, vLampWS.xyz, startWS, endWS, c.radius);
+#else
+    return true;
+#endif
 }
 
 void main() {

@@ -25,6 +25,9 @@ mat2x3 ReadEntry(int entry) {
                             : vec4(0.0, 0.0, 1.0, -1.0);
     vSphere = vec4(viewFromWorld * (light.position - uView.position),
                    inversesqrt(light.inverseRangeSquared));
+#ifdef CULLS_SHADOWED
+    vLampWS = vec4(light.position, light.shadowView);
+#endif
     return mat2x3(vSphere.xyz, vec3(vSphere.w));
 #endif
 }

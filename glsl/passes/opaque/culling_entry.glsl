@@ -13,3 +13,6 @@ ENTRY vec4 vAxisX, vAxisY, vAxisZ;  // with the box's half-size along each in w
 #else
 ENTRY vec4 vCone;  // the way it points, and the cosine of its half angle
 #endif
+#ifdef CULLS_SHADOWED
+ENTRY vec4 vLampWS;  // its position, and its shadow view
+#endif

@@ -32,11 +32,12 @@ void main() {
     glow = bloomIntensity * textureLod(bloom, uv, 0.0).rgb;
 #endif
     vec4 sum = vec4(0.0);
-    for (int i = 0; i < kSamplesInPixel; i++) {
+    int count = SampleCount(pixel), i = 0;
+    do {
         vec4 shown = Develop(LoadSample(pixel, i), glow, gain);
         sum += vec4(saturate(shown.rgb), 1.0) * shown.a;
-    }
-    vec4 shown = vec4(sum.rgb / max(sum.a, 1e-9), sum.a / kSamplesInPixel);
+    } while (++i < count);
+    vec4 shown = vec4(sum.rgb / max(sum.a, 1e-9), sum.a / count);
     // Under half a step either way, so that a colour that has an exact code keeps it.
     float dither = (InterleavedGradientNoise(gl_FragCoord.xy) - 0.5) * (0.75 / 255.0);
     outColor = vec4(EncodeSrgb_(shown.rgb) + dither, shown.a);

@@ -43,8 +43,7 @@ void main() {
     vec4 query = texelFetch(rays, pixel, 0), shares = texelFetch(probeShares, pixel, 0);
     float depth = PrepassDepth(pixel, 0), roughness = query.w, alpha = max(Sq(roughness), 1e-4);
     float probeScale = max(length(query.xyz) - 1.0, 0.0);
-    float weight =
-        depth > 0.0 ? 1.0 - smoothstep(kRoughestTraced.x, kRoughestTraced.y, roughness) : 0.0;
+    float weight = 1.0 - smoothstep(kRoughestTraced.x, kRoughestTraced.y, roughness);
     mat3 viewFromWorld = mat3(uView.viewFromWorld);
     vec3 origin = ViewPosition(vScreenUV, depth), P = uView.position + origin * viewFromWorld;
     vec3 R = SafeNormalize(query.xyz), V = ViewDirection(P), N = SafeNormalize(R + V);
@@ -55,8 +54,8 @@ void main() {
     // What a sharp reflection misses is left to the shading pass, which has more pixels.
     float rough = smoothstep(kSharpest.x, kSharpest.y, roughness);
     float level = PerceptualRoughnessToMipmapLevel(sqrt(kRayWidth * alpha));
-    int count = weight > 0.0 && rough > 0.0 ? kRays : 1, i = 0;
-    int steps = weight > 0.0 ? kRays * kSteps / count : 1;
+    int count = rough > 0.0 ? kRays : 1, i = 0;
+    int steps = rough > 0.0 ? kSteps : kRays * kSteps;
     // A thick guess smears a pole's image, which only a sharp reflection shows.
     float relativeThickness = mix(0.04, 0.16, smoothstep(0.0, 0.3, roughness));
     vec4 sum = vec4(0.0);
@@ -79,6 +78,6 @@ void main() {
         sum += share * mix(rough * vec4(beyond, 1.0), vec4(seen.rgb, 1.0), hit.confidence);
         total += share;
     } while (++i < count);
-    vec4 light = weight > 0.0 && total > 0.0 ? min(sum * (weight / total), kHalfMax) : vec4(0.0);
+    vec4 light = total > 0.0 ? min(sum * (weight / total), kHalfMax) : vec4(0.0);
     outTraced = PackTraced(TracedReflection(light, R, roughness, depth));
 }

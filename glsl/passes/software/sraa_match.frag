@@ -1,12 +1,14 @@
 // Finds for each sample of a pixel the shaded pixel that shows the same surface: the pixel itself
-// if it does, or else the most alike of the eight around it.
+// if it does, or else the most alike of the eight around it. It also averages their colours.
 #include "../../core/prepass_normals.glsl"
-#include "sraa_matches.glsl"
+#include "../../core/sraa_matches.glsl"
 #include "../../core/view_ray.glsl"
 
 uniform sampler2D pixelSurfaces;  // both are as the pre-pass writes them
 uniform sampler2DMS sampleSurfaces;
-out uint outMatches;
+uniform sampler2D source;  // the shaded pixels
+layout(location = 0) out vec4 outMean;
+layout(location = 1) out uint outMatches;
 
 // Limits on Difference: up to which two are one surface, and from which they are unrelated.
 const float kSame = 0.05, kUnrelated = 2.0;
@@ -34,17 +36,25 @@ float Difference(SurfaceSample a, SurfaceSample b, float perDepthStep) {
     return 0.1 * steps + (1.0 - dot(a.normal, b.normal)) + float(a.instance != b.instance);
 }
 
+vec4 MeanColor(ivec2 pixel, uint matched) {
+    vec4 sum = vec4(0.0);
+    int count = matched == 0u ? 1 : SRAA_SAMPLES, i = 0;
+    do sum += texelFetch(source, pixel + NeighborOffset(matched >> 4 * i & 15u), 0);
+    while (++i < count);
+    return sum / float(count);
+}
+
 void main() {
     ivec2 pixel = ivec2(gl_FragCoord.xy);
     vec3 V = RayViewDirectionWS();
-    SurfaceSample samples[SAMPLES];
-    float perDepthStep[SAMPLES], least[SAMPLES];
-    uint best[SAMPLES];
-    for (int i = 0; i < SAMPLES; i++) {
+    SurfaceSample samples[SRAA_SAMPLES];
+    float perDepthStep[SRAA_SAMPLES], least[SRAA_SAMPLES];
+    uint best[SRAA_SAMPLES];
+    for (int i = 0; i < SRAA_SAMPLES; i++) {
         samples[i] = Unpack(texelFetch(sampleSurfaces, pixel, i));
         perDepthStep[i] = PerDepthStep(samples[i], V);
         least[i] = kUnrelated;
-        best[i] = kNoMatch;
+        best[i] = 0u;
     }
     // Most pixels are inside a surface, and leave after the first turn.
     uint neighbor = 0u;
@@ -54,7 +64,7 @@ void main() {
         SurfaceSample shaded = Unpack(LOAD_TEXEL(pixelSurfaces, pixel + offset));
         distancePenalty = 0.1 * dot(vec2(offset), vec2(offset));
         worst = 0.0;
-        for (int i = 0; i < SAMPLES; i++) {
+        for (int i = 0; i < SRAA_SAMPLES; i++) {
             float difference = Difference(samples[i], shaded, perDepthStep[i]) + distancePenalty;
             if (difference < least[i]) {
                 least[i] = difference;
@@ -62,7 +72,8 @@ void main() {
             }
             worst = max(worst, least[i]);
         }
-    } while (++neighbor < kNoMatch && worst > kSame + distancePenalty);
+    } while (++neighbor < 9u && worst > kSame + distancePenalty);
     outMatches = 0u;
-    for (int i = 0; i < SAMPLES; i++) outMatches |= best[i] << 4 * i;
+    for (int i = 0; i < SRAA_SAMPLES; i++) outMatches |= best[i] << 4 * i;
+    outMean = MeanColor(pixel, outMatches);
 }

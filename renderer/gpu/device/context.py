@@ -65,7 +65,7 @@ class Gpu:
         """Whether it has the `software` profile, which chooses what is quick with no GPU."""
         self.multi_draw = gl.version_code >= 430
         self.max_texture_size = int(gl.info["GL_MAX_TEXTURE_SIZE"])
-        self.shaders = ShaderLibrary(gl, glsl_folder(glsl), self.warn)
+        self.shaders = ShaderLibrary(gl, glsl_folder(glsl), self.warn, self.is_software)
         self.statistics: dict[str, float] = defaultdict(float)
         """Counts of what has been drawn. Whoever reads them clears them."""
         self.times: dict[str, float] | None = None

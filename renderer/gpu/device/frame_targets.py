@@ -1,45 +1,51 @@
 """The render targets that the meshes of one view are drawn into. They share a depth buffer."""
 
+from typing import NamedTuple
+
 from renderer.gpu.device.context import Gpu
 from renderer.gpu.device.inputs import ShaderInputs, defined, textures
 from renderer.gpu.device.targets import RenderTarget, Size, make_depth_buffer, make_framebuffer
 from renderer.support.memo import LruCache
 
 
-class FrameTargets:
+class Resolved(NamedTuple):
+    radiance: RenderTarget
+    samples: ShaderInputs
+    """What `radiance` is the mean of, for glsl/core/samples.glsl."""
+
+
+class DepthTargets:
     def __init__(self, gpu: Gpu, size: Size, samples: int, with_normals: bool = False) -> None:
         self._gpu, self.samples, self.with_normals = gpu, samples, with_normals
-        self.depth_buffer = depth_buffer = make_depth_buffer(gpu, size, samples)
+        self.depth_buffer = make_depth_buffer(gpu, size, samples)
         channels = 1 if not with_normals else 4 if samples == 1 else 2
-        self.linear_depth = RenderTarget(gpu, size, channels, "f4", samples, depth_buffer)
+        self.linear_depth = RenderTarget(gpu, size, channels, "f4", samples, self.depth_buffer)
         """Metres along the camera's axis, and 0 where nothing was drawn.
 
         `with_normals` adds the channels of glsl/core/prepass_normals.glsl.
         """
-        self.color = RenderTarget(gpu, size, 4, "f2", samples, depth_buffer, smooth=True)
-        """Linear radiance, with premultiplied alpha."""
-        self.depth_only = make_framebuffer(gpu, [], depth_buffer)
+        self.depth_only = make_framebuffer(gpu, [], self.depth_buffer)
         self.defines = defined(MULTISAMPLED=samples > 1 and samples)
-        self._resolved = RenderTarget(gpu, size, smooth=True) if samples > 1 else None
 
-    @property
-    def samples_of_color(self) -> ShaderInputs:
-        """`color`, for glsl/core/samples.glsl."""
-        return textures(source=self.color.texture) | self.defines
 
-    def resolve(self) -> RenderTarget:
-        """Return `color` with each pixel's samples averaged."""
-        if self._resolved is None:
-            return self.color
-        with self._gpu.timed("resolve"):
-            self._gpu.gl.copy_framebuffer(self._resolved.framebuffer, self.color.framebuffer)
-        return self._resolved
+class FrameTargets(DepthTargets):
+    def __init__(self, gpu: Gpu, size: Size, samples: int, with_normals: bool = False) -> None:
+        super().__init__(gpu, size, samples, with_normals)
+        self.color = RenderTarget(gpu, size, 4, "f2", samples, self.depth_buffer, smooth=True)
+        """Linear radiance, with premultiplied alpha."""
+        self._mean = RenderTarget(gpu, size, smooth=True) if samples > 1 else self.color
+
+    def resolve(self) -> Resolved:
+        if self.samples > 1:
+            with self._gpu.timed("resolve"):
+                self._gpu.gl.copy_framebuffer(self._mean.framebuffer, self.color.framebuffer)
+        return Resolved(self._mean, textures(source=self.color.texture) | self.defines)
 
 
 class FrameTargetPool:
     def __init__(self, gpu: Gpu) -> None:
         self._gpu = gpu
-        self._recent = LruCache[FrameTargets](keep=6)
+        self._recent = LruCache[FrameTargets]()
         self._granted: dict[int, int] = {}
 
     def samples(self, msaa: int) -> int:
@@ -65,4 +71,4 @@ def granted_samples(gpu: Gpu, wanted: int) -> int:
         return min(wanted, max(gpu.gl.max_samples, 1))
     trial = FrameTargets(gpu, (1, 1), wanted)
     gpu.full_screen("common/sample_count.frag", trial.color.framebuffer)
-    return round(float(trial.resolve().read(1, "f4")[0, 0, 0]))
+    return round(float(trial.resolve().radiance.read(1, "f4")[0, 0, 0]))

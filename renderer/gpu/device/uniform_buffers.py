@@ -16,6 +16,7 @@ class UniformBuffer:
         self.values = np.zeros((), block.dtype)
         self._buffer = gl.buffer(reserve=block.dtype.itemsize, dynamic=True)
         self._binding = structs.BLOCKS.index(block)
+        self._data = b""
         self.set()
         self.bind()  # a strict driver wants a buffer for each block, even one that is never read
 
@@ -25,7 +26,10 @@ class UniformBuffer:
         self.write(self.values.tobytes())
 
     def write(self, data: bytes) -> None:
-        self._buffer.write(data)
+        if data != self._data:
+            self._buffer.orphan()  # or a driver may wait for the draws that read the old values
+            self._buffer.write(data)
+            self._data = data
 
     def bind(self) -> None:
         self._buffer.bind_to_uniform_block(self._binding)
@@ -49,6 +53,7 @@ class ViewBuffer(UniformBuffer):
             size=view.size,
             near=view.near,
             far=view.far,
+            pixel_stride=view.pixel_stride,
             one=1,
         )
         return blocks(self)

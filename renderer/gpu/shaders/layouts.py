@@ -51,10 +51,10 @@ class UniformBlock(Struct):
     def __init__(self, name: str, /, **fields: str) -> None:
         super().__init__(**fields)
         self.name = f"{name}Block"
-        self._instance = f"u{name}"
+        self.instance = f"u{name}"
 
     def glsl(self) -> str:
-        body = f"{self.name} {{ {self._members()} }} {self._instance}"
+        body = f"{self.name} {{ {self._members()} }} {self.instance}"
         return f"layout(std140) uniform {body};"
 
 

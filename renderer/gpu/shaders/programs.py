@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,6 +11,7 @@ import moderngl
 
 from renderer.gpu.shaders import structs
 from renderer.gpu.shaders.preprocess import Preprocessor, ShaderSource
+from renderer.gpu.shaders.uniform_varyings import with_uniform_varyings
 from renderer.support.errors import InputError, ShaderError
 from renderer.support.memo import digest
 
@@ -79,12 +81,14 @@ class _CachedVariant:
 
 
 class ShaderLibrary:
-    def __init__(self, gl: moderngl.Context, root: Path, warn: Callable[[str], None]) -> None:
+    def __init__(
+        self, gl: moderngl.Context, root: Path, warn: Callable[[str], None], is_software: bool
+    ) -> None:
         if not (root / "passes/common/mesh.vert").is_file():
             raise InputError(
                 f"{root}: this is not a copy of the GLSL; make one with `renderer copy-glsl`"
             )
-        self._gl, self._warn = gl, warn
+        self._gl, self._warn, self._is_software = gl, warn, is_software
         self.max_samplers = int(gl.info["GL_MAX_TEXTURE_IMAGE_UNITS"])
         self._sources = Preprocessor(root.resolve())
         self._entries: dict[Variant, _CachedVariant] = {}
@@ -175,7 +179,7 @@ class ShaderLibrary:
         if (vertex.text, fragment.text) == entry.text:
             return
         try:
-            program = self._gl.program(vertex_shader=vertex.text, fragment_shader=fragment.text)
+            program = self._link(vertex.text, fragment.text, variant.defines)
         except moderngl.Error as error:
             log = str(error)
             if material and _TOO_MANY_SAMPLERS.search(log):
@@ -194,6 +198,13 @@ class ShaderLibrary:
                 f"{material}: its {own} textures and the renderer's {total - own} are more than "
                 f"the {PORTABLE_SAMPLERS} that macOS allows; {_FEWER_SAMPLERS}"
             )
+
+    def _link(self, vertex: str, fragment: str, defines: Defines) -> moderngl.Program:
+        if self._is_software:
+            # If this fails, the shader as written either links or has the error to report.
+            with suppress(moderngl.Error):
+                return self._gl.program(*with_uniform_varyings(vertex, fragment, defines))
+        return self._gl.program(vertex, fragment)
 
     def _connect(
         self, gl: moderngl.Program, fragment: ShaderSource, material: Path | None

@@ -14,7 +14,7 @@ CASCADES = 4
 SHADOW_TINT_STEP = 2
 """Texels of a shadow map along the side of one texel of the tint that glass gives it."""
 SHADOW_BLOCK = 8
-"""Texels of a shadow map along the side of one texel of its farthest depths."""
+"""Texels of a shadow map along the side of one texel of its depth bounds."""
 SILHOUETTE_BLOCK, SILHOUETTE_CELL = 8, 32
 """Texels of a shadow map along the side of one texel of each map of its silhouettes."""
 LTC_SIDE = 32
@@ -35,6 +35,7 @@ VIEW = UniformBlock(
     size="vec2",
     near="float",
     far="float",
+    pixel_stride="float",  # see PrepassPixel
     one="float",  # 1, which the compiler cannot fold away; see vHomogeneousWS
 )
 LIGHTING = UniformBlock(
@@ -87,6 +88,7 @@ MIRRORS = UniformBlock(
     weights="vec4",  # below 1 as one fades out of the budget
     size="vec2",  # of a whole picture, in pixels
 )
+TRACING = UniformBlock("Tracing", pixel_stride="float")  # that of the small view
 MATERIAL_VALUES = {
     key: "vec3" if isinstance(default, tuple) else "float"
     for key, default in DEFAULT_VALUES.items()
@@ -177,7 +179,7 @@ RECORDS = (
 TABLES = UniformBlock("Tables", **{record.name: "int" for record in RECORDS})
 """The first row of each kind of record in `recordTables`."""
 
-BLOCKS = (VIEW, LIGHTING, SUN_CASCADES, TILES, VOLUMES, TABLES, MIRRORS, MATERIAL)
+BLOCKS = (VIEW, LIGHTING, SUN_CASCADES, TILES, VOLUMES, TABLES, MIRRORS, TRACING, MATERIAL)
 """In the order of their bindings."""
 
 INSTANCE = Attributes(

@@ -5,7 +5,7 @@ has no compute shaders, so it is done in three raster steps:
 
 1. Reduce the pre-pass's depths to a near and a far range for each tile.
 2. Draw each entry (a light or a probe) as a quad over the tiles, and add its bit to the masks of
-   the ranges that it touches.
+   the ranges that it touches. A lamp does not touch a range that is all in its shadow.
 3. Link each tile's masks that are not empty into a list.
 
 glsl/core/tiles.glsl has the layout. A list cannot overflow. Tiles are 16 pixels across, and grow to
@@ -19,7 +19,7 @@ import numpy as np
 
 from renderer.gpu.device.context import Gpu
 from renderer.gpu.device.data_textures import RecordTables
-from renderer.gpu.device.inputs import ShaderInputs, blocks, defined, textures
+from renderer.gpu.device.inputs import NO_INPUTS, ShaderInputs, blocks, defined, textures
 from renderer.gpu.device.targets import RenderTarget, Size, clear
 from renderer.gpu.device.uniform_buffers import UniformBuffer
 from renderer.gpu.lighting.light_table import LightTable, blocks_for
@@ -39,6 +39,8 @@ class TileEntries:
 
     lights: LightTable
     probes: int
+    shadows: ShaderInputs = NO_INPUTS
+    """The shadow maps, if no opaque surface takes any light from a lamp that is in shadow."""
 
     def __bool__(self) -> bool:
         return self.block_count > 0
@@ -106,7 +108,7 @@ class CullingPass:
         with gpu.timed("culling" if is_opaque else "transparent"):
             grids = self._prepare(entries, size, transparent_range)
             ranges = self._bound_tiles(depth | blocks(self._tiles), grids, is_opaque)
-            self._scatter(entries, ranges, grids, settings.light_culling)
+            self._scatter(entries, ranges, grids, settings.light_culling, is_opaque)
             masks = textures(tileMasks=grids.masks.texture)
             gpu.full_screen("opaque/culling_links.frag", grids.links.framebuffer, ranges | masks)
         if is_opaque and self._keeps_statistics and gpu.times is not None:
@@ -146,16 +148,27 @@ class CullingPass:
         return uniforms | textures(tileRanges=grids.ranges.texture)
 
     def _scatter(
-        self, entries: TileEntries, ranges: ShaderInputs, grids: _Grids, enabled: bool
+        self,
+        entries: TileEntries,
+        ranges: ShaderInputs,
+        grids: _Grids,
+        enabled: bool,
+        is_opaque: bool,
     ) -> None:
         """Add each entry's bit to the masks of the tiles that it touches."""
         gpu, lights = self._gpu, entries.lights
         clear(grids.masks.framebuffer)
         gpu.begin(grids.masks.framebuffer, blend=(moderngl.ONE, moderngl.ONE))
         for_lights = defined(SPOT_LIGHTS=lights.has_spots, NO_CULLING=not enabled)
+        by_shadows = defined(CULLS_SHADOWED=is_opaque and bool(entries.shadows.textures))
+        inputs = ranges | entries.shadows | textures(recordTables=self._tables)
         lists = (
             (0, lights.unshadowed, for_lights),
-            (lights.shadowed_block, lights.shadowed, for_lights),
+            (
+                lights.shadowed_block,
+                lights.shadowed,
+                for_lights | by_shadows | entries.shadows.defines,
+            ),
             (lights.area_block, len(lights.areas), for_lights | defined(SPOT_LIGHTS=True)),
             (entries.probe_block, entries.probes, defined(PROBES=True, NO_CULLING=not enabled)),
         )
@@ -165,7 +178,7 @@ class CullingPass:
                     Variant("opaque/culling.vert", "opaque/culling.frag", defines)
                 )
                 program.set(firstEntry=block * BLOCK_ENTRIES, targetSize=grids.masks.size)
-                gpu.draw_generated(program, 6 * count, ranges | textures(recordTables=self._tables))
+                gpu.draw_generated(program, 6 * count, inputs)
 
 
 def _count_entries(entries: TileEntries, grids: _Grids) -> dict[str, float]:

@@ -3,7 +3,7 @@
 from functools import partial
 
 from renderer.gpu.device.context import Gpu
-from renderer.gpu.device.frame_targets import FrameTargets
+from renderer.gpu.device.frame_targets import DepthTargets
 from renderer.gpu.device.inputs import NO_INPUTS, ShaderInputs, defined, textures
 from renderer.gpu.device.targets import clear
 from renderer.gpu.geometry.batches import Batch
@@ -18,7 +18,7 @@ class DepthPass:
     def __init__(self, gpu: Gpu, submitter: DrawSubmitter) -> None:
         self._gpu, self._submitter = gpu, submitter
 
-    def run(self, draws: DrawList, targets: FrameTargets, has_solids: bool = False) -> ShaderInputs:
+    def run(self, draws: DrawList, targets: DepthTargets, has_solids: bool = False) -> ShaderInputs:
         """Fill the depth buffer. Return the view, and the depth for prepass_depth.glsl.
 
         With `has_solids`, occlusion culling has drawn the solid batches, all but their normals.
@@ -39,7 +39,7 @@ def draw_depth(
     submitter: DrawSubmitter,
     draws: DrawList,
     calls: list[DrawCall],
-    targets: FrameTargets,
+    targets: DepthTargets,
     cull: bool = True,
 ) -> None:
     gpu.begin(targets.linear_depth.framebuffer, depth=PREPASS_TEST, write_depth=True)

@@ -1,24 +1,21 @@
-"""The opaque surfaces of one view: their depth first, and later their shading.
+"""What one view shows and with how many samples: its depth pre-pass, and at the end its resolve.
 
 passes/software/opaque.py does the same with shortcuts for a software rasteriser.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
-from typing import Self
 
-import moderngl
 import numpy as np
 
 from renderer.evaluation.view import View
 from renderer.gpu.device.context import Gpu
-from renderer.gpu.device.frame_targets import FrameTargetPool, FrameTargets
-from renderer.gpu.device.inputs import ShaderInputs
+from renderer.gpu.device.frame_targets import FrameTargetPool, FrameTargets, Resolved
+from renderer.gpu.device.inputs import NO_INPUTS, ShaderInputs
 from renderer.gpu.geometry.draws import DrawList, DrawSubmitter
 from renderer.gpu.geometry.instances import GpuInstances
 from renderer.passes.opaque.depth import DepthPass
-from renderer.passes.opaque.shading import ShadingPass
 from renderer.support.geometry import Bools
 
 
@@ -26,15 +23,14 @@ from renderer.support.geometry import Bools
 class Prepass:
     """A view whose depth is drawn."""
 
+    instances: GpuInstances
+    view: View
     targets: FrameTargets
     draws: DrawList
     depth: ShaderInputs
     """The view's uniforms, and its depth for core/prepass_depth.glsl."""
     load: Callable[[], DrawList]
-
-    def reloaded(self) -> Self:
-        """Return a copy with its draws uploaded again, as is needed after drawing another view."""
-        return replace(self, draws=self.load())
+    """Uploads `draws` again, as is needed after another list has been loaded."""
 
 
 class OpaquePass:
@@ -42,31 +38,25 @@ class OpaquePass:
         self, gpu: Gpu, submitter: DrawSubmitter, pool: FrameTargetPool, keeps_statistics: bool
     ) -> None:
         self._gpu, self._submitter, self._pool = gpu, submitter, pool
-        self._depth, self._shading = DepthPass(gpu, submitter), ShadingPass(gpu, submitter)
-        self._keeps_statistics = keeps_statistics
+        self._depth, self._keeps_statistics = DepthPass(gpu, submitter), keeps_statistics
 
-    def draw_depth(
-        self,
-        instances: GpuInstances,
-        view: View,
-        scene: ShaderInputs,
-        targets: FrameTargets | None = None,
-    ) -> Prepass:
-        """Cull to the frustum, and run the depth pre-pass. The default `targets` fit the view."""
-        targets = targets or self._pool.get(view.size, self._samples(instances), with_normals=False)
+    def draw_depth(self, instances: GpuInstances, view: View, scene: ShaderInputs) -> Prepass:
+        """Cull to the frustum, and run the depth pre-pass."""
+        targets = self._pool.get(view.size, self._samples(instances), with_normals=False)
         shown = self._in_frustum(instances, view)
         chosen = instances.opaque & shown, instances.transparent & shown
         load = partial(self._submitter.load, instances, view, *chosen)
         with self._gpu.timed("visibility"):
             draws = load()
-        return Prepass(targets, draws, self._depth.run(draws, targets), load)
+        return Prepass(instances, view, targets, draws, self._depth.run(draws, targets), load)
 
-    def shade(self, prepass: Prepass, lighting: ShaderInputs, target: moderngl.Framebuffer) -> None:
-        self._shading.run(prepass.draws, lighting, target)
+    def screen_space_lighting(self, prepass: Prepass, scene: ShaderInputs) -> ShaderInputs:
+        """Return the light that is worked out ahead of the materials. On a GPU there is none."""
+        return NO_INPUTS
 
-    def finish(self, prepass: Prepass) -> Prepass:
-        """Return the Prepass that the rest of the frame draws into. Call it after the sky."""
-        return prepass
+    def resolve(self, prepass: Prepass) -> Resolved:
+        """Return the finished picture, with its edges smoothed."""
+        return prepass.targets.resolve()
 
     def _samples(self, instances: GpuInstances) -> int:
         return self._pool.samples(instances.snapshot.settings.msaa)

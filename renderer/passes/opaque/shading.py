@@ -6,9 +6,10 @@ import moderngl
 
 from renderer.gpu.device.context import Gpu
 from renderer.gpu.device.inputs import ShaderInputs
-from renderer.gpu.geometry.batches import Batch
+from renderer.gpu.geometry.batches import Batch, Batches
 from renderer.gpu.geometry.draws import DrawList, DrawSubmitter
 from renderer.gpu.shaders.programs import Program, Variant
+from renderer.support.memo import Memo
 
 _PLAIN_LIT_DEFINES = frozenset({"SCREEN_SPACE_SHADOW", "SCREEN_SPACE_VOLUME"})
 """Defines for light computed in screen space, which only a plain lit shader may read."""
@@ -17,6 +18,20 @@ _PLAIN_LIT_DEFINES = frozenset({"SCREEN_SPACE_SHADOW", "SCREEN_SPACE_VOLUME"})
 class ShadingPass:
     def __init__(self, gpu: Gpu, submitter: DrawSubmitter) -> None:
         self._gpu, self._submitter = gpu, submitter
+        self._heeds_shadows = Memo[bool]()
+
+    def heeds_shadows(self, batches: Batches) -> bool:
+        """Return whether no opaque batch can take light from a lamp that is in shadow."""
+        shaders = self._gpu.shaders
+
+        def heeds(batch: Batch) -> bool:
+            material = batch.binding.material
+            if material.transparent or material.shader == "unlit.glsl":
+                return True
+            return batch.drawable.receive_shadows and shaders.is_plain_lit(material.shader)
+
+        inputs = batches, shaders.generation
+        return self._heeds_shadows.get(inputs, lambda: all(map(heeds, batches.items)))
 
     def run(self, draws: DrawList, lighting: ShaderInputs, target: moderngl.Framebuffer) -> None:
         with self._gpu.timed("shading"):

@@ -4,6 +4,7 @@ An occlusion query against the depth buffer measures how much of each is seen. I
 once, since a picture may not depend on the frame before.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
@@ -21,6 +22,7 @@ from renderer.gpu.device.targets import HALF_MAX, RenderTarget, Size
 from renderer.gpu.device.uniform_buffers import UniformBuffer
 from renderer.gpu.shaders import structs
 from renderer.gpu.shaders.programs import Variant
+from renderer.passes.opaque.opaque import Prepass
 from renderer.scene import schema
 from renderer.scene.schema.world import with_keys
 from renderer.support.geometry import Floats, Ints, Records, dot, length
@@ -54,7 +56,7 @@ class MirrorPass:
         self._queries: list[moderngl.Query] = []
         self._memos = Memos()
 
-    def mirrors(self, snapshot: Snapshot) -> Mirrors | None:
+    def _mirrors(self, snapshot: Snapshot) -> Mirrors | None:
         """Return the scene's mirrors, if it has any and they are to be drawn."""
         if not snapshot.settings.mirrors or not snapshot.drawables.polished.any():
             return None
@@ -62,20 +64,14 @@ class MirrorPass:
         found = self._memos.get("mirrors", inputs, lambda: find_mirrors(snapshot))
         return found if len(found.planes) else None
 
-    def run(
-        self,
-        snapshot: Snapshot,
-        view: View,
-        depth: ShaderInputs,
-        targets: FrameTargets,
-        draw: DrawMirror,
-    ) -> ShaderInputs:
-        """Return the mirrors' pictures. `targets` holds the view's depth, at any size."""
-        if (mirrors := self.mirrors(snapshot)) is None:
+    def run(self, prepass: Prepass, view: View, draw: DrawMirror) -> ShaderInputs:
+        """Return the mirrors' pictures, at the size of `view`. The pre-pass may be larger."""
+        snapshot, targets = prepass.instances.snapshot, prepass.targets
+        if (mirrors := self._mirrors(snapshot)) is None:
             return NO_INPUTS
         slots, height = self._slots(snapshot, mirrors, view), view.size[1]
         pictures = self._pictures_for(view, slots)
-        choices = self._measure(mirrors, view, depth, targets)
+        choices = self._measure(mirrors, view, prepass.depth, targets)
         runner_up = max([_LEAST_SHARE, *(each.share for each in choices[slots:])])
         values, settings = np.zeros((), structs.MIRRORS.dtype), snapshot.settings
         is_white_known = settings.smooth_edges and not settings.auto_exposure
@@ -89,7 +85,7 @@ class MirrorPass:
             corner, size = _crop(choice.bounds, view.size)
             lifted = choice.plane - [0, 0, 0, _CLEARANCE * choice.distance]
             mirrored = replace(view.reflected(choice.plane), mirror=lifted).cropped(corner, size)
-            samples = draw(self._as_reflected(snapshot), mirrored)
+            samples = draw(self._as_reflected(snapshot, targets.samples), mirrored)
             pictures.framebuffer.viewport = viewport = (corner[0], corner[1] + slot * height, *size)
             self._gpu.full_screen(
                 "reflections/mirrors_resolve.frag",
@@ -100,11 +96,13 @@ class MirrorPass:
             )
             values["planes"][slot], values["weights"][slot] = choice.plane, weight
             values["crops"][slot] = np.ravel([corner, np.add(corner, size)]) / (view.size * 2)
+        if values["weights"].any():
+            prepass.load()
         return self._inputs(values, view, slots)
 
     def blank(self, snapshot: Snapshot, view: View) -> ShaderInputs:
         """Return inputs like those of `run`, in which no mirror is drawn."""
-        if (mirrors := self.mirrors(snapshot)) is None:
+        if (mirrors := self._mirrors(snapshot)) is None:
             return NO_INPUTS
         slots = self._slots(snapshot, mirrors, view)
         return self._inputs(np.zeros((), structs.MIRRORS.dtype), view, slots)
@@ -129,9 +127,9 @@ class MirrorPass:
             )
         return min(wanted, max(most, 1))
 
-    def _as_reflected(self, snapshot: Snapshot) -> Snapshot:
-        """Return the scene with its sky shown, whatever is shown behind the camera's picture."""
-        world = snapshot.settings, snapshot.environment
+    def _as_reflected(self, snapshot: Snapshot, samples: int) -> Snapshot:
+        """Return the scene with its sky shown, and its edges smoothed as the camera's are."""
+        world = snapshot.settings, snapshot.environment, samples == 1 < snapshot.settings.msaa
         settings, environment = self._memos.get("world", world, lambda: _with_sky(*world))
         return replace(snapshot, settings=settings, environment=environment, at_zero=snapshot.rest)
 
@@ -151,13 +149,13 @@ class MirrorPass:
                 for corners in mirrors.corners[rows[:_MOST_FACES]]:
                     program.set(corners=list(map(tuple, corners)))
                     gpu.draw_generated(program, 6, blocks(*depth.blocks))
-        pixels = targets.color.size[0] * targets.color.size[1]
+        samples = math.prod(targets.color.size) * targets.samples
         choices = [
             _Choice(
                 mirrors.planes[rows[0]],
                 np.array([bounds[rows, 0].min(axis=0), bounds[rows, 1].max(axis=0)]),
                 float(length(mirrors.corners[rows].mean(axis=1) - view.position).min()),
-                query.samples / pixels * mirrors.strengths[rows[0]],
+                query.samples / samples * mirrors.strengths[rows[0]],
             )
             for query, rows in zip(self._queries, groups, strict=False)
         ]
@@ -165,9 +163,10 @@ class MirrorPass:
 
 
 def _with_sky(
-    settings: schema.Settings, environment: schema.Environment
+    settings: schema.Settings, environment: schema.Environment, is_sraa: bool
 ) -> tuple[schema.Settings, schema.Environment]:
-    opaque = with_keys(settings, transparent_background=False, supersample=1)
+    edges = "sraa" if is_sraa else settings.antialiasing
+    opaque = with_keys(settings, transparent_background=False, supersample=1, antialiasing=edges)
     return opaque, schema.Environment(fog=environment.fog)
 
 

@@ -27,7 +27,7 @@ from renderer.gpu.lighting.light_table import realtime_suns
 from renderer.gpu.shaders.structs import CASCADES, SHADOW_VIEW, SUN_CASCADES
 from renderer.passes.opaque.depth import depth_program
 from renderer.passes.shadows import views as shadow_views
-from renderer.passes.shadows.maxima import ShadowMaxima
+from renderer.passes.shadows.depth_bounds import ShadowDepthBounds
 from renderer.passes.shadows.silhouettes import ShadowSilhouettes, with_strip
 from renderer.passes.shadows.tint import ShadowTint
 from renderer.support.geometry import Array, Bools, Ints
@@ -73,7 +73,7 @@ class ShadowPass:
         self._atlas: moderngl.Framebuffer | None = None
         self._atlas_inputs = NO_INPUTS
         self._silhouettes: ShadowSilhouettes | None = None
-        self._maxima: ShadowMaxima | None = None
+        self._bounds: ShadowDepthBounds | None = None
         self._tint: ShadowTint | None = None
         self._views: dict[int, Memo[list[View]]] = {}
         self._drawn: dict[tuple[int, ...], tuple[object, str]] = {}
@@ -96,7 +96,7 @@ class ShadowPass:
                 return NO_INPUTS
             self._draw(plan, instances, view, omnidirectional)
         inputs = self._atlas_inputs | blocks(self._cascades)
-        for extra in self._tint, self._maxima:
+        for extra in self._tint, self._bounds:
             inputs |= extra.inputs if extra else NO_INPUTS
         return inputs
 
@@ -156,8 +156,7 @@ class ShadowPass:
             self._atlas = make_framebuffer(self._gpu, [], texture)
             self._atlas_inputs = textures(shadowAtlas=texture) | defined(SOFT_SHADOWS=plan.soft)
             self._drawn, self._silhouettes, self._tint = {}, None, None
-            is_read = self._gpu.is_software and not plan.soft
-            self._maxima = ShadowMaxima(self._gpu, texture) if is_read else None
+            self._bounds = ShadowDepthBounds(self._gpu, texture)
             if plan.soft:
                 texture.compare_func = ""  # the search for blockers reads the depths themselves
                 self._silhouettes = ShadowSilhouettes(self._gpu, self._atlas, plan.size)
@@ -192,7 +191,7 @@ class ShadowPass:
     ) -> None:
         """Redraw one map, unless its view and the casters inside that are as they were."""
         gpu, snapshot, atlas = self._gpu, instances.snapshot, self._atlas
-        assert atlas is not None
+        assert atlas is not None and self._bounds is not None
         tile = *corner, view.size[0]
         projection = view.clip_from_world.tobytes(), gpu.shaders.generation
         moment = snapshot.shadow_time
@@ -224,8 +223,7 @@ class ShadowPass:
                 self._tint.draw(draws, self._atlas_inputs, viewport)
             if self._silhouettes:
                 self._silhouettes.draw(self._atlas_inputs, view, viewport)
-            if self._maxima and view.orthographic:
-                self._maxima.draw(viewport)
+            self._bounds.draw(viewport)
             gpu.statistics["shadow maps drawn"] += 1
         self._drawn[tile] = inputs, content
 

@@ -8,12 +8,11 @@
 from dataclasses import dataclass
 from functools import partial
 
-import moderngl
 import numpy as np
 
 from renderer.evaluation.view import View
 from renderer.gpu.device.context import Gpu
-from renderer.gpu.device.frame_targets import FrameTargetPool, FrameTargets
+from renderer.gpu.device.frame_targets import FrameTargetPool, Resolved
 from renderer.gpu.device.inputs import ShaderInputs
 from renderer.gpu.geometry.draws import DrawSubmitter
 from renderer.gpu.geometry.instances import GpuInstances
@@ -26,7 +25,6 @@ from renderer.passes.software.sraa import SraaPass, uses_sraa
 @dataclass(frozen=True)
 class _SoftwarePrepass(Prepass):
     visible: Visible
-    scene: ShaderInputs
     terms: list[ScreenSpaceTerm]
 
 
@@ -41,42 +39,29 @@ class SoftwareOpaquePass(OpaquePass):
     ) -> None:
         super().__init__(gpu, submitter, pool, keeps_statistics)
         self._is_interactive, self._occlusion = is_interactive, OcclusionCulling(gpu, submitter)
-        self._screen_lighting, self._sraa = ScreenSpaceLightingPass(gpu), SraaPass(gpu)
+        self._screen_lighting, self._sraa = ScreenSpaceLightingPass(gpu), SraaPass(gpu, submitter)
 
-    def draw_depth(
-        self,
-        instances: GpuInstances,
-        view: View,
-        scene: ShaderInputs,
-        targets: FrameTargets | None = None,
-    ) -> Prepass:
+    def draw_depth(self, instances: GpuInstances, view: View, scene: ShaderInputs) -> Prepass:
         samples, settings = self._samples(instances), instances.snapshot.settings
         shaded = 1 if uses_sraa(self._gpu, settings, view.size, self._is_interactive) else samples
-        terms = self._screen_lighting.terms(
-            instances.batches, scene, targets.samples if targets else shaded
-        )
-        targets = targets or self._pool.get(view.size, shaded, bool(terms) or shaded < samples)
+        terms = self._screen_lighting.terms(instances.batches, scene, shaded)
+        targets = self._pool.get(view.size, shaded, bool(terms) or shaded < samples)
         visible = self._occlusion.run(instances, view, self._in_frustum(instances, view), targets)
         if self._keeps_statistics and visible.triangles is not None:
             self._gpu.statistics["triangles in view"] = int(np.count_nonzero(visible.triangles))
-        draws = (load := partial(self._occlusion.load, visible))()
+        # Reflections are traced from the pixels' centres, which are not among MSAA's samples.
+        with_neighbors = shaded > 1 and bool(settings.screen_reflections)
+        draws = (load := partial(self._occlusion.load, visible, with_neighbors))()
         depth = self._depth.run(draws, targets, visible.is_occlusion_culled)
-        return _SoftwarePrepass(targets, draws, depth, load, visible, scene, terms)
+        return _SoftwarePrepass(instances, view, targets, draws, depth, load, visible, terms)
 
-    def shade(self, prepass: Prepass, lighting: ShaderInputs, target: moderngl.Framebuffer) -> None:
+    def screen_space_lighting(self, prepass: Prepass, scene: ShaderInputs) -> ShaderInputs:
         assert isinstance(prepass, _SoftwarePrepass)
-        inputs = prepass.scene | prepass.depth
-        lighting |= self._screen_lighting.run(prepass.terms, inputs, prepass.targets)
-        super().shade(prepass, lighting, target)
+        return self._screen_lighting.run(prepass.terms, scene | prepass.depth, prepass.targets)
 
-    def finish(self, prepass: Prepass) -> Prepass:
-        """Under SRAA, draw the depth again with all its samples, and colour those."""
+    def resolve(self, prepass: Prepass) -> Resolved:
         assert isinstance(prepass, _SoftwarePrepass)
-        visible, shaded = prepass.visible, prepass.targets
-        if shaded.samples == (samples := self._samples(visible.instances)):
-            return prepass
-        targets = self._pool.get(visible.view.size, samples, with_normals=True)
-        draws = (load := partial(self._occlusion.load, visible, with_neighbors=True))()
-        depth = self._depth.run(draws, targets)
-        self._sraa.run(draws, shaded, targets, has_gaps=visible.is_occlusion_culled)
-        return Prepass(targets, draws, depth, load)
+        if prepass.targets.samples == (samples := self._samples(prepass.instances)):
+            return super().resolve(prepass)
+        draws = self._occlusion.load(prepass.visible, with_neighbors=True)
+        return self._sraa.run(draws, prepass.targets, samples)

@@ -86,11 +86,10 @@ class ScreenSpaceLightingPass:
         """Return the terms as textures. The pre-pass in `lighting` must have normals."""
         gpu, result = self._gpu, NO_INPUTS
         for term in terms:
-            skips_umbra = term is _SHADOW and "shadowMaxima" in lighting.textures
+            skips_umbra = term is _SHADOW
             target = self._target(frame, term, has_own_depth=skips_umbra)
             inputs = lighting | frozenset({term.batch_define, "VIEW_RAY"})
             framebuffer = target.framebuffer
-            framebuffer.scissor = frame.color.framebuffer.scissor
             with gpu.timed(term.title):
                 if skips_umbra:
                     clear(framebuffer, depth=True)

@@ -71,7 +71,7 @@ class RefractionPass:
     ) -> ShaderInputs:
         gpu, size = self._gpu, targets.color.size
         source = self._sources.get(size, lambda: _Source(gpu, size))
-        inputs = depths | textures(picture=targets.resolve().texture)
+        inputs = depths | textures(picture=targets.resolve().radiance.texture)
         gpu.full_screen(
             "transparency/refraction_source.frag",
             source.framebuffer,

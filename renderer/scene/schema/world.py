@@ -93,7 +93,7 @@ class Settings(Table):
     """Samples a pixel; 1 is off."""
     antialiasing: Annotated[str, Choice("msaa", "sraa")] | None = None
     """`sraa` gives those samples the colours of pixels nearby. It is far faster with no GPU, but
-    can lose what is thinner than a pixel. Default: `msaa` if `realistic`; else chosen for speed."""
+    can lose what is thinner than a pixel. By default the faster one is chosen."""
     supersample: Annotated[int, Number(1, 8, whole=True)] = 1
     """Draws this many times larger and averages, which also smooths highlights and cut-outs."""
     anisotropy: Annotated[int, Choice(1, 2, 4, 8, 16)] | None = None
@@ -181,7 +181,6 @@ _PRESETS: dict[str, dict[str, Any]] = {
         **dict.fromkeys(_SWITCHES, True),
         "brdf": "physical",
         "mirrors": 3,
-        "antialiasing": "msaa",
         "probe_selection": "per_pixel",
     },
 }

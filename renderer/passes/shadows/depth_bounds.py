@@ -1,8 +1,6 @@
-"""The farthest depth in each block of the suns' hard shadow maps.
+"""The nearest and the farthest depth in each block of the shadow maps.
 
-A point well beyond those of the four blocks around it is in full shadow, as most of a room is, and
-needs no filter. Isidoro, "Shadow Mapping: GPU-based Tips and Techniques", 2006. Only
-passes/software/screen_space_lighting.py reads them.
+From these, glsl/core/umbra.glsl tells that a region is in full shadow, as most of a room is.
 """
 
 import moderngl
@@ -13,24 +11,24 @@ from renderer.gpu.device.targets import RenderTarget
 from renderer.gpu.shaders.structs import SHADOW_BLOCK
 
 
-class ShadowMaxima:
+class ShadowDepthBounds:
     def __init__(self, gpu: Gpu, atlas: moderngl.Texture) -> None:
         self._gpu, self._atlas = gpu, atlas
         width, height = (side // SHADOW_BLOCK for side in atlas.size)
-        self._target = RenderTarget(gpu, (width, height), 1, "f4")
+        self._target = RenderTarget(gpu, (width, height), 2, "f4")
 
     @property
     def inputs(self) -> ShaderInputs:
-        return textures(shadowMaxima=self._target.texture)
+        return textures(shadowDepthBounds=self._target.texture)
 
     def draw(self, viewport: tuple[int, ...]) -> None:
-        """Find the farthest depths of the map that was just drawn at `viewport` of the atlas."""
+        """Find the bounds of the map that was just drawn at `viewport` of the atlas."""
         framebuffer, comparison = self._target.framebuffer, self._atlas.compare_func
         framebuffer.viewport = tuple(each // SHADOW_BLOCK for each in viewport)  # type: ignore[assignment]
         self._atlas.compare_func = ""
         try:
             self._gpu.full_screen(
-                "shadows/maxima.frag", framebuffer, textures(shadowDepths=self._atlas)
+                "shadows/depth_bounds.frag", framebuffer, textures(shadowDepths=self._atlas)
             )
         finally:
             self._atlas.compare_func = comparison
