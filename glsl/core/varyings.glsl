@@ -39,6 +39,10 @@ FLAT_VARYING int vInstance;
 FLAT_VARYING ivec2 vReflectionProbes;  // first and second, or -1
 FLAT_VARYING uint vLayers;
 FLAT_VARYING int vProxyVolume;
+#ifdef WRITES_NORMALS
+VARYING float vViewDepth;
+FLAT_VARYING float vSurfaceKey;  // from one vertex, which costs a fragment nothing
+#endif
 #ifdef BAKED_LIGHTMAP
 FLAT_VARYING int vChart;  // its address in lightmapData
 #endif

@@ -1,5 +1,6 @@
 // Morphs, skins and places a vertex. Every pass that draws meshes starts here.
 #include "../../core/math.glsl"
+#include "../../core/prepass_normals.glsl"
 #include "../../core/varyings.glsl"
 
 in vec3 position;
@@ -19,7 +20,7 @@ uniform sampler2D morphTargets;
 uniform ivec3 morphLayout;  // targets, vertices, and the mesh's first vertex
 
 #ifdef NUMBERS_VERTICES
-uniform int firstVertex;
+uniform ivec2 numbering;  // the page's first number, and what each instance adds
 flat out int vVertex;
 #endif
 
@@ -118,8 +119,12 @@ void main() {
 #ifdef BAKED_LIGHTMAP
     vChart = instanceChart + 4 * int(chart);
 #endif
+#ifdef WRITES_NORMALS
+    vViewDepth = ViewDepth(v.position);
+    vSurfaceKey = SurfaceKey(v.normal, vInstance);
+#endif
 #ifdef NUMBERS_VERTICES
-    vVertex = firstVertex + gl_VertexID;
+    vVertex = numbering.x + gl_VertexID + numbering.y * vInstance;
 #endif
     vProxyVolume = instanceIndices.z;
     vLayers = uint(instanceIndices.w);

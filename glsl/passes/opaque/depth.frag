@@ -21,8 +21,14 @@ void main() {
 #endif
 #ifdef WRITES_NORMALS
     vec3 normal = ReadSurface().normalWS;
+#ifdef HAS_NORMAL
+    outDepth.g = vSurfaceKey;
+#else
     outDepth.g = SurfaceKey(gMeshNormal, vInstance);
-#ifndef MULTISAMPLED
+#endif
+#ifdef MULTISAMPLED
+    outDepth.r = vViewDepth;  // at the pixel's centre, which is near enough for SRAA
+#else
     outDepth.ba = vec2(EncodePrepassNormal(gMeshNormal, kNormalBits),
                        EncodePrepassNormal(normal, kNormalBits));
 #endif

@@ -71,9 +71,10 @@ class RenderTarget:
         self.texture = make_texture(gpu, size, channels, dtype, samples=samples, smooth=smooth)
         self.framebuffer = make_framebuffer(gpu, [self.texture], depth)
 
-    def read(self, channels: int, dtype: str) -> Array:
+    def read(self, channels: int, dtype: str, into: Array | None = None) -> Array:
         """Return (H, W, channels), with the bottom row first."""
-        pixels = np.empty((*self.size[::-1], channels), "u1" if dtype == "f1" else dtype)
+        shape = *self.size[::-1], channels
+        pixels = np.empty(shape, "u1" if dtype == "f1" else dtype) if into is None else into
         self._gpu.before_read()
         self.framebuffer.read_into(pixels, components=channels, dtype=dtype)
         return pixels

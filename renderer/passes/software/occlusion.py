@@ -5,8 +5,9 @@ visible one, and in a furnished room nine in ten are hidden or fall between samp
 drawn once into a visibility buffer (Burns and Hunt, "The Visibility Buffer", 2013), which is read
 back, and later passes get only those that were seen. A GPU would stall at the read-back.
 
-The buffer holds the number of each triangle's last vertex, which costs less than gl_PrimitiveID. A
-triangle is kept if it shares that vertex with a visible one, in any instance of its mesh.
+The buffer numbers each triangle's instance and its last vertex, which costs less than
+gl_PrimitiveID. A triangle is kept if it shares that vertex with a visible one, in any instance of
+its mesh. An instance is kept if any of it is visible.
 """
 
 from dataclasses import dataclass
@@ -26,12 +27,13 @@ from renderer.gpu.geometry.instances import GpuInstances
 from renderer.gpu.shaders.programs import Program, Variant
 from renderer.passes.opaque.depth import PREPASS_TEST
 from renderer.passes.software.solid_triangles import SolidTriangles, solid_triangle_counts
-from renderer.support.geometry import Bools
+from renderer.support.geometry import Bools, Ints
 from renderer.support.memo import Memo
 
 _LEAST_TRIANGLES = 10_000
 _SAMPLES_A_TRIANGLE = 100  # clearing and reading this many samples costs as much as one triangle
-_CLUSTER = 32  # consecutive triangles of an index buffer, which are nearly always close together
+_LEAST_TRIANGLES_A_COPY = 50  # smaller instances are seldom hidden whole, and cheap to draw
+_CLUSTER = 8  # consecutive triangles of an index buffer, which are nearly always close together
 _MOST_SAMPLES = 4  # the read-back packs a pixel's samples into the channels of one texel
 
 
@@ -39,8 +41,8 @@ _MOST_SAMPLES = 4  # the read-back packs a pixel's samples into the channels of 
 class Visible:
     instances: GpuInstances
     view: View
-    in_frustum: Bools
-    """(instances,) bool."""
+    shown: Bools
+    """(instances,)."""
     triangles: Bools | None
     """(triangles,) bool, as in SolidTriangles, or None if occlusion culling did not run."""
 
@@ -56,6 +58,7 @@ class _Buffers:
         size, samples = targets.color.size, targets.samples
         self.vertices = RenderTarget(gpu, size, 1, "i4", samples)
         self.readable = RenderTarget(gpu, size, samples, "i4") if samples > 1 else self.vertices
+        self.numbers = np.empty((*size[::-1], samples), np.int32)
         depths = [] if targets.with_normals else [targets.linear_depth.texture]
         self.framebuffer = make_framebuffer(
             gpu, [self.vertices.texture, *depths], targets.depth_buffer
@@ -74,10 +77,12 @@ class OcclusionCulling:
     ) -> Visible:
         """Return all that can show. If it pays to cull, its depth is left in `targets`."""
         with self._gpu.timed("visibility"):
-            opaque, triangles = instances.opaque & in_frustum, None
-            if self._occlusion_pays(instances.batches, opaque, view.size, targets.samples):
-                triangles = self._seen_triangles(instances, view, opaque, targets)
-            return Visible(instances, view, in_frustum, triangles)
+            opaque = instances.opaque & in_frustum
+            if not self._occlusion_pays(instances.batches, opaque, view.size, targets.samples):
+                return Visible(instances, view, in_frustum, None)
+            numbers = self._draw(instances, view, opaque, targets)
+            seen, triangles = self._table(instances.batches).decode(numbers)
+            return Visible(instances, view, in_frustum & seen, triangles)
 
     def load(self, visible: Visible, with_neighbors: bool = False) -> DrawList:
         """Upload and return the draws of what is visible.
@@ -92,26 +97,27 @@ class OcclusionCulling:
                 numbers = np.flatnonzero(_whole_clusters(kept) if with_neighbors else kept)
                 self._gpu.stream(self._indices, table.indices.take(numbers, axis=0), "triangles")
                 subset = TriangleSubset(self._indices, 3 * np.searchsorted(numbers, table.starts))
-            opaque = instances.opaque & visible.in_frustum
-            transparent = instances.transparent & visible.in_frustum
+            opaque = instances.opaque & visible.shown
+            transparent = instances.transparent & visible.shown
             return self._submitter.load(instances, visible.view, opaque, transparent, subset)
 
     def _occlusion_pays(self, batches: Batches, opaque: Bools, size: Size, samples: int) -> bool:
-        """Return whether there are many triangles, and most are not copies of others."""
+        """Return whether there are many triangles, and most are not copies of small meshes."""
         if not (self._gpu.is_software and self._gpu.runs_on_cpu) or samples > _MOST_SAMPLES:
             return False
         copies = np.bincount(batches.run_of_instance[opaque], minlength=len(batches.commands))
         counts = solid_triangle_counts(batches)
         least = _LEAST_TRIANGLES + size[0] * size[1] * samples / _SAMPLES_A_TRIANGLE
-        return bool(counts @ (copies > 0) > max(least, counts @ copies / 2))
+        total, is_small = int(counts @ copies), counts < _LEAST_TRIANGLES_A_COPY
+        return total > max(least, 2 * int(counts @ (copies * is_small * (copies > 1))))
 
     def _table(self, batches: Batches) -> SolidTriangles:
         return self._tables.get(batches, partial(SolidTriangles, batches))
 
-    def _seen_triangles(
+    def _draw(
         self, instances: GpuInstances, view: View, opaque: Bools, targets: FrameTargets
-    ) -> Bools:
-        """Draw the visibility buffer, and return a (triangles,) mask of those that it shows."""
+    ) -> Ints:
+        """Draw the visibility buffer, and return the numbers in it. Some are repeated."""
         gpu, table, samples = self._gpu, self._table(instances.batches), targets.samples
         if targets not in self._buffers:
             self._buffers[targets] = _Buffers(gpu, targets)
@@ -127,14 +133,15 @@ class OcclusionCulling:
         if samples > 1:
             drawn = textures(visibility=buffers.vertices.texture) | targets.defines
             gpu.full_screen("software/occlusion_samples.frag", buffers.readable.framebuffer, drawn)
-        return table.ending_at(buffers.readable.read(samples, "i4").ravel())
+        numbers = buffers.readable.read(samples, "i4", into=buffers.numbers).ravel()
+        return numbers.compress(np.append(True, numbers[1:] != numbers[:-1]))
 
     def _program(self, table: SolidTriangles, batch: Batch, defines: frozenset[str]) -> Program:
         defines |= batch.shape_defines | defined(NUMBERS_VERTICES=True)
         program = self._gpu.shaders.get(
             Variant("common/mesh.vert", "software/occlusion.frag", defines)
         )
-        program.set(firstVertex=table.first_vertices[batch.allocation.page])
+        program.set(numbering=(table.first_vertices[batch.allocation.page], table.instance_stride))
         return program
 
 

@@ -32,9 +32,15 @@ class SolidTriangles:
         self._last_vertices = firsts + self.indices[:, 2]
         self.starts = np.append(0, np.cumsum(solid_triangle_counts(batches)))
         """(runs + 1,): each run's first triangle."""
+        self._is_solid = batches.is_solid[batches.run_of_instance]
+        fits = self.vertex_count * len(self._is_solid) < 2**31
+        self.instance_stride = self.vertex_count * fits
+        """What each instance adds to a vertex's number, or 0 if the sums would overflow."""
 
-    def ending_at(self, vertices: Ints) -> Bools:
-        """Return a (triangles,) mask of those whose last corner is among some vertices."""
+    def decode(self, numbers: Ints) -> tuple[Bools, Bools]:
+        """Return masks of the (instances,) that may show and the (triangles,) that are numbered."""
+        instances, vertices = np.divmod(numbers[numbers > 0], self.vertex_count)
+        may_show = ~self._is_solid | (self.instance_stride == 0)
         is_marked = np.zeros(self.vertex_count, bool)
-        is_marked[vertices] = True
-        return is_marked.take(self._last_vertices)
+        may_show[instances], is_marked[vertices] = True, True
+        return may_show, is_marked.take(self._last_vertices)
