@@ -19,7 +19,7 @@ from renderer.evaluation.view import View
 from renderer.gpu.device.context import Gpu
 from renderer.gpu.device.data_textures import RecordTables
 from renderer.gpu.device.frame_targets import FrameTargetPool
-from renderer.gpu.device.inputs import ShaderInputs, defined
+from renderer.gpu.device.inputs import NO_INPUTS, ShaderInputs, defined
 from renderer.gpu.device.targets import RenderTarget
 from renderer.gpu.geometry.batches import GpuResources
 from renderer.gpu.geometry.draws import DrawSubmitter
@@ -125,12 +125,12 @@ class ForwardPlus:
 
         radiance, samples = opaque.resolve(prepass)
         radiance = self._downsample.run(radiance, output.size)
-        exposure = 1.0 if self._is_capture else self._metering.run(radiance, depth, settings)
+        metered = NO_INPUTS if self._is_capture else self._metering.run(radiance, depth, settings)
         samples |= defined(SUPERSAMPLED=settings.supersample)
         post = partial(
             self._post.run,
             settings=settings,
-            exposure=exposure,
+            metered=metered,
             as_data=bool(mode.debug),
             samples=samples if settings.smooth_edges else None,
         )
@@ -173,5 +173,5 @@ class ForwardPlus:
             inputs = buffers.upload_indirect(snapshot, baked, reflections)
             inputs |= buffers.upload_lighting(snapshot, plan.sun_views, mode.terms, mode.with_sky)
         per_pixel = settings.probe_selection == "per_pixel" and settings.probe_blending
-        probes = len(snapshot.reflection_probes) if per_pixel or mode is VIEWS["tiles"] else 0
+        probes = len(snapshot.reflection_probes) if per_pixel or mode.debug == "VIEW_TILES" else 0
         return instances, TileEntries(lights, probes), inputs | mode.defines

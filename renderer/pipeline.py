@@ -42,12 +42,12 @@ class Pipeline:
         self._placed = PlacedProbes()
         self._geometry = GeometryPass(gpu)
         self.baked = BakedLighting()
-        self._reflections = ReflectionTextures(None, None, np.empty((0, 3)))
+        self._reflections = ReflectionTextures(None, None, np.empty((0, 3), int))
 
-    def prepare(self, snapshot: Snapshot) -> BakedLighting:
+    def prepare(self, snapshot: Snapshot, may_capture: bool = True) -> BakedLighting:
         """Bake diffuse light, and then capture reflections that show it. Call it before `draw`."""
         self.baked = self.bakes.lighting_for(snapshot)
-        self.reflections.paused = self.bakes.busy
+        self.reflections.paused = self.bakes.busy or not may_capture
         self._reflections = self.reflections.update(self.with_placed_probes(snapshot), self.baked)
         return self.baked
 

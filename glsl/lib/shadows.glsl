@@ -105,6 +105,10 @@ vec4 SampleShadowView(int index, vec3 positionWS, vec3 toLight, mat2x3 source) {
     float NoL = dot(N, toLight);
     float texelSize = map.texelSize * dot(map.rowW, vec4(positionWS, 1.0));
     vec3 lifted = positionWS + N * (ShadowLiftInTexels(NoL) * texelSize);
+#ifdef STAND_IN
+    float tap = TapShadow(map, lifted + (N + toLight) * texelSize);
+    return vec4(vec3(1.0), mix(1.0, tap, map.strength));
+#endif
     vec3 inMap = MapPosition(map, lifted + toLight * texelSize);
     vec2 slope = ReceiverSlope(map, inMap, SafeNormalize(N + toLight * max(0.25 - NoL, 0.0)));
     vec3 receiver = vec3(clamp(inMap.xy, map.bounds.xy, map.bounds.zw), min(inMap.z, 1.0));

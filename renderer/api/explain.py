@@ -150,7 +150,7 @@ def _diffuse_source(
                 return "adaptive_volume", f"probes {spacing:.3g} m apart, with weight {share:.2f}"
         return "environment", "the point is outside every probe volume"
     if source == DiffuseSource.BLENDED_PROBE and baked.probes is not None:
-        probes, weights = baked.probes.weights(sample_points(snapshot.transforms)[[row]])
+        probes, weights = baked.probes.weights(sample_points(snapshot.transforms, np.array([row])))
         each = zip(baked.probes.positions[probes[0]], weights[0], strict=True)
         shares = [f"{weight:.2f} of {_numbers(place)}" for place, weight in each if weight > 0.005]
         return "blend_probes", ", ".join(shares)

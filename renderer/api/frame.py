@@ -42,7 +42,7 @@ class Frame:
     @cached_property
     def color(self) -> NDArray[np.uint8]:
         """H×W×3 sRGB, exposed and tone-mapped."""
-        return image_files.drop_alpha(self._readback.display)
+        return np.asarray(image_files.drop_alpha(self._readback.display), np.uint8)
 
     @cached_property
     def hdr(self) -> NDArray[np.float32]:
@@ -68,7 +68,7 @@ class Frame:
     def object_id(self) -> NDArray[np.uint32]:
         """H×W keys of `object_names`; 0 where nothing was hit."""
         ids, _ = self._snapshot.instances.ids
-        return np.append(ids, np.uint32(0))[self._readback.geometry.instance]
+        return np.append(ids, 0).astype(np.uint32)[self._readback.geometry.instance]
 
     @property
     def object_names(self) -> dict[int, str]:
@@ -79,9 +79,9 @@ class Frame:
     def camera(self) -> CameraMatrices:
         """The matrices that it was drawn with."""
         view = self._view
-        pose = view.world_from_view.copy()
-        projection = view.clip_from_view.copy()
-        return CameraMatrices(pose, projection, view.intrinsics, OPENCV_AXES @ view.view_from_world)
+        own = view.world_from_view, view.clip_from_view, view.intrinsics
+        matrices = *own, OPENCV_AXES @ view.view_from_world
+        return CameraMatrices(*(np.array(each, np.float64) for each in matrices))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the frame, in the format that the path's extension names.

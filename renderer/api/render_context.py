@@ -83,8 +83,8 @@ class RenderContext:
         latest, self._latest = self._latest() if self._latest else None, None
         if latest is None or latest.output is None:
             return
-        if latest.snapshot.settings.smooth_edges:
-            latest.request_display()  # which needs the samples, and they are not kept
+        if latest.snapshot.settings.smooth_edges or latest.snapshot.settings.auto_exposure:
+            latest.request_display()  # the samples and the metering are not kept
         radiance, spare = latest.output.radiance, self._spare
         copy = spare.pop() if spare else None
         if copy is None or copy.size != radiance.size:

@@ -1,7 +1,5 @@
 """Gets a snapshot's baked lighting: from memory, or else from the disk cache, or else by baking."""
 
-from typing import Any
-
 import numpy as np
 
 from renderer.bake import cache
@@ -10,10 +8,11 @@ from renderer.bake.products import LAST_DRAFT, PRODUCTS, Bake
 from renderer.bake.records import pack, unpack
 from renderer.bake.scene.static import BakeScene
 from renderer.evaluation.snapshot import Snapshot
+from renderer.evaluation.static_memo import StaticMemo
 from renderer.indirect.assignment import BakedLighting
 from renderer.indirect.lightmap import Lightmap
 from renderer.support.errors import RendererError
-from renderer.support.memo import Memo, Memos, digest
+from renderer.support.memo import Memos, digest
 from renderer.support.progress import step, total
 from renderer.support.threads import release_memory
 
@@ -102,7 +101,7 @@ class PatchRequest(BakeRequest):
     def trace(self, found: dict[str, Arrays], kept: Memos) -> dict[str, Arrays]:
         from renderer.bake.lightmap.patch import patched_lightmap
 
-        last: Any = kept.get(LAST_DRAFT, None, lambda: None)
+        last = kept.peek(LAST_DRAFT)
         lightmap = last and patched_lightmap(last, self.scene, kept)
         return {self.key: _finite(pack(lightmap))} if lightmap else {}
 
@@ -127,7 +126,7 @@ class BakeScheduler:
     """Bakes when asked, and waits for the result."""
 
     def __init__(self) -> None:
-        self._request = Memo[BakeRequest]()
+        self._request = StaticMemo[BakeRequest]()
         self._kept = Memos()
         self._baked_lighting = _NOTHING_BAKED
 
@@ -137,7 +136,7 @@ class BakeScheduler:
         return False
 
     def lighting_for(self, snapshot: Snapshot) -> BakedLighting:
-        request = self._request.get(snapshot.rest, lambda: BakeRequest(snapshot))
+        request = self._request.get(snapshot.rest, None, lambda: BakeRequest(snapshot))
         if not request.key:
             return _NOTHING_BAKED
         if request.key != self._baked_lighting.key:

@@ -32,6 +32,9 @@ def doctor(
         bool, Option("--self-test", help="Also draw each feature against its known answer.")
     ] = False,
     device: options.Device = None,
+    benchmark: Annotated[
+        bool, Option("--benchmark", help="Also time some frames. The first time, it bakes a room.")
+    ] = False,
 ) -> None:
     """Report the driver, and what is missing. The report is fit to paste into a bug."""
     from renderer import Renderer
@@ -55,6 +58,12 @@ def doctor(
             _report_self_test(renderer)
         else:
             _report_test_picture(renderer)
+        if benchmark:
+            from renderer.selftest.benchmark import benchmark_table
+
+            print()
+            for line in benchmark_table(renderer):
+                print(line, flush=True)
 
 
 def _line(label: str, value: object) -> None:

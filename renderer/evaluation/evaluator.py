@@ -30,6 +30,7 @@ from renderer.scene.data import MEMBERSHIP, SceneData
 from renderer.scene.references import find_problems
 from renderer.scene.schema.common import animates
 from renderer.scene.schema.world import with_preset
+from renderer.support.edits import edited
 from renderer.support.errors import InputError
 from renderer.support.memo import Memos
 from renderer.validation.problems import by_cause, describe_cause
@@ -58,8 +59,9 @@ class Evaluator:
         self._transforms = compute_transforms(build_instance_table(scene, []), [], 0.0)
         self._light_evaluator = LightEvaluator(scene, self._transforms.instances, LightDefaults())
         self._rest: Snapshot | None = None
-        self._rest_sky: object = None
-        """What the rest snapshot's skies were made from."""
+        self._rest_lights: tuple[object, Lights] | None = None
+        self._edited_lights: list[int] = []
+        """The rows that have been edited since `_rest_lights` was made."""
 
     def snapshot(self, time: float) -> Snapshot:
         if self._scene.changes or self._rest is None:
@@ -83,14 +85,17 @@ class Evaluator:
         lights = [(table, key) for table, key in changes if isinstance(table, schema.Light)]
         restructured = any(key in _STRUCTURE_KEYS for _, key in lights)
         settings = self._settings()
-        defaults = LightDefaults(bool(settings.soft_shadows), bool(settings.realtime_gi))
+        is_built_in = settings.light_falloff == "built_in"
+        defaults = LightDefaults(
+            bool(settings.soft_shadows), bool(settings.realtime_gi), is_built_in
+        )
         restructured |= defaults != self._light_evaluator.defaults
         if restructured or self._transforms.instances is not instances:
             self._light_evaluator = LightEvaluator(
                 self._scene, self._transforms.instances, defaults
             )
         elif lights:
-            self._light_evaluator.refresh({light for light, _ in lights})
+            self._edited_lights += self._light_evaluator.refresh({light for light, _ in lights})
         return self._assemble()
 
     def _is_only_motion(self, table: Table, key: str) -> bool:
@@ -154,7 +159,7 @@ class Evaluator:
             schema.Environment, lambda: table_at_time(copy_of(scene.environment), 0)
         )
         settings = self._settings()
-        lights, skies = self._lighting("rest", environment, self._lights("rest", transforms, 0.0))
+        lights, skies = self._lighting("rest", environment, self._own_lights(transforms, 0.0))
         inputs = transforms.instances, self._revisions[schema.Material], scene.may_glow
         snapshot = Snapshot(
             0.0,
@@ -190,7 +195,7 @@ class Evaluator:
         light: dict[str, Any] = {}
         if self._moves_light(rest):
             environment = table_at_time(rest.environment, time)
-            own = self._lights("now", transforms, time if self._light_evaluator.animated else 0)
+            own = self._own_lights(transforms, time if self._light_evaluator.animated else 0)
             lights, skies = self._lighting("now", environment, own)
             light = {"lights": lights, "skies": skies, "environment": environment}
         drawables = rest.drawables
@@ -203,48 +208,53 @@ class Evaluator:
         }
         if (light and rest.settings.realtime_gi) or animates(rest.settings, "scenario"):
             rest = replace(rest, **light if rest.settings.realtime_gi else {}, is_passing=True)
-        return replace(rest, time=time, transforms=transforms, at_zero=rest, **now)
+        return replace(rest, time=time, transforms=transforms, at_rest=rest, **now)
 
-    def _lights(self, slot: str, transforms: WorldTransforms, time: float) -> Lights:
-        evaluator, revisions = self._light_evaluator, self._revisions
-        built_in = self._settings().light_falloff == "built_in"
-        inputs = evaluator, revisions[schema.Light], revisions[schema.LightArray], time
-        return self._memos.get(
-            f"{slot} lights",
-            (inputs, built_in, evaluator.follows_objects and transforms),
-            lambda: evaluator.lights(self._scene, transforms, time, built_in),
-        )
+    def _own_lights(self, transforms: WorldTransforms, time: float) -> Lights:
+        """Return the lights of the scene and its models, before the sky has any say."""
+        evaluator = self._light_evaluator
+        whole = evaluator, self._revisions[schema.LightArray]
+        follows = evaluator.follows_objects and transforms
+        is_rest = transforms is self._transforms and not time
+
+        def evaluate() -> Lights:
+            lights = evaluator.lights(self._scene, transforms, time)
+            if self._rest_lights and self._rest_lights[0] == whole:
+                rows = np.append(evaluator.varying, np.array(self._edited_lights, int))
+                edited(self._rest_lights[1], lights, rows)
+            if is_rest:
+                self._rest_lights, self._edited_lights = (whole, lights), []
+            return lights
+
+        inputs = whole, self._revisions[schema.Light], follows, time
+        return self._memos.get("rest lights" if is_rest else "moving lights", inputs, evaluate)
 
     def _lighting(
         self, slot: str, environment: schema.Environment, own: Lights
     ) -> tuple[Lights, Skies]:
         """Return the lights and skies. A sky may follow a sun, tint it, or supply one."""
-        memos, image, settings = self._memos, self._scene.assets.image, self._settings()
+        image, settings = self._scene.assets.image, self._settings()
         sun, hdri = _followed_sun(environment, own), environment.hdri
         to_sun = _DEFAULT_TO_SUN if sun is None else tuple((-own.rows["direction"][sun]).tolist())
-        splits, inputs = (
-            settings.panorama_sun and hdri is not None,
-            (environment, to_sun, settings.sunsets),
-        )
+        splits_sun = settings.panorama_sun and hdri is not None
 
-        def skies_now() -> Skies:
+        def make_skies() -> Skies:
             panorama = None if hdri is None else image(hdri)
             sky = make_sky(environment, panorama, np.array(to_sun), bool(settings.sunsets))
-            return skies_for(environment, without_sun(sky) if splits else sky, image)
+            return skies_for(environment, without_sun(sky) if splits_sun else sky, image)
 
-        is_as_at_rest = slot != "rest" and self._rest_sky == inputs
-        skies = memos.get(f"{'rest' if is_as_at_rest else slot} skies", (inputs, splits), skies_now)
-        self._rest_sky = inputs if slot == "rest" else self._rest_sky
-
-        def lights_now() -> Lights:
+        def make_lights() -> Lights:
             if (taken := skies.background.sun) is not None:
                 return own.with_sun(taken, bool(settings.soft_shadows))
             if sun is not None and settings.sunsets and (tint := sunset_tint(to_sun[1])).min() < 1:
                 return own.tinted(sun, tint)
             return own
 
+        inputs = environment, to_sun, settings.sunsets, splits_sun
+        at_rest = self._memos.peek("rest skies", inputs)
+        skies = at_rest or self._memos.get(f"{slot} skies", inputs, make_skies)
         causes = own, skies.background, settings.sunsets, settings.soft_shadows
-        return memos.get(f"{slot} lights and sky", causes, lights_now), skies
+        return self._memos.get(f"{slot} lights and sky", causes, make_lights), skies
 
     def _drawables(self, time: float = 0, keys: Container[str] | None = None) -> Drawables:
         """Return the drawables with their materials at `time`. `keys` limits what is animated."""

@@ -98,6 +98,8 @@ class Lights:
     def suns(self) -> Ints:
         """The rows of the directional lights, brightest first."""
         rows = np.flatnonzero(self.rows["distant"])
+        if len(rows) < 2:
+            return rows
         return rows[np.argsort(-geometry.luminance(self.rows["color"][rows]), kind="stable")]
 
 
@@ -114,6 +116,7 @@ class LightDefaults(NamedTuple):
 
     soft_shadows: bool = False
     realtime_gi: bool = False
+    built_in_falloff: bool = False
 
 
 def _extent(light: Any, soft_shadows: bool) -> tuple[float, float]:
@@ -159,16 +162,17 @@ def _row(light: Any, movable: bool, defaults: LightDefaults) -> tuple[Any, ...]:
     color, intensity = light.color, light.intensity * light.enabled
     if light.temperature is not None:
         color = color * black_body(light.temperature)
+    color = [max(channel * intensity, 0) for channel in color]  # a spline may overshoot
     return (
         light.position,
         [component / size for component in direction],
         right,
         _extent(light, defaults.soft_shadows),
-        [max(channel * intensity, 0) for channel in color],  # a spline may overshoot
+        color,
         max(light.range, 1e-6),
         math.cos(math.radians(inner / 2)),
         math.cos(math.radians(light.outer_angle / 2)),
-        light.shadow_strength * casts_shadows(light),
+        light.shadow_strength * casts_shadows(light) * (any(color) or mode == BAKED),
         light.shadow_bias,
         light.shadow_resolution or traits.shadow_resolution,
         traits.distant,
@@ -178,7 +182,7 @@ def _row(light: Any, movable: bool, defaults: LightDefaults) -> tuple[Any, ...]:
         traits.round,
         mode,
         static,
-        False,
+        defaults.built_in_falloff,
         moves,
         loses_bounce,
     )
@@ -241,18 +245,24 @@ class LightEvaluator:
     def follows_objects(self) -> bool:
         return bool(self._parented or self._repeated)
 
-    def refresh(self, entries: Iterable[schema.Light]) -> None:
+    def refresh(self, entries: Iterable[schema.Light]) -> list[int]:
+        """Take up the edits to some of the scene's lights, and return their rows."""
         indices = [self._index[entry] for entry in entries]
         self._rows[indices] = self._evaluate(indices, 0.0)
+        return indices
+
+    @property
+    def varying(self) -> Ints:
+        """The rows that change with the time, or as objects move."""
+        repeats = len(self._rows) + np.arange(sum(light.copies for light in self._repeated))
+        return np.concatenate([np.array([*self._tracks, *self._parented], int), repeats])
 
     def _evaluate(self, indices: Iterable[int], time: float) -> Records:
         now = ((at_time(self._entries[i], time, self._tracks.get(i)), i) for i in indices)
         rows = [_row(light, self._movable[index], self.defaults) for light, index in now]
         return np.array(rows, LIGHT)
 
-    def lights(
-        self, scene: SceneData, transforms: WorldTransforms, time: float, built_in_falloff: bool
-    ) -> Lights:
+    def lights(self, scene: SceneData, transforms: WorldTransforms, time: float) -> Lights:
         arrays = list(scene.light_arrays)
         counts = [len(array.positions) for array in arrays]
         suns = int(np.count_nonzero(self._rows["distant"]))
@@ -262,9 +272,10 @@ class LightEvaluator:
         total = others + sum(light.copies for light in self._repeated)
         limits.LIGHTS.check(total - suns, "the scene")
 
-        rows = np.zeros(total, LIGHT)
+        rows = np.empty(total, LIGHT)
         # As bytes: numpy copies a structured array one field at a time.
         rows.view(np.uint8)[: self._rows.nbytes] = self._rows.view(np.uint8)
+        rows.view(np.uint8)[self._rows.nbytes :] = 0
         if self._tracks:
             rows[list(self._tracks)] = self._evaluate(self._tracks, time)
         if self._parented:
@@ -280,10 +291,11 @@ class LightEvaluator:
         for array, count in zip(arrays, counts, strict=True):
             _fill(rows[start : start + count], array)
             start += count
+        rows["built_in_falloff"][len(self._rows) :] = self.defaults.built_in_falloff
         rows["loses_bounce"][self._never_static] = False
-        rows["built_in_falloff"], rows["color"][self._hidden] = built_in_falloff, 0
-        is_dark = ~rows["color"][: len(self._rows)].any(axis=1)
-        rows["shadow_strength"][np.flatnonzero(is_dark & (self._rows["mode"] != BAKED))] = 0
+        if hidden := self._hidden:
+            rows["color"][hidden] = 0
+            rows["shadow_strength"][hidden] *= rows["mode"][hidden] == BAKED
 
         names = [label(arrays, index, "light_arrays") for index in range(len(arrays))]
         runs = [(light.name, light.copies) for light in self._repeated]

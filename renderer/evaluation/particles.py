@@ -60,19 +60,18 @@ class Emitter(Mesh):
         number = np.arange(
             first if spec.prewarm else max(first, 0), math.floor(time * spec.rate) + 1
         )
-        random = _random(spec.seed, number, 13)
+        random = _random(spec.seed, number, 1 + 4 * 3)
         age = time - number / spec.rate
         life = age / (shortest + (longest - shortest) * random[:, 0])
-        random = random[life < 1]
-        age = age[life < 1, None]
-        life = life[life < 1]
+        place, heading, phase, pace = np.split(random[life < 1, 1:], 4, axis=1)  # (n, 3) each
+        age, life = age[life < 1, None], life[life < 1]
 
-        velocity = np.array(spec.velocity) + spec.spread * _in_ball(random[:, 4:7])
-        wander = np.sin(2 * np.pi * random[:, 7:10] + age * (0.5 + random[:, 10:13]))
+        velocity = np.array(spec.velocity) + spec.spread * _in_ball(heading)
+        wander = np.sin(2 * np.pi * phase + age * (0.5 + pace))
         path = age * velocity + age**2 / 2 * np.array(spec.acceleration) + spec.drift * wander
         channels = [*np.transpose(spec.color), spec.alpha]
         return LiveParticles(
-            self._spawn_positions(random[:, 1:4]) * self._half_shape + path,
+            self._spawn_positions(place) * self._half_shape + path,
             _over_life(spec.size, life),
             np.column_stack([_over_life(channel, life) for channel in channels]),
         )

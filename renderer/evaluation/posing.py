@@ -42,8 +42,8 @@ def pose_model(model: Model, clip: Playback | None, time: float) -> PosedModel:
 
 
 def _arrange(model: Model, pose: ModelPose) -> PosedModel:
-    matrices, boxes, starts = [np.empty((0, 4, 4))], [], []
-    rows, used = [np.empty((0, 4))], 0
+    matrices, boxes, starts = list[Floats]([np.empty((0, 4, 4))]), [], []
+    rows, used = list[Floats]([np.empty((0, 4))]), 0
     for part in model.parts:
         matrix = _skin_space(part.skin, pose) if part.skin else pose.model_from_node[part.node]
         matrices.append(matrix[None] if part.copies is None else matrix @ part.copies)

@@ -128,7 +128,7 @@ class Snapshot:
     reflection_probes: ReflectionProbeTable
     light_probe_groups: tuple[schema.LightProbeGroup, ...]
     probe_volumes: tuple[schema.ProbeVolume, ...]
-    at_zero: "Snapshot | None" = None
+    at_rest: "Snapshot | None" = None
     """None if this is itself the rest snapshot."""
     light_varies: bool = False
     """Whether scenarios or animation give a bake other light at other times."""
@@ -143,7 +143,7 @@ class Snapshot:
     @property
     def rest(self) -> "Snapshot":
         """What bakes see: the scene at time 0, but under `realtime_gi` with this time's light."""
-        return self.at_zero or self
+        return self.at_rest or self
 
     @property
     def instances(self) -> InstanceTable:
@@ -155,6 +155,12 @@ class Snapshot:
         instances = self.instances
         still = instances["static"] & ~instances["animated"] & (instances["usage"] == 0)
         return self.drawables.lightmappable[instances["drawable"]] & still
+
+    @property
+    def static_blockers(self) -> Bools:
+        """(instances,): whether each is static and stops any light."""
+        blocks_light = self.drawables.blocking(self.settings)[self.instances["drawable"]]
+        return self.instances["static"] & blocks_light
 
     def showing(self, visible: Bools) -> "Snapshot":
         """Return the scene with all hidden but the instances in a mask."""

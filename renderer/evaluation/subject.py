@@ -67,7 +67,7 @@ def _primitive_boxes(snapshot: Snapshot, rows: Ints) -> tuple[Floats, Floats, Fl
     if len(rows) > _MAX_INSTANCES:
         centers, extents = transforms.centers[rows], transforms.extents[rows]
         return centers - extents, centers + extents, np.ones(len(rows))
-    triangles, points = [np.empty((0, 3, 3))], [np.empty((0, 3))]
+    triangles, points = list[Floats]([np.empty((0, 3, 3))]), list[Floats]([np.empty((0, 3))])
     for row in rows:
         if snapshot.drawable(row).mesh.topology == "triangles":
             triangles.append(snapshot.world_triangles(row))

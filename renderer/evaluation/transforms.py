@@ -11,6 +11,7 @@ from renderer.evaluation.keyframes import at_time
 from renderer.evaluation.posing import PosedModel, pose_model
 from renderer.scene import schema
 from renderer.support import geometry
+from renderer.support.edits import edited
 from renderer.support.geometry import Bools, Floats, Ints
 
 
@@ -32,9 +33,8 @@ class WorldTransforms:
     local_extents: Floats
     world_from_instance: Floats
     """(instances, 4, 4)."""
-    centers: Floats
-    """(instances, 3) in world space, metres. With `extents`, each instance's box."""
-    extents: Floats
+    boxes: Floats
+    """(6, instances) in world space, metres: each one's centre, over its half-size."""
 
     pose_rows: Floats
     """(rows, 4): the morph weights and joint matrices that posing.py describes."""
@@ -43,10 +43,13 @@ class WorldTransforms:
     first_pose_rows: Ints
     """(objects + 1,): each one's first pose row."""
 
-    @cached_property
-    def boxes(self) -> Floats:
-        """(6, instances): `centers` over `extents`, as frustum tests read them."""
-        return np.ascontiguousarray(np.vstack([self.centers.T, self.extents.T]))
+    @property
+    def centers(self) -> Floats:
+        return self.boxes[:3].T
+
+    @property
+    def extents(self) -> Floats:
+        return self.boxes[3:].T
 
     @cached_property
     def bounds(self) -> tuple[Floats, Floats]:
@@ -54,10 +57,10 @@ class WorldTransforms:
         return self.bounds_of(self.instances["visible"])
 
     def bounds_of(self, rows: Ints | Bools) -> tuple[Floats, Floats]:
-        centers, extents = self.centers[rows], self.extents[rows]
-        return (
-            geometry.enclose(centers, extents) if len(centers) else (np.zeros(3), np.full(3, 0.5))
-        )
+        boxes = self.boxes.compress(rows, 1) if rows.dtype == bool else self.boxes.take(rows, 1)
+        if not boxes.size:
+            return np.zeros(3), np.full(3, 0.5)
+        return geometry.enclose(boxes[:3].T, boxes[3:].T)
 
     def world_from_node(self, index: int, node: int) -> Floats:
         """Return the (4, 4) matrix of a node of an object's model, or for -1 of the object."""
@@ -94,7 +97,7 @@ def compute_transforms(
         centers,
         extents,
         world_from_instance,
-        *geometry.transform_boxes(world_from_instance, centers, extents),
+        _world_boxes(world_from_instance, centers, extents),
         np.concatenate([np.empty((0, 4), np.float32), *(each.pose_rows for each in posed)]),
         starts + first_pose_rows[instances["object"]],
         first_pose_rows,
@@ -119,31 +122,34 @@ def update_transforms(
     if moved:
         local = local.copy()
         local[moved] = _object_matrices(instances, entries, moved, time)
-        world = geometry.accumulate(local, instances.parents, instances.levels)
+        is_flat = len(instances.levels) == 1
+        world = (
+            local if is_flat else geometry.accumulate(local, instances.parents, instances.levels)
+        )
         changed[moved] = True
         changed = geometry.inherited(changed, instances.parents, instances.levels)
     changed[reposed] = True
 
     rows = np.flatnonzero(changed[instances["object"]])
     matrices = world.take(instances["object"][rows], 0) @ after.object_from_instance.take(rows, 0)
-    boxes = after.local_centers.take(rows, 0), after.local_extents.take(rows, 0)
-    centers, extents = geometry.transform_boxes(matrices, *boxes)
-    return replace(
+    own_boxes = after.local_centers.take(rows, 0), after.local_extents.take(rows, 0)
+    all_boxes = boxes = _world_boxes(matrices, *own_boxes)
+    all_matrices: Floats = matrices
+    if len(rows) < len(instances):
+        all_matrices, all_boxes = before.world_from_instance.copy(), before.boxes.copy()
+        all_matrices[rows], all_boxes[:, rows] = matrices, boxes
+    after = replace(
         after,
         parent_from_object=local,
         world_from_object=world,
-        world_from_instance=_patched(before.world_from_instance, rows, matrices),
-        centers=_patched(before.centers, rows, centers),
-        extents=_patched(before.extents, rows, extents),
+        world_from_instance=all_matrices,
+        boxes=all_boxes,
     )
+    return edited(before, after, rows)
 
 
-def _patched(array: Floats, rows: Ints, values: Floats) -> Floats:
-    if len(rows) == len(array):
-        return values
-    array = array.copy()
-    array[rows] = values
-    return array
+def _world_boxes(matrices: Floats, centers: Floats, extents: Floats) -> Floats:
+    return np.ascontiguousarray(np.hstack(geometry.transform_boxes(matrices, centers, extents)).T)
 
 
 def _repose(

@@ -1,6 +1,7 @@
 """Uploads a snapshot as data textures and uniforms. Each is written only when it has changed."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,12 @@ from renderer.gpu.device.uniform_buffers import UniformBuffer
 from renderer.gpu.geometry.batches import GpuResources, make_batches
 from renderer.gpu.geometry.instances import GpuInstances, instance_matrices
 from renderer.gpu.lighting.ggx_table import ggx_records
-from renderer.gpu.lighting.light_table import LightTable, light_table, realtime_suns
+from renderer.gpu.lighting.light_table import (
+    LightTable,
+    light_table,
+    patch_light_table,
+    realtime_suns,
+)
 from renderer.gpu.lighting.lightmap_table import chart_addresses
 from renderer.gpu.lighting.ltc_table import ltc_records
 from renderer.gpu.lighting.proxy_atlas import ProxyAtlas
@@ -23,6 +29,7 @@ from renderer.gpu.shaders import structs
 from renderer.indirect import harmonics
 from renderer.indirect.assignment import BakedLighting, ProbeAssigner, ProbeAssignment
 from renderer.scene import schema
+from renderer.support.edits import RowsMemo
 from renderer.support.geometry import Bools, Floats, Ints, determinant
 from renderer.support.memo import Memos
 
@@ -50,6 +57,7 @@ class SceneBuffers:
         self._lighting_block = UniformBuffer(gpu.gl, structs.LIGHTING)
         self._volumes_block = UniformBuffer(gpu.gl, structs.VOLUMES)
         self._memos = Memos()
+        self._records, self._lights = RowsMemo[tuple[Ints, Bools]](), RowsMemo[LightTable]()
 
     def _ambient(self, snapshot: Snapshot) -> Floats:
         sky = snapshot.skies.ambient
@@ -61,9 +69,15 @@ class SceneBuffers:
     def upload_instances(self, snapshot: Snapshot, baked: BakedLighting) -> GpuInstances:
         assignment = self.assignment(snapshot, baked)
         transforms = snapshot.transforms
-        records, mirrored = self._memos.get(
-            "records", assignment, lambda: self._write_instances(snapshot, assignment)
+        records, mirrored = self._records.get(
+            transforms,
+            (assignment.sources, snapshot.reflection_probes),
+            lambda: self._write_instances(snapshot, assignment),
+            lambda last, rows: self._patch_instances(*last, snapshot, assignment, rows),
         )
+        if (blended := assignment.blended) is not None:
+            write = partial(self._tables.write, structs.BLENDED_PROBE, blended)
+            self._memos.get("blended", assignment, write)
         bindings = self._resources.bindings(snapshot)
         batches = self._memos.get(
             "batches",
@@ -77,21 +91,38 @@ class SceneBuffers:
     def _write_instances(
         self, snapshot: Snapshot, assignment: ProbeAssignment
     ) -> tuple[Ints, Bools]:
-        """Upload poses and probes. Return the INSTANCE records, and which are mirrored."""
-        transforms, instances = snapshot.transforms, snapshot.instances
-        words = self._memos.get("fixed", instances, lambda: _fixed_records(snapshot)).copy()
-        if len(words):
-            instance_matrices(words)[:] = transforms.world_from_instance[:, :3]
-        records = words.view(structs.INSTANCE.dtype)[:, 0]
-        if (lightmap := assignment.sources.lightmap) is not None:
-            records["instance_chart"] = chart_addresses(lightmap, assignment.sources.first_charts)
+        """Upload the poses. Return the INSTANCE records as words, and which are mirrored."""
+        instances, sources = snapshot.instances, assignment.sources
+        records = np.zeros(len(instances), structs.INSTANCE.dtype)
+        records["instance_color"], records["instance_probes"] = 1, -1
+        rows, layers = np.arange(len(instances)), instances["layers"].view("i4")
+        indices = rows, snapshot.transforms.pose_starts, instances["proxy_volume"], layers
+        records["instance_indices"] = np.column_stack(indices)
+        if sources.lightmap is not None:
+            records["instance_chart"] = chart_addresses(sources.lightmap, sources.first_charts)
+        words = records.view(np.int32).reshape(-1, structs.INSTANCE.dtype.itemsize // 4)
+        return self._patch_instances(words, np.zeros(len(rows), bool), snapshot, assignment, rows)
+
+    def _patch_instances(
+        self,
+        words: Ints,
+        mirrored: Bools,
+        snapshot: Snapshot,
+        assignment: ProbeAssignment,
+        rows: Ints,
+    ) -> tuple[Ints, Bools]:
+        """Rewrite what changes as some instances move."""
+        chosen = slice(None) if len(rows) == len(words) else rows
+        matrices = snapshot.transforms.world_from_instance[chosen]
+        if len(rows):
+            instance_matrices(words)[chosen] = matrices[:, :3]
+            mirrored[chosen] = determinant(matrices) < 0
         if len(snapshot.reflection_probes):
             place_of = np.append(np.argsort(snapshot.reflection_probes.pixel_order), -1)
-            records["instance_probes"] = place_of[assignment.reflection_probes]
-        self._poses.write(transforms.pose_rows)
-        if assignment.blended is not None:
-            self._tables.write(structs.BLENDED_PROBE, assignment.blended)
-        return words, determinant(transforms.world_from_instance) < 0
+            probes = words.view(structs.INSTANCE.dtype)["instance_probes"][:, 0]
+            probes[chosen] = place_of[assignment.reflection_probes[chosen]]
+        self._poses.write(snapshot.transforms.pose_rows)
+        return words, mirrored
 
     def upload_lights(
         self, snapshot: Snapshot, shadow_views: dict[int, float], scale: float
@@ -109,7 +140,13 @@ class SceneBuffers:
                 self._tables.write(structs.LTC_FIT, ltc_records(brdf))
             return table
 
-        return self._memos.get("lights", (snapshot.lights, shadow_views, scale, brdf), write)
+        def patch(table: LightTable, rows: Ints) -> LightTable | None:
+            if scale != 1 or (numbers := patch_light_table(table, snapshot.lights, rows)) is None:
+                return None
+            self._tables.rewrite(structs.LOCAL_LIGHT, numbers)
+            return table
+
+        return self._lights.get(snapshot.lights, (shadow_views, scale, brdf), write, patch)
 
     def upload_indirect(
         self, snapshot: Snapshot, baked: BakedLighting, reflections: ReflectionTextures
@@ -168,7 +205,8 @@ class SceneBuffers:
         self, snapshot: Snapshot, sun_views: list[int], terms: tuple[float, ...], with_fog: bool
     ) -> ShaderInputs:
         """Return `uLighting`, with the suns, the ambient probe and the fog."""
-        world = snapshot.lights, snapshot.skies, snapshot.environment, snapshot.settings
+        suns = snapshot.lights.rows.take(snapshot.lights.suns).tobytes()
+        world = suns, snapshot.skies, snapshot.environment, snapshot.settings
         asked = sun_views, terms, with_fog
         values, defines = self._memos.get(
             "lighting", (world, asked), lambda: self._lighting(snapshot, *asked)
@@ -220,15 +258,3 @@ def _opaque_and_transparent(snapshot: Snapshot) -> tuple[Bools, Bools]:
     visible = snapshot.instances.drawn
     transparent = snapshot.drawables.transparent[snapshot.instances["drawable"]]
     return visible & ~transparent, visible & transparent
-
-
-def _fixed_records(snapshot: Snapshot) -> Ints:
-    """Return INSTANCE records with only the fields that stay the same as an instance moves."""
-    instances = snapshot.instances
-    records = np.zeros(len(instances), structs.INSTANCE.dtype)
-    records["instance_color"], records["instance_probes"] = 1, -1
-    rows = np.arange(len(instances))
-    layers = instances["layers"].view("i4")
-    indices = rows, snapshot.transforms.pose_starts, instances["proxy_volume"], layers
-    records["instance_indices"] = np.column_stack(indices)
-    return records.view(np.int32).reshape(-1, structs.INSTANCE.dtype.itemsize // 4)

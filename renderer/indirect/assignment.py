@@ -6,14 +6,15 @@ from enum import IntEnum
 import numpy as np
 
 from renderer.evaluation.instance_table import USAGES, InstanceTable
-from renderer.evaluation.reflection_probes import ReflectionProbeTable
 from renderer.evaluation.snapshot import Snapshot
+from renderer.evaluation.static_memo import StaticMemo
 from renderer.evaluation.transforms import WorldTransforms
 from renderer.indirect import harmonics, selection
 from renderer.indirect.lightmap import Lightmap
 from renderer.indirect.proxy import PROXY_USAGE, ProxyGrid, proxy_grid
 from renderer.indirect.tetrahedra import LightProbeMesh
 from renderer.indirect.volume import BakedVolume, sample_volumes
+from renderer.support.edits import RowsMemo
 from renderer.support.geometry import Bools, Floats, Ints, Records
 from renderer.support.memo import Memo
 
@@ -74,11 +75,10 @@ def diffuse_sources(
     return DiffuseSources(sources, blended, np.full(len(instances), -1))
 
 
-def sample_points(transforms: WorldTransforms) -> Floats:
-    """Return (instances, 3) world positions, at which their light probes are blended."""
-    anchors = transforms.instances["anchor"]
+def sample_points(transforms: WorldTransforms, rows: Ints) -> Floats:
+    """Return the (rows, 3) world positions at which some instances' light probes are blended."""
+    anchors, points = transforms.instances["anchor"][rows], transforms.centers[rows]
     anchored = np.flatnonzero(anchors >= 0)
-    points = transforms.centers.copy()
     points[anchored] = transforms.world_from_object[anchors[anchored], :3, 3]
     return points
 
@@ -103,15 +103,17 @@ class ProbeAssignment:
 
 
 class ProbeAssigner:
-    """Keeps its last results, so that it redoes only the instances that have moved."""
+    """Keeps its last results, so that it redoes only the instances that have moved.
+
+    An assignment's arrays are valid until the next one is made.
+    """
 
     def __init__(self) -> None:
         self._assignment = Memo[ProbeAssignment]()
         self._sources, self._lightmapped = Memo[DiffuseSources](), Memo[DiffuseSources]()
-        self._charts = Memo[Ints]()
-        self._blends: tuple[LightProbeMesh, Floats, Floats] | None = None
+        self._charts = StaticMemo[Ints]()
+        self._blends, self._selected = RowsMemo[tuple[Floats, Ints]](), RowsMemo[Ints]()
         self._proxies: dict[tuple[object, ...], SampledProxyVolume] = {}
-        self._selected: tuple[WorldTransforms, ReflectionProbeTable, Ints] | None = None
 
     def assign(self, snapshot: Snapshot, baked: BakedLighting, ambient: Floats) -> ProbeAssignment:
         for_lightmap = baked.lightmap and snapshot.drawables
@@ -139,23 +141,26 @@ class ProbeAssigner:
     def _with_lightmap(
         self, sources: DiffuseSources, rest: Snapshot, lightmap: Lightmap
     ) -> DiffuseSources:
-        charts = self._charts.get((rest, lightmap), lambda: lightmap.numbers.of_instances(rest))
+        charts = self._charts.get(rest, lightmap, lambda: lightmap.numbers.of_instances(rest))
         return self._lightmapped.get(
             (sources, lightmap, charts.tobytes()),
             lambda: replace(sources, first_charts=charts, lightmap=lightmap),
         )
 
     def _blend(self, transforms: WorldTransforms, probes: LightProbeMesh) -> Floats:
-        points = sample_points(transforms)
-        if self._blends and self._blends[0] is probes and len(self._blends[1]) == len(points):
-            rows = np.flatnonzero((self._blends[1] != points).any(axis=1))
-            packed = self._blends[2].copy()
-        else:
-            rows = np.arange(len(points))
-            packed = np.empty((len(points), 7, 4), np.float32)
-        packed[rows] = harmonics.pack(probes.sample(points[rows]))
-        self._blends = probes, points, packed
-        return packed
+        def patch(last: tuple[Floats, Ints], rows: Ints) -> tuple[Floats, Ints]:
+            packed, cells = last
+            if (transforms.instances["anchor"] >= 0).any():  # anchors move with other objects
+                rows = np.union1d(rows, np.flatnonzero(transforms.instances["anchor"] >= 0))
+            points = sample_points(transforms, rows)
+            packed[rows], cells[rows] = probes.sample_packed(points, cells[rows])
+            return last
+
+        def make() -> tuple[Floats, Ints]:
+            count = len(transforms.instances)
+            return patch((np.empty((count, 7, 4), "f4"), np.zeros(count, int)), np.arange(count))
+
+        return self._blends.get(transforms, probes, make, patch)[0]
 
     def _fill_proxies(
         self, snapshot: Snapshot, sources: DiffuseSources, baked: BakedLighting, ambient: Floats
@@ -173,24 +178,17 @@ class ProbeAssigner:
         return tuple(self._proxies.values())
 
     def _select(self, snapshot: Snapshot) -> Ints:
-        transforms, boxes = snapshot.transforms, snapshot.reflection_probes
-        rows = np.arange(len(transforms.centers))
-        chosen = np.full((len(transforms.centers), 2), selection.NO_PROBE)
-        if not len(boxes):
+        boxes, count = snapshot.reflection_probes, len(snapshot.instances)
+
+        def patch(chosen: Ints, rows: Ints) -> Ints:
+            if len(boxes):
+                chosen[rows] = selection.select(snapshot, boxes, rows)
             return chosen
-        if self._selected:
-            before, known_boxes, known = self._selected
-            if known_boxes is boxes and before.instances is transforms.instances:
-                rows, chosen = _moved(before, transforms), known.copy()
-        chosen[rows] = selection.select(snapshot, boxes, rows)
-        self._selected = transforms, boxes, chosen
-        return chosen
 
+        def make() -> Ints:
+            return patch(np.full((count, 2), selection.NO_PROBE), np.arange(count))
 
-def _moved(before: WorldTransforms, now: WorldTransforms) -> Ints:
-    bounds = (before.centers != now.centers) | (before.extents != now.extents)
-    matrices = before.world_from_instance != now.world_from_instance
-    return np.flatnonzero(bounds.any(axis=1) | matrices.any(axis=(1, 2)))
+        return self._selected.get(snapshot.transforms, boxes, make, patch)
 
 
 def _fill(

@@ -106,5 +106,5 @@ class PlacedProbes:
         return memos.get(
             "now",
             (snapshot, rest),
-            lambda: replace(snapshot, reflection_probes=table, at_zero=rest),
+            lambda: replace(snapshot, reflection_probes=table, at_rest=rest),
         )

@@ -13,9 +13,10 @@ from typing import Any
 
 import numpy as np
 
+from renderer.indirect.harmonics import pack
 from renderer.scene import schema
 from renderer.support import limits
-from renderer.support.geometry import Floats, Ints, dot, length
+from renderer.support.geometry import Bools, Floats, Ints, dot, length
 
 # On a grid the Delaunay mesh is ambiguous, and Qhull joins cells that disagree with flat
 # tetrahedra, across which the light would jump. A slight shear breaks all those ties one way.
@@ -23,6 +24,7 @@ _SHEAR = np.eye(3) + 1e-3 * np.array([[0, 1, 0.7], [0, 0, 0.43], [0, 0, 0]])
 # Rounding leaves slivers on the hull's flat faces too. The hull is shrunk to keep points off them.
 _INSET = 0.999
 _FLAT = 1e-4  # an axis with less than this share of the widest spread is dropped
+_WELL_INSIDE = 1e-5  # the least weight at which Qhull could not choose another cell
 _PAIRS_AT_ONCE = 1 << 16  # of a point and an edge; with more, BLAS waits for threads to wake
 
 
@@ -54,6 +56,7 @@ class LightProbeMesh:
         sums = np.zeros((len(self.positions), 27))
         np.add.at(sums, merged.ravel(), harmonics.reshape(-1, 27))
         self._values = (sums / np.bincount(merged.ravel())[:, None]).astype(np.float32)
+        self._packed = pack(self.harmonics).reshape(-1, 28)
 
         self._origin = self.positions.mean(axis=0)
         _, spread, axes = np.linalg.svd(self.positions - self._origin, full_matrices=False)
@@ -77,23 +80,39 @@ class LightProbeMesh:
         blended = weights.astype(np.float32)[:, None] @ self._values.take(probes, axis=0)
         return blended.reshape(-1, 9, 3)
 
+    def sample_packed(self, points: Floats, guesses: Ints) -> tuple[Floats, Ints]:
+        """Return (n, 7, 4) packed harmonics, and the (n,) cells, which are the next `guesses`."""
+        probes, weights, cells = self._locate(points, guesses)
+        blended = weights.astype(np.float32)[:, None] @ self._packed.take(probes, axis=0)
+        return blended.reshape(-1, 7, 4), cells
+
     def weights(self, points: Floats) -> tuple[Ints, Floats]:
         """Return (n, k) probes and their weights for (n, 3) world points. k is at most 4."""
+        return self._locate(points, np.zeros(len(points), int))[:2]
+
+    def _locate(self, points: Floats, guesses: Ints) -> tuple[Ints, Floats, Ints]:
+        """A guess is kept only if the point is well inside that cell, so it changes no result."""
         points = (points - self._origin) @ self._axes
         if points.shape[1] == 0:
-            return np.zeros((len(points), 1), int), np.ones((len(points), 1))
+            return np.zeros((len(points), 1), int), np.ones((len(points), 1)), guesses
         if points.shape[1] == 1:
-            return self._along_line(points[:, 0])
-        sheared = self._hull.nearest(points) @ self._shear
-        cells = self._cells_at(sheared)
-        transform = self._cells.transform.take(cells, axis=0)
-        leading = np.einsum("nij,nj->ni", transform[:, :-1], sheared - transform[:, -1])
-        weights = np.column_stack([leading, 1 - leading.sum(axis=1)]).clip(0)
+            return *self._along_line(points[:, 0]), guesses
+        sheared, cells = self._hull.nearest(points) @ self._shear, guesses.copy()
+        weights = self._barycentric(sheared, cells)
+        if len(strayed := np.flatnonzero(~(np.minimum.reduce(weights) > _WELL_INSIDE))):
+            cells[strayed] = self._cells_at(sheared[strayed])
+            weights[:, strayed] = self._barycentric(sheared[strayed], cells[strayed]).clip(0)
         probes = self._cells.simplices.take(cells, axis=0)
         for lost in np.flatnonzero(cells < 0):  # in a sliver too thin for Qhull's tolerance
             probes[lost] = length(self._points - points[lost]).argmin()
-            weights[lost] = 1
-        return probes, weights / weights.sum(axis=1, keepdims=True)
+            weights[:, lost] = 1
+        return probes, (weights / weights.sum(axis=0)).T, cells
+
+    def _barycentric(self, points: Floats, cells: Ints) -> Floats:
+        """Return (k, n) weights."""
+        transform = self._cells.transform.take(cells, axis=0)
+        leading = np.einsum("nij,nj->in", transform[:, :-1], points - transform[:, -1], order="C")
+        return np.vstack([leading, 1 - leading.sum(axis=0)])
 
     def _cells_at(self, points: Floats) -> Ints:
         """Return each point's simplex. Qhull walks on from its last one, so they are sorted."""
@@ -122,12 +141,27 @@ class _Hull:
         edges = np.unique(np.sort(np.vstack([hull.simplices[:, pair] for pair in pairs])), axis=0)
         self._starts = points[edges[:, 0]]
         self._spans = points[edges[:, 1]] - points[edges[:, 0]]
+        self._squared_spans = dot(self._spans, self._spans)
+        self._coarse_planes = self._planes.astype(np.float32)
 
     def nearest(self, points: Floats) -> Floats:
         """Return the nearest point of the solid hull to each point, which is itself if inside."""
+        nearest, outside = points.copy(), np.flatnonzero(self._may_be_outside(points))
         step = max(16, _PAIRS_AT_ONCE // len(self._starts))
-        chunks = [self._nearest(points[i : i + step]) for i in range(0, len(points), step)]
-        return np.concatenate([points[:0], *chunks])
+        for start in range(0, len(outside), step):
+            rows = outside[start : start + step]
+            nearest[rows] = self._nearest(points[rows])
+        return nearest
+
+    def _may_be_outside(self, points: Floats) -> Bools:
+        """A quick test in single precision, with a margin for its rounding."""
+        columns = np.ones((points.shape[1] + 1, len(points)), np.float32)
+        columns[:-1], step = points.T, max(16, 2 * _PAIRS_AT_ONCE // len(self._planes))
+        highest = [
+            (self._coarse_planes @ columns[:, start : start + step]).max(axis=0)
+            for start in range(0, len(points), step)
+        ]
+        return np.concatenate([[], *highest]) > -1e4 * self._tolerance
 
     def _nearest(self, points: Floats) -> Floats:
         heights = self._heights(points)
@@ -145,9 +179,8 @@ class _Hull:
         return np.column_stack([points, np.ones(len(points))]) @ self._planes.T
 
     def _on_edges(self, points: Floats) -> Floats:
-        starts, spans = self._starts, self._spans
+        starts, spans, squared = self._starts, self._spans, self._squared_spans
         along = points @ spans.T - dot(starts, spans)
-        squared = dot(spans, spans)
         t = np.clip(along / squared, 0, 1)
         # The squared distance, less the point's own squared length.
         cost = dot(starts, starts) - 2 * points @ starts.T + t * (t * squared - 2 * along)

@@ -178,8 +178,8 @@ def _distant_groups(snapshot: Snapshot) -> Iterator[Problem]:
     instances, transforms = snapshot.instances, snapshot.transforms
     sources = diffuse_sources(instances, True, bool(snapshot.probe_volumes)).of_instance
     use_no_group = DiffuseSource.AMBIENT, DiffuseSource.ADAPTIVE_VOLUME
-    users = instances["visible"] & ~np.isin(sources, use_no_group)
-    points = sample_points(transforms)[users]
+    users = np.flatnonzero(instances["visible"] & ~np.isin(sources, use_no_group))
+    points = sample_points(transforms, users)
     extents = transforms.extents[users]
     for index, group in enumerate(snapshot.light_probe_groups):
         positions = group_positions(group)
@@ -187,7 +187,7 @@ def _distant_groups(snapshot: Snapshot) -> Iterator[Problem]:
         low, high = positions.min(axis=0), positions.max(axis=0)
         margin = extents + max(1.0, (high - low).max() / 4)
         near = ((points >= low - margin) & (points <= high + margin)).all(axis=1)
-        if not users.any():
+        if not len(users):
             yield Problem(
                 path,
                 'no object uses this light probe group; set light_probes = "blend_probes" on one',

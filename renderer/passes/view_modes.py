@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from renderer.gpu.device.inputs import defined
 from renderer.support.errors import InputError, suggest
 
 
@@ -21,14 +22,17 @@ class ViewMode:
     """Whether the sky and the fog belong in it."""
     only_pixel: tuple[int, int] | None = None
     """If given, only this pixel, counted from the top left, and those around it are shaded."""
+    is_stand_in: bool = False
+    """Whether it uses few and small shaders, to be shown while the full ones compile."""
 
     @property
     def defines(self) -> frozenset[str]:
-        return frozenset({"DEBUG_VIEW", self.debug} if self.debug else ())
+        debug = frozenset({"DEBUG_VIEW", self.debug} if self.debug else ())
+        return debug | defined(STAND_IN=self.is_stand_in)
 
     @property
     def shows_reflections(self) -> bool:
-        return bool(self.terms[2]) and not self.debug
+        return bool(self.terms[2]) and not (self.debug or self.is_stand_in)
 
     def scissor(self, size: tuple[int, int], supersample: int) -> tuple[int, int, int, int]:
         """Return the part of a target to draw: left, bottom, width and height."""

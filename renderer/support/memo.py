@@ -25,6 +25,9 @@ class Memo(Generic[T]):
             self._last = inputs, compute()
         return self._last[1]
 
+    def peek(self, inputs: object) -> T | None:
+        return self._last[1] if self._last is not None and self._last[0] == inputs else None
+
 
 class Memos:
     """A `Memo` for each name. A thread waits for a value that another is computing."""
@@ -37,8 +40,12 @@ class Memos:
         with self._locks.setdefault(name, threading.RLock()):
             return self._memos[name].get(inputs, compute)
 
+    def peek(self, name: str, inputs: object = None) -> Any:
+        """Return the value if it is kept for these inputs, and otherwise None."""
+        return self._memos[name].peek(inputs)
+
     def put(self, name: str, value: object) -> None:
-        """Keep a value that depends on no inputs, which `get` then returns for None."""
+        """Keep a value that depends on no inputs, for `peek`."""
         self.forget(name)
         self.get(name, None, lambda: value)
 

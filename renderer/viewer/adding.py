@@ -30,7 +30,7 @@ def _free_place(editor: Editor) -> tuple[Floats, float]:
     """Return a world point in the middle of the view, and its distance."""
     width, height = editor.view.size
     depth = editor.image.geometry(editor.snapshot, editor.view).depth[height // 2, width // 2]
-    reach = (editor.navigation.pivot - editor.view.position) @ editor.view.forward
+    reach = float((editor.navigation.pivot - editor.view.position) @ editor.view.forward)
     distance = min(0.75 * float(depth) or reach, reach)
     return editor.view.unproject(width / 2, height / 2, distance).round(3), distance
 

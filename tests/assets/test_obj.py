@@ -11,6 +11,7 @@ from sample_files import CORNERS, NOTCHED, ORANGE, SQUARE, areas, corners, load,
 
 from renderer import InputError
 from renderer.assets.meshfiles import text, welding
+from renderer.assets.meshfiles.welding import distinct_rows
 from renderer.support import limits
 
 ROOF = "v 0 0 0\nv 0 0 1\nv 1 {0} 0\nv -1 {0} 0\n{1}\nf 1 2 3\n{2}\nf 2 1 4\n"
@@ -232,3 +233,9 @@ def test_rows_whose_hashes_nearly_collide_are_still_welded(monkeypatch):
     monkeypatch.setattr(welding, "hash_columns", lambda columns: columns[0].astype(np.uint64))
     firsts, inverse = welding.distinct_rows([np.array([2, 1, 2, 0, 1])])
     assert (firsts.tolist(), inverse.tolist()) == ([0, 1, 3], [0, 1, 0, 2, 1])
+
+
+@pytest.mark.parametrize("kind", ["f4", "f8"])
+def test_welding_joins_equal_rows_that_differ_from_others_only_by_a_fraction(kind):
+    firsts, rows = distinct_rows([np.array([0.25, 0.5, 0.25, 0.0, 0.5, -0.0], kind)])
+    assert (firsts.tolist(), rows.tolist()) == ([0, 1, 3], [0, 1, 0, 2, 1, 2])

@@ -21,7 +21,7 @@ from renderer.assets.primitives import PRIMITIVES
 from renderer.gpu.device import drivers
 from renderer.gpu.device.frame_targets import granted_samples
 from renderer.gpu.shaders.programs import PORTABLE_SAMPLERS
-from renderer.selftest import checks
+from renderer.selftest import benchmark, checks
 from tools import check_shaders
 
 PLAIN = "#version 410 core\nvoid main() {}\n"
@@ -259,3 +259,25 @@ def test_the_driver_s_profile_can_be_chosen(cli, monkeypatch, profile):
         assert "set it to gpu or software" in done.err + done.out
     else:
         assert f"profile: {profile}\n" in done.out
+
+
+def test_the_benchmark_prints_a_row_for_each_workload_even_one_that_fails(cli, monkeypatch):
+    workloads = {"quick": ("importance", {}), "refused": ("importance", {"settings.msaa": 3})}
+    for name, value in {"SIZE": (32, 32), "_SECONDS": 0, "WORKLOADS": workloads}.items():
+        monkeypatch.setattr(benchmark, name, value)
+    *_, quick, refused = (
+        each.split(" | ") for each in cli("doctor", "--benchmark").out.splitlines()
+    )
+    assert 0 < float(quick[3]) <= float(quick[2])
+    assert "not drawn" in refused[4]
+
+
+def test_a_shader_that_reads_more_uniforms_than_varyings_can_hold_still_draws(draw, tmp_path):
+    arrays = "uLighting.sunColors", "uLighting.sunDirections", "uMaterial.uRows", "uMaterial.vRows"
+    reads = " + ".join(f"sin({name}[{number}])" for name in arrays for number in range(8))
+    reads += " + uView.clipFromWorld * uView.viewFromWorld * uView.window"
+    (tmp_path / "greedy.glsl").write_text(
+        f"vec4 Shade(Surface s) {{ return vec4(uMaterial.baseColor, 1.0) + 1e-6 * ({reads}); }}"
+    )
+    material = {"shader": "greedy.glsl", "base_color": [0.2, 0.4, 0.6]}
+    assert_close(draw(objects=[floor()], materials={"floor": material}).hdr, [0.2, 0.4, 0.6])

@@ -21,6 +21,7 @@ from helpers import (
     build,
     floor,
     probe,
+    slab,
     write_scene,
 )
 from hypothesis import given, settings
@@ -123,6 +124,33 @@ def test_a_tile_visits_few_lights_and_the_view_shows_how_many(draw):
     assert_close(
         [at(heat, -2.6, 2.6), at(heat, 2.2, -2.2), at(heat, 0, 0)], [RED, BLUE, [0.02] * 3]
     )
+
+
+@pytest.mark.parametrize("soft", [False, True], ids=["hard", "soft"])
+def test_tiles_leave_out_lamps_behind_a_wall_and_lose_no_light(draw, renderer, soft):
+    """The wall has a slit, far narrower than a tile, and two lamps are behind it."""
+    lamp = {"position": [-3, 1, 0], "range": 30, "intensity": 20, "shadows": True, "radius": 0.1}
+    spot = {**lamp, "type": "spot", "position": [-3, 2, 1], "direction": [1, -0.4, 0]}
+    walls = [slab([-2, 0, -9], [-1.9, 5, 0]), slab([-2, 0, 0.04], [-1.9, 5, 9])]
+    gpu, camera = context_of(renderer).gpu, {"position": [3, 7, 4], "target": [2, 0, 0]}
+
+    def drawn(settings, **floor_keys):
+        gpu.times = {}
+        try:
+            tables = {"objects": [floor(**floor_keys), *walls], "lights": [lamp, spot]}
+            settings = {"soft_shadows": soft, **settings}
+            image = draw((320, 320), settings=settings, cameras=[camera], **tables).hdr
+        finally:
+            gpu.times = None
+        return image, gpu.statistics["lights a tile"]
+
+    culled, few = drawn({})
+    complete, _ = drawn({"light_culling": False})
+    assert complete[:, 160:].max() > 0.02
+    assert_close(culled, complete, 1e-3)
+    unshadowed, many = drawn({}, receive_shadows=False)
+    assert few < 0.7 * many
+    assert_close(unshadowed, drawn({"light_culling": False}, receive_shadows=False)[0], 1e-3)
 
 
 def test_opengl_41_draws_what_45_does(tmp_path):

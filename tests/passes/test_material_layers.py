@@ -1,9 +1,15 @@
 """Specular, sheen, iridescence and anisotropy, against their specifications' formulas."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
-from helpers import BLACK, MIRROR, RED, SUN_OVERHEAD, WHITE, assert_close, at, floor, matte
+from helpers import BLACK, MIRROR, RED, SUN_OVERHEAD, WHITE, assert_close, at, build, floor, matte
 
+from renderer import Renderer
+from renderer.api.renderer import context_of
+from renderer.api.scene import unwrap
+from renderer.passes.view_modes import VIEWS
 from renderer.support.geometry import panorama_directions
 
 FURNACE = {"color": WHITE}
@@ -180,3 +186,22 @@ def test_textures_give_what_the_same_values_do(shade):
         shade({**both, **values}, 50, **tables),
         0.004,
     )
+
+
+def test_a_stand_in_draws_every_layer_with_one_small_shader():
+    layers = {"coat": {"clear_coat": 1}, "cloth": {"sheen_color": [0.1] * 3}, "plain": {}}
+    scene = build(
+        materials={name: {"base_color": [0.5, 0.2, 0.1], **keys} for name, keys in layers.items()},
+        objects=[
+            {"mesh": "cube", "scale": 3, "position": [3 * at - 3, 0, 0], "material": name}
+            for at, name in enumerate(layers)
+        ],
+        lights=[{"type": "directional", "direction": [1, -1, 0]}],
+    )
+    with Renderer((40, 40)) as renderer, context_of(renderer).current() as pipeline:
+        pipeline.prepare(snapshot := unwrap(scene).snapshot(0))
+        view, mode = unwrap(scene).view(None, (40, 40), snapshot), VIEWS["lit"]
+        stand_in = pipeline.draw(snapshot, view, replace(mode, is_stand_in=True))
+        cheap = stand_in.radiance.read(3, "f4")
+        assert sum("shading" in each.fragment for each in pipeline.gpu.shaders._entries) == 1
+        assert_close(cheap, pipeline.draw(snapshot, view, mode).radiance.read(3, "f4"), 0.05)

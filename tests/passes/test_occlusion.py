@@ -71,6 +71,19 @@ def test_occlusion_culling_drops_most_triangles_and_changes_nothing(
             assert "triangles in view" not in statistics
 
 
+def test_hidden_copies_of_a_mesh_are_left_out(renderer, monkeypatch):
+    places = [[x, 1, 0] for x in (-4, -2, 2, 4)]
+    scene = build(
+        environment={"color": BLUE},
+        objects=[ball([0, 0, 0], "floor", instances=places), slab([-6, 3, -2], [0, 4, 2])],
+    )
+    submitter, loaded = context_of(renderer).pipeline._submitter, []
+    load = submitter.load
+    monkeypatch.setattr(submitter, "load", lambda *a: loaded.append(a[2].tolist()) or load(*a))
+    assert renderer.render(scene).hdr.any()
+    assert loaded == [[True] * 5, [False, False, True, True, True]]
+
+
 def test_nothing_behind_a_fine_mesh_shows_between_its_pixels(draw):
     """Most of its triangles touch no pixel's centre, and so are culled."""
     image = draw(

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from helpers import BLACK, BLUE, MIRROR, RED, assert_close, build, floor, matte, rays, slab
 
-from renderer.passes.reflections.screen_space import traced_size
+from renderer.evaluation.view import View
+from renderer.passes.reflections import screen_space
 
 ON = {"screen_reflections": True, "brdf": "physical"}
 EYE = {"position": [0, 1, 4], "target": [0, 0.2, 0], "fov": 50}
@@ -79,6 +80,30 @@ def test_a_custom_shader_gets_the_reflection_that_it_asks_for(draw, tmp_path):
     assert_close(draw(**custom).hdr[65:], draw(**tables(0.8)).hdr[65:], 0.02)
 
 
-def test_a_large_picture_is_traced_at_a_whole_fraction_of_its_size():
-    sizes = [traced_size(each) for each in ((1, 1), (480, 270), (1280, 720), (3840, 2160))]
-    assert sizes == [(1, 1), (480, 270), (640, 360), (640, 360)]
+@pytest.mark.parametrize("size, stride", [((1, 1), 1), ((9, 7), 2), ((8, 10), 3), ((9, 8), 4)])
+def test_the_small_view_s_pixels_are_among_the_whole_view_s(size, stride):
+    view = View.perspective(np.eye(4), 50, 0.1, 10, size)
+    small = view.strided(stride)
+    assert small.size == tuple(np.ceil(np.divide(size, stride)))
+    for x, y in np.ndindex(small.size):  # from the bottom left
+        across, up = np.floor(np.add((x, y), 0.5) * stride) + 0.5
+        wanted = view.unproject(across, size[1] - up, 1)
+        assert_close(small.unproject(x + 0.5, small.size[1] - y - 0.5, 1), wanted, 1e-9)
+
+
+@pytest.mark.parametrize("most_pixels", [61 * 61, 41 * 41], ids=["a half", "a third"])
+def test_a_large_picture_is_traced_at_a_fraction_of_its_size(draw, monkeypatch, most_pixels):
+    """The reflected panel has a lamp's light and the sun's shadow, which the whole view finds."""
+    lit = {
+        **tables(0.7),
+        "objects": [floor(), {**PANEL, "material": "white"}, slab([-1, 1.5, 0], [0, 1.6, 2])],
+        "lights": [
+            {"type": "directional", "direction": [0, -1, -1]},
+            {"position": [0.4, 0.9, 0.3], "range": 0.6, "color": RED, "intensity": 0.2},
+        ],
+    }
+    lit["materials"]["white"], lit["size"] = matte(), (121, 119)
+    whole = draw(**lit).hdr[65:]
+    monkeypatch.setattr(screen_space, "_MOST_PIXELS", most_pixels)
+    without = draw(**{**lit, "settings": {"brdf": "physical"}}).hdr[65:]
+    assert 0 < np.abs(draw(**lit).hdr[65:] - whole).mean() < 0.2 * np.abs(without - whole).mean()

@@ -27,6 +27,7 @@ EDGES = {
         floor("green"),
         {"mesh": "cube", "scale": 3, "rotation": [30, 20, 40], "material": "red"},
     ],
+    "of glass": [floor("red"), slab([-2, 1, -4], [4, 1.01, 1], "pane", rotation=[0, 7, 0])],
     "behind glass": [
         floor("red", scale=5, rotation=[0, 30, 0]),
         slab([-2, 1, -4], [4, 1.01, 1], "pane"),
@@ -72,7 +73,7 @@ def test_a_transparent_background_gets_the_coverage(draw):
         ({}, True, (640, 480), False, False),
         ({}, True, (320, 180), True, True),
         ({}, False, (1280, 720), True, False),
-        ({"preset": "realistic"}, True, (1280, 720), False, False),
+        ({"preset": "realistic"}, True, (1280, 720), False, True),
         ({"preset": "realistic", "antialiasing": "sraa"}, False, (64, 64), False, True),
         ({"antialiasing": "msaa"}, True, (1280, 720), True, False),
     ],

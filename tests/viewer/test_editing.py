@@ -114,10 +114,26 @@ def test_slow_moving_frames_become_drafts_and_a_still_one_never_is(editor, monke
 
     monkeypatch.setattr(compile_budget, "_SECONDS", 1e9)
     monkeypatch.setattr(editor.pipeline, "draw", noted)
+    finish(editor)
     assert after_moving(2, 1e-9) == (25, True)
     finish(editor)
     assert drawn[-1] == (100, False)
     assert after_moving(6, 1e9) == (100, False)
+
+
+def test_a_stand_in_is_shown_first_and_never_again(editor, monkeypatch):
+    drawn, draw = [], editor.pipeline.draw
+
+    def noted(snapshot, view, mode, is_draft):
+        output = draw(snapshot, view, mode, is_draft)
+        drawn.append(mode.is_stand_in)
+        return output
+
+    monkeypatch.setattr(editor.pipeline, "draw", noted)
+    finish(editor)
+    editor.navigation.steer(0, (5, 0), 0, False, 100)
+    finish(editor)
+    assert drawn[0] and len(drawn) > 2 and not any(drawn[1:])
 
 
 def test_undo_and_redo_outlive_a_save_in_another_folder(tmp_path, monkeypatch):
@@ -183,8 +199,8 @@ def test_the_file_browser_lists_folders_and_then_what_opens(tmp_path):
 
 
 def test_a_frame_that_compiles_in_slices_is_the_same_picture(tmp_path, monkeypatch):
-    monkeypatch.setattr("renderer.viewer.render.compile_budget._SECONDS", 0)
-    monkeypatch.setattr("renderer.viewer.render.compile_budget._REPEATED", 0)
+    for name in ("_SECONDS", "_SECONDS_AT_FIRST", "_REPEATED"):
+        monkeypatch.setattr(compile_budget, name, 0)
     sun = {"type": "directional", "direction": [1, -1, 0]}
     objects = [floor(), {"mesh": "cube", "position": [0, 1, 0]}]
     session = EditSession(write_scene(tmp_path, objects=objects, lights=[sun]), {})

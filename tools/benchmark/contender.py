@@ -41,7 +41,10 @@ def ours(workload: Workload, report: dict[str, Any]) -> Draw:
 
 
 def filament(workload: Workload, _: object) -> Draw:
-    """Through Open3D 0.19. It keeps at most 256 lights. A room has sun shadows and sky light."""
+    """Through Open3D 0.19. It keeps at most 256 lights. A sunlit room has shadows and sky light.
+
+    Its point lights cast no shadows.
+    """
     os.environ.setdefault("EGL_PLATFORM", "surfaceless")
     import open3d
 
@@ -59,7 +62,7 @@ def filament(workload: Workload, _: object) -> Draw:
             part.mesh.paint_uniform_color([1, 1, 1])  # or it draws at half the albedo
         scene.add_model("model", model)
     switches = [view.set_ambient_occlusion, view.set_antialiasing, view.set_post_processing]
-    if "sun" in workload:
+    if workload.get("sun"):
         scene.set_lighting(scene.LightingProfile.SOFT_SHADOWS, workload["sun"])
     else:
         scene.set_background([0, 0, 0, 1])

@@ -148,15 +148,16 @@ def write_workloads(folder: Path, sponza: Path | None) -> dict[str, Path]:
 
 
 def room_workload(path: Path, settings: dict[str, Any]) -> Workload:
-    """`path` is a scene file whose first object is the room, and whose first light is a sun."""
+    """`path` is a scene file whose first object is the room. It has one sun, or point lights."""
     source = tomllib.loads(path.read_text())
+    lamps = [each for each in source["lights"] if each.get("type", "point") == "point"]
     return {
         "scene": str(path.resolve()),
         "settings": settings,
         "model": str(path.resolve().parent / source["objects"][0]["mesh"]),
         "camera": {"near": 0.05, "far": 100.0, **source["cameras"][0]},
-        "sun": source["lights"][0]["direction"],
-        "lights": [],
+        "sun": source["lights"][0].get("direction"),
+        "lights": [{**each, "intensity": each["intensity"] * math.pi} for each in lamps],
     }
 
 

@@ -8,8 +8,8 @@ int TouchedFaces(vec3 start, vec3 end, float radius) {
     for (int face = 0; face < 6; face++) {
         // The heights over the four planes around the face, times √2.
         float side = face % 2 == 0 ? 1.0 : -1.0;
-        vec4 heights = max(side * start.x + vec4(start.yz, -start.yz),
-                           side * end.x + vec4(end.yz, -end.yz));
+        vec4 heights =
+            max(side * start.x + vec4(start.yz, -start.yz), side * end.x + vec4(end.yz, -end.yz));
         faces |= int(min(Min3(heights.xyz), heights.w) >= -1.415 * radius) << face;
         if (face % 2 == 1) start = start.yzx, end = end.yzx;
     }

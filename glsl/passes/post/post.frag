@@ -3,10 +3,10 @@
 // outweigh the rest. Persson, "Post-tonemapping Resolve for High-quality HDR Antialiasing", 2008.
 #include "../../core/srgb.glsl"
 #include "grading.glsl"
+#include "metering_exposure.glsl"
 #include "../../core/samples.glsl"
 
 uniform sampler2D bloom;
-uniform float exposure;  // a factor
 uniform float bloomIntensity;
 uniform int height;
 in vec2 vScreenUV;
@@ -27,7 +27,7 @@ vec4 Develop(vec4 light, vec3 glow, vec3 gain) {
 void main() {
     ivec2 pixel = ivec2(gl_FragCoord.x, float(height) - gl_FragCoord.y);
     vec2 uv = vec2(vScreenUV.x, 1.0 - vScreenUV.y);
-    vec3 glow = vec3(0.0), gain = exposure * Vignette(uv);
+    vec3 glow = vec3(0.0), gain = Exposure() * Vignette(uv);
 #ifdef BLOOM
     glow = bloomIntensity * textureLod(bloom, uv, 0.0).rgb;
 #endif

@@ -2,20 +2,23 @@
 
 import numpy as np
 
-from renderer.support.geometry import Array, Bools, Ints, hash_rows
+from renderer.support.geometry import Array, Bools, Floats, Ints, hash_rows
 
 CACHED_ROWS = 1 << 15  # few enough to stay in the processor's cache between steps
 
 
 def hash_columns(columns: Array | list[Array]) -> Ints:
-    """As `hash_rows`, from (N,) columns of integers or float32, a block of rows at a time."""
+    """As `hash_rows`, from (N,) columns of integers or floats, a block of rows at a time."""
     hashes = np.empty(len(columns[0]), np.uint64)
     for start in range(0, len(hashes), CACHED_ROWS):
         block = (column[start : start + CACHED_ROWS] for column in columns)
-        # Adding 0 turns -0.0 into 0.0.
-        bits = [(each + 0).view(np.int32) if each.dtype == np.float32 else each for each in block]
+        bits = [_float_bits(each) if each.dtype.kind == "f" else each for each in block]
         hashes[start : start + CACHED_ROWS] = hash_rows(np.array(bits).T)
     return hashes
+
+
+def _float_bits(values: Floats) -> Ints:
+    return (values + 0).view(f"i{values.itemsize}")  # adding 0 turns -0.0 into 0.0
 
 
 def distinct_rows(columns: list[Array]) -> tuple[Ints, Ints]:

@@ -40,9 +40,7 @@ class BakeScene:
     @cached_property
     def rows(self) -> Ints:
         """The static instances that stop any light."""
-        drawables, instances = self.snapshot.drawables, self.snapshot.instances
-        blocks_light = drawables.blocking(self.snapshot.settings)
-        return np.flatnonzero(instances["static"] & blocks_light[instances["drawable"]])
+        return np.flatnonzero(self.snapshot.static_blockers)
 
     @property
     def is_passing(self) -> bool:
@@ -93,8 +91,9 @@ class BakeScene:
     @cached_property
     def lightmap_key(self) -> str:
         """Empty if nothing is lightmapped."""
-        chosen = self.lightmapped
-        return digest(self.key, chosen, self.lightmap_texels) if chosen.any() else ""
+        if not (self.snapshot.settings.lightmaps and self.lightmapped.any()):
+            return ""
+        return digest(self.key, self.lightmapped, self.lightmap_texels)
 
     @cached_property
     def lightmapped(self) -> Bools:

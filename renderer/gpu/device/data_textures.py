@@ -8,7 +8,7 @@ from renderer.gpu.device.targets import make_texture
 from renderer.gpu.device.uniform_buffers import UniformBuffer
 from renderer.gpu.shaders import structs
 from renderer.gpu.shaders.layouts import TABLE_WIDTH, Record
-from renderer.support.geometry import Array
+from renderer.support.geometry import Array, Ints
 
 _ROW_BYTES = 16 * TABLE_WIDTH
 
@@ -47,6 +47,17 @@ class RecordTables:
             self._lay_out()
         else:
             _write_rows(self._texture, self._rows[kind].start, records)
+
+    def rewrite(self, kind: Record, numbers: Ints) -> None:
+        """Upload the rows of the texture that hold some records, which were changed in place."""
+        if len(numbers):
+            records, size = self._records[kind], kind.dtype.itemsize
+            first, last = (
+                numbers.min() * size // _ROW_BYTES,
+                ((numbers.max() + 1) * size - 1) // _ROW_BYTES,
+            )
+            data = records.reshape(-1).view(np.uint8)[first * _ROW_BYTES : (last + 1) * _ROW_BYTES]
+            _write_rows(self._texture, self._rows[kind].start + int(first), data)
 
     def use(self, location: int) -> None:
         self._first_rows.bind()

@@ -45,8 +45,8 @@ def back_to_front(instances: GpuInstances, view: View, rows: Ints) -> BackToFron
     transforms, kind = snapshot.transforms, snapshot.instances["drawable"]
     nearest, farthest = view.depth_range(transforms.centers[rows], transforms.extents[rows])
     emits = snapshot.drawables.emitters[kind[rows]]
-    pieces = [(instances.records[rows[~emits]], rows[~emits], (nearest + farthest)[~emits] / 2)]
-    pieces += [_billboards(instances, view, row) for row in rows[emits]]
+    meshes = instances.records[rows[~emits]], rows[~emits], (nearest + farthest)[~emits] / 2
+    pieces = [meshes, *(_billboards(instances, view, row) for row in rows[emits])]
     records, owners, depths = map(np.concatenate, zip(*pieces, strict=True))
     order = np.argsort(-depths, kind="stable")
     owners = owners[order]

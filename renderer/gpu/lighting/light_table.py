@@ -8,10 +8,11 @@ from renderer.evaluation.lights import BAKED, Lights, reach_of
 from renderer.gpu.shaders.structs import AREA_LIGHT, BLOCK_ENTRIES, LOCAL_LIGHT
 from renderer.support.geometry import Floats, Ints, Records
 
+_LISTED_BY = ["local", "cone", "area", "mode"]  # with its shadow views, these choose a light's list
 _SPREAD_BITS = sum((np.arange(32) >> bit & 1) << 3 * bit for bit in range(5)).astype(np.uint16)  # type: ignore[union-attr]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class LightTable:
     """Three lists, each of which starts a block: unshadowed, shadowed and area lights."""
 
@@ -22,6 +23,11 @@ class LightTable:
     unshadowed: int
     shadowed: int
     has_spots: bool
+    order: Ints
+    """The row of `Lights` for each record of the first two lists, or -1 for padding."""
+    lights: Lights
+    grid: tuple[Floats, Floats]
+    """The lowest and the highest corner of the box in which the first list is sorted."""
 
     @property
     def shadowed_block(self) -> int:
@@ -49,31 +55,60 @@ def light_table(lights: Lights, shadow_views: dict[int, float]) -> LightTable:
     shadow_views = {row: view for row, view in shadow_views.items() if not rows["area"][row]}
     plain[list(shadow_views)] = plain[areas] = False
     unshadowed = np.flatnonzero(plain)
-    if len(unshadowed) > BLOCK_ENTRIES:
-        unshadowed = unshadowed[_spatial_order(rows["position"].T[:, unshadowed])]
+    positions = np.ascontiguousarray(rows["position"].T).take(unshadowed, axis=1)
+    grid = positions.min(axis=1, initial=np.inf), positions.max(axis=1, initial=-np.inf)
+    if len(unshadowed) > BLOCK_ENTRIES:  # so that a tile's lights share few blocks
+        unshadowed = unshadowed[np.argsort(_morton_codes(positions, *grid), kind="stable")]
     first_shadowed = blocks_for(len(unshadowed)) * BLOCK_ENTRIES
-    order = np.zeros(first_shadowed + len(shadow_views), int)
+    order = np.full(first_shadowed + len(shadow_views), -1)
     order[: len(unshadowed)] = unshadowed
     order[first_shadowed:] = list(shadow_views)
-    rows = rows.take(order)
-
-    records = np.zeros(len(rows), LOCAL_LIGHT.dtype)
-    records["position"] = rows["position"]
-    records["color"] = rows["color"]
-    records["inverse_range_squared"] = 1 / rows["range"] ** 2
-    records["shadow_view"] = -1
+    records = _local_records(rows.take(order))
     records["shadow_view"][first_shadowed:] = list(shadow_views.values())
-    records["cone_offset"] = 1
-    spots = np.flatnonzero(rows["cone"])
-    if len(spots):
+    area_records = np.zeros(0, AREA_LIGHT.dtype)
+    if len(areas):
+        area_records = _area_records(rows[areas], area_views)
+        records = _with_hemispheres(records, rows[areas])
+    has_spots = bool(rows["cone"][order[order >= 0]].any())
+    counts = len(unshadowed), len(shadow_views)
+    return LightTable(records, area_records, *counts, has_spots, order, lights, grid)
+
+
+def patch_light_table(table: LightTable, lights: Lights, rows: Ints) -> Ints | None:
+    """Rewrite the records of some rows in place, and return their numbers.
+
+    It returns None if `light_table` would list them otherwise. The order of the lights changes
+    the rounding of their sum, and so must not depend on earlier frames.
+    """
+    old, new = table.lights.rows.take(rows), lights.rows.take(rows)
+    if new["area"].any() or old[_LISTED_BY].tolist() != new[_LISTED_BY].tolist():
+        return None
+    if table.unshadowed > BLOCK_ENTRIES:
+        both, (low, high) = np.vstack([old["position"], new["position"]]), table.grid
+        if not ((low < both) & (both < high) | (low == high) & (both == low)).all():
+            return None
+        before, after = _morton_codes(both.T, low, high).reshape(2, -1)
+        if (before != after).any():
+            return None
+    is_edited = np.zeros(len(lights.rows) + 1, bool)
+    is_edited[rows] = True
+    numbers = np.flatnonzero(is_edited[table.order])
+    records = _local_records(lights.rows.take(table.order[numbers]))
+    records["shadow_view"] = table.records["shadow_view"][numbers]
+    table.records[numbers], table.lights = records, lights
+    return numbers
+
+
+def _local_records(rows: Records) -> Records:
+    records = np.zeros(len(rows), LOCAL_LIGHT.dtype)
+    records["position"], records["color"] = rows["position"], rows["color"]
+    records["inverse_range_squared"] = 1 / rows["range"] ** 2
+    records["shadow_view"], records["cone_offset"] = -1, 1
+    if len(spots := np.flatnonzero(rows["cone"])):
         sharpness = 1 / np.maximum(0.001, rows["cos_inner"][spots] - rows["cos_outer"][spots])
         records["cone_axis"][spots] = -rows["direction"][spots] * sharpness[:, None]
         records["cone_offset"][spots] = -rows["cos_outer"][spots] * sharpness
-    area_records = np.zeros(0, AREA_LIGHT.dtype)
-    if len(areas):
-        area_records = _area_records(lights.rows[areas], area_views)
-        records = _with_hemispheres(records, lights.rows[areas])
-    return LightTable(records, area_records, len(unshadowed), len(shadow_views), len(spots) > 0)
+    return records
 
 
 def _area_records(rows: Records, shadow_views: list[float]) -> Records:
@@ -97,9 +132,8 @@ def _with_hemispheres(records: Records, areas: Records) -> Records:
     return joined
 
 
-def _spatial_order(coordinates: Floats) -> Ints:
-    """Return the Morton order of (3, n) positions, so that a tile's lights share few blocks."""
-    offsets = np.ascontiguousarray(coordinates)
-    offsets = offsets - offsets.min(axis=1, keepdims=True)
-    x, y, z = _SPREAD_BITS.take((offsets * (31.9 / max(offsets.max(), 1e-9))).astype(np.intp))
-    return np.argsort(x | y << 1 | z << 2, kind="stable")
+def _morton_codes(positions: Floats, low: Floats, high: Floats) -> Ints:
+    """Return the cell of each of (3, n) positions, in a grid of up to 32³ cubes over a box."""
+    cells = (positions - low[:, None]) * (31.9 / max((high - low).max(), 1e-9))
+    x, y, z = _SPREAD_BITS.take(cells.astype(np.intp))
+    return x | y << 1 | z << 2

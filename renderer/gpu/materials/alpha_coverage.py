@@ -39,7 +39,7 @@ def preserve_coverage(
         error = (_bilinear(texels[..., 3], uv) >= 255 * cutoff).mean() - coverage
         if abs(error) > _CLOSE_ENOUGH * min(coverage, 1 - coverage):
             alpha = texels[..., 3] * (1 + _DITHER * (random.random((height, width), "f4") - 0.5))
-            threshold = np.quantile(_bilinear(alpha, uv), 1 - coverage)
+            threshold = float(np.quantile(_bilinear(alpha, uv), 1 - coverage))
             texels[..., 3] = np.minimum(alpha * (255 * cutoff / max(threshold, 0.5)) + 0.5, 255)
             texture.write(texels, level=level)
     return coverage, blank_from

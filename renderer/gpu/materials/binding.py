@@ -70,7 +70,7 @@ class MaterialBinding:
         wants_taps = anisotropy is None and gpu.is_software and material.alpha_mode == "opaque"
         coverage = None
         if is_cut_out and color and material.shader in ("lit.glsl", "unlit.glsl"):
-            coverage = store.get(maps.textures["baseColorMap"][0]).extra
+            coverage = store.get(maps.textures["baseColorMap"][0]).coverage
         self.defines = _feature_defines(material) | defined(
             MEAN_COVERAGE=coverage is not None,
             BASE_COLOR_TAPS=wants_taps and color and color.sampler.is_trilinear and _SOFTWARE_TAPS,
@@ -95,7 +95,7 @@ class MaterialBinding:
         self._custom = WeakKeyDictionary[Program, tuple[dict[str, bytes], dict[int, Any]]]()
 
     def _bound(self, spec: TextureSpec, sampler: Sampler) -> tuple[Any, moderngl.Sampler]:
-        return self._store.get(spec), self._store.sampler(sampler, self._anisotropy)
+        return self._store.get(spec).texture, self._store.sampler(sampler, self._anisotropy)
 
     def bind(self, program: Program) -> None:
         self._buffer.bind()

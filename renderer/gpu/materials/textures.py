@@ -39,44 +39,52 @@ class TextureSpec(NamedTuple):
     """For a cut-out, the alpha from which a texel is solid."""
 
     @property
-    def key(self) -> tuple[Any, ...]:
-        """A cache key that refers to the images only weakly."""
-        return tuple(map(weakref.ref, self.images)), *self[1:]
+    def key(self) -> "TextureSpec":
+        """A copy that refers to the images only weakly."""
+        weak: Any = tuple(map(weakref.ref, self.images))
+        return self._replace(images=weak)
+
+
+class StoredTexture(NamedTuple):
+    texture: moderngl.Texture | moderngl.TextureArray
+    coverage: tuple[float, float] | None
+    """For a cut-out, what `preserve_coverage` returned."""
 
 
 class TextureStore:
     def __init__(self, gpu: Gpu) -> None:
         self._gpu = gpu
-        self._textures: dict[tuple[Any, ...], Any] = {}
+        self._textures: dict[TextureSpec, StoredTexture] = {}
         self._samplers: dict[tuple[Sampler, int], moderngl.Sampler] = {}
 
-    def get(self, spec: TextureSpec) -> moderngl.Texture | moderngl.TextureArray:
-        """Return a texture. A cut-out's `extra` is what preserve_coverage returned."""
-        self.upload([spec])
+    def get(self, spec: TextureSpec) -> StoredTexture:
+        if spec.key not in self._textures:
+            self.upload([spec])
         return self._textures[spec.key]
 
     def upload(self, wanted: Iterable[TextureSpec]) -> None:
         """Upload the textures that are new, decoding a few at a time in threads."""
-        new = [spec for spec in dict.fromkeys(wanted) if spec.key not in self._textures]
+        specs = dict.fromkeys(wanted)
+        new = [spec for spec in specs if spec.key not in self._textures]
         # Dragging a cutoff's slider must not leave a texture behind for each value.
-        replaced = {spec.key[0] for spec in new if spec.cutoff is not None}
-        for key in list(self._textures) if replaced else ():
-            if key[0] in replaced and key[-1] is not None:
+        replaced = {spec.key.images for spec in new if spec.cutoff is not None}
+        for key in self._textures.keys() - {spec.key for spec in specs} if replaced else ():
+            if key.images in replaced and key.cutoff is not None:
                 self._textures.pop(key, None)
         for start in range(0, len(new), _DECODED_AT_ONCE):
             group = new[start : start + _DECODED_AT_ONCE]
             with ThreadPoolExecutor() as threads:
                 for spec, pixels in zip(group, threads.map(self._decode, group), strict=True):
                     with self._gpu.allocating(f"a texture for {spec.images[0].name}"):
-                        texture = self._make(spec, pixels)
+                        texture, coverage = self._make(spec, pixels), None
                     if spec.cutoff is not None and pixels.dtype == np.uint8:
                         self._gpu.before_read()
-                        texture.extra = preserve_coverage(texture, pixels[0], spec.cutoff)
-                    self._textures[spec.key] = texture
+                        coverage = preserve_coverage(texture, pixels[0], spec.cutoff)
+                    self._textures[spec.key] = StoredTexture(texture, coverage)
                     for image in spec.images:
                         weakref.finalize(image, _forget, weakref.ref(self), spec.key)
 
-    def forget(self, key: tuple[Any, ...]) -> None:
+    def forget(self, key: TextureSpec) -> None:
         self._textures.pop(key, None)
 
     def _decode(self, spec: TextureSpec) -> Array:
@@ -127,7 +135,7 @@ class TextureStore:
         return self._samplers[wanted, anisotropy]
 
 
-def _forget(store: "weakref.ref[TextureStore]", key: tuple[Any, ...]) -> None:
+def _forget(store: "weakref.ref[TextureStore]", key: TextureSpec) -> None:
     if alive := store():
         alive.forget(key)
 

@@ -1,5 +1,6 @@
 """Shades the opaque surfaces: each material's shader, with the lights of the pixel's tile."""
 
+import re
 from functools import partial
 
 import moderngl
@@ -13,6 +14,11 @@ from renderer.support.memo import Memo
 
 _PLAIN_LIT_DEFINES = frozenset({"SCREEN_SPACE_SHADOW", "SCREEN_SPACE_VOLUME"})
 """Defines for light computed in screen space, which only a plain lit shader may read."""
+_DETAILS = re.compile(
+    r"CLEAR_COAT|SPECULAR|SHEEN|IRIDESCENCE|ANISOTROPY|FROSTED|THICK_GLASS|POLISHED|HAS_TANGENT"
+    r"|BASE_COLOR_TAPS|(?!BASE_COLOR|EMISSION|TRANSMISSION)\w+_UV "
+)
+"""The defines that a stand-in does without: a material's layers, and most of its maps."""
 
 
 class ShadingPass:
@@ -40,14 +46,22 @@ class ShadingPass:
             self._submitter.draw(draws, draws.opaque, partial(shading_program, self._gpu), lighting)
 
 
+def _for_stand_in(defines: frozenset[str]) -> frozenset[str]:
+    """Return defines that as many materials as possible share."""
+    kept = {each for each in defines if not _DETAILS.match(each)} | {"DOUBLE_SIDED"}
+    reads_uvs = "LIGHTMAP" in kept or any("_UV " in each for each in kept)
+    return frozenset(kept if reads_uvs else kept - {"HAS_UV0", "HAS_UV1"})
+
+
 def shading_program(gpu: Gpu, batch: Batch, defines: frozenset[str]) -> Program:
     material = batch.binding.material
+    defines |= batch.lit_defines
     if not gpu.shaders.is_plain_lit(material.shader):
         defines -= _PLAIN_LIT_DEFINES
+    elif "STAND_IN" in defines:
+        defines = _for_stand_in(defines)
     program = gpu.shaders.get(
-        Variant(
-            "common/mesh.vert", "opaque/shading.frag", batch.lit_defines | defines, material.shader
-        )
+        Variant("common/mesh.vert", "opaque/shading.frag", defines, material.shader)
     )
     if (material.uniforms or material.textures) and "DEBUG_VIEW" not in defines:
         batch.binding.report_unused(program)

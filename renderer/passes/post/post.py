@@ -5,7 +5,7 @@ import itertools
 import moderngl
 
 from renderer.gpu.device.context import Gpu
-from renderer.gpu.device.inputs import ShaderInputs, defined, textures
+from renderer.gpu.device.inputs import NO_INPUTS, ShaderInputs, defined, textures
 from renderer.gpu.device.targets import RenderTarget, Size
 from renderer.passes.post.grading import grading_inputs
 from renderer.scene import schema
@@ -25,27 +25,27 @@ class PostPass:
         self,
         radiance: RenderTarget,
         settings: schema.Settings,
-        exposure: float,
+        metered: ShaderInputs,
         as_data: bool,
         samples: ShaderInputs | None,
     ) -> RenderTarget:
         """Return 8-bit sRGB with the top row first, which is valid until the next call.
 
-        `exposure` is a factor. `as_data` leaves out all but the encoding, for a debug view.
+        `as_data` leaves out all but the encoding, for a debug view.
         `samples` are those that `radiance` is the mean of, if each is to be tone-mapped.
         """
         gpu, size = self._gpu, radiance.size
-        exposure = 1.0 if as_data else exposure
+        exposure, metered = (1.0, NO_INPUTS) if as_data else (2.0**settings.exposure, metered)
         inputs = (samples or textures(source=radiance.texture)) | defined(
             TRANSPARENT_BACKGROUND=settings.transparent_background,
             **{f"TONEMAP_{settings.tonemap.upper()}": not as_data},
         )
         defines, grading = (frozenset(), {}) if as_data else grading_inputs(settings, size)
-        inputs |= defines
+        inputs |= metered | defines
         output = self._outputs.get(size, lambda: RenderTarget(gpu, size, dtype="f1", smooth=True))
         with gpu.timed("post"):
             if settings.bloom and not as_data:
-                inputs |= self._bloom(radiance, settings.bloom_threshold / exposure)
+                inputs |= self._bloom(radiance, settings, metered)
             strength = 4 * settings.bloom_intensity / len(_halvings(size))
             gpu.full_screen(
                 "post/post.frag",
@@ -58,16 +58,24 @@ class PostPass:
             )
         return output
 
-    def _bloom(self, radiance: RenderTarget, threshold: float) -> ShaderInputs:
-        """Return a sum of blurs of the light above `threshold`, each twice as wide as the last."""
+    def _bloom(
+        self, radiance: RenderTarget, settings: schema.Settings, metered: ShaderInputs
+    ) -> ShaderInputs:
+        """Return a sum of blurs of the brightest light, each twice as wide as the last."""
         gpu, size = self._gpu, radiance.size
         pyramid = self._pyramids.get(
             size, lambda: [RenderTarget(gpu, each, smooth=True) for each in _halvings(size)]
         )
         for source, target in itertools.pairwise([radiance, *pyramid]):
-            inputs = textures(source=source.texture) | defined(FIRST_STEP=source is radiance)
+            inputs = textures(source=source.texture)
+            inputs |= metered | defined(FIRST_STEP=True) if source is radiance else NO_INPUTS
             gpu.full_screen(
-                "post/post_bloom.frag", target.framebuffer, inputs, spread=1.0, threshold=threshold
+                "post/post_bloom.frag",
+                target.framebuffer,
+                inputs,
+                spread=1.0,
+                exposure=2.0**settings.exposure,
+                exposedThreshold=settings.bloom_threshold,
             )
         for source, target in itertools.pairwise(reversed(pyramid)):
             inputs = textures(source=source.texture)

@@ -88,7 +88,7 @@ def capture_key(gpu: Gpu, rest: Snapshot, baked: BakedLighting) -> str:
         [
             rest.digest_of(rows, describe),
             [instances[column][rows] for column in ("usage", "layer", "shadows_only")],
-            sample_points(rest.transforms)[rows],
+            sample_points(rest.transforms, rows),
         ],
         [
             (plain(each.volume), rest.transforms.world_from_node(each.object, each.node))

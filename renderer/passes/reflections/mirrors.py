@@ -131,7 +131,7 @@ class MirrorPass:
         """Return the scene with its sky shown, and its edges smoothed as the camera's are."""
         world = snapshot.settings, snapshot.environment, samples == 1 < snapshot.settings.msaa
         settings, environment = self._memos.get("world", world, lambda: _with_sky(*world))
-        return replace(snapshot, settings=settings, environment=environment, at_zero=snapshot.rest)
+        return replace(snapshot, settings=settings, environment=environment, at_rest=snapshot.rest)
 
     def _measure(
         self, mirrors: Mirrors, view: View, depth: ShaderInputs, targets: FrameTargets

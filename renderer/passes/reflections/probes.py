@@ -16,6 +16,7 @@ import numpy as np
 from renderer.bake import cache
 from renderer.evaluation.sky import Sky
 from renderer.evaluation.snapshot import Snapshot
+from renderer.evaluation.static_memo import StaticMemo
 from renderer.evaluation.view import View
 from renderer.gpu.device.context import Gpu
 from renderer.gpu.device.targets import RenderTarget
@@ -39,7 +40,7 @@ class ReflectionMaps:
         self._gpu, self._draw_face = gpu, draw_face
         self._prefilter = Prefilter(gpu)
         self._skies = {"rest": Memo[Atlas | None](), "now": Memo[Atlas | None]()}
-        self._keys_memo = Memo[tuple[str, str]]()
+        self._keys_memo = StaticMemo[tuple[str, str]]()
         self._key = ""
         self._atlas: Atlas | None = None
         self._places = np.empty((0, 3))
@@ -78,8 +79,8 @@ class ReflectionMaps:
         if not len(boxes):
             self._key, self._atlas, self._baking, self._refreshing = "", None, None, None
             return ReflectionTextures(self._environment(snapshot), None, _NO_TILES)
-        inputs = snapshot.rest, baked, self._gpu.shaders.generation
-        captured, key = self._keys_memo.get(inputs, lambda: self._keys(snapshot.rest, baked))
+        rest, inputs = snapshot.rest, (baked, self._gpu.shaders.generation)
+        captured, key = self._keys_memo.get(rest, inputs, lambda: self._keys(rest, baked))
         if key != self._key:
             self._key, self._refreshing, self._refreshed = key, None, None
             self._baking = self._bake(snapshot.rest, baked, captured)

@@ -15,6 +15,7 @@ import numpy as np
 
 from renderer.evaluation.lights import BAKED, Lights, reach_of
 from renderer.evaluation.snapshot import Snapshot
+from renderer.evaluation.transforms import WorldTransforms
 from renderer.evaluation.view import View
 from renderer.gpu.device.context import Gpu
 from renderer.gpu.device.data_textures import RecordTables
@@ -30,6 +31,7 @@ from renderer.passes.shadows import views as shadow_views
 from renderer.passes.shadows.depth_bounds import ShadowDepthBounds
 from renderer.passes.shadows.silhouettes import ShadowSilhouettes, with_strip
 from renderer.passes.shadows.tint import ShadowTint
+from renderer.support.edits import changed_rows
 from renderer.support.geometry import Array, Bools, Ints
 from renderer.support.memo import Memo, digest
 from renderer.support.packing import pack_shelves
@@ -76,7 +78,7 @@ class ShadowPass:
         self._bounds: ShadowDepthBounds | None = None
         self._tint: ShadowTint | None = None
         self._views: dict[int, Memo[list[View]]] = {}
-        self._drawn: dict[tuple[int, ...], tuple[object, str]] = {}
+        self._drawn: dict[tuple[int, ...], tuple[object, WorldTransforms, str]] = {}
         self._records = np.zeros(0, SHADOW_VIEW.dtype)
 
     def plan(self, snapshot: Snapshot) -> ShadowPlan:
@@ -195,16 +197,11 @@ class ShadowPass:
         tile = *corner, view.size[0]
         projection = view.clip_from_world.tobytes(), gpu.shaders.generation
         moment = snapshot.shadow_time
-        inputs = (
-            projection,
-            snapshot.transforms,
-            snapshot.drawables,
-            snapshot.settings,
-            unbaked_only,
-            moment,
-        )
-        known_inputs, known_content = self._drawn.get(tile, (None, ""))
-        if inputs == known_inputs:
+        inputs = projection, snapshot.drawables, snapshot.settings, unbaked_only, moment
+        now = snapshot.transforms
+        known_inputs, before, known_content = self._drawn.get(tile, (None, now, ""))
+        if inputs == known_inputs and not _has_moved_in(view, before, now):
+            self._drawn[tile] = inputs, now, known_content
             return
         rows = casting & view.frustum_test(snapshot.transforms.boxes)
         content = digest(projection, moment, _caster_state(snapshot, np.flatnonzero(rows)))
@@ -225,7 +222,17 @@ class ShadowPass:
                 self._silhouettes.draw(self._atlas_inputs, view, viewport)
             self._bounds.draw(viewport)
             gpu.statistics["shadow maps drawn"] += 1
-        self._drawn[tile] = inputs, content
+        self._drawn[tile] = inputs, now, content
+
+
+def _has_moved_in(view: View, before: WorldTransforms, now: WorldTransforms) -> bool:
+    """Return whether anything may have moved into, out of or within a view."""
+    if before is now:
+        return False
+    rows = changed_rows(before, now)
+    if rows is None:
+        return True
+    return bool(view.frustum_test(np.hstack([before.boxes[:, rows], now.boxes[:, rows]])).any())
 
 
 def _caster_state(snapshot: Snapshot, rows: Ints) -> tuple[Array, ...]:

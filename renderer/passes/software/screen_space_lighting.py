@@ -62,7 +62,7 @@ class ScreenSpaceLightingPass:
 
     def terms(self, batches: Batches, scene: ShaderInputs, samples: int) -> list[ScreenSpaceTerm]:
         """Return the terms that most opaque batches would read. Under MSAA there are none."""
-        if samples > 1 or "DEBUG_VIEW" in scene.defines:
+        if samples > 1 or scene.defines & {"DEBUG_VIEW", "STAND_IN"}:
             return []
         inputs = batches, scene.defines, self._gpu.shaders.generation
         return self._chosen.get(inputs, lambda: self._choose(batches, scene))

@@ -35,7 +35,8 @@ class TransparentPass:
                 draw_depth(self._gpu, self._submitter, draws, opaque, targets)
                 self._blend(draws, opaque, lighting, targets, at_own_depth=True)
             for layer in draws.layers:
-                self._refraction.run(draws, layer, lighting, targets)
+                if "STAND_IN" not in lighting.defines:
+                    self._refraction.run(draws, layer, lighting, targets)
                 self._blend(draws, layer.calls, lighting, targets, at_own_depth=False)
 
     def _blend(

@@ -180,7 +180,7 @@ class Gizmos:
         self._viewport.dots(grid.positions, _color(*_VOLUME), 2.5 * self._scale)
 
     def _tetrahedra(self, probes: LightProbeMesh, rows: Ints) -> None:
-        points = sample_points(self._snapshot.transforms)[rows]
+        points = sample_points(self._snapshot.transforms, rows)
         for corners in probes.positions[probes.weights(points)[0]]:
             edges = np.reshape(list(itertools.combinations(corners, 2)), (-1, 2, 3))
             self._viewport.lines(edges, _color(*_GROUP), 1.5)

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from renderer.gpu.shaders.programs import ShaderLibrary
 
 _SECONDS = 0.6  # of compiling, before a frame is given up
+_SECONDS_AT_FIRST = 2.0  # with no picture yet there is little to respond to, and retries take time
 _REPEATED = 3  # a retry may compile for this many times as long as the work that it repeated took
 
 
@@ -26,14 +27,15 @@ class CompileBudget:
         """How many programs the tries at this frame have compiled."""
 
     @contextmanager
-    def frame(self) -> Iterator[None]:
+    def frame(self, has_picture: bool = True) -> Iterator[None]:
         start, deadline = time.monotonic(), None
+        seconds = _SECONDS if has_picture else _SECONDS_AT_FIRST
         repeated = _REPEATED * self.is_exceeded  # a first try also does work that is kept
 
         def check() -> None:
             nonlocal deadline
             now = time.monotonic()
-            deadline = deadline or now + max(_SECONDS, repeated * (now - start))
+            deadline = deadline or now + max(seconds, repeated * (now - start))
             if now > deadline:
                 raise _OutOfTime
             self.compiled += 1

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from renderer.api import false_color
@@ -30,10 +31,19 @@ class _Quality(NamedTuple):
     scale: float
     is_draft: bool = False
     """See Pipeline.draw."""
+    is_stand_in: bool = False
 
 
 _QUALITIES = (*map(_Quality, (1, 0.7, 0.5, 0.35, 0.25)), _Quality(0.25, is_draft=True))
 """Best first. Each scale halves the pixels. A draft saves more, so `_adapt` leaves it later."""
+
+
+class _Asked(NamedTuple):
+    snapshot: Snapshot
+    view: View
+    mode: str
+    shader_generation: int
+    profiling: bool
 
 
 class Progress(NamedTuple):
@@ -58,6 +68,9 @@ class ViewportImage:
         self.statistics: dict[str, float] = {}
         self.profiling = False
         self._shown: object = None
+        self._is_starting = True
+        """Until the full shaders have drawn a frame, a stand-in is drawn first."""
+        self._stood_in: object = None
         self._changed = 0.0
         self._live_quality = 2 if gpu.is_software else 0
         self._timer = FrameTimer(gpu)
@@ -65,7 +78,8 @@ class ViewportImage:
 
     @property
     def is_final(self) -> bool:
-        return self.scale == 1 and not self.compiles.is_exceeded
+        is_standing_in = self._is_starting and not self.error
+        return self.scale == 1 and not (self.compiles.is_exceeded or is_standing_in)
 
     @property
     def progress(self) -> Progress | None:
@@ -100,12 +114,16 @@ class ViewportImage:
     def update(self, snapshot: Snapshot, view: View, mode: str, in_motion: bool) -> bool:
         """Redraw if need be, and return whether it did. `in_motion` means more changes follow."""
         pipeline = self.pipeline
-        asked = snapshot, view, mode, pipeline.gpu.shaders.generation, self.profiling
+        asked = _Asked(snapshot, view, mode, pipeline.gpu.shaders.generation, self.profiling)
         if self.error and self._shown == asked:
             return False
         last, self._shown = self._shown, asked
-        with self.compiles.frame(), self._keeping_last_good():
+        with self.compiles.frame(self.texture is not None), self._keeping_last_good():
+            if self._is_starting and self._stand_in(asked, in_motion):
+                return True
             light = pipeline.prepare(snapshot)
+            if self._is_starting and self.bakes.busy and not light.key:
+                return False  # the first baked light will need other shaders
             state = asked, light, pipeline.reflections.revision
             now = time.monotonic()
             if state != last:
@@ -117,14 +135,24 @@ class ViewportImage:
                 self._shown = state
                 return False
             self._draw(snapshot, view, mode, _QUALITIES[self._live_quality if moving else 0])
-            self._shown, self.error = state, None
+            self._shown, self.error, self._is_starting = state, None, False
             if moving:
                 self._changed = time.monotonic()
                 self._adapt()
         return True
 
+    def _stand_in(self, asked: _Asked, in_motion: bool) -> bool:
+        """Draw with cheap shaders if anything has changed, and return whether it did."""
+        state = asked, self.pipeline.prepare(asked.snapshot, may_capture=False), in_motion
+        if state == self._stood_in:
+            return False
+        scale = _QUALITIES[self._live_quality if in_motion else 0].scale
+        self._draw(asked.snapshot, asked.view, asked.mode, _Quality(scale, is_stand_in=True))
+        self._stood_in, self.error = state, None
+        return True
+
     def _draw(self, snapshot: Snapshot, view: View, mode: str, quality: _Quality) -> None:
-        gpu, (scale, is_draft) = self.pipeline.gpu, quality
+        gpu, scale = self.pipeline.gpu, quality.scale
         gpu.times = {} if self.profiling else None
         gpu.statistics.clear()
         size = max(round(view.size[0] * scale), 1), max(round(view.size[1] * scale), 1)
@@ -134,24 +162,23 @@ class ViewportImage:
                     pixels = self.pixels(snapshot, view.resized(size), mode)
                     self.texture = make_texture(gpu, size, 4, "f1", pixels, smooth=True)
                 else:
-                    self.texture = self._lit(snapshot, view.resized(size), mode, is_draft).texture
+                    self.texture = self._lit(snapshot, view.resized(size), mode, quality).texture
             self.times, self.statistics = gpu.times or {}, dict(gpu.statistics)
         finally:
             gpu.times = None
         self.scale, self.milliseconds = scale, self._timer.milliseconds
         self.count += 1
 
-    def _lit(
-        self, snapshot: Snapshot, view: View, mode: str, is_draft: bool = False
-    ) -> RenderTarget:
-        output = self.pipeline.draw(snapshot, view, VIEWS[mode], is_draft)
+    def _lit(self, snapshot: Snapshot, view: View, mode: str, quality: _Quality) -> RenderTarget:
+        shown = replace(VIEWS[mode], is_stand_in=True) if quality.is_stand_in else VIEWS[mode]
+        output = self.pipeline.draw(snapshot, view, shown, quality.is_draft)
         return output.post(output.radiance)
 
     def pixels(self, snapshot: Snapshot, view: View, mode: str) -> Ints:
         """Return (H, W, 4) uint8 sRGB, at the view's full size."""
         if VIEWS[mode].geometric:
             return false_color.picture(mode, self.geometry(snapshot, view), snapshot.instances)
-        return self._lit(snapshot, view, mode).read(4, "f1")
+        return self._lit(snapshot, view, mode, _QUALITIES[0]).read(4, "f1")
 
     def _adapt(self) -> None:
         """Choose the quality of moving frames. A step up needs slack, or it would be undone."""
