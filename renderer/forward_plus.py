@@ -24,6 +24,7 @@ from renderer.gpu.device.targets import RenderTarget
 from renderer.gpu.geometry.batches import GpuResources
 from renderer.gpu.geometry.draws import DrawSubmitter
 from renderer.gpu.geometry.instances import GpuInstances
+from renderer.gpu.lighting.light_table import LightTable
 from renderer.gpu.scene_buffers import ReflectionTextures, SceneBuffers
 from renderer.indirect.assignment import BakedLighting
 from renderer.passes.debug.probe_spheres import ProbeSpheresPass
@@ -110,7 +111,7 @@ class ForwardPlus:
         lighting |= self._ssao.run(depth, view.size, settings)
         lighting |= opaque.screen_space_lighting(prepass, scene)
         if mode.shows_reflections and not self._is_capture:
-            scene |= self._reflect(prepass, output, scene | lighting, draw_mirror)
+            scene |= self._reflect(prepass, output, scene | lighting, mode, draw_mirror)
 
         self._sky.clear(snapshot, mode, targets.color)
         self._shading.run(draws, scene | depth | lighting, targets.color.framebuffer)
@@ -137,7 +138,12 @@ class ForwardPlus:
         return FrameOutput(radiance, post, samples)
 
     def _reflect(
-        self, prepass: Prepass, output: View, lighting: ShaderInputs, draw_mirror: DrawMirror | None
+        self,
+        prepass: Prepass,
+        output: View,
+        lighting: ShaderInputs,
+        mode: ViewMode,
+        draw_mirror: DrawMirror | None,
     ) -> ShaderInputs:
         """Return the reflections that depend on the view: the mirrors', and the screen's.
 
@@ -148,9 +154,13 @@ class ForwardPlus:
         if draw_mirror is None:
             mirrors = self._mirrors.blank(snapshot, output)
             return mirrors | screen.blank(prepass.view) if is_traced else mirrors
-        with self._gpu.timed("mirrors"):
-            mirrors = self._mirrors.run(prepass, output, draw_mirror)
-        return mirrors | screen.run(prepass, lighting | mirrors) if is_traced else mirrors
+        reflected = self._mirrors.run(prepass, output, draw_mirror)
+        if is_traced:
+            # What is reflected has all its light, whichever terms the mode shows.
+            lighting |= self._upload_lights(snapshot, VIEWS["lit"])[1]
+            reflected |= screen.run(prepass, lighting | reflected)
+            self._upload_lights(snapshot, mode)
+        return reflected
 
     def _opaque_pass(self, settings: Settings) -> OpaquePass:
         """The driver's profile chooses the pass, but SRAA can be asked for on any driver."""
@@ -168,10 +178,13 @@ class ForwardPlus:
         buffers, settings = self.buffers, snapshot.settings
         with self._gpu.timed("upload"):
             instances = buffers.upload_instances(snapshot, baked)
-            plan = self._shadows.plan(snapshot)
-            lights = buffers.upload_lights(snapshot, plan.local_views, mode.terms[0])
-            inputs = buffers.upload_indirect(snapshot, baked, reflections)
-            inputs |= buffers.upload_lighting(snapshot, plan.sun_views, mode.terms, mode.with_sky)
+            lights, inputs = self._upload_lights(snapshot, mode)
+            inputs |= buffers.upload_indirect(snapshot, baked, reflections)
         per_pixel = settings.probe_selection == "per_pixel" and settings.probe_blending
         probes = len(snapshot.reflection_probes) if per_pixel or mode.debug == "VIEW_TILES" else 0
         return instances, TileEntries(lights, probes), inputs | mode.defines
+
+    def _upload_lights(self, snapshot: Snapshot, mode: ViewMode) -> tuple[LightTable, ShaderInputs]:
+        buffers, plan = self.buffers, self._shadows.plan(snapshot)
+        lights = buffers.upload_lights(snapshot, plan.local_views, mode.terms[0])
+        return lights, buffers.upload_lighting(snapshot, plan.sun_views, mode.terms, mode.with_sky)

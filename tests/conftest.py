@@ -15,6 +15,8 @@ from renderer.cli import main
 os.environ.setdefault("GALLIVM_PERF", "nopt")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for the workers, which already fill the cores
 
+BAKING_FOLDERS = "api", "bake", "capture", "cli", "tests", "tools", "viewer"
+
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=40)
 settings.load_profile("seeded")
 
@@ -77,6 +79,11 @@ def cli(tmp_path, monkeypatch, capsys, caplog):
         return SimpleNamespace(code=ended.value.code, out=out, err=err + "\n".join(caplog.messages))
 
     return run
+
+
+def pytest_collection_modifyitems(items):
+    """The first worker starts with the bakes. So it alone compiles the baker, if that is needed."""
+    items.sort(key=lambda item: item.path.parent.name not in BAKING_FOLDERS)
 
 
 @pytest.hookimpl(wrapper=True)

@@ -71,11 +71,10 @@ def rebuilt(document, scene):
 def test_a_small_edit_packs_no_table_again(renderer, monkeypatch):
     scene = busy_scene()
     before = renderer.render(scene).hdr
-    with monkeypatch.context() as patch:
-        patch.delattr(scene_buffers, "light_table")
-        patch.delattr(scene_buffers.SceneBuffers, "_write_instances")
-        scene.lights[9].color, scene.objects["child"].position = RED, (0, 0, 3)
-        assert not np.array_equal(renderer.render(scene).hdr, before)
+    monkeypatch.delattr(scene_buffers, "light_table")
+    monkeypatch.delattr(scene_buffers.SceneBuffers, "_write_instances")
+    scene.lights[9].color, scene.objects["child"].position = RED, (0, 0, 3)
+    assert not np.array_equal(renderer.render(scene).hdr, before)
 
 
 @pytest.mark.parametrize("is_static", [True, False])

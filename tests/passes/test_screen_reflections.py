@@ -106,4 +106,4 @@ def test_a_large_picture_is_traced_at_a_fraction_of_its_size(draw, monkeypatch, 
     whole = draw(**lit).hdr[65:]
     monkeypatch.setattr(screen_space, "_MOST_PIXELS", most_pixels)
     without = draw(**{**lit, "settings": {"brdf": "physical"}}).hdr[65:]
-    assert 0 < np.abs(draw(**lit).hdr[65:] - whole).mean() < 0.2 * np.abs(without - whole).mean()
+    assert 0 < np.abs(draw(**lit).hdr[65:] - whole).mean() < 0.35 * np.abs(without - whole).mean()

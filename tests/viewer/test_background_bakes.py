@@ -90,7 +90,7 @@ def test_each_edit_shows_a_draft_and_then_the_bake_from_the_same_process(start):
 def test_closing_ends_the_bake_and_its_process(start):
     slow = {"settings": {"bake_quality": 8}, "probe_volumes": [{}]}
     scene, bakes, _ = start(objects=room([-2, 0, -2], [2, 3, 2]), **slow)
-    poll_until(bakes, lambda: bakes.fraction > 0.2)
+    poll_until(bakes, lambda: bakes.fraction > 0.02)
     assert processes()
     bakes.close()
     poll_until(bakes, lambda: not processes())

@@ -83,17 +83,19 @@ def patch_light_table(table: LightTable, lights: Lights, rows: Ints) -> Ints | N
     old, new = table.lights.rows.take(rows), lights.rows.take(rows)
     if new["area"].any() or old[_LISTED_BY].tolist() != new[_LISTED_BY].tolist():
         return None
-    if table.unshadowed > BLOCK_ENTRIES:
-        both, (low, high) = np.vstack([old["position"], new["position"]]), table.grid
-        if not ((low < both) & (both < high) | (low == high) & (both == low)).all():
-            return None
-        before, after = _morton_codes(both.T, low, high).reshape(2, -1)
-        if (before != after).any():
-            return None
     is_edited = np.zeros(len(lights.rows) + 1, bool)
     is_edited[rows] = True
     numbers = np.flatnonzero(is_edited[table.order])
     records = _local_records(lights.rows.take(table.order[numbers]))
+    if table.unshadowed > BLOCK_ENTRIES:
+        both = np.stack([table.records["position"][numbers], records["position"]])
+        both, (low, high) = both[:, numbers < table.unshadowed].reshape(-1, 3), table.grid
+        keeps_grid = (low < both) & (both < high) | (low == high) & (both == low)
+        if (
+            not keeps_grid.all()
+            or np.not_equal(*_morton_codes(both.T, low, high).reshape(2, -1)).any()
+        ):
+            return None
     records["shadow_view"] = table.records["shadow_view"][numbers]
     table.records[numbers], table.lights = records, lights
     return numbers

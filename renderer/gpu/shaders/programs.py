@@ -30,6 +30,7 @@ _SAMPLER_TYPES = frozenset(  # OpenGL's numbers for them
         *range(0x9108, 0x910E),
     }
 )
+_SHADER_SUFFIXES = ".glsl", ".vert", ".frag"
 _VERTEX_SAMPLERS = frozenset({"poseRows", "morphTargets"})
 _TOO_MANY_SAMPLERS = re.compile(
     r"(too many|exceed|maximum|limit).*(sampler|texture)|sampler.*(exceed|limit)", re.I
@@ -141,16 +142,20 @@ class ShaderLibrary:
         return self._plain[shader]
 
     def digest(self, shader: str | Path) -> str:
-        """Return a digest of a material's shader with its includes, or for "" of all passes."""
+        """Return a digest of a material's shader with its includes, or for "" of all our own."""
         if shader not in self._digests:
-            passes = self._sources.root / "passes"
-            entries = [self.material_path(shader)] if shader else sorted(passes.glob("*/*.*"))
-            lit = self.material_path("lit.glsl")
+            sources = self._sources
             try:
-                texts = [self._sources.expand(path, (), lit, set()).text for path in entries]
+                if shader:
+                    texts = sources.expand(self.material_path(shader), (), None, set()).lines
+                else:
+                    paths = sorted(sources.root.glob("**/*.*"))
+                    own = (each for each in paths if each.suffix in _SHADER_SUFFIXES)
+                    texts = ["\n".join(sources.lines(each)) for each in own]
+                    texts += structs.GENERATED.values()
             except InputError as error:  # reported when it is compiled
                 texts = [str(error)]
-            self._digests[shader] = digest(texts)
+            self._digests[shader] = digest("\n".join(texts))
         return self._digests[shader]
 
     def get(self, variant: Variant) -> Program:

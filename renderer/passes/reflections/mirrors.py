@@ -66,9 +66,15 @@ class MirrorPass:
 
     def run(self, prepass: Prepass, view: View, draw: DrawMirror) -> ShaderInputs:
         """Return the mirrors' pictures, at the size of `view`. The pre-pass may be larger."""
-        snapshot, targets = prepass.instances.snapshot, prepass.targets
-        if (mirrors := self._mirrors(snapshot)) is None:
+        if (mirrors := self._mirrors(prepass.instances.snapshot)) is None:
             return NO_INPUTS
+        with self._gpu.timed("mirrors"):
+            return self._draw(mirrors, prepass, view, draw)
+
+    def _draw(
+        self, mirrors: Mirrors, prepass: Prepass, view: View, draw: DrawMirror
+    ) -> ShaderInputs:
+        snapshot, targets = prepass.instances.snapshot, prepass.targets
         slots, height = self._slots(snapshot, mirrors, view), view.size[1]
         pictures = self._pictures_for(view, slots)
         choices = self._measure(mirrors, view, prepass.depth, targets)
