@@ -9,7 +9,7 @@ vec3 gMeshPositionWS;          // the point that is lit, whatever a shader does 
 vec4 gBakedLight = vec4(0.0);  // the last sample of a volume or lightmap, with 1 in alpha
 
 // The fragment's pixel in the depth pre-pass, and in all that is made from that. The small view of
-// screen-space reflections has every few of those pixels.
+// screen-space reflections has every Nth of those pixels.
 ivec2 PrepassPixel() {
 #ifdef RECORDS_REFLECTION
     return ivec2(gl_FragCoord.xy * uView.pixelStride);

@@ -23,7 +23,7 @@ float SurfaceKey(vec3 meshNormal, int instance) {
            + float((instance & 127) << 2 * kKeyNormalBits);
 }
 
-// What a transparent surface adds to the instance in a key. 14 of them fit.
+// What a transparent surface adds to the instance in a key. A float's 24 bits hold 14 layers.
 float CoverKey(vec3 meshNormal, int instance) {
     int facing = int(dot(round(meshNormal), vec3(1.0, 3.0, 9.0)));
     return float(((instance + facing & 63) + 1) << 2 * kKeyNormalBits);

@@ -53,7 +53,7 @@ bool IsInUmbra(ShadowView map, MapBox box) {
     float gap = box.high.z + LargestBound(map, box, 1.0, false);
     reach += 1.22 * clamp(gap * rate * map.sourceRadius * map.depthSpan, 0.0, kMostPenumbra);
 #endif
-    const float kSteepest = 6.0;  // texels that a tap rises towards the light, for each one aside
+    const float kSteepest = 6.0;  // the largest slope of a receiver that the filter's taps follow
     box.low.z = min(box.low.z, 1.0) - kSteepest * reach * box.rates.z / rate;
     return LargestBound(map, box, reach, true) < box.low.z && map.strength == 1.0;
 }

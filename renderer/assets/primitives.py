@@ -1,8 +1,4 @@
-"""The built-in meshes: size 1, centred on the origin, with normals and UVs.
-
-They are swept here rather than taken from trimesh, whose shapes have no UVs or creases and whose
-import would double the time to a first picture.
-"""
+"""The built-in meshes: size 1, centred on the origin, with normals and UVs."""
 
 from collections.abc import Callable
 from functools import cache

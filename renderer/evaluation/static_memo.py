@@ -41,9 +41,8 @@ def _is_static_same(old: Snapshot, new: Snapshot) -> bool:
     if old.transforms is new.transforms:
         return True
     instances = new.instances
-    # Anchors and proxy volumes follow objects, and with nothing static a volume fits all that is.
     if instances.proxy_volumes or (instances["anchor"] >= 0).any():
-        return False
+        return False  # a static instance may take its light from an object that has moved
     if new.probe_volumes and not new.static_blockers.any():
-        return False
+        return False  # the volume is then fitted to the instances that move
     return not (instances["static"][moved] | instances["reflection_static"][moved]).any()

@@ -34,7 +34,7 @@ class WorldTransforms:
     world_from_instance: Floats
     """(instances, 4, 4)."""
     boxes: Floats
-    """(6, instances) in world space, metres: each one's centre, over its half-size."""
+    """(6, instances) in world space, metres: three rows of centres, and three of half-sizes."""
 
     pose_rows: Floats
     """(rows, 4): the morph weights and joint matrices that posing.py describes."""

@@ -84,7 +84,7 @@ class View:
         return replace(self, window=tuple(edges.T.ravel().tolist()), size=size)
 
     def strided(self, stride: int) -> "View":
-        """Return a smaller view, whose pixels' centres are those of every `stride` of this one."""
+        """Return a smaller view, whose pixels' centres are those of every Nth of this one's."""
         width, height = (-(-side // stride) for side in self.size)
         shift = 0.5 * (stride % 2 == 0)
         whole = self.cropped((shift, shift), (width * stride, height * stride))

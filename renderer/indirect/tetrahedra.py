@@ -97,7 +97,7 @@ class LightProbeMesh:
             return np.zeros((len(points), 1), int), np.ones((len(points), 1)), guesses
         if points.shape[1] == 1:
             return *self._along_line(points[:, 0]), guesses
-        sheared, cells = self._hull.nearest(points) @ self._shear, guesses.copy()
+        sheared, cells = self._hull.nearest(points) @ self._shear, guesses.clip(0)
         weights = self._barycentric(sheared, cells)
         if len(strayed := np.flatnonzero(~(np.minimum.reduce(weights) > _WELL_INSIDE))):
             cells[strayed] = self._cells_at(sheared[strayed])

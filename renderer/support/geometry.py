@@ -2,9 +2,6 @@
 
 A vector is the last axis of an array and a matrix the last two, and any axes before those are the
 batch. A box is axis-aligned, and given as its centre and half-size (`extent`).
-
-scipy and pyrr have these rotations too. But importing scipy's takes 0.2 s, which
-every start would pay, and pyrr's take one rotation for each call.
 """
 
 from typing import Any, TypeAlias

@@ -194,3 +194,13 @@ def test_both_warnings_name_the_object_and_it_falls_back(draw, caplog):
     ).hdr
     assert_close(image, BLUE)
     assert "'floor' has a proxy volume, but the scene has no light probes" in caplog.text
+
+
+def test_a_guess_at_a_point_s_tetrahedron_changes_nothing():
+    random = np.random.default_rng(0)
+    mesh = LightProbeMesh(random.random((12, 3)), harmonics.uniform(random.random((12, 3))))
+    points = random.uniform(-0.2, 1.2, (3000, 3))
+    wanted, cells = mesh.sample_packed(points, np.zeros(3000, int))
+    assert_close(wanted, harmonics.pack(mesh.sample(points)), 1e-6)
+    for guesses in (cells, np.roll(cells, 1), np.full(3000, -1)):
+        assert_close(mesh.sample_packed(points, guesses)[0], wanted, 1e-6)

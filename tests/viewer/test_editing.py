@@ -130,10 +130,13 @@ def test_a_stand_in_is_shown_first_and_never_again(editor, monkeypatch):
         return output
 
     monkeypatch.setattr(editor.pipeline, "draw", noted)
-    finish(editor)
-    editor.navigation.steer(0, (5, 0), 0, False, 100)
-    finish(editor)
-    assert drawn[0] and len(drawn) > 2 and not any(drawn[1:])
+    monkeypatch.setattr(compile_budget, "_SECONDS", 1e9)
+    monkeypatch.setattr(compile_budget, "_SECONDS_AT_FIRST", 1e9)
+    for _ in range(3):  # the view never repeats, as when an animation plays
+        editor.navigation.steer(0, (5, 0), 0, False, 100)
+        editor.refresh((100, 100))
+        editor.update_images(in_motion=True)
+    assert drawn == [True, False, False]
 
 
 def test_undo_and_redo_outlive_a_save_in_another_folder(tmp_path, monkeypatch):

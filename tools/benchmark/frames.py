@@ -1,5 +1,6 @@
 """Frame times, beside other renderers'."""
 
+import itertools
 import json
 import statistics
 import subprocess
@@ -9,6 +10,7 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
+import flip_evaluator
 import numpy as np
 
 from renderer import ReflectionProbe, Renderer, Scene
@@ -91,6 +93,21 @@ def rooms(options: Namespace, folder: Path) -> None:
                 ),
             ]
             print("| " + " | ".join(cells) + " |", flush=True)
+
+
+def edges(options: Namespace, _: Path) -> None:
+    """The FLIP error of each kind of anti-aliasing in --rooms, against `supersample = 3`."""
+    kinds: list[dict[str, Any]] = [{"msaa": 1}, {"antialiasing": "sraa"}, {"antialiasing": "msaa"}]
+    print("| Room | Preset | msaa = 1 | SRAA | MSAA |\n|---|---|---|---|---|")
+    for room, preset in itertools.product(options.rooms, ("urp", "realistic")):
+        with Renderer((800, 450)) as renderer:
+            scenes = (
+                scene_of(room_workload(room, {"preset": preset, **settings}))
+                for settings in ({"supersample": 3, "msaa": 1}, *kinds)
+            )
+            wanted, *drawn = (renderer.render(each).color.astype("f4") / 255 for each in scenes)
+        errors = (f"{flip_evaluator.evaluate(wanted, each, 'LDR')[1]:.3f}" for each in drawn)
+        print(f"| {room.stem} | {preset} | {' | '.join(errors)} |", flush=True)
 
 
 def frame_times(scenes: list[Scene], count: int = 15) -> list[float]:

@@ -13,6 +13,7 @@ BENCHMARKS = {
     for each in (
         frames.frames,
         frames.rooms,
+        frames.edges,
         frames.reflections,
         python_time.python_time,
         time_to_light.time_to_light,

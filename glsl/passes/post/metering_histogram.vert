@@ -6,8 +6,7 @@ uniform sampler2D source;
 flat out vec2 vAdded;  // the sample's weight, and that times its stops
 
 const vec2 kStops = vec2(-20.0, 16.0);  // what is darker counts as black, and is left out
-const float kBackgroundWeight =
-    0.002;  // a surface's is 1: the sky decides only if little else shows
+const float kBackgroundWeight = 0.002;  // so the sky decides only if little else shows
 
 void main() {
     int number = gl_VertexID / 3, corner = gl_VertexID % 3;

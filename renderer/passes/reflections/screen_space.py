@@ -1,7 +1,7 @@
 """Screen-space reflections, which the shading pass reads in place of the probes.
 
-Forward shading needs them before the picture exists, and no earlier frame may be used. So every few
-pixels of the view are shaded first, with the probes' reflections, and each material records the
+Forward shading needs them before the picture exists, and no earlier frame may be used. So every Nth
+pixel of the view is shaded first, with the probes' reflections, and each material records the
 reflection that it asks for. That small view takes its draws and its lighting from the whole one.
 glsl/passes/reflections/screen_space_trace.frag then traces the pixels that are shiny.
 """

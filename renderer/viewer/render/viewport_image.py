@@ -13,6 +13,7 @@ from renderer.evaluation.view import View
 from renderer.gpu.device.context import Gpu
 from renderer.gpu.device.frame_timer import FrameTimer
 from renderer.gpu.device.targets import RenderTarget, make_texture
+from renderer.indirect.assignment import BakedLighting
 from renderer.passes.debug.geometry import GeometryImages
 from renderer.passes.view_modes import VIEWS
 from renderer.pipeline import Pipeline
@@ -70,7 +71,7 @@ class ViewportImage:
         self._shown: object = None
         self._is_starting = True
         """Until the full shaders have drawn a frame, a stand-in is drawn first."""
-        self._stood_in: object = None
+        self._stood_in: tuple[BakedLighting, _Asked, bool] | None = None
         self._changed = 0.0
         self._live_quality = 2 if gpu.is_software else 0
         self._timer = FrameTimer(gpu)
@@ -119,11 +120,13 @@ class ViewportImage:
             return False
         last, self._shown = self._shown, asked
         with self.compiles.frame(self.texture is not None), self._keeping_last_good():
-            if self._is_starting and self._stand_in(asked, in_motion):
-                return True
-            light = pipeline.prepare(snapshot)
+            light = pipeline.prepare(snapshot, may_capture=self._stood_in is not None)
             if self._is_starting and self.bakes.busy and not light.key:
-                return False  # the first baked light will need other shaders
+                self.error = None  # the full shaders wait for baked light, which needs others
+                return self._stand_in(asked, in_motion)
+            if self._is_starting and (self._stood_in is None or self._stood_in[0] is not light):
+                self._shown = None
+                return self._stand_in(asked, in_motion)
             state = asked, light, pipeline.reflections.revision
             now = time.monotonic()
             if state != last:
@@ -139,16 +142,20 @@ class ViewportImage:
             if moving:
                 self._changed = time.monotonic()
                 self._adapt()
+        has_shaders = self._stood_in and self._stood_in[0] is pipeline.baked
+        if self._is_starting and has_shaders and self.compiles.is_exceeded:
+            with self._keeping_last_good():
+                self._stand_in(asked, in_motion)  # so that the picture follows the camera
         return True
 
     def _stand_in(self, asked: _Asked, in_motion: bool) -> bool:
         """Draw with cheap shaders if anything has changed, and return whether it did."""
-        state = asked, self.pipeline.prepare(asked.snapshot, may_capture=False), in_motion
-        if state == self._stood_in:
+        if self._stood_in == (self.pipeline.baked, asked, in_motion):
             return False
+        light = self.pipeline.prepare(asked.snapshot, may_capture=False)
         scale = _QUALITIES[self._live_quality if in_motion else 0].scale
         self._draw(asked.snapshot, asked.view, asked.mode, _Quality(scale, is_stand_in=True))
-        self._stood_in, self.error = state, None
+        self._stood_in = light, asked, in_motion
         return True
 
     def _draw(self, snapshot: Snapshot, view: View, mode: str, quality: _Quality) -> None:
