@@ -21,6 +21,7 @@ from renderer.indirect.assignment import BakedLighting
 from renderer.indirect.placement import PlacedProbes
 from renderer.passes.debug.geometry import GeometryImages, GeometryPass
 from renderer.passes.reflections.probes import ReflectionMaps
+from renderer.passes.software.draws import FlushingSubmitter
 from renderer.passes.view_modes import ViewMode
 
 
@@ -32,7 +33,8 @@ class Pipeline:
     ) -> None:
         self.gpu = gpu
         self.bakes = bakes or BakeScheduler()
-        resources, self._submitter = GpuResources(gpu), DrawSubmitter(gpu)
+        submitter = FlushingSubmitter if gpu.is_software and gpu.runs_on_cpu else DrawSubmitter
+        resources, self._submitter = GpuResources(gpu), submitter(gpu)
         self._camera = ForwardPlus(
             gpu, resources, self._submitter, is_capture=False, is_interactive=is_interactive
         )

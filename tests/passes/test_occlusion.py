@@ -5,7 +5,7 @@ from helpers import BLUE, GREEN, MIRROR, RED, SUN_OVERHEAD, build, floor, matte,
 
 from renderer import mesh_from_arrays
 from renderer.api.renderer import context_of
-from renderer.passes.software import occlusion
+from renderer.passes.software import draws, occlusion
 
 BALL = trimesh.creation.icosphere(5)  # 20,480 triangles
 
@@ -98,3 +98,16 @@ def test_nothing_behind_a_fine_mesh_shows_between_its_pixels(draw):
     ).hdr
     assert image[0, 0, 2] > 0.5
     np.testing.assert_allclose(image[7:17, 7:17], np.broadcast_to(RED, (10, 10, 3)), atol=0.01)
+
+
+@pytest.mark.parametrize("indices", [1, 70_000])
+def test_flushing_during_a_draw_loses_and_repeats_nothing(renderer, monkeypatch, indices):
+    scene, submitter, flushes = crowded(), context_of(renderer).pipeline._submitter, []
+    if not isinstance(submitter, draws.FlushingSubmitter):
+        pytest.skip("only the software profile flushes")
+    monkeypatch.setattr(draws, "_INDICES_A_FLUSH", 10**9)
+    whole = renderer.render(scene).hdr
+    monkeypatch.setattr(draws, "_INDICES_A_FLUSH", indices)
+    monkeypatch.setattr(submitter, "_flush", lambda: flushes.append(1))
+    np.testing.assert_array_equal(renderer.render(scene).hdr, whole)
+    assert len(flushes) > 2

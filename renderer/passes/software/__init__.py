@@ -1,1 +1,1 @@
-"""Shortcuts for software rasterisers. The frame reaches them only through opaque.py."""
+"""Shortcuts for software rasterisers. A frame reaches them only by opaque.py and draws.py."""
