@@ -11,6 +11,11 @@ TEMPLATE = (
 ROOF = [slab([-20, 12, -9], [-13.02, 12.1, -6], "a"), slab([-13, 12, -9], [-9, 12.1, -6], "a")]
 
 
+@pytest.fixture(autouse=True)
+def software_profile(renderer, monkeypatch):
+    monkeypatch.setattr(context_of(renderer).gpu, "is_software", True)
+
+
 def drawn(renderer, folder, statement, camera=TOP_DOWN, others=None):
     """Returns a sunlit scene with a volume and a normal map, and the passes that drew it."""
     for name, text in (("floor", statement), ("others", statement if others is None else others)):

@@ -63,7 +63,7 @@ CURVES = {
 def chart(draw, **settings):
     return draw(
         size=(4, 28),
-        settings=settings,
+        settings={"anisotropy": 1, **settings},  # a driver's own filter may blur the chart
         materials={"floor": {"shader": "unlit.glsl", "base_color_texture": RADIANCE}},
         objects=[floor(scale=[10 * 4 / 28, 1, 10])],
     )
