@@ -54,7 +54,7 @@ def test_light_bounces_with_the_one_texel_that_a_surface_shows(draw, tmp_path, s
         corners, np.arange(36).reshape(-1, 3), uvs=[[9.5 / shape[1], 0.5]] * 36
     )
     frame = draw(
-        settings={"lightmaps": True},
+        settings={"lightmaps": True, "anisotropy": 1},  # llvmpipe's own filter blurs the palette
         cameras=[{"position": [1, 1, 1], "target": [0, 0, 0]}],
         materials={"wall": matte(base_color_texture="colors.png", emission=[0.5] * 3)},
         objects=[{"mesh": walls, "material": "wall"}],

@@ -234,7 +234,8 @@ def test_maps_that_share_an_array_keep_their_own_size_and_wrap(draw, tmp_path):
         "clear_coat": ramp(24, 0, "mirror"),
     }
     material = SurfaceMaterial(metallic=1, clear_coat=1, shader=shader, textures=maps)
-    image = draw(objects=[{"mesh": Model.of(PRIMITIVES["plane"](), material), "scale": 10}]).hdr
+    plane = {"mesh": Model.of(PRIMITIVES["plane"](), material), "scale": 10}
+    image = draw(objects=[plane], settings={"anisotropy": 1}).hdr
     u = (X + 5) / 5
     inner = np.abs(u % 1 - 0.5) < 0.45
     assert_close(

@@ -175,7 +175,11 @@ def test_unsaved_edits_and_outside_changes_are_never_lost(viewer):
     assert viewer.process.wait(20) == 0
 
 
+@pytest.mark.parametrize(
+    "viewer", ["import os; os.environ['RENDERER_DRIVER_PROFILE'] = 'software'"], indirect=True
+)
 def test_a_bake_runs_in_the_background_and_the_viewer_then_idles(viewer):
+    """On a GPU, a scene with a custom shader starts playing, and so never idles."""
     room = """[[objects]]
 mesh = "cube"
 scale = [-30, 30, 30]
