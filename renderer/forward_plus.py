@@ -101,7 +101,8 @@ class ForwardPlus:
         instances, entries, scene = self._upload(snapshot, baked, reflections, mode)
         opaque = self._opaque_pass(settings)
 
-        scene |= (shadows := self._shadows.run(instances, view, omnidirectional=self._is_capture))
+        shadows = self._shadows.run(instances, view, omnidirectional=self._is_capture)
+        scene |= shadows
         if entries.lights.shadowed and self._shading.heeds_shadows(instances.batches):
             entries = replace(entries, shadows=shadows)
         ground = None if self._is_capture else self._ground.update(instances, mode)

@@ -11,6 +11,9 @@ mat3 MapJacobian(ShadowView map, vec3 inMap) {
     return mat3(map.rowX.xyz, map.rowY.xyz, map.rowZ.xyz) - outerProduct(map.rowW.xyz, inMap);
 }
 
+// A soft filter's radius over its penumbra's. It then has the second moments of an even disc.
+const float kFilterToPenumbra = 1.22;
+
 #ifdef SOFT_SHADOWS
 uniform sampler2D shadowAtlas;
 

@@ -51,7 +51,8 @@ bool IsInUmbra(ShadowView map, MapBox box) {
 #ifdef SOFT_SHADOWS
     // A penumbra is no wider than that of the blocker straight above its receiver.
     float gap = box.high.z + LargestBound(map, box, 1.0, false);
-    reach += 1.22 * clamp(gap * rate * map.sourceRadius * map.depthSpan, 0.0, kMostPenumbra);
+    reach += kFilterToPenumbra
+             * clamp(gap * rate * map.sourceRadius * map.depthSpan, 0.0, kMostPenumbra);
 #endif
     const float kSteepest = 6.0;  // the largest slope of a receiver that the filter's taps follow
     box.low.z = min(box.low.z, 1.0) - kSteepest * reach * box.rates.z / rate;

@@ -140,8 +140,7 @@ float SoftShadow(ShadowView map, vec3 receiver, vec2 slope, mat2 spread, bool da
     radius = NarrowedByBlocker(radius, receiver, growth, f.blocked);
     if (edged == 0.0) return 1.0 - f.blocked;
     const float kLeast = 2.4;  // texels: as wide as the filter of hard shadows
-    f.ellipse =
-        Widened(spread * (1.22 * radius / growth), kLeast);  // an even disc's second moments
+    f.ellipse = Widened(spread * (kFilterToPenumbra * radius / growth), kLeast);
     // Each part of the light counts by its own N·L, so that none shines from below the surface.
     f.tilt = slope * (growth * radius / (Sq(radius) + Sq(kLeast)));
     f.taps = clamp(3.0 * radius, 14.0, 56.0);

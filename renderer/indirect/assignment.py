@@ -150,8 +150,8 @@ class ProbeAssigner:
     def _blend(self, transforms: WorldTransforms, probes: LightProbeMesh) -> Floats:
         def patch(last: tuple[Floats, Ints], rows: Ints) -> tuple[Floats, Ints]:
             packed, cells = last
-            if (transforms.instances["anchor"] >= 0).any():  # anchors move with other objects
-                rows = np.union1d(rows, np.flatnonzero(transforms.instances["anchor"] >= 0))
+            if len(anchored := np.flatnonzero(transforms.instances["anchor"] >= 0)):
+                rows = np.union1d(rows, anchored)  # anchors move with other objects
             points = sample_points(transforms, rows)
             packed[rows], cells[rows] = probes.sample_packed(points, cells[rows])
             return last

@@ -1,6 +1,6 @@
 // The depth pre-pass and shadow maps. With WRITES_DEPTH it also writes the linear depth of the
 // point that will be shaded. Under MSAA that is the centroid, and not any sample.
-// WRITES_NORMALS adds what prepass_normals.glsl lists.
+// WRITES_NORMALS adds what prepass_normals.glsl lists, and takes the depth at the pixel's centre.
 // Of a transparent material it keeps the texels that hide all that is behind them.
 #include "../../core/fragment.glsl"
 #if defined(ALPHA_MASK) || defined(TRANSPARENT)

@@ -1,4 +1,5 @@
-// Minus the nearest depth in each block of a shadow map, and the farthest. Both are maxima.
+// Minus the nearest depth in each block of a shadow map, and the farthest.
+// With that sign, one search for the largest value serves both.
 #include "../../core/math.glsl"
 
 uniform sampler2D shadowDepths;

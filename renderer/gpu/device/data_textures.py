@@ -52,12 +52,10 @@ class RecordTables:
         """Upload the rows of the texture that hold some records, which were changed in place."""
         if len(numbers):
             records, size = self._records[kind], kind.dtype.itemsize
-            first, last = (
-                numbers.min() * size // _ROW_BYTES,
-                ((numbers.max() + 1) * size - 1) // _ROW_BYTES,
-            )
-            data = records.reshape(-1).view(np.uint8)[first * _ROW_BYTES : (last + 1) * _ROW_BYTES]
-            _write_rows(self._texture, self._rows[kind].start + int(first), data)
+            first = int(numbers.min()) * size // _ROW_BYTES
+            end = _rows_for(records[: numbers.max() + 1])
+            data = records.reshape(-1).view(np.uint8)[first * _ROW_BYTES : end * _ROW_BYTES]
+            _write_rows(self._texture, self._rows[kind].start + first, data)
 
     def use(self, location: int) -> None:
         self._first_rows.bind()

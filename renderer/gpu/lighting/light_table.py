@@ -88,17 +88,22 @@ def patch_light_table(table: LightTable, lights: Lights, rows: Ints) -> Ints | N
     numbers = np.flatnonzero(is_edited[table.order])
     records = _local_records(lights.rows.take(table.order[numbers]))
     if table.unshadowed > BLOCK_ENTRIES:
-        both = np.stack([table.records["position"][numbers], records["position"]])
-        both, (low, high) = both[:, numbers < table.unshadowed].reshape(-1, 3), table.grid
-        keeps_grid = (low < both) & (both < high) | (low == high) & (both == low)
-        if (
-            not keeps_grid.all()
-            or np.not_equal(*_morton_codes(both.T, low, high).reshape(2, -1)).any()
-        ):
+        is_sorted = numbers < table.unshadowed
+        before, after = table.records["position"][numbers], records["position"]
+        if not _keeps_order(before[is_sorted], after[is_sorted], *table.grid):
             return None
     records["shadow_view"] = table.records["shadow_view"][numbers]
     table.records[numbers], table.lights = records, lights
     return numbers
+
+
+def _keeps_order(before: Floats, after: Floats, low: Floats, high: Floats) -> bool:
+    """Return whether (n, 3) moves change neither the box around the lights nor their cells."""
+    both = np.vstack([before, after])
+    is_inside, is_on_flat_axis = (low < both) & (both < high), (low == high) & (both == low)
+    if not (is_inside | is_on_flat_axis).all():
+        return False
+    return np.array_equal(*_morton_codes(both.T, low, high).reshape(2, -1))
 
 
 def _local_records(rows: Records) -> Records:

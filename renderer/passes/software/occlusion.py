@@ -108,8 +108,9 @@ class OcclusionCulling:
         copies = np.bincount(batches.run_of_instance[opaque], minlength=len(batches.commands))
         counts = solid_triangle_counts(batches)
         least = _LEAST_TRIANGLES + size[0] * size[1] * samples / _SAMPLES_A_TRIANGLE
-        total, is_small = int(counts @ copies), counts < _LEAST_TRIANGLES_A_COPY
-        return total > max(least, 2 * int(counts @ (copies * is_small * (copies > 1))))
+        drawn = counts * copies
+        in_small_copies = drawn[(counts < _LEAST_TRIANGLES_A_COPY) & (copies > 1)]
+        return int(drawn.sum()) > max(least, 2 * int(in_small_copies.sum()))
 
     def _table(self, batches: Batches) -> SolidTriangles:
         return self._tables.get(batches, partial(SolidTriangles, batches))

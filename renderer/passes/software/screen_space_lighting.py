@@ -57,7 +57,7 @@ _TERMS = _SHADOW, _VOLUME
 class ScreenSpaceLightingPass:
     def __init__(self, gpu: Gpu) -> None:
         self._gpu = gpu
-        self._targets = WeakKeyDictionary[FrameTargets, dict[object, RenderTarget]]()
+        self._targets = WeakKeyDictionary[FrameTargets, dict[ScreenSpaceTerm, RenderTarget]]()
         self._chosen = Memo[list[ScreenSpaceTerm]]()
 
     def terms(self, batches: Batches, scene: ShaderInputs, samples: int) -> list[ScreenSpaceTerm]:
@@ -86,12 +86,11 @@ class ScreenSpaceLightingPass:
         """Return the terms as textures. The pre-pass in `lighting` must have normals."""
         gpu, result = self._gpu, NO_INPUTS
         for term in terms:
-            skips_umbra = term is _SHADOW
-            target = self._target(frame, term, has_own_depth=skips_umbra)
+            target = self._target(frame, term)
             inputs = lighting | frozenset({term.batch_define, "VIEW_RAY"})
             framebuffer = target.framebuffer
             with gpu.timed(term.title):
-                if skips_umbra:
+                if term is _SHADOW:
                     clear(framebuffer, depth=True)
                     gpu.full_screen(
                         "software/screen_space_lighting_umbra.frag",
@@ -107,14 +106,13 @@ class ScreenSpaceLightingPass:
             result |= textures(**{term.sampler: target.texture}) | frozenset({term.define})
         return result
 
-    def _target(
-        self, frame: FrameTargets, term: ScreenSpaceTerm, has_own_depth: bool
-    ) -> RenderTarget:
+    def _target(self, frame: FrameTargets, term: ScreenSpaceTerm) -> RenderTarget:
+        """The shadow has its own depth buffer, in which the pixels outside its umbra are marked."""
         targets, size = self._targets.setdefault(frame, {}), frame.color.size
-        if (term, has_own_depth) not in targets:
-            depth = make_depth_buffer(self._gpu, size) if has_own_depth else frame.depth_buffer
-            targets[term, has_own_depth] = RenderTarget(self._gpu, size, depth=depth)
-        return targets[term, has_own_depth]
+        if term not in targets:
+            depth = make_depth_buffer(self._gpu, size) if term is _SHADOW else frame.depth_buffer
+            targets[term] = RenderTarget(self._gpu, size, depth=depth)
+        return targets[term]
 
 
 def _reads(term: ScreenSpaceTerm, batch_defines: frozenset[str]) -> bool:
