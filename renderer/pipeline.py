@@ -14,6 +14,7 @@ from renderer.evaluation.view import View
 from renderer.forward_plus import ForwardPlus, FrameOutput
 from renderer.gpu.device.context import Gpu
 from renderer.gpu.device.inputs import ShaderInputs
+from renderer.gpu.device.targets import Size
 from renderer.gpu.geometry.batches import GpuResources
 from renderer.gpu.geometry.draws import DrawSubmitter
 from renderer.gpu.scene_buffers import ReflectionTextures
@@ -23,6 +24,9 @@ from renderer.passes.debug.geometry import GeometryImages, GeometryPass
 from renderer.passes.reflections.probes import ReflectionMaps
 from renderer.passes.software.draws import FlushingSubmitter
 from renderer.passes.view_modes import ViewMode
+from renderer.scene.schema import Settings
+
+_SMALL_PICTURE = 1600 * 900  # pixels, whose targets take about 100 MB
 
 
 class Pipeline:
@@ -43,6 +47,7 @@ class Pipeline:
         self._new_view = partial(ForwardPlus, gpu, resources, self._submitter, is_capture=True)
         self._placed = PlacedProbes()
         self._geometry = GeometryPass(gpu)
+        self._shape: tuple[Size, int, int, str | None] = (0, 0), 1, 1, None
         self.baked = BakedLighting()
         self._reflections = ReflectionTextures(None, None, np.empty((0, 3), int))
 
@@ -57,8 +62,18 @@ class Pipeline:
         self, snapshot: Snapshot, view: View, mode: ViewMode, is_draft: bool = False
     ) -> FrameOutput:
         """A draft has no mirrors or screen-space reflections, which each draw the scene again."""
+        self._free_outgrown_targets(view.size, snapshot.settings)
         scene = self.with_placed_probes(snapshot), self.baked, self._reflections
         return self._camera.draw(*scene, view, mode, None if is_draft else self._draw_mirror)
+
+    def _free_outgrown_targets(self, size: Size, settings: Settings) -> None:
+        """Passes keep the targets of their last few sizes. Large ones go as soon as it changes."""
+        shape = size, settings.supersample, settings.msaa, settings.antialiasing
+        if shape != self._shape:
+            (width, height), factor, *_ = self._shape
+            if width * height * factor**2 > _SMALL_PICTURE:
+                self.gpu.free_targets()
+            self._shape = shape
 
     def with_placed_probes(self, snapshot: Snapshot) -> Snapshot:
         """Return the snapshot with the reflection probes of the rooms that the last bake found."""

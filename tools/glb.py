@@ -45,9 +45,10 @@ class Glb(GlbWriter):
         self,
         name: str,
         times: ArrayLike,
-        tracks: dict[tuple[int, str], Any],
+        tracks: dict[Any, Any],
         interpolation: str = "LINEAR",
     ) -> None:
+        """`tracks` has the values for each (node, path), or for each JSON pointer."""
         clock = self.accessor(times)
         self.add(
             "animations",
@@ -57,10 +58,15 @@ class Glb(GlbWriter):
                 for v in tracks.values()
             ],
             channels=[
-                {"sampler": i, "target": {"node": node, "path": path}}
-                for i, (node, path) in enumerate(tracks)
+                {"sampler": i, "target": self._target(each)} for i, each in enumerate(tracks)
             ],
         )
+
+    def _target(self, driven: tuple[int, str] | str) -> dict[str, Any]:
+        if not isinstance(driven, str):
+            return {"node": driven[0], "path": driven[1]}
+        self.use("KHR_animation_pointer")
+        return {"path": "pointer", "extensions": {"KHR_animation_pointer": {"pointer": driven}}}
 
     def save(self, path: Path) -> Path:
         path.write_bytes(self.to_bytes())

@@ -15,10 +15,16 @@ float FogTransmittance(float distance) {
 // Returns the share of a point's light that reaches the eye through the fog. In a mirror's view it
 // is the share that reaches the mirror, since the camera's view has the fog in front of that.
 float SceneFogTransmittance(vec3 positionWS) {
-    float distance =
+    float along =
         mix(length(positionWS - uView.position), ViewDepth(positionWS), uView.orthographic);
-    float slant = -dot(uView.mirrorPlane.xyz, ViewDirection(positionWS));
-    float toMirror =
-        slant > 0.0 ? distance - dot(uView.mirrorPlane, vec4(positionWS, 1.0)) / slant : 0.0;
+#ifdef FOG_BY_DEPTH
+    float distance = ViewDepth(positionWS);
+#else
+    float distance = along;
+#endif
+    float slant = -dot(uView.mirrorPlane.xyz, ViewDirection(positionWS)) * along;
+    float toMirror = slant > 0.0
+                         ? distance * (1.0 - dot(uView.mirrorPlane, vec4(positionWS, 1.0)) / slant)
+                         : 0.0;
     return saturate(FogTransmittance(distance) / max(FogTransmittance(toMirror), 1e-9));
 }

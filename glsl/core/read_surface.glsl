@@ -61,6 +61,7 @@ mat2x3 TangentFrame(vec3 n, vec2 uv) {
 
 vec3 MappedNormal(vec4 texel, vec2 uv, float scale, vec3 n) {
     vec3 mapped = texel.xyz * 2.0 - 1.0;
+    if (texel.z == 0.0) mapped.z = sqrt(saturate(1.0 - dot(mapped.xy, mapped.xy)));  // two channels
 #ifdef DOUBLE_SIDED
     float side = gl_FrontFacing ? 1.0 : -1.0;  // a bump on the front is a dent on the back
 #else

@@ -15,6 +15,8 @@ float CoverageFromAlpha(float alpha) {
 #if defined(ALPHA_MASK)
     float slope = length(vec2(dFdx(alpha), dFdy(alpha))), above = alpha - uMaterial.alphaCutoff;
     return slope > 1e-5 ? saturate(above / slope + 0.5) : step(0.0, above);
+#elif defined(ALPHA_CLIP)
+    return saturate(alpha) * step(uMaterial.alphaCutoff, alpha);
 #elif defined(ALPHA_BLEND) || defined(ADDITIVE)
     return saturate(alpha);
 #else

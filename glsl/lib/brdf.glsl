@@ -37,9 +37,10 @@ vec3 SpecularAlbedo(vec3 f0, float f90, GgxAlbedo ggx) {
 }
 #endif
 
-// `specular` scales the non-metal's F90. Only the physical BRDF depends on N·V.
+// `specular` scales the non-metal's F90, which depends on its reflectance before any tint.
+// Only the physical BRDF depends on N·V.
 BRDFData CreateBRDFData(vec3 albedo, float metallic, float smoothness, float reflectance,
-                        float specular, float NoV) {
+                        float untinted, float specular, float NoV) {
     BRDFData brdf;
     brdf.albedo = albedo;
     brdf.specular = mix(vec3(reflectance), albedo, metallic);
@@ -48,7 +49,7 @@ BRDFData CreateBRDFData(vec3 albedo, float metallic, float smoothness, float ref
     brdf.roughness = max(Sq(brdf.perceptualRoughness), kMinBrdfRoughness);
     brdf.roughness2 = Sq(brdf.roughness);
 #ifdef PHYSICAL_BRDF
-    float f90 = min(50.0 * reflectance, specular);  // so that a reflectance of 0 is Lambert
+    float f90 = min(50.0 * untinted, 1.0) * specular;  // so that a reflectance of 0 is Lambert
     brdf.specularScale = brdf.roughness2;
     brdf.grazingTerm = mix(f90, 1.0, metallic);
     brdf.ggx = LookUpGgxAlbedo(NoV, Sq(brdf.perceptualRoughness));
@@ -63,6 +64,11 @@ BRDFData CreateBRDFData(vec3 albedo, float metallic, float smoothness, float ref
     brdf.transmitted = vec3(0.0);
 #endif
     return brdf;
+}
+
+BRDFData CreateBRDFData(vec3 albedo, float metallic, float smoothness, float reflectance,
+                        float specular, float NoV) {
+    return CreateBRDFData(albedo, metallic, smoothness, reflectance, reflectance, specular, NoV);
 }
 
 BRDFData CreateBRDFData(vec3 albedo, float metallic, float smoothness, float reflectance) {
@@ -81,7 +87,9 @@ BRDFData CreateBRDFData(Surface s) {
 #ifdef IRIDESCENCE
     f0 = mix(f0, IridescentF0(s, f0), s.iridescence);
 #endif
-    BRDFData brdf = CreateBRDFData(s.baseColor, s.metallic, s.smoothness, Max3(f0), specular, NoV);
+    float untinted = max(s.reflectance, Max3(f0));
+    BRDFData brdf =
+        CreateBRDFData(s.baseColor, s.metallic, s.smoothness, Max3(f0), untinted, specular, NoV);
 #if defined(IRIDESCENCE)
     vec3 metal = mix(s.baseColor, IridescentF0(s, s.baseColor), s.iridescence);
     brdf.specular = mix(f0, metal, s.metallic);
@@ -94,7 +102,8 @@ BRDFData CreateBRDFData(Surface s) {
         pow(clamp(s.attenuationColor, 1e-9, 1.0), vec3(s.thickness / s.attenuationDistance));
     brdf.transmitted = s.baseColor * unabsorbed * (s.transmission * (1.0 - s.metallic));
     brdf.diffuse *= 1.0 - s.transmission;
-    brdf.grazingTerm *= saturate(200.0 * brdf.reflectivity);  // an ior of 1 reflects nothing
+    brdf.grazingTerm *=
+        saturate(200.0 * mix(untinted, 1.0, s.metallic));  // an ior of 1 reflects nothing
 #endif
 #ifdef SHEEN
     float underFibres = saturate(1.0 - Max3(s.sheenColor) * SheenAlbedo(s));

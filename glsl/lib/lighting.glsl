@@ -65,7 +65,7 @@ void AddAreaLights(inout LayeredLight sum, Surface s, BRDFData base, BRDFData co
 #endif
     FOR_EACH_TILE_ENTRY(uTiles.areaBlock, entry)
         AreaLight source = LoadAreaLight(entry - FirstAreaEntry());
-        Light light = AreaRadiance(source, P);
+        Light light = FilteredEntry(AreaRadiance(source, P), entry, P);
         vec3 radiance =
             TO_LIGHTING_SPACE(light.color * light.distanceAttenuation) * light.shadowAttenuation;
 #ifdef ANISOTROPY
@@ -97,12 +97,14 @@ void AddAdditionalLights(inout LayeredLight sum, Surface s, BRDFData base, BRDFD
     }
 #ifdef UNSHADOWED_LIGHTS
     FOR_EACH_TILE_ENTRY(0, entry)
-        AddLight(sum, UnshadowedLight(LoadLocalLight(entry), s.positionWS), s, base, coat);
+        Light light = UnshadowedLight(LoadLocalLight(entry), s.positionWS);
+        AddLight(sum, FilteredEntry(light, entry, s.positionWS), s, base, coat);
     END_TILE_ENTRIES
 #endif
 #ifdef SHADOWED_LIGHTS
     FOR_EACH_TILE_ENTRY(uTiles.shadowedBlock, entry)
-        AddLight(sum, ShadowedLight(LoadLocalLight(entry), s.positionWS), s, base, coat);
+        Light light = ShadowedLight(LoadLocalLight(entry), s.positionWS);
+        AddLight(sum, FilteredEntry(light, entry, s.positionWS), s, base, coat);
     END_TILE_ENTRIES
 #endif
 #ifdef AREA_LIGHTS
@@ -140,6 +142,7 @@ vec4 UniversalFragmentPBR(Surface s) {
 #ifdef TRANSMISSION
     gTransmission = Transmit(s, base);
 #endif
+    sum.base += TO_LIGHTING_SPACE(s.emission);
 #ifdef CLEAR_COAT
     sum.coat += GlobalIllumination(coat, vec3(0.0), s.occlusion, s.positionWS, s.clearCoatNormalWS,
                                    s.viewDirWS, s.screenUV);
@@ -150,5 +153,5 @@ vec4 UniversalFragmentPBR(Surface s) {
     gTransmission.transmittance =
         ApplyClearCoat(gTransmission.transmittance, vec3(0.0), s.clearCoatMask, coatFresnel);
 #endif
-    return vec4(FROM_LIGHTING_SPACE(sum.base + TO_LIGHTING_SPACE(s.emission)), s.alpha);
+    return vec4(FROM_LIGHTING_SPACE(sum.base), s.alpha);
 }

@@ -7,11 +7,12 @@
 #include "../core/fragment.glsl"
 #include "../core/tiles.glsl"
 #include "area_lights.glsl"
+#include "light_filters.glsl"
 #include "shadows.glsl"
 
 struct Light {
     vec3 direction;             // towards the light
-    vec3 color;                 // times its intensity, and the tint of any glass in its way
+    vec3 color;                 // times its intensity, its cookie, and any glass in its way
     float distanceAttenuation;  // and a spot's cone
     float shadowAttenuation;
 };
@@ -40,21 +41,33 @@ Light WithShadow(Light light, vec4 shadow) {
     return light;
 }
 
+// With the cookie and the rendering layers of an entry of the tile's lists.
+Light FilteredEntry(Light light, int entry, vec3 positionWS) {
+    light.color *= LightFilterColor(MAX_SUNS + entry, positionWS);
+    return light;
+}
+
 Light DirectionalLight(int index) {
     return Light(uLighting.sunDirections[index].xyz,
                  uLighting.sunColors[index].rgb * uLighting.sunScale, 1.0, 1.0);
 }
 
+Light DirectionalLight(int index, vec3 positionWS) {
+    Light light = DirectionalLight(index);
+    light.color *= LightFilterColor(index, positionWS);
+    return light;
+}
+
 // The brightest directional light, with its shadow at a point. Black if the scene has none.
 Light GetMainLight(vec3 positionWS) {
-    return WithShadow(DirectionalLight(0), MainLightTintedShadow(positionWS));
+    return WithShadow(DirectionalLight(0, positionWS), MainLightTintedShadow(positionWS));
 }
 
 // With its shadow at the fragment.
 Light GetMainLight() { return GetMainLight(vPositionWS); }
 
 Light OtherDirectionalLight(int index, vec3 positionWS) {
-    Light light = DirectionalLight(index);
+    Light light = DirectionalLight(index, positionWS);
 #if defined(OTHER_SUN_SHADOWS) && defined(RECEIVES_SHADOWS)
     int firstView = int(uLighting.sunDirections[index].w);
     light = WithShadow(light, CascadedShadow(firstView, positionWS, light.direction));
@@ -117,10 +130,11 @@ Light GetAdditionalLight(uint lightIndex, vec3 positionWS) {
 #ifdef AREA_LIGHTS
     if (entry >= FirstAreaEntry()) {
         AreaLight source = LoadAreaLight(entry - FirstAreaEntry());
-        return AsPointLight(AreaRadiance(source, positionWS), source, positionWS);
+        Light radiance = FilteredEntry(AreaRadiance(source, positionWS), entry, positionWS);
+        return AsPointLight(radiance, source, positionWS);
     }
 #endif
-    return ShadowedLight(LoadLocalLight(entry), positionWS);
+    return FilteredEntry(ShadowedLight(LoadLocalLight(entry), positionWS), entry, positionWS);
 }
 
 struct TileLightIterator {

@@ -110,7 +110,7 @@ def explain_pixel(
         "environment_weight": round(max(1 - float(weights.sum()), 0), 4),
         "probes_alone": _listed(probes_alone),
         "diffuse_source": {"kind": kind, "detail": detail},
-        "lights": _lights(snapshot, point, normal, measure_direct),
+        "lights": _lights(snapshot, row, point, normal, measure_direct),
     }
 
 
@@ -161,14 +161,19 @@ def _diffuse_source(
 
 
 def _lights(
-    snapshot: Snapshot, point: Floats, normal: Floats, measure_direct: Callable[[Snapshot], Floats]
+    snapshot: Snapshot,
+    row: int,
+    point: Floats,
+    normal: Floats,
+    measure_direct: Callable[[Snapshot], Floats],
 ) -> list[Report]:
-    """Return the lights at a point, brightest first. `irradiance` is before shadows."""
+    """Return the lights on an instance's point, brightest first. `irradiance` has no shadows."""
     rows, reaching = snapshot.lights.rows, []
     in_range = length(rows["position"] - point) < reach_of(rows)
-    near = in_range | rows["distant"]
+    near, layers = in_range | rows["distant"], int(snapshot.instances["layers"][row])
     for index in np.flatnonzero(near & (rows["mode"] != BAKED)).tolist():
-        if (arriving := incidence.irradiance(rows[index], point, normal)).any():
+        passed = incidence.filter_color(snapshot.lights, index, point, layers)
+        if (arriving := incidence.irradiance(rows[index], point, normal) * passed).any():
             reaching.append((index, arriving))
     reaching.sort(key=lambda each: -each[1].sum())
 

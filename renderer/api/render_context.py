@@ -32,6 +32,7 @@ from renderer.scene_files.building import OpenScene
 from renderer.support.color import linear_from_srgb
 from renderer.support.errors import RendererError
 from renderer.support.geometry import Floats, Ints
+from renderer.support.memo import Memo
 
 
 class RenderContext:
@@ -43,6 +44,7 @@ class RenderContext:
         self._latest: weakref.ref[Readback] | None = None
         self._spare = deque[RenderTarget](maxlen=1)
         self._spare_buffers = deque[moderngl.Buffer](maxlen=2)
+        self._shaders_checked = Memo[None]()
         self.fallbacks = FallbackReporter(self.gpu.warn)
         with self.gpu.current():
             self.pipeline = Pipeline(self.gpu)
@@ -62,6 +64,10 @@ class RenderContext:
     ) -> "Readback":
         with self.current() as pipeline:
             is_lit, snapshot = not view_mode(mode).geometric, scene.snapshot(time)
+            if snapshot.drawables.has_custom_shaders:
+                self._shaders_checked.get(
+                    snapshot.rest.drawables, self.gpu.shaders.reload_rewritten
+                )
             readback = Readback(self, snapshot, scene.view(camera, size, snapshot), mode)
             if is_lit:
                 supersampled_size(size, snapshot.settings)  # before any bake

@@ -1,4 +1,4 @@
-"""Node animation, with glTF's three interpolations."""
+"""A model's animation, with glTF's three interpolations."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -8,14 +8,17 @@ import numpy as np
 
 from renderer.support.geometry import Floats, Ints, hermite
 
+NO_NODE = -1
+"""For a channel that drives a material, a light or a camera."""
+
 
 @dataclass(frozen=True, eq=False)
 class Channel:
-    """The keyframes of one property of one node."""
+    """The keyframes of one property."""
 
     node: int
     path: str
-    """translation, rotation, scale or weights."""
+    """translation, rotation, scale, weights or visible; or with NO_NODE, a JSON pointer."""
     interpolation: str
     """STEP, LINEAR or CUBICSPLINE."""
     times: Floats
@@ -97,7 +100,7 @@ def default_clips(clips: Sequence[Clip], skeletons: Iterable[Ints]) -> list[Clip
 
     glTF does not say which clips belong together. Blender writes one for each object, and a
     character has several for one skeleton. So clips are alternatives if they drive the same
-    node's transform, the same node's morph weights, or joints of the same skin, or if a third
+    node's transform, the same other property, or joints of the same skin, or if a third
     clip links them. `skeletons` holds the joint nodes of each skin.
     """
     # Union-find over the clips (by index) and what they drive. A root is its set's first clip.
@@ -117,10 +120,11 @@ def default_clips(clips: Sequence[Clip], skeletons: Iterable[Ints]) -> list[Clip
 
     for joints in skeletons:
         for joint in joints.tolist():
-            join((int(joints[0]), False), (joint, False))
+            join((int(joints[0]), ""), (joint, ""))
     for index, clip in enumerate(clips):
         for channel in clip.channels:
-            join(index, (channel.node, channel.path == "weights"))
+            is_transform = channel.path in ("translation", "rotation", "scale")
+            join(index, (channel.node, "" if is_transform else channel.path))
     # A later clip that moves nothing is skipped: playing it would keep its object out of bakes.
     return [
         clip

@@ -92,7 +92,9 @@ class MaterialParameters(Table):
     alpha_mode: Annotated[str, _ALPHA_MODE, Gltf("alphaMode", "OPAQUE")] = "opaque"
     """With an `alpha` below 1, the default is `blend`."""
     alpha_cutoff: Annotated[Amount, Gltf("alphaCutoff", 0.5)] = 0.5
-    """Where `mask` cuts."""
+    """Where `mask` and `alpha_clip` cut."""
+    alpha_clip: Flag = False
+    """With `blend` or `additive`, also cuts holes where alpha is below `alpha_cutoff`."""
     double_sided: Annotated[Flag, Gltf("doubleSided", False)] = False
     """Whether its back is drawn, and lit, too."""
     preserve_specular: Flag = False

@@ -1,6 +1,6 @@
 """A loaded model: a tree of nodes that carry meshes, lights and cameras, and its animation."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -8,11 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from renderer.assets.clips import Clip
+from renderer.assets.clips import NO_NODE, Clip
 from renderer.assets.material import SurfaceMaterial
 from renderer.assets.mesh import Mesh
 from renderer.support import geometry
 from renderer.support.geometry import Bools, Floats, Ints
+
+Values = Mapping[str, Floats]
+"""What clips give a model's materials, lights and cameras at one time, by JSON pointer."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +53,11 @@ class Attachment:
 
     node: int
     keys: dict[str, Any]
+    animate: Callable[[Values], dict[str, Any]] | None = None
+    """Gives its keys, if clips may change them."""
+
+    def keys_at(self, values: Values) -> dict[str, Any]:
+        return self.animate(values) if self.animate else self.keys
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,13 +75,16 @@ class Nodes:
     """(nodes, 3)."""
     matrix: Floats
     """(nodes, 4, 4), applied after the three above. A glTF node gives either them or this."""
+    visible: Bools
+    """(nodes,), when no clip says otherwise. A node that is not hides all below it."""
 
     @classmethod
     def flat(cls, names: list[str]) -> "Nodes":
         """Return root nodes with identity transforms."""
         count = len(names)
         rest = np.zeros((count, 3)), np.tile([0.0, 0, 0, 1], (count, 1)), np.ones((count, 3))
-        return cls(names, np.full(count, -1), *rest, np.tile(np.eye(4), (count, 1, 1)))
+        matrices = np.tile(np.eye(4), (count, 1, 1))
+        return cls(names, np.full(count, -1), *rest, matrices, np.ones(count, bool))
 
     @cached_property
     def levels(self) -> list[Ints]:
@@ -90,6 +101,9 @@ class ModelPose:
     """(nodes, 4, 4)."""
     weights: dict[int, Floats]
     """Morph weights by node, where a clip sets them."""
+    hidden: Bools
+    """(nodes,)."""
+    values: Values
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,6 +122,10 @@ class Model:
     """The parts that its file says not to draw. A Unity scene may still use them."""
     file_unit: float = 1.0
     """Metres in one unit of its file. The model itself is in metres."""
+    animated_materials: Mapping[SurfaceMaterial, Callable[[Values], SurfaceMaterial]] = field(
+        default_factory=dict
+    )
+    """For each material that clips may change, what gives it as it then is."""
 
     @classmethod
     def of(cls, mesh: Mesh, material: SurfaceMaterial | None = None) -> "Model":
@@ -116,16 +134,22 @@ class Model:
     def pose(self, clip: Clip | None, time: float) -> ModelPose:
         """Return the pose at `time` seconds into a clip, or the rest pose for no clip."""
         animated = clip.sample(time) if clip else {}
-        nodes, weights = self.nodes, {}
+        nodes, weights, values, hidden = self.nodes, {}, {}, ~self.nodes.visible
         local = {path: getattr(nodes, path).copy() for path in ("translation", "rotation", "scale")}
         for (node, path), value in animated.items():
-            if path == "weights":
+            if node == NO_NODE:
+                values[path] = value
+            elif path == "weights":
                 weights[node] = value
+            elif path == "visible":
+                hidden[node] = not value[0]
             else:
                 local[path][node] = value
         rotation = geometry.rotation_from_quaternion(local["rotation"])
         matrices = nodes.matrix @ geometry.compose(local["translation"], rotation, local["scale"])
-        return ModelPose(geometry.accumulate(matrices, nodes.parents, nodes.levels), weights)
+        in_model = geometry.accumulate(matrices, nodes.parents, nodes.levels)
+        hidden = nodes.with_descendants(hidden) if hidden.any() else hidden
+        return ModelPose(in_model, weights, hidden, values)
 
 
 DEFAULT_MATERIAL = SurfaceMaterial()

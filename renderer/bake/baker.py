@@ -23,7 +23,7 @@ from renderer.bake.scene.static import BakeScene
 from renderer.bake.surfaces.attention import VISIBLE
 from renderer.bake.surfaces.charts import Charts
 from renderer.bake.surfaces.indirect import Gather, PathTracer
-from renderer.bake.surfaces.sources import Sources, group_of, light_groups, sky_map
+from renderer.bake.surfaces.sources import Sources, as_bounced, group_of, light_groups, sky_map
 from renderer.bake.surfaces.surface_cache import SurfaceCache
 from renderer.bake.surfaces.transfer import Transfer, trace_first_bounce, trace_transfer
 from renderer.bake.transport.compiler import load_kernels
@@ -61,7 +61,7 @@ class Baker:
         self._bvhs = opaque, permeable = kept.get("bvhs", self._shapes, build_bvhs)
         digests = [(each.digest, is_srgb) for each, is_srgb in textures]
         table = Textures(*kept.get("textures", digests, lambda: texture_table(textures)))
-        arrays = triangles.vertices, triangles.records, materials, table
+        arrays = triangles.vertices, triangles.records, materials, table, triangles.layers
         epsilon = float(triangles.ray_epsilon)
         self.geometry = Geometry(opaque.handle, permeable.handle, epsilon, *arrays)
         self.tracer = KernelTracer(triangles, self.geometry)
@@ -151,7 +151,9 @@ class Baker:
         glowing = self.keep("emitters", lambda: emitters.groups(emissions), inputs)
         sky, spots = split_sky(self.scene.sky)
         glowing = [group_of(spots), *glowing] if len(spots) else glowing
-        groups = light_groups(baked), light_groups(mixed), glowing
+        is_scaled = (baked["indirect_multiplier"] != 1).any()
+        bouncing = light_groups(as_bounced(baked)) if is_scaled else None
+        groups = light_groups(baked), bouncing, light_groups(as_bounced(mixed)), glowing
         return Sources(*groups, emissions, sky_map(sky), digest(baked, spots, inputs))
 
     @cached_property

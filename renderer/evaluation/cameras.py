@@ -55,7 +55,7 @@ def model_cameras(now: Snapshot) -> dict[str, tuple[schema.Camera, Floats]]:
     """Return the cameras inside the models by name, each with its node's (4, 4) world matrix."""
     return {
         each.keys["name"]: (
-            schema.Camera(**each.keys),
+            schema.Camera(**each.keys_at(now.transforms.posed[index].pose.values)),
             now.transforms.world_from_node(index, each.node),
         )
         for index, flat in enumerate(now.instances.flattened)

@@ -7,7 +7,7 @@ snapshot, at time 0. A later time updates only what is animated.
 
 import math
 from collections import Counter
-from collections.abc import Callable, Container
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -39,8 +39,9 @@ from renderer.validation.table import Table, copy_of, is_observed
 T = TypeVar("T")
 
 _TRANSFORM_KEYS = ("position", "rotation", "scale")
-_STRUCTURE_KEYS = (MEMBERSHIP, "name", "parent", "keyframes", "interpolation", "loop")
-_FILELESS = (schema.Light, schema.LightArray, schema.Camera)  # these name no file
+_STRUCTURE_KEYS = {MEMBERSHIP, "name", "parent", "keyframes", "interpolation", "loop"}
+_STRUCTURE_KEYS |= {"cookie", "cookie_wrap", "type", "files"}
+_UNDRAWN = (schema.Light, schema.LightArray, schema.Camera)
 _DEFAULT_VOLUMES = (schema.ProbeVolume(),)
 _BOUNCED_KEYS = "base_color", "emission"  # a bake follows these; others would need new paths
 _MAX_TIME = 1e9  # seconds
@@ -78,6 +79,8 @@ class Evaluator:
             return self._rest
         self._revisions.update({type(table) for table, _ in changes})
         self._check([change for change in changes if not self._is_only_motion(*change)])
+        if self._scene.assets.has_grown or any(key == MEMBERSHIP for _, key in changes):
+            self._scene.release_unused_assets()
         edited = {table for table, _ in changes}
         self._materials = {key: m for key, m in self._materials.items() if key[0] not in edited}
         instances = self._transforms.instances
@@ -101,7 +104,7 @@ class Evaluator:
     def _is_only_motion(self, table: Table, key: str) -> bool:
         """Return whether a change leaves all references and the instance table as they are."""
         if not isinstance(table, schema.Object):
-            return isinstance(table, _FILELESS) and key not in _STRUCTURE_KEYS
+            return isinstance(table, _UNDRAWN) and key not in _STRUCTURE_KEYS
         if key == "instances" and table in self._index and table.instances is not None:
             copies = int(self._transforms.instances.copies[self._index[table]])
             return copies == len(table.instances)
@@ -110,6 +113,7 @@ class Evaluator:
     def _check(self, changes: list[tuple[Table, str]]) -> None:
         if not changes:
             return
+        self._scene.assets.forget_rewritten()
         # Taking a name away can break any entry that used it.
         renamed = any(
             key == "name"
@@ -183,7 +187,8 @@ class Evaluator:
         return bool(self._light_evaluator.animated or follows or rest.environment.keyframes)
 
     def _changes_materials(self) -> bool:
-        return any(entry.keyframes for entry, _ in self._materials)
+        by_clips = self._transforms.instances.animates_materials
+        return by_clips or any(entry.keyframes for entry, _ in self._materials)
 
     def _at(self, rest: Snapshot, time: float) -> Snapshot:
         """Return the rest snapshot with its animations advanced to `time`."""
@@ -256,7 +261,7 @@ class Evaluator:
         causes = own, skies.background, settings.sunsets, settings.soft_shadows
         return self._memos.get(f"{slot} lights and sky", causes, make_lights), skies
 
-    def _drawables(self, time: float = 0, keys: Container[str] | None = None) -> Drawables:
+    def _drawables(self, time: float = 0, keys: Collection[str] | None = None) -> Drawables:
         """Return the drawables with their materials at `time`. `keys` limits what is animated."""
         known, made = self._materials, dict[Any, SurfaceMaterial]()
 
@@ -270,6 +275,11 @@ class Evaluator:
 
         def finish(spec: DrawableSpec) -> Drawable:
             material = spec.drawable.material
+            if spec.at_time and keys is not None:
+                now = spec.at_time(time)
+                material = spec.at_time(0).changed(**{key: getattr(now, key) for key in keys})
+            elif spec.at_time:
+                material = spec.at_time(time)
             if spec.material_name:
                 material = resolved(self._scene.materials[spec.material_name], None)
             if spec.changes is not None:

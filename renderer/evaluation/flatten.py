@@ -1,13 +1,13 @@
 """Flattens one object into the parts of its model, with the settings that each part inherits."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from renderer.assets.clips import Clip, Playback, default_clips
+from renderer.assets.clips import NO_NODE, Clip, Playback, default_clips
 from renderer.assets.material import Sampler, SurfaceMaterial, Texture
 from renderer.assets.mesh import Mesh
 from renderer.assets.model import Attachment, Model, Nodes, Part
@@ -46,6 +46,8 @@ class DrawableSpec(NamedTuple):
     """Of the scene's material that replaces the part's own."""
     changes: schema.Material | None
     """The object's overrides of some of the material's keys."""
+    at_time: Callable[[float], SurfaceMaterial] | None = None
+    """The part's own material at a time in seconds, if its model's clips change it."""
 
 
 class PartSettings(NamedTuple):
@@ -83,8 +85,14 @@ class FlattenedObject:
         return _moving_nodes(self.model, self.clip)
 
     @cached_property
-    def lights(self) -> list[tuple[int, schema.Light]]:
-        return [(each.node, schema.Light(**each.keys)) for each in self.visible_lights]
+    def switches_nodes(self) -> bool:
+        """Whether any node of its model is ever hidden."""
+        channels = self.clip.channels if self.clip else ()
+        return not self.model.nodes.visible.all() or any(e.path == "visible" for e in channels)
+
+    @cached_property
+    def lights(self) -> list[tuple[Attachment, schema.Light]]:
+        return [(each, schema.Light(**each.keys)) for each in self.visible_lights]
 
 
 def flatten_object(scene: SceneData, entry: schema.Object) -> FlattenedObject:
@@ -103,9 +111,29 @@ def flatten_object(scene: SceneData, entry: schema.Object) -> FlattenedObject:
         _part_settings(scene, entry, part, by_node.get(part.node, own), _moves(part, moving))
         for part in model.parts
     ]
+    if clip and model.animated_materials:
+        pieces = _with_animated_materials(pieces, model, clip, entry.clip_speed)
     tracks = Tracks(entry) if entry.keyframes else None
     lights = [each for each in model.lights if by_node.get(each.node, own)["visible"]]
     return FlattenedObject(model, clip, entry.clip_speed, tracks, pieces, volumes, lights)
+
+
+def _with_animated_materials(
+    pieces: list[PartSettings], model: Model, clip: Playback, speed: float
+) -> list[PartSettings]:
+    pose_at = lru_cache(1)(lambda time: model.pose(clip, time * speed))
+    at_time = {
+        still: lru_cache(2)(lambda time, animate=animate: animate(pose_at(time).values))
+        for still, animate in model.animated_materials.items()
+    }
+    specs = [
+        each.spec._replace(at_time=at_time.get(each.spec.drawable.material)) for each in pieces
+    ]
+    return [each._replace(spec=spec) for each, spec in zip(pieces, specs, strict=True)]
+
+
+def layer_mask(layers: Iterable[int]) -> int:
+    return sum(1 << layer for layer in set(layers))
 
 
 def _playback(model: Model, wanted: str | Sequence[str] | bool) -> Playback | None:
@@ -123,7 +151,7 @@ def _playback(model: Model, wanted: str | Sequence[str] | bool) -> Playback | No
 
 def _moving_nodes(model: Model, clip: Clip | None) -> Bools:
     driven = np.zeros(len(model.nodes.names), bool)
-    driven[[channel.node for channel in clip.channels] if clip else []] = True
+    driven[[each.node for each in (clip.channels if clip else ()) if each.node != NO_NODE]] = True
     return model.nodes.with_descendants(driven)
 
 
@@ -181,7 +209,7 @@ def _part_settings(
         False if is_emitter else keys["reflection_static"],
         animated,
         keys["layer"],
-        sum(1 << layer for layer in set(keys["rendering_layers"])),
+        layer_mask(keys["rendering_layers"]),
         keys["light_probes"],
         keys["anchor"],
         keys["proxy_volume_override"],

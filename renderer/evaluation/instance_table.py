@@ -92,6 +92,10 @@ class InstanceTable:
         """The objects that have keyframes or play a clip."""
         return [index for index, each in enumerate(self.flattened) if each.tracks or each.clip]
 
+    @cached_property
+    def animates_materials(self) -> bool:
+        return any(each.at_time for each in self.specs)
+
     def describe(self, row: Index) -> str:
         """Return a row's name: `object`, `object[copy]` or `object/node`."""
         owner = self["object"][row]

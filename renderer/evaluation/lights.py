@@ -8,6 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from renderer.assets.material import Sampler, Texture
+from renderer.assets.model import Attachment
+from renderer.evaluation.flatten import layer_mask
 from renderer.evaluation.instance_table import InstanceTable
 from renderer.evaluation.keyframes import Tracks, at_time
 from renderer.evaluation.sky import PanoramaSun
@@ -25,6 +28,7 @@ MIXED, REALTIME, BAKED = range(3)
 _MODES = {"mixed": MIXED, "realtime": REALTIME, "baked": BAKED}
 LEAST_SQUARED_DISTANCE = 2**-14
 """Square metres: it keeps the inverse square finite at a lamp."""
+_ALL_LAYERS = 0xFFFF_FFFF
 _SUN_DIAMETER = 0.53  # degrees
 _LAMP_RADIUS = 0.025  # metres: a light bulb's
 
@@ -32,7 +36,7 @@ LIGHT = np.dtype(
     [
         ("position", "f4", 3),
         ("direction", "f4", 3),  # the way the light travels
-        ("right", "f4", 3),  # along an area light's width
+        ("right", "f4", 3),  # along the width of an area light or a cookie
         ("extent", "f4", 2),  # half its width and height in metres; for a sun, 1 m away
         ("color", "f4", 3),  # times intensity
         ("range", "f4"),
@@ -41,6 +45,13 @@ LIGHT = np.dtype(
         ("shadow_strength", "f4"),  # 0 without shadows
         ("shadow_bias", "f4"),
         ("shadow_resolution", "i4"),
+        ("shadow_layers", "u4"),  # a bit mask of the rendering layers that cast its shadows
+        ("unlit_layers", "u4"),  # and one of those that it does not light
+        ("indirect_multiplier", "f4"),
+        ("cookie", "i4"),  # its number in Lights.cookies from 1, or 0
+        ("cookie_hash", "u4"),  # of the image, for the keys of caches
+        ("cookie_scale", "f4", 2),  # UV in a metre, or for a spot in a unit of slope
+        ("cookie_offset", "f4", 2),
         ("distant", "?"),  # these five are the traits of its LightType
         ("local", "?"),
         ("cone", "?"),
@@ -65,6 +76,7 @@ class Lights:
     """The name and length of each light array, and of each light that `instances` repeat."""
     entry_count: int = 0
     """How many of the first rows are the scene's own `lights`."""
+    cookies: tuple[Texture, ...] = ()
 
     def describe(self, row: Index) -> str:
         if row < len(self.names):
@@ -93,6 +105,10 @@ class Lights:
         lights.rows["color"][row] *= factors
         lights.rows["shadow_strength"][row] *= factors.any()
         return lights
+
+    @cached_property
+    def has_layers(self) -> bool:
+        return bool(self.rows["unlit_layers"].any())
 
     @cached_property
     def suns(self) -> Ints:
@@ -139,14 +155,32 @@ def casts_shadows(light: Any) -> bool:
     return by_default if light.shadows is None else light.shadows
 
 
-def _row(light: Any, movable: bool, defaults: LightDefaults) -> tuple[Any, ...]:
-    """Return a light's LIGHT record, in its parent's space."""
+def _cookie_texture(scene: SceneData, light: schema.Light) -> Texture:
+    traits = LIGHT_TYPES[light.type]
+    wrap: Any = light.cookie_wrap if traits.distant else "clamp"
+    across: Any = wrap if traits.distant or traits.cone else "repeat"  # a panorama goes all round
+    return Texture(scene.assets.image(light.cookie), Sampler(across, wrap))
+
+
+def _cookie_placement(light: Any) -> tuple[Any, Any]:
+    """Return a LIGHT's cookie_scale and cookie_offset."""
+    if light.cookie is None:
+        return 0, 0
+    if LIGHT_TYPES[light.type].distant:
+        return np.divide(1, light.cookie_size), light.cookie_offset
+    return 0.5 / max(math.tan(math.radians(light.outer_angle / 2)), 1e-6), 0
+
+
+def _row(
+    light: Any, movable: bool, defaults: LightDefaults, cookie: tuple[int, int] = (0, 0)
+) -> tuple[Any, ...]:
+    """Return a light's LIGHT record, in its parent's space. `cookie` is its number and hash."""
     traits, direction = LIGHT_TYPES[light.type], light.direction
     right: Any = 0, 0, 0
     if light.rotation is not None:
         axes = geometry.rotation_from_euler(light.rotation)
         direction, right = -axes[:, 2], axes[:, 0]
-    elif traits.area:
+    elif traits.area or light.cookie is not None:
         right = look_along(light.position, direction)[:3, 0]
     size = math.hypot(*direction) or 1.0
     inner = 0.8 * light.outer_angle if light.inner_angle is None else light.inner_angle
@@ -163,18 +197,24 @@ def _row(light: Any, movable: bool, defaults: LightDefaults) -> tuple[Any, ...]:
     if light.temperature is not None:
         color = color * black_body(light.temperature)
     color = [max(channel * intensity, 0) for channel in color]  # a spline may overshoot
+    layers = layer_mask(light.rendering_layers or ()) or _ALL_LAYERS
     return (
         light.position,
         [component / size for component in direction],
         right,
         _extent(light, defaults.soft_shadows),
         color,
-        max(light.range, 1e-6),
+        max(light.range * (light.enabled or mode == BAKED), 1e-6),  # so that no tile lists it
         math.cos(math.radians(inner / 2)),
         math.cos(math.radians(light.outer_angle / 2)),
         light.shadow_strength * casts_shadows(light) * (any(color) or mode == BAKED),
         light.shadow_bias,
         light.shadow_resolution or traits.shadow_resolution,
+        layer_mask(light.shadow_layers or ()) or layers,
+        layers ^ _ALL_LAYERS,
+        light.indirect_multiplier,
+        *cookie,
+        *_cookie_placement(light),
         traits.distant,
         traits.local,
         traits.cone,
@@ -197,6 +237,8 @@ class _RepeatedLight(NamedTuple):
     copies: int
     row: Records
     """One `LIGHT`, in the node's space."""
+    driven: Attachment | None
+    """Its source, if clips may change or hide it."""
 
 
 class LightEvaluator:
@@ -212,17 +254,22 @@ class LightEvaluator:
             owner >= 0 and bool(instances.movable[owner]) for owner, _ in self._parents
         ]
         self._repeated: list[_RepeatedLight] = []
+        self._driven: dict[int, Attachment] = {}
         for owner, flat in enumerate(instances.flattened):
             copies = 0 if instances.hidden[owner] else int(instances.copies[owner])
-            for node, light in flat.lights if flat.model.lights and copies else ():
-                movable = bool(instances.movable[owner] or flat.moving_nodes[node])
+            for source, light in flat.lights if flat.model.lights and copies else ():
+                node, is_animated = source.node, bool(flat.clip and source.animate)
+                movable = bool(instances.movable[owner] or flat.moving_nodes[node] or is_animated)
+                driven = source if is_animated or flat.switches_nodes else None
                 name = f"{instances.names[owner]}/{light.name}"
                 # A distant light has no position, so copies would only multiply its light.
                 if copies > 0 and LIGHT_TYPES[light.type].local:
                     row = np.array(_row(light, movable, defaults), LIGHT)
                     row["loses_bounce"] &= scene.objects[owner].static is not False
-                    self._repeated.append(_RepeatedLight(name, owner, node, copies, row))
+                    self._repeated.append(_RepeatedLight(name, owner, node, copies, row, driven))
                     continue
+                if driven:
+                    self._driven[len(self._entries)] = driven
                 self._entries.append(light)
                 self._names.append(name)
                 self._parents.append((owner, node))
@@ -234,6 +281,13 @@ class LightEvaluator:
         self._never_static = [each for each, owner in owners.items() if owner.static is False]
         self._tracks = {
             i: Tracks(entry) for i, entry in enumerate(self._entries) if entry.keyframes
+        }
+        with_cookies = [(i, e) for i, e in enumerate(self._entries) if e.cookie is not None]
+        textures = {index: _cookie_texture(scene, entry) for index, entry in with_cookies}
+        self._textures = tuple(dict.fromkeys(textures.values()))
+        self._cookies = {
+            index: (self._textures.index(each) + 1, int(each.digest[:8], 16))
+            for index, each in textures.items()
         }
         self._rows = self._evaluate(range(len(self._entries)), 0.0)
 
@@ -259,7 +313,8 @@ class LightEvaluator:
 
     def _evaluate(self, indices: Iterable[int], time: float) -> Records:
         now = ((at_time(self._entries[i], time, self._tracks.get(i)), i) for i in indices)
-        rows = [_row(light, self._movable[index], self.defaults) for light, index in now]
+        movable, cookies = self._movable, self._cookies
+        rows = [_row(light, movable[i], self.defaults, cookies.get(i, (0, 0))) for light, i in now]
         return np.array(rows, LIGHT)
 
     def lights(self, scene: SceneData, transforms: WorldTransforms, time: float) -> Lights:
@@ -278,6 +333,8 @@ class LightEvaluator:
         rows.view(np.uint8)[self._rows.nbytes :] = 0
         if self._tracks:
             rows[list(self._tracks)] = self._evaluate(self._tracks, time)
+        for index, source in self._driven.items():
+            rows[index] = self._as_posed(rows[index], source, transforms, self._parents[index][0])
         if self._parented:
             world = [transforms.world_from_node(*self._parents[index]) for index in self._parented]
             _transform(rows, self._parented, np.array(world))
@@ -285,6 +342,8 @@ class LightEvaluator:
         for light in self._repeated:
             copies = slice(start, start + light.copies)
             rows[copies] = light.row
+            if light.driven:
+                rows[copies] = self._as_posed(light.row, light.driven, transforms, light.owner)
             world_from_copies = transforms.world_from_node_copies(light.owner, light.node)
             _transform(rows, copies, world_from_copies[: light.copies])
             start += light.copies
@@ -300,7 +359,15 @@ class LightEvaluator:
         names = [label(arrays, index, "light_arrays") for index in range(len(arrays))]
         runs = [(light.name, light.copies) for light in self._repeated]
         runs += zip(names, counts, strict=True)
-        return Lights(rows, self._names, runs, len(scene.lights))
+        return Lights(rows, self._names, runs, len(scene.lights), self._textures)
+
+    def _as_posed(
+        self, still: Any, source: Attachment, transforms: WorldTransforms, owner: int
+    ) -> tuple[Any, ...]:
+        """Return a model's LIGHT with the values and the visibility that its clips now give."""
+        pose = transforms.posed[owner].pose
+        light = schema.Light(**source.keys_at(pose.values), enabled=not pose.hidden[source.node])
+        return _row(light, bool(still["moves"]), self.defaults)
 
     def _limit_repeats(self, room: int) -> None:
         """Warn and keep one copy of each repeated light, if all would not fit in `room` lights."""
@@ -319,7 +386,7 @@ def _transform(rows: Records, chosen: list[int] | slice, world: Floats) -> None:
     rows["position"][chosen] = geometry.transform_points(world, rows["position"][chosen])
     turned = np.einsum("nij,nj->ni", world[:, :3, :3], rows["direction"][chosen])
     rows["direction"][chosen] = forward = geometry.normalize(turned)
-    if rows["area"][chosen].any():
+    if rows["right"][chosen].any():
         right = np.einsum("nij,nj->ni", world[:, :3, :3], rows["right"][chosen])
         right -= forward * geometry.dot(right, forward)[:, None]  # an uneven scale shears it
         rows["right"][chosen] = geometry.normalize(right)

@@ -18,8 +18,7 @@ from renderer.support.geometry import Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class PosedModel:
-    model_from_node: Floats
-    """(nodes, 4, 4)."""
+    pose: ModelPose
     matrices: Floats
     """(instances, 4, 4), from each instance's space to the model's."""
     centers: Floats
@@ -46,6 +45,8 @@ def _arrange(model: Model, pose: ModelPose) -> PosedModel:
     rows, used = list[Floats]([np.empty((0, 4))]), 0
     for part in model.parts:
         matrix = _skin_space(part.skin, pose) if part.skin else pose.model_from_node[part.node]
+        if pose.hidden[part.node]:  # it shrinks to a point, so that its rows can stay
+            matrix = matrix * (0, 0, 0, 1)
         matrices.append(matrix[None] if part.copies is None else matrix @ part.copies)
         starts.append(used)
         if part.skin or part.weights is not None:
@@ -58,7 +59,7 @@ def _arrange(model: Model, pose: ModelPose) -> PosedModel:
     repeats = [len(each) for each in matrices[1:]]
     centers, extents = np.repeat(np.reshape(boxes, (-1, 2, 3)), repeats, axis=0).transpose(1, 0, 2)
     poses = np.concatenate(rows).astype(np.float32), np.repeat(starts, repeats).astype(int)
-    return PosedModel(pose.model_from_node, np.concatenate(matrices), centers, extents, *poses)
+    return PosedModel(pose, np.concatenate(matrices), centers, extents, *poses)
 
 
 def _skin_space(skin: Skin, pose: ModelPose) -> Floats:

@@ -90,6 +90,10 @@ class Drawables:
         )
 
     @cached_property
+    def has_custom_shaders(self) -> bool:
+        return any(isinstance(each.material.shader, Path) for each in self.items)
+
+    @cached_property
     def has_custom_shadows(self) -> bool:
         materials = (each.material for each in self.items)
         return any(_shapes_shadows(m) and isinstance(m.shader, Path) for m in materials)
@@ -175,11 +179,10 @@ class Snapshot:
         """Return the scene at time 0, with only what baked reflection probes see."""
         rest, lights = self.rest, self.rest.lights
         static_rows = np.flatnonzero(lights.rows["static"])
+        names = [lights.describe(row) for row in static_rows]
         return replace(
             rest.showing(rest.instances["reflection_static"]),
-            lights=Lights(
-                lights.rows[static_rows], [lights.describe(row) for row in static_rows], []
-            ),
+            lights=Lights(lights.rows[static_rows], names, [], cookies=lights.cookies),
         )
 
     def drawable(self, row: Index) -> Drawable:

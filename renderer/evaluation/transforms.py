@@ -65,14 +65,14 @@ class WorldTransforms:
     def world_from_node(self, index: int, node: int) -> Floats:
         """Return the (4, 4) matrix of a node of an object's model, or for -1 of the object."""
         world = self.world_from_object[index]
-        return world if node < 0 else world @ self.posed[index].model_from_node[node]
+        return world if node < 0 else world @ self.posed[index].pose.model_from_node[node]
 
     def world_from_node_copies(self, index: int, node: int) -> Floats:
         """Return (N, 4, 4): a node of an object's model at each of the object's `instances`."""
         places = np.asarray(self.places[index])
         if places.ndim == 2:
             places = geometry.compose(places, np.tile(np.eye(3), (len(places), 1, 1)), np.ones(3))
-        return self.world_from_object[index] @ places @ self.posed[index].model_from_node[node]
+        return self.world_from_object[index] @ places @ self.posed[index].pose.model_from_node[node]
 
 
 def compute_transforms(

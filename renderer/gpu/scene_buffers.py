@@ -17,6 +17,7 @@ from renderer.gpu.geometry.instances import GpuInstances, instance_matrices
 from renderer.gpu.lighting.ggx_table import ggx_records
 from renderer.gpu.lighting.light_table import (
     LightTable,
+    filter_records,
     light_table,
     patch_light_table,
     realtime_suns,
@@ -138,6 +139,8 @@ class SceneBuffers:
             if len(table.areas):
                 self._tables.write(structs.AREA_LIGHT, table.areas)
                 self._tables.write(structs.LTC_FIT, ltc_records(brdf))
+            if snapshot.lights.cookies or snapshot.lights.has_layers:
+                self._tables.write(structs.LIGHT_FILTER, filter_records(table))
             return table
 
         def patch(table: LightTable, rows: Ints) -> LightTable | None:
@@ -204,7 +207,7 @@ class SceneBuffers:
     def upload_lighting(
         self, snapshot: Snapshot, sun_views: list[int], terms: tuple[float, ...], with_fog: bool
     ) -> ShaderInputs:
-        """Return `uLighting`, with the suns, the ambient probe and the fog."""
+        """Return `uLighting`, with the suns, the ambient probe and the fog, and the cookies."""
         suns = snapshot.lights.rows.take(snapshot.lights.suns).tobytes()
         world = suns, snapshot.skies, snapshot.environment, snapshot.settings
         asked = sun_views, terms, with_fog
@@ -212,7 +215,12 @@ class SceneBuffers:
             "lighting", (world, asked), lambda: self._lighting(snapshot, *asked)
         )
         self._lighting_block.write(values)
-        return blocks(self._lighting_block) | defines
+        inputs = blocks(self._lighting_block) | defines
+        if cookies := snapshot.lights.cookies:
+            inputs |= textures(lightCookies=self._resources.cookies(cookies))
+        return inputs | defined(
+            LIGHT_COOKIES=bool(cookies), LIGHT_LAYERS=snapshot.lights.has_layers
+        )
 
     def _lighting(
         self, snapshot: Snapshot, sun_views: list[int], terms: tuple[float, ...], with_fog: bool
@@ -250,6 +258,7 @@ class SceneBuffers:
             MAIN_LIGHT_SHADOWS=bool(sun_views) and sun_views[0] >= 0,
             OTHER_SUN_SHADOWS=any(view >= 0 for view in sun_views[1:]),
             SUBTRACTIVE=settings.mixed_lighting == "subtractive",
+            FOG_BY_DEPTH=fog and fog.distance == "depth",
             **({"FOG": True, f"FOG_{fog.mode.upper()}": True} if fog else {}),
         )
 

@@ -12,11 +12,12 @@ from renderer.indirect import selection
 from renderer.indirect.assignment import DiffuseSource, diffuse_sources, sample_points
 from renderer.indirect.proxy import PROXY_USAGE
 from renderer.indirect.tetrahedra import group_positions
-from renderer.support.geometry import Bools
+from renderer.support.geometry import Bools, determinant
 from renderer.validation.fields import KeyPath
 from renderer.validation.problems import Problem
 
 _MAP_DISTANCE = 1e5  # metres; float32 values there are a centimetre apart
+_TOO_TALL = 50  # metres: few buildings are taller, and a chair in centimetres is
 
 
 def lint_lighting(snapshot: Snapshot) -> list[Problem]:
@@ -29,6 +30,7 @@ def lint_lighting(snapshot: Snapshot) -> list[Problem]:
         *_overbright_materials(snapshot),
         *_unused_light_sizes(snapshot),
         *_lost_bounces(snapshot),
+        *_wrong_unit(snapshot),
     ]
 
 
@@ -51,6 +53,28 @@ def _in_map_coordinates(snapshot: Snapshot) -> Iterator[Problem]:
                 "rotated or scaled",
             )
             return
+
+
+def _wrong_unit(snapshot: Snapshot) -> Iterator[Problem]:
+    """Yield the tallest object, if it is huge, and is either as modelled or like most others."""
+    instances, transforms = snapshot.instances, snapshot.transforms
+    is_lit = np.array([each.material.shader != "unlit.glsl" for each in snapshot.drawables.items])
+    if not len(instances) or 2 * transforms.bounds[1][1] < _TOO_TALL:
+        return
+    rows = np.flatnonzero(instances["visible"] & is_lit[instances["drawable"]])  # no sky domes
+    if not len(rows):
+        return
+    tallest = rows[transforms.extents[rows, 1].argmax()]
+    index, height = int(instances["object"][tallest]), 2 * transforms.extents[tallest, 1]
+    is_unscaled = np.isclose(abs(determinant(transforms.world_from_object[index])), 1)
+    is_typical = 2 * np.median(transforms.extents[rows].max(axis=1)) > _TOO_TALL
+    if height > _TOO_TALL and (is_unscaled or is_typical):
+        yield Problem(
+            ("objects", index, "scale"),
+            f"'{instances.names[index]}' is {height:,.0f} m tall, so its unit may be wrong, and "
+            "lamps, ranges and the camera's far plane would not suit it; scale it by 0.01 for "
+            "centimetres, 0.001 for millimetres or 0.0254 for inches",
+        )
 
 
 def fallbacks(snapshot: Snapshot) -> Iterator[Problem]:
@@ -81,7 +105,8 @@ def fallbacks(snapshot: Snapshot) -> Iterator[Problem]:
         )
     has_baked_lightmap = snapshot.settings.lightmaps and snapshot.lightmappable.any()
     if not (has_baked_lightmap or snapshot.drawables.lightmapped.any()):
-        for row in np.flatnonzero(snapshot.lights.rows["mode"] == BAKED).tolist():
+        lights = snapshot.lights.rows
+        for row in np.flatnonzero((lights["mode"] == BAKED) & lights["color"].any(axis=1)).tolist():
             yield Problem(
                 ("lights", row, "mode"),
                 f"'{snapshot.lights.describe(row)}' is baked, but there are no probes to hold its "

@@ -1,6 +1,7 @@
 """A scene's settings and lists of entries, and a record of which keys have changed."""
 
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import Any, Generic, TypeVar
 
 from renderer.scene import schema
@@ -113,8 +114,14 @@ class SceneData(SceneLists):
     def reload_assets(self) -> None:
         """Have the next snapshot load the models and images that have changed on disk."""
         self.assets.forget_changed()
-        for table in (self.environment, *self.materials, *self.objects, *self.reflection_probes):
+        with_files = self.materials, self.objects, self.lights, self.reflection_probes
+        for table in chain([self.environment], *with_files):
             self._record(table, "files")
+
+    def release_unused_assets(self) -> None:
+        self.assets.release_unused(
+            chain([self.environment, self.scenarios], *self._entries.values())
+        )
 
     def _record(self, table: Table, key: str) -> None:
         if key in ("name", MEMBERSHIP):

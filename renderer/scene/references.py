@@ -13,7 +13,7 @@ from renderer.validation.fields import KeyPath
 from renderer.validation.problems import Problem
 from renderer.validation.table import Table
 
-_IMAGE_KEYS = ("hdri", "reflection_hdri", "lightmap", "texture")
+_IMAGE_KEYS = ("hdri", "reflection_hdri", "lightmap", "texture", "cookie")
 _LIMITS = {"reflection_probes": limits.REFLECTION_PROBES, "probe_volumes": limits.PROBE_VOLUMES}
 
 

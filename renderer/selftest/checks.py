@@ -210,7 +210,7 @@ def reflection_probe_blending(renderer: Renderer) -> Comparison:
 
 @check(0.03)
 def reflection_probe_capture(renderer: Renderer) -> Comparison:
-    glowing = {**MATTE, "base_color": [0, 0, 0], "emission": GREEN, "double_sided": True}
+    glowing = {**_glowing(GREEN), "double_sided": True}
     world = scene(
         MIRROR,
         materials={"ceiling": glowing},
@@ -246,6 +246,13 @@ def adaptive_probe_volume(renderer: Renderer) -> Comparison:
 @check(0.05, needs="embreex")
 def baked_lightmap(renderer: Renderer) -> Comparison:
     return _box_in_a_furnace(renderer, settings={"lightmaps": True, "lightmap_texels": 3000})
+
+
+@check(0.05, needs="embreex")
+def realistic_preset(renderer: Renderer) -> Comparison:
+    """Its lightmap, its reflection probes and the physical BRDF keep a furnace white."""
+    settings = {"preset": "realistic", "lightmap_texels": 3000}
+    return _box_in_a_furnace(renderer, settings=settings)
 
 
 def _box_in_a_furnace(renderer: Renderer, **tables: Any) -> Comparison:
@@ -301,6 +308,55 @@ def glass(renderer: Renderer) -> Comparison:
     return renderer.render(world).hdr[50, [25, 75]], (1, 0.25, 0)
 
 
+@check(0.03)
+def solid_glass(renderer: Renderer) -> Comparison:
+    """A slab 2 m thick, tilted by 45°, shifts an edge by 0.66 m, and absorbs half of the green."""
+    glass = {"base_color": WHITE, "transmission": 1, "smoothness": 1, "specular": 0}
+    glass |= {"thickness": 1, "attenuation_color": (1, 0.5, 1), "attenuation_distance": 2}
+    slab = {"mesh": "cube", "position": [0, 5, 0], "scale": [8, 2, 8], "rotation": [0, 0, 45]}
+    objects = [sheet(2.5, 0, 5), sheet(-2.5, 0, 5, material="dark"), {**slab, "material": "glass"}]
+    materials = {"glass": glass, "dark": {**MATTE, "base_color": 0 * WHITE}}
+    row = renderer.render(scene(_glowing(WHITE), materials=materials, objects=objects)).hdr[50]
+    return row[[40, 47, 53]], [(0, 0, 0), (1, 0.5, 1), (1, 0.5, 1)]
+
+
+@check(0.03)
+def mirrors(renderer: Renderer) -> Comparison:
+    return _reflected_wall(renderer, mirrors=1)
+
+
+@check(0.05)
+def screen_space_reflections(renderer: Renderer) -> Comparison:
+    return _reflected_wall(renderer, screen_reflections=True)
+
+
+def _reflected_wall(renderer: Renderer, **settings: Any) -> Comparison:
+    """Seen at a slant, a mirror floor shows a green wall, and beside that the blue sky."""
+    wall = {"mesh": "quad", "position": [0, 1.5, -2], "scale": 3, "material": "wall"}
+    world = scene(
+        MIRROR,
+        settings,
+        cameras=[{"position": [0, 2, 4], "target": [0, 0, -2]}],
+        environment={"color": BLUE},
+        materials={"wall": _glowing(GREEN)},
+        objects=[FLOOR, wall],
+    )
+    return renderer.render(world).hdr[62, [50, 10]], (GREEN, BLUE)
+
+
+def _glowing(color: Any) -> dict[str, Any]:
+    return {**MATTE, "base_color": 0 * WHITE, "emission": color}
+
+
+@check()
+def light_cookies_and_layers(renderer: Renderer) -> Comparison:
+    """The sun's cookie is red on the left and green on the right. The lamp lights another layer."""
+    cookie = np.repeat([[RED, GREEN]], 32, axis=1)
+    lamp = {"position": [0, 1, 0], "color": BLUE, "rendering_layers": [17]}
+    image = renderer.render(scene(lights=[{**SUN, "cookie": cookie}, lamp])).hdr
+    return image[50, [45, 55]], (RED, GREEN)
+
+
 @check(0)
 def ambient_occlusion(renderer: Renderer) -> Comparison:
     """Darker at the foot of a ball, and unchanged far from it."""
@@ -324,6 +380,17 @@ def exposure_tone_mapping_and_srgb(renderer: Renderer) -> Comparison:
     return renderer.render(
         scene(settings=settings, lights=[{**SUN, "intensity": 1.086}])
     ).color, 188
+
+
+@check(2)
+def automatic_exposure(renderer: Renderer) -> Comparison:
+    """An even picture is exposed to 0.22, or code 129, however much light there is."""
+    settings = {"auto_exposure": True}
+    dim, bright = (
+        renderer.render(scene(settings=settings, lights=[{**SUN, "intensity": each}])).color[50, 50]
+        for each in (0.05, 20)
+    )
+    return (dim, bright), 129
 
 
 @check(0)

@@ -172,13 +172,13 @@ def _loose_match(folder: Path, name: str) -> Path:
     return folder / name
 
 
-def file_stamp(path: Path) -> tuple[int, int, int] | None:
+def file_stamp(path: Path) -> tuple[int, ...] | None:
     """Return a value that changes when the file does."""
     try:
         status = path.stat()
     except OSError:
         return None
-    return status.st_mtime_ns, status.st_size, status.st_ino
+    return status.st_mtime_ns, status.st_size, status.st_ino, status.st_ctime_ns
 
 
 @contextmanager

@@ -66,6 +66,9 @@ class LruCache(Generic[T]):
             del self._made[next(iter(self._made))]
         return thing
 
+    def clear(self) -> None:
+        self._made.clear()
+
 
 def digest(*parts: object) -> str:
     """Return a hash of arrays, bytes, plain values and nested tuples or lists of them."""

@@ -46,3 +46,5 @@ BoxSize = Annotated[Loose[Numbers], Vector(POSITIVE, or_one=True)]
 Scale = Annotated[Loose[Numbers], Vector(ANY_NUMBER, or_one=True, nonzero="all")]
 Color = Annotated[Numbers | str, ColorValue()]
 Points = Annotated[Any, NumberArray("a list of [x, y, z]", (-1, 3))]
+LAYERS = Vector(Number(0, 31, whole=True), None, or_one=True)
+Layers = Annotated[Loose[Sequence[int]], LAYERS]

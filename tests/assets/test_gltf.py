@@ -195,7 +195,7 @@ def test_material_extensions(show, read):
     square_glb(
         glb, material=glb.material("glow", emissiveFactor=[1, 0.5, 0], extensions=extensions)
     )
-    assert_close(show(glb, "lit").hdr, [4, 2, 0])
+    assert_close(show(glb, "lit").hdr, [3.92, 1.96, 0])  # half a coat reflects 2% back
     material = read(glb).parts[0].material
     assert (material.clear_coat, material.clear_coat_smoothness) == (0.5, 0.75)
     glb.root["materials"][0]["extensions"] = {"KHR_materials_unlit": {}}

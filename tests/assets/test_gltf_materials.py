@@ -156,3 +156,18 @@ def test_a_faulty_extension_gets_a_warning(tmp_path, extension, given, key, read
 def test_a_faulty_variant_leaves_the_model_as_it_is(tmp_path):
     glb = square_glb(extensions={VARIANTS: {"mappings": [{"material": 7, "variants": [3]}]}})
     assert "faulty material variants" in only_warning(load_gltf(glb.save(tmp_path / "odd.glb")))
+
+
+@pytest.mark.parametrize(("codec", "channels"), [("etc1s", [3, 4]), ("uastc", [5])])
+def test_a_ktx2_texture_of_two_channels_has_its_green_in_alpha(codec, channels):
+    data = bytearray(ktx2(codec))
+    descriptor = int.from_bytes(data[48:52], "little")
+    data[descriptor + 31 : descriptor + 31 + 16 * len(channels) : 16] = channels
+    wanted = QUARTERS[..., [0, 3, 2, 3]] * [1, 1, 0, 0] + [0, 0, 0, 255]
+    assert_close(Image("rg.ktx2", bytes(data)).pixels().astype(int), wanted, 12)
+
+
+def test_a_normal_map_of_two_channels_gets_its_third(draw):
+    material = {"normal_texture": np.array([[[204, 128, 0]]], np.uint8)}
+    objects = [{"mesh": "plane", "material": "floor"}]
+    assert_close(draw(materials={"floor": material}, objects=objects).normal[50, 50], [0.6, 0.8, 0])

@@ -6,9 +6,11 @@ import trimesh
 from helpers import BLACK, POINTS, X, Z, assert_close, baker_of, build, floor, matte, slab
 
 from renderer import mesh_from_arrays
+from renderer.bake.probes import shade_probes, trace_probes
 from renderer.bake.surfaces.direct import direct_moments
 from renderer.bake.transport.lights import LIGHT_SUM
 from renderer.bake.transport.materials import POINT
+from renderer.indirect import harmonics
 
 DOWN = {"direction": [0, -1, 0], "shadows": True}
 LAMP = {**DOWN, "position": [0, 20, 0], "range": 1000}
@@ -114,3 +116,31 @@ def test_a_ball_that_pokes_through_a_wall_does_not_light_the_next_room():
     before, behind = on_floor([lamp], [[-0.3, 0, 0], [0.3, 0, 0]], wall)
     assert behind == 0
     assert before == pytest.approx(0.245, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("settings", "keys", "bounce"),
+    [
+        ({}, {"indirect_multiplier": 3}, 0.75),
+        ({}, {"indirect_multiplier": 3, "mode": "baked"}, 0.75),
+        ({"indirect_intensity": 2}, {}, 0.5),
+        ({"albedo_boost": 2}, {}, 0.5),
+    ],
+)
+def test_what_scales_the_bounce_leaves_the_sky_and_direct_light_alone(settings, keys, bounce):
+    """Just above a floor of albedo 0.25, what faces down sees only that."""
+    sun = {"type": "directional", "color": [1, 0, 0], **DOWN, **keys}
+    scene = build(
+        settings=settings,
+        environment={"color": [0, 0, 1]},
+        materials={"floor": matte([0.25] * 3)},
+        objects=[floor()],
+        lights=[sun],
+    )
+    baker = baker_of(scene)
+    gather = trace_probes(baker, np.array([[0, 0.05, 0]]), 4096)
+    gathered, _, direct = shade_probes(baker, gather, "test")
+    up, down = (harmonics.evaluate(gathered, np.array([[0, y, 0]]))[0] for y in (1.0, -1.0))
+    assert_close([down[0], up[2]], [bounce, 1], 0.05)
+    from_above = harmonics.evaluate(direct, np.array([[0, 1.0, 0]]))[0]
+    assert_close(from_above[0], "mode" in keys, 0.08)

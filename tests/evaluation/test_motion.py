@@ -146,7 +146,7 @@ def scene_of(glb, folder, **keys):
 
 
 def heights(scene, time):
-    return unwrap(scene).snapshot(time).transforms.posed[0].model_from_node[:, 1, 3].tolist()
+    return unwrap(scene).snapshot(time).transforms.posed[0].pose.model_from_node[:, 1, 3].tolist()
 
 
 def test_a_clip_for_each_object_moves_them_all_and_each_loops_by_itself(tmp_path):

@@ -114,3 +114,11 @@ def test_a_floor_s_lines_stay_sharp_at_a_slant(draw):
     sharp, blurred = (draw(**tables, settings=each).hdr[50] for each in ({}, {"anisotropy": 1}))
     assert sharp.std() > 0.25 > 0.05 > blurred.std()
     assert sharp.mean() == pytest.approx(0.5, abs=0.03)
+
+
+@pytest.mark.parametrize("more", [{}, {"preserve_specular": True}, {"alpha_mode": "additive"}])
+def test_alpha_clip_cuts_holes_in_what_is_blended(draw, more):
+    halves = np.kron([[[1, 1, 1, 0.3], [1, 1, 1, 0.8]]], np.ones((8, 8, 1)))
+    keys = {"base_color_texture": halves, "emission": [1, 1, 1], "alpha_mode": "blend"}
+    image = draw(materials={"floor": {**keys, "alpha_clip": True, **more}}, objects=[floor()]).hdr
+    assert_close(image[50, [25, 75], 0], [0, 1 if "preserve_specular" in more else 0.8])

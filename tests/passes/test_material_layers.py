@@ -205,3 +205,18 @@ def test_a_stand_in_draws_every_layer_with_one_small_shader():
         cheap = stand_in.radiance.read(3, "f4")
         assert sum("shading" in each.fragment for each in pipeline.gpu.shaders._entries) == 1
         assert_close(cheap, pipeline.draw(snapshot, view, mode).radiance.read(3, "f4"), 0.05)
+
+
+@pytest.mark.parametrize("brdf", ["urp", "physical"])
+def test_a_black_specular_colour_reflects_only_at_a_slant(draw, brdf):
+    keys = {"base_color": [0, 0, 0], "smoothness": 1, "specular_color": [0, 0, 0]}
+    low = {"position": [0, 0.5, 4], "target": [0, 0, 0]}
+    tables = {"settings": {"brdf": brdf}, "environment": {"color": [1, 1, 1]}, "objects": [floor()]}
+    assert_close(draw(materials={"floor": keys}, **tables).hdr[50, 50], 0)
+    slanted = draw(materials={"floor": keys}, cameras=[low], **tables).hdr[50, 50]
+    assert_close(slanted, (1 - 0.5 / 4.03) ** (4 if brdf == "urp" else 5), 0.03)
+
+
+def test_a_clear_coat_dims_emission_by_its_fresnel_term(draw):
+    keys = {"base_color": [0, 0, 0], "emission": [1, 1, 1], "clear_coat": 1}
+    assert_close(draw(materials={"floor": keys}, objects=[floor()]).hdr, 0.96, 0.005)

@@ -278,3 +278,10 @@ def test_occlusion_and_a_lightmap_are_scaled_by_their_strengths(draw):
     assert_close(draw(materials={"floor": occluded}, objects=[floor()], environment=sky).hdr, 0.6)
     mapped = floor(lightmap=np.full((2, 2, 3), 0.4, np.float32), lightmap_intensity=2)
     assert_close(draw(objects=[mapped]).hdr, 0.8)
+
+
+def test_fog_by_depth_is_even_on_a_wall_that_faces_the_camera(draw):
+    camera = {"position": [0, 4, 0], "target": [0, 0, 0], "up": [0, 0, -1], "fov": 90}
+    fog = {"mode": "linear", "color": [1, 1, 1], "end": 8, "distance": "depth"}
+    world = {"color": [0, 0, 0], "fog": fog}
+    assert_close(draw(cameras=[camera], environment=world, objects=[floor()]).hdr, 0.5)

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import RED, SUN_OVERHEAD, assert_close, at, build, floor, matte, slab
+from helpers import RED, SUN_OVERHEAD, assert_close, at, build, floor, matte, room, slab
 
 from renderer.api.renderer import context_of
 
@@ -157,3 +157,16 @@ def test_the_ground_shadow_follows_the_setting_for_blended_shadows(renderer):
     assert_close(at(renderer.render(scene).hdr, 2.5, 0), RED)
     scene.settings.blended_shadows = True
     assert at(renderer.render(scene).hdr, 2.5, 0)[0] < 0.9
+
+
+@pytest.mark.parametrize("length", [200, 2000])
+def test_with_a_shadow_distance_of_scene_a_long_hall_is_dark_to_its_end(draw, length):
+    camera = {"position": [0, 2, 0], "target": [0, 3, -100], "fov": 30, "far": 500}
+    frame = draw(
+        settings={"shadow_distance": "scene"},
+        objects=room([-20, 0, -length], [20, 15, 2], wall=1),
+        lights=[{"type": "directional", "direction": [0.5, -1, -0.4]}],
+        cameras=[camera],
+    )
+    assert frame.depth.max() > 199
+    assert frame.hdr.max() < 0.01

@@ -107,11 +107,26 @@ def test_the_default_sky_has_unity_s_zenith_and_ground_and_follows_the_sun(proje
                 "m_LinearFogStart": 2,
                 "m_LinearFogEnd": 9,
             },
-            {"fog": {"mode": "linear", "color": [1, 1, 1], "start": 2, "end": 9}},
+            {
+                "fog": {
+                    "distance": "depth",
+                    "mode": "linear",
+                    "color": [1, 1, 1],
+                    "start": 2,
+                    "end": 9,
+                }
+            },
         ),
         (
             {"m_Fog": 1, "m_FogMode": 2, "m_FogColor": rgb(0), "m_FogDensity": 0.1},
-            {"fog": {"mode": "exponential", "color": [0, 0, 0], "density": 0.1}},
+            {
+                "fog": {
+                    "distance": "depth",
+                    "mode": "exponential",
+                    "color": [0, 0, 0],
+                    "density": 0.1,
+                }
+            },
         ),
     ],
 )

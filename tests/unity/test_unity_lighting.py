@@ -5,9 +5,11 @@ import pytest
 from helpers import assert_close, encoded
 from unity_files import CUBE, PLANE, QUAD, STATIC, UNLIT, built_in, over, rgb, script, xyz
 
+from renderer import load_scene
 from renderer.api.explain import explain_pixel
 from renderer.api.renderer import context_of
 from renderer.api.scene import unwrap
+from renderer.scene_files.unity.lights import URP_LIGHT_DATA
 from renderer.scene_files.unity.probes import PROBE_VOLUME
 from renderer.validation.table import plain
 
@@ -61,6 +63,10 @@ def test_a_spot_lights_where_it_points_with_urp_s_units(project, renderer):
         (
             {"m_Type": POINT, "m_Lightmapping": MIXED, "m_BounceIntensity": 0},
             {"mode": "realtime", "shadows": False},
+        ),
+        (
+            {"m_Lightmapping": BAKED, "m_Shadows": {"m_Type": 2}, "m_ShapeRadius": 0.2},
+            {"mode": "baked", "radius": 0.2},
         ),
         (
             {
@@ -372,3 +378,83 @@ def test_a_package_s_pipeline_is_told_by_its_materials(project):
     assert project.open().settings.light_falloff == "built_in"
     project.scene.thing("New").with_mesh(CUBE, project.matte())
     assert project.open().settings.light_falloff == "inverse_square"
+
+
+def test_urp_has_linear_intensities_and_temperatures_whatever_is_saved(project):
+    urp(project)
+    project.settings(
+        "GraphicsSettings", m_LightsUseLinearIntensity=0, m_LightsUseColorTemperature=0
+    )
+    fields = {"m_Intensity": 10, "m_UseColorTemperature": 1, "m_ColorTemperature": 2700}
+    project.scene.thing("Lamp").add("Light", **fields)
+    (lamp,) = project.open().lights
+    assert lamp.intensity == 10
+    assert lamp.color[0] > 2 * lamp.color[2]
+
+
+@pytest.mark.parametrize("mode", [None, 0, 2], ids=["built-in", "Forward", "Forward+"])
+def test_each_pipeline_reads_only_its_own_switches(project, mode):
+    built_in_pipeline(project) if mode is None else urp(project, {"m_RenderingMode": mode})
+    project.scene.thing("Floor").with_mesh(PLANE, m_ReceiveShadows=0)
+    project.scene.thing("Masked").add("Light", m_CullingMask={"m_Bits": 256})
+    scene = project.open()
+    assert scene.objects["Floor"].receive_shadows == (mode is not None)
+    assert scene.lights["Masked"].intensity == (mode == 2)
+
+
+@pytest.mark.parametrize("is_on", [0, 1])
+def test_a_reflection_probe_turns_if_the_project_says_so(project, is_on):
+    urp(project)
+    groups = {"RefIds": [{"rid": 1, "data": {"useReflectionProbeRotation": is_on}}]}
+    by_pipeline = {
+        "UnityEngine.Rendering.Universal.UniversalRenderPipeline": project.asset(
+            "Global.asset", references=groups
+        )
+    }
+    project.settings("GraphicsSettings", m_RenderPipelineGlobalSettingsMap=by_pipeline)
+    project.scene.thing("Probe", turn=(0, 30, 0)).add("ReflectionProbe")
+    assert_close(project.open().reflection_probes[0].rotation, [0, -30 * is_on, 0])
+
+
+def test_lamps_that_were_baked_and_switched_off_are_explained_first(project, caplog):
+    built_in_pipeline(project)
+    lamps = project.scene.thing("Lamps", at=(1, 0, 0), m_IsActive=0)
+    project.scene.thing("A", at=(0, 2, 0), parent=lamps).add("Light", m_Lightmapping=BAKED)
+    project.scene.thing("B").add("Light", m_Lightmapping=MIXED, m_Enabled=0)
+    for kind in ("BoxCollider", "Rigidbody", "AudioSource", "OcclusionArea"):
+        project.scene.thing("Prop").add(kind)
+    assert [each.enabled for each in project.open().lights] == [False, False]
+    assert "2 of its baked or mixed lights are switched off (A, B)" in caplog.messages[0]
+    assert '--set "lights.*.enabled=true"' in caplog.messages[0]
+    assert "left out" not in caplog.text
+    rows = unwrap(load_scene(project.path, {"lights.*.enabled": True})).snapshot(0).lights.rows
+    assert rows["color"].all()
+    assert rows["position"][0].tolist() == [1, 2, 0]
+
+
+def test_cookies_layers_and_what_scales_the_bounce(project, renderer, caplog):
+    urp(project, m_SupportsLightLayers=1)
+    project.ambient()
+    project.top_down()
+    project.scene.thing("Floor").with_mesh(PLANE, project.matte(), m_RenderingLayerMask=4)
+    project.scene.add(
+        "LightmapSettings", m_GISettings={"m_AlbedoBoost": 2, "m_IndirectOutputScale": 3}
+    )
+    pixels = np.zeros((64, 64, 4))
+    pixels[:32, 32:, 3] = 128
+    cookie = project.write("Cookie.png", encoded(pixels), textureType=4)
+    sun = project.scene.thing("Sun", turn=(90, 0, 0))
+    sun.add("Light", m_Type=SUN, m_Cookie=cookie, m_Lightmapping=MIXED, m_BounceIntensity=5)
+    own = {"m_LightCookieSize": xyz(10, 10), "m_LightCookieOffset": xyz(1, 0)}
+    own |= {"m_RenderingLayersMask": {"m_Bits": 6}, "m_RenderingLayers": 1}
+    sun.add("MonoBehaviour", **script(URP_LIGHT_DATA), **own)
+    project.scene.thing("Other", at=(0, 1, 0)).add("Light", m_RenderingLayerMask=1)
+    scene = project.open()
+    assert (scene.settings.albedo_boost, scene.settings.indirect_intensity) == (2, 3)
+    assert (scene.lights["Sun"].indirect_multiplier, scene.lights["Sun"].rendering_layers) == (
+        5,
+        (1, 2),
+    )
+    picture = renderer.render(scene).hdr[..., 0]
+    assert_close([over(picture, *each) for each in ((2, 2), (0.5, 2), (2, -2))], [0.5, 0, 0])
+    assert not caplog.text

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from helpers import assert_close, encoded
 from sample_files import psd
-from unity_files import LIT, PLANE, QUAD, SIMPLE_LIT, UNLIT, built_in, over, rgb
+from unity_files import CUBE, LIT, PLANE, QUAD, SIMPLE_LIT, UNLIT, built_in, over, rgb
 
 from renderer.api.image_files import write
 from renderer.api.scene import unwrap
@@ -182,3 +182,10 @@ def test_tiling_and_offset_start_from_the_bottom_left(project, renderer):
     picture = renderer.render(project.open()).hdr
     seen = [over(picture, x, z) for z in (3, -3) for x in (-3, 3)]
     assert_close(seen, [[0, 1, 0], [1, 0, 0], [0, 0, 0], [0, 0, 1]])
+
+
+def test_a_transparent_material_keeps_its_alpha_clipping(project):
+    material = project.material("Leaf", _Surface=1, _AlphaClip=1, _Cutoff=0.3)
+    project.scene.thing("Leaf").with_mesh(CUBE, material)
+    leaf = project.open().materials["Leaf"]
+    assert (leaf.alpha_mode, leaf.alpha_clip, leaf.alpha_cutoff) == ("blend", True, 0.3)

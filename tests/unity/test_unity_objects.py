@@ -73,8 +73,10 @@ def test_what_is_inactive_disabled_or_a_coarser_level_is_not_drawn(project, capl
     opened = project.open()
     table = unwrap(opened).snapshot(0.0).instances
     assert [table.describe(row) for row in np.flatnonzero(table["visible"])] == ["Child", "Fine"]
-    assert not opened.lights
-    assert "1 × inactive or disabled light: Below" in caplog.text
+    assert [(each.name, each.enabled, each.parent) for each in opened.lights] == [
+        ("Below", False, None)
+    ]
+    assert "Disabled" not in caplog.text
     assert "1 × coarser level of detail: Coarse" in caplog.text
 
 

@@ -12,7 +12,7 @@ void main() {
 #if defined(ALPHA_MASK)
     if (CutOutSamples(Shade(s).a, 1) == 0) discard;
 #elif defined(ALPHA_BLEND)
-    if (Shade(s).a < 0.5) discard;  // what lies behind shows more than it does
+    if (CoverageFromAlpha(Shade(s).a) < 0.5) discard;  // what lies behind shows more than it does
 #endif
     outNormalAndDepth = vec4(s.normalWS, ViewDepth(s.positionWS));
     outInstance = float(vInstance + 1);

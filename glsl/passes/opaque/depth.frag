@@ -37,7 +37,7 @@ void main() {
 #if defined(TRANSMISSION)
     if (Max3(SeenThrough(CoverageFromAlpha(Shade(ReadSurface()).a))) > kNearlyOpaque) discard;
 #elif defined(TRANSPARENT)
-    if (1.0 - Shade(ReadSurface()).a > kNearlyOpaque) discard;
+    if (1.0 - CoverageFromAlpha(Shade(ReadSurface()).a) > kNearlyOpaque) discard;
 #elif defined(ALPHA_MASK) && defined(MULTISAMPLED)
     // Alpha to coverage. The shading pass tests for equal depth, and so gets the same samples.
     int samples = CutOutSamples(Shade(ReadSurface()).a, MULTISAMPLED);

@@ -25,6 +25,9 @@ void main() {
     surface.positionWS = gMeshPositionWS = VisiblePositionWS();
 #endif
     vec4 shaded = Shade(surface);
+#ifdef ALPHA_CLIP
+    if (shaded.a < uMaterial.alphaCutoff) discard;
+#endif
     vec3 color = mix(clamp(shaded.rgb, -kHalfMax, kHalfMax), vec3(0.0), isnan(shaded.rgb));
     float coverage = CoverageFromAlpha(shaded.a);
     vec3 behind = vec3(0.0);  // the share of the fog before it that the target already holds

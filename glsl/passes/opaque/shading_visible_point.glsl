@@ -7,11 +7,13 @@
 #include "../../core/prepass_depth.glsl"
 
 vec3 VisiblePositionWS() {
-    float depth = ViewDepth(vPositionWS);
+    // The nearest match, since two programs need not round a depth alike.
+    float depth = ViewDepth(vPositionWS), least = 1e30;
     int own = 0;
     for (int i = 0; i < kSamples; i++) {
-        bool matches = abs(PrepassDepth(ivec2(gl_FragCoord.xy), i) - depth) <= 2e-6 * abs(depth);
-        own |= int(matches) << i;
+        float gap = abs(PrepassDepth(ivec2(gl_FragCoord.xy), i) - depth);
+        own = (gap < least ? 0 : own) | int(gap <= least) << i;
+        least = min(least, gap);
     }
     if (own == 0 || own == (1 << kSamples) - 1) return vPositionWS;
     // llvmpipe runs this for every lane, and a sample of -1 makes it read outside its memory.

@@ -2,12 +2,14 @@
 
 import numpy as np
 
-from renderer.assets.clips import Channel, Clip
+from renderer.assets.clips import NO_NODE, Channel, Clip
+from renderer.assets.gltf import pointers
 from renderer.assets.gltf.accessors import Accessors
 from renderer.assets.gltf.container import Json
-from renderer.assets.gltf.document import GltfFile, name_of
+from renderer.assets.gltf.document import GltfFile, extension, name_of
 
-_WIDTHS = {"translation": 3, "rotation": 4, "scale": 3}
+POINTER, VISIBILITY = "KHR_animation_pointer", "KHR_node_visibility"
+_WIDTHS = {"translation": 3, "rotation": 4, "scale": 3, "visible": 1}
 _VALUES_PER_KEY = {"STEP": 1, "LINEAR": 1, "CUBICSPLINE": 3}
 
 
@@ -20,20 +22,28 @@ def read_clips(
         with document.reading(f"animations[{index}]"):
             channels = []
             for channel in animation.get("channels", []):
-                node = channel["target"].get("node")
-                path = channel["target"]["path"]
-                if node is None or path not in (*_WIDTHS, "weights"):
-                    document.warnings.add(
-                        "channels that drive no node are left out: {}", f"animations[{index}]"
-                    )
-                    continue
-                document.item("nodes", node)
-                if width := _WIDTHS.get(path) or morph_counts.get(node):
+                node, path = _target(channel["target"])
+                if node != NO_NODE:
+                    document.item("nodes", node)
+                width = pointers.width_of(path) if node == NO_NODE else _WIDTHS.get(path)
+                if width is None and (path != "weights" or node == NO_NODE):
+                    document.warnings.add("the animation of these is left out: {}", path[:200])
+                elif width := width or morph_counts.get(node):
                     sampler = animation["samplers"][channel["sampler"]]
                     if accessors.count(sampler["input"]):
                         channels.append(_channel(accessors, sampler, node, path, width))
             clips.append(Clip(name_of(animation, f"clip{index}"), channels))
     return clips
+
+
+def _target(target: Json) -> tuple[int, str]:
+    """Return a Channel's node and path."""
+    if (pointed := extension(target, POINTER)) is None:
+        return (target["node"], target["path"]) if "node" in target else (NO_NODE, target["path"])
+    items, index, rest = pointers.split(pointer := str(pointed["pointer"]))
+    if items != "/nodes":
+        return NO_NODE, pointer
+    return index, "visible" if rest == f"extensions/{VISIBILITY}/visible" else rest
 
 
 def _channel(accessors: Accessors, sampler: Json, node: int, path: str, width: int) -> Channel:

@@ -3,12 +3,16 @@
 import math
 import os
 import re
-from functools import cache
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from renderer.assets.gltf import pointers
 from renderer.assets.gltf.accessors import Accessors
 from renderer.assets.gltf.container import Json
 from renderer.assets.gltf.document import GltfFile, extension, name_of, number, numbers
@@ -22,6 +26,7 @@ from renderer.assets.material_parameters import (
     Gltf,
     reflectance_of,
 )
+from renderer.assets.model import Values
 from renderer.validation.values import Number
 
 _GL_REPEAT = 10497
@@ -64,6 +69,16 @@ class GltfMaterials:
                 self._materials[index] = self._material(source, name_of(source, name))
         return self._materials[index]
 
+    def animated(
+        self, driven: list[str]
+    ) -> dict[SurfaceMaterial, Callable[[Values], SurfaceMaterial]]:
+        """Return Model.animated_materials, given the pointers that clips drive."""
+        return {
+            material: partial(_animated, material, self._document.item("materials", index), own)
+            for index, (material, _) in self._materials.items()
+            if index is not None and (own := pointers.under(f"/materials/{index}", driven))
+        }
+
     def _material(self, source: Json, name: str) -> tuple[SurfaceMaterial, UvSets]:
         places = GLTF_SOURCES
         values: dict[str, Any] = {}
@@ -103,11 +118,9 @@ class GltfMaterials:
             return _default(place)
         if given == 0 and key in _ZERO_IS_INFINITE:
             return _ZERO_IS_INFINITE[key]
-        bounds = kind if isinstance(kind := VALUE_TYPES[key], Number) else Number(0, math.inf)
-        valid = np.clip(given, bounds.low + 1e-9 * bounds.above, bounds.high)
-        if (valid != given).any():
+        if (valid := _nearest_valid(key, given)) != given:
             self._warn("the nearest valid value stands in for {}", f"{place.path} of '{name}'")
-        return tuple(valid.tolist()) if valid.ndim else float(valid)
+        return valid
 
     def _texture(self, use: Json, slot: str, uv_sets: UvSets) -> Texture:
         texture = self._document.item("textures", use["index"])
@@ -122,11 +135,6 @@ class GltfMaterials:
             )
         image = None if source is None else self._image(source)
 
-        transform = extension(use, "KHR_texture_transform") or {}
-        x, y = numbers(transform, "offset", [0, 0])
-        u, v = numbers(transform, "scale", [1, 1])
-        angle = number(transform, "rotation", 0)
-        cos, sin = math.cos(angle), math.sin(angle)
         if (uv_set := _uv_set(use)) not in uv_sets:
             self._warn(
                 "a material can use two UV sets, so another stands in for {}", f"TEXCOORD_{uv_set}"
@@ -135,7 +143,7 @@ class GltfMaterials:
             image or fallback_image(slot),
             self._sampler(texture.get("sampler")),
             int(uv_set == uv_sets[1]),
-            tuple(map(float, (cos * u, sin * v, x, -sin * u, cos * v, y))),
+            _uv_transform(use),
         )
 
     def _sampler(self, index: int | None) -> Sampler:
@@ -177,6 +185,32 @@ class GltfMaterials:
         return self._open_image(found)
 
 
+def _animated(
+    still: SurfaceMaterial, source: Json, own: list[str], values: Values
+) -> SurfaceMaterial:
+    """Return a material with the values that clips give its pointers."""
+    now, keys, textures = pointers.with_values(source, own, values), {}, dict(still.textures)
+    paths = {pointers.split(each)[2].removeprefix("extensions/").replace("/", ".") for each in own}
+    for key, place in GLTF_SOURCES.items():
+        if (slot := key.removesuffix("_texture")) in textures and key != slot:
+            parent, name = _locate(now, place.path)
+            textures[slot] = replace(
+                textures[slot], transform=_uv_transform(parent.get(name) or {})
+            )
+        elif paths & {place.path, place.times}:
+            with suppress(TypeError, ValueError):  # reported when it was first read
+                keys[key] = _nearest_valid(key, _value(now, place))
+    if "ior" in keys:
+        keys["reflectance"] = reflectance_of(keys["ior"])
+    return still.changed(textures=textures, may_glow="emission" in keys, **keys)
+
+
+def _nearest_valid(key: str, given: Any) -> Any:
+    bounds = kind if isinstance(kind := VALUE_TYPES[key], Number) else Number(0, math.inf)
+    valid = np.clip(given, bounds.low + 1e-9 * bounds.above, bounds.high)
+    return tuple(valid.tolist()) if valid.ndim else float(valid)
+
+
 def _locate(material: Json, path: str) -> tuple[Json, str]:
     """Return the object that holds the last key of a path, or an empty one, and that key."""
     *parents, key = path.split(".")
@@ -203,6 +237,15 @@ def _value(material: Json, place: Gltf) -> Any:
 @cache
 def _default(place: Gltf) -> Any:
     return _value({}, place)
+
+
+def _uv_transform(use: Json) -> tuple[float, ...]:
+    transform = extension(use, "KHR_texture_transform") or {}
+    x, y = numbers(transform, "offset", [0, 0])
+    u, v = numbers(transform, "scale", [1, 1])
+    angle = number(transform, "rotation", 0)
+    cos, sin = math.cos(angle), math.sin(angle)
+    return tuple(map(float, (cos * u, sin * v, x, -sin * u, cos * v, y)))
 
 
 def _uv_set(use: Json) -> int:

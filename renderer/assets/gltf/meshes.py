@@ -53,7 +53,7 @@ class Meshes:
     def __init__(self, document: GltfFile, accessors: Accessors) -> None:
         self._document = document
         self._accessors = accessors
-        self._materials = GltfMaterials(document, accessors)
+        self.materials = GltfMaterials(document, accessors)
         self._variants = dict(enumerate(variant_names(document)))
         self._meshes: dict[int, list[Primitive]] = {}
 
@@ -97,7 +97,7 @@ class Meshes:
         mesh_with = cache(partial(self._mesh, source, place))
 
         def with_material(index: int | None) -> tuple[Mesh, SurfaceMaterial]:
-            material, uv_sets = self._materials.get(index)
+            material, uv_sets = self.materials.get(index)
             mesh = mesh_with(uv_sets)
             if mesh.topology != "triangles" and "normal" not in mesh.attributes:
                 material = material.changed(shader="unlit.glsl")

@@ -1,12 +1,15 @@
 """A glTF file's default scene as a model."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from renderer.assets.gltf import compression
+from renderer.assets.clips import NO_NODE
+from renderer.assets.gltf import compression, pointers
 from renderer.assets.gltf.accessors import Accessors
-from renderer.assets.gltf.animations import read_clips
+from renderer.assets.gltf.animations import POINTER, VISIBILITY, read_clips
 from renderer.assets.gltf.attachments import camera_keys, is_supported, light_keys
 from renderer.assets.gltf.container import Json
 from renderer.assets.gltf.document import GltfFile, extension, name_of, numbers
@@ -21,6 +24,10 @@ _LIGHTS = "KHR_lights_punctual"
 _INSTANCING = "EXT_mesh_gpu_instancing"
 SUPPORTED_EXTENSIONS = {_LIGHTS, _INSTANCING, "KHR_mesh_quantization", "KHR_texture_transform"}
 SUPPORTED_EXTENSIONS |= {*IMAGE_EXTENSIONS, KTX2_EXTENSION, *MATERIAL_EXTENSIONS, VARIANTS}
+SUPPORTED_EXTENSIONS |= {POINTER, VISIBILITY}
+
+_Attached = Callable[[list[str]], Attachment]
+"""Takes the pointers that the file's clips drive."""
 
 
 def load_gltf(path: Path) -> Model:
@@ -76,7 +83,7 @@ class _Reader:
         shown = np.flatnonzero(self._in_scene(nodes)).tolist()
         self._check_size(shown)
         parts: list[Part] = []
-        lights, cameras = [], []
+        lights, cameras = list[_Attached](), list[_Attached]()
         for index in shown:
             with document.reading(f"nodes[{index}]"):
                 node = document.item("nodes", index)
@@ -85,12 +92,14 @@ class _Reader:
                 if "camera" in node:
                     camera = document.item("cameras", node["camera"])
                     name = name_of(node, name_of(camera, f"camera{node['camera']}"))
-                    cameras.append(Attachment(index, camera_keys(camera, name)))
+                    place = f"/cameras/{node['camera']}"
+                    cameras.append(_attached(index, name, camera, place, camera_keys))
                 if use := extension(node, _LIGHTS):
                     light = extension(document.root, _LIGHTS)["lights"][use["light"]]
                     name = nodes.names[index]
                     if is_supported(light):
-                        lights.append(Attachment(index, light_keys(light, name)))
+                        place = f"{pointers.LIGHTS}/{use['light']}"
+                        lights.append(_attached(index, name, light, place, light_keys))
                     else:
                         document.warnings.add(
                             "lights that are negative or not punctual are left out: {}", name
@@ -99,8 +108,23 @@ class _Reader:
             document.warnings.add("it has no mesh, light or camera to show")
         morph_counts = {p.node: p.mesh.morph_count for p in parts if p.mesh.morph_count}
         clips = read_clips(document, self._accessors, morph_counts)
-        files, warnings = frozenset(document.files), document.warnings.messages()
-        return Model(nodes, parts, clips, lights, cameras, files, warnings, variant_names(document))
+        channels = [channel for clip in clips for channel in clip.channels]
+        driven = list(dict.fromkeys(each.path for each in channels if each.node == NO_NODE))
+        may_show = nodes.visible.copy()
+        may_show[[each.node for each in channels if each.path == "visible"]] = True
+        never_shown = nodes.with_descendants(~may_show)
+        return Model(
+            nodes,
+            [each for each in parts if not never_shown[each.node]],
+            clips,
+            [light for each in lights if not never_shown[(light := each(driven)).node]],
+            [each(driven) for each in cameras],
+            frozenset(document.files),
+            document.warnings.messages(),
+            variant_names(document),
+            hidden_parts=[each for each in parts if never_shown[each.node]],
+            animated_materials=self._meshes.materials.animated(driven),
+        )
 
     def _check_size(self, shown: list[int]) -> None:
         """Refuse a model that is over a limit, before any of its buffers is read."""
@@ -123,6 +147,7 @@ class _Reader:
                 for key in ("translation", "rotation", "scale"):
                     if key in node:
                         getattr(nodes, key)[index] = numbers(node, key, getattr(nodes, key)[index])
+                nodes.visible[index] = (extension(node, VISIBILITY) or {}).get("visible", True)
                 if "matrix" in node:
                     nodes.matrix[index] = numbers(node, "matrix", np.zeros(16)).reshape(4, 4).T
                 for child in node.get("children", []):
@@ -205,6 +230,22 @@ class _Reader:
         if not np.isfinite(copies).all():
             raise ValueError("an instance's transform is not finite")
         return copies
+
+
+def _attached(
+    node: int, name: str, source: Json, place: str, read: Callable[[Json, str], Json]
+) -> _Attached:
+    """`source` is a light or a camera, and `place` its pointer."""
+    still = Attachment(node, read(source, name))
+
+    def attachment(driven: list[str]) -> Attachment:
+        if not (own := pointers.under(place, driven)):
+            return still
+        return replace(
+            still, animate=lambda now: read(pointers.with_values(source, own, now), name)
+        )
+
+    return attachment
 
 
 def _instancing(node: Json) -> dict[str, int]:

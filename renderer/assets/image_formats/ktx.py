@@ -12,6 +12,8 @@ from renderer.support.errors import InputError, missing_extra
 _IDENTIFIER = b"\xabKTX 20\xbb\r\n\x1a\n"
 # The format, the sizes, the counts of layers and faces, and where the largest level is.
 _HEADER = struct.Struct("<12xI4x5I40x2Q")
+_DESCRIPTOR_AT = 48
+_TWO_CHANNELS = (b"\xa3", [3, 4]), (b"\xa6", [5])  # ETC1S with RRR and GGG; UASTC with RRRG
 
 
 def recognizes(data: bytes) -> bool:
@@ -41,4 +43,17 @@ def decode(data: bytes, name: str) -> Raster:
         uncompressed, _ = alktx2.decode_ktx2_to_bytes(data, format="tga")
     except (RuntimeError, ValueError) as error:
         raise InputError(f"{name}: its KTX2 data is damaged ({error}); encode it again") from None
-    return pillow.decode(uncompressed, name)
+    raster = pillow.decode(uncompressed, name)
+    if not _has_green_in_alpha(data):
+        return raster
+    pixels = raster.rgba(0, raster.height)[..., [0, 3, 2, 3]]
+    pixels[..., 2:] = 0, 255
+    return Raster.of(pixels)
+
+
+def _has_green_in_alpha(data: bytes) -> bool:
+    """Return whether the data format descriptor has two channels, which are stored as RRRG."""
+    start, size = struct.unpack_from("<2I", data, _DESCRIPTOR_AT)
+    descriptor = data[start : start + size]
+    model, channels = descriptor[12:13], [each & 15 for each in descriptor[31::16]]
+    return (model, channels) in _TWO_CHANNELS

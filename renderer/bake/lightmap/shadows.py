@@ -45,7 +45,7 @@ def sharp_lights(scene: BakeScene) -> tuple[Records, Records]:
         # Rounded, so that they stay the same when the sky is scaled.
         steps = np.round(np.log2(np.maximum(brightness / brightness.max(initial=1e-30), 1e-9)))
         spots["color"] = np.exp2(steps)[:, None]
-    lamps["color"] = 1
+    lamps["color"] = lamps["indirect_multiplier"] = 1
     return lamps, spots
 
 

@@ -1,6 +1,7 @@
 """Materials and their textures as tables, which transport/materials.py reads."""
 
 import math
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -27,7 +28,7 @@ MATERIAL = np.dtype(
     [
         *[(name, "f4", 3) for name in ("base_color", "emission", "f0", "sheen", "extinction")],
         *[(name, "f4") for name in ("metallic", "roughness", "specular", "alpha", "alpha_cutoff")],
-        *[(name, "f4") for name in ("transmission", "thickness")],
+        *[(name, "f4") for name in ("transmission", "thickness", "f90")],
         *[(name, "?") for name in ("is_blended", "is_unlit", "is_physical", "double_sided")],
         *[(name, "?") for name in ("casts_shadows", "glows", "filters_light", "has_holes")],
         ("stops_rays", "?"),  # false for clear glass and for a blended alpha below 1
@@ -47,10 +48,11 @@ TEXTURE = np.dtype(
 _TEXTURE_BYTES = 256 << 20  # for all images; larger ones keep every second texel, or fewer
 _GL_NEAREST = 9728
 _MEAN_SHEEN = 0.31  # over all directions, of the fit in sheen.glsl at its roughest
+_F90_OVER_F0 = 50  # as in brdf.glsl, so that a reflectance of 0 is Lambert
 _GLASS_KEYS = (
     *("transmission", "thickness", "attenuation_color", "attenuation_distance"),
     *("alpha_mode", "base_color", "metallic", "smoothness", "reflectance"),
-    *("specular", "specular_color"),
+    *("specular", "specular_color", "alpha_clip"),
 )
 
 SlotTexture = tuple[Texture, bool]
@@ -58,10 +60,13 @@ SlotTexture = tuple[Texture, bool]
 
 
 def material_table(
-    materials: list[tuple[SurfaceMaterial, bool]], is_physical: bool
+    materials: list[tuple[SurfaceMaterial, bool]], is_physical: bool, cookies: Iterable[Texture]
 ) -> tuple[Records, list[SlotTexture]]:
-    """Return (materials,) of MATERIAL and their textures, given each and its `cast_shadows`."""
-    table, textures = np.zeros(len(materials), MATERIAL), list[SlotTexture]()
+    """Return (materials,) of MATERIAL and their textures, given each and its `cast_shadows`.
+
+    The textures start with the lights' `cookies`.
+    """
+    table, textures = np.zeros(len(materials), MATERIAL), [(each, True) for each in cookies]
     table["is_physical"], table["textures"] = is_physical, -1
     for record, (material, casts_shadows) in zip(table, materials, strict=True):
         for name, value in {**_values(material), "casts_shadows": casts_shadows}.items():
@@ -78,14 +83,16 @@ def _values(material: SurfaceMaterial) -> dict[str, Any]:
     transmission = material.transmission * material.is_glass
     is_blended, is_textured = material.alpha_mode == "blend", "transmission" in material.textures
     is_clear = not is_textured and transmission * (1 - material.metallic) >= LEAST_TRANSMISSION
+    is_cut = material.alpha_mode == "mask" or (is_blended and material.alpha_clip)
     absorbed = -np.log(np.maximum(material.attenuation_color, 1e-30))
     copied = "base_color", "emission", "metallic", "specular", "alpha", "thickness", "double_sided"
     return {name: getattr(material, name) for name in (*copied, "filters_light")} | {
         "f0": np.multiply(material.specular_color, material.reflectance),
+        "f90": min(_F90_OVER_F0 * material.reflectance, 1),
         "sheen": np.multiply(material.sheen_color, _MEAN_SHEEN * (1 - material.sheen_smoothness)),
         "extinction": absorbed / material.attenuation_distance,
         "roughness": 1 - material.smoothness,
-        "alpha_cutoff": material.alpha_cutoff * (material.alpha_mode == "mask"),
+        "alpha_cutoff": material.alpha_cutoff * is_cut,
         "transmission": transmission,
         "is_blended": is_blended,
         "is_unlit": is_unlit,

@@ -29,7 +29,7 @@ class BakeScene:
     def static_lights(self) -> Records:
         """LIGHTs, without the keys of their shadow maps."""
         lights = self.snapshot.lights.rows[self.snapshot.lights.rows["static"]]
-        lights["shadow_bias"] = lights["shadow_resolution"] = 0
+        lights["shadow_bias"] = lights["shadow_resolution"] = lights["shadow_layers"] = 0
         return lights
 
     @cached_property
@@ -51,10 +51,14 @@ class BakeScene:
     def quality(self) -> float:
         return self.draft_quality or self.snapshot.settings.bake_quality
 
+    @property
+    def bounce_scales(self) -> tuple[float, float]:
+        return self.snapshot.settings.albedo_boost, self.snapshot.settings.indirect_intensity
+
     @cached_property
     def key(self) -> str:
         planning = self.quality, self.snapshot.light_varies, self.has_fixed_panorama
-        return digest(self.surfaces_key, self.lights, self.sky.digest, planning)
+        return digest(self.surfaces_key, self.lights, self.sky.digest, self.bounce_scales, planning)
 
     @cached_property
     def surfaces_key(self) -> str:
@@ -126,7 +130,8 @@ class BakeScene:
 
     @cached_property
     def materials(self) -> tuple[Records, list[SlotTexture]]:
-        return material_table(self._material_numbers[1], self._is_physical)
+        cookies = self.snapshot.lights.cookies
+        return material_table(self._material_numbers[1], self._is_physical, cookies)
 
     def triangles(self) -> Triangles:
         numbers = np.array(self._material_numbers[0], np.int32)

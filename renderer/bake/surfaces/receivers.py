@@ -86,6 +86,7 @@ class Receivers:
         surface_cache = baker.surface_cache
         with step(0.4):
             moments, variance = self.gather.shade(baker.paths, surface_cache.light)
+        may_correct &= surface_cache.indirect_intensity == 1  # or the two differ by design
         if may_correct and self.rays > _CORRECTING * surface_cache.transfer.links.size:
             factors = surface_cache.correction(self.coarse, moments[:, LIGHT_SUM], self.areas)
             moments *= factors[:, None]

@@ -22,8 +22,10 @@ _NO_AREAS = np.empty(0, np.float32)
 
 class Sources(NamedTuple):
     baked: list[LightGroup]
+    baked_as_bounced: list[LightGroup] | None
+    """Those lights times their `indirect_multiplier`, or None if that changes none."""
     mixed: list[LightGroup]
-    """The lights that the frame shades itself. Only their bounces are baked."""
+    """The lights that the frame shades itself. Only their bounces are baked, so they are scaled."""
     glowing: list[LightGroup]
     """The sky's bright spots, and the surfaces that glow."""
     emissions: Floats
@@ -50,6 +52,14 @@ class Emitters(NamedTuple):
         if not len(leaves := leaves[leaves["power"] > 0]):
             return []
         return [LightGroup(build_tree(leaves), np.zeros(0, LIGHT), self.areas, False)]
+
+
+def as_bounced(lights: Records) -> Records:
+    """Return LIGHTs that are as bright as their bounces ask."""
+    scaled = lights.copy()
+    scaled["color"] *= lights["indirect_multiplier"][:, None]
+    scaled["indirect_multiplier"] = 1
+    return scaled
 
 
 def light_groups(lights: Records) -> list[LightGroup]:

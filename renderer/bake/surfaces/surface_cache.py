@@ -41,9 +41,10 @@ class SurfaceCache:
     def __init__(self, baker: "Baker") -> None:
         geometry, transfer, sources = baker.geometry, baker.transfer, baker.sources
         self.transfer, surfels = transfer, transfer.surfels
-        bsdfs, self._albedo = baker.keep(
-            "bsdfs", lambda: surfel_bsdfs(geometry, surfels), transfer.key, baker.scene.surfaces_key
-        )
+        boost, self.indirect_intensity = baker.scene.bounce_scales
+        inputs = transfer.key, baker.scene.surfaces_key, boost
+        read = partial(surfel_bsdfs, geometry, surfels, boost)
+        bsdfs, self._albedo = baker.keep("bsdfs", read, inputs)
 
         def direct_from(groups: list[LightGroup]) -> Floats:
             picks = max(int(2 * baker.quality**0.5), 1)
@@ -52,6 +53,8 @@ class SurfaceCache:
         sampled = [*sources.baked, *sources.glowing]
         baked = baker.keep("direct", lambda: direct_from(sampled), transfer.key, sources.key)
         direct = baked.copy()
+        if sources.baked_as_bounced is not None:
+            direct = direct_from([*sources.baked_as_bounced, *sources.glowing])
         for number, group in enumerate(sources.mixed):
             if len(group.lights) > 1:
                 direct += direct_from([group])
@@ -76,6 +79,9 @@ class SurfaceCache:
         self.indirect = transfer.denoiser.denoise(noisy, variance, transfer.distances, floor)[:, 0]
         self.light = light_with(self.indirect, True)
         """What a final gather is shaded with."""
+        if self.indirect_intensity != 1:
+            for field in ("leaving", "highlight"):
+                self.light.surfels[field] *= self.indirect_intensity
         self.sampled = baked[:, LIGHT_SUM]
         """(surfels, 3): the direct light that is baked, which is not that of `mixed` lights."""
         brightness = luminance(direct[:, LIGHT_SUM] + self.indirect)

@@ -182,10 +182,10 @@ def trace_first_bounce(transfer: Transfer, tracer: PathTracer, quality: float) -
     return Gather.traced(tracer, surfels.origins, surfels.records["normal"], rays)
 
 
-def surfel_bsdfs(geometry: Geometry, surfels: Surfels) -> tuple[Records, Floats]:
-    """Return (surfels,) of BSDF, and the (surfels, 3) albedo."""
+def surfel_bsdfs(geometry: Geometry, surfels: Surfels, boost: float = 1) -> tuple[Records, Floats]:
+    """Return (surfels,) of BSDF, and the (surfels, 3) albedo, for an `albedo_boost`."""
     bsdfs, albedo = np.zeros(len(surfels), BSDF), np.zeros((len(surfels), 3), np.float32)
-    read_bsdfs(len(surfels), geometry, surfels.origins, bsdfs, albedo, rays=4)
+    read_bsdfs(len(surfels), geometry, surfels.origins, 1 / boost, bsdfs, albedo, rays=4)
     return bsdfs, albedo
 
 

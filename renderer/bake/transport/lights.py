@@ -30,6 +30,7 @@ from renderer.bake.transport.materials import (
     corners,
     face_normal,
     read_surface,
+    read_texture,
     shading_normal,
 )
 from renderer.bake.transport.rays import HIT, LIFT, trace, transmittance
@@ -197,6 +198,21 @@ def _sample_area(light: Light, position: Vec3, u: float, v: float) -> tuple[Vec3
 
 
 @function
+def _cookie(scene: Geometry, light: Light, position: Vec3) -> Vec3:
+    """Return the share of a light that its cookie lets through, as light_filters.glsl does."""
+    offset, forward = position - light.position, vector(light.direction)
+    x, y = dot(offset, light.right), dot(offset, cross(light.right, forward))
+    z = dot(offset, forward)
+    if light.distant or light.cone:
+        depth = 1.0 if light.distant else max(z, 1e-9)
+        u = 0.5 + (x / depth - light.cookie_offset[0]) * light.cookie_scale[0]
+        v = 0.5 - (y / depth - light.cookie_offset[1]) * light.cookie_scale[1]
+    else:
+        u, v = 0.5 + math.atan2(x, z) / (2 * math.pi), math.atan2(math.hypot(x, z), y) / math.pi
+    return read_texture(scene.textures, light.cookie - 1, u, v)[0]
+
+
+@function
 def _shadow_origin(position: Vec3, rise: Vec3, toward: Vec3) -> Vec3:
     """Return a shadow ray's origin, raised by `_terminator_rise` only at grazing angles."""
     return position + rise * saturate(2 - dot(normalize(rise), toward) / _TERMINATOR_COSINE * 2)
@@ -215,6 +231,8 @@ def _from_light(
     if not attenuation > 0 or dot(normal, toward) < 0:
         return toward, vector(0)
     flux, ray = vector(light.color) * attenuation, toward
+    if light.cookie:
+        flux *= _cookie(scene, light, position)
     if not light.shadow_strength:
         return toward, flux
     origin = _shadow_origin(position, rise, toward)
@@ -300,6 +318,7 @@ def _add_direct_light(
 ) -> None:
     """Add a share of a group's light at a point. `index` numbers the point among its neighbours."""
     position, normal, rise = vector(point.position), vector(0), vector(0)
+    layers = 0xFFFF_FFFF if point.face == NO_FACE else scene.layers[point.face >> 1]
     if point.face != NO_FACE:
         weights = barycentrics(scene, point.face >> 1, position)
         normal = shading_normal(scene, point.face, weights)
@@ -313,6 +332,8 @@ def _add_direct_light(
             continue
         expected, is_point = width * picks, False
         if len(group.lights):
+            if not layers & ~group.lights[source].unlit_layers:
+                continue
             is_point = not group.lights[source].extent[0]
         count = 1 if is_point else count
         weight, total, own_squares = share / (count if expected >= 1 else expected), 0.0, 0.0

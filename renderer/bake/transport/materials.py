@@ -66,6 +66,8 @@ class Geometry(NamedTuple):
     triangles: Annotated[Records, TRIANGLE, 1]
     materials: Annotated[Records, tables.MATERIAL, 1]
     textures: Textures
+    layers: Annotated[Ints, "u4", 1]
+    """(triangles,): bit masks of rendering layers."""
 
 
 _VERTEX_FLOATS = np.dtype(
@@ -130,12 +132,9 @@ def _wrap(texel: int, size: int, mode: int) -> int:
 
 
 @function
-def _texture(textures: Textures, index: int, at: _Attributes) -> tuple[Vec3, float]:
-    """Return linear colour and alpha. An index of -1 is no texture, which reads white."""
-    if index < 0:
-        return vector(1), 1.0
-    texture = textures.records[index]
-    uv = vec3(at.uv[texture.uv_set, 0], at.uv[texture.uv_set, 1], 1)
+def read_texture(textures: Textures, index: int, u: float, v: float) -> tuple[Vec3, float]:
+    """Return linear colour and alpha."""
+    texture, uv = textures.records[index], vec3(u, v, 1)
     x = dot(texture.transform[0], uv) * texture.width - 0.5
     y = dot(texture.transform[1], uv) * texture.height - 0.5
     if texture.is_nearest:
@@ -154,6 +153,15 @@ def _texture(textures: Textures, index: int, at: _Attributes) -> tuple[Vec3, flo
             color += vec3(decode[texel[0]], decode[texel[1]], decode[texel[2]]) * weight
             alpha += texel[3] / 255 * weight
     return color, alpha
+
+
+@function
+def _texture(textures: Textures, index: int, at: _Attributes) -> tuple[Vec3, float]:
+    """An index of -1 is no texture, which reads white."""
+    if index < 0:
+        return vector(1), 1.0
+    uv_set = textures.records[index].uv_set
+    return read_texture(textures, index, at.uv[uv_set, 0], at.uv[uv_set, 1])
 
 
 @function
@@ -179,9 +187,9 @@ def read_surface(scene: Geometry, face: int, weights: Vec3, out: Surface) -> Non
     specular = _texture(textures, slots[tables.SPECULAR], at)[1] * material.specular
     f0 = _clamped(_texture(textures, slots[tables.SPECULAR_COLOR], at)[0] * material.f0) * specular
     if material.is_unlit:
-        color, emission, f0 = vector(0), color + material.emission, vector(0)
+        color, emission, f0, specular = vector(0), color + material.emission, vector(0), 0.0
     if material.is_physical:
-        bsdf.f0, bsdf.f90 = dot(f0, 1 / 3), min(50 * max_component(f0), specular)
+        bsdf.f0, bsdf.f90 = dot(f0, 1 / 3), material.f90 * specular
     else:
         color, bsdf.f0, bsdf.f90 = _layered(f0 * (1 - bsdf.metallic), color), 0, 0
     sheen = _texture(textures, slots[tables.SHEEN_COLOR], at)[0] * material.sheen
@@ -203,8 +211,10 @@ def permeability(scene: Geometry, triangle: int, weights: Vec3, cosine: float) -
     textures, slots = scene.textures, material.textures
     color, coverage = _texture(textures, slots[tables.BASE_COLOR], at)
     coverage *= at.alpha * material.alpha
-    if not material.is_blended:
-        coverage = 1.0 if coverage >= material.alpha_cutoff else 0.0
+    if coverage < material.alpha_cutoff:
+        coverage = 0.0
+    elif not material.is_blended:
+        coverage = 1.0
     if not material.transmission:
         return coverage < 1 - 1e-5, vector(1 - coverage)  # interpolation rounds
     metallic = material.metallic * _texture(textures, slots[tables.METALLIC_ROUGHNESS], at)[0].z
@@ -218,7 +228,7 @@ def permeability(scene: Geometry, triangle: int, weights: Vec3, cosine: float) -
     tint = _texture(textures, slots[tables.SPECULAR_COLOR], at)[0]
     f0, slant = min(max_component(tint * material.f0), 1) * specular, 1 - abs(cosine)
     if material.is_physical:
-        reflected = f0 + (min(50 * f0, specular) - f0) * slant**5
+        reflected = f0 + (material.f90 * specular - f0) * slant**5
     else:
         reflected = f0 + (min(1 - material.roughness + f0, 1) * material.specular - f0) * slant**4
     depth = _texture(textures, slots[tables.THICKNESS], at)[0].y * at.scale * material.thickness

@@ -17,15 +17,26 @@ _MEAN_COSINE = 0.5  # the N·V at which the albedo is about that under uniform l
 
 @kernel
 def read_bsdfs(
-    start: int, stop: int, scene: Geometry, origins: Points, bsdfs: _Bsdfs, albedo: Float32Rows
+    start: int,
+    stop: int,
+    scene: Geometry,
+    origins: Points,
+    exponent: float,
+    bsdfs: _Bsdfs,
+    albedo: Float32Rows,
 ) -> None:
-    """Give each surfel the mean of the materials at its origins, and find its albedo."""
+    """Give each surfel the mean of the materials at its origins, and find its albedo.
+
+    Colours are raised to `exponent`.
+    """
     surface, share = local(SURFACE), 1 / origins.shape[1]
     for row in range(start, stop):
         mean, own = bsdfs[row], surface.bsdf
         for origin in origins[row]:
             weights = barycentrics(scene, origin.face >> 1, origin.position)
             read_surface(scene, origin.face, weights, surface)
+            for channel in range(3 if exponent != 1 else 0):
+                own.color[channel] **= exponent
             store(mean.color, mean.color + vector(own.color) * share)
             mean.metallic += own.metallic * share
             mean.alpha += own.alpha * share

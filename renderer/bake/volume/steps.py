@@ -16,6 +16,7 @@ from renderer.bake.volume.fit import fit, fit_weights
 from renderer.bake.volume.layout import BrickPlanner
 from renderer.bake.volume.relocation import Relocation, relocate_probes
 from renderer.bake.volume.samples import SampleSources, SurfaceSamples, sample_surfaces
+from renderer.evaluation.flatten import layer_mask
 from renderer.indirect.bricks import BrickTree
 from renderer.indirect.lightmap import Lightmap
 from renderer.indirect.volume import BakedVolume, Probes, weigh_layers
@@ -113,7 +114,7 @@ def _layer_masks(volume: schema.ProbeVolume, triangles: Triangles) -> Ints:
     """Return the volume's (4,) masks, or else one for each of the first four layers in use."""
     used = int(np.bitwise_or.reduce(triangles.layers, initial=0))
     lists = volume.layer_masks or [[layer] for layer in range(32) if used >> layer & 1][:4]
-    masks = [sum(1 << layer for layer in set(layers)) for layers in lists]
+    masks = [*map(layer_mask, lists)]
     return np.array(masks + [0] * (4 - len(masks)), np.uint32)
 
 

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
 from typing import Any
+from weakref import WeakSet
 
 import moderngl
 
@@ -17,6 +18,7 @@ from renderer.gpu.shaders.programs import Program, ShaderLibrary, Variant
 from renderer.support.errors import InputError, RendererError, warn
 from renderer.support.files import glsl_folder
 from renderer.support.geometry import Ints
+from renderer.support.memo import LruCache
 
 _SOFTWARE = ("llvmpipe", "softpipe", "swiftshader", "software")
 _SEAMLESS_CUBE_MAPS = 0x884F
@@ -71,6 +73,7 @@ class Gpu:
         self.times: dict[str, float] | None = None
         """Set it to a dict to collect milliseconds by pass. Timing stalls the GPU."""
         self.warnings: dict[str, None] = {}
+        self._target_caches = WeakSet[LruCache[Any]]()
         if owned:
             _restore_current()
 
@@ -129,6 +132,16 @@ class Gpu:
                 f"the driver could not make {what} ({cause}); use a smaller picture, a lower "
                 "settings.msaa or supersample, or smaller textures and meshes"
             )
+
+    def target_cache(self) -> LruCache[Any]:
+        """Return a cache for a pass's render targets, which `free_targets` empties."""
+        self._target_caches.add(cache := LruCache[Any]())
+        return cache
+
+    def free_targets(self) -> None:
+        for cache in self._target_caches:
+            cache.clear()
+        self.gl.gc()
 
     def stream(self, buffer: moderngl.Buffer, data: Ints, what: str) -> None:
         """Replace a buffer's contents, without waiting for the draws that still read them."""

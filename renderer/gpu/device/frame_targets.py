@@ -45,7 +45,7 @@ class FrameTargets(DepthTargets):
 class FrameTargetPool:
     def __init__(self, gpu: Gpu) -> None:
         self._gpu = gpu
-        self._recent = LruCache[FrameTargets]()
+        self._recent: LruCache[FrameTargets] = gpu.target_cache()
         self._granted: dict[int, int] = {}
 
     def samples(self, msaa: int) -> int:

@@ -8,6 +8,7 @@ from weakref import WeakKeyDictionary
 import moderngl
 import numpy as np
 
+from renderer.assets.material import Texture
 from renderer.assets.mesh import Mesh
 from renderer.assets.triangle_order import triangle_order
 from renderer.evaluation.flatten import Drawable
@@ -20,7 +21,7 @@ from renderer.gpu.geometry.meshes import MeshAllocation, MeshStore
 from renderer.gpu.lighting.lightmap_table import upload_lightmap, with_charts
 from renderer.gpu.materials.binding import MaterialBinding
 from renderer.gpu.materials.maps import arrange_maps
-from renderer.gpu.materials.textures import TextureStore
+from renderer.gpu.materials.textures import TextureSpec, TextureStore
 from renderer.indirect.assignment import DiffuseSource, DiffuseSources
 from renderer.indirect.lightmap import Lightmap
 from renderer.support.geometry import Bools, Ints
@@ -169,6 +170,12 @@ class GpuResources:
 
     def lightmap(self, lightmap: Lightmap) -> DataTexture:
         return self._lightmap.get(lightmap, lambda: upload_lightmap(self._gpu, lightmap))
+
+    def cookies(self, cookies: tuple[Texture, ...]) -> Any:
+        """Return the lights' cookies as the layers of one array."""
+        repeats = [(e.sampler.wrap_u == "repeat", e.sampler.wrap_v == "repeat") for e in cookies]
+        spec = TextureSpec(tuple(each.image for each in cookies), True, tuple(repeats))
+        return self._textures.get(spec).texture
 
     def charted(self, drawable: Drawable, lightmap: Lightmap) -> Drawable:
         """Return the drawable with a mesh that has the lightmap's charts."""

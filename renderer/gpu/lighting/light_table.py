@@ -4,8 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from renderer.evaluation.incidence import cookie_matrices
 from renderer.evaluation.lights import BAKED, Lights, reach_of
-from renderer.gpu.shaders.structs import AREA_LIGHT, BLOCK_ENTRIES, LOCAL_LIGHT
+from renderer.gpu.shaders.structs import AREA_LIGHT, BLOCK_ENTRIES, LIGHT_FILTER, LOCAL_LIGHT
+from renderer.support import limits
 from renderer.support.geometry import Floats, Ints, Records
 
 _LISTED_BY = ["local", "cone", "area", "mode"]  # with its shadow views, these choose a light's list
@@ -25,6 +27,8 @@ class LightTable:
     has_spots: bool
     order: Ints
     """The row of `Lights` for each record of the first two lists, or -1 for padding."""
+    area_rows: Ints
+    """The same for the area lights."""
     lights: Lights
     grid: tuple[Floats, Floats]
     """The lowest and the highest corner of the box in which the first list is sorted."""
@@ -71,7 +75,7 @@ def light_table(lights: Lights, shadow_views: dict[int, float]) -> LightTable:
         records = _with_hemispheres(records, rows[areas])
     has_spots = bool(rows["cone"][order[order >= 0]].any())
     counts = len(unshadowed), len(shadow_views)
-    return LightTable(records, area_records, *counts, has_spots, order, lights, grid)
+    return LightTable(records, area_records, *counts, has_spots, order, areas, lights, grid)
 
 
 def patch_light_table(table: LightTable, lights: Lights, rows: Ints) -> Ints | None:
@@ -80,6 +84,8 @@ def patch_light_table(table: LightTable, lights: Lights, rows: Ints) -> Ints | N
     It returns None if `light_table` would list them otherwise. The order of the lights changes
     the rounding of their sum, and so must not depend on earlier frames.
     """
+    if lights.cookies or lights.has_layers or table.lights.has_layers:
+        return None
     old, new = table.lights.rows.take(rows), lights.rows.take(rows)
     if new["area"].any() or old[_LISTED_BY].tolist() != new[_LISTED_BY].tolist():
         return None
@@ -95,6 +101,21 @@ def patch_light_table(table: LightTable, lights: Lights, rows: Ints) -> Ints | N
     records["shadow_view"] = table.records["shadow_view"][numbers]
     table.records[numbers], table.lights = records, lights
     return numbers
+
+
+def filter_records(table: LightTable) -> Records:
+    """Return a LIGHT_FILTER for each directional light that there could be, and each entry."""
+    lights, first = table.lights, limits.DIRECTIONAL_LIGHTS.maximum
+    order, suns = np.zeros(first + len(table.records), int), realtime_suns(lights)
+    order[: len(suns)], order[first:][: len(table.order)] = suns, table.order
+    order[len(order) - len(table.area_rows) :] = table.area_rows
+    rows, records = lights.rows.take(order), np.zeros(len(order), LIGHT_FILTER.dtype)
+    records["unlit_layers"] = np.column_stack(np.divmod(rows["unlit_layers"], 1 << 16)[::-1])
+    records["cookie"] = rows["cookie"] - 1
+    repeats = np.array([False, *(each.sampler.wrap_v == "repeat" for each in lights.cookies)])
+    records["wraps"] = np.where(rows["distant"] | rows["cone"], repeats[rows["cookie"]], -1)
+    records["row_u"], records["row_v"], records["row_w"] = cookie_matrices(rows).transpose(1, 0, 2)
+    return records
 
 
 def _keeps_order(before: Floats, after: Floats, low: Floats, high: Floats) -> bool:

@@ -28,6 +28,7 @@ def _feature_defines(material: SurfaceMaterial) -> frozenset[str]:
         DOUBLE_SIDED=material.shows_back,
         ALPHA_MASK=material.alpha_mode == "mask",
         ALPHA_BLEND=material.alpha_mode == "blend",
+        ALPHA_CLIP=material.alpha_clip and material.alpha_mode in ("blend", "additive"),
         TRANSPARENT=material.transparent,
         ADDITIVE=material.alpha_mode == "additive",
         PRESERVE_SPECULAR=material.preserves_specular,

@@ -92,6 +92,8 @@ class TextureStore:
         layers, largest = [], self._gpu.max_texture_size
         for image in spec.images:
             pixels = image.pixels()
+            if spec.srgb and spec.layer_repeats:  # moderngl's arrays have no sRGB format
+                pixels = np.pad(image.radiance(largest), ((0, 0), (0, 0), (0, 1)))
             if max(pixels.shape[:2]) > largest:
                 self._gpu.warn(
                     f"{image.name} is larger than this driver allows; it is scaled to {largest}"

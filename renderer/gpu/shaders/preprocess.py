@@ -12,6 +12,7 @@ from renderer.gpu.shaders.hlsl import glsl_spellings
 from renderer.gpu.shaders.structs import GENERATED
 from renderer.support import limits
 from renderer.support.errors import ShaderError, suggest
+from renderer.support.file_versions import FileVersions
 from renderer.support.files import locate, read_text
 
 _COMMENT = re.compile(r"//[^\n]*|/\*.*?\*/", re.DOTALL)
@@ -72,8 +73,11 @@ class Preprocessor:
         self._lines: dict[Path, list[str]] = {}
         self._found: dict[tuple[Path, str], list[Path]] = {}
         self._expanded: dict[tuple[Path, Path | None], tuple[ShaderSource, set[Path]]] = {}
+        self.versions = FileVersions()
+        """Of the files that have been read."""
 
-    def forget(self) -> None:
+    def forget(self, changed: set[Path]) -> None:
+        self.versions.forget(changed)
         self._expanded.clear()
         self._lines.clear()
         self._found.clear()
@@ -91,6 +95,7 @@ class Preprocessor:
         Some drivers refuse comments that are not ASCII, and GLSL has continuations only from 4.20.
         """
         if path not in self._lines:
+            self.versions.note([path])
             text = _COMMENT.sub(
                 lambda comment: " " + "\n" * comment[0].count("\n"), read_text(path)
             )

@@ -122,11 +122,16 @@ class ShaderLibrary:
         affected = [entry for entry in self._entries.values() if entry.files & paths]
         for entry in affected:
             entry.stale = True
-        self._sources.forget()
+        self._sources.forget(paths)
         self._digests.clear()
         self._plain.clear()
         self.generation += bool(affected)
         return bool(affected)
+
+    def reload_rewritten(self) -> None:
+        """Reload the files that have changed on disk. A deleted one stays as it was read."""
+        if changed := self._sources.versions.changed(counts_deleted=False):
+            self.reload(changed)
 
     def material_path(self, shader: str | Path) -> Path:
         return shader if isinstance(shader, Path) else self._sources.root / "materials" / shader

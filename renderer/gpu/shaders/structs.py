@@ -123,6 +123,15 @@ AREA_LIGHT = Record(
     half_height="vec3",  # it shines along the cross product of this and the width
     area="float",
 )
+LIGHT_FILTER = Record(  # the suns', and then one for each entry of the tiles' lists
+    "LightFilter",
+    unlit_layers="vec2",  # the low and the high 16 bits
+    cookie="float",  # its layer in the array, or -1
+    wraps="float",  # 1 if it repeats, 0 if it is clamped, and -1 for a panorama
+    row_u="vec4",  # from the world to the cookie: its centred UV is (u, v) / w
+    row_v="vec4",
+    row_w="vec4",
+)
 LTC_FIT = Record("LtcFit", shape="vec4", magnitude="float")  # see ltc.glsl
 GGX_CELL = Record("GgxCell", albedo="vec4", schlick="vec4")  # each at the cell's four corners
 REFLECTION_PROBE = Record(
@@ -174,6 +183,7 @@ RECORDS = (
     AREA_LIGHT,
     LTC_FIT,
     GGX_CELL,
+    LIGHT_FILTER,
 )
 """In the order of their rows. Lights are read most, and coming first saves them an offset."""
 TABLES = UniformBlock("Tables", **{record.name: "int" for record in RECORDS})
@@ -195,6 +205,7 @@ INSTANCE = Attributes(
 _CONSTANTS = {
     "TABLE_SHIFT": TABLE_WIDTH.bit_length() - 1,
     "BLOCK_ENTRIES": BLOCK_ENTRIES,
+    "MAX_SUNS": limits.DIRECTIONAL_LIGHTS.maximum,
     "BLOCK_COLUMNS": BLOCK_COLUMNS,
     "SHADOW_TINT_STEP": SHADOW_TINT_STEP,
     "SHADOW_BLOCK": SHADOW_BLOCK,

@@ -91,7 +91,7 @@ class CullingPass:
     def __init__(self, gpu: Gpu, tables: RecordTables, keeps_statistics: bool) -> None:
         self._gpu, self._tables, self._keeps_statistics = gpu, tables, keeps_statistics
         self._tiles = UniformBuffer(gpu.gl, TILES)
-        self._grids = LruCache[_Grids]()
+        self._grids: LruCache[_Grids] = gpu.target_cache()
 
     def run(
         self,

@@ -13,7 +13,7 @@ from renderer.support.memo import LruCache
 class SsaoPass:
     def __init__(self, gpu: Gpu) -> None:
         self._gpu = gpu
-        self._targets = LruCache[list[RenderTarget]]()
+        self._targets: LruCache[list[RenderTarget]] = gpu.target_cache()
 
     def run(self, depth: ShaderInputs, size: Size, settings: schema.Settings) -> ShaderInputs:
         """Return each pixel's share of ambient light, from 0 to 1."""

@@ -19,7 +19,7 @@ def supersampled_size(size: Size, settings: Settings) -> Size:
 class DownsamplePass:
     def __init__(self, gpu: Gpu) -> None:
         self._gpu = gpu
-        self._targets = LruCache[RenderTarget]()
+        self._targets: LruCache[RenderTarget] = gpu.target_cache()
 
     def run(self, radiance: RenderTarget, size: Size) -> RenderTarget:
         if radiance.size == size:

@@ -18,8 +18,8 @@ _COARSEST_BLOOM = 8  # the least pixels on the shorter side of the smallest bloo
 class PostPass:
     def __init__(self, gpu: Gpu) -> None:
         self._gpu = gpu
-        self._outputs = LruCache[RenderTarget]()
-        self._pyramids = LruCache[list[RenderTarget]]()
+        self._outputs: LruCache[RenderTarget] = gpu.target_cache()
+        self._pyramids: LruCache[list[RenderTarget]] = gpu.target_cache()
 
     def run(
         self,

@@ -52,7 +52,7 @@ class MirrorPass:
     def __init__(self, gpu: Gpu) -> None:
         self._gpu = gpu
         self._block = UniformBuffer(gpu.gl, structs.MIRRORS)
-        self._pictures = LruCache[RenderTarget]()
+        self._pictures: LruCache[RenderTarget] = gpu.target_cache()
         self._queries: list[moderngl.Query] = []
         self._memos = Memos()
 

@@ -48,7 +48,7 @@ class ScreenReflectionPass:
         self._gpu, self._view = gpu, ViewBuffer(gpu.gl)
         self._depth, self._shading = DepthPass(gpu, submitter), ShadingPass(gpu, submitter)
         self._block = UniformBuffer(gpu.gl, TRACING)
-        self._targets = LruCache[_Targets]()
+        self._targets: LruCache[_Targets] = gpu.target_cache()
 
     def blank(self, view: View) -> ShaderInputs:
         """Return inputs like those of `run`, with no coverage anywhere."""

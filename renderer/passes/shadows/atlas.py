@@ -133,10 +133,12 @@ class ShadowPass:
                 continue
             if maps.unbaked_only:
                 self._cascades.set(subtractive_view=maps.first)
+            layers = int(light["shadow_layers"])
             rows = casting & ~(maps.unbaked_only & drawables.lightmapped)[kind]
+            rows &= (snapshot.instances["layers"] & layers) != 0
             for number, each in enumerate(views, maps.first):
                 corner = plan.corners[number].tolist()
-                self._refresh(instances, rows, each, corner, maps.unbaked_only)
+                self._refresh(instances, rows, each, corner, (maps.unbaked_only, layers))
                 self._records[number] = _record(each, corner, light, maps.unbaked_only)
         self._tables.write(SHADOW_VIEW, self._records)
 
@@ -189,15 +191,18 @@ class ShadowPass:
         casting: Bools,
         view: View,
         corner: list[int],
-        unbaked_only: bool,
+        chosen_by: object,
     ) -> None:
-        """Redraw one map, unless its view and the casters inside that are as they were."""
+        """Redraw one map, unless its view and the casters inside that are as they were.
+
+        `chosen_by` is what the light says of which instances are `casting`.
+        """
         gpu, snapshot, atlas = self._gpu, instances.snapshot, self._atlas
         assert atlas is not None and self._bounds is not None
         tile = *corner, view.size[0]
         projection = view.clip_from_world.tobytes(), gpu.shaders.generation
         moment = snapshot.shadow_time
-        inputs = projection, snapshot.drawables, snapshot.settings, unbaked_only, moment
+        inputs = projection, snapshot.drawables, snapshot.settings, chosen_by, moment
         now = snapshot.transforms
         known_inputs, before, known_content = self._drawn.get(tile, (None, now, ""))
         if inputs == known_inputs and not _has_moved_in(view, before, now):

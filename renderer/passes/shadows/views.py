@@ -20,6 +20,7 @@ _PENUMBRA_MARGIN = 0.35  # the most that a map is widened by, as a share of its 
 _NEAR_RECEIVER = 1.0  # metres from a lamp: where its margin still holds the widest penumbra
 _DEFAULT_DISTANCE = 100.0  # metres
 _SPLIT_RATIO = 2.7  # each cascade ends this many times farther from the start than the last
+_PAST_THE_FADE = 1.25  # shadows reach this many times the far plane, so that they fade behind it
 _SLACK = 1 / 16  # how far a cascade may drift before it is redrawn, as a share of its radius
 
 
@@ -41,9 +42,9 @@ def scene_sphere(bounds: tuple[Floats, Floats]) -> Sphere:
 
 
 def cascade_spheres(
-    view: View, bounds: tuple[Floats, Floats], distance: float | None, omnidirectional: bool
+    view: View, bounds: tuple[Floats, Floats], distance: float | str | None, omnidirectional: bool
 ) -> list[Sphere]:
-    """Return the bounding sphere of each cascade, nearest first.
+    """Return the bounding sphere of each cascade, nearest first, for `settings.shadow_distance`.
 
     They enclose slices of the frustum, or if `omnidirectional` are centred on the eye. Their radii
     do not change as the camera turns, and only in steps as it moves, so shadows do not shimmer.
@@ -55,12 +56,14 @@ def cascade_spheres(
     nearest = float(length(np.maximum(offset - extent, 0)))
     start = _rounded_up(nearest) / 2 if nearest > view.near else 0.0
     farthest = _rounded_up(math.hypot(*offset + extent))
-    end = min(view.far, distance or max(_DEFAULT_DISTANCE, 8 * start), farthest)
+    usual = distance if isinstance(distance, float) else max(_DEFAULT_DISTANCE, 8 * start)
+    usual = end = min(view.far, usual, farthest)
     start = min(start, end / 2)
-    cuts = [
-        start,
-        *(start + (end - start) / _SPLIT_RATIO**power for power in reversed(range(CASCADES))),
-    ]
+    if distance == "scene":
+        end = min(_PAST_THE_FADE * view.far, farthest)
+    # However far the last cascade reaches, the first stays as sharp.
+    ratio = _SPLIT_RATIO * ((end - start) / (usual - start)) ** (1 / (CASCADES - 1))
+    cuts = [start, *(start + (end - start) / ratio**power for power in reversed(range(CASCADES)))]
     spheres: list[Sphere] = []
     for near, far in itertools.pairwise(cuts):
         sphere = Sphere(view.eye, far) if omnidirectional else _slice_sphere(view, near, far)

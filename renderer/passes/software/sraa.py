@@ -47,7 +47,7 @@ class _Targets:
 class SraaPass:
     def __init__(self, gpu: Gpu, submitter: DrawSubmitter) -> None:
         self._gpu, self._submitter, self._depth = gpu, submitter, DepthPass(gpu, submitter)
-        self._targets = LruCache[_Targets]()
+        self._targets: LruCache[_Targets] = gpu.target_cache()
 
     def run(self, draws: DrawList, shaded: FrameTargets, samples: int) -> Resolved:
         """Return a finished picture with smooth edges. Its pre-pass must have normals."""

@@ -41,7 +41,8 @@ class _Source:
 class RefractionPass:
     def __init__(self, gpu: Gpu, submitter: DrawSubmitter) -> None:
         self._gpu, self._submitter = gpu, submitter
-        self._sources, self._exits = LruCache[_Source](), LruCache[RenderTarget]()
+        self._sources: LruCache[_Source] = gpu.target_cache()
+        self._exits: LruCache[RenderTarget] = gpu.target_cache()
 
     def run(
         self,

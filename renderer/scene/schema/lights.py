@@ -10,14 +10,17 @@ from renderer.validation.annotations import (
     Direction,
     Flag,
     Fraction,
+    ImageSource,
+    Layers,
     Loose,
     Numbers,
+    Pair,
     Points,
     Positive,
     Vec3,
 )
 from renderer.validation.table import is_given
-from renderer.validation.values import Choice, Number, NumberArray, Vector
+from renderer.validation.values import POSITIVE, Choice, Number, NumberArray, Vector
 
 AREA_SIDES = 0.001, 10_000
 """The least and the most, in metres. An area light's radiance is its intensity over its area."""
@@ -90,6 +93,7 @@ class LightKeyframe(Keyframe):
     size: AreaSize | None = None
     radius: Radius | None = None
     angular_diameter: AngularDiameter | None = None
+    cookie_offset: Pair | None = None
 
 
 class Light(Animated):
@@ -135,11 +139,28 @@ class Light(Animated):
     """Texels on a side of each map. Default: 2048 a cascade, 1024 a spot, 512 a cube's face."""
     shadow_bias: Amount = 1
     """Scales the offset that keeps a surface from shadowing itself."""
+    shadow_layers: Layers | None = None
+    """The rendering layers of the objects that cast its live shadows. Default: those it lights."""
+    rendering_layers: Layers | None = None
+    """It lights only the objects that have one of these. Default: all."""
+    indirect_multiplier: Amount = 1
+    """Scales the light that it bounces."""
+    cookie: ImageSource | None = None
+    """An image that it shines through: across a spot's cone, around a point light as a panorama,
+    or tiled across a directional light."""
+    cookie_size: Annotated[Loose[Numbers], Vector(POSITIVE, 2, or_one=True)] = (10, 10)
+    """Metres across a directional light's cookie, which is centred on its `position`."""
+    cookie_offset: Pair = (0, 0)
+    """Moves that cookie right and up, in metres."""
+    cookie_wrap: Annotated[str, Choice("repeat", "clamp")] = "repeat"
+    """What is outside that cookie."""
     keyframes: Loose[tuple[LightKeyframe, ...]] = ()
 
     def _check(self) -> None:
         check_order(self.keyframes)
         self._check_sizes()
+        if self.cookie is not None and LIGHT_TYPES[self.type].area:
+            raise ValueError(f"a {self.type} light has no cookie; remove it, or use a spot")
         if self.inner_angle is not None and self.inner_angle > self.outer_angle:
             raise ValueError(
                 f"inner_angle ({self.inner_angle:g}) must not be more than "

@@ -17,6 +17,7 @@ from renderer.validation.annotations import (
     Color,
     Flag,
     ImageSource,
+    Layers,
     Loose,
     Name,
     Numbers,
@@ -52,8 +53,6 @@ LightProbeUsage = Annotated[
         adaptive_probe_volumes="adaptive_volume",
     ),
 ]
-LAYERS = Vector(Number(0, 31, whole=True), None, or_one=True)
-Layers = Annotated[Loose[Sequence[int]], LAYERS]
 _REFLECTION_PROBE_USAGE = Choice(
     "off",
     "simple",
@@ -172,7 +171,7 @@ class DrawSettings(Table):
     proxy_volume_override: Name | None = None
     """The object whose proxy volume it borrows."""
     rendering_layers: Layers = (0,)
-    """Matched against a probe volume's `layer_masks`."""
+    """Matched against a light's `rendering_layers`, and a probe volume's `layer_masks`."""
     lightmap: ImageSource | None = None
     """Diffuse light on the second UV set (the first, if there is one only), in place of probes."""
     lightmap_intensity: Amount = 1

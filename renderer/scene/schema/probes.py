@@ -5,14 +5,15 @@ from collections.abc import Sequence
 from typing import Annotated, Any
 
 from renderer.scene.schema.common import Entry
-from renderer.scene.schema.objects import LAYERS, Layers
 from renderer.support import limits
 from renderer.validation.annotations import (
+    LAYERS,
     Amount,
     BoxSize,
     Color,
     Flag,
     ImageSource,
+    Layers,
     Loose,
     Points,
     Positive,

@@ -19,7 +19,7 @@ from renderer.validation.annotations import (
     Real,
 )
 from renderer.validation.table import Table, copy_of, given_keys, is_given
-from renderer.validation.values import Choice, Number, Weights
+from renderer.validation.values import POSITIVE, Choice, Either, Number, Weights
 
 _MIXED_LIGHTING = Choice("indirect", "subtractive", baked_indirect="indirect")
 _TONEMAP = Choice("neutral", "aces", "agx", "none", "urp_neutral", "urp_aces")
@@ -138,8 +138,9 @@ class Settings(Table):
     """Leaves the environment out of the picture, and gives PNG and EXR files alpha."""
     framing: Annotated[str, Choice("everything", "subject")] = "everything"
     """What a scene with no camera shows. `subject` leaves out lines, and small parts far away."""
-    shadow_distance: Positive | None = None
-    """How far from the camera the sun's shadows reach. Default: 100 m, more from afar."""
+    shadow_distance: Annotated[float | str, Either(POSITIVE, Choice("scene"))] | None = None
+    """How far from the camera the sun's shadows reach. Default: 100 m, and more from afar; or if
+    `realistic`, over the whole `scene`."""
     shadow_atlas_size: Annotated[int, Choice(512, 1024, 2048, 4096, 8192, 16384)] = 8192
     """The most that the atlas of all shadow maps grows to."""
     mixed_lighting: Annotated[str, _MIXED_LIGHTING] = "indirect"
@@ -148,6 +149,10 @@ class Settings(Table):
     """The darkest that such a shadow gets."""
     bake_quality: Annotated[float, Number(0.01, 64)] = 1
     """Scales the number of rays in a bake."""
+    indirect_intensity: Annotated[float, Number(0, 100)] = 1
+    """Scales all baked light that has bounced."""
+    albedo_boost: Annotated[float, Number(1, 10)] = 1
+    """Surfaces bounce light as if their colour were raised to the power of 1 over this."""
     lightmaps: Flag | None = None
     """Bakes light onto static surfaces, which need no UVs. Default: on if `realistic`."""
     lightmap_texels: Annotated[int, Number(1000, 4_000_000, whole=True)] = 600_000
@@ -181,6 +186,7 @@ _PRESETS: dict[str, dict[str, Any]] = {
         **dict.fromkeys(_SWITCHES, True),
         "brdf": "physical",
         "mirrors": 3,
+        "shadow_distance": "scene",
         "probe_selection": "per_pixel",
     },
 }
@@ -239,6 +245,8 @@ class Fog(Table):
     color: Color = (0.5, 0.5, 0.5)
     density: Amount = 0.02
     """Per metre, for the exponential modes."""
+    distance: Annotated[str, Choice("radial", "depth")] = "radial"
+    """Measured from the camera, or along its axis as in Unity."""
     start: Amount = 0
     """The distance at which it begins."""
     end: Positive = 100

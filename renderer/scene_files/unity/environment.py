@@ -53,7 +53,8 @@ def convert_environment(
 
 def _fog(settings: Fields) -> dict[str, Any]:
     mode = _FOG_MODES.get(settings["m_FogMode"].integer(), "exponential_squared")
-    keys = {"mode": mode, "color": listed(settings["m_FogColor"].color(0.5, 0.5, 0.5))}
+    color = listed(settings["m_FogColor"].color(0.5, 0.5, 0.5))
+    keys = {"mode": mode, "distance": "depth", "color": color}
     if mode != "linear":
         return {**keys, "density": listed(settings["m_FogDensity"].number(0.01, 0))}
     start = settings["m_LinearFogStart"].number(0, 0)

@@ -14,6 +14,7 @@ from renderer.scene_files.unity.serialization import MIRROR_QUATERNION, Fields, 
 from renderer.support import geometry
 from renderer.support.geometry import Floats
 
+_TRANSFORM_KEYS = "m_LocalPosition", "m_LocalRotation", "m_LocalScale"
 _MIN_SCALE = 1e-6  # Unity allows 0, and we do not
 
 
@@ -46,7 +47,8 @@ class GameObject:
 
     def __post_init__(self) -> None:
         parent, transform = self.parent, self.transform
-        self.is_active = self.fields["m_IsActive"].flag(True)
+        self.is_finite = all(transform[key].is_finite() for key in _TRANSFORM_KEYS)
+        self.is_active = self.is_finite and self.fields["m_IsActive"].flag(True)
         self.is_shown: bool = self.is_active and (parent is None or parent.is_shown)
         """Whether it and all above it are active."""
         self.layer = self.fields["m_Layer"].integer() % 32
@@ -82,7 +84,7 @@ class GameObject:
 
     def unscaled_keys(self) -> dict[str, Any]:
         """Return the keys of a light or camera on it. Unlike ours, Unity's ignore scale."""
-        if self.parent and self.parent.keeps_angles:
+        if self.parent and self.parent.keeps_angles and self.parent.is_shown:
             return self._placed(self.parent, self.position, self.rotation)
         return self._placed(None, self.world[:3, 3], self.world_rotation)
 
@@ -121,6 +123,8 @@ class Hierarchy:
                 name = names.take(owner["m_Name"].text("GameObject"))
                 node = GameObject(name, owner, transform, parent, components[owner])
                 self.objects.append(node)
+                if not node.is_finite:
+                    report.omit("object whose position, rotation or scale is not finite", name)
                 self._of_part.update(dict.fromkeys([owner, transform, *node.components], node))
                 if parent:
                     parent.children.append(node)

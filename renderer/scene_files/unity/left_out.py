@@ -1,14 +1,14 @@
-"""Lists the components that nothing converts."""
+"""Lists the components that nothing converts, if they could change the picture."""
 
 import re
 
 from renderer.scene_files.unity import cameras, probes, volumes
 from renderer.scene_files.unity.context import Context
 from renderer.scene_files.unity.hierarchy import GameObject
+from renderer.scene_files.unity.lights import URP_LIGHT_DATA
 from renderer.scene_files.unity.mesh_assets import PROBUILDER
 from renderer.scene_files.unity.renderers import RENDERERS
 
-URP_LIGHT_DATA = "474bcb49853aa07438625e644c072ee6"
 STANDALONE = ("Light", "Camera", "ReflectionProbe", "LightProbeGroup", probes.PROBE_VOLUME)
 """The classes and scripts that become entries of their own, and need no object."""
 
@@ -16,6 +16,10 @@ _CONVERTED = {*RENDERERS, *STANDALONE, "LODGroup", "LightProbeProxyVolume"}
 _CONVERTED |= {volumes.URP_VOLUME, volumes.POST_PROCESS_VOLUME}
 _PARTS_OF_OTHERS = {"MeshFilter", "ParticleSystemRenderer", URP_LIGHT_DATA, cameras.URP_CAMERA_DATA}
 _PARTS_OF_OTHERS |= {volumes.POST_PROCESS_LAYER, PROBUILDER}
+_NEVER_DRAWN = re.compile(
+    r"Collider|Rigidbody|Joint|Effector|ConstantForce|CharacterController|Articulation|^Audio"
+    r"|NavMesh|OffMeshLink|^Occlusion|FlareLayer|GUILayer|SortingGroup|^Grid$|StreamingController"
+)
 
 
 def interface_objects(objects: list[GameObject]) -> set[GameObject]:
@@ -29,17 +33,12 @@ def interface_objects(objects: list[GameObject]) -> set[GameObject]:
 
 
 def report_components(context: Context, node: GameObject) -> None:
-    for component in node.components:
+    for component in node.components if node.is_shown else ():
         kind = component.script or component.kind
-        if kind in _PARTS_OF_OTHERS or probes.is_baking_set_holder(component):
+        is_known = kind in _CONVERTED or kind in _PARTS_OF_OTHERS or _NEVER_DRAWN.search(kind)
+        if is_known or probes.is_baking_set_holder(component) or component.block.is_disabled:
             continue
-        if kind in _CONVERTED:
-            # An inactive mesh is kept, as an object that is not visible.
-            is_off = kind in STANDALONE and not node.is_shown
-            if is_off or not component["m_Enabled"].flag(True):
-                name = "volume" if component.script else _words(kind)
-                context.report.omit(f"inactive or disabled {name}", node.name)
-        elif component.kind == "MonoBehaviour":
+        if component.kind == "MonoBehaviour":
             script = context.project.paths.get(component.script)
             context.report.omit("script", script.stem if script else f"on {node.name}")
         else:

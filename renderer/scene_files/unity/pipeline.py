@@ -8,6 +8,7 @@ from typing import Any
 from renderer.scene_files.unity.project import Project
 from renderer.scene_files.unity.serialization import Fields, listed
 
+_URP = "UnityEngine.Rendering.Universal.UniversalRenderPipeline"
 _SUBTRACTIVE = 1
 _FORWARD_PLUS = (2, 3)  # and Deferred+, which chooses probes in the same way
 
@@ -22,6 +23,7 @@ class RenderPipeline:
     asset: Fields
     """URP's pipeline asset. It is empty if there is none, as is its default `renderer`."""
     renderer: Fields
+    global_settings: Fields
 
     @classmethod
     def of(cls, project: Project, looks_built_in: Callable[[bool], bool]) -> "RenderPipeline":
@@ -42,21 +44,33 @@ class RenderPipeline:
         listed_renderer = (*asset["m_RendererDataList"].items()[index:], asset["m_RendererData"])[0]
         is_gamma = project.settings("ProjectSettings")["m_ActiveColorSpace"].integer(1) == 0
         renderer = project.asset(listed_renderer, "renderer asset")
-        return cls(is_built_in, is_gamma, graphics, quality, asset, renderer)
+        by_pipeline = graphics["m_RenderPipelineGlobalSettingsMap"]
+        global_settings = project.asset(by_pipeline[_URP], "pipeline asset")
+        return cls(is_built_in, is_gamma, graphics, quality, asset, renderer, global_settings)
 
     @property
     def is_forward_plus(self) -> bool:
         return self.renderer["m_RenderingMode"].integer() in _FORWARD_PLUS
 
-    def default_profile(self, project: Project) -> Fields:
-        """Return the reference to Unity 6's default volume profile, in URP's global settings."""
-        by_pipeline = self.graphics["m_RenderPipelineGlobalSettingsMap"]
-        field = by_pipeline["UnityEngine.Rendering.Universal.UniversalRenderPipeline"]
-        settings = project.asset(field, "pipeline asset")
-        profiles = (
-            each["data"]["m_VolumeProfile"] for each in settings["references"]["RefIds"].items()
-        )
-        return next(filter(None, profiles), settings["m_DefaultVolumeProfile"])
+    @property
+    def culls_lights_by_layer(self) -> bool:
+        """Whether lights' culling masks count. Of URP's paths, only Forward has them."""
+        return self.renderer["m_RenderingMode"].integer() == 0
+
+    @property
+    def rotates_probes(self) -> bool:
+        """Whether a reflection probe's box turns with it, as it may from Unity 6.3."""
+        return not self.is_built_in and self._global_setting("useReflectionProbeRotation").flag()
+
+    @property
+    def default_profile(self) -> Fields:
+        """The reference to Unity 6's default volume profile."""
+        older = self.global_settings["m_DefaultVolumeProfile"]
+        return self._global_setting("m_VolumeProfile") or older
+
+    def _global_setting(self, key: str) -> Fields:
+        groups = self.global_settings["references"]["RefIds"].items()
+        return next(filter(None, (each["data"][key] for each in groups)), Fields(None, ""))
 
     def settings(self, project: Project) -> dict[str, Any]:
         """Return the pipeline as our `settings`, and report where the picture will differ."""
@@ -115,22 +129,28 @@ class Lighting:
     is_realtime: bool
     """Whether Enlighten's realtime GI is on, which makes realtime lights bounce."""
     texels_per_metre: float
+    bounce_keys: dict[str, float]
+    """Those of our settings that scale the bounce."""
 
     @classmethod
     def of(cls, project: Project, lightmap_settings: Fields) -> "Lighting":
         asset = project.asset(lightmap_settings["m_LightingSettings"], "lighting settings")
         settings = asset or lightmap_settings["m_GISettings"]
         editor = lightmap_settings["m_LightmapEditorSettings"]
+        scales = {
+            "albedo_boost": settings["m_AlbedoBoost"].number(1, 1, 10),
+            "indirect_intensity": settings["m_IndirectOutputScale"].number(1, 0, 100),
+        }
         lighting = cls(
             settings["m_EnableBakedLightmaps"].flag(True),
             settings["m_EnableRealtimeLightmaps"].flag(),
             (asset or editor)["m_BakeResolution"].number(40),
+            {key: listed(value) for key, value in scales.items() if value != 1},
         )
         if lighting.is_baked and (asset or editor)["m_MixedBakeMode"].integer() == _SUBTRACTIVE:
             project.report.approximate("Subtractive lighting, shown as Baked Indirect", "")
-        for key in ("m_AlbedoBoost", "m_IndirectOutputScale", "m_BounceScale"):
-            if lighting.bakes and settings[key].number(1) != 1:
-                project.report.omit("lighting setting that scales the bounce", key[2:])
+        if lighting.bakes and settings["m_BounceScale"].number(1) != 1:
+            project.report.omit("lighting setting", "Bounce Scale")
         return lighting
 
     @property

@@ -28,9 +28,11 @@ def _box_size(size: Fields, default: float) -> geometry.Floats:
 
 
 def reflection_probe(context: Context, node: GameObject, probe: Fields) -> dict[str, Any]:
-    """Return a reflection probe's keys. In Unity its box ignores rotation and scale."""
+    """Return a reflection probe's keys. In Unity its box ignores scale."""
     size, blend = _box_size(probe["m_BoxSize"], 10), probe["m_BlendDistance"].number(1, 0)
     keys: dict[str, Any] = {"name": node.name, "position": listed(node.world[:3, 3])}
+    if context.pipeline.rotates_probes:
+        keys["rotation"] = listed(geometry.euler_from_rotation(node.world_rotation).round(4))
     # A probe fades outside its box in the built-in pipeline, and inside it in URP.
     if context.pipeline.is_built_in and blend:
         size, keys["padding"] = size + 2 * blend, listed(blend)
@@ -62,7 +64,9 @@ def reflection_probe(context: Context, node: GameObject, probe: Fields) -> dict[
 def light_probe_groups(context: Context) -> list[dict[str, Any]]:
     groups = []
     for node, group in context.hierarchy.shown("LightProbeGroup"):
-        if local := [each.point() for each in group["m_SourcePositions"].items()]:
+        if local := [
+            each.point() for each in group["m_SourcePositions"].items() if each.is_finite()
+        ]:
             world = geometry.transform_points(node.world, local)
             groups.append({"name": node.name, "positions": listed(world)})
         else:

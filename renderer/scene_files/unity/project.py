@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from renderer.assets.library import AssetLibrary
+from renderer.scene_files.unity import damage
 from renderer.scene_files.unity.report import Report
 from renderer.scene_files.unity.serialization import (
     Block,
@@ -17,7 +18,7 @@ from renderer.scene_files.unity.serialization import (
     parse_yaml,
     read_blocks,
 )
-from renderer.support.errors import InputError
+from renderer.support.errors import InputError, abridged
 from renderer.support.files import LFS_POINTER, read_bytes, read_text
 
 T = TypeVar("T")
@@ -27,6 +28,7 @@ BUILT_IN = ("0000000000000000e000000000000000", "0000000000000000f00000000000000
 MANAGED_FOLDERS = ("Assets", "Packages", "ProjectSettings", "Library")
 
 _GUID = re.compile(rb"guid: *(\w+)")
+_GUID_LENGTH = 32
 _SETTINGS = "ProjectSettings"
 _NEVER_SCANNED = ("Library", "Temp", "Logs")
 
@@ -70,6 +72,10 @@ class Project:
         """The text files and models that the scene's data depend on."""
         self._scene, self._assets = scene, assets
         self._failed: set[Hashable] = set()
+        self._checked: set[Path] = set()
+        self._broken_metas: list[str] = []
+        self._rivals: dict[str, Path] = {}
+        """For a GUID that is repeated, the next asset that has it."""
 
     @property
     def managed_folders(self) -> tuple[Path, ...]:
@@ -86,11 +92,16 @@ class Project:
         for meta in self._metas([*tops, *self._local_packages()]):
             try:
                 with open(meta, "rb") as file:  # noqa: PTH123, since Path objects are slow to make
-                    guid = _GUID.search(file.read(256))
+                    head = file.read(256)
             except OSError:
-                continue  # whatever refers to it is then reported as missing
-            if guid:
-                found.setdefault(guid[1].decode().lower(), Path(meta.removesuffix(".meta")))
+                head = b""
+            guids = [each.decode().lower() for each in _GUID.findall(head)[:1]]
+            if not guids or len(guids[0]) != _GUID_LENGTH or b"<<<<<<<" in head:
+                self._broken_metas.append(meta)
+            for guid in guids:
+                path = Path(meta.removesuffix(".meta"))
+                if found.setdefault(guid, path) != path:
+                    self._rivals.setdefault(guid, path)
         return found
 
     def _local_packages(self) -> list[Path]:
@@ -143,6 +154,13 @@ class Project:
         """Return an asset's file. If there is none, it is reported once as a missing `kind`."""
         guid = reference.guid.lower()
         path = self.paths.get(guid)
+        if path is not None and (rival := self._rivals.get(guid)):
+            path, rival = (path, rival) if path.is_file() else (rival, path)
+            if rival.is_file():
+                self.report.note(
+                    f"{self._shown(path)} and {self._shown(rival)} have the same GUID, and the "
+                    "first is used; delete the .meta of the copy, and Unity gives it another"
+                )
         if path is not None and path.is_file():
             return path
         if path is not None:
@@ -153,6 +171,12 @@ class Project:
             self._fail(reference, f"{kind} built into Unity", f"number {reference.file_id}")
         elif reference.file_id:
             self._fail(guid, f"{kind} that is missing or in a package", guid)
+            if self._broken_metas:
+                self.report.note(
+                    "an asset is missing, perhaps since these have no valid GUID: "
+                    f"{abridged(map(self._shown, self._broken_metas), 5)}; restore them from "
+                    "version control"
+                )
         return None
 
     def load(
@@ -174,11 +198,29 @@ class Project:
             if _is_lfs_pointer(path):
                 self._fail(path, "Git LFS pointer (run git lfs pull)", path.name)
             else:
-                self._fail(path, "unreadable file", str(error).replace(f"{self.root}{os.sep}", ""))
+                self._fail(path, "unreadable file", self._shown(error))
         else:
             self.files.update(files(asset))
             return asset
         return None
+
+    def _shown(self, text: object) -> str:
+        return str(text).replace(f"{self.root}{os.sep}", "")
+
+    def _note_cut_off(self, path: Path, sign: str) -> None:
+        self.report.note(
+            f"{self._shown(path)} seems to be cut off, as {sign}. What is there is read; restore "
+            "it from version control, or save it again from Unity"
+        )
+
+    def _checked_once(self, blocks: list[Block]) -> list[Block]:
+        if blocks and (path := blocks[0].path) not in self._checked:
+            self._checked.add(path)
+            if sign := damage.why_cut_off(blocks):
+                self._note_cut_off(path, sign)
+            for place in damage.numbers_not_finite(blocks):
+                self.report.omit("number that is not finite, replaced by its default", place)
+        return blocks
 
     def _fail(self, key: Hashable, kind: str, name: str) -> None:
         if key not in self._failed:
@@ -188,16 +230,25 @@ class Project:
     def scene_blocks(self) -> list[Block]:
         """Return the objects of the file that was opened, whose faults are errors."""
         self.files.add(self._scene)
-        return self._assets.load(self._scene, read_blocks, options="blocks")
+        blocks = self._assets.load(self._scene, read_blocks, options="blocks")
+        if not any(each.kind in ("GameObject", "PrefabInstance", "Prefab") for each in blocks):
+            if sign := damage.why_cut_off(blocks):
+                raise InputError(
+                    f"{self._scene}: it is cut off before its first object, as {sign}; restore it "
+                    "from version control, or save it again from Unity"
+                )
+            self.report.note("it holds no objects; if it should, it was cut off, so restore it")
+        return self._checked_once(blocks)
 
     def blocks(self, path: Path) -> list[Block]:
         """Return a prefab's objects, or none if it is faulty."""
-        return self.load(path, _checked_blocks, "prefab") or []
+        return self._checked_once(self.load(path, _checked_blocks, "prefab") or [])
 
     def objects(self, path: Path) -> dict[int, Fields]:
         """Return the objects of an asset with no prefab instances in it, by file ID."""
         scope: dict[int, Fields] = {}
         parsed = self.load(path, lambda _: [(b, b.data) for b in read_blocks(path)], "objects")
+        self._checked_once([block for block, _ in parsed or ()])
         for block, data in parsed or ():
             scope[block.ids[0]] = Fields(data, block.place, scope=scope)
         return scope
@@ -220,6 +271,8 @@ class Project:
     def importer(self, path: Path) -> Fields:
         """Return an asset's import settings."""
         meta = meta_of(path)
-        data = self.load(meta, lambda _: parse_yaml(read_text(meta), meta), "meta")
+        if (text := self.load(meta, read_text, "text")) and not text.endswith("\n"):
+            self._note_cut_off(meta, "it ends in the middle of a line")
+        data = self.load(meta, lambda _: parse_yaml(text or "", meta), "meta")
         keys = [key for key in data if key.endswith("Importer")] if isinstance(data, dict) else []
         return Fields(data, str(meta))[keys[0] if keys else "Importer"]

@@ -138,8 +138,8 @@ class Renderers:
             keys["two_sided_shadows"] = False
         if casting == _SHADOWS_ONLY:
             keys["shadows_only"] = True
-        if not renderer["m_ReceiveShadows"].flag(True):
-            keys["receive_shadows"] = False
+        if self._context.pipeline.is_built_in and not renderer["m_ReceiveShadows"].flag(True):
+            keys["receive_shadows"] = False  # URP has the material's switch instead
         return keys
 
     def _lighting_keys(
@@ -154,6 +154,8 @@ class Renderers:
         mask = renderer["m_RenderingLayerMask"].integer(1)
         if (layers := layers_in(mask)) not in ([0], []):
             keys["rendering_layers"] = layers
+        elif not layers and context.pipeline.asset["m_SupportsLightLayers"].flag():
+            context.report.approximate("renderer on no rendering layer, put on layer 0", node.name)
         # Forward+ ignores a renderer's reflection probe usage, and URP always fades to the sky.
         blended = "blend_probes" if context.pipeline.is_built_in else None
         usages = {0: "off", 1: blended, 3: "simple"}

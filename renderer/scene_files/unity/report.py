@@ -18,8 +18,8 @@ class Report:
         """`kind` says how it differs."""
         self._approximated[kind].append(name)
 
-    def note(self, message: str) -> None:
-        self._notes[message] = None
+    def note(self, message: str, is_first: bool = False) -> None:
+        self._notes = {message: None} | self._notes if is_first else self._notes | {message: None}
 
     def messages(self, file: str) -> tuple[str, ...]:
         lists = {"left out": self._omitted, "approximated": self._approximated}

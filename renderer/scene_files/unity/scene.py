@@ -15,7 +15,7 @@ from renderer.scene_files.unity.context import Context
 from renderer.scene_files.unity.environment import convert_environment
 from renderer.scene_files.unity.files import ConvertedFiles
 from renderer.scene_files.unity.hierarchy import Hierarchy, UniqueNames
-from renderer.scene_files.unity.lights import convert_lights
+from renderer.scene_files.unity.lights import URP_LIGHT_DATA, convert_lights
 from renderer.scene_files.unity.materials import URP_DEFAULT_MATERIAL
 from renderer.scene_files.unity.models import Models
 from renderer.scene_files.unity.pipeline import Lighting, RenderPipeline
@@ -33,7 +33,7 @@ Data = dict[str, Any]
 
 _TEXEL_STEP = 100_000
 _NOTHING = Fields(None, "")
-_URP_SCRIPTS = (URP_VOLUME, probes.PROBE_VOLUME, cameras.URP_CAMERA_DATA, left_out.URP_LIGHT_DATA)
+_URP_SCRIPTS = (URP_VOLUME, probes.PROBE_VOLUME, cameras.URP_CAMERA_DATA, URP_LIGHT_DATA)
 # For a prefab with no light: the one that a new Unity scene has.
 _DEFAULT_SUN = {"name": "sun", "type": "directional", "rotation": [-50, 30, 0], "mode": "realtime"}
 
@@ -44,14 +44,15 @@ def import_unity_scene(path: Path, assets: AssetLibrary) -> Document:
     project = Project(absolute, assets)
     with closing(FbxReader()) as fbx:
         data, files = _import(project, Models(project, fbx))
-    if path.suffix.lower() == ".prefab" and not data["lights"]:
-        data["lights"] = [dict(_DEFAULT_SUN)]
+    if path.suffix.lower() == ".prefab" and all("enabled" in each for each in data["lights"]):
+        taken = [each["name"] for each in data["lights"]]
+        data["lights"].insert(0, _DEFAULT_SUN | ({"name": "sun #0"} if "sun" in taken else {}))
     sources = frozenset(project.files)
     conversion = Conversion(files.by_name, sources, project.root, project.managed_folders)
     data = {key: value for key, value in data.items() if value}
     document = Document(path, data, conversion=conversion)
     notes = add_inside_camera(document, assets)
-    assets.warn_unless_repeated(absolute, (*notes, *project.report.messages(path.name)))
+    assets.warn_unless_repeated(absolute, (*project.report.messages(path.name), *notes))
     return document
 
 
@@ -111,6 +112,7 @@ def _convert(context: Context, render_settings: Fields) -> Data:
     chosen_sun = hierarchy.referred_to(render_settings["m_Sun"])
     lights, sun = convert_lights(context, renderers.layers, chosen_sun)
     settings = context.pipeline.settings(context.project) | stack.settings()
+    settings |= context.lighting.bounce_keys
     if texels := renderers.lightmap_texels:
         settings["lightmaps"] = True
         if texels < Settings().lightmap_texels:  # a coarse lightmap bakes faster

@@ -69,6 +69,11 @@ class Block:
     def place(self) -> str:
         return f"{self.path}:{self.line}" if self.line else str(self.path)
 
+    @property
+    def is_disabled(self) -> bool:
+        """Whether it is saved as switched off. As `peek`, this parses nothing."""
+        return "\n  m_Enabled: 0" in str(self.source)
+
     def peek(self, key: str) -> Reference:
         """Return a reference without parsing the rest, which for a script may be anything."""
         if isinstance(self.source, dict):
@@ -183,12 +188,17 @@ class Fields:
     def number(
         self, default: float = 0, low: float = -_MAX_NUMBER, high: float = _MAX_NUMBER
     ) -> float:
-        """Return the value, clamped to a range. NaN, which Unity does write, gives the default."""
+        """Return the value, clamped to a range. One that is not finite gives the default."""
         try:
             value = float(self.data) if self else default
         except (TypeError, ValueError):
             raise self._wrong("a number") from None
-        return min(max(default if math.isnan(value) else value, low), high)
+        return min(max(value if math.isfinite(value) else default, low), high)
+
+    def is_finite(self) -> bool:
+        """Return whether no part of a vector is NaN or infinite, as Unity may write it."""
+        parts = self.data.values() if isinstance(self.data, dict) else ()
+        return not any(re.fullmatch(r"(?i)[-+]?(nan|inf\w*)", str(each)) for each in parts)
 
     def integer(self, default: int = 0) -> int:
         try:

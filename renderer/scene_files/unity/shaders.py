@@ -168,8 +168,15 @@ class ShaderKeys:
         if mode != "opaque":
             alpha = self._given.colors[color]["a"].number(1, 0, 1)
             self.keys.update(alpha_mode=mode, alpha=listed(alpha))
-        if mode == "mask":
+        if mode in ("blend", "additive") and self._is_clipped:
+            self.keys["alpha_clip"] = True
+        if mode == "mask" or "alpha_clip" in self.keys:
             self.keys["alpha_cutoff"] = listed(self._given.numbers["_Cutoff"].number(0.5, 0))
+
+    @property
+    def _is_clipped(self) -> bool:
+        """Whether URP's Alpha Clipping is on. A built-in shader may have it left over."""
+        return self._given.shader.guid not in BUILT_IN and self._given.numbers["_AlphaClip"].flag()
 
     def _cull(self) -> None:
         culled = self._given.numbers["_Cull"].integer(_CULL_BACK)

@@ -46,7 +46,7 @@ class VolumeStack:
         )
         mask = data.first("m_VolumeLayerMask", "volumeLayer").mask()
 
-        self._add(context.pipeline.default_profile(context.project), 1)
+        self._add(context.pipeline.default_profile, 1)
         self._chosen.clear()  # that profile sets every parameter, mostly to its default
         self._add(context.pipeline.asset["m_VolumeProfile"], 1)
         volumes = context.hierarchy.shown(POST_PROCESS_VOLUME if is_built_in else URP_VOLUME)

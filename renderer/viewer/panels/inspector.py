@@ -24,10 +24,11 @@ Edits = dict[str, Any]
 
 _LABEL_WIDTH = 10.5  # lines of text
 _ACRONYMS = {"ssao", "msaa", "hdri", "brdf", "ior", "fov"}
-_LIGHT_TRAITS_BY_KEY = {
+_LIGHT_TRAITS_BY_KEY: dict[str, Any] = {
     "inner_angle": ["cone"],
     "outer_angle": ["cone"],
     "range": ["local"],
+    **dict.fromkeys(("cookie_size", "cookie_offset", "cookie_wrap"), ("distant",)),
     "direction": ["cone", "distant", "area"],
     "rotation": ["area"],  # for the others, `direction` says the same
 }
@@ -36,7 +37,6 @@ _INITIAL_VALUES: dict[str, Any] = {
     "intrinsics": {"fx": 600, "fy": 600, "cx": 319.5, "cy": 239.5},
     "size": [10, 4, 10],
     "ortho_height": 10,
-    "shadow_distance": 50,
     "min_spacing": 0.5,
 }
 _INITIAL_LIGHT_VALUES = {

@@ -17,7 +17,7 @@ _GROUPS: dict[type[Table], dict[str, str]] = {
         "Bloom and vignette": "bloom_* vignette*",
         "Shadows": "soft_shadows blended_shadows panorama_sun sunsets shadow_* ssao*",
         "Baked light": "lightmaps lightmap_texels bake_quality realtime_gi mixed_lighting "
-        "subtractive_*",
+        "indirect_intensity albedo_boost subtractive_*",
         "Reflections": "screen_reflections mirrors auto_reflection_probes probe_* box_projection "
         "reflection_* realtime_faces",
         "Edges and textures": "msaa antialiasing supersample smooth_edges specular_* anisotropy",
@@ -54,7 +54,8 @@ _GROUPS: dict[type[Table], dict[str, str]] = {
         "": "name enabled type color temperature intensity position direction rotation range "
         "inner_angle outer_angle size radius angular_diameter shadows",
         "Shadows": "shadow_*",
-        "Baked light": "mode static",
+        "Cookie and layers": "cookie* rendering_layers",
+        "Baked light": "mode static indirect_multiplier",
         "Parent and animation": f"parent {_ANIMATION}",
     },
     schema.Camera: {

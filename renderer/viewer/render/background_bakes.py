@@ -224,7 +224,9 @@ def _bake(
     progress.listener.set(lambda label, fraction: pipe.send((label, fraction)))
     try:
         assets.forget_changed()
-        request = kind(build_scene(document, assets).snapshot(moment), draft_quality)
+        scene = build_scene(document, assets)
+        geometry.put("scene", scene)  # it holds the models, for the next bake
+        request = kind(scene.snapshot(moment), draft_quality)
         return request.key, request.trace(request.from_cache(), geometry)
     finally:
         ended.set()
