@@ -114,6 +114,6 @@ if __name__ == "__main__":
     )
     args = parser.parse_args()
     mi.set_variant(args.variant)
-    radiance = trace(tomllib.loads(args.scene.read_text()), args.samples, args.bounces)
+    radiance = trace(tomllib.loads(args.scene.read_text("utf-8")), args.samples, args.bounces)
     denoised = pyoidn.denoise(radiance, hdr=True)
     np.savez_compressed(args.out, radiance=denoised.astype(np.float16))

@@ -35,7 +35,7 @@ def install(extras: str) -> None:
             "on Debian or Ubuntu, apt install python3-venv"
         )
     pip = [PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
-    if subprocess.call([*pip, "--editable", f".{extras}"], cwd=ROOT):
+    if subprocess.call([*pip, "--prefer-binary", "--editable", f".{extras}"], cwd=ROOT):
         sys.exit("error: pip could not install everything; its message is above")
     receipts[0].write_text(wanted)
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib.format import dtype_to_descr
 
 from renderer.support.errors import InputError, warn
-from renderer.support.files import replacing
+from renderer.support.files import discard, replacing
 from renderer.support.geometry import Array
 
 Arrays = dict[str, Array]
@@ -54,7 +54,7 @@ def load(key: str) -> Arrays | None:
         with path.open("rb") as file:
             arrays = {name: np.load(file) for name in np.load(file).tolist()}
             is_whole = np.load(file) == _checksum(key, arrays)
-    except FileNotFoundError:
+    except (FileNotFoundError, PermissionError):  # on Windows, while it is being replaced
         return None
     except Exception:  # damage can surface as almost any error of numpy's
         is_whole = False
@@ -89,11 +89,15 @@ def _path(key: str) -> Path:
 
 def _write(key: str, arrays: Arrays) -> Path:
     """Write the names, the arrays and a checksum, one after another. A zip reads 3 times slower."""
-    with replacing(path := _path(key)) as temporary, temporary.open("wb") as file:
-        # Copying a record array may change its padding, so write and checksum the same copy.
-        arrays = {name: np.asarray(each, order="C") for name, each in arrays.items()}
-        for each in (np.array([*arrays]), *arrays.values(), np.array(_checksum(key, arrays))):
-            np.save(file, each, allow_pickle=False)
+    # Copying a record array may change its padding, so write and checksum the same copy.
+    arrays = {name: np.asarray(each, order="C") for name, each in arrays.items()}
+    try:
+        with replacing(path := _path(key)) as temporary, temporary.open("wb") as file:
+            for each in (np.array([*arrays]), *arrays.values(), np.array(_checksum(key, arrays))):
+                np.save(file, each, allow_pickle=False)
+    except InputError:
+        if load(key) is None:  # else another process stored it first, and is reading it
+            raise
     return path
 
 
@@ -116,7 +120,7 @@ def trim(newest: Path | None = None) -> None:
         for status, path in sorted(entries, key=lambda entry: -entry[0].st_mtime_ns):
             room -= status.st_size
             if room < 0 and path != newest:
-                path.unlink(missing_ok=True)
+                discard(path)
         for path in cache_folder().glob(_PARTIALS):
             if time.time() - path.stat().st_mtime > _ABANDONED_SECONDS:
-                path.unlink(missing_ok=True)
+                discard(path)

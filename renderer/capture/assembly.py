@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Sequence
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -85,9 +86,9 @@ def _write_mp4(frames: Sequence[Path], fps: float, path: Path) -> None:
         output_params=even_sides,
         ffmpeg_log_level="error",
     )
-    writer.send(None)
-    for frame in frames:
-        writer.send(_opened(frame).tobytes())
-    writer.close()
+    with closing(writer):  # also after an error, since Windows cannot delete what ffmpeg holds
+        writer.send(None)
+        for frame in frames:
+            writer.send(_opened(frame).tobytes())
     if not path.is_file() or not path.stat().st_size:
         raise RendererError("ffmpeg wrote no movie; its message is above, and the frames are kept")

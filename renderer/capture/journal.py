@@ -4,6 +4,7 @@ from pathlib import Path
 
 from renderer.capture.jobs import Job
 from renderer.support.errors import InputError
+from renderer.support.files import discard
 from renderer.support.memo import digest
 
 
@@ -16,7 +17,7 @@ class Journal:
         try:
             output.mkdir(parents=True, exist_ok=True)
             for leftover in output.rglob(".????????????.partial.*"):
-                leftover.unlink()
+                discard(leftover)
             if not resume:
                 self._path.write_bytes(b"")
             self._path.touch()

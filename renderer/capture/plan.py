@@ -20,7 +20,7 @@ from renderer.scene_files.loading import find_scene
 from renderer.scene_files.overrides import flattened
 from renderer.support import limits
 from renderer.support.errors import InputError, missing_extra
-from renderer.support.files import locate
+from renderer.support.files import check_name, locate
 from renderer.validation.documents import Document
 from renderer.validation.problems import Problem
 from renderer.validation.table import plain
@@ -212,6 +212,8 @@ def _claim_names(output: Path, planned: PlannedShot, taken: dict[str, str]) -> N
             f"'{name}' would not stay inside the output folder; "
             "use a plain name, with / for subfolders",
         )
+    for part in {part for file in files for part in file.split("/")}:
+        _attempt("name", check_name, part)
     for file in files:
         if other := taken.get(file.casefold()):  # some file systems ignore case
             raise _ShotError("name", f"{file} is also written by '{other}'; rename one")

@@ -11,14 +11,14 @@ from renderer.capture.assembly import contact_sheet, save_picture
 from renderer.capture.script import Shot
 from renderer.support.color import srgb_from_linear
 from renderer.support.errors import InputError
-from renderer.support.files import replacing
+from renderer.support.files import discard, replacing
 from renderer.support.geometry import Array, Floats
 
 
 def approve(picture: Path, approved: Path) -> None:
     with replacing(approved) as temporary:
         shutil.copyfile(picture, temporary)
-    _difference_path(picture).unlink(missing_ok=True)
+    discard(_difference_path(picture))
 
 
 def _difference_path(picture: Path) -> Path:
@@ -28,7 +28,7 @@ def _difference_path(picture: Path) -> Path:
 def compare(picture: Path, approved: Path, shot: Shot) -> str | None:
     """Return what has visibly changed, or None. An image of the difference is saved too."""
     difference = _difference_path(picture)
-    difference.unlink(missing_ok=True)
+    discard(difference)
     if not approved.is_file():
         return f"there is no approved {approved}"
     old, new = _read(approved), _read(picture)

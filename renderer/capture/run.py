@@ -16,7 +16,7 @@ from renderer.capture.plan import Plan, PlannedShot
 from renderer.gpu.shaders.preprocess import Preprocessor
 from renderer.passes.view_modes import VIEWS
 from renderer.support.errors import InputError
-from renderer.support.files import bundled, file_stamp, glsl_folder
+from renderer.support.files import bundled, file_stamp, glsl_folder, is_same
 from renderer.support.memo import digest
 from renderer.support.processes import process_pool
 from renderer.support.progress import track
@@ -97,7 +97,7 @@ def _assemble(planned: PlannedShot, output: Path) -> None:
 
 
 def check_apart(plan: Plan, approved: Path) -> None:
-    if approved.resolve() == plan.output.resolve():
+    if is_same(approved, plan.output):
         raise InputError(
             f"--compare {approved}: that is the output folder; keep the approved images in another"
         )
@@ -105,6 +105,7 @@ def check_apart(plan: Plan, approved: Path) -> None:
 
 def review(plan: Plan, approved: Path, update: bool) -> list[str]:
     """Return what differs from the approved images. With `update`, those are replaced."""
+    check_apart(plan, approved)  # again: a difference of case shows only once the folder exists
     changes = []
     for planned in plan.shots:
         names = [name for job in planned.jobs for name in job.files if not name.endswith(".json")]

@@ -22,6 +22,8 @@ _OPTIONAL = {
     "imgui_bundle": "the viewer's panels",
     "DracoPy": "Draco meshes",
     "meshopt": "meshopt meshes",
+    "ufbx": "FBX models",
+    "alktx2": "KTX2 textures (the ktx extra)",
     "imageio_ffmpeg": "MP4 (the video extra)",
     "distributed": "--scheduler (the dask extra)",
 }

@@ -13,7 +13,7 @@ from renderer.scene_files.converted_files import write_converted
 from renderer.scene_files.saved_paths import beside, rebase, rebased_scenarios
 from renderer.scene_files.toml_sections import TomlSections
 from renderer.support.errors import InputError
-from renderer.support.files import file_stamp, read_text, write_text
+from renderer.support.files import file_stamp, is_within, read_text, write_text
 from renderer.validation.documents import SUFFIXES
 from renderer.validation.fields import KeyPath
 from renderer.validation.table import Table, plain
@@ -62,7 +62,7 @@ def save(scene: SceneData, origin: SavedState | None, path: Path) -> SavedState:
     if suffix not in SUFFIXES:
         raise InputError(f"{path}: a scene is saved as .toml or .json; change the extension")
     for folder in scene.assets.conversion.read_only:
-        if path.resolve().is_relative_to(folder.resolve()):
+        if is_within(path, folder):
             raise InputError(
                 f"{path}: we never write in Unity's {folder.name}; choose another place"
             )

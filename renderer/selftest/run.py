@@ -22,7 +22,7 @@ class Result(NamedTuple):
 
 def run_checks(renderer: Renderer) -> Iterator[Result]:
     renderer.size = SIDE, SIDE
-    with tempfile.TemporaryDirectory() as cache, cached_in(Path(cache)):
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as cache, cached_in(Path(cache)):
         for check in CHECKS:
             yield _run(renderer, check)
 

@@ -3,20 +3,33 @@
 import codecs
 import os
 import re
+import stat
+import time
 import unicodedata
 import uuid
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, TypeVar
 
 from renderer.support import limits
 from renderer.support.errors import ArgumentError, InputError, suggest
 
+T = TypeVar("T")
+
+IS_WINDOWS = os.name == "nt"
+
+RETRY_SECONDS = (0.01, 0.03, 0.1, 0.3, 0.6)
+"""Waits for a file that is held. A virus scanner lets go soon; a second more would seem a hang."""
+
 LFS_POINTER = b"version https://git-lfs"
 """How the file that stands in for one in Git LFS starts."""
 
+# A device with any extension, a forbidden character, or an end that Windows would cut off.
+_RESERVED_ON_WINDOWS = re.compile(
+    r'^(con|conin\$|conout\$|prn|aux|nul|(com|lpt)[1-9¹²³]) *(\.|$)|[<>:"|?*\x00-\x1f]|[. ]$', re.I
+)
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),
     (codecs.BOM_UTF32_BE, "utf-32-be"),
@@ -39,6 +52,15 @@ def glsl_folder(chosen: Path | None) -> Path:
     return Path(chosen or os.environ.get("RENDERER_GLSL") or bundled("glsl")).resolve()
 
 
+def _patiently(action: Callable[[], T]) -> T:
+    """Return an action's result. Windows refuses one on a file that is held, so try again there."""
+    for seconds in RETRY_SECONDS if IS_WINDOWS else ():
+        with suppress(PermissionError):
+            return action()
+        time.sleep(seconds)
+    return action()
+
+
 @contextmanager
 def open_file(
     path: Path, limit: limits.Limit = limits.FILE_BYTES
@@ -49,7 +71,7 @@ def open_file(
             raise InputError(f"{path}: {why_missing(path)}")
         size = path.stat().st_size
         limit.check(size, path, "split the file")
-        with path.open("rb") as file:
+        with _patiently(lambda: path.open("rb")) as file:
             yield file, size
     except OSError as error:
         raise InputError(f"{path}: cannot read it ({error.strerror})") from None
@@ -160,6 +182,27 @@ def name_from(folder: Path, path: Path) -> str:
         return path.resolve().as_posix()
 
 
+def shared_length(first: Path, second: Path) -> int:
+    """Return the length in characters of the folder that holds both paths, or 0 if none does."""
+    try:
+        return len(os.path.commonpath([first, second]))
+    except ValueError:  # on different drives
+        return 0
+
+
+def is_same(first: Path, second: Path) -> bool:
+    """Return whether two paths name one thing. On macOS, `resolve` keeps a difference of case."""
+    try:
+        return first.samefile(second)
+    except OSError:
+        return first.resolve() == second.resolve()
+
+
+def is_within(path: Path, folder: Path) -> bool:
+    path = path.resolve()
+    return any(is_same(each, folder) for each in (path, *path.parents))
+
+
 def _loose_match(folder: Path, name: str) -> Path:
     def folded(text: str) -> str:
         return unicodedata.normalize("NFC", text).casefold()
@@ -181,24 +224,52 @@ def file_stamp(path: Path) -> tuple[int, int, int] | None:
     return status.st_mtime_ns, status.st_size, status.st_ino
 
 
+def check_name(name: str) -> None:
+    """Refuse a name that this system cannot give to a file or folder."""
+    if IS_WINDOWS and _RESERVED_ON_WINDOWS.search(name):
+        raise InputError(f"Windows does not allow '{name}' as a name; choose another")
+
+
+def discard(path: Path) -> None:
+    """Delete a file that does no harm if it stays, as it does on Windows while it is held."""
+    with suppress(OSError):
+        path.unlink()
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a temporary path, which takes the place of `path` if the block succeeds."""
+    check_name(path.name)
     target = path.resolve()  # write through a symbolic link rather than over it
     temporary = target.with_name(f".{uuid.uuid4().hex[:12]}.partial{target.suffix}")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
             yield temporary
-            if target.is_file():
-                temporary.chmod(target.stat().st_mode)
-            temporary.replace(target)
+            _replace(temporary, target, path)
         finally:
-            temporary.unlink(missing_ok=True)
+            discard(temporary)
     except OSError as error:
-        raise InputError(
-            f"{path}: cannot write it ({error.strerror or error}); choose another place"
-        ) from None
+        raise _unwritable(path, error.strerror or error) from None
+
+
+def _unwritable(path: Path, cause: object, remedy: str = "") -> InputError:
+    either = f"{remedy}, or " if remedy else ""
+    return InputError(f"{path}: cannot write it ({cause}); {either}choose another place")
+
+
+def _replace(temporary: Path, target: Path, path: Path) -> None:
+    if target.is_file():
+        mode = target.stat().st_mode
+        if IS_WINDOWS and not mode & stat.S_IWRITE:  # it could be neither replaced nor deleted
+            raise _unwritable(path, "it is read-only", "allow writing in its properties")
+        temporary.chmod(mode)
+    try:
+        _patiently(lambda: temporary.replace(target))
+    except PermissionError:
+        if IS_WINDOWS and target.is_file():
+            raise _unwritable(path, "another program may have it open", "close it") from None
+        raise
 
 
 def write_text(path: Path, text: str, like: Path | None = None) -> None:

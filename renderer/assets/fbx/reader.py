@@ -34,7 +34,7 @@ class FbxReader:
         with open_model(path) as (file, size):
             data = file.read()
         if not find_spec("ufbx"):
-            raise InputError(f"{path}: FBX needs the ufbx package; run pip install ufbx")
+            raise InputError(f"{path}: FBX needs the ufbx package; install it, or export as glTF")
         scene = self._process.ask(data) or {"error": "its reader crashed"}
         self._bytes_read += size
         if self._bytes_read > _BYTES_FOR_EACH_PROCESS:

@@ -18,7 +18,7 @@ from renderer.scene_files.unity.serialization import (
     read_blocks,
 )
 from renderer.support.errors import InputError
-from renderer.support.files import LFS_POINTER, read_bytes, read_text
+from renderer.support.files import LFS_POINTER, read_bytes, read_text, shared_length
 
 T = TypeVar("T")
 
@@ -135,7 +135,7 @@ class Project:
         guids = self._by_stem.get(stem.casefold(), ())
         return max(
             (guid for guid in guids if self.paths[guid].suffix.lower() in suffixes),
-            key=lambda guid: len(os.path.commonpath([self.paths[guid], near])),
+            key=lambda guid: shared_length(self.paths[guid], near),
             default=None,
         )
 
