@@ -147,10 +147,11 @@ class ProbeVolumesProduct(BakeProduct):
         ]
 
     def start(self, bake: Bake, part: int) -> None:
+        baker = bake.baker  # first, since it says so if the import below would lack numba
         from renderer.bake.volume.steps import start_layout
 
         name = label(self._volumes, part, "probe_volumes")
-        bake.started[self.keys[part]] = start_layout(bake.baker, self._volumes[part], name)
+        bake.started[self.keys[part]] = start_layout(baker, self._volumes[part], name)
 
     def bake(self, bake: Bake, part: int) -> Arrays:
         from renderer.bake.volume.steps import bake_volume

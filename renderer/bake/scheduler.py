@@ -99,10 +99,11 @@ class PatchRequest(BakeRequest):
         return {}
 
     def trace(self, found: dict[str, Arrays], kept: Memos) -> dict[str, Arrays]:
+        if not (last := kept.peek(LAST_DRAFT)):  # before the import, which needs numba
+            return {}
         from renderer.bake.lightmap.patch import patched_lightmap
 
-        last = kept.peek(LAST_DRAFT)
-        lightmap = last and patched_lightmap(last, self.scene, kept)
+        lightmap = patched_lightmap(last, self.scene, kept)
         return {self.key: _finite(pack(lightmap))} if lightmap else {}
 
     def assemble(self, found: dict[str, Arrays]) -> BakedLighting:
