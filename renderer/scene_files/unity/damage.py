@@ -3,6 +3,7 @@
 import re
 
 from renderer.scene_files.unity.serialization import Block
+from renderer.support.errors import InputError
 
 _LOCAL_REFERENCE = re.compile(r"{fileID: (-?\d{1,20})}")
 _OWN_KEY = re.compile(r"^  (\w[^:\n]*):", re.MULTILINE)
@@ -39,14 +40,24 @@ def _lacks_last_keys(last: Block, blocks: list[Block]) -> bool:
     text = str(last.source)
     if not (keys := _OWN_KEY.findall(text)):
         return True
-    if last.stripped or last.kind == "MonoBehaviour" or "m_ObjectHideFlags" not in keys:
+    is_by_unity = "m_ObjectHideFlags" in keys or "serializedVersion" in text
+    if last.stripped or last.kind == "MonoBehaviour" or not is_by_unity:
         return False
-    late = "m_BuildTextureStacks" if "m_ValidKeywords" in keys else _LATE_KEYS.get(last.kind, "")
+    is_recent_material = {"m_ObjectHideFlags", "m_ValidKeywords"} <= set(keys)
+    late = "m_BuildTextureStacks" if is_recent_material else _LATE_KEYS.get(last.kind, "")
     if late not in text:
         return True
     other = next(each for each in blocks if each.kind == last.kind and not each.stripped)
     whole = _OWN_KEY.findall(str(other.source))
     return len(whole) > len(keys) and whole[: len(keys)] == keys
+
+
+def parses(block: Block) -> bool:
+    try:
+        _ = block.data
+    except InputError:
+        return False
+    return True
 
 
 def numbers_not_finite(blocks: list[Block]) -> list[str]:

@@ -19,7 +19,7 @@ from renderer.scene_files.unity.serialization import (
     read_blocks,
 )
 from renderer.support.errors import InputError, abridged
-from renderer.support.files import LFS_POINTER, read_bytes, read_text
+from renderer.support.files import LFS_POINTER, read_bytes, read_text, shared_length
 
 T = TypeVar("T")
 
@@ -146,7 +146,7 @@ class Project:
         guids = self._by_stem.get(stem.casefold(), ())
         return max(
             (guid for guid in guids if self.paths[guid].suffix.lower() in suffixes),
-            key=lambda guid: len(os.path.commonpath([self.paths[guid], near])),
+            key=lambda guid: shared_length(self.paths[guid], near),
             default=None,
         )
 
@@ -231,12 +231,13 @@ class Project:
         """Return the objects of the file that was opened, whose faults are errors."""
         self.files.add(self._scene)
         blocks = self._assets.load(self._scene, read_blocks, options="blocks")
-        if not any(each.kind in ("GameObject", "PrefabInstance", "Prefab") for each in blocks):
-            if sign := damage.why_cut_off(blocks):
-                raise InputError(
-                    f"{self._scene}: it is cut off before its first object, as {sign}; restore it "
-                    "from version control, or save it again from Unity"
-                )
+        is_empty = not any(e.kind in ("GameObject", "PrefabInstance", "Prefab") for e in blocks)
+        if (sign := damage.why_cut_off(blocks)) and (is_empty or not damage.parses(blocks[-1])):
+            raise InputError(
+                f"{self._scene}: it is cut off, as {sign}; restore it from version control, or "
+                "save it again from Unity"
+            )
+        if is_empty:
             self.report.note("it holds no objects; if it should, it was cut off, so restore it")
         return self._checked_once(blocks)
 
