@@ -15,7 +15,8 @@ vec3 SampleCookie(LightFilter source, vec3 positionWS) {
         uvPerMetre = inversesqrt(max(dot(p, p), 1e-18)) / kPi;
     }
     // Derivatives are undefined in the loop over lights, so the level comes from the pixel's size.
-    float texels = ViewHeight(ViewDepth(positionWS)) / uView.size.y * uvPerMetre * size.y;
+    float slant = inversesqrt(max(abs(dot(gMeshNormal, ViewDirection(positionWS))), 0.01));
+    float texels = slant * ViewHeight(ViewDepth(positionWS)) / uView.size.y * uvPerMetre * size.y;
     texels = clamp(texels, 1.0, min(size.x, size.y));
     vec2 edge = 0.5 - 0.5 * min(exp2(ceil(log2(texels))) / size, 1.0);
     uv = mix(uv, clamp(uv, -edge, edge), bvec2(source.wraps == 0.0, source.wraps <= 0.0));
