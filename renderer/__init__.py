@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from renderer.api.scene import Scene, load_scene
     from renderer.scene.schema import (
         Camera,
+        Effect,
         Environment,
         Light,
         LightArray,
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Camera",
     "CameraMatrices",
+    "Effect",
     "Environment",
     "Frame",
     "InputError",

@@ -11,7 +11,6 @@ CONTRIBUTING.md shows how to add one, and docs/theory.md has the maths.
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 from renderer.evaluation.snapshot import Snapshot
@@ -19,7 +18,7 @@ from renderer.evaluation.view import View
 from renderer.gpu.device.context import Gpu
 from renderer.gpu.device.data_textures import RecordTables
 from renderer.gpu.device.frame_targets import FrameTargetPool
-from renderer.gpu.device.inputs import NO_INPUTS, ShaderInputs, defined
+from renderer.gpu.device.inputs import NO_INPUTS, ShaderInputs, blocks, defined
 from renderer.gpu.device.targets import RenderTarget
 from renderer.gpu.geometry.batches import GpuResources
 from renderer.gpu.geometry.draws import DrawSubmitter
@@ -31,10 +30,12 @@ from renderer.passes.debug.probe_spheres import ProbeSpheresPass
 from renderer.passes.opaque.culling import CullingPass, TileEntries
 from renderer.passes.opaque.ground_shadow import GroundShadowPass
 from renderer.passes.opaque.opaque import OpaquePass, Prepass
+from renderer.passes.opaque.scene_textures import SceneTexturesPass
 from renderer.passes.opaque.shading import ShadingPass
 from renderer.passes.opaque.sky import SkyPass
 from renderer.passes.opaque.ssao import SsaoPass
 from renderer.passes.post.downsample import DownsamplePass, supersampled_size
+from renderer.passes.post.effects import EffectChain, EffectsPass
 from renderer.passes.post.metering import MeteringPass
 from renderer.passes.post.post import PostPass
 from renderer.passes.reflections.mirrors import DrawMirror, MirrorPass
@@ -81,6 +82,8 @@ class ForwardPlus:
         self._mirrors = MirrorPass(gpu)
         self._screen_reflections = ScreenReflectionPass(gpu, submitter)
         self._spheres = ProbeSpheresPass(gpu, tables)
+        self._scene_textures = SceneTexturesPass(gpu, submitter)
+        self._effects = EffectsPass(gpu, resources.textures)
         self._transparent = TransparentPass(gpu, submitter)
         self._downsample = DownsamplePass(gpu)
         self._metering = MeteringPass(gpu)
@@ -121,21 +124,30 @@ class ForwardPlus:
         if mode.spheres:
             proxies = self.buffers.assignment(snapshot, baked).proxies
             self._spheres.run(baked, proxies, draws.inputs, targets.color)
+        effects = snapshot.effects if mode.with_effects and not self._is_capture else ()
+        wanted = draws.scene_textures | self._effects.scene_textures(effects)
+        surfaces = self._scene_textures.surfaces(prepass, wanted)
+        chain = EffectChain(effects, snapshot, surfaces | blocks(*scene.blocks))
+        self._effects.before_transparents(chain, view, targets, self._scene_textures.color)
         if draws.layers:
-            tiles = self._culling.run(entries, depth, view.size, settings, draws.transparent_range)
-            self._transparent.run(draws, scene | depth | tiles, targets)
+            if "color" in draws.scene_textures:
+                surfaces |= self._scene_textures.color(targets)
+            bounds = depth | defined(THROUGH_OPAQUE=draws.has_overlays)
+            tiles = self._culling.run(entries, bounds, view.size, settings, draws.transparent_range)
+            self._transparent.run(draws, scene | depth | tiles | surfaces, targets)
 
-        radiance, samples = opaque.resolve(prepass)
+        radiance, samples = self._effects.before_post_processing(
+            chain, view, opaque.resolve(prepass)
+        )
         radiance = self._downsample.run(radiance, output.size)
         metered = NO_INPUTS if self._is_capture else self._metering.run(radiance, depth, settings)
         samples |= defined(SUPERSAMPLED=settings.supersample)
-        post = partial(
-            self._post.run,
-            settings=settings,
-            metered=metered,
-            as_data=bool(mode.debug),
-            samples=samples if settings.smooth_edges else None,
-        )
+
+        def post(radiance: RenderTarget) -> RenderTarget:
+            each_sample = samples if settings.smooth_edges else None
+            shown = self._post.run(radiance, settings, metered, bool(mode.debug), each_sample)
+            return self._effects.after_post_processing(chain, output, shown)
+
         return FrameOutput(radiance, post, samples)
 
     def _reflect(

@@ -20,7 +20,7 @@ from renderer.gpu.geometry.draws import DrawSubmitter
 from renderer.gpu.scene_buffers import ReflectionTextures
 from renderer.indirect.assignment import BakedLighting
 from renderer.indirect.placement import PlacedProbes
-from renderer.passes.debug.geometry import GeometryImages, GeometryPass
+from renderer.passes.opaque.geometry import GeometryImages, GeometryPass
 from renderer.passes.reflections.probes import ReflectionMaps
 from renderer.passes.software.draws import FlushingSubmitter
 from renderer.passes.view_modes import ViewMode
@@ -91,7 +91,7 @@ class Pipeline:
         snapshot = self.with_placed_probes(snapshot)
         instances = self._camera.buffers.upload_instances(snapshot, self.baked)
         is_emitter = snapshot.drawables.emitters[snapshot.instances["drawable"]]
-        in_frustum = view.frustum_test(snapshot.transforms.boxes)
+        in_frustum = view.frustum_test(snapshot.padded.boxes)
         transparent = instances.transparent & in_frustum & ~is_emitter
         draws = self._submitter.load(instances, view, instances.opaque & in_frustum, transparent)
         return self._geometry.run(self._submitter, draws, view.size)

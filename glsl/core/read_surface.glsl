@@ -217,6 +217,16 @@ Surface ReadSurface() {
     s.attenuationDistance = uMaterial.attenuationDistance;
     s.renderingLayers = vLayers;
     s.time = uView.time;
+    s.uv2 = vUv1;
+    s.custom = vec4(0.0);
+#ifdef CUSTOM_VERTEX
+    s.custom = vCustom;
+#endif
+#ifdef CUSTOM_SHADER
+    s.positionOS = vPositionOS;
+    mat2x3 tangents = TangentFrame(gMeshNormal, vUv0);
+    s.tangentToWorld = mat3(tangents[0], tangents[1], gMeshNormal);
+#endif
     ApplyTextures(s);
 #ifdef SPECULAR_ANTIALIASING
     s.smoothness = AntialiasedSmoothness(s.smoothness, s.normalWS);

@@ -6,6 +6,9 @@
 #ifdef DEBUG_VIEW
 #include "debug_views.glsl"
 #else
+#ifdef CUSTOM_SHADER
+#include "../lib/transforms.glsl"
+#endif
 #include <material>
 #endif
 

@@ -39,6 +39,14 @@ FLAT_VARYING int vInstance;
 FLAT_VARYING ivec2 vReflectionProbes;  // first and second, or -1
 FLAT_VARYING uint vLayers;
 FLAT_VARYING int vProxyVolume;
+#ifdef CUSTOM_SHADER
+VARYING vec3 vPositionOS;
+FLAT_VARYING vec4 vObjectRowX, vObjectRowY, vObjectRowZ;
+#endif
+#ifdef CUSTOM_VERTEX
+VARYING vec4 vCustom;
+ON_TRIANGLE VARYING vec3 vMovedWS;  // how far Vertex has moved the point from where it was baked
+#endif
 #ifdef WRITES_NORMALS
 VARYING float vViewDepth;
 FLAT_VARYING float vSurfaceKey;  // from one vertex, which costs a fragment nothing

@@ -44,7 +44,11 @@ vec3 SampleProbeVolumePixel(vec3 vertexValue, vec3 positionWS, vec3 normalWS, ve
 // Black if the object has none. A baked lightmap uses only the normal, and a supplied one the UV.
 vec3 SampleLightmap(vec2 lightmapUV, vec3 normalWS) {
 #if defined(BAKED_LIGHTMAP)
+#ifdef CUSTOM_VERTEX
+    vec3 light = SampleBakedLightmap(gMeshPositionWS - vMovedWS, normalWS);
+#else
     vec3 light = SampleBakedLightmap(gMeshPositionWS, normalWS);
+#endif
     gBakedLight = vec4(light, 1.0);
     return light * uLighting.diffuseScale;
 #elif defined(LIGHTMAP)
@@ -111,3 +115,7 @@ vec3 GlobalIllumination(BRDFData brdfData, vec3 bakedGI, float occlusion, vec3 n
     return EnvironmentBRDF(brdfData, bakedGI, reflection, FresnelTerm(normalWS, viewDirectionWS))
            * occlusion;
 }
+
+#ifdef CUSTOM_SHADER
+#include "../core/urp_overloads.glsl"
+#endif

@@ -8,16 +8,16 @@
 // Of the last blend: the first probe and its weight, and the second with the weight of all others.
 vec4 gProbeShares;
 
-// 0 on a face, rising to 1 at the blend distance, which is probeBoxMin.w, inside it.
+// 0 on a face, rising to 1 at the blend distance, which is probeBoxMax.w, inside it.
 float CalculateProbeWeight(vec3 positionWS, vec4 probeBoxMin, vec4 probeBoxMax) {
     float inside = Min3(min(positionWS - probeBoxMin.xyz, probeBoxMax.xyz - positionWS));
-    return probeBoxMin.w > 0.0 ? saturate(inside / probeBoxMin.w) : step(-FACE_TOLERANCE, inside);
+    return probeBoxMax.w > 0.0 ? saturate(inside / probeBoxMax.w) : step(-FACE_TOLERANCE, inside);
 }
 
 float ProbeFade(ReflectionProbe probe, vec3 positionWS) {
     vec3 inBox = (positionWS - probe.center) * WorldFromBox(probe);
-    float fade = CalculateProbeWeight(inBox, vec4(-probe.extent, probe.blendDistance),
-                                      vec4(probe.extent, 0.0));
+    float fade = CalculateProbeWeight(inBox, vec4(-probe.extent, 0.0),
+                                      vec4(probe.extent, probe.blendDistance));
 #ifdef PADDED_PROBES
     // What is in the padding and faces outwards is the far side of a wall.
     vec3 outwards = sign(inBox) * (gMeshNormal * WorldFromBox(probe));

@@ -38,7 +38,27 @@ struct Surface {
     float thickness;  // metres, with the object's scale; 0 for a thin wall
     vec3 attenuationColor;
     float attenuationDistance;  // metres
+
+    // These are filled in for a shader of your own.
+    vec3 positionOS;      // in the mesh's space, after Vertex
+    mat3 tangentToWorld;  // the tangent, the bitangent, and the normal before its map
+    vec2 uv2;             // the second UV set, or the first if there is only one
+    vec4 custom;          // what Vertex left there, interpolated
 };
+
+#ifdef CUSTOM_VERTEX
+// What `void Vertex(inout VertexData v)` may change: a vertex that has been morphed and skinned.
+struct VertexData {
+    vec3 positionOS;
+    vec3 normalOS;   // 0 if the mesh has none. It is then shaded flat
+    vec4 tangentOS;  // 0 if the mesh has none. w is the bitangent's sign
+    vec2 uv;
+    vec2 uv2;
+    vec4 color;
+    float time;
+    vec4 custom;
+};
+#endif
 
 #define _Time (uView.time * vec4(0.05, 1.0, 2.0, 3.0))
 #define _WorldSpaceCameraPos uView.position

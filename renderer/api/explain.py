@@ -55,9 +55,13 @@ def explain_pixel(
             f"pixel {x},{y} is outside the picture; use 0,0 to {width - 1},{height - 1}"
         )
 
-    def measure(terms: Iterable[float], scene: Snapshot = snapshot) -> Floats:
-        refracts = scene.drawables.refracting.any()  # then the pixel depends on the others
-        mode = ViewMode("", tuple(terms), with_sky=True, only_pixel=None if refracts else pixel)
+    def measure(
+        terms: Iterable[float], scene: Snapshot = snapshot, effects: bool = False
+    ) -> Floats:
+        drawables = scene.drawables
+        may_read_others = drawables.has_custom_shaders and drawables.transparent.any()
+        alone = None if effects or may_read_others or drawables.refracting.any() else pixel
+        mode = ViewMode("", tuple(terms), with_sky=True, with_effects=effects, only_pixel=alone)
         drawn = pipeline.draw(scene, view, mode).radiance.framebuffer
         pipeline.gpu.before_read()
         return np.frombuffer(drawn.read((x, height - 1 - y, 1, 1), 3, dtype="f4"), "f4")
@@ -76,8 +80,10 @@ def explain_pixel(
     gap = total - np.sum(list(parts.values()), axis=0)
     if np.abs(gap).max() > 0.005 * np.abs(total).max():
         parts["nonlinear"] = gap
+    if snapshot.effects:
+        parts["effects"] = measure(_ALL_TERMS, effects=True) - total
     listed = {name: _listed(value) for name, value in parts.items()}
-    report = {"pixel": [x, y], "color": _listed(total), "parts": listed}
+    report = {"pixel": [x, y], "color": _listed(total + parts.get("effects", 0)), "parts": listed}
 
     surfaces = pipeline.draw_geometry(snapshot, view)
     row = int(surfaces.instance[y, x])

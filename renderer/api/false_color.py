@@ -3,7 +3,7 @@
 import numpy as np
 
 from renderer.evaluation.instance_table import InstanceTable
-from renderer.passes.debug.geometry import GeometryImages
+from renderer.passes.opaque.geometry import GeometryImages
 from renderer.support.geometry import Ints
 
 

@@ -23,7 +23,7 @@ from renderer.gpu.device.context import Gpu
 from renderer.gpu.device.drivers import headless_context
 from renderer.gpu.device.targets import RenderTarget, Size
 from renderer.lint.reporting import FallbackReporter
-from renderer.passes.debug.geometry import GeometryImages
+from renderer.passes.opaque.geometry import GeometryImages
 from renderer.passes.post.downsample import supersampled_size
 from renderer.passes.view_modes import VIEWS, view_mode
 from renderer.pipeline import Pipeline
@@ -64,9 +64,10 @@ class RenderContext:
     ) -> "Readback":
         with self.current() as pipeline:
             is_lit, snapshot = not view_mode(mode).geometric, scene.snapshot(time)
-            if snapshot.drawables.has_custom_shaders:
+            if snapshot.drawables.has_custom_shaders or snapshot.effects:
                 self._shaders_checked.get(
-                    snapshot.rest.drawables, self.gpu.shaders.reload_rewritten
+                    (snapshot.rest.drawables, snapshot.rest.effects),
+                    self.gpu.shaders.reload_rewritten,
                 )
             readback = Readback(self, snapshot, scene.view(camera, size, snapshot), mode)
             if is_lit:
@@ -89,8 +90,9 @@ class RenderContext:
         latest, self._latest = self._latest() if self._latest else None, None
         if latest is None or latest.output is None:
             return
-        if latest.snapshot.settings.smooth_edges or latest.snapshot.settings.auto_exposure:
-            latest.request_display()  # the samples and the metering are not kept
+        settings = latest.snapshot.settings
+        if settings.smooth_edges or settings.auto_exposure or latest.snapshot.effects:
+            latest.request_display()  # the samples, the metering and the depth are not kept
         radiance, spare = latest.output.radiance, self._spare
         copy = spare.pop() if spare else None
         if copy is None or copy.size != radiance.size:

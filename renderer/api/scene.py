@@ -42,7 +42,7 @@ class Scene(SceneLists):
         super().__setattr__(key, value)
 
     def add(self, entry: E) -> E:
-        """Add a Camera, Material, Object, Light or probe to its list, and return it."""
+        """Add a Camera, Material, Object, Light, Effect or probe to its list, and return it."""
         entries = self._scene.list_for(entry)
         if is_observed(entry):
             raise InputError(f"{entry!r} is already in a scene; remove it first, or make another")

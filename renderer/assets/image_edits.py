@@ -24,7 +24,8 @@ class Swizzle:
         white, result = 255 if pixels.dtype == np.uint8 else 1, np.empty_like(pixels)
         for channel, source in enumerate(self.sources):
             if source in "lL":
-                values: Array | int = luminance(pixels[..., :3]) + (0.5 if white > 1 else 0)
+                values: Array | int = luminance(pixels[..., :3])
+                values = np.rint(values) if white > 1 else values
             else:
                 values = white if source == "1" else pixels[..., "rgba".index(source.lower())]
             result[..., channel] = np.maximum(white - values, 0) if source.isupper() else values

@@ -15,7 +15,13 @@ from renderer.support.memo import digest
 Wrap = Literal["repeat", "clamp", "mirror"]
 AlphaMode = Literal["opaque", "mask", "blend", "additive"]
 Rgb = tuple[float, float, float]
+DEPTH_TESTS = {
+    **{"less_equal": "<=", "less": "<", "equal": "==", "not_equal": "!="},
+    **{"greater_equal": ">=", "greater": ">", "always": "1"},
+}
+"""By their names in a scene, as moderngl spells them."""
 NO_UV_TRANSFORM = (1, 0, 0, 0, 1, 0)
+_RENDER_STATE = "bounds_padding", "culls_front", "depth_test", "depth_write"
 _CLEAR_GLASS_SMOOTHNESS = 0.97  # glass with a higher smoothness blurs by less than a pixel
 
 ROUGHEST_MIRROR = 0.1
@@ -41,10 +47,12 @@ class Texture:
     uv_set: int = 0
     transform: tuple[float, ...] = NO_UV_TRANSFORM
     """A 2×3 matrix by rows, which takes (u, v, 1) to the image's coordinates."""
+    is_srgb: bool = False
+    """For a shader's own texture. Any other goes by its slot."""
 
     @property
     def digest(self) -> str:
-        return digest(self.image.digest, self.sampler, self.uv_set, self.transform)
+        return digest(self.image.digest, self.sampler, self.uv_set, self.transform, self.is_srgb)
 
 
 def fallback_image(slot: str) -> Image:
@@ -67,6 +75,13 @@ class SurfaceMaterial(_Values):
     textures: Mapping[str, Texture] = field(default_factory=dict)
     """By slot. A custom shader's samplers are `custom.NAME`."""
     uniforms: Mapping[str, float | tuple[float, ...]] = field(default_factory=dict)
+    animated_uniforms: frozenset[str] = frozenset()
+    """Those that have keyframes. A switch or a whole number takes the nearest value."""
+    bounds_padding: float = 0
+    culls_front: bool = False
+    """If so it is `double_sided` too, since its back faces are lit."""
+    depth_test: str = "less_equal"
+    depth_write: bool | None = None
     may_glow: bool = False
     """Whether keyframes or a scenario give it an emission. A bake then keeps its light paths."""
 
@@ -84,7 +99,14 @@ class SurfaceMaterial(_Values):
     @cached_property
     def transparent(self) -> bool:
         """Whether it is drawn after the opaque surfaces, from back to front."""
-        return self.alpha_mode in ("blend", "additive") or self.is_glass
+        is_unusual = self.depth_test != "less_equal" or self.depth_write is False
+        return self.alpha_mode in ("blend", "additive") or self.is_glass or is_unusual
+
+    @property
+    def is_overlay(self) -> bool:
+        """Whether its depth test or write make it no surface of the scene, as for an X-ray."""
+        writes_none = self.depth_write is False and not self.filters_light
+        return self.depth_test not in ("less_equal", "less") or writes_none
 
     @property
     def filters_light(self) -> bool:
@@ -138,6 +160,6 @@ class SurfaceMaterial(_Values):
 
     @cached_property
     def digest(self) -> str:
-        values = [getattr(self, key) for key in (*DEFAULT_VALUES, "uniforms")]
+        values = [getattr(self, key) for key in (*DEFAULT_VALUES, "uniforms", *_RENDER_STATE)]
         textures = [(slot, texture.digest) for slot, texture in sorted(self.textures.items())]
         return digest(values, textures, Path(self.shader).name)  # the shader's name, not its text

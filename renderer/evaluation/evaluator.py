@@ -19,7 +19,7 @@ from renderer.evaluation.flatten import Drawable, DrawableSpec, FlattenedObject,
 from renderer.evaluation.instance_table import USAGES, build_instance_table
 from renderer.evaluation.keyframes import table_at_time
 from renderer.evaluation.lights import LightDefaults, LightEvaluator, Lights
-from renderer.evaluation.materials import resolve_material
+from renderer.evaluation.materials import resolve_effects, resolve_material
 from renderer.evaluation.panorama_sun import without_sun
 from renderer.evaluation.reflection_probes import reflection_probe_table
 from renderer.evaluation.sky import Skies, make_sky, skies_for, sunset_tint
@@ -176,8 +176,9 @@ class Evaluator:
             cached(schema.ReflectionProbe, lambda: reflection_probe_table(scene)),
             cached(schema.LightProbeGroup, lambda: copy_of(tuple(scene.light_probe_groups))),
             cached(schema.ProbeVolume, lambda: copy_of(tuple(scene.probe_volumes))),
+            cached(schema.Effect, lambda: resolve_effects(scene, 0)),
         )
-        is_animated = self._moves_light(snapshot) or self._changes_materials()
+        is_animated = self._moves_light(snapshot) or self._changes_materials(_BOUNCED_KEYS)
         varies = bool(scene.scenarios or (settings.realtime_gi and is_animated))
         volumes = _DEFAULT_VOLUMES if _needs_volume(snapshot) else snapshot.probe_volumes
         return replace(snapshot, probe_volumes=volumes, light_varies=varies)
@@ -186,9 +187,11 @@ class Evaluator:
         follows = self._light_evaluator.follows_objects and rest.instances.animated
         return bool(self._light_evaluator.animated or follows or rest.environment.keyframes)
 
-    def _changes_materials(self) -> bool:
-        by_clips = self._transforms.instances.animates_materials
-        return by_clips or any(entry.keyframes for entry, _ in self._materials)
+    def _changes_materials(self, keys: Collection[str] = ()) -> bool:
+        """Return whether any material is animated; if `keys` are given, in one of those."""
+        entries = [entry for entry, _ in self._materials if entry.keyframes]
+        entries = [e for e in entries if not keys or any(animates(e, key) for key in keys)]
+        return bool(entries) or self._transforms.instances.animates_materials
 
     def _at(self, rest: Snapshot, time: float) -> Snapshot:
         """Return the rest snapshot with its animations advanced to `time`."""
@@ -206,11 +209,14 @@ class Evaluator:
         drawables = rest.drawables
         if self._changes_materials():
             drawables = self._drawables(time)
+        if self._changes_materials(_BOUNCED_KEYS):
             light["drawables"] = self._drawables(time, _BOUNCED_KEYS)
         now: dict[str, Any] = light | {
             "drawables": drawables,
             "settings": table_at_time(rest.settings, time),
         }
+        if any(each.material.animated_uniforms for each in rest.effects):
+            now["effects"] = resolve_effects(self._scene, time)
         if (light and rest.settings.realtime_gi) or animates(rest.settings, "scenario"):
             rest = replace(rest, **light if rest.settings.realtime_gi else {}, is_passing=True)
         return replace(rest, time=time, transforms=transforms, at_rest=rest, **now)

@@ -1,7 +1,7 @@
 """Flattens one object into the parts of its model, with the settings that each part inherits."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
@@ -113,9 +113,21 @@ def flatten_object(scene: SceneData, entry: schema.Object) -> FlattenedObject:
     ]
     if clip and model.animated_materials:
         pieces = _with_animated_materials(pieces, model, clip, entry.clip_speed)
+    keys = [by_node.get(part.node, own) for part in model.parts]
+    if extra := [
+        (n, name) for n, each in enumerate(keys) for name in each["extra_materials"] or ()
+    ]:
+        model = replace(model, parts=[*model.parts, *(model.parts[n] for n, _ in extra)])
+        pieces += [_drawn_again(pieces[number], name) for number, name in extra]
     tracks = Tracks(entry) if entry.keyframes else None
     lights = [each for each in model.lights if by_node.get(each.node, own)["visible"]]
     return FlattenedObject(model, clip, entry.clip_speed, tracks, pieces, volumes, lights)
+
+
+def _drawn_again(piece: PartSettings, material_name: str) -> PartSettings:
+    spec = DrawableSpec(piece.spec.drawable._replace(cast_shadows=False), material_name, None)
+    is_shown = piece.visible and not piece.shadows_only
+    return piece._replace(spec=spec, visible=is_shown, static=False, reflection_static=False)
 
 
 def _with_animated_materials(

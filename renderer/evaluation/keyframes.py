@@ -37,7 +37,12 @@ class Tracks:
         self._period: float = entry.keyframes[-1].time if entry.loop else 0
         self._scenarios: list[str] = []
         self._tracks: dict[str, tuple[list[float], Floats]] = {}
-        for key in type(entry.keyframes[0]).model_fields.keys() - {"time"}:
+        self._uniforms: dict[str, tuple[list[float], Floats]] = {}
+        self._still_uniforms = getattr(entry, "uniforms", {})
+        for name in {name for frame in entry.keyframes for name in getattr(frame, "uniforms", ())}:
+            keys = [(e.time, e.uniforms[name]) for e in entry.keyframes if name in e.uniforms]
+            self._uniforms[name] = [at for at, _ in keys], np.array([v for _, v in keys], float)
+        for key in type(entry.keyframes[0]).model_fields.keys() - {"time", "uniforms"}:
             if given := [frame for frame in entry.keyframes if getattr(frame, key) is not None]:
                 values = [getattr(frame, key) for frame in given]
                 if key == "scenario":
@@ -50,6 +55,11 @@ class Tracks:
         if self._period > 0:
             time %= self._period
         values = {key: self._sample(*track, time) for key, track in self._tracks.items()}
+        if self._uniforms:
+            now = {
+                name: self._sample(*track, time).tolist() for name, track in self._uniforms.items()
+            }
+            values["uniforms"] = {**self._still_uniforms, **now}
         if "scenario" in values:
             weights = values["scenario"].clip(0).tolist()
             values["scenario"] = dict(zip(self._scenarios, weights, strict=True))

@@ -15,6 +15,7 @@ from renderer.assets.material import SurfaceMaterial
 from renderer.evaluation.flatten import Drawable
 from renderer.evaluation.instance_table import InstanceTable
 from renderer.evaluation.lights import Lights
+from renderer.evaluation.materials import ScreenEffect
 from renderer.evaluation.particles import Emitter
 from renderer.evaluation.posing import deformed_positions
 from renderer.evaluation.reflection_probes import ReflectionProbeTable
@@ -66,6 +67,7 @@ class Drawables:
     def _blocking(self) -> tuple[Bools, Bools]:
         faces = np.array([each.mesh.topology == "triangles" for each in self.items], bool)
         blended = np.array([each.material.alpha_mode == "blend" for each in self.items], bool)
+        faces &= ~np.array([each.material.is_overlay for each in self.items], bool)
         return faces & (self.glass | ~self.transparent), faces & blended & ~self.emitters
 
     @cached_property
@@ -80,7 +82,7 @@ class Drawables:
 
     @cached_property
     def shadow_hashes(self) -> Ints:
-        """A hash of the mesh and of any material that light passes, which decide a shadow."""
+        """A hash of what decides a shadow: the mesh, and any material that light passes or that has a shader."""
         holes = [_shapes_shadows(each.material) and each.material.digest for each in self.items]
         return np.array(
             [
@@ -94,9 +96,8 @@ class Drawables:
         return any(isinstance(each.material.shader, Path) for each in self.items)
 
     @cached_property
-    def has_custom_shadows(self) -> bool:
-        materials = (each.material for each in self.items)
-        return any(_shapes_shadows(m) and isinstance(m.shader, Path) for m in materials)
+    def padding(self) -> Floats:
+        return np.array([each.material.bounds_padding for each in self.items], float)
 
     @cached_property
     def lightmapped(self) -> Bools:
@@ -117,7 +118,9 @@ def _casts_from_behind(drawable: Drawable) -> bool:
 
 
 def _shapes_shadows(material: SurfaceMaterial) -> bool:
-    return material.alpha_mode == "mask" or material.filters_light
+    return (
+        material.alpha_mode == "mask" or material.filters_light or isinstance(material.shader, Path)
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,6 +135,7 @@ class Snapshot:
     reflection_probes: ReflectionProbeTable
     light_probe_groups: tuple[schema.LightProbeGroup, ...]
     probe_volumes: tuple[schema.ProbeVolume, ...]
+    effects: tuple[ScreenEffect, ...]
     at_rest: "Snapshot | None" = None
     """None if this is itself the rest snapshot."""
     light_varies: bool = False
@@ -139,10 +143,14 @@ class Snapshot:
     is_passing: bool = False
     """Whether it is one moment of changing light, whose bake is not worth a place in the cache."""
 
-    @property
-    def shadow_time(self) -> float:
-        """The time if a user's shader may change its holes or its tint with it, and else 0."""
-        return self.time if self.drawables.has_custom_shadows else 0
+    @cached_property
+    def padded(self) -> WorldTransforms:
+        """The transforms, with boxes that hold the vertices wherever their shaders move them."""
+        if not self.drawables.padding.any():
+            return self.transforms
+        boxes = self.transforms.boxes.copy()
+        boxes[3:] += self.drawables.padding[self.instances["drawable"]]
+        return replace(self.transforms, boxes=boxes)
 
     @property
     def rest(self) -> "Snapshot":

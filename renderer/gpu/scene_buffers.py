@@ -82,7 +82,13 @@ class SceneBuffers:
         bindings = self._resources.bindings(snapshot)
         batches = self._memos.get(
             "batches",
-            (snapshot.drawables, bindings, assignment.sources, mirrored.tobytes()),
+            (
+                snapshot.drawables,
+                bindings,
+                assignment.sources,
+                mirrored.tobytes(),
+                self._gpu.shaders.generation,
+            ),
             lambda: make_batches(self._resources, snapshot, assignment.sources, mirrored),
         )
         inputs = transforms.instances, snapshot.drawables

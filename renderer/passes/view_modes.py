@@ -20,6 +20,7 @@ class ViewMode:
 
     with_sky: bool = False
     """Whether the sky and the fog belong in it."""
+    with_effects: bool = False
     only_pixel: tuple[int, int] | None = None
     """If given, only this pixel, counted from the top left, and those around it are shaded."""
     is_stand_in: bool = False
@@ -44,7 +45,7 @@ class ViewMode:
 
 
 VIEWS = {
-    "lit": ViewMode("The finished picture", with_sky=True),
+    "lit": ViewMode("The finished picture", with_sky=True, with_effects=True),
     "direct": ViewMode("Light straight from the lights", (1, 0, 0, 0, 1)),
     "indirect_diffuse": ViewMode("Light from probes, lightmaps and the sky", (0, 1, 0, 0, 1)),
     "indirect_specular": ViewMode("Reflections", (0, 0, 1, 0, 1)),

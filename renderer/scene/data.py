@@ -70,6 +70,7 @@ class SceneLists:
     reflection_probes: EntryList[schema.ReflectionProbe]
     light_probe_groups: EntryList[schema.LightProbeGroup]
     probe_volumes: EntryList[schema.ProbeVolume]
+    effects: EntryList[schema.Effect]
     scenarios: dict[str, dict[str, Any]]
 
 
@@ -114,7 +115,7 @@ class SceneData(SceneLists):
     def reload_assets(self) -> None:
         """Have the next snapshot load the models and images that have changed on disk."""
         self.assets.forget_changed()
-        with_files = self.materials, self.objects, self.lights, self.reflection_probes
+        with_files = self.materials, self.objects, self.lights, self.reflection_probes, self.effects
         for table in chain([self.environment], *with_files):
             self._record(table, "files")
 

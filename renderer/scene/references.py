@@ -71,6 +71,9 @@ def _files(scene: SceneData, path: KeyPath, table: Table) -> Iterator[Problem]:
             yield from _attempt((*path, key), scene.assets.image, value)
         elif key == "shader":
             yield from _attempt((*path, key), scene.assets.shader, value)
+        elif key == "samplers":
+            for name in value:
+                yield from _name((*path, key, name), name, "texture", list(table.textures))  # type: ignore[attr-defined]
         elif key == "textures":
             for name, source in value.items():
                 yield from _attempt((*path, key, name), scene.assets.image, source)
@@ -114,6 +117,8 @@ def _ancestry(scene: SceneData, path: KeyPath, entry: schema.Object) -> Iterator
 def _drawn(scene: SceneData, path: KeyPath, drawn: DrawSettings) -> Iterator[Problem]:
     if drawn.material:
         yield from _name((*path, "material"), drawn.material, "material", scene.materials)
+    for name in drawn.extra_materials or ():
+        yield from _name((*path, "extra_materials"), name, "material", scene.materials)
     for key in ("anchor", "proxy_volume_override"):
         if name := getattr(drawn, key):
             yield from _name((*path, key), name, "object", scene.objects)

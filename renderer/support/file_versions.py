@@ -18,6 +18,10 @@ class FileVersions:
     def __init__(self) -> None:
         self._seen: dict[Path, tuple[object, str]] = {}
 
+    @property
+    def paths(self) -> set[Path]:
+        return set(self._seen)
+
     def note(self, paths: Iterable[Path]) -> None:
         """Remember the files as they are now, unless they have been noted already."""
         for path in paths:

@@ -1,16 +1,23 @@
-// Morphs, skins and places a vertex. Every pass that draws meshes starts here.
+// Morphs and skins a vertex, calls any Vertex of its material's, and places it. Every pass that
+// draws meshes starts here.
 #include "../../core/math.glsl"
 #include "../../core/prepass_normals.glsl"
 #include "../../core/varyings.glsl"
 
-in vec3 position;
-in vec3 normal;
-in vec4 tangent;
-in vec2 uv0;
-in vec2 uv1;
-in vec4 color;
-in float chart;
-in vec4 joints0, weights0, joints1, weights1;
+#ifdef CUSTOM_VERTEX
+#include "../../lib/surface.glsl"
+#include "../../lib/transforms.glsl"
+#include <material>
+#endif
+
+in vec3 aPosition;
+in vec3 aNormal;
+in vec4 aTangent;
+in vec2 aUv0;
+in vec2 aUv1;
+in vec4 aColor;
+in float aChart;
+in vec4 aJoints0, aWeights0, aJoints1, aWeights1;
 #include <instance_attributes>
 
 invariant gl_Position;  // the shading pass must land on the depth pre-pass's exact values
@@ -24,7 +31,7 @@ uniform ivec2 numbering;  // the page's first number, and what each instance add
 flat out int vVertex;
 #endif
 
-struct Vertex {
+struct MeshVertex {
     vec3 position;
     vec3 normal;
     vec4 tangent;
@@ -33,7 +40,7 @@ struct Vertex {
 
 vec4 PoseRow(int row) { return texelFetch(poseRows, TableTexel(instanceIndices.y + row), 0); }
 
-void Morph(inout Vertex v) {
+void MorphMeshVertex(inout MeshVertex v) {
     for (int target = 0; target < morphLayout.x; target++) {
         float weight = PoseRow(target).x;
         int first = 3 * (target * morphLayout.y + gl_VertexID - morphLayout.z);
@@ -53,7 +60,7 @@ mat3x4 BlendJoints(vec4 joints, vec4 weights, int firstRow) {
 }
 
 // `rows` holds a matrix's first three rows. Normals take its cofactors, which need no inverse.
-void Transform(inout Vertex v, mat3x4 rows) {
+void TransformMeshVertex(inout MeshVertex v, mat3x4 rows) {
     vec3 x = rows[0].xyz, y = rows[1].xyz, z = rows[2].xyz;
     mat3 cofactors = mat3(cross(y, z), cross(z, x), cross(x, y));
     float handedness = dot(x, cofactors[0]) < 0.0 ? -1.0 : 1.0;
@@ -67,57 +74,81 @@ void Transform(inout Vertex v, mat3x4 rows) {
 #endif
 }
 
-Vertex PlacedVertex() {
-    Vertex v = Vertex(position, vec3(0.0), vec4(0.0), 1.0);
+MeshVertex PosedVertex() {
+    MeshVertex v = MeshVertex(aPosition, vec3(0.0), vec4(0.0), 1.0);
     int firstJointRow = 0;
 #ifdef HAS_NORMAL
-    v.normal = normal;
+    v.normal = aNormal;
 #endif
 #ifdef HAS_TANGENT
-    v.tangent = tangent;
+    v.tangent = aTangent;
 #endif
 #ifdef MORPHED
-    Morph(v);
+    MorphMeshVertex(v);
     firstJointRow = morphLayout.x;
 #endif
 #if defined(SKINNED) && defined(HAS_JOINTS1)
-    Transform(v, BlendJoints(joints0, weights0, firstJointRow)
-                     + BlendJoints(joints1, weights1, firstJointRow));
+    TransformMeshVertex(v, BlendJoints(aJoints0, aWeights0, firstJointRow)
+                               + BlendJoints(aJoints1, aWeights1, firstJointRow));
 #elif defined(SKINNED)
-    Transform(v, BlendJoints(joints0, weights0, firstJointRow));
+    TransformMeshVertex(v, BlendJoints(aJoints0, aWeights0, firstJointRow));
 #endif
-    Transform(v, mat3x4(instanceRowX, instanceRowY, instanceRowZ));
     return v;
 }
 
+#ifdef CUSTOM_VERTEX
+void CallVertex(inout MeshVertex v, mat3x4 worldFromObject) {
+    VertexData data =
+        VertexData(v.position, v.normal, v.tangent, vUv0, vUv1, vColor, uView.time, vec4(0.0));
+    Vertex(data);
+    vMovedWS = vec4(data.positionOS - v.position, 0.0) * worldFromObject;
+    v = MeshVertex(data.positionOS, data.normalOS, data.tangentOS, v.thicknessScale);
+    vUv0 = data.uv;
+    vUv1 = data.uv2;
+    vColor = data.color;
+    vCustom = data.custom;
+}
+#endif
+
 void main() {
-    Vertex v = PlacedVertex();
+    MeshVertex v = PosedVertex();
+    mat3x4 worldFromObject = mat3x4(instanceRowX, instanceRowY, instanceRowZ);
+    vInstance = instanceIndices.x;
+    vUv0 = vUv1 = vec2(0.0);
+    vColor = vec4(1.0);
+#ifdef HAS_UV0
+    vUv0 = vUv1 = aUv0;
+#endif
+#ifdef HAS_UV1
+    vUv1 = aUv1;
+#endif
+#ifdef HAS_COLOR
+    vColor = aColor;
+#endif
+#ifdef PARTICLES
+    vColor = instanceColor;
+#endif
+#ifdef CUSTOM_SHADER
+    vObjectRowX = instanceRowX;
+    vObjectRowY = instanceRowY;
+    vObjectRowZ = instanceRowZ;
+#ifdef CUSTOM_VERTEX
+    CallVertex(v, worldFromObject);
+#endif
+    vPositionOS = v.position;
+#endif
+    TransformMeshVertex(v, worldFromObject);
     gl_Position = uView.clipFromWorld * vec4(v.position, 1.0);
     vHomogeneousWS = vec4(v.position, uView.one);
     vCenterWS = v.position;
     vNormalWS = v.normal;
     vTangentWS = v.tangent;
-    vUv0 = vUv1 = vec2(0.0);
-    vColor = vec4(1.0);
-#ifdef HAS_UV0
-    vUv0 = vUv1 = uv0;
-#endif
-#ifdef HAS_UV1
-    vUv1 = uv1;
-#endif
-#ifdef HAS_COLOR
-    vColor = color;
-#endif
-#ifdef PARTICLES
-    vColor = instanceColor;
-#endif
 #ifdef THICK_GLASS
     vThicknessScale = v.thicknessScale;
 #endif
-    vInstance = instanceIndices.x;
     vReflectionProbes = instanceProbes;
 #ifdef BAKED_LIGHTMAP
-    vChart = instanceChart + 4 * int(chart);
+    vChart = instanceChart + 4 * int(aChart);
 #endif
 #ifdef WRITES_NORMALS
     vViewDepth = ViewDepth(v.position);

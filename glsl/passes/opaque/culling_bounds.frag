@@ -14,7 +14,9 @@ vec4 Input(int index) {
     int pixel = index / kSamples;
     float depth = PrepassDepth(ivec2(gl_FragCoord.xy) * SIDE + ivec2(pixel % SIDE, pixel / SIDE),
                                index % kSamples);
-#ifdef TRANSPARENT
+#if defined(THROUGH_OPAQUE)
+    depth = uView.far;  // some material has a depth test of its own
+#elif defined(TRANSPARENT)
     depth = depth > 0.0 ? depth : uView.far;  // transparent surfaces show against the sky
 #endif
     return vec4(depth > 0.0 ? vec2(depth) : kEmpty, kEmpty);

@@ -42,7 +42,7 @@ class BackToFront(NamedTuple):
 
 def back_to_front(instances: GpuInstances, view: View, rows: Ints) -> BackToFront:
     snapshot = instances.snapshot
-    transforms, kind = snapshot.transforms, snapshot.instances["drawable"]
+    transforms, kind = snapshot.padded, snapshot.instances["drawable"]
     nearest, farthest = view.depth_range(transforms.centers[rows], transforms.extents[rows])
     emits = snapshot.drawables.emitters[kind[rows]]
     meshes = instances.records[rows[~emits]], rows[~emits], (nearest + farthest)[~emits] / 2

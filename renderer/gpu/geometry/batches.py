@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import moderngl
 import numpy as np
 
-from renderer.assets.material import Texture
+from renderer.assets.material import DEPTH_TESTS, SurfaceMaterial, Texture
 from renderer.assets.mesh import Mesh
 from renderer.assets.triangle_order import triangle_order
 from renderer.evaluation.flatten import Drawable
@@ -22,6 +23,8 @@ from renderer.gpu.lighting.lightmap_table import upload_lightmap, with_charts
 from renderer.gpu.materials.binding import MaterialBinding
 from renderer.gpu.materials.maps import arrange_maps
 from renderer.gpu.materials.textures import TextureSpec, TextureStore
+from renderer.gpu.shaders.programs import Variant
+from renderer.gpu.shaders.user_shader import UserShader
 from renderer.indirect.assignment import DiffuseSource, DiffuseSources
 from renderer.indirect.lightmap import Lightmap
 from renderer.support.geometry import Bools, Ints
@@ -44,6 +47,7 @@ class Batch:
     """The first of its drawables. They agree in all that affects the GL state."""
     allocation: MeshAllocation
     binding: MaterialBinding
+    shader: UserShader
     source: DiffuseSource
     blended: bool
     """Whether the instances have a blended light probe."""
@@ -66,6 +70,10 @@ class Batch:
         material = self.binding.material
         if material.alpha_mode == "blend" and material.alpha < 1:
             return False
+        if material.depth_test != "less_equal" or material.depth_write is not None:
+            return False
+        if self.shader.scene_textures:  # its alpha is not known in a depth pass
+            return False
         if material.is_glass:
             return "transmission" in material.textures or material.metallic > 0
         return self.is_sorted
@@ -73,7 +81,19 @@ class Batch:
     @property
     def transparent_depth_test(self) -> str:
         """Texels at an equal depth are left out if they have been drawn already."""
-        return "<" if self.has_opaque_texels else "<="
+        return "<" if self.has_opaque_texels else DEPTH_TESTS[self.binding.material.depth_test]
+
+    def variant(self, fragment: str, defines: frozenset[str], shades: bool) -> Variant:
+        """Return the key of its program for a pass. `shades` is whether that may call Shade."""
+        shader = self.binding.material.shader
+        if self.shader.moves_vertices:
+            defines |= self._attribute_defines | {"CUSTOM_VERTEX"}
+        elif not shades:
+            return Variant("common/mesh.vert", fragment, defines)
+        is_custom = isinstance(shader, Path) and not self.shader.is_plain_lit
+        return Variant(
+            "common/mesh.vert", fragment, defines | defined(CUSTOM_SHADER=is_custom), shader
+        )
 
     @property
     def mode(self) -> int:
@@ -90,16 +110,19 @@ class Batch:
         )
 
     @cached_property
-    def surface_defines(self) -> frozenset[str]:
+    def _attribute_defines(self) -> frozenset[str]:
         mesh = self.drawable.mesh
         has = {
             f"HAS_{name.upper()}": name in mesh.attributes
             for name in ("normal", "tangent", "uv0", "uv1", "color")
         }
-        own = defined(
+        return defined(
             NO_FACES=mesh.topology != "triangles", PARTICLES=isinstance(mesh, Emitter), **has
         )
-        return self.shape_defines | own | self.binding.defines
+
+    @cached_property
+    def surface_defines(self) -> frozenset[str]:
+        return self.shape_defines | self._attribute_defines | self.binding.defines
 
     @cached_property
     def mesh_normal_defines(self) -> frozenset[str]:
@@ -151,6 +174,16 @@ class Batches:
         return np.array([each.is_solid for each in self.items], bool)[self.batch_of_run]
 
     @cached_property
+    def shapes_shadows_in_time(self) -> bool:
+        """Whether a user's shader may change a caster's shape, holes or tint with the time."""
+        casters = [(e.shader, e.binding.material) for e in self.items if e.drawable.cast_shadows]
+        return any(
+            shader.moves_vertices
+            or (isinstance(each.shader, Path) and (each.alpha_mode == "mask" or each.filters_light))
+            for shader, each in casters
+        )
+
+    @cached_property
     def is_sorted(self) -> Bools:
         """(runs,) bool."""
         return np.array([each.is_sorted for each in self.items], bool)[self.batch_of_run]
@@ -162,7 +195,7 @@ class GpuResources:
     def __init__(self, gpu: Gpu) -> None:
         self._gpu = gpu
         self.meshes = MeshStore(gpu)
-        self._textures = TextureStore(gpu)
+        self.textures = TextureStore(gpu)
         self._bindings: dict[tuple[Any, ...], MaterialBinding] = {}
         self._loaded = Memo[list[MaterialBinding]]()
         self._charted = WeakKeyDictionary[Mesh, tuple[Ints, Mesh]]()
@@ -171,11 +204,20 @@ class GpuResources:
     def lightmap(self, lightmap: Lightmap) -> DataTexture:
         return self._lightmap.get(lightmap, lambda: upload_lightmap(self._gpu, lightmap))
 
+    def user_shader(self, material: SurfaceMaterial) -> UserShader:
+        shader = self._gpu.shaders.user_shader(material.shader)
+        if shader.scene_textures and not material.transparent:
+            self._gpu.warn(
+                f"material '{material.name}' is opaque, so the scene's textures that its shader "
+                'reads are not drawn yet; set alpha_mode = "blend"'
+            )
+        return shader
+
     def cookies(self, cookies: tuple[Texture, ...]) -> Any:
         """Return the lights' cookies as the layers of one array."""
         repeats = [(e.sampler.wrap_u == "repeat", e.sampler.wrap_v == "repeat") for e in cookies]
         spec = TextureSpec(tuple(each.image for each in cookies), True, tuple(repeats))
-        return self._textures.get(spec).texture
+        return self.textures.get(spec).texture
 
     def charted(self, drawable: Drawable, lightmap: Lightmap) -> Drawable:
         """Return the drawable with a mesh that has the lightmap's charts."""
@@ -196,8 +238,8 @@ class GpuResources:
         ]
         new = [key for key in dict.fromkeys(keys) if key not in self._bindings]
         maps = (arrange_maps(*key[:2]) for key in new)
-        self._textures.upload(spec for each in maps for spec, _ in each.textures.values())
-        made = {key: MaterialBinding(self._gpu, self._textures, *key) for key in new}
+        self.textures.upload(spec for each in maps for spec, _ in each.textures.values())
+        made = {key: MaterialBinding(self._gpu, self.textures, *key) for key in new}
         self._bindings = {key: made.get(key) or self._bindings[key] for key in keys}
         return [self._bindings[key] for key in keys]
 
@@ -229,6 +271,7 @@ def make_batches(
             drawables[kind[row]],
             allocations[kind[row]],
             bindings[kind[row]],
+            resources.user_shader(drawables[kind[row]].material),
             DiffuseSource(sources.of_instance[row]),
             bool(sources.blended[row]),
             bool(mirrored[row]),
@@ -250,7 +293,12 @@ def _draw_state(
     mesh: Mesh = drawable.mesh
     alone = mesh if mesh.morphs is not None or isinstance(mesh, Emitter) else None
     variant = mesh.topology, drawable.skinned, _needs_sorting(drawable)
-    lighting = drawable.receive_shadows, drawable.two_sided_shadows, drawable.reflection_probes
+    lighting = (
+        drawable.cast_shadows,
+        drawable.receive_shadows,
+        drawable.two_sided_shadows,
+        drawable.reflection_probes,
+    )
     return allocation.page, binding, variant, lighting, alone
 
 

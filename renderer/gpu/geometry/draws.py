@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import moderngl
@@ -68,6 +69,15 @@ class DrawList:
     @property
     def transparent(self) -> list[DrawCall]:
         return [call for layer in self.layers for call in layer.calls]
+
+    @cached_property
+    def scene_textures(self) -> set[str]:
+        """Which of the scene's color, depth and normals the transparent draws read."""
+        return {name for call in self.transparent for name in call.batch.shader.scene_textures}
+
+    @property
+    def has_overlays(self) -> bool:
+        return any(call.batch.binding.material.is_overlay for call in self.transparent)
 
 
 class DrawSubmitter:
@@ -140,7 +150,9 @@ class DrawSubmitter:
             gl.front_face = "cw" if batch.mirrored != draws.mirrored else "ccw"
             culled = ["back" if cull and not material.shows_back else None]
             is_blended = material.transparent and material.alpha_mode != "additive"
-            if material.shows_back and is_blended and indices is None:
+            if material.culls_front:
+                culled = ["front" if cull else None]
+            elif material.shows_back and is_blended and indices is None:
                 culled = ["front", "back"]  # a glass ball's far side goes under its near side
             for faces in culled:
                 (gl.enable if faces else gl.disable)(moderngl.CULL_FACE)

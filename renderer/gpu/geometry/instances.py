@@ -22,6 +22,11 @@ class GpuInstances:
     poses: ShaderInputs
     """The joint matrices and morph weights that the vertex shader reads."""
 
+    @property
+    def shadow_time(self) -> float:
+        """The time if shadows may change with it though nothing is animated, and else 0."""
+        return self.snapshot.time if self.batches.shapes_shadows_in_time else 0
+
 
 def instance_matrices(records: Ints) -> Floats:
     """Return a writable (instances, 3, 4) view of the world matrices in INSTANCE records."""

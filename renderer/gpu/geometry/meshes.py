@@ -33,9 +33,9 @@ class VertexArray:
     ) -> None:
         used = {name for name in program.gl if isinstance(program.gl[name], moderngl.Attribute)}
         content = [
-            (buffer, f"{_WIDTHS[name]}f", name)
+            (buffer, f"{_WIDTHS[name]}f", camel(f"a_{name}"))
             for name, buffer in page.buffers.items()
-            if name in used
+            if camel(f"a_{name}") in used
         ]
         self.array = gpu.gl.vertex_array(program.gl, content, indices, skip_errors=True)
         self._instances = instances

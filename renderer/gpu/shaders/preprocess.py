@@ -3,6 +3,7 @@
 Drivers cannot be trusted with `#line`: Mesa forgets the source number for most errors.
 """
 
+import os
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -22,6 +23,8 @@ _INCLUDED = re.compile(r'"([^"]+)"|<([^>]+)>')
 # Mesa: 0:12(3): error: ...   NVIDIA: 0(12) : error C0000: ...   AMD and Apple: ERROR: 0:12: ...
 _DRIVER_MESSAGE = re.compile(r"^(?:ERROR: )?\d+[:(](\d+)(?:\(\d+\)|\))?\s*:\s*(.*)$", re.MULTILINE)
 _END_OF_MATERIAL = "void TheFileEndsHere() {}"
+_ENTRY_POINTS = {"material": ("Shade", "Surface s"), "effect": ("Effect", "vec2 uv")}
+"""For each `#include <name>` that gives the user's file, the function that it must have."""
 _MAX_ERRORS = 5
 
 
@@ -70,6 +73,7 @@ class Preprocessor:
 
     def __init__(self, root: Path) -> None:
         self.root = root
+        self._ours = tuple(f"{root / each}{os.sep}" for each in ("core", "lib", "passes"))
         self._lines: dict[Path, list[str]] = {}
         self._found: dict[tuple[Path, str], list[Path]] = {}
         self._expanded: dict[tuple[Path, Path | None], tuple[ShaderSource, set[Path]]] = {}
@@ -81,6 +85,10 @@ class Preprocessor:
         self._expanded.clear()
         self._lines.clear()
         self._found.clear()
+
+    def is_users(self, origin: Path | str) -> bool:
+        """Return whether a line's origin is a material or an effect, or a file beside one."""
+        return isinstance(origin, Path) and not str(origin).startswith(self._ours)
 
     def search(self, includer: Path, name: str) -> list[Path]:
         """Return where an #include looks. The last is the file, or else none of them exists."""
@@ -194,19 +202,21 @@ class _IncludeExpander:
         if included[2] in GENERATED:
             for line_number, line in enumerate(GENERATED[included[2]].split("\n"), 1):
                 self.source.add(line, f"<{included[2]}>", line_number)
-        elif included[2] == "material":
+        elif included[2] in _ENTRY_POINTS:
             if self._material is not None:  # otherwise the line is under an #if that is off
-                self._include_material(self._material)
+                self._include_material(self._material, *_ENTRY_POINTS[included[2]])
         else:
             self.include(self._find(path, number, included[1] or included[2]))
 
-    def _include_material(self, path: Path) -> None:
+    def _include_material(self, path: Path, function: str, parameter: str) -> None:
         start = len(self.source.lines)
         self.include(path)
         text = "\n".join(self.source.lines[start:])
         last = len(self._files.lines(path))
-        if not re.search(r"\bShade\s*\(", text):
-            raise ShaderError(f"{path}:1: it has no Shade function; define `vec4 Shade(Surface s)`")
+        if not re.search(rf"\b{function}\s*\(", text):
+            raise ShaderError(
+                f"{path}:1: it has no {function} function; define `vec4 {function}({parameter})`"
+            )
         # A brace that was left open is then reported here, and not in the pass that follows.
         self.source.add(_END_OF_MATERIAL, path, last)
 

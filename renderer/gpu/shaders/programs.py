@@ -12,6 +12,7 @@ import moderngl
 from renderer.gpu.shaders import structs
 from renderer.gpu.shaders.preprocess import Preprocessor, ShaderSource
 from renderer.gpu.shaders.uniform_varyings import with_uniform_varyings
+from renderer.gpu.shaders.user_shader import UserShader, fitted, read_user_shader
 from renderer.support.errors import InputError, ShaderError
 from renderer.support.memo import digest
 
@@ -35,8 +36,7 @@ _VERTEX_SAMPLERS = frozenset({"poseRows", "morphTargets"})
 _TOO_MANY_SAMPLERS = re.compile(
     r"(too many|exceed|maximum|limit).*(sampler|texture)|sampler.*(exceed|limit)", re.I
 )
-_PIPELINE_UNIFORMS = frozenset({"morphLayout"})
-_PLAIN_LIT = '#include "lighting.glsl" vec4 Shade(Surface s) { return UniversalFragmentPBR(s); }'
+_PIPELINE_UNIFORMS = frozenset({"morphLayout", "numbering", "farthestGlass"})
 _FEWER_SAMPLERS = "put several of yours in one image's channels, or in an atlas"
 _FIRST_CUSTOM_UNIT = 48  # OpenGL 4.1 has at least 80
 
@@ -94,7 +94,7 @@ class ShaderLibrary:
         self._sources = Preprocessor(root.resolve())
         self._entries: dict[Variant, _CachedVariant] = {}
         self._digests: dict[str | Path, str] = {}
-        self._plain: dict[str | Path, bool] = {}
+        self._user_shaders: dict[tuple[str | Path, str], UserShader] = {}
         self._units: dict[str, int] = {}
         self.generation = 0
         """Goes up with each reload, so that cached images can be redrawn."""
@@ -105,7 +105,8 @@ class ShaderLibrary:
 
     @property
     def files(self) -> set[Path]:
-        return {path for entry in self._entries.values() for path in entry.files}
+        compiled = {path for entry in self._entries.values() for path in entry.files}
+        return compiled | self._sources.versions.paths
 
     @property
     def errors(self) -> list[str]:
@@ -120,13 +121,14 @@ class ShaderLibrary:
         """Mark the variants that use these files as stale. Return whether there are any."""
         paths = {path.resolve() for path in changed}
         affected = [entry for entry in self._entries.values() if entry.files & paths]
+        is_used = bool(affected) or not paths.isdisjoint(self._sources.versions.paths)
         for entry in affected:
             entry.stale = True
         self._sources.forget(paths)
         self._digests.clear()
-        self._plain.clear()
-        self.generation += bool(affected)
-        return bool(affected)
+        self._user_shaders.clear()
+        self.generation += is_used
+        return is_used
 
     def reload_rewritten(self) -> None:
         """Reload the files that have changed on disk. A deleted one stays as it was read."""
@@ -136,15 +138,14 @@ class ShaderLibrary:
     def material_path(self, shader: str | Path) -> Path:
         return shader if isinstance(shader, Path) else self._sources.root / "materials" / shader
 
-    def is_plain_lit(self, shader: str | Path) -> bool:
-        """Return whether a material's shader only hands its Surface to UniversalFragmentPBR."""
-        if shader not in self._plain:
-            try:
-                text = "".join(self._sources.lines(self.material_path(shader)))
-            except InputError:  # reported when it is compiled
-                text = ""
-            self._plain[shader] = "".join(text.split()) == "".join(_PLAIN_LIT.split())
-        return self._plain[shader]
+    def user_shader(self, shader: str | Path, entry: str = "Shade") -> UserShader:
+        """Return what the file of a material, or with an `entry` of Effect that of one, holds."""
+        if (shader, entry) not in self._user_shaders:
+            found = read_user_shader(self._sources, self.material_path(shader), entry)
+            self._user_shaders[shader, entry] = found
+            for message in found.warnings:
+                self._warn(message)
+        return self._user_shaders[shader, entry]
 
     def digest(self, shader: str | Path) -> str:
         """Return a digest of a material's shader with its includes, or for "" of all our own."""
@@ -181,11 +182,20 @@ class ShaderLibrary:
         passes = self._sources.root / "passes"
         material = None if variant.material is None else self.material_path(variant.material)
 
-        def expanded(name: str, defines: Defines) -> ShaderSource:
-            return self._sources.expand(passes / name, defines, material, entry.files)
+        moves_vertices, is_users = (
+            "CUSTOM_VERTEX" in variant.defines,
+            isinstance(variant.material, Path),
+        )
 
-        vertex = expanded(variant.vertex, variant.defines | {"VERTEX_STAGE"})
-        fragment = expanded(variant.fragment, variant.defines)
+        def expanded(name: str, defines: Defines, included: Path | None) -> ShaderSource:
+            source = self._sources.expand(passes / name, defines, included, entry.files)
+            return (
+                fitted(self._sources, source, moves_vertices) if included and is_users else source
+            )
+
+        in_vertex = material if moves_vertices else None
+        vertex = expanded(variant.vertex, variant.defines | {"VERTEX_STAGE"}, in_vertex)
+        fragment = expanded(variant.fragment, variant.defines, material)
         if (vertex.text, fragment.text) == entry.text:
             return
         try:
@@ -198,9 +208,11 @@ class ShaderLibrary:
                     f"{self.max_samplers} that this driver allows; {_FEWER_SAMPLERS}"
                 ) from None
             messages = (vertex if "vertex_shader" in log else fragment).explain(log)
+            if "vertex_shader" in log and re.search(r"gl_FragCoord|dFd[xy]|fwidth", log):
+                messages.append(f"{material}: Vertex calls what needs a pixel; move that to Shade")
             fallback = f"{material or passes / variant.fragment}:1: {' '.join(log.split())}"
             raise ShaderError("\n".join(messages) or fallback) from None
-        entry.program = self._connect(program, fragment, material)
+        entry.program = self._connect(program, (vertex, fragment), material)
         entry.text = vertex.text, fragment.text
         if len(entry.program.fragment_samplers) > PORTABLE_SAMPLERS:
             own, total = len(entry.program.custom_units), len(entry.program.fragment_samplers)
@@ -217,7 +229,7 @@ class ShaderLibrary:
         return self._gl.program(vertex, fragment)
 
     def _connect(
-        self, gl: moderngl.Program, fragment: ShaderSource, material: Path | None
+        self, gl: moderngl.Program, stages: Iterable[ShaderSource], material: Path | None
     ) -> Program:
         """Assign a new program's block bindings and texture units."""
         members = {name: gl[name] for name in gl}
@@ -228,7 +240,7 @@ class ShaderLibrary:
             name: each for name, each in members.items() if isinstance(each, moderngl.Uniform)
         }
         program = Program(gl, uniforms)
-        own = self._declared_by_material(fragment) if material else set()
+        own = self._declared_by_material(*stages) if material else set()
         for name, uniform in uniforms.items():
             if uniform.gl_type not in _SAMPLER_TYPES:  # type: ignore[attr-defined]
                 if material and name not in _PIPELINE_UNIFORMS:
@@ -240,11 +252,11 @@ class ShaderLibrary:
                 uniform.value = self.unit(name)
         return program
 
-    def _declared_by_material(self, fragment: ShaderSource) -> set[str]:
-        ours = {self._sources.root / folder for folder in ("core", "lib", "passes")}
+    def _declared_by_material(self, *stages: ShaderSource) -> set[str]:
         return {
             word
-            for line, (origin, _) in zip(fragment.lines, fragment.origins, strict=True)
-            if "sampler" in line and isinstance(origin, Path) and ours.isdisjoint(origin.parents)
+            for stage in stages
+            for line, (origin, _) in zip(stage.lines, stage.origins, strict=True)
+            if "sampler" in line and self._sources.is_users(origin)
             for word in line.replace(",", " ").replace(";", " ").split()
         }

@@ -8,7 +8,7 @@ from renderer.gpu.device.inputs import NO_INPUTS, ShaderInputs, defined, texture
 from renderer.gpu.device.targets import clear
 from renderer.gpu.geometry.batches import Batch
 from renderer.gpu.geometry.draws import DrawCall, DrawList, DrawSubmitter
-from renderer.gpu.shaders.programs import Program, Variant
+from renderer.gpu.shaders.programs import Program
 
 PREPASS_TEST = "<="
 """Of two surfaces at one depth the later wins, as it does in the shading pass."""
@@ -49,18 +49,13 @@ def draw_depth(
 
 def depth_program(gpu: Gpu, batch: Batch, defines: frozenset[str]) -> Program:
     """Return a batch's depth-only program. A cut-out's runs its material, for the alpha."""
-    if _needs_alpha(batch):
-        shader = batch.binding.material.shader
-        return gpu.shaders.get(
-            Variant(
-                "common/mesh.vert", "opaque/depth.frag", batch.surface_defines | defines, shader
-            )
-        )
     own = batch.shape_defines
-    if "WRITES_NORMALS" in defines:
+    if shades := _needs_alpha(batch):
+        own = batch.surface_defines
+    elif "WRITES_NORMALS" in defines:
         is_multisampled = any(each.startswith("MULTISAMPLED") for each in defines)
         own = batch.mesh_normal_defines if is_multisampled else batch.normal_defines
-    return gpu.shaders.get(Variant("common/mesh.vert", "opaque/depth.frag", own | defines))
+    return gpu.shaders.get(batch.variant("opaque/depth.frag", own | defines, shades))
 
 
 def _needs_alpha(batch: Batch) -> bool:

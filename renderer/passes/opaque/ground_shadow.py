@@ -62,7 +62,7 @@ class GroundShadowPass:
             return None
         to_light = _to_main_light(snapshot)
         casters = snapshot.transforms, snapshot.drawables, snapshot.settings.blended_shadows
-        state = casters, snapshot.shadow_time, to_light, self._gpu.shaders.generation
+        state = casters, instances.shadow_time, to_light, self._gpu.shaders.generation
         with self._gpu.timed("ground shadow"):
             return self._drawn.get(state, partial(self._draw, instances, to_light))
 

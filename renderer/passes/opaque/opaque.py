@@ -64,7 +64,7 @@ class OpaquePass:
     def _in_frustum(self, instances: GpuInstances, view: View) -> Bools:
         """Return (instances,) bool."""
         with self._gpu.timed("visibility"):
-            shown = view.frustum_test(instances.snapshot.transforms.boxes)
+            shown = view.frustum_test(instances.snapshot.padded.boxes)
         if self._keeps_statistics:
             self._gpu.statistics["instances in view"] = int(np.count_nonzero(shown))
         return shown

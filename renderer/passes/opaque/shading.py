@@ -9,7 +9,7 @@ from renderer.gpu.device.context import Gpu
 from renderer.gpu.device.inputs import ShaderInputs
 from renderer.gpu.geometry.batches import Batch, Batches
 from renderer.gpu.geometry.draws import DrawList, DrawSubmitter
-from renderer.gpu.shaders.programs import Program, Variant
+from renderer.gpu.shaders.programs import Program
 from renderer.support.memo import Memo
 
 _PLAIN_LIT_DEFINES = frozenset({"SCREEN_SPACE_SHADOW", "SCREEN_SPACE_VOLUME"})
@@ -28,16 +28,14 @@ class ShadingPass:
 
     def heeds_shadows(self, batches: Batches) -> bool:
         """Return whether no opaque batch can take light from a lamp that is in shadow."""
-        shaders = self._gpu.shaders
 
         def heeds(batch: Batch) -> bool:
             material = batch.binding.material
             if material.transparent or material.shader == "unlit.glsl":
                 return True
-            return batch.drawable.receive_shadows and shaders.is_plain_lit(material.shader)
+            return batch.drawable.receive_shadows and batch.shader.is_plain_lit
 
-        inputs = batches, shaders.generation
-        return self._heeds_shadows.get(inputs, lambda: all(map(heeds, batches.items)))
+        return self._heeds_shadows.get(batches, lambda: all(map(heeds, batches.items)))
 
     def run(self, draws: DrawList, lighting: ShaderInputs, target: moderngl.Framebuffer) -> None:
         with self._gpu.timed("shading"):
@@ -56,13 +54,11 @@ def _for_stand_in(defines: frozenset[str]) -> frozenset[str]:
 def shading_program(gpu: Gpu, batch: Batch, defines: frozenset[str]) -> Program:
     material = batch.binding.material
     defines |= batch.lit_defines
-    if not gpu.shaders.is_plain_lit(material.shader):
+    if not batch.shader.is_plain_lit:
         defines -= _PLAIN_LIT_DEFINES
     elif "STAND_IN" in defines:
         defines = _for_stand_in(defines)
-    program = gpu.shaders.get(
-        Variant("common/mesh.vert", "opaque/shading.frag", defines, material.shader)
-    )
+    program = gpu.shaders.get(batch.variant("opaque/shading.frag", defines, shades=True))
     if (material.uniforms or material.textures) and "DEBUG_VIEW" not in defines:
-        batch.binding.report_unused(program)
+        batch.binding.properties.report_unused(program)
     return program

@@ -111,7 +111,7 @@ class ShadowPass:
         casters = drawables.blocking(snapshot.settings) & drawables.casts_shadows
         self._reserve(plan, tinted=bool((casters & drawables.transparent).any()))
         spheres = self._place_cascades(snapshot, view, omnidirectional) if plan.sun_views else []
-        whole = shadow_views.scene_sphere(snapshot.transforms.bounds)
+        whole = shadow_views.scene_sphere(snapshot.padded.bounds)
         kind = snapshot.instances["drawable"]
         casting = snapshot.instances["visible"] & casters[kind]
         mapped = lights[[maps.row for maps in plan.light_maps]]
@@ -125,7 +125,7 @@ class ShadowPass:
                 ]
                 if plan.soft and spheres[-1].radius > whole.radius:  # hard shadows keep their look
                     views[-1] = shadow_views.scene_view(
-                        light["direction"], snapshot.transforms.bounds, maps.side
+                        light["direction"], snapshot.padded.bounds, maps.side
                     )
             elif in_frustum:
                 views = self._local_views(maps, light, plan.soft)
@@ -177,7 +177,7 @@ class ShadowPass:
         self, snapshot: Snapshot, view: View, omnidirectional: bool
     ) -> list[shadow_views.Sphere]:
         distance = snapshot.settings.shadow_distance
-        bounds = snapshot.transforms.bounds
+        bounds = snapshot.padded.bounds
         spheres = shadow_views.cascade_spheres(view, bounds, distance, omnidirectional)
         self._cascades.values["spheres"][: len(spheres)] = [
             (*sphere.center, sphere.radius**-2) for sphere in spheres
@@ -201,14 +201,14 @@ class ShadowPass:
         assert atlas is not None and self._bounds is not None
         tile = *corner, view.size[0]
         projection = view.clip_from_world.tobytes(), gpu.shaders.generation
-        moment = snapshot.shadow_time
+        moment = instances.shadow_time
         inputs = projection, snapshot.drawables, snapshot.settings, chosen_by, moment
-        now = snapshot.transforms
+        now = snapshot.padded
         known_inputs, before, known_content = self._drawn.get(tile, (None, now, ""))
         if inputs == known_inputs and not _has_moved_in(view, before, now):
             self._drawn[tile] = inputs, now, known_content
             return
-        rows = casting & view.frustum_test(snapshot.transforms.boxes)
+        rows = casting & view.frustum_test(snapshot.padded.boxes)
         content = digest(projection, moment, _caster_state(snapshot, np.flatnonzero(rows)))
         if content != known_content:
             self._drawn.pop(tile, None)  # in case a shader fails half way

@@ -16,7 +16,7 @@ from renderer.gpu.device.inputs import ShaderInputs, defined, textures
 from renderer.gpu.device.targets import RenderTarget, Size, clear
 from renderer.gpu.geometry.batches import Batch
 from renderer.gpu.geometry.draws import DrawList, DrawSubmitter
-from renderer.gpu.shaders.programs import Program, Variant
+from renderer.gpu.shaders.programs import Program
 from renderer.gpu.shaders.structs import SHADOW_TINT_STEP
 
 _MULTIPLY = moderngl.DST_COLOR, moderngl.ZERO
@@ -48,9 +48,5 @@ class ShadowTint:
             self._submitter.draw(draws, calls, self._program, inputs, cull=thick)
 
     def _program(self, batch: Batch, defines: frozenset[str]) -> Program:
-        shader = batch.binding.material.shader
-        return self._gpu.shaders.get(
-            Variant(
-                "common/mesh.vert", "shadows/tint.frag", batch.surface_defines | defines, shader
-            )
-        )
+        defines |= batch.surface_defines
+        return self._gpu.shaders.get(batch.variant("shadows/tint.frag", defines, shades=True))

@@ -24,7 +24,7 @@ from renderer.gpu.device.targets import RenderTarget, Size, clear, make_framebuf
 from renderer.gpu.geometry.batches import Batch, Batches
 from renderer.gpu.geometry.draws import DrawList, DrawSubmitter, TriangleSubset
 from renderer.gpu.geometry.instances import GpuInstances
-from renderer.gpu.shaders.programs import Program, Variant
+from renderer.gpu.shaders.programs import Program
 from renderer.passes.opaque.depth import PREPASS_TEST
 from renderer.passes.software.solid_triangles import SolidTriangles, solid_triangle_counts
 from renderer.support.geometry import Bools, Ints
@@ -140,7 +140,7 @@ class OcclusionCulling:
     def _program(self, table: SolidTriangles, batch: Batch, defines: frozenset[str]) -> Program:
         defines |= batch.shape_defines | defined(NUMBERS_VERTICES=True)
         program = self._gpu.shaders.get(
-            Variant("common/mesh.vert", "software/occlusion.frag", defines)
+            batch.variant("software/occlusion.frag", defines, shades=False)
         )
         program.set(numbering=(table.first_vertices[batch.allocation.page], table.instance_stride))
         return program

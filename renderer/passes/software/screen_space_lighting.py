@@ -64,14 +64,13 @@ class ScreenSpaceLightingPass:
         """Return the terms that most opaque batches would read. Under MSAA there are none."""
         if samples > 1 or scene.defines & {"DEBUG_VIEW", "STAND_IN"}:
             return []
-        inputs = batches, scene.defines, self._gpu.shaders.generation
+        inputs = batches, scene.defines
         return self._chosen.get(inputs, lambda: self._choose(batches, scene))
 
     def _choose(self, batches: Batches, scene: ShaderInputs) -> list[ScreenSpaceTerm]:
         names = {each.split()[0] for each in scene.defines}
         opaque = [each for each in batches.items if not each.binding.material.transparent]
-        is_plain = self._gpu.shaders.is_plain_lit
-        readers = [each.lit_defines for each in opaque if is_plain(each.binding.material.shader)]
+        readers = [each.lit_defines for each in opaque if each.shader.is_plain_lit]
         return [
             term
             for term in _TERMS

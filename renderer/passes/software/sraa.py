@@ -8,8 +8,11 @@ depth test under MSAA, and so would shade every hidden fragment.
 A surface that no pixel nearby shows, such as a wire much thinner than a pixel, is lost there.
 """
 
+from itertools import groupby
+
 import moderngl
 
+from renderer.assets.material import DEPTH_TESTS
 from renderer.evaluation.particles import Emitter
 from renderer.gpu.device.context import Gpu
 from renderer.gpu.device.frame_targets import DepthTargets, FrameTargets, Resolved
@@ -17,7 +20,7 @@ from renderer.gpu.device.inputs import defined, textures
 from renderer.gpu.device.targets import RenderTarget, Size, make_framebuffer, make_texture
 from renderer.gpu.geometry.batches import Batch
 from renderer.gpu.geometry.draws import DrawList, DrawSubmitter
-from renderer.gpu.shaders.programs import Program, Variant
+from renderer.gpu.shaders.programs import Program
 from renderer.passes.opaque.depth import DepthPass, draw_depth
 from renderer.scene.schema import Settings
 from renderer.support.memo import LruCache
@@ -74,10 +77,10 @@ class SraaPass:
         """Add the transparent surfaces to the keys. Particles have no outline to smooth."""
         calls = [c for c in draws.transparent if not isinstance(c.batch.drawable.mesh, Emitter)]
         additive = moderngl.ONE, moderngl.ONE
-        self._gpu.begin(targets.linear_depth.framebuffer, depth="<=", blend=additive)
-        self._submitter.draw(draws, calls, self._cover_program)
+        for test, alike in groupby(calls, lambda call: call.batch.binding.material.depth_test):
+            self._gpu.begin(targets.linear_depth.framebuffer, DEPTH_TESTS[test], blend=additive)
+            self._submitter.draw(draws, alike, self._cover_program)
 
     def _cover_program(self, batch: Batch, _: frozenset[str]) -> Program:
-        return self._gpu.shaders.get(
-            Variant("common/mesh.vert", "software/sraa_cover.frag", batch.mesh_normal_defines)
-        )
+        variant = batch.variant("software/sraa_cover.frag", batch.mesh_normal_defines, shades=False)
+        return self._gpu.shaders.get(variant)

@@ -21,7 +21,7 @@ from renderer.gpu.device.targets import (
 )
 from renderer.gpu.geometry.batches import Batch
 from renderer.gpu.geometry.draws import DrawCall, DrawList, DrawSubmitter, TransparentLayer
-from renderer.gpu.shaders.programs import Program, Variant
+from renderer.gpu.shaders.programs import Program
 from renderer.support.memo import LruCache
 
 _SRC1_COLOR = 0x88F9
@@ -99,31 +99,14 @@ class RefractionPass:
         return textures(refractionExits=target.texture) | defined(WITH_EXITS=True)
 
     def _source_program(self, batch: Batch, defines: frozenset[str]) -> Program:
-        return self._gpu.shaders.get(
-            Variant(
-                "common/mesh.vert",
-                "transparency/refraction_source.frag",
-                batch.shape_defines | defines,
-            )
-        )
+        return self._get(batch, "refraction_source", batch.shape_defines | defines, shades=False)
 
     def _exit_program(self, batch: Batch, _: frozenset[str]) -> Program:
         normals = defined(HAS_NORMAL="normal" in batch.drawable.mesh.attributes)
-        return self._gpu.shaders.get(
-            Variant(
-                "common/mesh.vert",
-                "transparency/refraction_exit.frag",
-                batch.shape_defines | normals,
-            )
-        )
+        return self._get(batch, "refraction_exit", batch.shape_defines | normals, shades=False)
 
     def _program(self, batch: Batch, defines: frozenset[str]) -> Program:
-        shader = batch.binding.material.shader
-        return self._gpu.shaders.get(
-            Variant(
-                "common/mesh.vert",
-                "transparency/refraction.frag",
-                batch.lit_defines | defines,
-                shader,
-            )
-        )
+        return self._get(batch, "refraction", batch.lit_defines | defines, shades=True)
+
+    def _get(self, batch: Batch, name: str, defines: frozenset[str], shades: bool) -> Program:
+        return self._gpu.shaders.get(batch.variant(f"transparency/{name}.frag", defines, shades))

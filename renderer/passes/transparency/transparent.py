@@ -47,10 +47,12 @@ class TransparentPass:
         targets: FrameTargets,
         at_own_depth: bool,
     ) -> None:
-        def state(call: DrawCall) -> tuple[str, tuple[int, ...]]:
+        def state(call: DrawCall) -> tuple[str, bool, tuple[int, ...]]:
+            material = call.batch.binding.material
             test = "==" if at_own_depth else call.batch.transparent_depth_test
-            return test, DUAL_SOURCE if call.batch.binding.material.is_glass else _PREMULTIPLIED
+            blend = DUAL_SOURCE if material.is_glass else _PREMULTIPLIED
+            return test, bool(material.depth_write), blend
 
-        for (test, blend), alike in itertools.groupby(calls, state):
-            self._gpu.begin(targets.color.framebuffer, depth=test, blend=blend)
+        for settings, alike in itertools.groupby(calls, state):
+            self._gpu.begin(targets.color.framebuffer, *settings)
             self._submitter.draw(draws, alike, partial(shading_program, self._gpu), lighting)

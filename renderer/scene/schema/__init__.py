@@ -10,6 +10,7 @@ from renderer.scene.schema.lights import Light, LightArray
 from renderer.scene.schema.materials import Material
 from renderer.scene.schema.objects import NodeOverride, Object, Particles, ProxyVolume
 from renderer.scene.schema.probes import LightProbeGroup, ProbeVolume, ReflectionProbe
+from renderer.scene.schema.shaders import Effect
 from renderer.scene.schema.world import Environment, Fog, Settings
 from renderer.validation.table import Table
 from renderer.validation.values import Choice, RawTable
@@ -24,6 +25,7 @@ COLLECTIONS: dict[str, type[Entry]] = {
     "reflection_probes": ReflectionProbe,
     "light_probe_groups": LightProbeGroup,
     "probe_volumes": ProbeVolume,
+    "effects": Effect,
 }
 
 
@@ -42,5 +44,6 @@ class SceneFile(Table):
     reflection_probes: tuple[ReflectionProbe, ...] = ()
     light_probe_groups: tuple[LightProbeGroup, ...] = ()
     probe_volumes: tuple[ProbeVolume, ...] = ()
+    effects: tuple[Effect, ...] = ()
     scenarios: dict[str, Annotated[Any, RawTable()]] = Field(default_factory=dict)
     """Named sets of values, with keys as for `--set`. `settings.scenario` shows or blends them."""

@@ -32,7 +32,7 @@ class Animated(Entry):
 
 def animates(table: Any, key: str) -> bool:
     """Return whether any of a table's keyframes gives a key."""
-    return any(getattr(each, key) is not None for each in table.keyframes)
+    return any(getattr(each, key) not in (None, {}) for each in table.keyframes)
 
 
 def check_order(keyframes: Sequence[Keyframe]) -> None:

@@ -147,6 +147,11 @@ class DrawSettings(Table):
 
     material: Name | None = None
     """Replaces the mesh's own materials."""
+    extra_materials: Annotated[Loose[Sequence[str]], Vector(Text(), None, or_one=True)] | None = (
+        None
+    )
+    """The mesh is drawn again with each of these, as for an outline. They cast no shadows, and
+    are not baked."""
     visible: Flag = True
     """Off, it is left out of pictures, shadows and bakes."""
     static: Flag | None = None

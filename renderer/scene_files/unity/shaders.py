@@ -181,10 +181,7 @@ class ShaderKeys:
     def _cull(self) -> None:
         culled = self._given.numbers["_Cull"].integer(_CULL_BACK)
         if culled != _CULL_BACK:
-            self.keys["double_sided"] = True
-        self._approximate(
-            culled == _CULL_FRONT, "material that shows only back faces, which shows both"
-        )
+            self.keys |= {"cull": "front"} if culled == _CULL_FRONT else {"double_sided": True}
 
     def _surface_maps(self, emission: Floats, normal: str = "_BumpMap") -> None:
         given, keys = self._given, self.keys

@@ -14,7 +14,7 @@ from renderer.gpu.device.context import Gpu
 from renderer.gpu.device.frame_timer import FrameTimer
 from renderer.gpu.device.targets import RenderTarget, make_texture
 from renderer.indirect.assignment import BakedLighting
-from renderer.passes.debug.geometry import GeometryImages
+from renderer.passes.opaque.geometry import GeometryImages
 from renderer.passes.view_modes import VIEWS
 from renderer.pipeline import Pipeline
 from renderer.scene_files.building import OpenScene

@@ -2,8 +2,10 @@
 
 from typing import NamedTuple
 
+import moderngl
 import numpy as np
 
+from renderer.assets.material import SurfaceMaterial
 from renderer.gpu.device.context import Gpu
 from renderer.gpu.device.targets import (
     Size,
@@ -13,8 +15,8 @@ from renderer.gpu.device.targets import (
     make_texture,
 )
 from renderer.gpu.geometry.batches import Batch
-from renderer.gpu.geometry.draws import DrawList, DrawSubmitter
-from renderer.gpu.shaders.programs import Program, Variant
+from renderer.gpu.geometry.draws import DrawCall, DrawList, DrawSubmitter
+from renderer.gpu.shaders.programs import Program
 from renderer.support.geometry import Floats, Ints
 from renderer.support.memo import LruCache
 
@@ -42,16 +44,9 @@ class GeometryPass:
         self._buffers = LruCache[_Buffers](1)
 
     def run(self, submitter: DrawSubmitter, draws: DrawList, size: Size) -> GeometryImages:
-        gpu = self._gpu
-        buffers = self._buffers.get(size, lambda: _Buffers(gpu, size))
-        clear(buffers.framebuffer, depth=True)
-        gpu.begin(buffers.framebuffer, depth="<", write_depth=True)
-        seen = [
-            call
-            for call in draws.transparent
-            if call.batch.binding.material.alpha_mode != "additive"
-        ]
-        submitter.draw(draws, draws.opaque + seen, self._program)
+        buffers = self._buffers.get(size, lambda: _Buffers(self._gpu, size))
+        seen = [call for call in draws.transparent if _is_surface(call.batch.binding.material)]
+        draw_geometry(self._gpu, submitter, draws, draws.opaque + seen, buffers.framebuffer)
         first, second = (
             np.frombuffer(texture.read(), np.float32).reshape(size[1], size[0], -1)[::-1]
             for texture in buffers.textures
@@ -59,11 +54,25 @@ class GeometryPass:
         instance = second[..., 0].astype(np.int32) - 1
         return GeometryImages(first[..., :3].copy(), first[..., 3].copy(), instance)
 
-    def _program(self, batch: Batch, defines: frozenset[str]) -> Program:
-        material = batch.binding.material
-        shader = None if material.alpha_mode == "opaque" else material.shader
-        return self._gpu.shaders.get(
-            Variant(
-                "common/mesh.vert", "debug/geometry.frag", batch.surface_defines | defines, shader
-            )
-        )
+
+def _is_surface(material: SurfaceMaterial) -> bool:
+    return material.alpha_mode != "additive" and not material.is_overlay
+
+
+def draw_geometry(
+    gpu: Gpu,
+    submitter: DrawSubmitter,
+    draws: DrawList,
+    calls: list[DrawCall],
+    target: moderngl.Framebuffer,
+) -> None:
+    """Fill a target with normals and depths, and its second attachment with instances."""
+
+    def program(batch: Batch, defines: frozenset[str]) -> Program:
+        shades = batch.binding.material.alpha_mode != "opaque"
+        variant = batch.variant("opaque/geometry.frag", batch.surface_defines | defines, shades)
+        return gpu.shaders.get(variant)
+
+    clear(target, depth=True)
+    gpu.begin(target, depth="<", write_depth=True)
+    submitter.draw(draws, calls, program)
