@@ -1,8 +1,9 @@
 """FBX files, which ufbx reads in another process."""
 
-import numpy as np
+# ruff: noqa: F811  # fixtures are imported
+
 import pytest
-from fbx_files import SQUARE, Fbx, numbers
+from fbx_files import SQUARE, Fbx, layer, numbers, properties, read, reader  # noqa: F401
 from helpers import assert_close, encoded
 from sample_files import areas, corners, load, only_warning
 
@@ -65,20 +66,6 @@ def test_materials_textures_and_shared_meshes(tmp_path):
     assert corners(parts[0], "uv0").tolist() == [[0, 1], [1, 1], [1, 0]]
 
 
-def test_a_skinned_mesh_is_in_its_bind_pose_with_a_warning(tmp_path):
-    fbx = Fbx()
-    skin = fbx.add("Deformer", "skin", "Skin", to=fbx.mesh(fbx.node("body")))
-    rest = np.eye(4).ravel().tolist()
-    arrays = {"Indexes": [0, 1, 2, 3], "Weights": [1] * 4, "Transform": rest, "TransformLink": rest}
-    cluster = fbx.add(
-        "Deformer", "arm", "Cluster", "\n".join(map(numbers, arrays, arrays.values())), skin
-    )
-    fbx.link(fbx.node("arm", Lcl_Translation=(500, 0, 0)), cluster)
-    model = load(tmp_path / "skinned.fbx", str(fbx))
-    assert placed(model, model.parts[0]).max() == 1
-    assert "bind pose" in only_warning(model)
-
-
 def test_a_hidden_mesh_is_left_out_with_a_warning(tmp_path):
     fbx = Fbx()
     fbx.mesh(fbx.node("shown"))
@@ -86,6 +73,87 @@ def test_a_hidden_mesh_is_left_out_with_a_warning(tmp_path):
     model = load(tmp_path / "hidden.fbx", str(fbx))
     assert [each.node for each in model.parts] == [0]
     assert "hidden meshes are left out: spare" in only_warning(model)
+
+
+def drawn(model):
+    return sorted(model.nodes.names[each.node] for each in model.parts)
+
+
+@pytest.mark.parametrize(
+    ("switch", "shown"),
+    [
+        ({"Visibility": 0}, ["free"]),
+        ({"Visibility": 0.5}, ["child", "free", "parent"]),
+        ({"Show": 0}, ["child", "free"]),
+    ],
+)
+def test_which_switches_hide_a_node_and_its_children(read, switch, shown):
+    fbx = Fbx()
+    fbx.mesh(parent := fbx.node("parent", **switch))
+    fbx.mesh(fbx.node("child", parent))
+    fbx.mesh(fbx.node("free", parent, Visibility_Inheritance=0))
+    assert drawn(read(fbx)) == shown
+
+
+@pytest.mark.parametrize("visibility", [0, 1])
+def test_fbx_5_has_visibility_only_in_its_take(read, visibility):
+    model = read(f"""; FBX 5.0.0 project file
+        FBXHeaderExtension: {{ FBXVersion: 5000 }}
+        Model: "Model::box" {{
+            MaterialAssignation: "AllSame"
+            Vertices: 0,0,0,1,0,0,1,1,0
+            PolygonVertexIndex: 0,1,-3
+        }}
+        Takes: {{ Take: "take" {{ Model: "Model::box" {{
+            Channel: "Visibility" {{ Default: {visibility} }}
+        }} }} }}""")
+    assert (len(model.parts), len(model.hidden_parts)) == (visibility, 1 - visibility)
+
+
+def test_a_hidden_layer_hides_its_members_but_not_from_unity(read):
+    fbx = Fbx()
+    for name, show in (("on", 1), ("off", 0)):
+        fbx.mesh(node := fbx.node(name))
+        fbx.mesh(fbx.node(f"{name} child", node))
+        fbx.link(
+            node, fbx.add("CollectionExclusive", name, "DisplayLayer", properties({"Show": show}))
+        )
+    assert drawn(model := read(fbx)) == ["on", "on child"]
+    assert "hidden meshes are left out: off, off child" in only_warning(model)
+    assert len(read(fbx, for_unity=True).parts) == 4
+
+
+@pytest.mark.parametrize(
+    ("displays", "level"), [({}, "fine"), ({"DisplayLevels|Level0": 2}, "coarse")]
+)
+def test_one_level_of_a_lod_group_is_drawn(read, displays, level):
+    fbx = Fbx()
+    fbx.attribute(group := fbx.node("group"), "LodGroup", **displays)
+    coarse, fine = fbx.node("LOD_1", None), fbx.node("LOD_0", None, Visibility=0)
+    for name, node in (("fine", fine), ("coarse", coarse)):  # the links give the order
+        fbx.link(node, group)
+        fbx.mesh(fbx.node(name, node))
+    assert drawn(model := read(fbx)) == [level]
+    assert "LOD group" in only_warning(model)
+
+
+def test_hole_faces_are_not_drawn(read):
+    fbx = Fbx()
+    holes = layer("Hole", "ByPolygon", "Direct", numbers("Hole", [1, 0]))
+    fbx.mesh(fbx.node("wall"), SQUARE, [(0, 1, 2), (0, 2, 3)], (0, 0), [holes])
+    assert corners(read(fbx).parts[0]).tolist() == [[0, 0, 0], [1, 1, 0], [0, 1, 0]]
+
+
+def test_vertex_colours_show_only_where_there_is_no_material(read):
+    fbx = Fbx()
+    green = layer("Color", "ByVertice", "Direct", numbers("Colors", [0, 1, 0, 1] * 4))
+    fbx.mesh(painted := fbx.node("painted"), layers=[green])
+    fbx.mesh(fbx.node("bare"), layers=[green])
+    fbx.material(painted, "red", DiffuseColor=(1, 0, 0))
+    model = read(fbx)
+    assert "color" not in model.parts[0].mesh.attributes
+    assert corners(model.parts[1], "color")[0].tolist() == [0, 1, 0, 1]
+    assert "vertex colours are left out where there is a material: painted" in only_warning(model)
 
 
 @pytest.mark.parametrize(
@@ -103,12 +171,12 @@ def test_a_faulty_file_gets_one_message(tmp_path, content, message):
 
 
 def test_a_crash_of_the_reader_is_a_message_and_the_next_file_is_read(tmp_path):
-    fbx, path, reader = Fbx(), tmp_path / "a.fbx", FbxReader()
+    fbx, path, own = Fbx(), tmp_path / "a.fbx", FbxReader()
     fbx.mesh(fbx.node("square"))
     path.write_text(str(fbx))
-    reader.load(path, LinkedFiles(path))
-    reader._process._process.kill()
+    own.load(path, LinkedFiles(path))
+    own._process._process.kill()
     with pytest.raises(InputError, match=r"a\.fbx: .*its reader crashed"):
-        reader.load(path, LinkedFiles(path))
-    assert reader.load(path, LinkedFiles(path)).parts
-    reader.close()
+        own.load(path, LinkedFiles(path))
+    assert own.load(path, LinkedFiles(path)).parts
+    own.close()

@@ -1,104 +1,137 @@
-"""FBX materials as ours. ufbx has already unified Phong and each program's PBR."""
-
-from pathlib import Path, PureWindowsPath
-from typing import Any
+"""FBX materials as ours: which texture goes to which slot, with material_values.py's numbers."""
 
 import numpy as np
 
 from renderer.assets.fbx.extract import Data
-from renderer.assets.images import Image
-from renderer.assets.material import Sampler, SurfaceMaterial, Texture
-from renderer.assets.meshfiles.assembly import plain_material
+from renderer.assets.fbx.material_inputs import MAX_PHYSICAL, MaterialInputs
+from renderer.assets.fbx.material_values import material_values
+from renderer.assets.fbx.textures import FbxTextures
+from renderer.assets.material import SurfaceMaterial, Texture
 from renderer.assets.meshfiles.linked_files import LinkedFiles
-from renderer.assets.meshfiles.texture_maps import MISSING_TEXTURE, MapPacker, TextureMap
+from renderer.assets.meshfiles.texture_maps import MapPacker
 from renderer.support.errors import Warnings
-from renderer.support.files import decode_text
-from renderer.support.geometry import Floats
 
 _ROLES = {
     "base_color": "base_color",
-    "emission_color": "emission",
-    "opacity": "opacity",
-    "transmission_color": "opacity",
-    "transmission_factor": "opacity",
     "roughness": "roughness",
     "metalness": "metallic",
+    "emission_color": "emission",
+    "opacity": "opacity",
     "normal_map": "normal",
     "bump": "bump",
 }
-_FLIP_V = np.array([[1, 0, 0], [0, -1, 1], [0, 0, 1]])
+"""The inputs whose maps MapPacker combines, and its names for them."""
+_SLOTS = {
+    "ambient_occlusion": "occlusion",
+    "specular_factor": "specular",
+    "specular_color": "specular_color",
+    "coat_factor": "clear_coat",
+    "coat_roughness": "clear_coat_roughness",
+    "sheen_color": "sheen_color",
+    "sheen_roughness": "sheen_roughness",
+    "transmission_factor": "transmission",
+    "thin_film_factor": "iridescence",
+}
+"""The inputs that have a slot to themselves."""
+# In these, one input takes either heights or normals.
+_WITH_ONE_BUMP = (
+    MAX_PHYSICAL,
+    "OPENPBR_MATERIAL",
+    "OSL_STANDARD_SURFACE",
+    "ARNOLD_STANDARD_SURFACE",
+)
+_VIEWPORT_TEXTURES = ("TEX_global_", "TEX_brdf_lut")  # Maya links them to every Stingray material
+_CLEAR, _SOLID = 25, 230  # alphas of 255, with room for JPEG's noise
+_UNUSED = "{} textures are not used; convert to glTF to keep them"
 
 
 class FbxMaterials:
     """Converts each of a file's materials when it is first used."""
 
-    def __init__(self, sources: list[Data], files: LinkedFiles, warnings: Warnings) -> None:
-        self._sources, self._files, self._warnings = sources, files, warnings
-        self._packer = MapPacker(warnings)
-        self._images: dict[bytes | Path, Image] = {}
-        self._made: dict[str, SurfaceMaterial] = {}
-
-    def get(self, number: str, has_colors: bool) -> SurfaceMaterial:
-        """Return a material by its number in the file, or a plain one for no number."""
-        if not number:
-            return plain_material(number, has_colors)
-        if number not in self._made:
-            self._made[number] = self._material(self._sources[int(number)], f"material{number}")
-        return self._made[number]
-
-    def _material(self, source: Data, unnamed: str) -> SurfaceMaterial:
-        maps = {}
-        for name, texture in source["textures"].items():
-            is_glass = source["is_pbr"] and name.startswith("transmission")
-            if texture and name in _ROLES and not is_glass:
-                maps[_ROLES[name]] = self._map(_ROLES[name], texture)
-            elif texture:
-                self._warnings.add("{} textures are not used; convert to glTF to keep them", name)
-        packed = self._packer.pack(maps)
-
-        def value(name: str, default: float, role: str = "") -> Floats:
-            """Return (3,). In FBX a texture replaces its value, where ours multiplies it."""
-            given = (1,) * 3 if role in packed.roles else source["values"].get(name, (default,) * 3)
-            return np.clip(np.nan_to_num(given[:3]), 0, 1e6)
-
-        def fraction(name: str, default: float, role: str = "") -> float:
-            return min(float(value(name, default, role)[0]), 1.0)
-
-        passed = min(fraction("transmission_factor", 0) * value("transmission_color", 1).mean(), 1)
-        keys: dict[str, Any] = {"alpha": fraction("opacity", 1, "opacity")}
-        if source["is_pbr"]:
-            keys["transmission"] = fraction("transmission_factor", 0)
-        elif "opacity" not in {*packed.roles, *source["values"]}:
-            # Exporters disagree about the transparent colour, but not about Opacity if it is there.
-            opacity = 1 - passed if source["opacity"] is None else source["opacity"]
-            keys["alpha"] = float(min(opacity, 1)) or 1.0  # an opacity of 0 is read as opaque
-        if keys["alpha"] < 1 or "opacity" in packed.roles:
-            keys["alpha_mode"] = "blend" if keys["alpha"] < 1 else "mask"
-        color = value("base_color", 0.8, "base_color") * fraction("base_factor", 1, "base_color")
-        emission = value("emission_color", 0, "emission") * value("emission_factor", 1)[0]
-        return SurfaceMaterial(
-            name=source["name"] or unnamed,
-            base_color=tuple(color.clip(0, 1).tolist()),
-            emission=tuple(emission.tolist()),
-            metallic=fraction("metalness", 0, "metallic"),
-            smoothness=1 - fraction("roughness", 0.8, "roughness"),
-            textures=packed.textures,
-            **keys,
+    def __init__(self, scene: Data, files: LinkedFiles, warnings: Warnings) -> None:
+        self._scene, self._warnings = scene, warnings
+        self._textures = FbxTextures(
+            files, scene["from_blender"] and not scene["for_unity"], warnings
         )
+        self._packer = MapPacker(warnings)
+        self._made: dict[tuple[int, str | None], SurfaceMaterial] = {}
 
-    def _map(self, role: str, texture: Data) -> TextureMap:
-        name = PureWindowsPath(decode_text(texture["name"])).name
-        source = texture["content"] or (name and self._files.find(texture["name"]))
-        if not source:
-            self._warnings.add(MISSING_TEXTURE, name or "one with no name")
-            return TextureMap.missing(role)
-        if texture["layers"] > 1:
-            self._warnings.add("of a layered texture, only the first layer is used: {}", name)
-        if source not in self._images:
-            image = Image(name, source) if isinstance(source, bytes) else Image.open(source)
-            self._images[source] = image
-        u, v, _, offset = np.nan_to_num(texture["uv_transform"])[:, :2]
-        transform = _FLIP_V @ np.vstack([np.column_stack([u, v, offset]), (0, 0, 1)]) @ _FLIP_V
-        sampler = Sampler(*("clamp" if each else "repeat" for each in texture["clamps"]))  # type: ignore[arg-type]
-        rows = tuple(transform[:2].ravel().tolist())
-        return TextureMap(Texture(self._images[source], sampler, transform=rows))
+    def uv_sets(self, number: int) -> list[str]:
+        """Return the names of the UV sets that a material's textures use, the colour's first."""
+        return [each["uv_set"] for each in _commonest_first(self._inputs(number).textures).values()]
+
+    def get(self, number: int, second_uv_set: str | None) -> SurfaceMaterial:
+        """Return a material by its number in the file, for a mesh whose `uv1` has that name."""
+        key = number, second_uv_set if second_uv_set in self.uv_sets(number) else None
+        if key not in self._made:
+            self._made[key] = self._material(self._inputs(number), key[1])
+        return self._made[key]
+
+    def _inputs(self, number: int) -> MaterialInputs:
+        source = self._scene["materials"][number]
+        return MaterialInputs(source, source["name"] or f"material{number}", self._warnings)
+
+    def _material(self, given: MaterialInputs, second_uv_set: str | None) -> SurfaceMaterial:
+        for_unity = self._scene["for_unity"]
+        if given.shader == "UNKNOWN" and given.source["own"] and not for_unity:
+            cause = "materials of other renderers are drawn from their Phong stand-ins: {}"
+            self._warnings.add(cause, given.name)
+        textures = self._slots(given, second_uv_set)
+        values = material_values(given, self._scene["unit"], for_unity)
+        if "normal" in textures:
+            has_own = not given.is_phong and given.shader != "BLENDER_PHONG"
+            usual = 1 if for_unity else given.strength("BumpFactor")
+            values["normal_scale"] = given.strength("normal_map", usual) if has_own else usual
+        if "clear_coat_normal" in textures:
+            values["clear_coat_normal_scale"] = given.strength("coat_normal")
+        if "occlusion" in textures:
+            values["occlusion_strength"] = min(max(given.strength("ambient_occlusion"), 0), 1)
+        is_guess = values.get("alpha_mode") == "mask" and "alpha_cutoff" not in values
+        if is_guess and not for_unity and _is_translucent(textures["base_color"]):
+            values["alpha_mode"] = "blend"
+        values = {
+            k: tuple(v.tolist()) if isinstance(v, np.ndarray) else v for k, v in values.items()
+        }
+        return SurfaceMaterial(name=given.name, textures=textures, **values)
+
+    def _slots(self, given: MaterialInputs, second_uv_set: str | None) -> dict[str, Texture]:
+        """Return a material's textures by slot, and note in `given` which inputs they replace."""
+        roles, slots = dict(_ROLES), _SLOTS
+        if given.is_phong:
+            roles |= {"transmission_color": "opacity", "transmission_factor": "opacity"}
+        if given.shader in _WITH_ONE_BUMP:
+            roles["normal_map"] = "bump"
+        if self._scene["for_unity"] and (given.is_phong or given.shader == "BLENDER_PHONG"):
+            slots = {}
+        maps, textures = {}, {}
+        for key, texture in _commonest_first(given.textures).items():
+            if key in roles:
+                maps[roles[key]] = self._textures.get(texture, roles[key], second_uv_set)
+            elif key == "coat_normal":
+                bump = self._textures.get(texture, "bump", second_uv_set)
+                for each in self._packer.pack({"bump": bump}).textures.values():
+                    textures["clear_coat_normal"] = each
+            elif key in slots:  # a slot reads a number from any one channel
+                grey = texture if "color" in key else {"swizzle": "llll", **texture}
+                if not (found := self._textures.get(grey, slots[key], second_uv_set)).is_missing:
+                    textures[slots[key]] = found.texture
+                    given.mapped.add(key)
+            else:
+                self._warnings.add(_UNUSED, key)
+        for name in given.source["other_textures"]:
+            if not name.startswith(_VIEWPORT_TEXTURES):
+                self._warnings.add(_UNUSED, name)
+        packed = self._packer.pack(maps)
+        given.mapped |= {key for key, role in _ROLES.items() if role in packed.roles}
+        return packed.textures | textures
+
+
+def _commonest_first(textures: dict[str, Data]) -> dict[str, Data]:
+    return {key: textures[key] for key in _ROLES if key in textures} | textures
+
+
+def _is_translucent(texture: Texture) -> bool:
+    """Return whether most of what an opacity map shows is see-through, so it is no cut-out."""
+    alpha = texture.image.pixels()[..., 3]
+    is_shown = alpha > _CLEAR
+    return bool(2 * np.count_nonzero(is_shown & (alpha < _SOLID)) > np.count_nonzero(is_shown))

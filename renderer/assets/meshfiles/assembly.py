@@ -38,8 +38,12 @@ def assemble(
     groups: list[tuple[str, str]],
     warnings: Warnings,
     material_for: MaterialLookup = plain_material,
+    finish: Callable[[Mesh, Ints], Mesh] = lambda mesh, _: mesh,
 ) -> Model:
-    """Return the model. `positions` are (V, 3), and `groups` are node and material names."""
+    """Return the model. `positions` are (V, 3), and `groups` are node and material names.
+
+    `finish` may add to each mesh. It is also given each of its vertices' row in `positions`.
+    """
     is_finite = np.logical_and.reduce([np.abs(axis) < _NO_POSITION for axis in positions.T])
     batches = [_drawable(each, is_finite, warnings) for each in batches if len(each.counts)]
     batches = [each for each in batches if len(each.counts)]
@@ -52,12 +56,14 @@ def assemble(
     materials: dict[tuple[object, ...], SurfaceMaterial] = {}
     parts = []
     for batch in batches:
-        for group, mesh in _meshes(positions, batch, groups, warnings.place):
+        for group, bare, rows in _meshes(positions, batch, groups, warnings.place):
+            mesh = finish(bare, rows)
             node, name = groups[group]
             has_colors, is_lit = "color" in mesh.attributes, mesh.topology == "triangles"
-            double_sided = not mesh.back_to_back
-            if (variant := (name, has_colors, double_sided, is_lit)) not in materials:
-                material = material_for(name, has_colors).changed(double_sided=double_sided)
+            if (variant := (name, has_colors, mesh.back_to_back, is_lit)) not in materials:
+                material = material_for(name, has_colors)
+                double_sided = material.double_sided and not mesh.back_to_back
+                material = material.changed(double_sided=double_sided)
                 materials[variant] = material if is_lit else material.changed(shader="unlit.glsl")
             parts.append(Part(nodes.setdefault(node, len(nodes)), mesh, materials[variant]))
     tree = Nodes.flat(list(nodes))
@@ -102,8 +108,8 @@ def _recentered(positions: Floats, batches: list[Primitives], place: str) -> tup
 
 def _meshes(
     positions: Floats, batch: Primitives, groups: list[tuple[str, str]], place: str
-) -> Iterator[tuple[int, Mesh]]:
-    """Yield each mesh, with its group."""
+) -> Iterator[tuple[int, Mesh, Ints]]:
+    """Yield each mesh, after its group and before its vertices' rows in `positions`."""
     if batch.topology == "triangles":
         vertices, attributes, keys = _triangle_corners(positions, batch, groups)
         own = [indices for _, indices in attributes.values() if indices is not None]
@@ -128,7 +134,7 @@ def _meshes(
             columns[name][absent] = 1 if name == "color" else 0
         group, back_to_back = divmod(int(keys[start]), 2)
         mesh = Mesh.build(place, columns, local, batch.topology)
-        yield group, replace(mesh, back_to_back=bool(back_to_back))
+        yield group, replace(mesh, back_to_back=bool(back_to_back)), vertices[corners]
 
 
 def _triangle_corners(

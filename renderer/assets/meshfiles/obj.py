@@ -11,10 +11,10 @@ from renderer.assets.meshfiles.linked_files import LinkedFiles
 from renderer.assets.meshfiles.mtl import MaterialLibrary
 from renderer.assets.meshfiles.obj_statements import BEFORE_THE_FIRST, Statements
 from renderer.assets.meshfiles.primitives import ABSENT, Indexed, Primitives, flip_v, linear_colors
-from renderer.assets.meshfiles.welding import distinct_rows
+from renderer.assets.meshfiles.thickness import mean_chord
 from renderer.assets.model import Model, Part
 from renderer.support.errors import InputError, Warnings
-from renderer.support.geometry import Ints, dot, length, ranges
+from renderer.support.geometry import Ints, ranges
 
 _TOPOLOGIES: dict[str, Topology] = {"f": "triangles", "l": "lines", "p": "points"}
 
@@ -33,18 +33,7 @@ def load_obj(path: Path) -> Model:
 
 
 def _with_own_thickness(part: Part) -> Part:
-    """Return the part with its glass as thick as the mesh's mean chord, or thin if it is open.
-
-    The mean chord is 4 × volume / surface area, by Cauchy's formula.
-    """
-    mesh, thickness = part.mesh, 0.0
-    corners = distinct_rows(list(mesh.positions.T))[1][mesh.triangles].astype(np.int64)
-    ends = np.roll(corners, 1, axis=1)
-    if np.array_equal(np.sort(corners << 32 | ends, None), np.sort(ends << 32 | corners, None)):
-        a, b, c = (mesh.positions - mesh.bounds[0])[mesh.triangles].astype(float).transpose(1, 0, 2)
-        areas = np.cross(b - a, c - a) / 2
-        thickness = max(4 * float(dot(a, areas).sum() / 3 / (length(areas).sum() + 1e-30)), 0.0)
-    return replace(part, material=part.material.changed(thickness=thickness))
+    return replace(part, material=part.material.changed(thickness=mean_chord(part.mesh)))
 
 
 def _primitives(statements: Statements, warnings: Warnings) -> list[Primitives]:

@@ -100,6 +100,11 @@ class MapPacker:
                 "{} shares a texture with another map, and takes that one's scale and offset",
                 Path(present[-1].image.name).name,
             )
+        if len({each.uv_set for each in present}) > 1:
+            self._warnings.add(
+                "{} shares a texture with another map, and takes that one's UV set",
+                Path(present[-1].image.name).name,
+            )
         sources = (*channels, *((each.texture.image, each.channel) for each in maps))
         if sources not in self._packed:
             self._packed[sources] = Image(present[0].image.name, _packed_pixels(color, channels))

@@ -78,7 +78,7 @@ class Models:
 
     def _read(self, path: Path) -> Model:
         if path.suffix.lower() == ".fbx":
-            return self._fbx.load(path, _ProjectTextures(path, self._project))
+            return self._fbx.load(path, _ProjectTextures(path, self._project), for_unity=True)
         return MODEL_LOADERS[path.suffix.lower()](path)
 
 
