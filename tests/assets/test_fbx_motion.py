@@ -74,6 +74,33 @@ def test_the_eight_strongest_weights_are_kept(read):
     assert "eight strongest joints" in only_warning(model)
 
 
+def test_a_missing_bone_s_vertices_stay_with_their_mesh(read):
+    fbx = Fbx()
+    fbx.skin(fbx.mesh(fbx.node("body")), {404: (ALL, (0, 0, 0))})
+    assert_close(posed(model := read(fbx)), np.divide(SQUARE, 100), 1e-6)
+    assert "a bone that is missing" in only_warning(model)
+
+
+def test_fbx_6_animates_a_shape_by_a_property_of_its_mesh(read):
+    model = read("""; FBX 6.1.0 project file
+        FBXHeaderExtension: { FBXVersion: 6100 }
+        Objects: { Model: "Model::face", "Mesh" {
+            Properties60: { Property: "smile", "Number", "A+N",0 }
+            Vertices: 0,0,0,1,0,0,1,1,0
+            PolygonVertexIndex: 0,1,-3
+            Shape: "smile" { Indexes: 0
+                Vertices: 0,0,1 }
+        } }
+        Connections: { Connect: "OO", "Model::face", "Model::Scene" }
+        Takes: { Take: "take" { Model: "Model::face" { Channel: "smile" {
+            Default: 0
+            KeyVer: 4005
+            KeyCount: 2
+            Key: 0,0,L,46186158000,100,L
+        } } } }""")
+    assert_close(model.clips[0].sample(0.25)[0, "weights"], [0.25], 1e-6)
+
+
 def test_unity_gets_the_bind_pose_and_nothing_else(read):
     fbx, arm = rigged(bone={"Lcl_Rotation": (0, 0, 90)})
     fbx.animate(fbx.take("wave"), arm, "Lcl Rotation", {0: (0, 0, 0), 1: (0, 0, 90)})

@@ -324,7 +324,7 @@ def _load(data: bytes, for_unity: bool, moves_pivots: bool = True) -> Any:
     )
     # ufbx moves a bone's origin to its pivot, but leaves the bind pose where it was.
     bones = [_kept(each.bone_node) for each in _each(_kept(scene).skin_clusters)]
-    if moves_pivots and not for_unity and any(each.has_adjust_transform for each in bones):
+    if moves_pivots and not for_unity and any(b and b.has_adjust_transform for b in bones):
         return _load(data, for_unity, moves_pivots=False)
     return scene
 
@@ -346,6 +346,9 @@ def _extract(data: bytes, for_unity: bool) -> Data:
         left_out.append("animation")
     elif any(each.pre_extrapolation.mode or each.post_extrapolation.mode for each in moving):
         left_out.append("motion before a curve's first key and after its last")
+    faults = [each.description for each in _each(scene.metadata.warnings)]
+    if not for_unity and any(_number(each.bone_node) < 0 for each in _each(scene.skin_clusters)):
+        faults.append("a skin has weights for a bone that is missing")
     metadata, unit = scene.metadata, scene.settings.unit_meters
     layers = [] if for_unity else [each for each in _each(scene.display_layers) if not each.visible]
     has_dom = _needs_dom(data)
@@ -363,7 +366,7 @@ def _extract(data: bytes, for_unity: bool) -> Data:
         "materials": [_material(each, has_dom) for each in _each(scene.materials)],
         "takes": takes,
         "left_out": left_out,
-        "faults": [each.description for each in _each(metadata.warnings)],
+        "faults": faults,
     }
 
 
