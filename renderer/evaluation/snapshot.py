@@ -82,7 +82,7 @@ class Drawables:
 
     @cached_property
     def shadow_hashes(self) -> Ints:
-        """A hash of what decides a shadow: the mesh, and any material that light passes or that has a shader."""
+        """A hash of what decides a shadow: the mesh, and a material with holes or a shader."""
         holes = [_shapes_shadows(each.material) and each.material.digest for each in self.items]
         return np.array(
             [
