@@ -10,6 +10,7 @@ from renderer.assets.model import Model
 from renderer.support.geometry import Floats, Ints
 
 _SEGMENTS = 48
+_GRID_CELLS = 128  # along each side
 
 
 def _mesh(positions: Floats, normals: Floats, uvs: Floats, triangles: Ints) -> Mesh:
@@ -25,6 +26,19 @@ def squares(faces: list[tuple[list[int], list[int]]], lift: float) -> Mesh:
     triangles = np.arange(len(faces))[:, None] * 4 + np.array([0, 1, 2, 0, 2, 3])
     normals = np.repeat(normal[:, 0], 4, axis=0)
     return _mesh(positions.reshape(-1, 3), normals, np.tile(uv, (len(faces), 1)), triangles)
+
+
+def _grid() -> Mesh:
+    along = np.linspace(0, 1, row := _GRID_CELLS + 1)
+    uvs = np.stack(np.meshgrid(along, along), axis=-1).reshape(-1, 2)
+    positions = np.insert(uvs - 0.5, 1, 0, axis=1)
+    return _mesh(positions, np.tile([0.0, 1, 0], (row**2, 1)), uvs, _cells(row, row))
+
+
+def _cells(rows: int, columns: int) -> Ints:
+    """Return the (N, 3) triangles of a grid of vertices that are numbered row by row."""
+    corner = (np.arange(rows - 1)[:, None] * columns + np.arange(columns - 1)).reshape(-1, 1)
+    return (corner + np.array([0, columns, columns + 1, 0, columns + 1, 1])).reshape(-1, 3)
 
 
 def _cube() -> Mesh:
@@ -43,9 +57,7 @@ def revolve(profile: Floats, segments: int = _SEGMENTS) -> Mesh:
     along = np.cumsum([0, *np.hypot(*np.diff(profile[:, :2], axis=0).T)])
     uvs = np.stack(np.meshgrid(u, along / along[-1]), axis=-1).reshape(-1, 2)
 
-    row = segments + 1
-    corner = (np.arange(len(profile) - 1)[:, None] * row + np.arange(segments)).reshape(-1, 1)
-    triangles = (corner + np.array([0, row, row + 1, 0, row + 1, 1])).reshape(-1, 3)
+    triangles = _cells(len(profile), segments + 1)
     a, b, c = positions[triangles].transpose(1, 0, 2)
     has_area = np.linalg.norm(np.cross(b - a, c - a), axis=1) > 1e-12
     return _mesh(positions, normals, uvs, triangles[has_area])
@@ -75,6 +87,7 @@ PRIMITIVES: dict[str, Callable[[], Mesh]] = {
     "cylinder": _cylinder,
     "capsule": _capsule,
     "plane": lambda: squares([([0, 1, 0], [0, 0, -1])], 0),
+    "grid": _grid,
     "quad": lambda: squares([([0, 0, 1], [0, 1, 0])], 0),
 }
 

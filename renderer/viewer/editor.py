@@ -81,12 +81,12 @@ class Editor:
         animated = self.snapshot.instances.animated
         objects = [scene.objects[index] for index in animated if index < len(scene.objects)]
         entries = *objects, *scene.lights, *scene.cameras, scene.settings, scene.environment
-        entries += *scene.materials, *(m for each in scene.objects for m in each.materials.values())
+        entries += *scene.effects, *scene.materials
+        entries += tuple(m for each in scene.objects for m in each.materials.values())
         clips = [self.snapshot.instances.flattened[index].clip for index in animated]
         ends = [entry.keyframes[-1].time for entry in entries if entry.keyframes]
         ends += [clip.duration for clip in clips if clip]
-        has_shader = any(isinstance(each.material.shader, Path) for each in drawables.items)
-        if has_shader or drawables.emitters.any():
+        if drawables.has_custom_shaders or self.snapshot.effects or drawables.emitters.any():
             ends.append(_ENDLESS_SECONDS)
         return max(ends, default=0.0)
 

@@ -16,6 +16,8 @@ from renderer.validation.values import Number
 
 UNCHANGED = object()
 
+_LABEL_WIDTH = 10.5  # lines of text
+_LARGEST_INT = 2**30  # that ImGui takes
 _LONGEST_TEXT = 2000
 _WIDEST_SLIDER = 400  # a key whose limits are farther apart is dragged instead
 _USUAL_RANGES = {
@@ -53,6 +55,23 @@ def tooltip(text: str) -> None:
         imgui.text_unformatted(as_utf8(text))
         imgui.pop_text_wrap_pos()
         imgui.end_tooltip()
+
+
+def label(title: str, about: str, is_given: bool) -> bool:
+    """Draw the label of the next widget. Return whether it was right-clicked, to reset it."""
+    imgui.align_text_to_frame_padding()
+    shade = imgui.Col_.text if is_given else imgui.Col_.text_disabled
+    imgui.push_style_color(imgui.Col_.text, imgui.get_style_color_vec4(shade))
+    imgui.text_unformatted(as_utf8(title))
+    imgui.pop_style_color()
+    tooltip(f"{about.strip()}\nRight-click to go back to the default.")
+    is_reset = imgui.is_item_clicked(imgui.MouseButton_.right) and is_given
+    start = _LABEL_WIDTH * imgui.get_font_size()
+    if imgui.get_item_rect_max().x - imgui.get_window_pos().x < start:
+        imgui.same_line()
+    imgui.set_cursor_pos_x(start)
+    imgui.set_next_item_width(-1)
+    return is_reset
 
 
 def close_on_escape() -> None:
@@ -104,23 +123,25 @@ def _speed(value: Any, key: str) -> float:
     return 0.5 if in_degrees else max(float(np.abs(value).max()), 1) * 0.01
 
 
-def number(value: float, kind: Number, key: str) -> Any:
+def number(value: float, kind: Number, key: str, is_slider: bool = False) -> Any:
     low, high = _USUAL_RANGES.get(key, (kind.low, kind.high))
-    if kind.whole and high - low <= _WIDEST_SLIDER:
+    is_slider |= high - low <= _WIDEST_SLIDER
+    if kind.whole and is_slider and max(-low, high) < _LARGEST_INT:
         changed, value = imgui.slider_int("##", int(value), int(low), int(high))
         return int(_clamped(value, kind)) if changed else UNCHANGED
-    if kind.whole:
+    if kind.whole and abs(value) < _LARGEST_INT:
         changed, value = imgui.drag_int("##", int(value), max(abs(value) / 200, 0.05))
         return int(min(max(value, kind.low), kind.high)) if changed else UNCHANGED
-    if high - low <= _WIDEST_SLIDER or key in _USUAL_RANGES:
-        changed, value = imgui.slider_float("##", value, low, high, "%.2f")
+    if is_slider or key in _USUAL_RANGES:
+        digits = "%.2f" if high - low >= 1 else "%.3g"
+        changed, value = imgui.slider_float("##", value, low, high, digits)
     else:
         changed, value = imgui.drag_float("##", value, _speed(value, key), format="%.5g")
     return _clamped(value, kind) if changed else UNCHANGED
 
 
 def vector(value: Any, kind: Number, key: str) -> Any:
-    drag = imgui.drag_float2 if len(value) == 2 else imgui.drag_float3
+    drag = (imgui.drag_float2, imgui.drag_float3, imgui.drag_float4)[len(value) - 2]
     unrounded = imgui.SliderFlags_.no_round_to_format
     changed, dragged = drag("##", list(value), _speed(value, key), format="%.2f", flags=unrounded)
     return [_clamped(each, kind) for each in dragged] if changed else UNCHANGED

@@ -2,8 +2,9 @@
 #include "ambient_probe.glsl"
 #include "realtime_lights.glsl"
 
-uniform int bands = 3;
-uniform vec3 outline = vec3(0.0);
+uniform int bands = 3;             // [Range(1, 8)]
+uniform float rim = 0.3;           // [Range(0, 0.6)] How wide the outline is, inside the shape.
+uniform vec3 outline = vec3(0.0);  // [Color]
 
 vec3 Banded(Light light, Surface s) {
     float amount = saturate(dot(s.normalWS, light.direction)) * light.shadowAttenuation;
@@ -17,6 +18,6 @@ vec4 Shade(Surface s) {
     LIGHT_LOOP_BEGIN(GetAdditionalLightsCount())
         color += Banded(GetAdditionalLight(lightIndex, s.positionWS), s);
     LIGHT_LOOP_END
-    float inside = smoothstep(0.28, 0.32, dot(s.normalWS, s.viewDirWS));
+    float inside = smoothstep(rim - 0.02, rim + 0.02, dot(s.normalWS, s.viewDirWS));
     return vec4(mix(outline, color, inside), s.alpha);
 }

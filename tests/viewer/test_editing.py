@@ -11,7 +11,7 @@ from renderer.assets.primitives import PRIMITIVES
 from renderer.evaluation.view import View, look_along
 from renderer.scene import schema
 from renderer.scene.schema.lights import LIGHT_TYPES
-from renderer.viewer.adding import add_template
+from renderer.viewer.adding import add_effect, add_shader, add_template
 from renderer.viewer.editor import Editor
 from renderer.viewer.model.session import EditSession
 from renderer.viewer.model.templates import TEMPLATES
@@ -49,6 +49,7 @@ def finish(editor):
 def test_add_has_every_kind_of_entry(editor):
     for name in TEMPLATES:
         add_template(editor, name)
+    add_effect(editor)
     scene = editor.session.scene
     assert all(len(getattr(scene, title)) for title in schema.COLLECTIONS)
     assert {each.type for each in scene.lights} == set(LIGHT_TYPES)

@@ -8,6 +8,7 @@ MODELS = {
     "rooms": building.rooms,
     "figure": figure.figure,
     "knot": pieces.knot,
+    "grass": pieces.grass,
     "vase": pieces.vase,
     "fireflies": pieces.fireflies,
     "light_ring": pieces.light_ring,

@@ -82,6 +82,30 @@ def vase() -> Glb:
     return glb
 
 
+def grass(count: int = 2500, radius: float = 1.7) -> Glb:
+    """A round patch of blades on a low dome. Each is 1 high before its scale, with v as height."""
+    glb, random = Glb(), np.random.default_rng(0)
+    height, side = np.repeat(np.linspace(0, 1, 5), 2), np.tile([-1, 1], 5)
+    blade = glb.mesh(
+        np.arange(0, 8, 2)[:, None] + [0, 1, 3, 0, 3, 2],
+        POSITION=np.column_stack([0.035 * side * (1.02 - height**2), height, 0.25 * height**2]),
+        NORMAL=geometry.normalize(np.column_stack([0.3 * side, -0.5 * height, np.ones(10)])),
+        TEXCOORD_0=np.column_stack([(side + 1) / 2, height]),
+    )
+    reach = radius * np.sqrt(random.random(count))
+    around, turn = random.uniform(0, 2 * np.pi, (2, count))
+    size = random.uniform(0.25, 0.5, count) * (1 - 0.6 * (reach / radius) ** 4)
+    attributes = {
+        "TRANSLATION": [reach * np.cos(around), -(reach**2) / 27, reach * np.sin(around)],
+        "ROTATION": [0 * turn, np.sin(turn), 0 * turn, np.cos(turn)],
+        "SCALE": [size] * 3,
+    }
+    glb.use(name := "EXT_mesh_gpu_instancing")
+    placed = {key: glb.accessor(np.column_stack(rows)) for key, rows in attributes.items()}
+    glb.add("nodes", name="grass", mesh=blade, extensions={name: {"attributes": placed}})
+    return glb
+
+
 def _spin(glb: Glb, nodes: dict[int, int], seconds: float) -> None:
     """Each node turns about Y its number of times."""
     phase = np.linspace(0, np.pi, 25)[:, None]

@@ -196,7 +196,8 @@ class ObjectKeyframe(Keyframe):
 
 class PlacedMesh(Animated):
     mesh: Annotated[Any, MeshValue()] | None = None
-    """A model file, or `cube`, `sphere`, `cylinder`, `capsule`, `plane` (+Y) or `quad` (+Z)."""
+    """A model file, or `cube`, `sphere`, `cylinder`, `capsule`, `plane` (+Y), `quad` (+Z) or
+    `grid` (a plane of 128 x 128 cells, for a shader to move)."""
     position: Vec3 = (0, 0, 0)
     rotation: Vec3 = (0, 0, 0)
     """About Z, then X, then Y."""

@@ -186,7 +186,10 @@ class EditSession:
         siblings = self.scene.list_for(table)
         keys = [key for key, title in REFERENCES.items() if getattr(self.scene, title) is siblings]
         for _, other in self.tables():
-            uses = {key: new for key in keys if getattr(other, key, None) == old}
+            uses: dict[str, Any] = {key: new for key in keys if getattr(other, key, None) == old}
+            extra = getattr(other, "extra_materials", ()) if "material" in keys else ()
+            if old in extra:
+                uses["extra_materials"] = [new if each == old else each for each in extra]
             if uses and other is not table:
                 yield edit(other, **uses)
 

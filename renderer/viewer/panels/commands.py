@@ -64,6 +64,8 @@ class Commands:
             ],
             "Add": [
                 *templates,
+                ("Shader/For the selected material", "", partial(adding.add_shader, editor)),
+                ("Shader/Full-screen effect", "", partial(adding.add_effect, editor)),
                 ("Object/Model file...", "", self._asking("add")),
                 ("Probe/A reflection probe in each room", "", keep_probes),
             ],

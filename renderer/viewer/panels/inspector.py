@@ -6,23 +6,23 @@ from typing import Any
 
 from imgui_bundle import imgui
 
+from renderer.gpu.shaders.properties import Property
+from renderer.scene import schema
 from renderer.scene.schema.lights import LIGHT_TYPES, Light, foreign_size_keys
 from renderer.scene.schema.objects import Object
-from renderer.scene_files.building import OpenScene
 from renderer.support.errors import InputError
 from renderer.validation import values
 from renderer.validation.fields import descriptions_of, holds_many, table_of, value_type_of
-from renderer.validation.table import Table, is_given, plain
+from renderer.validation.table import Table, is_given
 from renderer.viewer import widgets
+from renderer.viewer.editor import Editor
+from renderer.viewer.model.parts import Edits, edited
 from renderer.viewer.model.session import REFERENCES
+from renderer.viewer.panels import shader_properties
 from renderer.viewer.panels.key_groups import key_groups
 from renderer.viewer.panels.thumbnails import Thumbnails
 from renderer.viewer.widgets import UNCHANGED
 
-Edits = dict[str, Any]
-"""The keys that were edited. None is a key that goes back to its default."""
-
-_LABEL_WIDTH = 10.5  # lines of text
 _ACRONYMS = {"ssao", "msaa", "hdri", "brdf", "ior", "fov"}
 _LIGHT_TRAITS_BY_KEY: dict[str, Any] = {
     "inner_angle": ["cone"],
@@ -48,9 +48,10 @@ _INITIAL_LIGHT_VALUES = {
 
 
 class Inspector:
-    def __init__(self, scene: OpenScene, thumbnails: Thumbnails, owner: object) -> None:
+    def __init__(self, editor: Editor, thumbnails: Thumbnails, owner: object) -> None:
         """`owner` tells selections apart, so that text typed for one never goes to the next."""
-        self._scene, self._thumbnails, self._owner = scene, thumbnails, owner
+        self._scene, self._thumbnails, self._owner = editor.session.scene, thumbnails, owner
+        self._shaders = editor.pipeline.gpu.shaders
 
     def usual_keys(self, table: Table, inherited: Mapping[str, Any], hidden: str = "") -> Edits:
         """Draw the first group. `inherited` has the effective values of keys not given."""
@@ -62,7 +63,9 @@ class Inspector:
         edits: Edits = {}
         for title, keys in key_groups(type(table)).items():
             mark = "  •" if any(is_given(table, key) for key in keys) else ""
-            if title and imgui.collapsing_header(f"{title}{mark}###{title}"):
+            starts_open = title == "Shader" and is_given(table, "shader")
+            flags = imgui.TreeNodeFlags_.default_open if starts_open else 0
+            if title and imgui.collapsing_header(f"{title}{mark}###{title}{flags}", flags):
                 edits |= self._rows(table, keys, inherited)
         return edits
 
@@ -72,7 +75,9 @@ class Inspector:
     def _rows(self, table: Table, keys: list[str], inherited: Mapping[str, Any]) -> Edits:
         edits = {}
         for key in keys:
-            if not applies(table, key):
+            if key == "uniforms" and isinstance(table, schema.Material | schema.Effect):
+                edits |= self._properties(table)
+            if key in shader_properties.KEYS or not applies(table, key):
                 continue
             imgui.push_id(f"{key} of {self._owner}")
             if _label(table, key):
@@ -86,6 +91,22 @@ class Inspector:
                 edits[key] = value
             imgui.pop_id()
         return with_implied_edits(table, edits)
+
+    def _properties(self, table: schema.Material | schema.Effect) -> Edits:
+        properties: tuple[Property, ...] = ()
+        entry = "Effect" if isinstance(table, schema.Effect) else "Shade"
+        with contextlib.suppress(InputError):  # the error is shown over the picture
+            shader = self._scene.assets.shader(table.shader or "lit.glsl")
+            properties = self._shaders.user_shader(shader, entry).properties
+        imgui.push_id(f"properties of {self._owner}")
+        edits = shader_properties.property_rows(
+            table,
+            properties,
+            lambda source: self._image(source, None),
+            lambda sampling: self.all_keys(sampling, {}),
+        )
+        imgui.pop_id()
+        return edits
 
     def _nested(self, table: Table, key: str) -> Any:
         inner = getattr(table, key)
@@ -140,11 +161,6 @@ def with_implied_edits(table: Table, edits: Edits) -> Edits:
     return edits
 
 
-def edited(table: Table, edits: Edits) -> dict[str, Any]:
-    """Return a table's keys after some edits."""
-    return {key: value for key, value in {**plain(table), **edits}.items() if value is not None}
-
-
 def applies(table: Table, key: str) -> bool:
     """Return whether to show a key. One that has no effect is hidden, unless it is set."""
     if is_given(table, key):
@@ -161,18 +177,8 @@ def applies(table: Table, key: str) -> bool:
 def _label(table: Table, key: str) -> bool:
     """Draw a key's label. Return whether it was right-clicked, to reset the key."""
     title = " ".join(word.upper() if word in _ACRONYMS else word for word in key.split("_"))
-    imgui.align_text_to_frame_padding()
-    show = imgui.text_unformatted if is_given(table, key) else imgui.text_disabled
-    show(title[0].upper() + title[1:])
     about = descriptions_of(type(table)).get(key, "")
-    widgets.tooltip("\n".join(filter(None, (key, about, "Right-click to go back to the default."))))
-    reset = imgui.is_item_clicked(imgui.MouseButton_.right) and is_given(table, key)
-    start = _LABEL_WIDTH * imgui.get_font_size()
-    if imgui.get_item_rect_max().x - imgui.get_window_pos().x < start:
-        imgui.same_line()
-    imgui.set_cursor_pos_x(start)
-    imgui.set_next_item_width(-1)
-    return reset
+    return widgets.label(title[0].upper() + title[1:], f"{key}\n{about}", is_given(table, key))
 
 
 def _numbers(table: Table, key: str, kind: Any, value: Any) -> Any:

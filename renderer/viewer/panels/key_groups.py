@@ -32,6 +32,7 @@ _GROUPS: dict[type[Table], dict[str, str]] = {
     },
     schema.Material: {
         "": "name base_color base_color_texture metallic smoothness emission",
+        "Shader": "shader uniforms textures samplers bounds_padding",
         "Textures": "metallic_roughness_texture smoothness_texture normal_* occlusion_* "
         "emission_texture tiling offset wrap filter",
         "Transparency": "alpha* double_sided preserve_specular",
@@ -39,12 +40,12 @@ _GROUPS: dict[type[Table], dict[str, str]] = {
         "Clear coat": "clear_coat*",
         "Cloth": "sheen_*",
         "Reflection": "reflectance specular* environment_reflections anisotropy_* iridescence*",
-        "Shader": "shader uniforms textures",
+        "Render state": "cull depth_*",
         "Animation": _ANIMATION,
     },
     schema.Object: {
         "": "name position rotation scale visible",
-        "Mesh": "mesh material variant instances nodes materials particles",
+        "Mesh": "mesh material extra_materials variant instances nodes materials particles",
         "Shadows": "cast_shadows receive_shadows two_sided_shadows shadows_only",
         "Probes and baked light": "static light_probes reflection_* anchor proxy_volume* "
         "lightmap* layer rendering_layers",
@@ -68,6 +69,10 @@ _GROUPS: dict[type[Table], dict[str, str]] = {
         "": "name position size importance blend_distance box_projection intensity",
         "Box": "offset rotation padding",
         "Capture": "mode resolution near far culling_mask background color hdri",
+    },
+    schema.Effect: {
+        "": "name enabled shader injection_point uniforms textures samplers",
+        "Animation": _ANIMATION,
     },
     Particles: {"": "rate lifetime size color tint velocity spread"},
 }

@@ -12,8 +12,9 @@ from renderer.scene import schema
 from renderer.support.files import as_utf8
 from renderer.validation.table import Table, given_keys
 from renderer.viewer.editor import Editor
+from renderer.viewer.model.parts import Edits
 from renderer.viewer.overlays import text
-from renderer.viewer.panels.inspector import Edits, Inspector
+from renderer.viewer.panels.inspector import Inspector
 from renderer.viewer.panels.light_table import light_table
 from renderer.viewer.panels.material_panel import part_material, values_of
 from renderer.viewer.panels.outliner import WARNING, Outliner
@@ -71,7 +72,7 @@ class Panels:
             high = round(min(rows * imgui.get_frame_height_with_spacing(), tall / 2))
             tall -= high
             with fixed_window("lights", (0, top + tall), (width, high)), editor.reporting():
-                inspector = Inspector(editor.session.scene, self._thumbnails, owner=None)
+                inspector = Inspector(editor, self._thumbnails, owner=None)
                 light_table(editor.session, editor.snapshot, inspector)
         if not editor.visible["panels"]:
             self.explaining = False
@@ -116,7 +117,7 @@ class Panels:
 
     def _keys(self, table: Table) -> list[tuple[Table, Edits]]:
         editor, scene = self._editor, self._editor.session.scene
-        inspector = Inspector(scene, self._thumbnails, owner=(id(table), editor.part))
+        inspector = Inspector(editor, self._thumbnails, owner=(id(table), editor.part))
         inherited = {}
         if isinstance(table, schema.Settings):
             inherited = given_keys(editor.snapshot.settings)

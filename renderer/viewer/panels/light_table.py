@@ -10,8 +10,9 @@ from renderer.scene.schema.lights import Light
 from renderer.support.files import as_utf8
 from renderer.validation.fields import descriptions_of
 from renderer.viewer import widgets
+from renderer.viewer.model.parts import Edits
 from renderer.viewer.model.session import EditSession
-from renderer.viewer.panels.inspector import Edits, Inspector, applies, with_implied_edits
+from renderer.viewer.panels.inspector import Inspector, applies, with_implied_edits
 from renderer.viewer.panels.outliner import title_of
 
 _WIDTHS = {

@@ -6,13 +6,13 @@ from imgui_bundle import imgui
 
 from renderer.assets.material import SurfaceMaterial
 from renderer.assets.material_parameters import DEFAULT_VALUES
-from renderer.evaluation.flatten import DrawableSpec
 from renderer.evaluation.materials import resolve_material
 from renderer.scene import schema
-from renderer.validation.table import Table, plain
+from renderer.validation.table import Table
 from renderer.viewer import widgets
 from renderer.viewer.editor import Editor
-from renderer.viewer.panels.inspector import Edits, Inspector, edited
+from renderer.viewer.model.parts import Edits, override_of, overriding, parts_of
+from renderer.viewer.panels.inspector import Inspector
 
 
 def values_of(material: SurfaceMaterial) -> dict[str, Any]:
@@ -25,11 +25,9 @@ def part_material(
     editor: Editor, entry: schema.Object, inspector: Inspector
 ) -> tuple[Table, Edits]:
     """Draw it. Return the edits, and the table that they are for."""
-    scene, flattened = editor.session.scene, editor.snapshot.instances.flattened
-    index = list(scene.objects).index(entry)
-    if entry.mesh is None or index >= len(flattened) or not flattened[index].pieces:
+    scene = editor.session.scene
+    if not (specs := parts_of(scene, editor.snapshot, entry)):
         return entry, {}
-    specs = [piece.spec for piece in flattened[index].pieces]
     names = [spec.material_name or spec.drawable.material.name for spec in specs]
     editor.part = min(editor.part, len(specs) - 1)
     imgui.separator_text("Material")
@@ -40,22 +38,11 @@ def part_material(
 
     spec = specs[editor.part]
     if spec.material_name is None:
-        return entry, _model_material(editor, entry, spec, inspector)
+        _, changes = override_of(entry, spec)
+        resolved = resolve_material(scene, changes, spec.drawable.material)
+        edits = inspector.all_keys(changes, values_of(resolved), "name")
+        return entry, edits and overriding(entry, spec, edits)
     if spec.material_name not in scene.materials:
         return entry, {}
     shared = scene.materials[spec.material_name]
     return shared, inspector.all_keys(shared, values_of(resolve_material(scene, shared)), "name")
-
-
-def _model_material(
-    editor: Editor, entry: schema.Object, spec: DrawableSpec, inspector: Inspector
-) -> Edits:
-    """Return edits of the object, which keeps the changes to its model's own materials."""
-    own = spec.drawable.material
-    name = next((key for key in own.keys if key in entry.materials), own.name)
-    changes = entry.materials.get(name) or schema.Material()
-    resolved = resolve_material(editor.session.scene, changes, own)
-    if not (edits := inspector.all_keys(changes, values_of(resolved), "name")):
-        return {}
-    materials = {**plain(entry.materials), name: edited(changes, edits)}
-    return {"materials": {key: each for key, each in materials.items() if each} or None}
