@@ -3,9 +3,9 @@
 #include "noise.glsl"
 #include "scene_textures.glsl"
 
-uniform float waveHeight = 0.04;  // [Range(0, 0.2)] Metres.
-uniform float refraction = 0.3;   // [Range(0, 1)]
-uniform float foamDepth = 0.07;   // [Range(0.01, 0.5)] Metres.
+uniform float waveHeight = 0.04;                  // [Range(0, 0.2)] Metres.
+uniform float refraction = 0.3;                   // [Range(0, 1)]
+uniform float foamDepth = 0.07;                   // [Range(0.01, 0.5)] Metres.
 uniform vec3 absorption = vec3(2.2, 0.55, 0.45);  // Of red, green and blue, per metre.
 
 // The height and its slopes along x and z. Each wave is shorter than the last, and turned.
@@ -42,6 +42,6 @@ vec4 Shade(Surface s) {
     float fresnel = pow(1.0 - saturate(dot(s.normalWS, s.viewDirWS)), 5.0);
     s.emission = SampleSceneColor(uv) * through * (1.0 - foam) * (1.0 - fresnel);
     s.baseColor = mix(s.baseColor * (1.0 - through), vec3(0.9), foam);
-    s.smoothness *= 1.0 - foam;
+    s.smoothness = mix(0.93, 0.2, foam);
     return UniversalFragmentPBR(s);
 }

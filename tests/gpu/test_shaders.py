@@ -47,7 +47,18 @@ CALLS = {
     "c = GlossyEnvironmentReflection(N, P, 0.5, 0.5, s.screenUV)": [0.25, 0, 0.25],
     "c = GlossyEnvironmentReflection(N, 1.0, 0.25)": [0.25, 0, 0],
     "c = CalculateIrradianceFromReflectionProbes(N, P, 0.2, s.screenUV)": [0.5, 0, 0.5],
-    "c = vec3(CalculateProbeWeight(vec3(0.5), vec4(0, 0, 0, 2), vec4(9)))": 0.25,
+    "c = vec3(CalculateProbeWeight(vec3(0.5), vec4(0), vec4(9, 9, 9, 2)))": 0.25,
+    "c = GlossyEnvironmentReflection(N, P, 0.5, 0.5)": [0.25, 0, 0.25],
+    "vec4 o; c = SampleProbeVolumeVertex(P, N, N) + SampleProbeSHVertex(P, N, N)"
+    "+ SampleProbeSHVertex(P, N, N, o); c += SampleProbeVolumePixel(c, P, N, N, s.positionSS,"
+    "o, o); c += o.x + SampleLightmap(s.uv, s.uv, N)": [1, 1, 2],
+    "vec4 o; c = SAMPLE_GI(s.uv, vec3(0), N) + SAMPLE_GI(s.uv, s.uv, vec3(0), N)"
+    "+ SAMPLE_GI(vec3(0), P, N, N, s.uv) + SAMPLE_GI(vec3(0), P, N, N, s.uv, o, o)": [0, 4, 0],
+    "c = EvaluateAmbientProbeSRGB(N) + EvaluateAmbientProbeL0() + EvaluateAmbientProbeL1(N)": [
+        0,
+        3,
+        0,
+    ],
     "c = BoxProjectedCubemapDirection(N, vec3(1), vec4(0, 0, 0, 1), vec4(-2), vec4(2))": [1, 2, 1],
     "c = SampleSH(N) + EvaluateAmbientProbe(N)": [0, 2, 0],
     "c = SampleSHPixel(SampleSHVertex(N), N)": GREEN,
@@ -60,6 +71,12 @@ CALLS = {
     f"{BRDF}; c = GlobalIllumination(b, WHITE, 0.5, N, N)": [0.49, 0.48, 0.48],
     f"{BRDF}; BRDFData coat = CreateClearCoatBRDFData(1.0);"
     "c = GlobalIllumination(b, coat, 1.0, WHITE, 1.0, P, N, N, s.screenUV)": [0.951, 0.922, 0.951],
+    f"{BRDF}; BRDFData coat = CreateClearCoatBRDFData(1.0);"
+    "c = GlobalIllumination(b, coat, 1.0, WHITE, 1.0, P, N, N)": [0.951, 0.922, 0.951],
+    f"{BRDF}; BRDFData coat = CreateClearCoatBRDFData(1.0);"
+    "c = GlobalIllumination(b, coat, 1.0, WHITE, 1.0, N, N)": [0.98, 0.922, 0.922],
+    "Light l = GetMainLight(); c = WHITE; MixRealtimeAndBakedGI(l, N, c, vec4(1));"
+    "c *= l.color": 0.5,
     "Light l = GetMainLight(); c = WHITE; MixRealtimeAndBakedGI(l, N, c);"
     "c *= l.color * l.direction.y": 0.5,
     "Light l = GetMainLight(P); l.shadowAttenuation = 0.0;"
@@ -80,6 +97,55 @@ def test_the_library(shaded, body):
         lights=[{**SUN_OVERHEAD, "intensity": 0.5}],
     )
     assert_close(image, CALLS[body], 0.003)
+
+
+# The floor is at y = 1, scaled by (10, 1, 10) and turned 90 degrees about Y.
+TURN = "vec4(0, sqrt(0.5), 0, sqrt(0.5))"
+FORMULAS = {
+    "TransformObjectToWorld(vec3(0.1, 1, 0))": [0, 2, -1],
+    "TransformWorldToObject(vec3(0, 2, -1))": [0.1, 1, 0],
+    "TransformObjectToWorldDir(vec3(1, 0, 0))": [0, 0, -1],
+    "TransformWorldToObjectDir(vec3(0, 0, -1), false)": [0.1, 0, 0],
+    "TransformObjectToWorldNormal(vec3(40, 3, 0))": [0, 0.6, -0.8],
+    "TransformWorldToObjectNormal(vec3(0, 3, -0.4))": [0.8, 0.6, 0],
+    "TransformWorldToView(vec3(1, 2, 3))": [1, -3, -8],
+    "TransformViewToWorld(vec3(1, -3, -8))": [1, 2, 3],
+    "TransformWorldToViewDir(N) + 2.0 * TransformViewToWorldDir(vec3(0, 0, 1))": [0, 2, 1],
+    "TransformObjectToHClip(vec3(0.1, 0, 0.2)).xyw": [0.4, 0.2, 1],
+    "ComputeScreenPos(UNITY_MATRIX_P * vec4(5, 0, -1, 1)).xyw": [1, 0.5, 1],
+    "TransformTangentToWorld(vec3(1, 2, 3), s.tangentToWorld)": [-2, 3, -1],
+    "TransformWorldToTangent(N, CreateTangentToWorld(N, vec3(1, 0, 0), 1.0))": [0, 0, 1],
+    "TransformObjectToWorld(s.positionOS) - P + vec3(s.uv2 - s.uv, 0)": 0,
+    "GetWorldSpaceNormalizeViewDir(P) + GetCameraPositionWS()": [0, 11, 0],
+    "_ScreenParams.xyz / vec3(100, 100, 1) + unity_OrthoParams.xyw": [6, 6, 2.01],
+    "vec3(LinearEyeDepth(1.0, _ZBufferParams) / _ProjectionParams.y, "
+    "Linear01Depth(0.0, _ZBufferParams), LinearEyeDepth(P, UNITY_MATRIX_V))": [1, 1, 9],
+    "vec3(CalculateProbeVolumeSqrMagnitude(vec4(-1), vec4(0, 1, 1, 7)))": 9,
+    "GetReflectionProbeCenter(vec4(-1), vec4(3))": 1,
+    f"GetRotatedPoint(vec3(1), {TURN}, vec3(2, 1, 1))": [1, 1, 0],
+    f"BoxProjectedCubemapDirection({TURN}, N, vec3(1), vec4(0, 0, 0, 1), vec4(-2), vec4(2))": [
+        -1,
+        2,
+        1,
+    ],
+    "Sharpened()": [1.125, 1.6, 0.8],
+}
+SHARPENED = """vec3 Sharpened() {
+    vec4 sh[7] = vec4[](vec4(1), vec4(1), vec4(1), vec4(1), vec4(1), vec4(1), vec4(1));
+    ReconvolveAmbientProbeWithPower(1.0, sh);
+    return vec3(sh[0].x, sh[6].x, sh[0].w);
+}"""
+
+
+def test_the_transforms_and_other_formulas(shaded):
+    body = "".join(
+        f"if (int(s.positionSS.x) == {column}) c = 10.0 + {call};"
+        for column, call in enumerate(FORMULAS)
+    )
+    head, placed = f'#include "scene_textures.glsl"\n{SHARPENED}', {"rotation": [0, 90, 0]}
+    image = shaded(body, head=head, subject={**placed, "position": [0, 1, 0]})
+    for column, (call, expected) in enumerate(FORMULAS.items()):
+        assert image[50, column] - 10 == pytest.approx(np.broadcast_to(expected, 3), abs=0.02), call
 
 
 @pytest.mark.parametrize("include", sorted(path.name for path in (ROOT / "glsl/lib").iterdir()))

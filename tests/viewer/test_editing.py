@@ -237,3 +237,28 @@ def test_a_lamp_that_is_added_casts_shadows_under_realistic(editor):
 def test_the_scenario_slider_blends_each_with_the_next():
     found = [scenario_at([None, "dusk", "night"], place) for place in (0, 0.25, 1, 1.5, 2)]
     assert found == [None, {"dusk": 0.25}, "dusk", {"dusk": 0.5, "night": 0.5}, "night"]
+
+
+@pytest.mark.parametrize("material", ["floor", None])
+def test_a_new_shader_goes_to_the_clicked_material_and_overwrites_nothing(editor, material):
+    session = editor.session
+    with pytest.raises(InputError, match="Select a material"):
+        add_shader(editor)
+    session.selected = entry = session.scene.objects[0]
+    session.change(entry, material=material)
+    for _ in range(2):
+        editor.refresh((100, 100))
+        add_shader(editor)
+    add_effect(editor)
+    finish(editor)
+    assert not editor.errors
+    assert len(list(session.path.parent.glob("*.glsl"))) == 3
+    assert editor.snapshot.drawables.items[0].material.shader.name.endswith("-2.glsl")
+    assert editor.duration > 0
+
+
+def test_a_renamed_material_is_renamed_among_the_extra_ones(editor):
+    scene = editor.session.scene
+    editor.session.change(scene.objects[0], extra_materials=["floor"])
+    editor.session.change(scene.materials["floor"], name="ground")
+    assert list(scene.objects[0].extra_materials) == ["ground"]

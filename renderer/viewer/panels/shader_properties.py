@@ -45,7 +45,11 @@ def property_rows(
         value = getattr(table, key).get(each.name)
         imgui.push_id(f"{key} {each.name}")
         is_reset = widgets.label(each.label, f"{each.name}\n{each.tooltip}", value is not None)
-        shown = image(value) if key == "textures" else _control(each, value)
+        if any(each.name in keyframe.uniforms for keyframe in table.keyframes):
+            imgui.text_disabled("set by its keyframes")
+            shown = UNCHANGED
+        else:
+            shown = image(value) if key == "textures" else _control(each, value)
         assign(key, each.name, None if is_reset else shown)
         if key == "textures" and None in (value, None if is_reset else shown):
             assign("samplers", each.name, None if each.name in table.samplers else UNCHANGED)
