@@ -1,11 +1,11 @@
 """Tells whether files have changed since they were read."""
 
+import hashlib
 import time
 from collections.abc import Iterable
 from pathlib import Path
 
 from renderer.support.files import file_stamp
-from renderer.support.memo import digest
 
 _CLOCK_STEP = 2.0  # seconds: the coarsest that a file system keeps times, as FAT does
 _LARGEST_COMPARED = 16 << 20  # bytes: a larger file takes longer than most clocks' step to write
@@ -46,6 +46,7 @@ class FileVersions:
 
 def _content(path: Path) -> str:
     try:
-        return digest(path.read_bytes())
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
     except OSError:
         return ""

@@ -72,7 +72,7 @@ def test_the_public_names():
         "Scene": {"add", "remove", "save"},
     }
     assert all(inspect.getdoc(getattr(package, name)) for name in package.__all__)
-    assert len(package.__all__) == 19
+    assert len(package.__all__) == 20
     assert list(inspect.signature(Renderer.render).parameters) == [
         "self",
         "scene",

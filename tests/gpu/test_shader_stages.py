@@ -98,6 +98,14 @@ def test_vertex_hands_a_value_to_shade_and_each_keeps_its_own_functions(draw, sh
     assert_close(frame.hdr, [0.5, 0.1, 0])
 
 
+@pytest.mark.parametrize("view", ["tiles", "albedo"])
+def test_a_debug_view_shows_the_moved_vertices(draw, shader, view):
+    material = {"shader": shader(LIT + SLIDES), "uniforms": {"shift": [5, 0, 0]}}
+    image = draw(objects=[floor()], materials={"floor": material}, view=view).hdr
+    plain = draw(objects=[floor(position=[5, 0, 0])], materials={"floor": {}}, view=view).hdr
+    assert_close(image, plain)
+
+
 def test_an_older_shader_keeps_its_own_meaning_of_a_name_that_the_library_now_has(draw, shader):
     name = shader(
         '#include "lighting.glsl"\nuniform vec4 _ScreenParams = vec4(0.25);\n'

@@ -65,7 +65,7 @@ def test_any_run_of_edits_gives_the_bytes_of_a_new_renderer(renderer):
 
 
 def rebuilt(document, scene):
-    return wrap(build_scene(document, unwrap(scene).assets))
+    return wrap(build_scene(document, unwrap(scene).assets._library))
 
 
 def test_a_small_edit_packs_no_table_again(renderer, monkeypatch):

@@ -350,6 +350,7 @@ def test_a_faulty_model_that_many_objects_use_gets_one_message(tmp_path):
 def test_the_quick_way_to_assign_agrees_with_pydantic(table_type, monkeypatch):
     values = 0.5, 3, -1, True, "#804020", None, [1, 2, 3], np.array([0.5, 0.25, 1]), [np.nan] * 3
     needed = {"positions": [[0, 0, 0]]} if "positions" in table_type.model_fields else {}
+    needed = {"shader": "a.glsl"} if table_type is schema.Effect else needed
 
     def outcomes():
         for key, value in itertools.product(table_type.model_fields, values):

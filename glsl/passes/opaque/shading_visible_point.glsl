@@ -6,9 +6,12 @@
 #include "../../core/fragment.glsl"
 #include "../../core/prepass_depth.glsl"
 
+// Two programs need not round a depth alike. This share of it is about a hundred roundings.
+const float kDepthRounding = 1e-5;
+
 vec3 VisiblePositionWS() {
-    // The nearest match, since two programs need not round a depth alike.
-    float depth = ViewDepth(vPositionWS), least = 1e30;
+    // The nearest match. There is none where two surfaces tie for a sample.
+    float depth = ViewDepth(vPositionWS), least = kDepthRounding * abs(depth);
     int own = 0;
     for (int i = 0; i < kSamples; i++) {
         float gap = abs(PrepassDepth(ivec2(gl_FragCoord.xy), i) - depth);

@@ -12,6 +12,7 @@ from renderer.support.errors import InputError
 from renderer.support.files import read_text
 
 _PLAIN_LIT = '#include "lighting.glsl" vec4 Shade(Surface s) { return UniversalFragmentPBR(s); }'
+_ENTRIES = "main", "Shade"  # a debug view has a Shade of its own, in place of the material's
 _VERTEX = "Vertex", ("VertexData",)
 _VERTEX_HEADER = re.compile(r"void\s+Vertex\s*\(\s*inout\s")
 _LIKE_A_STAGE = re.compile(r"(?i)(\w*pass)?(vert(ex)?|frag(ment)?|surf|shade|effect)(main|shader)?")
@@ -93,7 +94,7 @@ def fitted(files: Preprocessor, source: ShaderSource, has_two_stages: bool) -> S
     for each, is_own in zip(functions, owned, strict=True):
         if has_two_stages and each.name not in used:
             spans.append((each.start, each.end, ""))
-        elif not is_own and each[:2] in overridden and each.name != "main":
+        elif not is_own and each[:2] in overridden and each.name not in _ENTRIES:
             spans.append((each.body, each.end, ";"))
     lines = replaced(text, spans).split("\n")[:-1]
     own_text = "\n".join(line for line, is_own in zip(lines, is_users, strict=True) if is_own)
