@@ -27,9 +27,8 @@ from renderer.bake.surfaces.sources import Sources, as_bounced, group_of, light_
 from renderer.bake.surfaces.surface_cache import SurfaceCache
 from renderer.bake.surfaces.transfer import Transfer, trace_first_bounce, trace_transfer
 from renderer.bake.transport.compiler import load_kernels
-from renderer.bake.transport.embree import Bvh
 from renderer.bake.transport.materials import Geometry, Textures
-from renderer.bake.transport.rays import KernelTracer
+from renderer.bake.transport.rays import KernelTracer, build_bvhs
 from renderer.evaluation.lights import BAKED
 from renderer.indirect.harmonics import fibonacci_sphere
 from renderer.support.geometry import Ints
@@ -52,13 +51,9 @@ class Baker:
         self._shapes = scene.kept_triangles(kept)
         """The BVHs, charts and detail refer to these arrays, so their memos use its identity."""
         self.triangles = triangles = replace(self._shapes, materials=materials)
-
-        def build_bvhs() -> list[Bvh]:
-            is_permeable = triangles.having("has_holes") | ~triangles.having("casts_shadows")
-            mesh, has_area = (triangles.vertices, triangles.records["indices"]), triangles.areas > 0
-            return [Bvh(*mesh, each & has_area) for each in (~is_permeable, is_permeable)]
-
-        self._bvhs = opaque, permeable = kept.get("bvhs", self._shapes, build_bvhs)
+        self._bvhs = opaque, permeable = kept.get(
+            "bvhs", self._shapes, lambda: build_bvhs(triangles)
+        )
         digests = [(each.digest, is_srgb) for each, is_srgb in textures]
         table = Textures(*kept.get("textures", digests, lambda: texture_table(textures)))
         arrays = triangles.vertices, triangles.records, materials, table, triangles.layers

@@ -16,7 +16,7 @@ from renderer.support.geometry import Array
 
 Arrays = dict[str, Array]
 
-REVISION = 11
+REVISION = 12
 """Part of every bake's key. Raise it whenever the baker's results or their fields change."""
 
 _DEFAULT_MEGABYTES = 4096

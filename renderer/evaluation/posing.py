@@ -90,6 +90,23 @@ def _deform(part: Part, pose: ModelPose) -> tuple[tuple[Floats, Floats], Floats]
     return box, np.vstack([rows, joints[:, :3].reshape(-1, 4)])
 
 
+def deformed_normals(mesh: Mesh, skinned: bool, pose_rows: Floats) -> Floats:
+    """Return (vertices, 3) normals of any length. A joint's uneven scale is not undone."""
+    normals = mesh.attributes["normal"]
+    if mesh.morphs is not None:
+        normals = normals + np.tensordot(pose_rows[: mesh.morph_count, 0], mesh.morphs[:, :, 1], 1)
+    if skinned:
+        normals = np.einsum("vrc,vc->vr", _blended_joints(mesh, pose_rows)[..., :3], normals)
+    return normals
+
+
+def _blended_joints(mesh: Mesh, pose_rows: Floats) -> Floats:
+    """Return (vertices, 3, 4)."""
+    joints, weights = mesh.influences
+    matrices = pose_rows[mesh.morph_count :].reshape(-1, 3, 4)
+    return np.einsum("vj,vjrc->vrc", weights, matrices[joints])
+
+
 def deformed_positions(mesh: Mesh, skinned: bool, pose_rows: Floats) -> Floats:
     """Return (vertices, 3) positions, morphed and skinned as mesh.vert does it."""
     positions = mesh.positions
@@ -97,8 +114,5 @@ def deformed_positions(mesh: Mesh, skinned: bool, pose_rows: Floats) -> Floats:
         amounts = pose_rows[: mesh.morph_count, 0]
         positions = positions + np.tensordot(amounts, mesh.morphs[:, :, 0], 1)
     if skinned:
-        joints, weights = mesh.influences
-        matrices = pose_rows[mesh.morph_count :].reshape(-1, 3, 4)
-        blended = np.einsum("vj,vjrc->vrc", weights, matrices[joints])
-        positions = geometry.transform_points(blended, positions)
+        positions = geometry.transform_points(_blended_joints(mesh, pose_rows), positions)
     return positions

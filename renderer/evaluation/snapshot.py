@@ -63,6 +63,11 @@ class Drawables:
         opaque_or_glass, blended = self._blocking
         return opaque_or_glass | blended if settings.blended_shadows else opaque_or_glass
 
+    @property
+    def surfaces(self) -> Bools:
+        """Whether it has triangles that are opaque, glass or blended."""
+        return np.logical_or(*self._blocking)
+
     @cached_property
     def _blocking(self) -> tuple[Bools, Bools]:
         faces = np.array([each.mesh.topology == "triangles" for each in self.items], bool)

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from renderer.evaluation.posing import deformed_normals
 from renderer.evaluation.snapshot import Snapshot
 from renderer.support import limits
 from renderer.support.geometry import (
@@ -128,8 +129,10 @@ def _in_world_space(snapshot: Snapshot, row: Index) -> tuple[Records, Ints]:
     mesh, matrix = snapshot.drawable(row).mesh, snapshot.transforms.world_from_instance[row]
     vertices, posed = np.zeros(len(mesh.positions), VERTEX), snapshot.local_positions(row)
     vertices["position"] = transform_points(matrix, posed)
+    if "normal" in mesh.attributes:
+        normals = deformed_normals(mesh, snapshot.drawable(row).skinned, snapshot.pose_rows(row))
+        vertices["normal"] = normalize(normals @ np.linalg.pinv(matrix[:3, :3]))
     if "normal" in mesh.attributes and np.array_equal(posed, mesh.positions):
-        vertices["normal"] = normalize(mesh.attributes["normal"] @ np.linalg.pinv(matrix[:3, :3]))
         vertices["scale"] = length(vertices["normal"] @ matrix[:3, :3])
     else:
         by_joints = length(np.ptp(posed, axis=0)) / np.maximum(2 * length(mesh.bounds[1]), 1e-30)

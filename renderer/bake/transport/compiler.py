@@ -11,6 +11,7 @@ from collections.abc import Callable
 from functools import cache
 from itertools import pairwise
 from pathlib import Path
+from types import ModuleType
 from typing import Annotated, Any, TypeVar, cast
 
 import llvmlite.binding
@@ -38,9 +39,11 @@ Float32Rows = Annotated[Floats, "f4", 2]
 VectorRows = Annotated[Floats, "f4", 3]
 """(n, k, 3): k vectors or colours for each of n things."""
 
-COMPILING = "Compiling the baker, which happens once"
+_BAKER = "renderer.bake.transport"
+_TITLES = {_BAKER: "the baker", "renderer.reference": "the path tracer"}
+"""The packages that have kernels. Each is compiled when it is first used."""
 _RAYS_PER_CHUNK = 1 << 16  # some 20 ms: the cores end together, and Ctrl+C is heard at once
-_KEPT_BUILDS = 4  # of the machine code, so that a few installs can share a cache
+_KEPT_BUILDS = 8  # of the machine code, so that a few installs can share a cache
 _OPTIONS: dict[str, Any] = {
     "_nrt": False,  # no reference counts, which would cost as much as a ray
     "error_model": "numpy",
@@ -68,13 +71,14 @@ class Kernel:
 
     def __init__(self, source: Callable[..., None]) -> None:
         self._compiled = numba.njit(nogil=True, **_OPTIONS)(source)
+        self._package = source.__module__.rpartition(".")[0]
         _kernels.append(self._compiled)
 
     def __call__(
         self, count: int, *arguments: Any, rays: Any = 1, is_tracked: bool = False
     ) -> None:
         """Run it on `count` rows. `rays` is a row's cost: one number for all, or (count,)."""
-        load_kernels()
+        load_kernels(self._package)
         if np.ndim(rays):
             marks = np.arange(0, rays.sum(), _RAYS_PER_CHUNK)
             starts = np.searchsorted(np.cumsum(rays), marks).tolist()
@@ -120,31 +124,47 @@ prefetch: Callable[[Records, int], None] = _prefetch
 """Starts to bring an element of a 1D array into the processor's cache. Any index is harmless."""
 
 
-def load_kernels() -> None:
-    """Load all kernels from the user's cache, or compile and cache them."""
+def load_kernels(package: str = _BAKER) -> None:
+    """Load a package's kernels from the user's cache, or compile and cache them."""
     with _loading:
-        _load_once()
+        _load_once(package)
 
 
 @cache
-def _load_once() -> None:
+def _load_once(package: str) -> None:
     # These import all the rest.
     from renderer.bake.transport import diffusion, embree, gather, radiance, reflectance  # noqa: F401
 
     embree.library()
-    folder = _build_folder()
+    folder, title = _build_folder(package), _TITLES[package]
+    kernels = [each for each in _kernels if each.__module__.startswith(package)]
     if folder and (folder / "complete").exists():
         try:
-            _compile(_kernels, folder)
+            _compile(kernels, folder)
             return
         except Exception:  # damage can surface as almost any error of pickle's or LLVM's
-            warn(f"{folder} is damaged; compiling the baker again")
+            warn(f"{folder} is damaged; compiling {title} again")
             shutil.rmtree(folder, ignore_errors=True)
-    _compile(track([*_functions, *_kernels], COMPILING), folder)
+    _compile(track(_with_callees(kernels), f"Compiling {title}, which happens once"), folder)
     if folder:
         (folder / "complete").touch()
         for old in sorted(folder.parent.iterdir(), key=os.path.getmtime)[:-_KEPT_BUILDS]:
             shutil.rmtree(old, ignore_errors=True)
+
+
+def _with_callees(kernels: list[Any]) -> list[Any]:
+    """Return some kernels after all the functions that they reach, in the order of definition."""
+    needed = set(kernels)
+    for each in reversed([*_functions, *kernels]):
+        if each in needed:
+            names, scope = each.py_func.__code__.co_names, each.py_func.__globals__
+            spaces = [
+                scope,
+                *(vars(scope[n]) for n in names if isinstance(scope.get(n), ModuleType)),
+            ]
+            named = {id(space.get(name)) for space in spaces for name in names}
+            needed.update(callee for callee in _functions if id(callee) in named)
+    return [each for each in (*_functions, *kernels) if each in needed]
 
 
 def _compile(dispatchers: Any, folder: Path | None) -> None:
@@ -160,13 +180,14 @@ def _compile(dispatchers: Any, folder: Path | None) -> None:
         each.disable_compile()  # so that callers convert their arguments
 
 
-def _build_folder() -> Path | None:
+def _build_folder(package: str = _BAKER) -> Path | None:
     """Return where this build is cached, or None with a warning if that cannot be written.
 
     numba notices a change only to a kernel's own file, so the name also covers the files below.
     """
-    package = Path(__file__).parents[2]
+    root = Path(__file__).parents[2]
     patterns = (
+        f"{package.partition('.')[2].replace('.', '/')}/*.py",
         "bake/transport/*.py",
         "bake/scene/*.py",
         "bake/analysis/*.py",
@@ -175,7 +196,7 @@ def _build_folder() -> Path | None:
         "support/color.py",
         "support/ggx.py",
     )
-    sources = sorted(path for each in patterns for path in package.glob(each))
+    sources = sorted({path for each in patterns for path in root.glob(each)})
     stamps = [(str(path), path.stat().st_mtime_ns, path.stat().st_size) for path in sources]
     machine = llvmlite.binding.get_host_cpu_name(), numba.__version__
     folder = user_cache_folder() / "kernels" / digest(stamps, machine)
@@ -183,6 +204,7 @@ def _build_folder() -> Path | None:
         folder.mkdir(parents=True, exist_ok=True)
         os.utime(folder)  # the least recently used go first
     except OSError as error:
-        warn(f"the baker is compiled at every start, since {folder} is unusable: {error.strerror}")
+        cause = f"{folder} is unusable: {error.strerror}"
+        warn(f"{_TITLES[package]} is compiled at every start, since {cause}")
         return None
     return folder

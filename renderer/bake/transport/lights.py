@@ -118,7 +118,7 @@ def _potential(group: LightGroup, index: int, position: Vec3, normal: Vec3) -> f
 
 
 @function
-def _pick(group: LightGroup, position: Vec3, normal: Vec3, u: float) -> tuple[int, float, float]:
+def pick(group: LightGroup, position: Vec3, normal: Vec3, u: float) -> tuple[int, float, float]:
     """Return the source that u picks, or -1, and the start and length of its interval of u."""
     index, low, width = 0, 0.0, 1.0
     while group.nodes[index].child >= 0:
@@ -136,7 +136,7 @@ def _pick(group: LightGroup, position: Vec3, normal: Vec3, u: float) -> tuple[in
 
 
 @function
-def _range_window(light: Light, squared: float) -> float:
+def range_window(light: Light, squared: float) -> float:
     return saturate(1 - (squared / light.range**2) ** 2) ** 2
 
 
@@ -156,7 +156,7 @@ def _sample_punctual(light: Light, position: Vec3, u: float, v: float) -> tuple[
             share = (distance / light.range) ** 2
             attenuation = saturate((1 - share) / 0.36) / (1 + 25 * share)
         else:
-            attenuation = _range_window(light, distance**2)
+            attenuation = range_window(light, distance**2)
             attenuation /= max(distance**2, LEAST_SQUARED_DISTANCE)
     if light.cone:
         inside = -dot(toward, light.direction) - light.cos_outer
@@ -194,7 +194,7 @@ def _sample_area(light: Light, position: Vec3, u: float, v: float) -> tuple[Vec3
     ray = across * chord_x + along * chord_y - vector(light.direction) * z
     squared = max(abs(x) - half_width, 0) ** 2 + max(abs(y) - half_length, 0) ** 2 + z * z
     solid_angle = (last - first) * (high - low)
-    return normalize(ray), length(ray), _range_window(light, squared) * solid_angle / area
+    return normalize(ray), length(ray), range_window(light, squared) * solid_angle / area
 
 
 @function
@@ -213,13 +213,13 @@ def _cookie(scene: Geometry, light: Light, position: Vec3) -> Vec3:
 
 
 @function
-def _shadow_origin(position: Vec3, rise: Vec3, toward: Vec3) -> Vec3:
-    """Return a shadow ray's origin, raised by `_terminator_rise` only at grazing angles."""
+def shadow_origin(position: Vec3, rise: Vec3, toward: Vec3) -> Vec3:
+    """Return a shadow ray's origin, raised by `terminator_rise` only at grazing angles."""
     return position + rise * saturate(2 - dot(normalize(rise), toward) / _TERMINATOR_COSINE * 2)
 
 
 @function
-def _from_light(
+def from_light(
     scene: Geometry, light: Light, position: Vec3, normal: Vec3, rise: Vec3, index: int
 ) -> tuple[Vec3, Vec3]:
     """Return one sample's direction and flux, with its shadow."""
@@ -235,7 +235,7 @@ def _from_light(
         flux *= _cookie(scene, light, position)
     if not light.shadow_strength:
         return toward, flux
-    origin = _shadow_origin(position, rise, toward)
+    origin = shadow_origin(position, rise, toward)
     if not light.distant:
         end = position + toward * distance
         aside = end - light.position
@@ -263,7 +263,7 @@ def _from_emitter(
     weights = vec3(1 - math.sqrt(u), math.sqrt(u) * v, math.sqrt(u) * (1 - v))
     a, b, c = corners(scene, face >> 1)
     offset = a * weights.x + b * weights.y + c * weights.z - position
-    origin = _shadow_origin(position, rise, normalize(offset))
+    origin = shadow_origin(position, rise, normalize(offset))
     distance, toward = length(offset + position - origin), normalize(offset + position - origin)
     cosine, area = -dot(face_normal(scene, face), toward), length(cross(b - a, c - a)) / 2
     if not cosine > 0 or dot(normal, toward) < 0:
@@ -288,7 +288,7 @@ def _from_emitter(
 
 
 @function
-def _terminator_rise(scene: Geometry, point: Point, weights: Vec3) -> Vec3:
+def terminator_rise(scene: Geometry, point: Point, weights: Vec3) -> Vec3:
     """Return the step from a flat triangle up to the smooth surface that its normals describe.
 
     Shadow rays at a grazing angle start there, or the facets would shadow each other raggedly.
@@ -322,10 +322,10 @@ def _add_direct_light(
     if point.face != NO_FACE:
         weights = barycentrics(scene, point.face >> 1, position)
         normal = shading_normal(scene, point.face, weights)
-        rise = _terminator_rise(scene, point, weights)
+        rise = terminator_rise(scene, point, weights)
     shift, done, squares = even_1d(index), 0, 0.0
     while done < picks:
-        source, low, width = _pick(group, position, normal, (done + shift) / picks)
+        source, low, width = pick(group, position, normal, (done + shift) / picks)
         count = min(max(math.ceil((low + width) * picks - shift) - done, 1), picks - done)
         first, done = index * count + done * 7919, done + count  # a prime, to decorrelate sources
         if source < 0:
@@ -340,7 +340,7 @@ def _add_direct_light(
         for sample in range(first, first + count):
             if len(group.lights):
                 light = group.lights[source]
-                toward, flux = _from_light(scene, light, position, normal, rise, sample)
+                toward, flux = from_light(scene, light, position, normal, rise, sample)
             else:
                 area = group.emitter_areas[source >> 1]
                 toward, flux = _from_emitter(scene, source, area, position, normal, rise, sample)

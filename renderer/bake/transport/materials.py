@@ -70,10 +70,8 @@ class Geometry(NamedTuple):
     """(triangles,): bit masks of rendering layers."""
 
 
-_VERTEX_FLOATS = np.dtype(
-    [("uv", "f4", (2, 2)), ("color", "f4", 3), ("alpha", "f4"), ("scale", "f4")]
-)
-_Attributes = Annotated[Any, _VERTEX_FLOATS]
+ATTRIBUTES = np.dtype([("uv", "f4", (2, 2)), ("color", "f4", 3), ("alpha", "f4"), ("scale", "f4")])
+Attributes = Annotated[Any, ATTRIBUTES]
 
 
 @function
@@ -110,7 +108,7 @@ def shading_normal(scene: Geometry, face: int, weights: Vec3) -> Vec3:
 
 
 @function
-def _interpolate(scene: Geometry, triangle: int, weights: Vec3, out: _Attributes) -> None:
+def interpolate(scene: Geometry, triangle: int, weights: Vec3, out: Attributes) -> None:
     for corner, weight in enumerate((weights.x, weights.y, weights.z)):
         vertex = scene.vertices[scene.triangles[triangle].indices[corner]]
         for uv_set in range(2):
@@ -156,7 +154,7 @@ def read_texture(textures: Textures, index: int, u: float, v: float) -> tuple[Ve
 
 
 @function
-def _texture(textures: Textures, index: int, at: _Attributes) -> tuple[Vec3, float]:
+def texture_at(textures: Textures, index: int, at: Attributes) -> tuple[Vec3, float]:
     """An index of -1 is no texture, which reads white."""
     if index < 0:
         return vector(1), 1.0
@@ -165,7 +163,7 @@ def _texture(textures: Textures, index: int, at: _Attributes) -> tuple[Vec3, flo
 
 
 @function
-def _clamped(color: Vec3) -> Vec3:
+def clamped(color: Vec3) -> Vec3:
     return vec3(saturate(color.x), saturate(color.y), saturate(color.z))
 
 
@@ -177,26 +175,43 @@ def _layered(top: Vec3, under: Vec3) -> Vec3:
 @function
 def read_surface(scene: Geometry, face: int, weights: Vec3, out: Surface) -> None:
     """Fill in the surface at some barycentric weights, as glsl/core/read_surface.glsl does."""
-    material, at = scene.materials[scene.triangles[face >> 1].material], local(_VERTEX_FLOATS)
-    _interpolate(scene, face >> 1, weights, at)
+    material, at = scene.materials[scene.triangles[face >> 1].material], local(ATTRIBUTES)
+    interpolate(scene, face >> 1, weights, at)
     textures, slots, bsdf = scene.textures, material.textures, out.bsdf
-    color = _texture(textures, slots[tables.BASE_COLOR], at)[0] * at.color * material.base_color
-    emission = _texture(textures, slots[tables.EMISSION], at)[0] * material.emission
-    packed = _texture(textures, slots[tables.METALLIC_ROUGHNESS], at)[0]
+    color = texture_at(textures, slots[tables.BASE_COLOR], at)[0] * at.color * material.base_color
+    emission = texture_at(textures, slots[tables.EMISSION], at)[0] * material.emission
+    packed = texture_at(textures, slots[tables.METALLIC_ROUGHNESS], at)[0]
     bsdf.metallic, bsdf.alpha = material.metallic * packed.z, (material.roughness * packed.y) ** 2
-    specular = _texture(textures, slots[tables.SPECULAR], at)[1] * material.specular
-    f0 = _clamped(_texture(textures, slots[tables.SPECULAR_COLOR], at)[0] * material.f0) * specular
+    specular = texture_at(textures, slots[tables.SPECULAR], at)[1] * material.specular
+    f0 = clamped(texture_at(textures, slots[tables.SPECULAR_COLOR], at)[0] * material.f0) * specular
     if material.is_unlit:
         color, emission, f0, specular = vector(0), color + material.emission, vector(0), 0.0
     if material.is_physical:
         bsdf.f0, bsdf.f90 = dot(f0, 1 / 3), material.f90 * specular
     else:
         color, bsdf.f0, bsdf.f90 = _layered(f0 * (1 - bsdf.metallic), color), 0, 0
-    sheen = _texture(textures, slots[tables.SHEEN_COLOR], at)[0] * material.sheen
+    sheen = texture_at(textures, slots[tables.SHEEN_COLOR], at)[0] * material.sheen
     bsdf.fresnel = material.is_physical and not material.is_unlit
-    store(bsdf.color, _clamped(_layered(sheen, color)))
+    store(bsdf.color, clamped(_layered(sheen, color)))
     store(out.emission, emission * (1.0 if material.double_sided or not face & 1 else 0.0))
     store(out.normal, shading_normal(scene, face, weights))
+
+
+@function
+def _coverage(scene: Geometry, triangle: int, alpha: float) -> float:
+    material = scene.materials[scene.triangles[triangle].material]
+    if alpha * material.alpha < material.alpha_cutoff:
+        return 0.0
+    return alpha * material.alpha if material.is_blended else 1.0
+
+
+@function
+def coverage_at(scene: Geometry, triangle: int, weights: Vec3) -> float:
+    """Return the share of the rays that a cut-out or a blended surface stops at a point."""
+    material, at = scene.materials[scene.triangles[triangle].material], local(ATTRIBUTES)
+    interpolate(scene, triangle, weights, at)
+    alpha = texture_at(scene.textures, material.textures[tables.BASE_COLOR], at)[1]
+    return saturate(_coverage(scene, triangle, alpha * at.alpha))
 
 
 @function
@@ -206,36 +221,32 @@ def permeability(scene: Geometry, triangle: int, weights: Vec3, cosine: float) -
     `cosine` is between the front's normal and the direction to the light. Thick glass counts once,
     where the light enters it.
     """
-    material, at = scene.materials[scene.triangles[triangle].material], local(_VERTEX_FLOATS)
-    _interpolate(scene, triangle, weights, at)
+    material, at = scene.materials[scene.triangles[triangle].material], local(ATTRIBUTES)
+    interpolate(scene, triangle, weights, at)
     textures, slots = scene.textures, material.textures
-    color, coverage = _texture(textures, slots[tables.BASE_COLOR], at)
-    coverage *= at.alpha * material.alpha
-    if coverage < material.alpha_cutoff:
-        coverage = 0.0
-    elif not material.is_blended:
-        coverage = 1.0
+    color, coverage = texture_at(textures, slots[tables.BASE_COLOR], at)
+    coverage = _coverage(scene, triangle, coverage * at.alpha)
     if not material.transmission:
         return coverage < 1 - 1e-5, vector(1 - coverage)  # interpolation rounds
-    metallic = material.metallic * _texture(textures, slots[tables.METALLIC_ROUGHNESS], at)[0].z
-    share = material.transmission * _texture(textures, slots[tables.TRANSMISSION], at)[0].x
+    metallic = material.metallic * texture_at(textures, slots[tables.METALLIC_ROUGHNESS], at)[0].z
+    share = material.transmission * texture_at(textures, slots[tables.TRANSMISSION], at)[0].x
     share *= 1 - metallic
     if coverage > 1 - 1e-5 and share < tables.LEAST_TRANSMISSION:
         return False, vector(0)
     if material.thickness > 0 and cosine < 0:
         return True, vector(1)
-    specular = _texture(textures, slots[tables.SPECULAR], at)[1] * material.specular
-    tint = _texture(textures, slots[tables.SPECULAR_COLOR], at)[0]
+    specular = texture_at(textures, slots[tables.SPECULAR], at)[1] * material.specular
+    tint = texture_at(textures, slots[tables.SPECULAR_COLOR], at)[0]
     f0, slant = min(max_component(tint * material.f0), 1) * specular, 1 - abs(cosine)
     if material.is_physical:
         reflected = f0 + (material.f90 * specular - f0) * slant**5
     else:
         reflected = f0 + (min(1 - material.roughness + f0, 1) * material.specular - f0) * slant**4
-    depth = _texture(textures, slots[tables.THICKNESS], at)[0].y * at.scale * material.thickness
+    depth = texture_at(textures, slots[tables.THICKNESS], at)[0].y * at.scale * material.thickness
     optical = vector(material.extinction) * -depth
     color *= vec3(math.exp(optical.x), math.exp(optical.y), math.exp(optical.z))
     passed = color * at.color * material.base_color * (share * (1 - reflected))
-    return True, _clamped(1 - coverage + passed * coverage)
+    return True, clamped(1 - coverage + passed * coverage)
 
 
 @kernel

@@ -7,7 +7,7 @@ import numpy as np
 from renderer.bake.analysis.tracer import Hits, Tracer
 from renderer.bake.scene.triangles import Triangles
 from renderer.bake.transport.compiler import Float32Rows, Float32s, function, inlined, kernel, local
-from renderer.bake.transport.embree import RAY_HIT, intersect, occluded
+from renderer.bake.transport.embree import RAY_HIT, Bvh, intersect, occluded
 from renderer.bake.transport.materials import Geometry, permeability
 from renderer.bake.transport.vectors import Vec3, dot, length, max_component, store, vec3, vector
 from renderer.support.geometry import Floats, Ints, Records
@@ -97,6 +97,13 @@ def _trace_rays(
 ) -> None:
     for row in range(start, stop):
         trace(scene, hits[row], origins[row], directions[row], reaches[row])
+
+
+def build_bvhs(triangles: Triangles) -> list[Bvh]:
+    """Return a Geometry's opaque Bvh, and its permeable one."""
+    is_permeable = triangles.having("has_holes") | ~triangles.having("casts_shadows")
+    mesh, has_area = (triangles.vertices, triangles.records["indices"]), triangles.areas > 0
+    return [Bvh(*mesh, each & has_area) for each in (~is_permeable, is_permeable)]
 
 
 class KernelTracer(Tracer):
