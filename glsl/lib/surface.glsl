@@ -46,7 +46,7 @@ struct Surface {
     vec4 custom;          // what Vertex left there, interpolated
 };
 
-#ifdef CUSTOM_VERTEX
+#ifdef CUSTOM_SHADER
 // What `void Vertex(inout VertexData v)` may change: a vertex that has been morphed and skinned.
 struct VertexData {
     vec3 positionOS;

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -26,6 +26,9 @@ from renderer.scene.schema.world import with_keys
 from renderer.support.digits import shortened
 from renderer.support.errors import InputError
 from renderer.support.geometry import Floats, length
+
+if TYPE_CHECKING:
+    from renderer.reference.tracer import Reference
 
 Report = dict[str, Any]
 
@@ -84,6 +87,8 @@ def explain_pixel(
         parts["effects"] = measure(_ALL_TERMS, effects=True) - total
     listed = {name: _listed(value) for name, value in parts.items()}
     report = {"pixel": [x, y], "color": _listed(total + parts.get("effects", 0)), "parts": listed}
+    if snapshot.effects:
+        report["effects"] = {each.material.name: each.injection_point for each in snapshot.effects}
 
     surfaces = pipeline.draw_geometry(snapshot, view)
     row = int(surfaces.instance[y, x])
@@ -117,6 +122,15 @@ def explain_pixel(
         "probes_alone": _listed(probes_alone),
         "diffuse_source": {"kind": kind, "detail": detail},
         "lights": _lights(snapshot, row, point, normal, measure_direct),
+    }
+
+
+def with_reference(report: Report, reference: "Reference", view: View) -> Report:
+    """Return a report with the path tracer's value of each part."""
+    parts = reference.parts(view, report["pixel"])
+    color = _listed(np.sum(list(parts.values()), axis=0))
+    return report | {
+        "reference": {"color": color, "parts": {k: _listed(v) for k, v in parts.items()}}
     }
 
 
@@ -216,12 +230,25 @@ def sections(report: Report) -> list[tuple[str, list[tuple[str, str]]]]:
         "other": "sky, fog, unlit",
         "nonlinear": "not additive",
     }
+    values = report["parts"] | {"total": report["color"]}
+    traced = report.get("reference")
+    true = traced["parts"] | {"total": traced["color"]} if traced else {}
     parts = [
-        (labels.get(name, name.replace("_", " ")), _numbers(value))
-        for name, value in report["parts"].items()
-        if name in _TERMS or any(value)
+        (
+            labels.get(name, name.replace("_", " ")),
+            _numbers(value) + (f", path-traced {_numbers(true[name])}" if name in true else ""),
+        )
+        for name, value in values.items()
+        if name in (*_TERMS, "total") or any(value) or any(true.get(name, ()))
     ]
-    color = ("Colour, in linear light", [*parts, ("total", _numbers(report["color"]))])
+    effects = [
+        (
+            name,
+            f"runs {point.replace('_', ' ')}" + ", so it is not in this total" * ("after" in point),
+        )
+        for name, point in report.get("effects", {}).items()
+    ]
+    color = ("Colour, in linear light", [*parts, *effects])
     title = "Pixel {},{}".format(*report["pixel"])
     if report["object"] is None:
         return [(title, [("object", "none: it shows the background")]), color]

@@ -16,8 +16,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-_COMMANDS = "demo view shot capture explain init import_ check bake place_probes doctor copy_glsl"
-_COMMANDS += " schema"
+_COMMANDS = "demo view shot capture explain reference init import_ check bake place_probes doctor"
+_COMMANDS += " copy_glsl schema"
 for _name in _COMMANDS.split():  # each is a function in the module of its name
     _command = app.command(_name.rstrip("_").replace("_", "-"))
     _command(getattr(import_module(f"renderer.cli.{_name}"), _name))

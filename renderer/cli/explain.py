@@ -12,6 +12,9 @@ def explain(
     scene: options.SceneName,
     pixel: Annotated[str, Option(metavar="X,Y", help="Counted from the top left, as in the shot.")],
     as_json: Annotated[bool, Option("--json", help="For programs.")] = False,
+    reference: Annotated[
+        bool, Option("--reference", help="Give each part's path-traced value too.")
+    ] = False,
     size: options.Size = options.DEFAULT_SIZE,
     camera: options.CameraName = None,
     time: options.Time = 0.0,
@@ -20,8 +23,9 @@ def explain(
     glsl: options.Glsl = None,
 ) -> None:
     """Say why a pixel has its colour."""
-    from renderer.api.explain import explain_pixel, sections
+    from renderer.api.explain import explain_pixel, sections, with_reference
     from renderer.api.render_context import RenderContext
+    from renderer.reference import reference_of
 
     place = re.fullmatch(r"\s*(\d{1,9})\s*[,x]\s*(\d{1,9})\s*", pixel)
     if not place:
@@ -33,6 +37,8 @@ def explain(
     with RenderContext(device, glsl) as context, context.current() as pipeline:
         context.fallbacks.check(snapshot)
         report = explain_pixel(pipeline, snapshot, view, (int(place[1]), int(place[2])))
+    if reference:
+        report = with_reference(report, reference_of(snapshot), view)
     if as_json:
         print(json.dumps(report, indent=1))
         return

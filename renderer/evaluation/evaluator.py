@@ -21,6 +21,7 @@ from renderer.evaluation.keyframes import table_at_time
 from renderer.evaluation.lights import LightDefaults, LightEvaluator, Lights
 from renderer.evaluation.materials import resolve_effects, resolve_material
 from renderer.evaluation.panorama_sun import without_sun
+from renderer.evaluation.particles import Emitter
 from renderer.evaluation.reflection_probes import reflection_probe_table
 from renderer.evaluation.sky import Skies, make_sky, skies_for, sunset_tint
 from renderer.evaluation.snapshot import Drawables, Snapshot
@@ -290,6 +291,11 @@ class Evaluator:
                 material = resolved(self._scene.materials[spec.material_name], None)
             if spec.changes is not None:
                 material = resolved(spec.changes, material)
+            if isinstance(spec.drawable.mesh, Emitter) and not material.transparent:
+                mode, is_cut = spec.drawable.material.alpha_mode, material.alpha_mode == "mask"
+                material = material.changed(
+                    alpha_mode="blend" if is_cut else mode, alpha_clip=is_cut
+                )
             mesh = with_tangents_for(spec.drawable.mesh, material)
             return spec.drawable._replace(mesh=mesh, material=material)
 

@@ -9,7 +9,7 @@ from renderer.evaluation.view import View
 from renderer.reference.paths import trace_pixels
 from renderer.reference.scene import camera_of, world_of
 from renderer.reference.tables import PARTS
-from renderer.support.geometry import Floats
+from renderer.support.geometry import Floats, Ints
 from renderer.support.progress import step
 
 _RAYS_IN_A_PATH = 12  # about, with its shadow rays
@@ -26,11 +26,9 @@ class Picture(NamedTuple):
     samples: int
 
     def merged(self, other: "Picture") -> "Picture":
-        total = self.samples + other.samples
-        means = (
-            a + (b - a) * (other.samples / total) for a, b in zip(self[:2], other[:2], strict=True)
-        )
-        return Picture(*means, total)  # type: ignore[call-arg]
+        share = other.samples / (total := self.samples + other.samples)
+        radiance = self.radiance + (other.radiance - self.radiance) * share
+        return Picture(radiance, self.coverage + (other.coverage - self.coverage) * share, total)
 
 
 class Reference:
@@ -46,7 +44,7 @@ class Reference:
         radiance, hits = self._means(view, np.arange(width * height), first, samples, 1)
         return Picture(radiance.reshape(height, width, 3), hits.reshape(height, width), samples)
 
-    def parts(self, view: View, pixel: tuple[int, int], samples: int) -> dict[str, Floats]:
+    def parts(self, view: View, pixel: tuple[int, int], samples: int = 8192) -> dict[str, Floats]:
         """Return the (3,) radiance of each of a pixel's PARTS. It is counted from the top left."""
         number = np.array([pixel[1] * view.size[0] + pixel[0]])
         return dict(
@@ -54,7 +52,7 @@ class Reference:
         )
 
     def _means(
-        self, view: View, pixels: Floats, first: int, samples: int, parts: int
+        self, view: View, pixels: Ints, first: int, samples: int, parts: int
     ) -> tuple[Floats, Floats]:
         scene = self._world, camera_of(self.snapshot, view), pixels.astype(np.int32)
         means, hits = np.zeros((len(pixels), parts, 3), np.float32), np.zeros(len(pixels), np.int32)

@@ -88,6 +88,8 @@ def _object(
     if entry.particles is not None:
         yield from _files(scene, (*path, "particles"), entry.particles)
     if entry.mesh is None:
+        if entry.extra_materials and entry.particles is None:
+            yield Problem((*path, "extra_materials"), "it has nothing to draw; give it a mesh")
         for key in {"nodes", "materials", "clip", "variant"} & entry.model_fields_set:
             yield Problem((*path, key), "this applies to a model; give the object a mesh")
         return

@@ -68,7 +68,10 @@ def build_scene(document: Document, assets: AssetLibrary) -> OpenScene:
         for entry in entries.values() if title == "materials" else entries:
             scene.insert(entry)
     scene.scenarios = copy.deepcopy(file.scenarios)
-    if problems := problems + find_problems(scene) or scene.blended.problems():
+    # A material that was refused is not also reported as missing.
+    refused = [f"no material '{p.path[1]}'" for p in problems if p.path[:-1] == ("materials",)]
+    problems += [p for p in find_problems(scene) if not any(each in p.message for each in refused)]
+    if problems := problems or scene.blended.problems():
         raise document.error(problems)
     tables, replaced = saving.tables_of(scene), frozenset(document.overridden)
     state = document.path.absolute(), document.text, tables, plain(file.scenarios), replaced

@@ -43,8 +43,11 @@ def map_chunks(
         pool.shutdown(cancel_futures=True)
 
 
-def in_background(work: Callable[[], T]) -> Future[T]:
-    """Start work on one thread of its own, which does not delay the end of the process."""
+def in_background(work: Callable[[], T], may_spread: bool = False) -> Future[T]:
+    """Start work on a thread that does not delay the end of the process.
+
+    It keeps to that one, unless it `may_spread`.
+    """
     future = Future[T]()
 
     def run() -> None:
@@ -53,7 +56,7 @@ def in_background(work: Callable[[], T]) -> Future[T]:
         except BaseException as error:
             future.set_exception(error)
 
-    threading.Thread(target=run, name=_NAME, daemon=True).start()
+    threading.Thread(target=run, name=None if may_spread else _NAME, daemon=True).start()
     return future
 
 

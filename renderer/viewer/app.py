@@ -1,6 +1,7 @@
 """A frame of the viewer: the menus, the panels, and the picture with its gizmos."""
 
 from pathlib import Path
+from typing import Any
 
 from imgui_bundle import imgui
 
@@ -108,8 +109,12 @@ class Viewer(ViewerLoop):
 
     def _pictures(self, viewport: Viewport) -> None:
         editor, (left, top), (width, height) = self._editor, viewport.corner, viewport.size
-        shares = 1, editor.comparison.split if editor.comparison else 0
-        for image, share in zip(editor.images, shares, strict=False):
+        sides: list[tuple[Any, float]] = [(editor.image, 1)]
+        if editor.comparison:
+            sides.append((editor.comparison.image, editor.comparison.split))
+        if editor.reference:
+            sides.append((editor.reference, editor.reference.split))
+        for image, share in sides:
             if image.texture is not None:
                 reference, end = self._interface.reference(image.texture), left + share * width
                 imgui.get_window_draw_list().add_image(
@@ -120,7 +125,8 @@ class Viewer(ViewerLoop):
         """Draw the sun's dial and the split. Return whether the pointer is on either."""
         editor = self._editor
         is_on = editor.visible["sun"] and sun_dial(editor.session, editor.snapshot, viewport)
-        return bool(editor.comparison and text.divider(viewport, editor.comparison)) or is_on
+        other = editor.comparison or editor.reference
+        return bool(other and text.divider(viewport, other)) or is_on
 
     def _navigate(self, height: float, seconds: float) -> bool:
         io = imgui.get_io()

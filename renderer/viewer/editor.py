@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from renderer.api.explain import Report, explain_pixel
+from renderer.api.explain import Report, explain_pixel, with_reference
 from renderer.assets import image_formats
 from renderer.evaluation.cameras import INSIDE, model_cameras
 from renderer.evaluation.view import View
@@ -28,6 +28,7 @@ from renderer.viewer.model import entry_matrices
 from renderer.viewer.model.navigation import Navigation
 from renderer.viewer.model.session import EditSession
 from renderer.viewer.render.comparison import Comparison
+from renderer.viewer.render.reference_image import ReferenceImage
 from renderer.viewer.render.viewport_image import Progress, ViewportImage
 
 _NOTICE_SECONDS = 8.0
@@ -43,6 +44,7 @@ class Editor:
         self.image = ViewportImage(gpu, lambda: session.scene)
         self.pipeline = self.image.pipeline
         self.comparison: Comparison | None = None
+        self.reference: ReferenceImage | None = None
         self.snapshot = session.scene.snapshot(time)
         self.navigation = Navigation(camera, session.scene, self.snapshot)
         self.view: View = self.navigation.view(session.scene, self.snapshot, (16, 9))
@@ -96,11 +98,16 @@ class Editor:
 
     @property
     def progress(self) -> Progress | None:
-        return next(filter(None, (image.progress for image in self.images)), None)
+        waiting = (each.progress for each in (*self.images, self.reference) if each)
+        return next(filter(None, waiting), None)
 
     @property
     def errors(self) -> list[str]:
-        found = [self.session.error, self._scene_error]
+        found = [
+            self.session.error,
+            self._scene_error,
+            self.reference.error if self.reference else None,
+        ]
         found += [error for image in self.images for error in (image.error, image.bakes.error)]
         return list(dict.fromkeys(filter(None, [*found, *self.pipeline.gpu.shaders.errors])))
 
@@ -138,14 +145,25 @@ class Editor:
             with self.reporting():
                 snapshot = comparison.snapshot(self.snapshot)
                 drew |= comparison.image.update(snapshot, self.view, self.mode, in_motion)
+        if self.reference:
+            with self.reporting():
+                self.reference.update(self.snapshot, self.view)
         return drew
 
     def compare_with(self, settings: dict[str, Any] | None) -> None:
         """Split the view, with these settings on the left. None ends the split."""
         if self.comparison:
             self.comparison.image.bakes.close()
-        gpu = self.pipeline.gpu
+        gpu, self.reference = self.pipeline.gpu, None
         self.comparison = None if settings is None else Comparison(self.session, gpu, settings)
+
+    def compare_with_reference(self, shows_error: bool) -> None:
+        """Split the view, with the path tracer's picture or the error on the left, or end that."""
+        reference = self.reference
+        self.compare_with(None)
+        if not reference or reference.shows_error != shows_error:
+            self.reference, self.playing = reference or ReferenceImage(self.image), False
+            self.reference.shows_error = shows_error
 
     def compare_presets(self) -> None:
         settings = self.session.scene.settings
@@ -198,10 +216,13 @@ class Editor:
         if self.pixel is None:
             return None
         pixel = int(self.pixel[0] * self.view.size[0]), int(self.pixel[1] * self.view.size[1])
-        return self._report.get(
-            (pixel, self.image.count),
-            lambda: explain_pixel(self.pipeline, self.snapshot, self.view, pixel),
-        )
+        tracer = self.reference.tracer if self.reference and self.reference.samples else None
+
+        def explain() -> Report:
+            report = explain_pixel(self.pipeline, self.snapshot, self.view, pixel)
+            return with_reference(report, tracer, self.view) if tracer else report
+
+        return self._report.get((pixel, self.image.count, tracer), explain)
 
     def frame_selection(self) -> None:
         scene = self.session.scene

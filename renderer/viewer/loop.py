@@ -122,7 +122,7 @@ class ViewerLoop(ABC):
         if self._is_behind_input():  # more came during the frame
             return
         images = self._editor.images
-        is_baking = any(image.bakes.busy for image in images)
+        is_baking = any(image.bakes.busy for image in images) or bool(self._editor.reference)
         is_slow = is_baking and not any(image.bakes.is_relighting for image in images)
         if is_baking or not (drew or any(image.pipeline.reflections.busy for image in images)):
             self._window.wait(0.1 if is_slow and not drew else 0.015)
@@ -138,7 +138,13 @@ class ViewerLoop(ABC):
     def _has_work(self) -> bool:
         editor = self._editor
         is_held = bool(self._window.held) or any(map(self._window.is_button_down, BUTTONS))
-        return editor.playing or is_held or any(image.has_work for image in editor.images)
+        is_tracing = bool(editor.reference and editor.reference.progress)
+        return (
+            editor.playing
+            or is_held
+            or is_tracing
+            or any(image.has_work for image in editor.images)
+        )
 
     def _open_wanted(self) -> None:
         """Open what was dropped or asked for. If that fails, the scene stays."""

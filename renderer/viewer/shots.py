@@ -51,6 +51,10 @@ def save_screenshot(editor: Editor, size: tuple[int, int] | None = None) -> None
         split, snapshot = round(other.split * view.size[0]), other.snapshot(editor.snapshot)
         pixels[:, :split] = other.image.pixels(snapshot, view, editor.mode)[:, :split]
         pixels[:, split : split + 1 + view.size[0] // _WIDTHS_OF_DIVIDER] = 255
+    if (traced := editor.reference) and traced.texture and traced.texture.size == view.size:
+        split, channels = round(traced.split * view.size[0]), traced.texture.components
+        shown = np.frombuffer(traced.texture.read(), np.uint8).reshape(len(pixels), -1, channels)
+        pixels[:, :split, :channels] = shown[:, :split]
     if not editor.snapshot.settings.transparent_background:
         pixels = image_files.drop_alpha(pixels)
     image_files.write(path, pixels)

@@ -22,7 +22,7 @@ from helpers import (
 )
 from PIL import Image
 
-from renderer import Renderer, load_scene
+from renderer import Renderer, ShaderError, load_scene
 from renderer.api.renderer import context_of
 from renderer.gpu.shaders.properties import declared_in
 
@@ -248,6 +248,44 @@ def test_a_scene_that_reads_no_scene_texture_makes_none(renderer, draw, shader, 
 )
 def test_a_uniform_and_its_comment_make_a_property(line, comment, expected):
     assert [each[2:] for each in declared_in(line, comment)] == [expected]
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("vec3 Effect(vec2 uv) { return vec3(1); }", "another signature; define `vec4 Effect"),
+        (PAINT, "use it as it is meant: a material's `shader`"),
+        ("vec4 Effect(vec2 uv) { return vec4(SampleSceneDepth(uv)); }", 'add #include "scene_t'),
+        ('#include "Packages/Core.hlsl"', "Unity's Core.hlsl is not here"),
+    ],
+)
+def test_a_mistake_in_an_effect_has_a_remedy(draw, shader, text, expected):
+    with pytest.raises(ShaderError, match=expected):
+        draw(effects=[{"shader": shader(text)}])
+
+
+@pytest.mark.parametrize(
+    "stage",
+    [
+        "void Vertex(VertexData v) {}",
+        "void Vertx(inout VertexData v) {}",
+        "struct VertexData { vec3 p; };\nvoid Vertex(inout VertexData v) {}",
+    ],
+)
+def test_a_stage_that_does_not_fit_compiles_with_a_warning(draw, shader, caplog, stage):
+    material = {"shader": shader(PAINT + stage), "uniforms": {"paint": RED}}
+    assert_close(draw(objects=[floor()], materials={"floor": material}).hdr, RED)
+    assert "looks like a stage, but is never called" in caplog.text
+
+
+def test_particles_with_an_opaque_material_are_still_particles(draw):
+    sparks = {"particles": {"size": 0.3, "spread": 2, "alpha_mode": "blend"}, "material": "floor"}
+    opaque, blended = (
+        draw(objects=[sparks], materials={"floor": glowing(RED, **keys)}, time=1).hdr
+        for keys in ({}, {"alpha_mode": "blend"})
+    )
+    assert blended.any()
+    assert_close(opaque, blended)
 
 
 def test_check_compiles_every_shader_and_warns_of_a_stage_that_is_never_called(

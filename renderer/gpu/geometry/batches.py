@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 import moderngl
 import numpy as np
 
-from renderer.assets.material import DEPTH_TESTS, SurfaceMaterial, Texture
+from renderer.assets.material import DEPTH_TESTS, Texture
 from renderer.assets.mesh import Mesh
 from renderer.assets.triangle_order import triangle_order
 from renderer.evaluation.flatten import Drawable
@@ -204,8 +204,14 @@ class GpuResources:
     def lightmap(self, lightmap: Lightmap) -> DataTexture:
         return self._lightmap.get(lightmap, lambda: upload_lightmap(self._gpu, lightmap))
 
-    def user_shader(self, material: SurfaceMaterial) -> UserShader:
+    def user_shader(self, drawable: Drawable) -> UserShader:
+        material = drawable.material
         shader = self._gpu.shaders.user_shader(material.shader)
+        if shader.reads_normals and "normal" not in drawable.mesh.attributes:
+            self._gpu.warn(
+                f"material '{material.name}' is on a mesh that has no normals, so the normalOS "
+                "that its Vertex reads is 0; export the model with smooth normals"
+            )
         if shader.scene_textures and not material.transparent:
             self._gpu.warn(
                 f"material '{material.name}' is opaque, so the scene's textures that its shader "
@@ -271,7 +277,7 @@ def make_batches(
             drawables[kind[row]],
             allocations[kind[row]],
             bindings[kind[row]],
-            resources.user_shader(drawables[kind[row]].material),
+            resources.user_shader(drawables[kind[row]]),
             DiffuseSource(sources.of_instance[row]),
             bool(sources.blended[row]),
             bool(mirrored[row]),

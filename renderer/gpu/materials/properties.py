@@ -75,7 +75,8 @@ class PropertyBinding:
                 raise InputError(
                     f"{self._owner}: "
                     f"the uniform '{name}' in {self._material.shader} "
-                    f"takes {wanted}{whole} number(s), but it is given {given.tolist()}"
+                    f"takes {wanted}{whole} number{'s' * (wanted > 1)}, but it is given "
+                    f"{given.tolist()}; change it in `uniforms`, or in the shader"
                 )
             is_matrix = given.ndim == 2 and uniform.array_length == 1  # written as rows
             values[name] = (given.T if is_matrix else given).astype(kind).tobytes()

@@ -40,13 +40,20 @@ _FUNCTIONS = {
     "tex2Dgrad": "textureGrad(map, uv, dx, dy)",
     "tex2Dbias": "texture(map, uv, bias)",
     "SAMPLE_TEXTURE2D": "texture(map, uv)",
+    "SAMPLE_TEXTURE2D_X": "texture(map, uv)",
     "SAMPLE_TEXTURE2D_LOD": "textureLod(map, uv, level)",
     "TEXTURE2D": "uniform sampler2D map",
     "SAMPLER": "nothing; a sampler2D has its own",
     "CBUFFER_START": "`uniform` before each member",
     "UnpackNormal": "texel.xyz * 2.0 - 1.0",
 }
-_VALUES = {"PI": "kPi"}
+_VALUES = {
+    "PI": "kPi",
+    **dict.fromkeys(("_BlitTexture", "_CameraOpaqueTexture"), "SampleSceneColor(uv)"),
+    "_CameraDepthTexture": "SampleSceneDepth(uv)",
+    "_CameraNormalsTexture": "SampleSceneNormals(uv)",
+    "UNITY_MATRIX_I_VP": "nothing; ComputeWorldSpacePosition takes only the UV and the depth",
+}
 # A word of each kind, and what must follow it. So a variable may be called `frac`.
 _KINDS = (_TYPES, r"\s+\w|\s*\("), (_FUNCTIONS, r"\s*\("), (_VALUES, "")
 

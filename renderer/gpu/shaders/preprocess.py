@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from renderer.gpu.shaders.functions import find_functions
 from renderer.gpu.shaders.hlsl import glsl_spellings
 from renderer.gpu.shaders.structs import GENERATED
 from renderer.support import limits
@@ -23,8 +24,10 @@ _INCLUDED = re.compile(r'"([^"]+)"|<([^>]+)>')
 # Mesa: 0:12(3): error: ...   NVIDIA: 0(12) : error C0000: ...   AMD and Apple: ERROR: 0:12: ...
 _DRIVER_MESSAGE = re.compile(r"^(?:ERROR: )?\d+[:(](\d+)(?:\(\d+\)|\))?\s*:\s*(.*)$", re.MULTILINE)
 _END_OF_MATERIAL = "void TheFileEndsHere() {}"
-_ENTRY_POINTS = {"material": ("Shade", "Surface s"), "effect": ("Effect", "vec2 uv")}
+_ENTRY_POINTS = {"material": "Shade", "effect": "Effect"}
 """For each `#include <name>` that gives the user's file, the function that it must have."""
+_SIGNATURES = {"Shade": "vec4 Shade(Surface s)", "Effect": "vec4 Effect(vec2 uv)"}
+_MISPLACED = {"Shade": "a material's `shader`", "Effect": "listed under [[effects]]"}
 _MAX_ERRORS = 5
 
 
@@ -66,6 +69,19 @@ class ShaderSource:
         spellings = glsl_spellings("\n".join(own), self.text)
         rows = "".join(f"\n    {word} -> {glsl}" for word, glsl in spellings.items())
         return rows and f"{file}: this is GLSL, so replace these words of HLSL:{rows}"
+
+
+def check_entry(path: Path, text: str, function: str) -> None:
+    """Refuse a user's file whose Shade or Effect is missing, or plainly of the wrong kind."""
+    remedy = f"define `{_SIGNATURES[function]}`"
+    if not re.search(rf"\b{function}\s*\(", text):
+        others = [use for name, use in _MISPLACED.items() if re.search(rf"\b{name}\s*\(", text)]
+        hint = f", or use it as it is meant: {others[0]}" if others else ""
+        raise ShaderError(f"{path}:1: it has no {function} function; {remedy}{hint}")
+    headers = re.findall(rf"(\w+)\s+{function}\s*\(([^()]*)\)\s*\{{", text)
+    misfits = [k in ("void", "float", "vec2", "vec3") or "," in p or not p for k, p in headers]
+    if misfits and all(misfits):
+        raise ShaderError(f"{path}:1: its {function} has another signature; {remedy}")
 
 
 class Preprocessor:
@@ -113,6 +129,19 @@ class Preprocessor:
             )
             self._lines[path] = text.split("\n")
         return self._lines[path]
+
+    def missing_includes(self, source: ShaderSource) -> list[str]:
+        """Return a hint for each file of the library that the user calls into, but left out."""
+        pairs = zip(source.lines, source.origins, strict=True)
+        own = "\n".join(line for line, (origin, _) in pairs if self.is_users(origin))
+        called = set(re.findall(r"(\w+)\s*\(", own))
+        called -= {each.name for each in find_functions(source.text)}
+        hints = []
+        for path in sorted((self.root / "lib").glob("*.glsl")):
+            defined = {each.name for each in find_functions("\n".join(self.lines(path)))}
+            if names := sorted(called & defined):
+                hints.append(f'for {", ".join(names)}, add #include "{path.name}"')
+        return hints
 
     def expand(
         self, entry: Path, defines: Iterable[str], material: Path | None, files: set[Path]
@@ -204,19 +233,15 @@ class _IncludeExpander:
                 self.source.add(line, f"<{included[2]}>", line_number)
         elif included[2] in _ENTRY_POINTS:
             if self._material is not None:  # otherwise the line is under an #if that is off
-                self._include_material(self._material, *_ENTRY_POINTS[included[2]])
+                self._include_material(self._material, _ENTRY_POINTS[included[2]])
         else:
             self.include(self._find(path, number, included[1] or included[2]))
 
-    def _include_material(self, path: Path, function: str, parameter: str) -> None:
+    def _include_material(self, path: Path, function: str) -> None:
         start = len(self.source.lines)
         self.include(path)
-        text = "\n".join(self.source.lines[start:])
+        check_entry(path, "\n".join(self.source.lines[start:]), function)
         last = len(self._files.lines(path))
-        if not re.search(rf"\b{function}\s*\(", text):
-            raise ShaderError(
-                f"{path}:1: it has no {function} function; define `vec4 {function}({parameter})`"
-            )
         # A brace that was left open is then reported here, and not in the pass that follows.
         self.source.add(_END_OF_MATERIAL, path, last)
 
@@ -225,6 +250,12 @@ class _IncludeExpander:
         self._seen.update(paths)
         if paths[-1].is_file():
             return paths[-1]
+        if name.endswith((".hlsl", ".cginc")):
+            raise ShaderError(
+                f"{includer}:{number}: Unity's {Path(name).name} is not here; URP's lighting is in "
+                '"lighting.glsl", its scene textures are in "scene_textures.glsl", and its space '
+                "transforms need no include"
+            )
         folders = includer.parent, self._files.root / "lib"
         known = [each.name for folder in folders for each in folder.glob("*.glsl")]
         raise ShaderError(f'{includer}:{number}: cannot find "{name}"; {suggest(name, known)}')

@@ -207,9 +207,13 @@ class ShaderLibrary:
                     f"{material}:1: with the renderer's own, it uses more textures than the "
                     f"{self.max_samplers} that this driver allows; {_FEWER_SAMPLERS}"
                 ) from None
-            messages = (vertex if "vertex_shader" in log else fragment).explain(log)
-            if "vertex_shader" in log and re.search(r"gl_FragCoord|dFd[xy]|fwidth", log):
-                messages.append(f"{material}: Vertex calls what needs a pixel; move that to Shade")
+            failed = vertex if "vertex_shader" in log else fragment
+            messages = failed.explain(log) + self._sources.missing_includes(failed)
+            if failed is vertex and re.search(r"gl_FragCoord|dFd[xy]|fwidth", log):
+                messages = [
+                    f"{material}:1: Vertex calls what needs a pixel, such as a light, a probe or a "
+                    "derivative; move that to Shade"
+                ]
             fallback = f"{material or passes / variant.fragment}:1: {' '.join(log.split())}"
             raise ShaderError("\n".join(messages) or fallback) from None
         entry.program = self._connect(program, (vertex, fragment), material)

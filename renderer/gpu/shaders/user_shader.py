@@ -6,7 +6,7 @@ from functools import cache
 from pathlib import Path
 
 from renderer.gpu.shaders.functions import find_functions, reachable, replaced
-from renderer.gpu.shaders.preprocess import Preprocessor, ShaderSource
+from renderer.gpu.shaders.preprocess import Preprocessor, ShaderSource, check_entry
 from renderer.gpu.shaders.properties import Property, declared_in
 from renderer.support.errors import InputError
 from renderer.support.files import read_text
@@ -15,6 +15,7 @@ _PLAIN_LIT = '#include "lighting.glsl" vec4 Shade(Surface s) { return UniversalF
 _ENTRIES = "main", "Shade"  # a debug view has a Shade of its own, in place of the material's
 _VERTEX = "Vertex", ("VertexData",)
 _VERTEX_HEADER = re.compile(r"void\s+Vertex\s*\(\s*inout\s")
+_VERTEX_STRUCT = re.compile(r"struct\s+VertexData\b")
 _LIKE_A_STAGE = re.compile(r"(?i)(\w*pass)?(vert(ex)?|frag(ment)?|surf|shade|effect)(main|shader)?")
 _STAGES = {
     "Shade": "a material's are `vec4 Shade(Surface s)` and `void Vertex(inout VertexData v)`, "
@@ -38,6 +39,8 @@ class UserShader:
     """Which of the scene's color, depth and normals it reads."""
     properties: tuple[Property, ...] = ()
     warnings: tuple[str, ...] = ()
+    reads_normals: bool = False
+    """Whether its Vertex does."""
 
 
 def read_user_shader(files: Preprocessor, path: Path, entry: str) -> UserShader:
@@ -46,6 +49,7 @@ def read_user_shader(files: Preprocessor, path: Path, entry: str) -> UserShader:
         if "".join("".join(files.lines(path)).split()) == "".join(_PLAIN_LIT.split()):
             return UserShader(is_plain_lit=True)
         source = files.expand(path, (), None, set())
+        check_entry(path, source.text, entry)
         lines_of = cache(lambda file: read_text(file).split("\n"))
         own = [
             pair
@@ -65,18 +69,19 @@ def read_user_shader(files: Preprocessor, path: Path, entry: str) -> UserShader:
     text = "\n".join(line for line, _ in own)
     functions = find_functions(text)
     stages = [e for e in functions if e[:2] == _VERTEX and _VERTEX_HEADER.match(text, e.start)]
-    moves = entry == "Shade" and bool(stages) and not re.search(r"struct\s+VertexData\b", text)
+    moves = entry == "Shade" and bool(stages) and not _VERTEX_STRUCT.search(text)
     used = reachable(text, functions, {entry, "Vertex"} if moves else {entry})
     warnings = [
         "{}:{}: ".format(*own[text.count("\n", 0, each.start)][1])
         + f"{each.name} looks like a stage, but is never called; {_STAGES[entry]}"
         for each in functions
-        if each.name not in used and _LIKE_A_STAGE.fullmatch(each.name)
+        if each.name not in used and (_LIKE_A_STAGE.fullmatch(each.name) or each[1] == _VERTEX[1])
     ]
     reads = frozenset(kind for kind, names in _SCENE_TEXTURES.items() if names & used)
     reads = reads if "sceneSurfaces" in source.text else frozenset()  # else they are its own
     unique = {each.name: each for each in properties}
-    return UserShader(False, moves, reads, tuple(unique.values()), tuple(warnings))
+    normals = moves and bool(re.search(r"\.normalOS\b(?!\s*=[^=])", text))
+    return UserShader(False, moves, reads, tuple(unique.values()), tuple(warnings), normals)
 
 
 def fitted(files: Preprocessor, source: ShaderSource, has_two_stages: bool) -> ShaderSource:
@@ -99,7 +104,10 @@ def fitted(files: Preprocessor, source: ShaderSource, has_two_stages: bool) -> S
     lines = replaced(text, spans).split("\n")[:-1]
     own_text = "\n".join(line for line, is_own in zip(lines, is_users, strict=True) if is_own)
     declared = set(re.findall(r"\b(?:define|float|vec[234]|mat4)\s+(\w+)", own_text))
+    has_own_struct = _VERTEX_STRUCT.search(own_text)
     for number, line in enumerate(lines):
         if not is_users[number] and (macro := _UNITY_MACRO.match(line)) and macro[1] in declared:
             lines[number] = ""
+        elif not is_users[number] and line.startswith("struct VertexData") and has_own_struct:
+            lines[number] = line.replace("VertexData", "VertexData_")
     return ShaderSource(lines, source.origins)

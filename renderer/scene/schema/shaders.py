@@ -37,7 +37,9 @@ class Sampling(Table):
     """How one of a shader's own textures is read."""
 
     wrap: Annotated[str, Choice("repeat", "clamp")] = "repeat"
-    filter: Annotated[str, Choice("linear", "nearest")] = "linear"
+    filter: Annotated[str, Choice("linear", "nearest", point="nearest", bilinear="linear")] = (
+        "linear"
+    )
     color_space: Annotated[str, Choice("linear", "srgb")] = "linear"
     """`srgb` is for colours: their bytes are decoded."""
 

@@ -9,6 +9,7 @@ from imgui_bundle import imgui
 
 from renderer.viewer.overlays.viewport import Viewport
 from renderer.viewer.render.comparison import Comparison
+from renderer.viewer.render.reference_image import ReferenceImage
 from renderer.viewer.render.viewport_image import Progress, ViewportImage
 from renderer.viewer.widgets import wrapped
 
@@ -33,6 +34,7 @@ HELP = (
     ("G, I, Tab", "Gizmos, statistics, panels"),
     ("L, B", "The table of lights; pause baking"),
     ("K", "Compare the two presets side by side"),
+    ("T, Shift+T", "Compare with a path tracer; map the error"),
     ("F12 or P", "Screenshot; with Shift, of any size"),
     ("Ctrl+O, or drop a file", "Open a scene, a model or a panorama"),
     ("Ctrl+C", "Copy the view as a shot"),
@@ -125,7 +127,7 @@ def waiting(progress: Progress, middle: Any) -> None:
     imgui.end()
 
 
-def divider(viewport: Viewport, comparison: Comparison) -> bool:
+def divider(viewport: Viewport, comparison: Comparison | ReferenceImage) -> bool:
     """Draw the line of a split view, which can be dragged. Return whether the pointer is on it."""
     (left, top), (width, height) = viewport.corner, viewport.size
     reach, x = imgui.get_font_size() / 2, left + comparison.split * width

@@ -81,6 +81,8 @@ class Commands:
             "Compare": [
                 ("With the other preset", "K", editor.compare_presets),
                 ("With the settings as they are now", "Shift+K", editor.compare_with_now),
+                ("With the path tracer", "T", partial(editor.compare_with_reference, False)),
+                ("Map of the error", "Shift+T", partial(editor.compare_with_reference, True)),
                 ("Stop comparing", "", partial(editor.compare_with, None)),
             ],
             "Show": [

@@ -73,7 +73,7 @@ class Inspector:
         return self.usual_keys(table, inherited, hidden) | self.other_keys(table, inherited)
 
     def _rows(self, table: Table, keys: list[str], inherited: Mapping[str, Any]) -> Edits:
-        edits = {}
+        edits: Edits = {}
         for key in keys:
             if key == "uniforms" and isinstance(table, schema.Material | schema.Effect):
                 edits |= self._properties(table)

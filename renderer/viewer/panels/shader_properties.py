@@ -64,7 +64,7 @@ def property_rows(
 
 
 def _control(uniform: Property, given: Any) -> Any:
-    value = np.ravel(uniform.default if given is None else given).tolist()
+    value = np.ravel((uniform.default or np.nan) if given is None else given).tolist()
     width = len(uniform.default or ())
     if uniform.is_color and width == 4 and len(value) == 3:
         value.append(1.0)
