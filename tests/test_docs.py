@@ -35,7 +35,7 @@ def check_shader(draw, name):
         lights=[{"position": [0, 1, 0], "range": 100}, {**SUN_OVERHEAD, "shadows": False}],
     ).hdr
     lit = 1 + (1 + (0.4 * X) ** 2 + (0.8 * Z) ** 2) ** -1.5
-    glow = {"rim.glsl": 0.25 + 0.5**3, "lambert.glsl": 0}[name]  # the standard shader's is 0.25
+    glow = {"rim.glsl": 0.25 + 0.5**3, "lambert.glsl": 0, "flag.glsl": 0.25}[name]
     assert_close(image, (lit + glow)[..., None], 0.02)
 
 
@@ -68,6 +68,9 @@ def test_the_snippets_run(path, cli, tmp_path, renderer, draw, caplog, monkeypat
         file.write_text(text, "utf-8")
         if language == "python":
             exec(compile(text, path.name, "exec"), names)
+        elif language == "glsl" and "vec4 Effect" in text:
+            shown = draw(effects=[{"shader": file.name}]).hdr
+            assert_close(shown, 1)  # the negative of a black sky
         elif language == "glsl":
             check_shader(draw, file.name)
         elif language == "toml" and file.name != "shots.toml":

@@ -5,6 +5,7 @@ import os
 import time
 import zlib
 from collections.abc import Iterator
+from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
@@ -16,12 +17,13 @@ from renderer.support.geometry import Array
 
 Arrays = dict[str, Array]
 
-REVISION = 12
+REVISION = 13
 """Part of every bake's key. Raise it whenever the baker's results or their fields change."""
 
 _DEFAULT_MEGABYTES = 4096
 _ABANDONED_SECONDS = 3600
 # Only files with such names are ever deleted, whatever folder we are pointed at.
+_PLANS = "bake-plan-"
 _ENTRIES, _PARTIALS = "bake-*.np[yz]", ".*.partial.np[yz]"
 
 
@@ -117,7 +119,12 @@ def trim(newest: Path | None = None) -> None:
     room = int(megabytes) << 20
     with contextlib.suppress(OSError):  # another process is trimming too
         entries = [(path.stat(), path) for path in cache_folder().glob(_ENTRIES)]
-        for status, path in sorted(entries, key=lambda entry: -entry[0].st_mtime_ns):
+        entries.sort(key=lambda entry: -entry[0].st_mtime_ns)
+        # A plan is some ten times its results' size, and must not push many scenes' results out.
+        results = [each for each in entries if not each[1].name.startswith(_PLANS)]
+        totals = accumulate(status.st_size for status, _ in results)
+        first = {path for (_, path), total in zip(results, totals, strict=True) if total < room / 2}
+        for status, path in sorted(entries, key=lambda entry: entry[1] not in first):
             room -= status.st_size
             if room < 0 and path != newest:
                 discard(path)

@@ -24,6 +24,7 @@ ROOM = np.dtype(
 )
 
 _PADDING = 0.08  # a probe's padding, as a share of its room's shortest edge
+_MAJOR_ROOMS = 16  # the smaller rooms after these have coarser captures, which take less time
 _FEW_ROOMS = 4  # with no more than this, not counting alcoves, captures are sharper
 
 
@@ -43,7 +44,7 @@ def placed_probes(rooms: Records, own: ReflectionProbeTable) -> list[schema.Refl
     below = int(own.rows["importance"].min(initial=1)) - len(KINDS)
     is_few = np.count_nonzero(rooms["kind"] != KINDS.index("alcove")) <= _FEW_ROOMS
     probes: list[schema.ReflectionProbe] = []
-    for room in rooms:
+    for rank, room in enumerate(rooms):
         if _is_filled(room, own.rows):
             continue
         kind, size = KINDS[room["kind"]], room["high"] - room["low"]
@@ -51,6 +52,7 @@ def placed_probes(rooms: Records, own: ReflectionProbeTable) -> list[schema.Refl
         digits = 2 - int(np.floor(np.log10(padding)))
         names = (f"auto {kind} {number}" for number in itertools.count(1))
         taken = [*own.names, *(each.name for each in probes)]
+        is_minor = rank >= _MAJOR_ROOMS and kind != "open ground"
         probes.append(
             schema.ReflectionProbe(
                 name=next(name for name in names if name not in taken),
@@ -62,7 +64,7 @@ def placed_probes(rooms: Records, own: ReflectionProbeTable) -> list[schema.Refl
                 blend_distance=round(0.95 * padding, digits),
                 padding=round(padding, digits),
                 box_projection=True,
-                resolution=256 if is_few and kind != "alcove" else 128,
+                resolution=256 if is_few and kind != "alcove" else 64 if is_minor else 128,
             )
         )
     return probes

@@ -263,3 +263,12 @@ def test_a_baked_light_keeps_its_cone_and_its_shadow_s_strength(aim, strength, s
     height = 2 if aim == DOWN else 0
     lit = seen(aim, strength, [floor(position=[0, height, 0])]) / seen(DOWN, 1, [floor()])
     assert lit == pytest.approx(share, abs=0.01)
+
+
+def test_large_plans_do_not_push_other_scenes_results_out_of_the_cache(empty_cache, monkeypatch):
+    monkeypatch.setenv("RENDERER_CACHE_MB", "1")
+    for scene in "abc":
+        cache.store_part(f"plan-{scene}", {"paths": np.zeros(500_000, "u1")})
+        cache.store(scene, {"light": np.zeros(100_000, "u1")})
+    assert all(map(cache.load, ["a", "b", "c", "plan-c"]))
+    assert not cache.load("plan-a")

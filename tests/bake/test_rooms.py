@@ -25,6 +25,7 @@ from helpers import (
 
 from renderer import InputError
 from renderer.api.scene import unwrap
+from renderer.bake.analysis import cover
 from renderer.bake.analysis.boxes import contains
 from renderer.bake.analysis.cover import rooms_of
 from renderer.bake.analysis.interior import find_interior, inside_camera
@@ -212,10 +213,27 @@ def test_the_command_overwrites_nothing_but_the_scene(cli, tmp_path):
     assert cli("check", "new.toml").code == 0
 
 
-def test_more_rooms_than_the_limit_are_reported(caplog):
-    cells = [each for x in range(20) for each in room([4 * x, 0, 0], [4 * x + 3, 3, 3])]
-    assert np.count_nonzero(found(cells)["kind"]) == 16
-    assert "only the 16 largest rooms" in caplog.text
+def test_more_rooms_than_the_limit_are_reported(caplog, monkeypatch):
+    cells = [each for x in range(8) for each in room([4 * x, 0, 0], [4 * x + 3, 3, 3])]
+    monkeypatch.setattr(cover, "_MOST_ROOMS", 5)
+    assert np.count_nonzero(found(cells)["kind"]) == 5
+    assert "only the 5 largest rooms" in caplog.text
+
+
+def test_the_shade_under_a_ball_is_no_room():
+    rooms = found([floor(), {"mesh": "sphere", "position": [0, 0.5, 0]}])
+    assert [KINDS[each] for each in rooms["kind"]] == ["open ground"]
+
+
+def test_a_hollow_under_the_ground_claims_nothing_that_stands_on_it():
+    """The hill is a sheet over a plane, and rises from 1 to 5 m."""
+    sheet = {"sheet": matte(double_sided=True)}
+    hill = floor("sheet", name="hill", scale=30, position=[0, 3, 0], rotation=[0, 0, 8])
+    sides = [slab([-15, 0, z], [15, 1, z + 0.1]) for z in (-15, 15)]
+    scene = build(materials=sheet, objects=[floor(scale=30), hill, *sides])
+    rooms = rooms_of(unwrap(scene).snapshot(0))
+    on_hill = np.array([[x, 3.35 + x * np.tan(np.radians(8)), 0] for x in (-8, -4, 0)])
+    assert not contains(rooms[rooms["kind"] > 0], on_hill).any()
 
 
 def test_the_viewer_adds_them_in_one_step_of_its_history(tmp_path):

@@ -262,3 +262,25 @@ def test_a_renamed_material_is_renamed_among_the_extra_ones(editor):
     editor.session.change(scene.objects[0], extra_materials=["floor"])
     editor.session.change(scene.materials["floor"], name="ground")
     assert list(scene.objects[0].extra_materials) == ["ground"]
+
+
+def test_the_path_tracer_converges_beside_the_frame_and_starts_again_after_an_edit(editor):
+    def run_until(samples):
+        while editor.reference.samples < samples:
+            finish(editor)
+            assert not editor.errors
+        return np.frombuffer(editor.reference.texture.read(), np.uint8).mean()
+
+    editor.compare_with_reference(shows_error=False)
+    before = run_until(8)
+    editor.point_at((50, 50))
+    assert editor.report()["reference"]["parts"]["emission"] == pytest.approx([0.2] * 3)
+    editor.session.change(editor.session.scene.materials["floor"], emission=[0.8] * 3)
+    finish(editor)
+    assert editor.reference.samples == 0
+    assert run_until(8) > before + 30
+    editor.compare_with_reference(shows_error=True)
+    finish(editor)
+    assert editor.reference.texture.components == 3
+    editor.compare_with_reference(shows_error=True)
+    assert editor.reference is None

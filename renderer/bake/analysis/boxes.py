@@ -16,7 +16,7 @@ Each weighs its hits by this power of their distance, and puts a wall at this qu
 
 
 def fit_boxes(viewpoints: Viewpoints) -> Records:
-    """Return (viewpoints, guesses) of ROOM."""
+    """Return (viewpoints, guesses) of ROOM, less those with no wall, as under a ball outdoors."""
     is_hit = np.isfinite(viewpoints.distances)
     distances = np.where(is_hit, viewpoints.distances, 0)
     yaws = _yaws(viewpoints.normals, distances)
@@ -26,6 +26,7 @@ def fit_boxes(viewpoints: Viewpoints) -> Records:
     rooms = np.zeros((len(yaws), len(_GUESSES)), ROOM)
     rooms["kind"], rooms["yaw"] = KINDS.index("room"), yaws[:, None]
     rooms["position"] = viewpoints.positions[:, None]
+    has_wall = np.zeros(len(yaws), bool)
     for axis in range(3):
         for bound, sign in (("low", -1), ("high", 1)):
             offsets = sign * directions[..., axis] * distances
@@ -33,11 +34,12 @@ def fit_boxes(viewpoints: Viewpoints) -> Records:
             sky = (~is_hit & (sign * directions[..., axis] > _FACING)).sum(axis=1)
             # A missing wall is put where the others end, as at the top of a courtyard.
             is_open = is_facing.sum(axis=1) <= sky
+            has_wall |= ~is_open & (axis != 1)
             rim = _quantiles(offsets, (is_hit & ~is_floor).astype(float), 0.99)
             for guess, (power, share) in enumerate(_GUESSES):
                 wall = _quantiles(offsets, is_facing * distances**power, share)
                 rooms[bound][:, guess, axis] = sign * np.where(is_open, rim, wall).clip(1e-9)
-    return rooms
+    return rooms[has_wall]
 
 
 def contains(rooms: Records, points: Floats) -> Bools:

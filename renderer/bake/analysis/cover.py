@@ -15,16 +15,19 @@ from renderer.bake.scene.static import BakeScene
 from renderer.evaluation.snapshot import Snapshot
 from renderer.indirect.placement import KINDS, ROOM, rotations, world_points
 from renderer.support.errors import warn
-from renderer.support.geometry import BOX_CORNERS, Floats, Records
+from renderer.support.geometry import BOX_CORNERS, Bools, Floats, Records
 
-_MOST_ROOMS = 16  # each gets a reflection probe, which takes twelve frames to rasterise
+_MOST_ROOMS = 40  # each gets a reflection probe, which may take twelve frames to rasterise
 _MIDDLES = 200  # about how many boxes are fitted again, from a viewpoint at their centre
 _LEAST_SEEN = 0.45  # the share of a box's volume that its viewpoint must see
 _MOST_BACKS = 0.22  # a box is inside a solid if a larger share of its rays hit back faces
+_OUTDOORS = 0.4  # a surface is outdoors if more of its view than this is sky
+_MOST_OUTDOORS = 0.1  # the share of the area in a room's box that may be, as under a skylight
+_BEYOND_WALL = 0.15  # a step off a wall's far side that leaves its box, over the shortest edge
 _LEAST_NEW = 0.04  # the share of a box's surface that must be in no room chosen so far
 _LEAST_GAIN = 0.015  # the new surface that a box must add, as a share of the largest room's
-_NARROWEST = 0.2  # a box's shortest edge, at least, as a share of the first room's
-_ALCOVE = 0.08  # an alcove's largest volume, as a share of the first room's
+_NARROWEST = 0.2  # a box's shortest edge, at least, as a share of the widest room's
+_ALCOVE = 0.08  # an alcove's largest volume, as a share of the widest room's
 _MOST_GROWTH = 1.25  # the largest factor by which merging another box may grow a room's volume
 _EMPTY = 0.7  # the least `_quality` of an alcove; a flight of stairs scores lower
 _OFF_CENTER_COST = 0.6  # the share of its quality that a box loses if it is seen from a wall
@@ -66,7 +69,7 @@ def _cover(tracer: Tracer, boxes: Records, surfaces: Surfaces) -> Records:
 
     # The gap above a false ceiling has as much area as the room, and must not come first.
     left, chosen = (surfaces.areas * np.sqrt(surfaces.free_paths)).astype(np.float32), list[int]()
-    totals, allowed = covers @ left, np.ones(len(boxes), bool)
+    totals, allowed = covers @ left, _is_indoors(boxes, inside, surfaces)
     while True:
         gains = covers @ left
         least = np.maximum(_LEAST_NEW * totals, _LEAST_GAIN * totals[chosen].max(initial=0))
@@ -80,10 +83,12 @@ def _cover(tracer: Tracer, boxes: Records, surfaces: Surfaces) -> Records:
             )
             break
         best = int(scores.argmax())
-        first = sizes[chosen[0] if chosen else best]
-        allowed &= sizes.min(axis=1) > _NARROWEST * first.min()
+        # What is much narrower than the widest room is a gap in a wall, even if it came first.
+        widest = max(sizes[[*chosen, best]], key=min)
+        allowed &= sizes.min(axis=1) > _NARROWEST * widest.min()
+        chosen = [each for each in chosen if allowed[each]]
         boxes[best] = _as_alcove(
-            tracer, boxes[best], surfaces.positions[covers[best] * left > 0], first
+            tracer, boxes[best], surfaces.positions[covers[best] * left > 0], widest
         )
         left *= ~inside[best]
         for earlier in chosen:
@@ -94,6 +99,20 @@ def _cover(tracer: Tracer, boxes: Records, surfaces: Surfaces) -> Records:
         else:
             chosen.append(best)
     return boxes[chosen]
+
+
+def _is_indoors(boxes: Records, inside: Bools, surfaces: Surfaces) -> Bools:
+    """Return (boxes,): whether little in each is outdoors. `inside` is (boxes, surfaces).
+
+    A box that is fitted under a hill, or between leaves, also holds what stands in the open.
+    """
+    is_outdoors, areas = surfaces.openness > _OUTDOORS, surfaces.areas.astype(np.float32)
+    outdoors = np.zeros(len(boxes))
+    for index, box in enumerate(boxes[:, None]):
+        rows = np.flatnonzero(inside[index] & is_outdoors)
+        step = _BEYOND_WALL * (box["high"] - box["low"]).min() * surfaces.normals[rows]
+        outdoors[index] = areas[rows] @ contains(box, surfaces.positions[rows] + step)[0]
+    return outdoors <= _MOST_OUTDOORS * (inside @ areas)
 
 
 def _grown(tracer: Tracer, room: Records, other: Records) -> Records | None:
@@ -127,7 +146,7 @@ def _quality(tracer: Tracer, boxes: Records) -> Floats:
 def _as_alcove(tracer: Tracer, box: Records, points: Floats, largest: Floats) -> Records:
     """Return a box cut down to the (n, 3) points that it adds, if they are in a small space.
 
-    Seen from inside, an alcove's box runs on across the room. `largest` is the first room's size.
+    Seen from inside, an alcove's box runs on across the room. `largest` is the widest room's size.
     """
     turn = rotations(box[None])[0]
     local = (points - box["position"]) @ turn
