@@ -190,6 +190,19 @@ def test_each_texture_has_its_own_sampler(draw, shader, tmp_path):
     assert_close(draw(objects=[floor()], materials={"floor": material}).hdr, [0, 0.737, 0.503])
 
 
+def test_a_user_s_texture_leaves_its_filter_on_no_unit_of_a_later_pass(shader, tmp_path):
+    (tmp_path / "ramp.png").write_bytes(encoded([[0, 188]]))
+    name = shader("uniform sampler2D a;\nvec4 Shade(Surface s) { return texture(a, s.uv); }")
+    material = {"shader": name, "textures": {"a": "ramp.png"}}
+    with Renderer(size=(8, 8)) as renderer:
+        renderer.render(build(tmp_path, objects=[floor()], materials={"floor": material}))
+        shaders = context_of(renderer).gpu.shaders
+        [own] = {
+            u for each in shaders._entries.values() for u in each.program.custom_units.values()
+        }
+        assert own not in [shaders.unit(f"pass {number}") for number in range(80)]
+
+
 def test_uniforms_take_keyframes_and_are_saved(renderer, shader, tmp_path):
     def fading(name, first, last):
         return [{"time": 0, "uniforms": {name: first}}, {"time": 2, "uniforms": {name: last}}]

@@ -38,7 +38,6 @@ _TOO_MANY_SAMPLERS = re.compile(
 )
 _PIPELINE_UNIFORMS = frozenset({"morphLayout", "numbering", "farthestGlass"})
 _FEWER_SAMPLERS = "put several of yours in one image's channels, or in an atlas"
-_FIRST_CUSTOM_UNIT = 48  # OpenGL 4.1 has at least 80
 
 
 class Variant(NamedTuple):
@@ -114,7 +113,10 @@ class ShaderLibrary:
         return list(dict.fromkeys(str(entry.error) for entry in current if entry.error))
 
     def unit(self, sampler: str) -> int:
-        """Return a sampler's own texture unit. Unit 0 is never used, since moderngl rebinds it."""
+        """Return a sampler's own texture unit, of the 80 that OpenGL 4.1 has at least.
+
+        No two share one, since a unit keeps its filter. Unit 0 is moderngl's, which rebinds it.
+        """
         return self._units.setdefault(sampler, len(self._units) + 1)
 
     def reload(self, changed: Iterable[Path]) -> bool:
@@ -250,7 +252,7 @@ class ShaderLibrary:
                 if material and name not in _PIPELINE_UNIFORMS:
                     program.defaults[name] = uniform.read()
             elif name in own:
-                unit = _FIRST_CUSTOM_UNIT + len(program.custom_units)
+                unit = self.unit(f"a user's texture {len(program.custom_units)}")
                 uniform.value = program.custom_units[name] = unit
             else:
                 uniform.value = self.unit(name)
