@@ -37,7 +37,10 @@ vec2 DepthsAt(ScreenRay ray, float along) {
 }
 
 // The depth buffer has only fronts, so each is given a thickness, as a share of its distance.
-ScreenHit March(ScreenRay ray, int steps, float jitter, float relativeThickness) {
+// With more, a ray under a table would hit its top. With less, rays pass through what is solid.
+const float kThickness = 0.05;
+
+ScreenHit March(ScreenRay ray, int steps, float jitter) {
     float first = min(1.5 / length(ray.span.xy * uView.size), 1.0);  // clear of its own pixel
     float before = first, along = first, lastDepth = ray.start.z / ray.start.w;
     float ortho = uView.orthographic * (uView.window.w - uView.window.z);
@@ -47,7 +50,7 @@ ScreenHit March(ScreenRay ray, int steps, float jitter, float relativeThickness)
         before = along;
         along = mix(first, 1.0, Sq(min(i / float(steps - 1), 1.0)));
         vec2 depths = DepthsAt(ray, along);
-        thickness = relativeThickness * (ortho > 0.0 ? ortho : depths.y);
+        thickness = kThickness * (ortho > 0.0 ? ortho : depths.y);
         // A ray that is far behind a surface, and was at the last step too, passes it by.
         crossed = depths.x > depths.y && min(lastDepth, depths.x) < depths.y + thickness;
         lastDepth = depths.x;

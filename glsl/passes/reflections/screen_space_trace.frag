@@ -13,7 +13,7 @@ uniform sampler2D probeShares;
 in vec2 vScreenUV;
 out uvec4 outTraced;
 
-const int kRays = 4, kSteps = 12;  // a sharp reflection takes all the steps along one ray
+const int kRays = 3, kSteps = 24;  // a sharp reflection has one ray, of twice the steps
 const float kRayWidth = 0.2;       // of the lobe's α: each ray is filtered as a cone so wide
 
 // A pixel's place in a 4×4 Bayer matrix, from 0 to 15.
@@ -55,9 +55,7 @@ void main() {
     float rough = smoothstep(kSharpest.x, kSharpest.y, roughness);
     float level = PerceptualRoughnessToMipmapLevel(sqrt(kRayWidth * alpha));
     int count = rough > 0.0 ? kRays : 1, i = 0;
-    int steps = rough > 0.0 ? kSteps : kRays * kSteps;
-    // A thick guess smears a pole's image, which only a sharp reflection shows.
-    float relativeThickness = mix(0.04, 0.16, smoothstep(0.0, 0.3, roughness));
+    int steps = rough > 0.0 ? kSteps : 2 * kSteps;
     vec4 sum = vec4(0.0);
     float total = 0.0;
     do {
@@ -71,7 +69,7 @@ void main() {
         float share = V_SmithGGX(Sq(alpha), NoV, NoL) * NoL * (0.05 + SchlickWeight(dot(V, H)));
 
         ScreenHit hit = March(ProjectRay(origin, viewFromWorld * L), steps,
-                              mix(0.5, random.z, rough), relativeThickness);
+                              mix(0.5, random.z, rough));
         vec4 seen = SampleHit(hit, origin, 4.0 * kRayWidth * alpha);
         seen.rgb += (1.0 - seen.a) * SampleEnvironment(L, level);
         vec3 beyond = probeScale * SampleFallback(shares, random.w, L, P, level);
