@@ -5,8 +5,9 @@
 // The mesh's own normal, without any normal map, on the side that is seen. ReadSurface sets it,
 // because derivatives are undefined in the branches and loops that lights are sampled from.
 vec3 gMeshNormal;
-vec3 gMeshPositionWS;          // the point that is lit, whatever a shader does to its Surface
-vec4 gBakedLight = vec4(0.0);  // the last sample of a volume or lightmap, with 1 in alpha
+vec3 gMeshPositionWS;             // the point that is lit, whatever a shader does to its Surface
+vec4 gBakedLight = vec4(0.0);     // the last sample of a volume or lightmap, with 1 in alpha
+vec3 gBakedGradient = vec3(0.0);  // of the last sample of a baked lightmap
 
 // The fragment's pixel in the depth pre-pass, and in all that is made from that. The small view of
 // screen-space reflections has every Nth of those pixels.

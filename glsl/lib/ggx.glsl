@@ -1,5 +1,8 @@
 // The terms of the GGX microfacet model, for the physical BRDF and for tracing reflections.
 #include "../core/math.glsl"
+
+const float kDielectricReflectance = 0.04;
+
 #if defined(PHYSICAL_BRDF) || defined(TRACED_REFLECTIONS) || defined(IRIDESCENCE)
 
 // Height-correlated masking and shadowing, over 4 (N·L)(N·V).

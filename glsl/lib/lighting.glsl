@@ -142,6 +142,11 @@ vec4 UniversalFragmentPBR(Surface s) {
 #ifdef TRANSMISSION
     gTransmission = Transmit(s, base);
 #endif
+#ifdef HAS_FAR_FACE
+    sum.base += FarFaceReflectance(s, base)
+                * SurfaceReflection(s.positionWS, s.normalWS, s.viewDirWS, base.perceptualRoughness,
+                                    s.screenUV);
+#endif
     sum.base += TO_LIGHTING_SPACE(s.emission);
 #ifdef CLEAR_COAT
     sum.coat += GlobalIllumination(coat, vec3(0.0), s.occlusion, s.positionWS, s.clearCoatNormalWS,

@@ -46,20 +46,25 @@ LightmapCell FindLightmapCell(vec3 positionWS) {
     return LightmapCell(cell, within, perMetre);
 }
 
-vec3 LightmapTexel(int address, vec3 normalWS) {
+// Adds a texel's share of the light, and of the gradient: how that light changes with the normal.
+void AddLightmapTexel(inout vec3 light, int address, float weight, vec3 normalWS) {
     ivec4 texel = LightmapData(address);
     vec3 gradient =
         vec3(ivec3(texel.w) << ivec3(22, 12, 2) >> 22) * (LIGHTMAP_MAX_GRADIENT / 511.0);
-    return intBitsToFloat(texel.xyz) * max(1.0 + dot(gradient, normalWS), LIGHTMAP_MIN_RESPONSE);
+    float response = max(1.0 + dot(gradient, normalWS), LIGHTMAP_MIN_RESPONSE);
+    light += intBitsToFloat(texel.xyz) * (weight * response);
+    gBakedGradient += weight * gradient;
 }
 
 vec3 SampleBakedLightmap(vec3 positionWS, vec3 normalWS) {
     LightmapCell cell = FindLightmapCell(positionWS);
     vec2 t = cell.within;
     vec4 weights = vec2(1.0 - t.x, t.x).xyxy * vec2(1.0 - t.y, t.y).xxyy;
-    mat4x3 texels =
-        mat4x3(LightmapTexel(cell.corners.x, normalWS), LightmapTexel(cell.corners.y, normalWS),
-               LightmapTexel(cell.corners.z, normalWS), LightmapTexel(cell.corners.w, normalWS));
-    return texels * weights;
+    vec3 light = gBakedGradient = vec3(0.0);
+    AddLightmapTexel(light, cell.corners.x, weights.x, normalWS);
+    AddLightmapTexel(light, cell.corners.y, weights.y, normalWS);
+    AddLightmapTexel(light, cell.corners.z, weights.z, normalWS);
+    AddLightmapTexel(light, cell.corners.w, weights.w, normalWS);
+    return light;
 }
 #endif

@@ -3,6 +3,7 @@
 #include "../core/color_space.glsl"
 #include "../core/mirrors.glsl"
 #include "../core/traced_reflections.glsl"
+#include "ggx.glsl"
 #include "reflection_probes.glsl"
 
 #if defined(ADAPTIVE_VOLUME) || defined(BAKED_LIGHTMAP)
@@ -63,6 +64,28 @@ vec3 WithViewReflections(vec3 probes, vec3 reflectVector, vec3 positionWS,
     return light;
 }
 
+// What a rough lobe gathers of the baked light, over what a matte surface does. The lightmap's
+// gradient splits that light into an even part, and a wide source on its brighter side. After
+// O'Donnell, "Precomputed Global Illumination in Frostbite", 2018.
+float RoughLobeGain(vec3 N, vec3 V, float perceptualRoughness) {
+#if defined(BAKED_LIGHTMAP) && defined(PHYSICAL_BRDF)
+    const float kLeastAlpha = 0.7;  // stands for the source's own width
+    vec3 sideways = gBakedGradient - gMeshNormal * dot(gBakedGradient, gMeshNormal);
+    // The source is 45° from the normal, or more if it has all the light.
+    float share = min(length(sideways), 1.0);
+    vec3 L = normalize(gMeshNormal + sideways / max(share, 1e-6)), H = SafeNormalize(L + V);
+    float alpha = max(Sq(perceptualRoughness), kLeastAlpha), NoV = abs(dot(N, V));
+    float facets = Sq(alpha / mix(1.0, Sq(alpha), Sq(dot(N, H))));
+    float reflected = facets * V_SmithGGX(Sq(alpha), NoV, saturate(dot(N, L)))
+                      * mix(kDielectricReflectance, 1.0, SchlickWeight(dot(V, H)));
+    GgxAlbedo albedo = LookUpGgxAlbedo(NoV, alpha);
+    return mix(1.0, reflected / albedo.single / mix(kDielectricReflectance, 1.0, albedo.schlick),
+               share);
+#else
+    return 1.0;
+#endif
+}
+
 // The reflection that GlobalIllumination uses.
 vec3 SurfaceReflection(vec3 positionWS, vec3 N, vec3 V, float perceptualRoughness, vec2 screenUV) {
     vec3 R = reflect(-V, N), peak = R;
@@ -76,9 +99,11 @@ vec3 SurfaceReflection(vec3 positionWS, vec3 N, vec3 V, float perceptualRoughnes
     float scale = ReflectionDimming(blend.diffuse);
     vec3 probes = scale * blend.reflection;
 #if defined(HAS_BAKED_LIGHT) && defined(REFLECTION_OCCLUSION)
-    // The roughest lobes are as wide as the diffuse one, whose light is known at this very point.
-    float matte = smoothstep(0.5, 1.0, perceptualRoughness) * gBakedLight.a;
-    probes = mix(probes, gBakedLight.rgb * uLighting.specularScale, matte);
+    // A rough lobe is about as wide as the diffuse one, whose light is known at this very point.
+    const vec2 kRough = vec2(0.4, 0.7);
+    vec3 baked = gBakedLight.rgb * RoughLobeGain(N, V, perceptualRoughness);
+    float matte = smoothstep(kRough.x, kRough.y, perceptualRoughness) * gBakedLight.a;
+    probes = mix(probes, baked * uLighting.specularScale, matte);
 #endif
     vec3 light = WithViewReflections(probes, R, positionWS, perceptualRoughness, scale);
     return TO_LIGHTING_SPACE(light);

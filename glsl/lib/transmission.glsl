@@ -22,11 +22,34 @@ float TransmissionSpread(Surface s) {
     return turn / (1.0 + turn);
 }
 
+#if defined(THICK_GLASS) && defined(PHYSICAL_BRDF)
+#define HAS_FAR_FACE
+#endif
+
+float FaceReflectance(Surface s, BRDFData brdf) {
+    return Max3(EnvironmentBRDFSpecular(brdf, FresnelTerm(s.normalWS, s.viewDirWS)));
+}
+
+// The share of light that comes through. The far face of a slab or a ball reflects as much as the
+// near one, and the light between them is a geometric series (Stokes, 1862).
+vec3 Transmittance(Surface s, BRDFData brdf) {
+    float reflected = FaceReflectance(s, brdf);
+    vec3 passed = brdf.transmitted * (1.0 - reflected);
+#ifdef HAS_FAR_FACE
+    vec3 returned = brdf.transmitted * reflected;
+    passed *= (1.0 - reflected) / max(1.0 - returned * returned, 1e-4);
+#endif
+    return passed;
+}
+
+// The share of light that the far face sends back out of the near one.
+vec3 FarFaceReflectance(Surface s, BRDFData brdf) {
+    return Transmittance(s, brdf) * brdf.transmitted * FaceReflectance(s, brdf);
+}
+
 Transmission Transmit(Surface s, BRDFData brdf) {
-    vec3 reflected = EnvironmentBRDFSpecular(brdf, FresnelTerm(s.normalWS, s.viewDirWS));
     vec3 inside = refract(-s.viewDirWS, s.normalWS, 1.0 / s.ior);
-    return Transmission(brdf.transmitted * (1.0 - Max3(reflected)), inside, s.thickness, s.ior,
-                        TransmissionSpread(s));
+    return Transmission(Transmittance(s, brdf), inside, s.thickness, s.ior, TransmissionSpread(s));
 }
 
 // The reflection that is as wide as the transmitted lobe. It turns a ray by twice a facet's slope.

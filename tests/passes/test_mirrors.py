@@ -150,3 +150,19 @@ def test_only_flat_polished_faces_are_mirrors(mesh, material, count):
     mirrors = find_mirrors(unwrap(build(materials={"m": material}, objects=[thing])).snapshot(0))
     assert len(mirrors.planes) == count
     assert mesh == "quad" or (mirrors.planes[:, 3] < 0).all()  # they face away from the middle
+
+
+@pytest.mark.parametrize("edges", ["msaa", "sraa"])
+def test_the_sky_does_not_show_in_a_floor_under_the_foot_of_a_thin_wall(draw, edges):
+    wall = {"mesh": "quad", "scale": 20, "position": [0, 10, 0], "rotation": [0, 8, 0]}
+    image = draw(
+        settings={**ON, "antialiasing": edges},
+        environment={"color": [50, 50, 50]},
+        cameras=[{"position": [0, 1, 3], "target": [0, 0, 0], "fov": 30}],
+        materials={"mirror": MIRROR, "black": matte(BLACK)},
+        objects=[
+            {"mesh": "plane", "scale": 20, "material": "mirror"},
+            {**wall, "material": "black"},
+        ],
+    ).hdr
+    assert image.max() < 0.01

@@ -183,3 +183,33 @@ def test_the_commands(cli, tmp_path):
     report = json.loads(told.out)
     for part in ("direct", "indirect_diffuse"):
         assert_close([report["parts"][part], report["reference"]["parts"][part]], 0.25)
+
+
+@pytest.mark.parametrize("part", ["reflected", "passed"])
+def test_both_faces_of_solid_glass_reflect_in_the_frame_too(renderer, part):
+    """The eye looks down on a slab at a slant, and the sky is bright above it or below."""
+    above, below = (WHITE, BLACK) if part == "reflected" else (BLACK, WHITE)
+    scene = build(
+        settings=PHYSICAL,
+        environment={"gradient": {"sky": above, "horizon": [0.5] * 3, "ground": below}},
+        cameras=[{"position": [0, 3, 4], "target": [0, 0, 0], "fov": 2}],
+        materials={"glass": {**GLASS, "thickness": 1}},
+        objects=[{"mesh": "cube", "scale": [9, 0.1, 9], "material": "glass"}],
+    )
+    expected = trace(scene, samples=256).mean()
+    assert renderer.render(scene).hdr.mean() == pytest.approx(expected, abs=0.012)
+
+
+@pytest.mark.parametrize("side", [-1, 1])
+def test_a_rough_floor_reflects_more_of_a_light_that_is_ahead_than_of_one_behind(renderer, side):
+    panel = {"mesh": "cube", "scale": [8, 3, 0.1], "position": [0, 2, 3 * side], "material": "lamp"}
+    scene = build(
+        settings={**PHYSICAL, "lightmaps": True, "reflection_occlusion": True, "bake_quality": 0.1},
+        cameras=[{"position": [0, 1.2, 2], "target": [0, 0, 0], "fov": 10}],
+        materials={
+            "floor": {"base_color": BLACK, "smoothness": 0.2},
+            "lamp": matte(BLACK, emission=[10, 10, 10]),
+        },
+        objects=[floor(scale=8), panel],
+    )
+    assert renderer.render(scene).hdr.mean() == pytest.approx(trace(scene).mean(), rel=0.35)

@@ -66,10 +66,11 @@ void main() {
         vec3 L = reflect(-V, H);
         float NoL = saturate(dot(N, L)), NoV = abs(dot(N, V));
         // The shadowing term, and a non-metal's Fresnel term, which favours the flattest rays.
-        float share = V_SmithGGX(Sq(alpha), NoV, NoL) * NoL * (0.05 + SchlickWeight(dot(V, H)));
+        float share = V_SmithGGX(Sq(alpha), NoV, NoL) * NoL
+                      * mix(kDielectricReflectance, 1.0, SchlickWeight(dot(V, H)));
 
-        ScreenHit hit = March(ProjectRay(origin, viewFromWorld * L), steps,
-                              mix(0.5, random.z, rough));
+        ScreenHit hit =
+            March(ProjectRay(origin, viewFromWorld * L), steps, mix(0.5, random.z, rough));
         vec4 seen = SampleHit(hit, origin, 4.0 * kRayWidth * alpha);
         seen.rgb += (1.0 - seen.a) * SampleEnvironment(L, level);
         vec3 beyond = probeScale * SampleFallback(shares, random.w, L, P, level);

@@ -96,8 +96,11 @@ class MirrorPass:
             self._gpu.full_screen(
                 "reflections/mirrors_resolve.frag",
                 pictures.framebuffer,
-                samples,
+                samples | textures(prepassDepth=targets.linear_depth.texture),
                 corner=viewport[:2],
+                crop=(*corner, *size),
+                away=_away_on_screen(choice.plane, view),
+                depthPerPixel=targets.linear_depth.size[1] // height,
                 white=white,
             )
             values["planes"][slot], values["weights"][slot] = choice.plane, weight
@@ -166,6 +169,12 @@ class MirrorPass:
             for query, rows in zip(self._queries, groups, strict=False)
         ]
         return sorted(choices, key=lambda each: -each.share)
+
+
+def _away_on_screen(plane: Floats, view: View) -> tuple[int, ...]:
+    """Return a step of two pixels in the direction in which a plane recedes fastest."""
+    across = plane[:3] @ view.world_from_view[:3, :2]
+    return tuple(np.round(2 * across / max(np.abs(across).max(), 1e-9)).astype(int).tolist())
 
 
 def _with_sky(
