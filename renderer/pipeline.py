@@ -49,13 +49,15 @@ class Pipeline:
         self._geometry = GeometryPass(gpu)
         self._shape: tuple[Size, int, int, str | None] = (0, 0), 1, 1, None
         self.baked = BakedLighting()
-        self._reflections = ReflectionTextures(None, None, np.empty((0, 3), int))
+        self.reflection_textures = ReflectionTextures(None, None, np.empty((0, 3), int))
 
     def prepare(self, snapshot: Snapshot, may_capture: bool = True) -> BakedLighting:
         """Bake diffuse light, and then capture reflections that show it. Call it before `draw`."""
         self.baked = self.bakes.lighting_for(snapshot)
         self.reflections.paused = self.bakes.busy or not may_capture
-        self._reflections = self.reflections.update(self.with_placed_probes(snapshot), self.baked)
+        self.reflection_textures = self.reflections.update(
+            self.with_placed_probes(snapshot), self.baked
+        )
         return self.baked
 
     def draw(
@@ -63,7 +65,7 @@ class Pipeline:
     ) -> FrameOutput:
         """A draft has no mirrors or screen-space reflections, which each draw the scene again."""
         self._free_outgrown_targets(view.size, snapshot.settings)
-        scene = self.with_placed_probes(snapshot), self.baked, self._reflections
+        scene = self.with_placed_probes(snapshot), self.baked, self.reflection_textures
         return self._camera.draw(*scene, view, mode, None if is_draft else self._draw_mirror)
 
     def _free_outgrown_targets(self, size: Size, settings: Settings) -> None:
@@ -84,9 +86,9 @@ class Pipeline:
         return self._new_view()
 
     def _draw_mirror(self, snapshot: Snapshot, view: View) -> ShaderInputs:
-        return self._mirrored.draw(snapshot, self.baked, self._reflections, view).samples
+        return self._mirrored.draw(snapshot, self.baked, self.reflection_textures, view).samples
 
-    def draw_geometry(self, snapshot: Snapshot, view: View) -> GeometryImages:
+    def draw_geometry(self, snapshot: Snapshot, view: View, edges: bool = False) -> GeometryImages:
         """Return depth, normals and ids. They need no light, so this never bakes."""
         snapshot = self.with_placed_probes(snapshot)
         instances = self._camera.buffers.upload_instances(snapshot, self.baked)
@@ -94,4 +96,4 @@ class Pipeline:
         in_frustum = view.frustum_test(snapshot.padded.boxes)
         transparent = instances.transparent & in_frustum & ~is_emitter
         draws = self._submitter.load(instances, view, instances.opaque & in_frustum, transparent)
-        return self._geometry.run(self._submitter, draws, view.size)
+        return self._geometry.run(self._submitter, draws, view.size, edges)

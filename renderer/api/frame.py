@@ -118,5 +118,5 @@ def file_content(frame: Frame, readback: Readback, path: Path) -> Any:
     if suffix in image_files.DISPLAY_SUFFIXES:
         return readback.display if transparent else image_files.drop_alpha(readback.display)
     if VIEWS[mode].geometric:
-        return getattr(frame, mode)
+        return frame.object_id if VIEWS[mode].edges else getattr(frame, mode)
     return readback.radiance if transparent and suffix == ".exr" else frame.hdr

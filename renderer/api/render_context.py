@@ -154,7 +154,7 @@ class Readback:
     @cached_property
     def geometry(self) -> GeometryImages:
         with self._context.current() as pipeline:
-            return pipeline.draw_geometry(self.snapshot, self.view)
+            return pipeline.draw_geometry(self.snapshot, self.view, VIEWS[self.mode].edges)
 
     @cached_property
     def radiance(self) -> Floats:

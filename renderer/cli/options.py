@@ -12,13 +12,8 @@ from renderer.support.errors import InputError
 if TYPE_CHECKING:
     from renderer.scene_files.building import OpenScene
 
-SceneName = Annotated[
-    str,
-    Argument(
-        metavar="SCENE",
-        help="A .toml, .json, .unity or .prefab file, a bundled scene's name, or a model.",
-    ),
-]
+SCENE_HELP = "A .toml, .json, .unity or .prefab file, a bundled scene's name, or a model."
+SceneName = Annotated[str, Argument(metavar="SCENE", help=SCENE_HELP)]
 Overrides = Annotated[
     list[str] | None,
     Option(

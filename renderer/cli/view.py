@@ -1,6 +1,8 @@
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument
 
 from renderer.cli import options
 from renderer.support.errors import NoDisplay
@@ -10,7 +12,7 @@ if TYPE_CHECKING:
 
 
 def view(
-    scene: options.SceneName,
+    scene: Annotated[str | None, Argument(metavar="[SCENE]", help=options.SCENE_HELP)] = None,
     size: options.Size = "1440x810",
     camera: options.CameraName = None,
     time: options.Time = 0.0,
@@ -18,7 +20,10 @@ def view(
     overrides: options.Overrides = None,
     glsl: options.Glsl = None,
 ) -> None:
-    """Open the viewer. The scene, its models, textures and shaders reload when saved."""
+    """Open the viewer. The scene, its models, textures and shaders reload when saved.
+
+    With no scene, it asks for one.
+    """
     try:
         open_viewer(scene, size, camera, time, view, overrides, glsl)
     except NoDisplay:
@@ -27,7 +32,7 @@ def view(
 
 
 def open_viewer(
-    scene: str,
+    scene: str | None,
     size: str,
     camera: str | None = None,
     time: float = 0.0,
@@ -42,7 +47,7 @@ def open_viewer(
     sides = options.parse_size(size)
     view_mode(mode)
     window = Window(sides)
-    window.draw_waiting(f"Opening {Path(scene).name}")  # before the slow imports
+    window.draw_waiting(f"Opening {Path(scene or 'the viewer').name}")  # before the slow imports
     window.swap()
     request = _request(scene, camera, time, mode, overrides)
     if find_spec("imgui_bundle"):
@@ -56,10 +61,11 @@ def open_viewer(
 
 
 def _request(
-    scene: str, camera: str | None, time: float, mode: str, overrides: list[str] | None
+    scene: str | None, camera: str | None, time: float, mode: str, overrides: list[str] | None
 ) -> "OpenRequest":
     from renderer.scene_files.loading import find_scene
     from renderer.scene_files.overrides import parse_assignments
-    from renderer.viewer.model.opening import OpenRequest
+    from renderer.viewer.model.opening import UNTITLED, OpenRequest
 
-    return OpenRequest(find_scene(scene), parse_assignments(overrides or ()), camera, time, mode)
+    path = UNTITLED if scene is None else find_scene(scene)
+    return OpenRequest(path, parse_assignments(overrides or ()), camera, time, mode)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from pyrr import matrix44
 
 from renderer.support import geometry
-from renderer.support.geometry import Bools, Floats
+from renderer.support.geometry import Bools, Floats, Ints
 
 OPENCV_AXES = np.diag([1.0, -1, -1, 1])
 """Takes OpenCV's camera space to ours, and back."""
@@ -129,6 +129,15 @@ class View:
         across = np.array([left + (right - left) * x / width, top - (top - bottom) * y / height])
         in_view = [*(across if self.orthographic else across * depth), -depth]
         return geometry.transform_points(self.world_from_view, in_view)
+
+    def project(self, points: Floats) -> tuple[Ints, Floats]:
+        """Return the rows of (n, 3) world points that are in view, and their pixel coordinates."""
+        clip = (
+            np.reshape(points, (-1, 3)) @ self.clip_from_world[:, :3].T + self.clip_from_world[:, 3]
+        )
+        within_sides = (np.abs(clip[:, :2]) < clip[:, 3:]).all(axis=1)
+        seen = np.flatnonzero(within_sides & (clip[:, 2] > -clip[:, 3]))
+        return seen, (clip[seen, :2] / clip[seen, 3:] * [0.5, -0.5] + 0.5) * self.size
 
     def frustum_test(self, boxes: Floats) -> Bools:
         """Return which world boxes may be in view (Gribb and Hartmann, 2001).

@@ -10,7 +10,7 @@ from renderer.evaluation.lights import BAKED
 from renderer.evaluation.snapshot import Snapshot
 from renderer.indirect import selection
 from renderer.indirect.assignment import DiffuseSource, diffuse_sources, sample_points
-from renderer.indirect.proxy import PROXY_USAGE
+from renderer.indirect.proxy import PROXY_USAGE, proxy_grid
 from renderer.indirect.tetrahedra import group_positions
 from renderer.support.geometry import Bools, determinant
 from renderer.validation.fields import KeyPath
@@ -27,6 +27,7 @@ def lint_lighting(snapshot: Snapshot) -> list[Problem]:
         *_reflection_boxes(snapshot),
         *_crowded_objects(snapshot),
         *_distant_groups(snapshot),
+        *_proxy_volumes_of_one_probe(snapshot),
         *_overbright_materials(snapshot),
         *_unused_light_sizes(snapshot),
         *_lost_bounces(snapshot),
@@ -145,6 +146,23 @@ def _crowded_objects(snapshot: Snapshot) -> Iterator[Problem]:
         "is in more than two reflection probes, and only two reach it; split it up, or set "
         'settings.probe_selection = "per_pixel"',
     )
+
+
+def _proxy_volumes_of_one_probe(snapshot: Snapshot) -> Iterator[Problem]:
+    instances, found = snapshot.instances, dict[int, None]()
+    for number, (index, _, volume) in enumerate(instances.proxy_volumes):
+        if (
+            isinstance(volume.resolution, str)
+            and max(proxy_grid(snapshot.transforms, number).resolution) == 1
+        ):
+            found[index] = None
+    for index in found:
+        yield Problem(
+            ("objects", index, "proxy_volume"),
+            f"the proxy volume of '{instances.names[index]}' has one probe at this density, so the "
+            "light does not vary across it; raise its density, or give it "
+            "a resolution such as [4, 2, 2]",
+        )
 
 
 def _overbright_materials(snapshot: Snapshot) -> Iterator[Problem]:

@@ -17,6 +17,8 @@ class ViewMode:
     spheres: bool = False
     geometric: bool = False
     """Whether it comes from the geometry pass, with no lighting at all."""
+    edges: bool = False
+    """Whether that pass draws the edges of triangles, in place of their faces."""
 
     with_sky: bool = False
     """Whether the sky and the fog belong in it."""
@@ -72,6 +74,7 @@ VIEWS = {
     "depth": ViewMode("Metres along the camera's axis", geometric=True),
     "normal": ViewMode("World-space normals", geometric=True),
     "object_id": ViewMode("Which object each pixel shows", geometric=True),
+    "wireframe": ViewMode("Every triangle's edges, hidden ones too", geometric=True, edges=True),
 }
 
 

@@ -1,14 +1,15 @@
 """The Add menu's actions."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 
-from renderer.indirect.placement import placed_probes, settings_for_written_probes
 from renderer.scene import schema
 from renderer.support.errors import InputError
 from renderer.support.files import as_utf8, bundled, read_text, write_text
 from renderer.support.geometry import Floats
 from renderer.viewer.editor import Editor
+from renderer.viewer.model.boxes import fitted_to_room
 from renderer.viewer.model.parts import override_of, overriding, parts_of
 from renderer.viewer.model.session import unused_path
 from renderer.viewer.model.templates import TEMPLATES, placed_keys
@@ -24,6 +25,9 @@ def add_template(editor: Editor, name: str) -> None:
     keys = camera_keys(editor) if is_camera else placed_keys(template, *_free_place(editor))
     if template.kind is schema.Light and editor.snapshot.settings.preset == "realistic":
         keys = {**keys, "shadows": True}
+    if template.kind is schema.ReflectionProbe:
+        with suppress(InputError):  # outdoors it keeps its size
+            keys = {**keys, **fitted_to_room(schema.ReflectionProbe(**keys), editor.walls)}
     editor.session.add(template.kind, name, **keys)
 
 
@@ -64,20 +68,14 @@ def _new_shader(editor: Editor, template: str, name: str) -> str:
 
 
 def _free_place(editor: Editor) -> tuple[Floats, float]:
-    """Return a world point in the middle of the view, and its distance."""
+    """Return a world point in the middle of the view, and about the view's height there."""
     width, height = editor.view.size
     depth = editor.image.geometry(editor.snapshot, editor.view).depth[height // 2, width // 2]
     reach = float((editor.navigation.pivot - editor.view.position) @ editor.view.forward)
     distance = min(0.75 * float(depth) or reach, reach)
+    if editor.view.orthographic:  # in a plan, it stays near the height of the cut
+        place = editor.view.unproject(
+            width / 2, height / 2, min(distance, float(depth) / 4 or reach)
+        )
+        return place.round(3), editor.view.window[3] - editor.view.window[2]
     return editor.view.unproject(width / 2, height / 2, distance).round(3), distance
-
-
-def keep_placed_probes(editor: Editor) -> None:
-    """Make the reflection probes that place themselves the scene's own, to edit and save."""
-    from renderer.bake.analysis.cover import rooms_of
-
-    own, rooms = editor.snapshot.reflection_probes, editor.pipeline.baked.rooms
-    probes = placed_probes(rooms_of(editor.snapshot) if rooms is None else rooms, own)
-    if probes:
-        editor.session.add_all(probes, settings_for_written_probes(editor.snapshot.settings))
-    editor.notify(f"Probes added: {len(probes)}" if probes else "No room was found without a probe")

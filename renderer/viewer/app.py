@@ -3,26 +3,31 @@
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from imgui_bundle import imgui
 
 from renderer.passes.view_modes import VIEWS
+from renderer.scene import schema
 from renderer.support.files import as_utf8
+from renderer.viewer import picking
 from renderer.viewer.loop import ViewerLoop
-from renderer.viewer.model import entry_matrices
 from renderer.viewer.model.navigation import BUTTONS, LEFT, MIDDLE
 from renderer.viewer.overlays import handles, text
 from renderer.viewer.overlays.gizmos import Gizmos
+from renderer.viewer.overlays.light_probes import LightProbes
 from renderer.viewer.overlays.sun_dial import sun_dial
 from renderer.viewer.overlays.viewport import Viewport
 from renderer.viewer.panels.commands import Commands
 from renderer.viewer.panels.dialogs import Dialogs
 from renderer.viewer.panels.layout import Panels, Rectangle, fixed_window
-from renderer.viewer.panels.thumbnails import Thumbnails
 from renderer.viewer.platform.imgui_input import ImguiInput
 from renderer.viewer.platform.interface_pass import InterfacePass
 from renderer.viewer.platform.window import Window
 from renderer.viewer.render.viewport_image import Progress
 
+_PICKING_REACH = 0.65  # lines of text
+_MOST_OUTLINES = 100
+_BOX_FILL, _BOX_EDGE = 0x30FF9020, 0xFFFF9020  # 0xAABBGGRR
 _BARE = (
     imgui.WindowFlags_.no_background
     | imgui.WindowFlags_.no_scrollbar
@@ -36,6 +41,8 @@ class Viewer(ViewerLoop):
         self._input = ImguiInput(self._window)
         self._interface = InterfacePass(self._gpu)
         self._dragging: int | None = None
+        self._is_boxing = False
+        """Whether the drag draws a box to select with."""
         self._chord = ""
 
     def _splash(self, label: str) -> None:
@@ -46,7 +53,9 @@ class Viewer(ViewerLoop):
     def _connect(self) -> None:
         self._commands = Commands(self._editor, self._window)
         self._dialogs = Dialogs(self._editor)
-        self._panels = Panels(self._editor, Thumbnails(self._gpu, self._interface))
+        self._panels = Panels(self._editor, self._interface)
+        self._handles = handles.Handles(self._editor)
+        self._light_probes = LightProbes(self._editor, self._interface)
 
     def _is_behind_input(self) -> bool:
         return self._input.is_behind
@@ -94,11 +103,16 @@ class Viewer(ViewerLoop):
         gizmos = Gizmos(editor.session.scene, snapshot, editor.pipeline.baked, viewport)
         self._pictures(viewport)
         if editor.visible["gizmos"]:
-            gizmos.draw_all()
-        gizmos.draw_selected(editor.session.selected)
+            tables, places = picking.icons(editor)
+            gizmos.draw_all(tables, viewport.from_pixels(places))
+        for table in editor.session.selection[-_MOST_OUTLINES:]:
+            gizmos.draw_selected(table)
         with editor.reporting():
-            on_handle = self._controls(viewport) | self._handles(viewport)
-            self._click(viewport, gizmos, on_handle)
+            self._light_probes.draw(viewport)
+            on_handle = self._controls(viewport)
+            if not self._panels.explaining:
+                on_handle |= self._handles.draw(viewport, is_free=self._dragging is None)
+            self._click(viewport, on_handle)
         if editor.pixel is not None and self._panels.explaining:
             mark = corner[0] + editor.pixel[0] * size[0], corner[1] + editor.pixel[1] * size[1]
             for color, width in ((0xFF000000, 4), (0xFFFFFFFF, 2)):
@@ -124,14 +138,14 @@ class Viewer(ViewerLoop):
     def _controls(self, viewport: Viewport) -> bool:
         """Draw the sun's dial and the split. Return whether the pointer is on either."""
         editor = self._editor
-        is_on = editor.visible["sun"] and sun_dial(editor.session, editor.snapshot, viewport)
+        is_on = editor.visible["sun"] and sun_dial(editor, viewport)
         other = editor.comparison or editor.reference
         return bool(other and text.divider(viewport, other)) or is_on
 
     def _navigate(self, height: float, seconds: float) -> bool:
         io = imgui.get_io()
         navigation, button = self._editor.navigation, self._dragging
-        is_dragging = button is not None and imgui.is_mouse_dragging(button)
+        is_dragging = button is not None and not self._is_boxing and imgui.is_mouse_dragging(button)
         drag = (io.mouse_delta.x, io.mouse_delta.y) if is_dragging else (0, 0)
         notches = io.mouse_wheel if imgui.is_window_hovered() or button is not None else 0
         pans = io.key_shift or (button == MIDDLE and io.key_alt)
@@ -139,30 +153,30 @@ class Viewer(ViewerLoop):
         is_typing = io.want_text_input or imgui.is_popup_open("", imgui.PopupFlags_.any_popup)
         return (not is_typing and navigation.fly(self._window.held, seconds)) or moved
 
-    def _handles(self, viewport: Viewport) -> bool:
-        """Return whether the pointer is on one."""
-        editor, selected = self._editor, self._editor.session.selected
-        local = entry_matrices.local_matrix(selected, editor.session.scene, editor.pipeline.baked)
-        if selected is None or local is None or self._panels.explaining:
-            return False
-        parent = entry_matrices.parent_matrix(selected, editor.snapshot)
-        if edits := handles.manipulate(selected, local, parent, editor.tool, viewport):
-            editor.session.change(selected, **edits)
-        return handles.is_engaged()
-
-    def _click(self, viewport: Viewport, gizmos: Gizmos, on_handle: bool) -> None:
-        editor = self._editor
-        pointer = imgui.get_mouse_pos()
-        hovered = imgui.is_window_hovered()
+    def _click(self, viewport: Viewport, on_handle: bool) -> None:
+        editor, io = self._editor, imgui.get_io()
+        pointer, hovered = imgui.get_mouse_pos(), imgui.is_window_hovered()
+        start = pointer - imgui.get_mouse_drag_delta(LEFT)
         if self._dragging is None:
             free = [button for button in BUTTONS if button != LEFT or not on_handle]
             self._dragging = next(filter(imgui.is_mouse_clicked, free), None) if hovered else None
+            has_group = isinstance(editor.session.selected, schema.LightProbeGroup)
+            self._is_boxing = (
+                self._dragging == LEFT and (io.key_ctrl or has_group) and not io.key_shift
+            )
         elif not imgui.is_mouse_down(self._dragging):
             button, self._dragging = self._dragging, None
-            if button == LEFT and tuple(imgui.get_mouse_drag_delta(LEFT)) == (0, 0):
-                editor.select_at(viewport.pixel_at(pointer))
-                if editor.visible["gizmos"] and (icon := gizmos.icon_at(pointer)):
-                    editor.session.selected = icon
+            corners = np.array([viewport.in_pixels(start), viewport.in_pixels(pointer)])
+            if button == LEFT and tuple(start) == tuple(pointer):
+                reach = (
+                    _PICKING_REACH * imgui.get_font_size() * editor.view.size[1] / viewport.size[1]
+                )
+                picking.click(editor, corners[1], reach, io.key_ctrl)
+            elif self._is_boxing:
+                picking.box_select(editor, corners, io.key_ctrl)
+        elif self._is_boxing:
+            imgui.get_window_draw_list().add_rect_filled(start, pointer, _BOX_FILL)
+            imgui.get_window_draw_list().add_rect(start, pointer, _BOX_EDGE)
         if hovered and self._chord == "x":
             editor.point_at(viewport.pixel_at(pointer))
             editor.visible["panels"], self._panels.open_tab = True, "Pixel"

@@ -2,10 +2,11 @@
 
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Future
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,14 +20,19 @@ from renderer.passes.view_modes import VIEWS
 from renderer.scene import schema
 from renderer.scene_files.importers import IMPORTERS
 from renderer.scene_files.loading import find_scene
+from renderer.support import progress
 from renderer.support.errors import InputError, RendererError
 from renderer.support.files import read_bytes
-from renderer.support.geometry import transform_boxes
+from renderer.support.geometry import enclose, transform_boxes
 from renderer.support.memo import Memo
-from renderer.validation.table import plain
-from renderer.viewer.model import entry_matrices
+from renderer.support.threads import in_background
+from renderer.validation.table import Table, plain
+from renderer.viewer.model import boxes, entry_matrices, families
+from renderer.viewer.model.history import Keys
+from renderer.viewer.model.keying import keyed
 from renderer.viewer.model.navigation import Navigation
 from renderer.viewer.model.session import EditSession
+from renderer.viewer.model.transform_drag import TransformDrag
 from renderer.viewer.render.comparison import Comparison
 from renderer.viewer.render.reference_image import ReferenceImage
 from renderer.viewer.render.viewport_image import Progress, ViewportImage
@@ -34,6 +40,14 @@ from renderer.viewer.render.viewport_image import Progress, ViewportImage
 _NOTICE_SECONDS = 8.0
 _ENDLESS_SECONDS = 10.0  # the timeline's length for particles and shaders, which have no end
 _PANORAMA_SHAPES = 1.8, 2.2  # width over height
+
+
+class Task(NamedTuple):
+    """Work on another thread, and what to do with its result."""
+
+    label: str
+    result: Future[Any]
+    finish: Callable[[Any], None]
 
 
 class Editor:
@@ -47,6 +61,7 @@ class Editor:
         self.reference: ReferenceImage | None = None
         self.snapshot = session.scene.snapshot(time)
         self.navigation = Navigation(camera, session.scene, self.snapshot)
+        self.walls = self.navigation.walls
         self.view: View = self.navigation.view(session.scene, self.snapshot, (16, 9))
         # On a slow driver a moving picture is a coarse one, so it starts paused.
         self.playing = self.duration > 0 and not gpu.is_software
@@ -70,6 +85,7 @@ class Editor:
         """A file to open in place of this scene, once there is no `question`."""
         self.wanted_screenshot: tuple[int, int] | None = None
         """The size of one to take, once the window has said so."""
+        self.task: Task | None = None
         self.quitting = False
         self._scene_error: str | None = None
         self._fallbacks = FallbackReporter(gpu.warn)
@@ -98,6 +114,8 @@ class Editor:
 
     @property
     def progress(self) -> Progress | None:
+        if self.task:
+            return Progress(self.task.label, None)
         waiting = (each.progress for each in (*self.images, self.reference) if each)
         return next(filter(None, waiting), None)
 
@@ -128,8 +146,18 @@ class Editor:
             if str(error) != self.notice:
                 self.notify(str(error))
 
+    def act(self, action: Callable[[], object]) -> None:
+        """Run a command, as a step of the history of its own."""
+        self.session.history.end_step()
+        with self.reporting():
+            action()
+        self.session.history.end_step()
+
     def refresh(self, size: tuple[int, int]) -> None:
         """Update the snapshot and the view. If the scene has an error, the last ones stay."""
+        if (task := self.task) and task.result.done():
+            self.task = None
+            self.act(lambda: task.finish(task.result.result()))
         try:
             self.snapshot = self.session.scene.snapshot(self.time)
             self.view = self.navigation.view(self.session.scene, self.snapshot, size)
@@ -137,6 +165,30 @@ class Editor:
             self._scene_error = None
         except RendererError as error:
             self._scene_error = str(error)
+
+    def start_task(
+        self, label: str, work: Callable[[], Any], finish: Callable[[Any], None]
+    ) -> None:
+        def quietly() -> Any:
+            progress.listener.set(lambda *_: None)
+            return work()
+
+        if self.task:
+            raise InputError(f"Wait until this has ended: {self.task.label}")
+        self.task = Task(label, in_background(quietly, may_spread=True), finish)
+
+    def change(self, edits: Mapping[Table, Keys]) -> None:
+        """Edit tables as one step. An animated key changes in the keyframe at the present time."""
+        keys = {table: keyed(table, each, self.time) for table, each in edits.items() if each}
+        self.playing &= not any("keyframes" in each for each in keys.values())
+        self.session.change_all(keys)
+
+    def selected_box(self) -> boxes.Box | None:
+        """Return the box whose faces can be dragged, if one entry is selected and has one."""
+        session = self.session
+        if len(session.selection) != 1 or self._scene_error:
+            return None
+        return boxes.box_of(session.selected, session.scene, self.snapshot, self.pipeline.baked)
 
     def update_images(self, in_motion: bool) -> bool:
         """Return whether the scene was drawn."""
@@ -201,13 +253,15 @@ class Editor:
         self.session.scene.view(INSIDE, self.view.size, self.snapshot)  # raises if there is no room
         self.navigation.following = INSIDE
 
-    def select_at(self, pixel: tuple[int, int]) -> None:
-        self.point_at(pixel)
+    def object_at(self, pixel: tuple[int, int]) -> schema.Object | None:
+        """Return the object at a pixel, and note which `part` of its model is there."""
         row = self.image.geometry(self.snapshot, self.view).instance[pixel[1], pixel[0]]
-        objects = self.session.scene.objects
-        owners = self.snapshot.instances["object"]
-        self.session.selected = None if row < 0 else objects[int(owners[row])]
         self.part = 0 if row < 0 else int(self.snapshot.instances["part"][row])
+        return (
+            None
+            if row < 0
+            else self.session.scene.objects[int(self.snapshot.instances["object"][row])]
+        )
 
     def point_at(self, pixel: tuple[int, int]) -> None:
         self.pixel = (pixel[0] + 0.5) / self.view.size[0], (pixel[1] + 0.5) / self.view.size[1]
@@ -225,22 +279,27 @@ class Editor:
         return self._report.get((pixel, self.image.count, tracer), explain)
 
     def frame_selection(self) -> None:
-        scene = self.session.scene
-        selected = self.session.selected
-        transforms = self.snapshot.transforms
-        local = entry_matrices.local_matrix(selected, scene, self.pipeline.baked)
-        rows = np.empty(0, int)
-        if isinstance(selected, schema.Object):
-            index = list(scene.objects).index(selected)
-            rows = np.flatnonzero(self.snapshot.instances["object"] == index)
-        if len(rows):
-            self.navigation.frame(*transforms.bounds_of(rows))
-        elif selected is not None and local is not None:
-            world = entry_matrices.parent_matrix(selected, self.snapshot) @ local
-            self.navigation.frame(*transform_boxes(world, np.zeros(3), np.full(3, 0.5)))
+        session, snapshot, baked = self.session, self.snapshot, self.pipeline.baked
+        scene, transforms = session.scene, snapshot.transforms
+        family = set(families.with_descendants(scene, session.selection))
+        indices = [index for index, each in enumerate(scene.objects) if each in family]
+        rows = np.flatnonzero(np.isin(snapshot.instances["object"], indices))
+        bounds = [transforms.bounds_of(rows)] if len(rows) else []
+        for table in session.selection:
+            local = entry_matrices.local_matrix(table, scene, snapshot, baked)
+            if local is not None and not (isinstance(table, schema.Object) and len(rows)):
+                world = entry_matrices.parent_matrix(table, snapshot) @ local
+                bounds.append(transform_boxes(world, np.zeros(3), np.full(3, 0.5)))
+        if (
+            session.selected_probes
+            and (matrix := TransformDrag(session, snapshot, baked).matrix) is not None
+        ):
+            bounds = [(matrix[:3, 3], np.maximum(np.diag(matrix)[:3] / 2, bounds[0][1].max() / 10))]
+        if bounds:
+            self.navigation.frame(*enclose(*np.transpose(bounds, (1, 0, 2))), rows)
         else:
             # A flat ground is often far wider than all that stands on it.
-            solid = np.flatnonzero(self.snapshot.instances["visible"] & transforms.extents.all(1))
+            solid = np.flatnonzero(snapshot.instances["visible"] & transforms.extents.all(1))
             self.navigation.frame(*transforms.bounds_of(solid) if len(solid) else transforms.bounds)
 
     def cameras(self) -> dict[str | int, str]:

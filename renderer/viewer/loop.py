@@ -10,7 +10,7 @@ from renderer.gpu.device.context import Gpu
 from renderer.support.errors import RendererError
 from renderer.viewer.editor import Editor
 from renderer.viewer.model.navigation import BUTTONS, LEFT
-from renderer.viewer.model.opening import Opening, OpenRequest
+from renderer.viewer.model.opening import UNTITLED, Opening, OpenRequest
 from renderer.viewer.model.session import EditSession
 from renderer.viewer.platform.watcher import Watcher
 from renderer.viewer.platform.window import Window
@@ -89,6 +89,7 @@ class ViewerLoop(ABC):
 
     def _edit(self, session: EditSession, request: OpenRequest) -> None:
         self._editor = Editor(session, self._gpu, request.camera, request.time, request.mode)
+        self._editor.question = "open" if request.path == UNTITLED else None
         self._connect()
 
     def _loop(self) -> None:
@@ -143,6 +144,7 @@ class ViewerLoop(ABC):
             editor.playing
             or is_held
             or is_tracing
+            or editor.task is not None
             or any(image.has_work for image in editor.images)
         )
 

@@ -126,18 +126,35 @@ def _speed(value: Any, key: str) -> float:
 def number(value: float, kind: Number, key: str, is_slider: bool = False) -> Any:
     low, high = _USUAL_RANGES.get(key, (kind.low, kind.high))
     is_slider |= high - low <= _WIDEST_SLIDER
-    if kind.whole and is_slider and max(-low, high) < _LARGEST_INT:
-        changed, value = imgui.slider_int("##", int(value), int(low), int(high))
-        return int(_clamped(value, kind)) if changed else UNCHANGED
+    is_bar = (is_slider or key in _USUAL_RANGES) and max(-low, high) < _LARGEST_INT
+    if not is_bar:
+        low = high = 0  # which ImGui takes as no limits
+    # Unlike ImGui's slider, this moves only by a drag, so that a double click can be for typing.
+    speed = (high - low) / imgui.calc_item_width()
     if kind.whole and abs(value) < _LARGEST_INT:
-        changed, value = imgui.drag_int("##", int(value), max(abs(value) / 200, 0.05))
-        return int(min(max(value, kind.low), kind.high)) if changed else UNCHANGED
-    if is_slider or key in _USUAL_RANGES:
-        digits = "%.2f" if high - low >= 1 else "%.3g"
-        changed, value = imgui.slider_float("##", value, low, high, digits)
+        speed = speed or max(abs(value) / 200, 0.05)
+        changed, value = imgui.drag_int("##", int(value), speed, int(low), int(high))
+        result: float = int(min(max(value, kind.low), kind.high))
     else:
-        changed, value = imgui.drag_float("##", value, _speed(value, key), format="%.5g")
-    return _clamped(value, kind) if changed else UNCHANGED
+        digits = "%.5g" if not is_bar else "%.2f" if high - low >= 1 else "%.3g"
+        changed, value = imgui.drag_float(
+            "##", value, speed or _speed(value, key), low, high, digits
+        )
+        result = _clamped(value, kind)
+    if high > low:
+        _fill_item(min(max((value - low) / (high - low), 0), 1))
+    return result if changed else UNCHANGED
+
+
+def _fill_item(share: float) -> None:
+    start, end = imgui.get_item_rect_min(), imgui.get_item_rect_max()
+    color, corner = (
+        imgui.get_color_u32(imgui.Col_.slider_grab),
+        (start.x + share * (end.x - start.x), end.y),
+    )
+    imgui.get_window_draw_list().add_rect_filled(
+        start, corner, color, imgui.get_style().frame_rounding
+    )
 
 
 def vector(value: Any, kind: Number, key: str) -> Any:

@@ -55,7 +55,6 @@ def test_add_has_every_kind_of_entry(editor):
     assert {each.type for each in scene.lights} == set(LIGHT_TYPES)
     assert {each.mesh for each in scene.objects} == {*PRIMITIVES, None}
     assert any(each.particles for each in scene.objects)
-    assert any(each.proxy_volume for each in scene.objects)
 
 
 @pytest.mark.parametrize("table", key_groups._GROUPS, ids=lambda table: table.__name__)

@@ -43,10 +43,18 @@ class GeometryPass:
         self._gpu = gpu
         self._buffers = LruCache[_Buffers](1)
 
-    def run(self, submitter: DrawSubmitter, draws: DrawList, size: Size) -> GeometryImages:
+    def run(
+        self, submitter: DrawSubmitter, draws: DrawList, size: Size, edges: bool
+    ) -> GeometryImages:
         buffers = self._buffers.get(size, lambda: _Buffers(self._gpu, size))
         seen = [call for call in draws.transparent if _is_surface(call.batch.binding.material)]
-        draw_geometry(self._gpu, submitter, draws, draws.opaque + seen, buffers.framebuffer)
+        self._gpu.gl.wireframe = edges
+        try:
+            draw_geometry(
+                self._gpu, submitter, draws, draws.opaque + seen, buffers.framebuffer, not edges
+            )
+        finally:
+            self._gpu.gl.wireframe = False
         first, second = (
             np.frombuffer(texture.read(), np.float32).reshape(size[1], size[0], -1)[::-1]
             for texture in buffers.textures
@@ -65,6 +73,7 @@ def draw_geometry(
     draws: DrawList,
     calls: list[DrawCall],
     target: moderngl.Framebuffer,
+    cull: bool = True,
 ) -> None:
     """Fill a target with normals and depths, and its second attachment with instances."""
 
@@ -75,4 +84,4 @@ def draw_geometry(
 
     clear(target, depth=True)
     gpu.begin(target, depth="<", write_depth=True)
-    submitter.draw(draws, calls, program)
+    submitter.draw(draws, calls, program, cull=cull)

@@ -1,7 +1,7 @@
 """Edits to a scene that can be undone. An edit that would break the scene is never made."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from renderer.scene_files.building import OpenScene
@@ -37,10 +37,11 @@ def edit(table: Table, **values: Any) -> Change:
 
 
 def _continues(last: Step, step: Step) -> bool:
-    """Return whether both are edits of the keys of one table."""
-    if len(last) != 1 or len(step) != 1 or last[0].table is not step[0].table:
-        return False
-    return last[0].before is not None and step[0].after is not None
+    """Return whether a step edits the keys of only those tables whose keys the last one did."""
+    edited = {each.table for each in last if each.before is not None and each.after is not None}
+    return len(edited) == len(last) and all(
+        each.table in edited and each.after is not None for each in step
+    )
 
 
 class History:
@@ -60,7 +61,7 @@ class History:
         self.end_step()
 
     def end_step(self) -> None:
-        """End the undo step. Until then, edits of one table merge into it, as during a drag."""
+        """End the undo step. Until then, edits of the same tables join it, as during a drag."""
         self._open = False
 
     def do(self, changes: Iterable[Change]) -> None:
@@ -69,26 +70,28 @@ class History:
             return
         self._apply(step)
         if self._open and _continues(self._done[-1], step):
-            step = (Change(step[0].table, self._done.pop()[0].before, step[0].after),)
+            latest = {each.table: each.after for each in step}
+            step = tuple(
+                replace(each, after=latest.get(each.table, each.after)) for each in self._done.pop()
+            )
         self._done.append(step)
         self._undone.clear()
         self._open = True
 
-    def undo(self) -> bool:
+    def undo(self) -> Step:
+        """Return the changes that this made, which are none if there was no step."""
         self.end_step()
-        if not self._done:
-            return False
-        self._apply(tuple(change.reversed() for change in self._done[-1][::-1]))
-        self._undone.append(self._done.pop())
-        return True
+        if step := tuple(change.reversed() for last in self._done[-1:] for change in last[::-1]):
+            self._apply(step)
+            self._undone.append(self._done.pop())
+        return step
 
-    def redo(self) -> bool:
+    def redo(self) -> Step:
         self.end_step()
-        if not self._undone:
-            return False
-        self._apply(self._undone[-1])
-        self._done.append(self._undone.pop())
-        return True
+        if step := self._undone[-1] if self._undone else ():
+            self._apply(step)
+            self._done.append(self._undone.pop())
+        return step
 
     def moved_to(
         self, scene: OpenScene, twins: dict[Table, Table], keys_of: Callable[[Table], Keys]

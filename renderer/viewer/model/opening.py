@@ -7,7 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from renderer.evaluation.cameras import INSIDE
+from renderer.support.files import bundled
 from renderer.viewer.model.session import EditSession
+
+UNTITLED = bundled("scenes") / "assets/untitled.toml"
+"""The scene behind the file browser, when the viewer starts with no file."""
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,13 @@
 """The scene that the viewer has open: its file, its selection, and the edits made to it."""
 
 import itertools
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from renderer.assets.library import AssetLibrary
 from renderer.evaluation.snapshot import Snapshot
+from renderer.indirect.tetrahedra import group_positions
 from renderer.lint.lighting import lint_lighting
 from renderer.scene import schema
 from renderer.scene_files.loading import open_scene
@@ -17,15 +17,8 @@ from renderer.support.files import bundled, name_from, read_text
 from renderer.support.memo import Memo
 from renderer.validation.documents import SUFFIXES, Conversion
 from renderer.validation.table import Table, given_keys, plain
-from renderer.viewer.model.history import Change, History, edit
-
-REFERENCES = {
-    "material": "materials",
-    "parent": "objects",
-    "anchor": "objects",
-    "proxy_volume_override": "objects",
-}
-"""The keys that hold another entry's name, and the list that it is in."""
+from renderer.viewer.model import families, probe_groups
+from renderer.viewer.model.history import Change, History, Keys, edit
 
 
 class EditSession:
@@ -37,12 +30,38 @@ class EditSession:
         self.opening_warnings = [each.getMessage().removeprefix("warning: ") for each in warnings]
         """What the file's reader left out or approximated, until the scene is next loaded."""
         self.history = History(self.scene)
-        self.selected: Table | None = None
+        self.selection: list[Table] = []
+        self._probes: tuple[Table | None, list[int]] = None, []
         self.error: str | None = None
         """Why the file on disk could not be loaded."""
         self.conflict = False
         """Whether the file has changed under edits that are not saved."""
         self._warnings = Memo[dict[Table, list[str]]]()
+
+    @property
+    def selected(self) -> Table | None:
+        """The last of the `selection`, which the inspector shows. Assigning it selects it alone."""
+        return self.selection[-1] if self.selection else None
+
+    @selected.setter
+    def selected(self, table: Table | None) -> None:
+        self.select_probes(table, ())
+
+    @property
+    def selected_probes(self) -> list[int]:
+        """Those that are selected within a light probe group, if it is selected alone."""
+        group, rows = self._probes
+        if not rows or self.selection != [group] or not isinstance(group, schema.LightProbeGroup):
+            return []
+        count = len(group_positions(group))
+        return [row for row in rows if row < count]
+
+    def select_probes(self, group: Table | None, rows: Iterable[int]) -> None:
+        self.selection, self._probes = [group] if group else [], (group, sorted(rows))
+
+    def toggle(self, table: Table) -> None:
+        others = [each for each in self.selection if each is not table]
+        self.selection = others if table in self.selection else [*others, table]
 
     def is_own_save(self, changed: set[Path]) -> bool:
         """Return whether only the scene's file has changed, and to what we last read or wrote."""
@@ -117,7 +136,7 @@ class EditSession:
         by_scenario = self.scene.blended.keys_set_in(table)
         keyframed = {key for each in getattr(table, "keyframes", ()) for key in given_keys(each)}
         reasons = dict.fromkeys(by_scenario, "The scenario changes it.")
-        return reasons | dict.fromkeys(keyframed, "Its keyframes take its place.")
+        return reasons | dict.fromkeys(keyframed, "Its keyframes set it.")
 
     @property
     def output_folder(self) -> Path:
@@ -170,35 +189,29 @@ class EditSession:
         return f"{name_from(folder, path.parent)}/{path.name}".removeprefix("./")
 
     def change(self, table: Table, **values: Any) -> None:
-        """Assign keys, as one step of the history. A new name is also changed in its uses."""
-        changes = [edit(table, **values)]
-        old, new = getattr(table, "name", None), values.get("name")
-        if "name" in values and old != new:
-            if new in self.scene.list_for(table):
-                raise InputError(f"there is already one named '{new}'; choose another name")
-            if new is None and isinstance(table, schema.Material):
-                raise InputError("a material needs a name, by which objects use it")
-            if old and new:
-                changes += self._renamed_uses(table, old, new)
-        self.history.do(changes)
+        self.change_all({table: values})
 
-    def _renamed_uses(self, table: Table, old: str, new: str) -> Iterator[Change]:
-        siblings = self.scene.list_for(table)
-        keys = [key for key, title in REFERENCES.items() if getattr(self.scene, title) is siblings]
-        for _, other in self.tables():
-            uses: dict[str, Any] = {key: new for key in keys if getattr(other, key, None) == old}
-            extra = getattr(other, "extra_materials", ()) if "material" in keys else ()
-            if old in extra:
-                uses["extra_materials"] = [new if each == old else each for each in extra]
-            if uses and other is not table:
-                yield edit(other, **uses)
+    def change_all(self, edits: Mapping[Table, Keys]) -> None:
+        """Assign keys, as one step of the history. A new name is also changed in its uses."""
+        names: dict[tuple[type, str | None], str] = {}
+        for table, values in edits.items():
+            old, new = getattr(table, "name", None), values.get("name")
+            if "name" in values and old != new:
+                if new in self.scene.list_for(table):
+                    raise InputError(f"there is already one named '{new}'; choose another name")
+                if new is None and isinstance(table, schema.Material):
+                    raise InputError("a material needs a name, by which objects use it")
+                names |= {(type(table), old): new} if old and new else {}
+        uses = families.renamed_uses(self.scene, names) if names else {}
+        self.history.do(
+            edit(each, **{**uses.get(each, {}), **edits.get(each, {})})
+            for each in {**edits, **uses}
+        )
 
     def add(self, kind: type[schema.Entry], name: str, **keys: Any) -> None:
-        entry, stem = kind(**keys), re.sub(r" \d+$", "", name)
-        names = itertools.chain([stem], (f"{stem} {number}" for number in itertools.count(2)))
-        entry.name = next(each for each in names if each not in self.scene.list_for(entry))
-        self.history.do([Change(entry, None, plain(entry))])
-        self.selected = entry
+        entry = kind(**keys)
+        entry.name = families.unused_name(name, self.scene.list_for(entry))
+        self.add_all([entry], {})
 
     def add_all(self, entries: Sequence[schema.Entry], settings: dict[str, Any]) -> None:
         """Add named entries and assign some settings, as one step of the history."""
@@ -207,20 +220,50 @@ class EditSession:
         self.selected = entries[0]
 
     def duplicate(self) -> None:
-        if isinstance(entry := self.selected, schema.Entry):
-            keys = plain(entry)
-            self.add(type(entry), keys.pop("name", type(entry).__name__.lower()), **keys)
+        """Copy the selected light probes, or else the selected entries with their descendants."""
+        if isinstance(group := self.selected, schema.LightProbeGroup) and (
+            rows := self.selected_probes
+        ):
+            count = len(group_positions(group))
+            self.change(group, **probe_groups.taken(group, [*range(count), *rows]))
+            self.select_probes(group, range(count, count + len(rows)))
+        elif copies := families.copies(self.scene, self.selection):
+            self.history.do(Change(each, None, plain(each)) for each in copies.values())
+            self.selection = [copies[each] for each in self.selection if each in copies]
 
     def delete(self) -> None:
-        if isinstance(entry := self.selected, schema.Entry) and (place := self._place_of(entry)):
-            self.history.do([Change(entry, plain(entry), None, place[1])])
-            self.selected = None
+        """Remove what `duplicate` would copy. A group goes with its last probe."""
+        kept = []
+        if isinstance(group := self.selected, schema.LightProbeGroup) and (
+            rows := self.selected_probes
+        ):
+            kept = sorted({*range(len(group_positions(group)))} - {*rows})
+            if kept:
+                self.change(group, **probe_groups.taken(group, kept))
+        if not kept:
+            self.history.do(families.removal(self.scene, self.selection))
+        self.selected = group if kept else None
 
     def step(self, forward: bool) -> bool:
-        """Redo or undo. Return whether there was a step to take."""
-        stepped = self.history.redo() if forward else self.history.undo()
-        self.selected = self.selected if self._place_of(self.selected) else None
-        return stepped
+        """Redo or undo, and select what that brings back. Return whether there was a step."""
+        step = self.history.redo() if forward else self.history.undo()
+        present = {table for _, table in self.tables()}
+        back = dict.fromkeys(each.table for each in step if each.before is None)
+        roots = [
+            each
+            for each in back
+            if not any(a in back for a in [*families.lineage(self.scene, each)][1:])
+        ]
+        self.selection = roots or [each for each in self.selection if each in present]
+        for each in step:
+            if (
+                isinstance(each.table, schema.LightProbeGroup)
+                and each.before
+                and each.after
+                and (rows := probe_groups.changed_rows(each.before, each.after))
+            ):
+                self.select_probes(each.table, rows)
+        return bool(step)
 
 
 def unused_path(folder: Path, stem: str, suffix: str) -> Path:

@@ -13,7 +13,6 @@ from renderer.support.geometry import Floats
 _DISTANCE = 4.0  # metres from the camera, at which the sizes below look right
 _DOWN = {"direction": [0, -1, 0], "intensity": 4.0, "range": 10.0, "shadows": True}
 _SPARKS = {"rate": 60, "color": ["#ffe0a0", "#ff4000"], "size": 0.05, "spread": 0.4}
-_PROXY = {"bounds_mode": "custom", "size": [4, 2, 4], "resolution": [4, 2, 4]}
 
 
 class Template(NamedTuple):
@@ -38,7 +37,6 @@ TEMPLATES = {
     "empty": Template("Object", schema.Object, {}),
     "reflection probe": Template("Probe", schema.ReflectionProbe, {"size": [6, 4, 6]}),
     "light probes": Template("Probe", schema.LightProbeGroup, {}),
-    "proxy volume": Template("Probe", schema.Object, {"proxy_volume": _PROXY}),
     "probe volume": Template("Probe", schema.ProbeVolume, {}),
     "material": Template("", schema.Material, {}),
     "camera": Template("", schema.Camera, {}),

@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 from imgui_bundle import imgui
 
+from renderer.evaluation.keyframes import Tracks
 from renderer.evaluation.snapshot import Snapshot
 from renderer.indirect.assignment import (
     PROXY_SOURCES,
@@ -14,17 +15,18 @@ from renderer.indirect.assignment import (
     sample_points,
 )
 from renderer.indirect.proxy import proxy_grid
-from renderer.indirect.tetrahedra import LightProbeMesh, group_positions
+from renderer.indirect.tetrahedra import LightProbeMesh
 from renderer.scene import schema
+from renderer.scene.schema.common import animates
 from renderer.scene_files.building import OpenScene
 from renderer.support import geometry
 from renderer.support.geometry import Floats, Ints, Records
 from renderer.validation.table import Table
+from renderer.viewer.model.entry_matrices import parent_matrix, volume_box
 from renderer.viewer.overlays.viewport import Viewport
 
 _EDGES = np.array([(a, a | bit) for a in range(8) for bit in (1, 2, 4) if not a & bit])
-_PICKING_REACH = 9.0
-_MAX_ICONS = 300
+_PATH_POINTS = 100
 _MAX_TETRAHEDRA = 50
 
 
@@ -76,25 +78,8 @@ class Gizmos:
         self._scene, self._snapshot, self._baked, self._viewport = scene, snapshot, baked, viewport
         self._scale = imgui.get_font_size() / 15
 
-    def _icons(self) -> tuple[list[Table], Floats]:
-        """Return the lights and reflection probes in view, and their places in the window."""
-        light_places = self._snapshot.lights.rows["position"][:_MAX_ICONS]
-        probe_places = self._snapshot.reflection_probes.rows["position"]
-        icons: list[tuple[Table, Floats]] = [
-            *zip(self._scene.lights, light_places, strict=False),
-            *zip(self._scene.reflection_probes, probe_places, strict=False),
-        ]
-        seen, places = self._viewport.project(np.reshape([at for _, at in icons], (-1, 3)))
-        return [icons[index][0] for index in seen], places
-
-    def icon_at(self, place: imgui.ImVec2) -> Table | None:
-        tables, places = self._icons()
-        gaps = geometry.length(places - (place.x, place.y))
-        is_near = len(gaps) and gaps.min() < _PICKING_REACH * self._scale
-        return tables[gaps.argmin()] if is_near else None
-
-    def draw_all(self) -> None:
-        tables, places = self._icons()
+    def draw_all(self, tables: list[Table], places: Floats) -> None:
+        """Draw the icons of lights and probes at places in the window, and all probes' boxes."""
         draw_list = imgui.get_window_draw_list()
         for table, place in zip(tables, places.tolist(), strict=True):
             color, sides = (_LIGHT, 12) if isinstance(table, schema.Light) else (_PROBE, 4)
@@ -104,8 +89,6 @@ class Gizmos:
             self._reflection_probe(probe, 130, 1)
         placed = self._snapshot.reflection_probes.rows[len(self._scene.reflection_probes) :]
         self._viewport.dots(placed["position"], _color(*_PROBE), 3.5 * self._scale)
-        for group in self._snapshot.light_probe_groups:
-            self._viewport.dots(group_positions(group), _color(*_GROUP, 160), 2 * self._scale)
 
     def draw_selected(self, table: Table | None) -> None:
         scene, snapshot, viewport = self._scene, self._snapshot, self._viewport
@@ -116,14 +99,34 @@ class Gizmos:
             self._reflection_probe(snapshot.reflection_probes.rows[index], 255, 2)
         elif isinstance(table, schema.Light) and index < len(snapshot.lights.rows):
             viewport.lines(self._light_outline(snapshot.lights.rows[index]), _color(*_LIGHT, 200))
-        elif isinstance(table, schema.LightProbeGroup):
-            viewport.dots(group_positions(table), _color(*_GROUP), 3.5 * self._scale)
-        elif isinstance(table, schema.ProbeVolume) and index < len(self._baked.volumes):
-            tree = self._baked.volumes[index].tree
-            box = _box((tree.low + tree.high) / 2, (tree.high - tree.low) / 2)
-            viewport.lines(box, _color(*_VOLUME), 2)
+        elif isinstance(table, schema.ProbeVolume):
+            center, size = volume_box(table, scene, snapshot, self._baked)
+            viewport.lines(_box(center, size / 2), _color(*_VOLUME), 2)
         elif isinstance(table, schema.Object) and index < len(snapshot.instances.names):
             self._object(index)
+        if isinstance(table, schema.Object | schema.Light | schema.Camera) and animates(
+            table, "position"
+        ):
+            self._path(table)
+
+    def _path(self, entry: schema.Object | schema.Light | schema.Camera) -> None:
+        """Draw the curve through its keyframes, and for a camera which way it looks at each."""
+        tracks, parent = Tracks(entry), parent_matrix(entry, self._snapshot)
+        times = np.array([each.time for each in entry.keyframes])
+        times[-1] -= 1e-6  # or a loop would be back at its start
+
+        def world(key: str, times: Floats) -> Floats:
+            return geometry.transform_points(parent, [tracks.at(time)[key] for time in times])
+
+        curve, keys = (
+            world("position", np.linspace(times[0], times[-1], _PATH_POINTS)),
+            world("position", times),
+        )
+        self._viewport.lines(np.stack([curve[:-1], curve[1:]], axis=1), _color(*_SELECTED), 2)
+        self._viewport.dots(keys, _color(255, 255, 255), 4 * self._scale)
+        if isinstance(entry, schema.Camera) and animates(entry, "target"):
+            tips = keys + (world("target", times) - keys) / 5
+            self._viewport.lines(np.stack([keys, tips], axis=1), _color(255, 255, 255))
 
     def _reflection_probe(self, probe: Records, alpha: int, width: float) -> None:
         center, axes = probe["center"], probe["axes"]

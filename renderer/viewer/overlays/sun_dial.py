@@ -6,12 +6,11 @@ Its middle is overhead, and its dark rim is below the horizon. Its top is ahead 
 import numpy as np
 from imgui_bundle import imgui
 
-from renderer.evaluation.snapshot import Snapshot
 from renderer.evaluation.view import View
 from renderer.scene.schema.lights import LIGHT_TYPES
 from renderer.support.geometry import Floats, length, normalize
+from renderer.viewer.editor import Editor
 from renderer.viewer.model import entry_matrices
-from renderer.viewer.model.session import EditSession
 from renderer.viewer.overlays.viewport import Viewport
 from renderer.viewer.widgets import tooltip
 
@@ -20,9 +19,10 @@ _HORIZON = 0.8  # as a share of the radius. The rim is then 22° below the horiz
 _NIGHT, _SKY, _LINES, _SUN = 0xB0100804, 0x90704A28, 0x90FFFFFF, 0xFF50DCFF  # 0xAABBGGRR
 
 
-def sun_dial(session: EditSession, snapshot: Snapshot, viewport: Viewport) -> bool:
+def sun_dial(editor: Editor, viewport: Viewport) -> bool:
     """Draw it, if the scene has a sun of its own. Return whether the pointer is on it."""
-    lights = list(session.scene.lights)[: len(snapshot.lights.rows)]
+    snapshot = editor.snapshot
+    lights = list(editor.session.scene.lights)[: len(snapshot.lights.rows)]
     suns = [row for row, each in enumerate(lights) if LIGHT_TYPES[each.type].distant]
     if not suns:
         return False
@@ -39,7 +39,7 @@ def sun_dial(session: EditSession, snapshot: Snapshot, viewport: Viewport) -> bo
         to_sun = direction_at((np.array([*imgui.get_mouse_pos()]) - middle) / radius, viewport.view)
         parent = entry_matrices.parent_matrix(lights[row], snapshot)[:3, :3]
         direction = normalize(np.linalg.pinv(parent) @ -to_sun).round(3) + 0.0
-        session.change(lights[row], direction=direction.tolist())
+        editor.change({lights[row]: {"direction": direction.tolist()}})
     else:
         tooltip("Drag the sun. The middle is overhead, the rim is night, and the top is ahead.")
 

@@ -31,14 +31,20 @@ class Viewport:
 
     def project(self, points: Floats) -> tuple[Ints, Floats]:
         """Return the indices of the points that are in view, and where they are in the window."""
-        clip = self._clip(points).reshape(-1, 4)
-        within_sides = (np.abs(clip[:, :2]) < clip[:, 3:]).all(axis=1)
-        seen = np.flatnonzero(within_sides & (clip[:, 2] > -clip[:, 3]))
-        return seen, self._on_screen(clip[seen])
+        seen, pixels = self.view.project(points)
+        return seen, self.from_pixels(pixels)
+
+    def from_pixels(self, pixels: Floats) -> Floats:
+        return self.corner + pixels / self.view.size * self.size
+
+    def in_pixels(self, place: imgui.ImVec2) -> Floats:
+        """Return a place in the window as the view's pixel coordinates."""
+        return (np.array([place.x, place.y]) - self.corner) / self.size * self.view.size
 
     def pixel_at(self, place: imgui.ImVec2) -> tuple[int, int]:
-        pixel = (np.array([place.x, place.y]) - self.corner) / self.size * self.view.size
-        x, y = np.clip(pixel, 0, np.subtract(self.view.size, 1)).astype(int).tolist()
+        x, y = (
+            np.clip(self.in_pixels(place), 0, np.subtract(self.view.size, 1)).astype(int).tolist()
+        )
         return x, y
 
     def lines(self, segments: Floats, color: int, width: float = 1.0) -> None:

@@ -11,8 +11,9 @@ from imgui_bundle import imgui
 from renderer.evaluation.cameras import INSIDE
 from renderer.passes.view_modes import VIEWS
 from renderer.scene_files.loading import is_model
-from renderer.viewer import adding, shots
+from renderer.viewer import adding, entry_actions, probe_actions, shots
 from renderer.viewer.editor import Editor
+from renderer.viewer.model.navigation import AXIS_VIEWS
 from renderer.viewer.model.templates import TEMPLATES
 from renderer.viewer.overlays.handles import TOOLS
 from renderer.viewer.platform.window import Window
@@ -43,7 +44,8 @@ class Commands:
             (f"{each.menu}/{name.capitalize()}", "", partial(adding.add_template, editor, name))
             for name, each in TEMPLATES.items()
         ]
-        keep_probes = partial(adding.keep_placed_probes, editor)
+        keep_probes = partial(probe_actions.keep_placed_probes, editor)
+        look = editor.navigation.look_along_axis
         self._menus: dict[str, list[Command]] = {
             "File": [
                 ("Open...", "Ctrl+O", self._asking("open")),
@@ -59,6 +61,7 @@ class Commands:
                 ("Redo", "Ctrl+Y,Ctrl+Shift+Z", partial(self._undo, redo=True)),
                 ("Duplicate", "Ctrl+D", session.duplicate),
                 ("Delete", "Delete", session.delete),
+                ("Animate", "", partial(entry_actions.animate, editor)),
                 ("Pause baking", "B", self._toggle_baking),
                 ("Select nothing", "Escape", partial(setattr, session, "selected", None)),
             ],
@@ -68,11 +71,25 @@ class Commands:
                 ("Shader/Full-screen effect", "", partial(adding.add_effect, editor)),
                 ("Object/Model file...", "", self._asking("add")),
                 ("Probe/A reflection probe in each room", "", keep_probes),
+                (
+                    "Probe/Light probes where the light changes",
+                    "",
+                    partial(probe_actions.place_light_probes, editor),
+                ),
+                (
+                    "Probe/A proxy volume for the selection",
+                    "",
+                    partial(probe_actions.give_proxy_volume, editor),
+                ),
             ],
             "Camera": [
                 ("Frame selection", "F", editor.frame_selection),
                 ("Next camera", "C", editor.next_camera),
                 ("Inside the room", "", editor.go_inside),
+                *((name, str(key), partial(look, name)) for key, name in enumerate(AXIS_VIEWS, 7)),
+                ("Back to perspective", "0", partial(look, None)),
+                ("Add the view to a path", "Shift+C", partial(shots.add_view_to_path, editor)),
+                ("Save the path as a shot script", "", partial(shots.save_path, editor)),
             ],
             "View": [
                 ("Next view", "V", partial(editor.next_view, 1)),
@@ -125,11 +142,6 @@ class Commands:
         self._editor.playing = False
         self._editor.time = max(self._editor.time + steps * _STEP_SECONDS, 0)
 
-    def _run(self, action: Callable[[], object]) -> None:
-        with self._editor.reporting():
-            action()
-        self._editor.session.history.end_step()
-
     def press(self, chord: str) -> bool:
         """Run a chord's command. Return False if the keys are for a text field or a dialog."""
         if imgui.is_popup_open("", imgui.PopupFlags_.any_popup):
@@ -141,7 +153,7 @@ class Commands:
                 self._editor.notify("Press Enter to finish the value first")
             return False
         for action in actions:
-            self._run(action)
+            self._editor.act(action)
         return True
 
     def draw_menus(self) -> None:
@@ -176,7 +188,7 @@ class Commands:
                 switches = {**self._editor.visible, "pause baking": self._editor.is_baking_paused}
                 is_ticked = not submenu and switches.get(name.lower(), False)
                 if imgui.menu_item(name, keys.partition(",")[0], is_ticked)[0]:
-                    self._run(action)
+                    self._editor.act(action)
             if submenu:
                 imgui.end_menu()
 

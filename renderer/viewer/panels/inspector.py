@@ -11,13 +11,15 @@ from renderer.scene import schema
 from renderer.scene.schema.lights import LIGHT_TYPES, Light, foreign_size_keys
 from renderer.scene.schema.objects import Object
 from renderer.support.errors import InputError
+from renderer.support.memo import Memo
 from renderer.validation import values
 from renderer.validation.fields import descriptions_of, holds_many, table_of, value_type_of
 from renderer.validation.table import Table, is_given
 from renderer.viewer import widgets
 from renderer.viewer.editor import Editor
+from renderer.viewer.model.families import REFERENCES
+from renderer.viewer.model.keying import keyed_values
 from renderer.viewer.model.parts import Edits, edited
-from renderer.viewer.model.session import REFERENCES
 from renderer.viewer.panels import shader_properties
 from renderer.viewer.panels.key_groups import key_groups
 from renderer.viewer.panels.thumbnails import Thumbnails
@@ -52,6 +54,7 @@ class Inspector:
         """`owner` tells selections apart, so that text typed for one never goes to the next."""
         self._scene, self._thumbnails, self._owner = editor.session.scene, thumbnails, owner
         self._shaders = editor.pipeline.gpu.shaders
+        self._time, self._keyed = editor.time, Memo[Edits]()
 
     def usual_keys(self, table: Table, inherited: Mapping[str, Any], hidden: str = "") -> Edits:
         """Draw the first group. `inherited` has the effective values of keys not given."""
@@ -126,9 +129,10 @@ class Inspector:
             return self._image(value, inherited.get(key))
         if not is_given(table, key):
             value = inherited.get(key, value)
+        value = self._keyed.get(table, lambda: keyed_values(table, self._time)).get(key, value)
         can_be_unset = type(table).model_fields[key].default is None
-        if key in REFERENCES:
-            return widgets.choice(value, getattr(scene, REFERENCES[key]).names(), "none")
+        if key in REFERENCES and isinstance(kind, values.Text):
+            return widgets.choice(value, scene.list_for(REFERENCES[key]()).names(), "none")
         if key == "variant" and isinstance(table, Object) and table.mesh is not None:
             return widgets.choice(value, scene.assets.model(table.mesh).variants, "default")
         if isinstance(kind, values.Choice):

@@ -70,6 +70,7 @@ _GROUPS: dict[type[Table], dict[str, str]] = {
         "Box": "offset rotation padding",
         "Capture": "mode resolution near far culling_mask background color hdri",
     },
+    schema.LightProbeGroup: {"": "name grid", "All its probes": "positions colors"},
     schema.Effect: {
         "": "name enabled shader injection_point uniforms textures samplers",
         "Animation": _ANIMATION,

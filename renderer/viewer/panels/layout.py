@@ -1,7 +1,7 @@
 """The layout of the window, and the panels around the picture."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from imgui_bundle import imgui
@@ -12,17 +12,23 @@ from renderer.scene import schema
 from renderer.support.files import as_utf8
 from renderer.validation.table import Table, given_keys
 from renderer.viewer.editor import Editor
+from renderer.viewer.entry_actions import own_actions
+from renderer.viewer.model.keying import for_all_alike, keyed_values
 from renderer.viewer.model.parts import Edits
 from renderer.viewer.overlays import text
 from renderer.viewer.panels.inspector import Inspector
 from renderer.viewer.panels.light_table import light_table
 from renderer.viewer.panels.material_panel import part_material, values_of
 from renderer.viewer.panels.outliner import WARNING, Outliner
+from renderer.viewer.panels.probe_panel import ProbePanel
 from renderer.viewer.panels.scenario_slider import scenario_slider
 from renderer.viewer.panels.thumbnails import Thumbnails
+from renderer.viewer.platform.interface_pass import InterfacePass
 from renderer.viewer.widgets import wrapped
 
 Rectangle = tuple[tuple[float, float], tuple[float, float]]
+Note = tuple[str, tuple[float, ...]]
+"""Some text, and its colour."""
 
 _OUTLINER_WIDTH, _INSPECTOR_WIDTH = 13, 23  # in lines of text
 _LIGHT_ROWS = 8  # that show without scrolling
@@ -47,11 +53,21 @@ def fixed_window(
     imgui.end()
 
 
+def _height_of(notes: list[Note]) -> float:
+    """Return the room that some notes need, up to a third of what is left."""
+    room, gap = imgui.get_content_region_avail(), imgui.get_style().item_spacing.y
+    heights = (
+        imgui.calc_text_size(as_utf8(each), wrap_width=room.x).y + 2 * gap for each, _ in notes
+    )
+    return min(sum(heights), room.y / 3)
+
+
 class Panels:
-    def __init__(self, editor: Editor, thumbnails: Thumbnails) -> None:
-        self._editor, self._thumbnails = editor, thumbnails
-        self._outliner = Outliner()
+    def __init__(self, editor: Editor, interface: InterfacePass) -> None:
+        self._editor, self._thumbnails = editor, Thumbnails(editor.pipeline.gpu, interface)
+        self._outliner, self._probes = Outliner(editor), ProbePanel(editor, interface)
         self._warnings: dict[Table, list[str]] = {}
+        self._action: Callable[[], object] | None = None
         self.explaining = False
         self.open_tab: str | None = None
 
@@ -73,15 +89,14 @@ class Panels:
             tall -= high
             with fixed_window("lights", (0, top + tall), (width, high)), editor.reporting():
                 inspector = Inspector(editor, self._thumbnails, owner=None)
-                light_table(editor.session, editor.snapshot, inspector)
+                light_table(editor, inspector)
         if not editor.visible["panels"]:
             self.explaining = False
             return (0, top), (width, tall)
         if settled:
             self._warnings = editor.session.warnings(editor.snapshot)
         with fixed_window("outliner", (0, top), (left, tall)):
-            if self._outliner.draw(editor.session, self._warnings):
-                editor.frame_selection()
+            self._outliner.draw(self._warnings)
         with fixed_window("inspector", (width - right, top), (right, tall)):
             self._tabs(settled)
         return (left, top), (max(width - left - right, 1), tall)
@@ -92,28 +107,47 @@ class Panels:
             flags = imgui.TabItemFlags_.set_selected if self.open_tab == title else 0
             if imgui.begin_tab_item(title, None, flags)[0]:
                 self.explaining = title == "Pixel"
-                imgui.begin_child(title)
+                # Notes go below the rows, so that one which appears moves none of them.
+                notes = [] if self.explaining else self._notes()
+                imgui.begin_child(title, (0, -_height_of(notes)))
                 with self._editor.reporting():
                     self._pixel(settled) if self.explaining else self._inspector()
                 imgui.end_child()
+                if notes:
+                    imgui.begin_child("notes")
+                    for note in notes:
+                        wrapped(*note)
+                    imgui.end_child()
                 imgui.end_tab_item()
         self.open_tab = None
         imgui.end_tab_bar()
 
-    def _inspector(self) -> None:
+    def _notes(self) -> list[Note]:
         session = self._editor.session
+        table, notes = session.selected or session.scene.settings, []
+        if len(session.selection) > 1:
+            notes.append(
+                f"{len(session.selection)} are selected. An edit goes to all of this kind."
+            )
+        if keyed_values(table, 0):
+            notes.append("An edit of what its keyframes animate sets a key at the present time.")
+        elif getattr(table, "keyframes", None):
+            notes.append("Its keyframes take the place of the values that they animate.")
+        if keys := session.scene.blended.keys_set_in(table):
+            notes.append(f"The scenario changes its {', '.join(keys)}.")
+        warnings: list[Note] = [(each, WARNING) for each in self._warnings.get(table, ())]
+        return warnings + [(each, text.MUTED) for each in notes]
+
+    def _inspector(self) -> None:
+        editor, session = self._editor, self._editor.session
         table = session.selected or session.scene.settings
         imgui.separator_text(re.sub(r"(?<=.)([A-Z])", r" \1", type(table).__name__).capitalize())
-        for message in self._warnings.get(table, ()):
-            wrapped(message, WARNING)
-        if getattr(table, "keyframes", None):
-            wrapped("Its keyframes take the place of the values that they animate.", text.MUTED)
-        if keys := session.scene.blended.keys_set_in(table):
-            wrapped(f"The scenario changes its {', '.join(keys)}.", text.MUTED)
         # Edits are applied after drawing: one that raises must not unbalance ImGui's stacks.
         for target, edits in self._keys(table):
-            if edits:
-                session.change(target, **edits)
+            editor.change(for_all_alike(session.selection, target, edits, editor.time))
+        if action := self._action:
+            self._action = None
+            editor.act(action)
 
     def _keys(self, table: Table) -> list[tuple[Table, Edits]]:
         editor, scene = self._editor, self._editor.session.scene
@@ -124,7 +158,9 @@ class Panels:
         elif isinstance(table, schema.Material) and not editor.errors:
             inherited = values_of(resolve_material(scene, table))
         imgui.push_id(type(table).__name__)
-        edits = [(table, inspector.usual_keys(table, inherited))]
+        edits = [(table, inspector.usual_keys(table, inherited) | self._probes.draw(table))]
+        for title, action in own_actions(editor).items():
+            self._action = action if imgui.button(title, (-1, 0)) else self._action
         if isinstance(table, schema.Object) and not editor.errors:
             imgui.push_id("material")
             edits.append(part_material(editor, table, inspector))

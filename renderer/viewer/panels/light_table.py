@@ -5,11 +5,11 @@ from typing import Any
 from imgui_bundle import imgui
 
 from renderer.evaluation.lights import casts_shadows
-from renderer.evaluation.snapshot import Snapshot
 from renderer.scene.schema.lights import Light
 from renderer.support.files import as_utf8
 from renderer.validation.fields import descriptions_of
 from renderer.viewer import widgets
+from renderer.viewer.editor import Editor
 from renderer.viewer.model.parts import Edits
 from renderer.viewer.model.session import EditSession
 from renderer.viewer.panels.inspector import Inspector, applies, with_implied_edits
@@ -32,7 +32,8 @@ _FLAGS = imgui.TableFlags_.scroll_y | imgui.TableFlags_.row_bg | imgui.TableFlag
 _OVERRULED = 0x5030A0FF  # alpha, blue, green, red
 
 
-def light_table(session: EditSession, snapshot: Snapshot, inspector: Inspector) -> None:
+def light_table(editor: Editor, inspector: Inspector) -> None:
+    session, snapshot = editor.session, editor.snapshot
     lights, edits = list(session.scene.lights), dict[Light, Edits]()
     if others := len(snapshot.lights.rows) - len(lights):
         imgui.text_disabled(f"{others:,} more come from models, light arrays or the panorama.")
@@ -51,8 +52,7 @@ def light_table(session: EditSession, snapshot: Snapshot, inspector: Inspector) 
     imgui.end_table()
     # Edits are applied after drawing: one that raises must not unbalance ImGui's stacks.
     for light, keys in edits.items():
-        if keys:
-            session.change(light, **with_implied_edits(light, keys))
+        editor.change({light: with_implied_edits(light, keys)})
 
 
 def _row(session: EditSession, light: Light, index: int, inspector: Inspector) -> Edits:
@@ -65,7 +65,7 @@ def _row(session: EditSession, light: Light, index: int, inspector: Inspector) -
         value: Any = widgets.UNCHANGED
         if key == "name":
             title = as_utf8(title_of(light, f"[{index}]")).replace("##", "# #")
-            if imgui.selectable(title, light is session.selected)[0]:
+            if imgui.selectable(title, light in session.selection)[0]:
                 session.selected = light
         elif applies(light, key):
             value = inspector.widget(light, key, {"shadows": casts_shadows(light)})

@@ -1,14 +1,16 @@
 """The list of all that is in the scene."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from imgui_bundle import imgui
 
 from renderer.scene import schema
 from renderer.validation.table import Table
-from renderer.viewer.model.session import EditSession
-from renderer.viewer.widgets import tooltip
+from renderer.viewer.editor import Editor
+from renderer.viewer.entry_actions import common_actions, own_actions
+from renderer.viewer.widgets import close_on_escape, tooltip
 
 WARNING = (1.0, 0.78, 0.3, 1.0)
 _FOLDED_ABOVE = 30
@@ -28,29 +30,34 @@ def title_of(table: Table, fallback: str) -> str:
 
 
 class Outliner:
-    def __init__(self) -> None:
+    def __init__(self, editor: Editor) -> None:
+        self._editor = editor
         self._filter = ""
         self._revealed: Table | None = None
+        self._action: Callable[[], object] | None = None
+        """What to do once the list is drawn, since it may change the list."""
 
-    def draw(self, session: EditSession, warnings: dict[Table, list[str]]) -> bool:
-        """Return whether something was double-clicked."""
+    def draw(self, warnings: dict[Table, list[str]]) -> None:
         imgui.set_next_item_width(-1)
         _, self._filter = imgui.input_text_with_hint("##filter", "Filter", self._filter)
-        scene, opened = session.scene, False
-        for table, name in ((scene.settings, "Settings"), (scene.environment, "Environment")):
-            self._item(session, _Row(table, name, 0), warnings)
+        session = self._editor.session
+        for table, name in (
+            (session.scene.settings, "Settings"),
+            (session.scene.environment, "Environment"),
+        ):
+            self._item(_Row(table, name, 0), [], warnings)
         for title in schema.COLLECTIONS:
-            rows = _rows(list(getattr(scene, title)))
+            rows = _rows(list(getattr(session.scene, title)))
             if rows := [row for row in rows if self._filter.lower() in row.title.lower()]:
-                opened |= self._section(session, title, rows, warnings)
+                self._section(title, rows, warnings)
         self._revealed = session.selected
-        return opened
+        if action := self._action:
+            self._action = None
+            self._editor.act(action)
 
-    def _section(
-        self, session: EditSession, title: str, rows: list[_Row], warnings: dict[Table, list[str]]
-    ) -> bool:
-        tables = [row.table for row in rows]
-        reveal = session.selected is not self._revealed and session.selected in tables
+    def _section(self, title: str, rows: list[_Row], warnings: dict[Table, list[str]]) -> None:
+        tables, selected = [row.table for row in rows], self._editor.session.selected
+        reveal = selected is not self._revealed and selected in tables
         if reveal or self._filter:
             imgui.set_next_item_open(True)
         starts_open = len(rows) <= _FOLDED_ABOVE and title != "materials"
@@ -58,31 +65,55 @@ class Outliner:
         mark = "  (!)" if warnings.keys() & tables else ""
         heading = f"{title.replace('_', ' ').capitalize()} ({len(rows)}){mark}"
         if not imgui.collapsing_header(f"{heading}###{title}", flags):
-            return False
-        opened, clipper = False, imgui.ListClipper()
+            return
+        clipper = imgui.ListClipper()
         clipper.begin(len(rows))
         if reveal:
-            clipper.include_item_by_index(tables.index(session.selected))
+            clipper.include_item_by_index(tables.index(selected))
         while clipper.step():
             for row in rows[clipper.display_start : clipper.display_end]:
-                opened |= self._item(session, row, warnings)
-                if reveal and row.table is session.selected and not imgui.is_item_visible():
+                self._item(row, tables, warnings)
+                if reveal and row.table is selected and not imgui.is_item_visible():
                     imgui.set_scroll_here_y()
-        return opened
 
-    def _item(self, session: EditSession, row: _Row, warnings: dict[Table, list[str]]) -> bool:
-        table, name, depth = row
+    def _item(self, row: _Row, siblings: list[Table], warnings: dict[Table, list[str]]) -> None:
+        (table, name, depth), session = row, self._editor.session
         start = imgui.get_cursor_pos_x()
-        if imgui.selectable(f"##{id(table)}", table is session.selected)[0]:
-            session.selected = self._revealed = table
-        opened = imgui.is_item_hovered() and imgui.is_mouse_double_clicked(0)
+        if imgui.selectable(f"##{id(table)}", table in session.selection)[0]:
+            self._select(table, siblings)
+        if imgui.is_item_hovered() and imgui.is_mouse_double_clicked(0) and siblings:
+            self._action = self._editor.frame_selection
+        if siblings and imgui.begin_popup_context_item():
+            self._context_menu(table)
+            imgui.end_popup()
         tooltip("\n".join(warnings.get(table, ())))
         imgui.same_line(start + (depth + 0.3) * imgui.get_font_size())
         imgui.text_unformatted(name)
         if table in warnings:
             imgui.same_line()
             imgui.text_colored(imgui.ImVec4(*WARNING), "(!)")
-        return opened
+
+    def _select(self, table: Table, siblings: list[Table]) -> None:
+        """Ctrl adds or removes one, and Shift adds all from the last one to it."""
+        session, io = self._editor.session, imgui.get_io()
+        if io.key_ctrl and siblings:
+            session.toggle(table)
+        elif io.key_shift and session.selected in siblings:
+            first, last = sorted(map(siblings.index, (session.selected, table)))
+            span = dict.fromkeys([*session.selection, *siblings[first : last + 1]])
+            session.selection = [*(each for each in span if each is not table), table]
+        else:
+            session.selected = table
+        self._revealed = session.selected
+
+    def _context_menu(self, table: Table) -> None:
+        editor = self._editor
+        if table not in editor.session.selection:
+            editor.session.selected = self._revealed = table
+        for title, action in (common_actions(editor) | own_actions(editor)).items():
+            if imgui.menu_item(title, "", False)[0]:
+                self._action = action
+        close_on_escape()
 
 
 def _rows(entries: list[Any]) -> list[_Row]:

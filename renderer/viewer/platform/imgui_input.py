@@ -106,7 +106,7 @@ class ImguiInput:
         style.set_color_(imgui.Col_.window_bg, imgui.ImVec4(0.11, 0.115, 0.13, 1))
         style.set_color_(imgui.Col_.frame_bg, imgui.ImVec4(0.2, 0.21, 0.24, 1))
         for part in (imgui.Col_.slider_grab, imgui.Col_.slider_grab_active):
-            style.set_color_(part, imgui.ImVec4(0.26, 0.55, 0.95, 0.45))  # its value shows through
+            style.set_color_(part, imgui.ImVec4(0.26, 0.55, 0.95, 0.35))  # its value shows through
         # On macOS and Wayland the window's units are already scaled; elsewhere they are pixels.
         pixels_per_unit = window.pixel_size[0] / window.size[0]
         style.font_scale_dpi = glfw.get_window_content_scale(window.handle)[0] / pixels_per_unit

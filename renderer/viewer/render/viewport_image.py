@@ -101,9 +101,11 @@ class ViewportImage:
         is_capturing = self.pipeline.reflections.busy and not self.error
         return is_capturing or not self.is_final or self.progress is not None
 
-    def geometry(self, snapshot: Snapshot, view: View) -> GeometryImages:
-        inputs = snapshot, view, self.pipeline.gpu.shaders.generation
-        return self._geometry.get(inputs, lambda: self.pipeline.draw_geometry(snapshot, view))
+    def geometry(self, snapshot: Snapshot, view: View, edges: bool = False) -> GeometryImages:
+        inputs = snapshot, view, edges, self.pipeline.gpu.shaders.generation
+        return self._geometry.get(
+            inputs, lambda: self.pipeline.draw_geometry(snapshot, view, edges)
+        )
 
     @contextmanager
     def _keeping_last_good(self) -> Iterator[None]:
@@ -184,7 +186,8 @@ class ViewportImage:
     def pixels(self, snapshot: Snapshot, view: View, mode: str) -> Ints:
         """Return (H, W, 4) uint8 sRGB, at the view's full size."""
         if VIEWS[mode].geometric:
-            return false_color.picture(mode, self.geometry(snapshot, view), snapshot.instances)
+            geometry = self.geometry(snapshot, view, VIEWS[mode].edges)
+            return false_color.picture(mode, geometry, snapshot.instances)
         return self._lit(snapshot, view, mode, _QUALITIES[0]).read(4, "f1")
 
     def _adapt(self) -> None:
