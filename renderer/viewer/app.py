@@ -1,5 +1,6 @@
 """A frame of the viewer: the menus, the panels, and the picture with its gizmos."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +28,7 @@ from renderer.viewer.render.viewport_image import Progress
 
 _PICKING_REACH = 0.65  # lines of text
 _MOST_OUTLINES = 100
-_BOX_FILL, _BOX_EDGE = 0x30FF9020, 0xFFFF9020  # 0xAABBGGRR
+_BOX_FILL, _BOX_EDGE, _SECTION = 0x30FF9020, 0xFFFF9020, 0xFFF0F0F0  # 0xAABBGGRR
 _BARE = (
     imgui.WindowFlags_.no_background
     | imgui.WindowFlags_.no_scrollbar
@@ -100,8 +101,12 @@ class Viewer(ViewerLoop):
         draw_list.push_clip_rect(corner, far_corner)
         viewport = Viewport(editor.view, corner, size)
         snapshot = editor.pipeline.with_placed_probes(editor.snapshot)
-        gizmos = Gizmos(editor.session.scene, snapshot, editor.pipeline.baked, viewport)
         self._pictures(viewport)
+        if (view := editor.view).orthographic and editor.navigation.following is None:
+            # Gizmos also show above a plan's cut, and the walls that it cuts are outlined.
+            viewport = replace(viewport, view=replace(view, near=-view.far))
+            viewport.lines(editor.walls.section(view.position, view.forward), _SECTION, 1.5)
+        gizmos = Gizmos(editor.session.scene, snapshot, editor.pipeline.baked, viewport)
         if editor.visible["gizmos"]:
             tables, places = picking.icons(editor)
             gizmos.draw_all(tables, viewport.from_pixels(places))

@@ -252,6 +252,8 @@ class Editor:
     def go_inside(self) -> None:
         self.session.scene.view(INSIDE, self.view.size, self.snapshot)  # raises if there is no room
         self.navigation.following = INSIDE
+        self.refresh(self.view.size)
+        self.navigation.step_indoors()
 
     def object_at(self, pixel: tuple[int, int]) -> schema.Object | None:
         """Return the object at a pixel, and note which `part` of its model is there."""

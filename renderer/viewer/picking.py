@@ -7,7 +7,7 @@ import numpy as np
 
 from renderer.indirect.tetrahedra import group_positions
 from renderer.scene import schema
-from renderer.support.geometry import Floats, Ints, length
+from renderer.support.geometry import Bools, Floats, Ints, length
 from renderer.validation.table import Table
 from renderer.viewer.editor import Editor
 
@@ -34,6 +34,15 @@ def shown_groups(editor: Editor) -> list[schema.LightProbeGroup]:
     return [each for each in groups if editor.visible["gizmos"] or each in selection]
 
 
+def probes_in_view(editor: Editor, positions: Floats) -> tuple[Ints, Floats, Bools]:
+    """Return the rows of (n, 3) positions that are in view, their places, and which are hidden."""
+    view = editor.view
+    rows, places = view.project(positions)
+    depths = (positions[rows] - view.position) @ view.forward
+    eyes = positions[rows] - np.outer(depths, view.forward) if view.orthographic else view.position
+    return rows, places, editor.walls.hidden(eyes, positions[rows])
+
+
 def click(editor: Editor, place: Floats, reach: float, toggles: bool) -> None:
     """Select what is at a place. An icon or a probe within `reach` comes before an object."""
     session, (tables, places) = editor.session, icons(editor)
@@ -42,8 +51,10 @@ def click(editor: Editor, place: Floats, reach: float, toggles: bool) -> None:
         for gap, table in zip(length(places - place).tolist(), tables, strict=True)
     ]
     for group in shown_groups(editor):
-        rows, places = editor.view.project(group_positions(group))
-        if len(gaps := length(places - place)):
+        rows, places, is_hidden = probes_in_view(editor, group_positions(group))
+        penalty = reach / 2 if group in session.selection else np.inf
+        gaps = length(places - place) + np.where(is_hidden, penalty, 0)
+        if len(gaps):
             found.append((float(gaps.min()), group, int(rows[gaps.argmin()])))
     gap, table, row = min(found, key=lambda each: each[0], default=(np.inf, None, None))
     x, y = np.clip(place, 0, np.subtract(editor.view.size, 1)).astype(int).tolist()
@@ -68,9 +79,12 @@ def box_select(editor: Editor, corners: Floats, adds: bool) -> None:
         return np.flatnonzero(is_in.all(axis=1))
 
     if isinstance(group := session.selected, schema.LightProbeGroup):
-        rows, places = view.project(group_positions(group))
-        kept = session.selected_probes if adds else ()
-        session.select_probes(group, {*kept, *rows[inside(places)].tolist()})
+        rows, places, is_hidden = probes_in_view(editor, group_positions(group))
+        rows, is_hidden = rows[inside(places)], is_hidden[inside(places)]
+        rows = rows[
+            ~is_hidden | is_hidden.all()
+        ]  # those in other rooms only if there are no others
+        session.select_probes(group, {*(session.selected_probes if adds else ()), *rows.tolist()})
         return
     tables, places = icons(editor)
     chosen = [tables[index] for index in inside(places)]

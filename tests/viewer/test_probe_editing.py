@@ -356,6 +356,25 @@ def test_framing_and_orbiting_stay_indoors(edit):
     assert not is_in_room(editor)
 
 
+def test_a_view_through_an_opening_steps_in_and_does_not_orbit_out_of_it(edit):
+    roof = {"mesh": "cube", "scale": [6, 0.1, 4], "position": [0, 3, 0]}
+    editor = edit({"position": [0, 1.5, 6], "target": [0, 1.5, 0]}, objects=[roof])
+    editor.navigation.step_indoors()
+    for drag in (0, *[60] * 12):
+        editor.navigation.orbit((drag, 0))
+        assert is_in_room(editor)
+
+
+def test_a_box_leaves_out_the_probes_behind_a_wall_unless_they_are_all(edit):
+    groups = [{"positions": [[0, 1.5, 0], [1, 1.5, -3]]}]
+    editor = edit(INDOORS, objects=[ROOM], materials=WALL, light_probe_groups=groups)
+    editor.session.selected = editor.session.scene.light_probe_groups[0]
+    assert editor.walls.is_indoors(editor.view.position)
+    for left, rows in ((0, [0]), (105, [1])):
+        picking.box_select(editor, np.array([[left, 0], SIZE]), adds=False)
+        assert editor.session.selected_probes == rows
+
+
 def test_the_top_view_of_a_room_is_its_plan(edit):
     editor = edit(INDOORS, objects=[ROOM], materials=WALL)
     before = editor.view
@@ -365,6 +384,8 @@ def test_the_top_view_of_a_room_is_its_plan(edit):
     assert editor.view.orthographic
     assert_close(editor.view.forward, [0, -1, 0])
     assert_close(editor.image.geometry(editor.snapshot, editor.view).depth[100, 100], 1.5)
+    lines = editor.walls.section(editor.view.position, editor.view.forward)
+    assert np.linalg.norm(lines[:, 0] - lines[:, 1], axis=1).sum() == pytest.approx(20)
     editor.navigation.look_along_axis(None)
     editor.refresh(SIZE)
     assert_close(editor.view.clip_from_world, before.clip_from_world)

@@ -155,6 +155,25 @@ def test_a_probe_is_moved_undone_duplicated_saved_and_reloaded(viewer):
     until(lambda: viewer.where(RED)[1] > y + 150)
 
 
+def test_a_probe_s_face_light_probes_and_the_list_s_menu_follow_the_pointer(viewer):
+    grid = "[[light_probe_groups]]\npositions = [[-2, -1, 0], [-1, -1, 0], [2, -1, 0]]\n"
+    viewer.scene.write_text(f"{SCENE}{grid}colors = [[1, 1, 1], [1, 1, 1], [1, 1, 1]]\n")
+    until(lambda: "Reloaded" in viewer.log)
+    metre = round(541 / 6 / (2 * np.tan(np.radians(30))))  # in pixels, at the origin
+    viewer.do("mousemove 60 237", "click 1")
+    viewer.drag((MIDDLE[0] + 2 * metre, MIDDLE[1]), (metre, 0))
+    viewer.do("mousemove 1000 239", "click --repeat 2 --delay 60 1", "type 7", "key Return")
+    viewer.do("mousemove 60 281", "click 1")
+    viewer.drag((MIDDLE[0] - 3 * metre, MIDDLE[1] + 2 * metre), (2.5 * metre, -1.5 * metre))
+    viewer.do("key Delete", "mousemove 60 193", "click 3", "mousemove 80 228", "click 1")
+    saved = viewer.saved()
+    [probe], [group] = saved["reflection_probes"], saved["light_probe_groups"]
+    assert np.allclose([probe["size"], probe["offset"]], [[5, 4, 4], [0.5, 0, 0]], atol=0.05)
+    assert (probe["position"], probe["intensity"]) == ([0, 0, 0], 7)
+    assert (group["positions"], len(saved["objects"])) == ([[2, -1, 0]], 2)
+    assert "# keep this comment" in viewer.scene.read_text()
+
+
 def test_unsaved_edits_and_outside_changes_are_never_lost(viewer):
     viewer.do("mousemove {} {}".format(*viewer.where(RED)), "click 1", "key ctrl+d")
     until(lambda: "*" in viewer.title())
@@ -223,7 +242,7 @@ def test_a_model_is_opened_its_material_is_edited_and_its_sun_dragged(viewer):
     viewer.do("mousemove 400 200", "click 1")
     until(lambda: viewer.where((0, 0, 0), 0))
     with viewer.in_one_frame():
-        viewer.drag((950, 314), (100, 0))  # far along the slider of metallic
+        viewer.drag((930, 364), (130, 0))  # far along the slider of metallic
         viewer.drag((694, 81), (0, -19))
         viewer.do("key ctrl+s")
     until(lambda: "Saved" in viewer.log)
@@ -275,7 +294,7 @@ def test_every_panel_and_view_can_be_opened(viewer):
         viewer.do(f"mousemove 60 {y}", "click 1", "key 2", "key 3")
     viewer.do("key Escape", "mousemove {} {}".format(*MIDDLE), *["key v"] * 7)
     until(lambda: not viewer.where(RED))
-    viewer.do(*["key v"] * 8, "key i")
+    viewer.do(*["key v"] * 9, "key i")
     until(lambda: viewer.where(RED))
     assert "error" not in viewer.log
 

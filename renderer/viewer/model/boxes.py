@@ -55,7 +55,7 @@ class Box:
         """(6, 3) world points on the faces, or (12, 3) with those of the blend distance."""
         points = self.center + FACES * self.size / 2
         if self.blend_distance is not None:  # to one side, or a short one would hide them
-            aside = np.roll(np.abs(FACES), 1, axis=1) * self.size / 5
+            aside = (1 - np.abs(FACES)) * self.size / 6
             points = np.vstack([points, points - FACES * self.blend_distance + aside])
         return geometry.transform_points(self.world_from_box, points)
 

@@ -22,6 +22,7 @@ _MAX_PITCH = 89.5
 _CLEARANCE = 3  # the camera's least distance from a wall, in distances of its near plane
 _ARMS = np.linspace(1, 0.04, 25)  # the shares of its distance from the pivot at which it may orbit
 _SIDES = np.vstack([np.eye(3), -np.eye(3)])
+_UP = _SIDES[1]
 _YAWS = 0, *(side * turn for turn in range(20, 180, 20) for side in (1, -1))  # the nearest first
 AXIS_VIEWS = {"Top": (0, -1, 0), "Front": (0, 0, -1), "Side": (-1, 0, 0)}
 """The direction in which each looks."""
@@ -140,9 +141,21 @@ class Navigation:
         is_free = ~walls.hidden(view.position, places) & ~is_tight.reshape(len(arms), -1).any(
             axis=1
         )
+        is_free &= walls.hidden(
+            places, places + _UP * 2 * self._scene_radius
+        )  # not out of a window
         if is_free.any():
             self._distance, self._slack = arms[is_free][0], arms[0] - arms[is_free][0]
             self._place(places[is_free][0], forward)
+
+    def step_indoors(self) -> None:
+        """From a view that looks in through an opening, go forward until there is a roof."""
+        view, pivot = self._view, self.pivot
+        if not self.walls.is_indoors(view.position):
+            places = pivot - np.outer(self._distance * _ARMS, view.forward)
+            if len(inside := places[[*map(self.walls.is_indoors, places)]][2:]):
+                self._distance = float(length(pivot - inside[0]))
+                self._place(inside[0], view.forward)
 
     def look_along_axis(self, name: str | None) -> None:
         """Go to one of the AXIS_VIEWS, or with None come back. A room is cut at the eye."""

@@ -17,6 +17,7 @@ from renderer.support.threads import in_background
 _CONE_RAYS, _CONE_WIDTH = 256, 1.6  # the rays that look for a wall, and their spread at 1 m
 _FACING = np.cos(np.radians(5))  # between a wall's normal and the direction in which it is sought
 _SAME_WALL = 0.005  # a share of the distance
+_MOST_LINES = 2000
 _MOST_LAYERS = 32  # of ignored surfaces, along one ray
 
 
@@ -25,7 +26,7 @@ class Walls:
 
     def __init__(self) -> None:
         self.snapshot: Snapshot | None = None
-        self._scene = Memo[BakeScene]()
+        self._scene, self._section = Memo[BakeScene](), Memo[Floats]()
         self._built: tuple[str, Future[tuple[Tracer, Ints] | None]] | None = None
 
     def _tracer(self, waits: bool) -> tuple[Tracer, Ints] | None:
@@ -82,6 +83,23 @@ class Walls:
         # A ray stands for an area that grows with the square of its length.
         planes.sort(key=lambda each: -float(length(each)) if len(each) > 3 else 0)
         return np.array([np.median(each) for each in planes if len(each) > 3])
+
+    def section(self, point: Floats, normal: Floats) -> Floats:
+        """Return (n, 2, 3): the longest lines in which a plane cuts the static triangles."""
+        if (found := self._tracer(waits=False)) is None:
+            return np.empty((0, 2, 3))
+        corners, height = found[0].triangles.positions, float(point @ normal)
+        return self._section.get((found[0], height, *normal), lambda: _cut(corners, normal, height))
+
+
+def _cut(corners: Floats, normal: Floats, height: float) -> Floats:
+    heights = corners @ normal - height
+    crosses = (heights > 0) != (np.roll(heights, 1, axis=1) > 0)  # two edges of a triangle, or none
+    rows, edges = np.nonzero(crosses)
+    start, end = heights[rows, edges, None], heights[rows, edges - 1, None]
+    points = (corners[rows, edges - 1] * start - corners[rows, edges] * end) / (start - end)
+    lines = points.reshape(-1, 2, 3)
+    return lines[np.argsort(-length(lines[:, 0] - lines[:, 1]))[:_MOST_LINES]]
 
 
 def _cone(direction: Floats) -> Floats:

@@ -22,24 +22,18 @@ class LightProbes:
 
     def draw(self, viewport: Viewport) -> None:
         """One that is behind a wall is a faint dot."""
-        editor, view, session = self._editor, viewport.view, self._editor.session
+        editor, view, session = self._editor, self._editor.view, self._editor.session
         if not (groups := picking.shown_groups(editor)):
             return
         by_group = [group_positions(each) for each in groups]
         chosen = [np.zeros(len(each), bool) for each in by_group]
         if session.selected in groups:
             chosen[groups.index(session.selected)][session.selected_probes] = True  # type: ignore[arg-type]
-        seen, places = viewport.project(np.vstack(by_group))
-        positions, is_chosen = np.vstack(by_group)[seen], np.concatenate(chosen)[seen]
-        depths = (positions - view.position) @ view.forward
-        order = np.argsort(-depths)[-_MOST_BALLS:]
-        positions, is_chosen, places = positions[order], is_chosen[order], places[order]
-        eyes = (
-            positions - np.outer(depths[order], view.forward)
-            if view.orthographic
-            else view.position
-        )
-        is_ball = ~editor.walls.hidden(eyes, positions) | is_chosen
+        positions = np.vstack(by_group)
+        rows, places, is_hidden = picking.probes_in_view(editor, positions)
+        order = np.argsort(-positions[rows] @ view.forward)[-_MOST_BALLS:]
+        positions, is_chosen = positions[rows[order]], np.concatenate(chosen)[rows[order]]
+        places, is_ball = viewport.from_pixels(places[order]), ~is_hidden[order] | is_chosen
 
         sheet, columns, probes = None, 1, editor.pipeline.baked.probes
         if probes is not None and is_ball.any():

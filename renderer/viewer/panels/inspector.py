@@ -20,6 +20,7 @@ from renderer.viewer.editor import Editor
 from renderer.viewer.model.families import REFERENCES
 from renderer.viewer.model.keying import keyed_values
 from renderer.viewer.model.parts import Edits, edited
+from renderer.viewer.model.probe_groups import as_positions
 from renderer.viewer.panels import shader_properties
 from renderer.viewer.panels.key_groups import key_groups
 from renderer.viewer.panels.thumbnails import Thumbnails
@@ -35,7 +36,6 @@ _LIGHT_TRAITS_BY_KEY: dict[str, Any] = {
     "rotation": ["area"],  # for the others, `direction` says the same
 }
 _INITIAL_VALUES: dict[str, Any] = {
-    "grid": {"size": [4, 2, 4], "counts": [3, 2, 3]},
     "intrinsics": {"fx": 600, "fy": 600, "cx": 319.5, "cy": 239.5},
     "size": [10, 4, 10],
     "ortho_height": 10,
@@ -159,7 +159,9 @@ class Inspector:
 
 
 def with_implied_edits(table: Table, edits: Edits) -> Edits:
-    """Add the edits that a light's new type needs: resetting the size keys that it lacks."""
+    """A light's new type resets the size keys that it lacks, and a grid leaves its probes."""
+    if isinstance(table, schema.LightProbeGroup) and edits.get("grid", UNCHANGED) is None:
+        return edits | as_positions(table)
     if isinstance(table, Light) and (light_type := edits.get("type")):
         return edits | dict.fromkeys(foreign_size_keys(light_type))
     return edits
@@ -169,6 +171,8 @@ def applies(table: Table, key: str) -> bool:
     """Return whether to show a key. One that has no effect is hidden, unless it is set."""
     if is_given(table, key):
         return True
+    if isinstance(table, schema.LightProbeGroup) and key == "grid":
+        return False  # it would replace the probes
     if key in ("interpolation", "loop"):
         return is_given(table, "keyframes")
     if isinstance(table, Light) and key in foreign_size_keys(table.type):
