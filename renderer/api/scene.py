@@ -1,7 +1,8 @@
 """The scene that programs hold. It wraps an OpenScene, whose members are not public."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from renderer.assets.library import AssetLibrary
@@ -75,6 +76,32 @@ class Scene(SceneLists):
                 )
             path = saved.path
         self._scene.save(checked_path(path, "save"))
+
+    def export(
+        self,
+        path: str | os.PathLike[str],
+        light: str = "live",
+        *,
+        atlas_size: int = 4096,
+        force: bool = False,
+    ) -> None:
+        """Write a .glb, a .prefab, the .unity that it came from, or its baked probes as .json.
+
+        A .glb's `light` is `live`, `lightmap` or `unlit`. A file is replaced only with `force`.
+        """
+        from renderer.export import export_scene
+
+        export_scene(
+            self._scene, checked_path(path, "export"), light, atlas_size, force, _new_pipeline
+        )
+
+
+@contextmanager
+def _new_pipeline() -> Iterator[Any]:
+    from renderer.api.render_context import RenderContext
+
+    with RenderContext(None, None) as context, context.current() as pipeline:
+        yield pipeline
 
 
 def load_scene(source: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Scene:

@@ -82,6 +82,9 @@ class SurfaceMaterial(_Values):
     """If so it is `double_sided` too, since its back faces are lit."""
     depth_test: str = "less_equal"
     depth_write: bool | None = None
+    lightmap: Image | None = None
+    """One that came with its model, on the second UV set. An object's own takes its place."""
+    lightmap_intensity: float = 1
     may_glow: bool = False
     """Whether keyframes or a scenario give it an emission. A bake then keeps its light paths."""
 

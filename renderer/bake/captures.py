@@ -14,9 +14,9 @@ from renderer.bake.transport.materials import NO_FACE, POINT
 from renderer.bake.transport.paths import MOST_SEGMENTS, SEGMENT
 from renderer.bake.transport.radiance import find_visible, shade_visible
 from renderer.evaluation.lights import BAKED
-from renderer.evaluation.view import CUBE_FACES, look_along
+from renderer.evaluation.view import cube_directions
 from renderer.indirect.lightmap import Lightmap
-from renderer.support.geometry import Floats, normalize
+from renderer.support.geometry import Floats, Records
 
 _PICKS = 8  # light samples for each texel, from each group of lights
 
@@ -24,7 +24,7 @@ _PICKS = 8  # light samples for each texel, from each group of lights
 def trace_cube(baker: Baker, lightmap: Lightmap, position: Floats, resolution: int) -> Floats:
     """Return (6, resolution, resolution, 3) radiance, laid out as an OpenGL cube map."""
     geometry, surface_cache, snapshot = baker.geometry, baker.surface_cache, baker.scene.snapshot
-    directions = _cube_directions(resolution)
+    directions = cube_directions(resolution)
     points, pixels = np.empty(len(directions), POINT), np.empty_like(directions)
     points["position"] = position
     sky = np.array(shrink(snapshot.skies.background.pixels, 4 * resolution), np.float32, order="C")
@@ -32,13 +32,7 @@ def trace_cube(baker: Baker, lightmap: Lightmap, position: Floats, resolution: i
     rows = np.flatnonzero(points["face"] != NO_FACE)
     points, directions = points[rows], directions[rows]
 
-    faces, positions = points["face"], points["position"]
-    sides, normals = baker.triangles.sides(faces), baker.triangles.face_normals(faces)
-    baked = lightmap.sample(sides, positions, normals).astype(np.float32)
-    bare = np.flatnonzero(lightmap.tree.roots[sides, 2] == 0)
-    coarse = baker.transfer.surfels.at(geometry, points[bare])
-    baked[bare[coarse >= 0]] = (surface_cache.sampled + surface_cache.indirect)[coarse[coarse >= 0]]
-
+    baked = baked_light(baker, lightmap, points, baker.triangles.face_normals(points["face"]))
     lights = baker.scene.static_lights[baker.scene.static_lights["mode"] != BAKED]
     lights["extent"] *= lights["area"][:, None]  # one shadow ray is then enough
     direct = direct_moments(geometry, light_groups(lights), points[:, None], _PICKS)
@@ -49,8 +43,11 @@ def trace_cube(baker: Baker, lightmap: Lightmap, position: Floats, resolution: i
     return pixels.reshape(6, resolution, resolution, 3)
 
 
-def _cube_directions(resolution: int) -> Floats:
-    x, y = np.meshgrid(*[(np.arange(resolution) + 0.5) * 2 / resolution - 1] * 2)
-    in_view = normalize(np.dstack([x, y, -np.ones_like(x)])).reshape(-1, 3)
-    cube_faces = [in_view @ look_along(np.zeros(3), *face)[:3, :3].T for face in CUBE_FACES]
-    return np.vstack(cube_faces, dtype=np.float32)
+def baked_light(baker: Baker, lightmap: Lightmap, points: Records, normals: Floats) -> Floats:
+    """Return the (n, 3) light at POINTs: the lightmap's, or the surface cache's if it has none."""
+    sides = baker.triangles.sides(points["face"])
+    baked = lightmap.sample(sides, points["position"], normals).astype(np.float32)
+    if len(bare := np.flatnonzero(lightmap.tree.roots[sides, 2] == 0)):
+        cache, coarse = baker.surface_cache, baker.transfer.surfels.at(baker.geometry, points[bare])
+        baked[bare[coarse >= 0]] = (cache.sampled + cache.indirect)[coarse[coarse >= 0]]
+    return baked

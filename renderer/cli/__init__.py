@@ -17,7 +17,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 _COMMANDS = "demo view shot capture explain reference init import_ check bake place_probes doctor"
-_COMMANDS += " copy_glsl schema"
+_COMMANDS += " export copy_glsl schema"
 for _name in _COMMANDS.split():  # each is a function in the module of its name
     _command = app.command(_name.rstrip("_").replace("_", "-"))
     _command(getattr(import_module(f"renderer.cli.{_name}"), _name))

@@ -14,7 +14,7 @@ def import_(
     force: Annotated[bool, Option("--force", help="Replace OUT if it exists.")] = False,
 ) -> None:
     """Write a Unity scene as a scene of ours, with its meshes and textures beside it."""
-    from renderer.scene_files.importers import UNITY_SUFFIXES
+    from renderer.scene_files.attached import UNITY_SUFFIXES
 
     if Path(scene).suffix.lower() not in UNITY_SUFFIXES:
         raise InputError(

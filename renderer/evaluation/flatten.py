@@ -193,10 +193,11 @@ def _node_settings(
 def _part_settings(
     scene: SceneData, entry: schema.Object, part: Part, keys: dict[str, Any], animated: bool
 ) -> PartSettings:
-    lightmap = None
-    if keys["lightmap"] is not None:
-        lightmap = Texture(scene.assets.image(keys["lightmap"]), _LIGHTMAP_SAMPLER, uv_set=1)
     mesh, material = part.in_variant(entry.variant)
+    image, intensity = material.lightmap, material.lightmap_intensity
+    if keys["lightmap"] is not None:
+        image, intensity = scene.assets.image(keys["lightmap"]), 1
+    lightmap = None if image is None else Texture(image, _LIGHTMAP_SAMPLER, uv_set=1)
     drawable = Drawable(
         mesh,
         material,
@@ -206,7 +207,7 @@ def _part_settings(
         keys["receive_shadows"],
         keys["reflection_probes"],
         lightmap,
-        keys["lightmap_intensity"],
+        keys["lightmap_intensity"] * intensity,
     )
     is_emitter = isinstance(part.mesh, Emitter)
     return PartSettings(

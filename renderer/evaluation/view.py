@@ -190,6 +190,14 @@ CUBE_FACES = (
 """Forward and up for each face of an OpenGL cube map."""
 
 
+def cube_directions(resolution: int) -> Floats:
+    """Return the (6 × resolution², 3) directions of the texels of an OpenGL cube map."""
+    x, y = np.meshgrid(*[(np.arange(resolution) + 0.5) * 2 / resolution - 1] * 2)
+    in_view = geometry.normalize(np.dstack([x, y, -np.ones_like(x)])).reshape(-1, 3)
+    cube_faces = [in_view @ look_along(np.zeros(3), *face)[:3, :3].T for face in CUBE_FACES]
+    return np.vstack(cube_faces, dtype=np.float32)
+
+
 def camera_view(camera: Any, size: tuple[int, int], parent: Floats | None = None) -> View:
     """Return the view of a scene's camera, whose parent has the given matrix."""
     if camera.pose is not None:

@@ -80,6 +80,12 @@ class LightProbeMesh:
         blended = weights.astype(np.float32)[:, None] @ self._values.take(probes, axis=0)
         return blended.reshape(-1, 9, 3)
 
+    def at_probes(self, positions: Floats) -> Floats:
+        """Return the (n, 9, 3) harmonics of the probes that are nearest to (n, 3) positions."""
+        from scipy.spatial import cKDTree
+
+        return self.harmonics[cKDTree(self.positions).query(positions)[1]]
+
     def sample_packed(self, points: Floats, guesses: Ints) -> tuple[Floats, Ints]:
         """Return (n, 7, 4) packed harmonics, and the (n,) cells, which are the next `guesses`."""
         probes, weights, cells = self._locate(points, guesses)

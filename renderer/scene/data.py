@@ -81,6 +81,8 @@ class SceneData(SceneLists):
         self.assets, self.scenarios = assets, {}
         self.may_glow = frozenset[str]()
         """The names of the materials to which a scenario gives an emission."""
+        self.unity_ids: dict[Table, str] = {}
+        """The tables that came from a Unity scene, each with its id there."""
         self.changes: dict[tuple[Table, str], None] = {}
         """The keys that were assigned since the last snapshot, as an ordered set."""
         self._entries: dict[str, list[Any]] = {title: [] for title in schema.COLLECTIONS}
@@ -92,12 +94,14 @@ class SceneData(SceneLists):
 
     def replace(self, key: str, table: Table) -> None:
         """Set `settings` or `environment`."""
+        if self.unity_ids:
+            self.unity_ids[table] = key
         setattr(self, key, table)
         observe(table, self._record)
         self.changes[table, MEMBERSHIP] = None
 
     def insert(self, entry: Any, index: int | None = None) -> None:
-        title = _title_of(entry)
+        title = title_of(entry)
         self._entries[title].insert(len(self._entries[title]) if index is None else index, entry)
         if self._by_name[title]:
             self._by_name[title][entry.name] = entry
@@ -105,12 +109,12 @@ class SceneData(SceneLists):
         self.changes[entry, MEMBERSHIP] = None
 
     def remove(self, entry: Table) -> None:
-        self._entries[_title_of(entry)].remove(entry)
+        self._entries[title_of(entry)].remove(entry)
         observe(entry, None)
         self._record(entry, MEMBERSHIP)
 
     def list_for(self, entry: object) -> EntryList[Any]:
-        return getattr(self, _title_of(entry))
+        return getattr(self, title_of(entry))
 
     def reload_assets(self) -> None:
         """Have the next snapshot load the models and images that have changed on disk."""
@@ -126,11 +130,11 @@ class SceneData(SceneLists):
 
     def _record(self, table: Table, key: str) -> None:
         if key in ("name", MEMBERSHIP):
-            self._by_name[_title_of(table)].clear()
+            self._by_name[title_of(table)].clear()
         self.changes[table, key] = None
 
 
-def _title_of(entry: object) -> str:
+def title_of(entry: object) -> str:
     for title, entry_type in schema.COLLECTIONS.items():
         if isinstance(entry, entry_type):
             return title

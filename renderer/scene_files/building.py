@@ -1,6 +1,7 @@
 """Checks a document, and builds its scene."""
 
 import copy
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +14,11 @@ from renderer.scene.assets import SceneAssets
 from renderer.scene.data import SceneData
 from renderer.scene.references import find_problems
 from renderer.scene_files import saving
+from renderer.scene_files.attached import merged
 from renderer.scene_files.scenarios import BlendedScene
 from renderer.validation.documents import Document
 from renderer.validation.problems import Problem
-from renderer.validation.table import plain
+from renderer.validation.table import Table, plain
 
 
 class OpenScene(SceneData):
@@ -38,11 +40,39 @@ class OpenScene(SceneData):
     def as_document(self, **tables: Any) -> Document:
         """Return what builds a copy of the scene as it now is, with some tables replaced."""
         data = saving.data_of(self) | tables
-        return Document(self.assets.folder / "scene", data, conversion=self.assets.conversion)
+        conversion = replace(self.assets.conversion, unity=None, is_attached=False)
+        return Document(self.assets.folder / "scene", data, conversion=conversion)
 
-    def save(self, path: Path) -> None:
+    def save(self, path: Path, attaches: bool = False) -> None:
+        """With `attaches`, a Unity scene is saved as its changes, and not as a whole copy."""
         self.snapshot(0.0)  # raises for a scene that would not load again
-        self.saved = saving.save(self, self.saved, path)
+        conversion = self.assets.conversion
+        attached = conversion.is_attached or (attaches and conversion.unity is not None)
+        self.saved = saving.save(self, self.saved, path, attached)
+
+    def with_unity_as_it_is_now(self, assets: AssetLibrary) -> "OpenScene":
+        """Return a scene of this one's changes, saved or not, and its Unity scene read afresh."""
+        own, unity = saving.held_by(self.assets.folder / "scene", self, saving.tables_of(self))
+        data = saving.as_data(own) | {"unity": unity, "scenarios": plain(self.scenarios)}
+        document = merged(Document(self.document.path, data), assets)
+        document.conversion = replace(
+            document.conversion, is_attached=self.assets.conversion.is_attached
+        )
+        scene = build_scene(document, assets)
+        if (saved := self.saved) and saved.text:
+            now, twins = (
+                saving.held_by(saved.path, scene, saving.tables_of(scene))[0],
+                dict[Table, Table](),
+            )
+            for title, each in own.items():
+                twins.update(zip(each, now[title], strict=False))
+            tables = {
+                title: {twins.get(t, t): keys for t, keys in each.items()}
+                for title, each in saved.tables.items()
+            }
+            whole = {each for each in document.overridden if len(each) == 1}
+            scene.saved = replace(saved, tables=tables, replaced=saved.replaced | whole)
+        return scene
 
 
 def _inside_camera(snapshot: Snapshot) -> schema.Camera:
@@ -74,6 +104,18 @@ def build_scene(document: Document, assets: AssetLibrary) -> OpenScene:
     if problems := problems or scene.blended.problems():
         raise document.error(problems)
     tables, replaced = saving.tables_of(scene), frozenset(document.overridden)
-    state = document.path.absolute(), document.text, tables, plain(file.scenarios), replaced
-    scene.saved = saving.SavedState(*state)
+    if (conversion := document.conversion).unity is not None:
+        for title, each in tables.items():
+            ids = (
+                (t, conversion.unity_ids.get((title, keys.get("name", ""))))
+                for t, keys in each.items()
+            )
+            scene.unity_ids |= {table: id_ for table, id_ in ids if id_}
+        scene.unity_ids |= {getattr(scene, title): title for title in schema.SINGLE_TABLES}
+    path, unity = document.path.absolute(), dict[str, Any]()
+    if conversion.is_attached:
+        tables, unity = saving.held_by(path, scene, tables)
+    scene.saved = saving.SavedState(
+        path, document.text, tables, plain(file.scenarios), replaced, unity
+    )
     return scene

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from renderer.assets.library import MODEL_LOADERS, AssetLibrary
+from renderer.scene_files.attached import UNITY_SUFFIXES, merged
 from renderer.scene_files.staging.studio import import_bare_model
 from renderer.support.errors import warn
 from renderer.validation.documents import SUFFIXES, Document
@@ -18,7 +19,7 @@ def _read_scene_file(path: Path, assets: AssetLibrary) -> Document:
     document = Document.read(path)
     if not document.text.strip():
         warn(f"{path}: the file is empty, so there is only a sky; add [[objects]] to it")
-    return document
+    return merged(document, assets) if "unity" in document.data else document
 
 
 def _import_unity_scene(path: Path, assets: AssetLibrary) -> Document:
@@ -27,7 +28,6 @@ def _import_unity_scene(path: Path, assets: AssetLibrary) -> Document:
     return import_unity_scene(path, assets)
 
 
-UNITY_SUFFIXES = (".unity", ".prefab")
 IMPORTERS: dict[str, Callable[[Path, AssetLibrary], Document]] = {
     **dict.fromkeys(SUFFIXES, _read_scene_file),
     **dict.fromkeys(UNITY_SUFFIXES, _import_unity_scene),

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from renderer.scene.data import SceneData
-from renderer.scene_files.saved_paths import beside, file_keys, name_in
+from renderer.scene_files.saved_paths import file_keys, name_in
 from renderer.scene_files.saving import tables_of
 from renderer.validation.table import Table, plain
 
@@ -14,12 +14,6 @@ class SavedCopy:
 
     def __init__(self, original: SceneData, file: Path) -> None:
         self._original, self._file = original, file
-        self.unwritten = {
-            name: asset
-            for name, asset in original.assets.conversion.files.items()
-            if not (file.parent / beside(file, name)).is_file()
-        }
-        """The converted meshes and textures that the file did not need."""
 
     def twins(self, copy: SceneData) -> dict[Table, Table] | None:
         """Return the copy's table for each of the original's, or None if their entries differ."""
@@ -35,6 +29,6 @@ class SavedCopy:
         """Return a table's keys with its paths as the copy would have them."""
         data = plain(table)
         for container, value, path in file_keys(table, data, ()):
-            if value not in self.unwritten:
+            if value not in self._original.assets.conversion.files:
                 container[path[-1]] = name_in(self._file, self._original.assets, value)
         return data

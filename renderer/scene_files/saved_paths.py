@@ -39,13 +39,18 @@ def beside(file: Path, name: str) -> str:
 
 
 def rebase(
-    scene: SceneData, table: Table, data: dict[str, Any], at: KeyPath, file: Path
+    scene: SceneData, table: Table, data: dict[str, Any], at: KeyPath, file: Path, attached: bool
 ) -> list[str]:
-    """Make paths relative to the new file. Return the names of the converted files among them."""
+    """Make paths relative to the new file. Return the names of the converted files to write.
+
+    A file that is `attached` to a Unity scene goes on naming those in memory.
+    """
     converted = []
     for container, value, path in file_keys(table, data, at):
         if not isinstance(value, str):
             raise _in_memory(path)
+        if attached and value in scene.assets.conversion.files:
+            continue
         container[path[-1]] = name_in(file, scene.assets, value)
         if value in scene.assets.conversion.files:
             converted.append(value)

@@ -3,17 +3,18 @@
 import json
 import tomllib
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from renderer.scene import schema
 from renderer.scene.data import SceneData
+from renderer.scene_files.attached import parted
 from renderer.scene_files.converted_files import write_converted
 from renderer.scene_files.saved_paths import beside, rebase, rebased_scenarios
 from renderer.scene_files.toml_sections import TomlSections
 from renderer.support.errors import InputError
-from renderer.support.files import file_stamp, is_within, read_text, write_text
+from renderer.support.files import file_stamp, is_within, name_from, read_text, write_text
 from renderer.validation.documents import SUFFIXES
 from renderer.validation.fields import KeyPath
 from renderer.validation.table import Table, plain
@@ -33,6 +34,8 @@ class SavedState:
     scenarios: dict[str, Any]
     replaced: frozenset[KeyPath] = frozenset()
     """The keys that overrides changed, which therefore differ from the text."""
+    unity: dict[str, Any] = field(default_factory=dict)
+    """Its `unity` table. With one, `tables` has only what the file holds itself."""
 
     @property
     def is_outdated(self) -> bool:
@@ -50,14 +53,25 @@ def tables_of(scene: SceneData) -> Tables:
 
 def data_of(scene: SceneData) -> dict[str, Any]:
     """Return the scene as the plain data of a file."""
-    tables = tables_of(scene)
+    return {**as_data(tables_of(scene)), "scenarios": plain(scene.scenarios)}
+
+
+def as_data(tables: Tables) -> dict[str, Any]:
     data: dict[str, Any] = {title: list(each.values()) for title, each in tables.items()}
-    data.update(settings=plain(scene.settings), environment=plain(scene.environment))
-    return {**data, "materials": _by_name(tables["materials"]), "scenarios": plain(scene.scenarios)}
+    data |= {title: data[title][0] for title in schema.SINGLE_TABLES}
+    return {**data, "materials": _by_name(tables["materials"])}
 
 
-def save(scene: SceneData, origin: SavedState | None, path: Path) -> SavedState:
-    """Write the scene, and return its new state. `origin` is the state when last read or saved."""
+def held_by(file: Path, scene: SceneData, tables: Tables) -> tuple[Tables, dict[str, Any]]:
+    """Return what a file that is attached to the scene's Unity scene holds of its tables."""
+    return parted(scene, tables, name_from(file.parent, scene.assets.conversion.unity.path))
+
+
+def save(scene: SceneData, origin: SavedState | None, path: Path, attached: bool) -> SavedState:
+    """Write the scene, and return its new state. `origin` is the state when last read or saved.
+
+    If `attached`, it is written as changes to the Unity scene that it came from.
+    """
     suffix = path.suffix.lower()
     if suffix not in SUFFIXES:
         raise InputError(f"{path}: a scene is saved as .toml or .json; change the extension")
@@ -72,10 +86,12 @@ def save(scene: SceneData, origin: SavedState | None, path: Path) -> SavedState:
     converted: set[str] = set()
     for title, tables in now.items():
         for index, (table, data) in enumerate(tables.items()):
-            converted.update(rebase(scene, table, data, (title, index), path))
+            converted.update(rebase(scene, table, data, (title, index), path, attached))
+    now, unity = held_by(path, scene, now) if attached else (now, {})
     scenarios = rebased_scenarios(scene, path)
-    text = _rewrite(origin, now, scenarios, suffix == ".json")
-    if origin and suffix == ".toml" and not _says_the_same(text, origin, now, scenarios):
+    named = {"scenarios": scenarios, "unity": unity}
+    text = _rewrite(origin, now, named, suffix == ".json")
+    if origin and suffix == ".toml" and not _says_the_same(text, origin, now, named):
         raise InputError(
             f"{path}: not saved, since its layout cannot take these edits; write its dotted keys "
             "under [headers], or save it as .json"
@@ -83,7 +99,7 @@ def save(scene: SceneData, origin: SavedState | None, path: Path) -> SavedState:
     for name in sorted(converted):
         write_converted(scene.assets.conversion.files[name], path.parent / beside(path, name))
     write_text(path, text, like=origin.path if origin and file_stamp(path) is None else path)
-    return SavedState(path, text, now, scenarios, origin.replaced if origin else frozenset())
+    return SavedState(path, text, now, scenarios, origin.replaced if origin else frozenset(), unity)
 
 
 class _WholeJson:
@@ -99,13 +115,15 @@ class _WholeJson:
         return nullcontext(self._data)
 
 
-def _rewrite(
-    origin: SavedState | None, now: Tables, scenarios: dict[str, Any], is_json: bool
-) -> str:
+def _rewrite(origin: SavedState | None, now: Tables, named: dict[str, Any], is_json: bool) -> str:
+    """`named` has the `scenarios` and `unity` tables."""
     before = origin.tables if origin else {}
     empty = '{"version": 1}' if is_json else "version = 1\n"
     text = origin.text if origin else empty
     file = _WholeJson(text) if is_json else TomlSections(text)
+    if named["unity"] != (was := origin.unity if origin else {}):
+        with file.editing(("unity",)) as document:
+            _merge(document, {"unity": was}, {"unity": named["unity"]})
     for title, tables in now.items():
         old = before.get(title, {})
         is_unchanged = list(old.items()) == list(tables.items())
@@ -130,17 +148,17 @@ def _rewrite(
         else:
             with file.editing((title,)) as document:
                 _merge_list(document, title, old, tables)
-    _merge_named(file, "scenarios", origin.scenarios if origin else {}, scenarios)
+    _merge_named(file, "scenarios", origin.scenarios if origin else {}, named["scenarios"])
     return str(file)
 
 
-def _says_the_same(toml: str, origin: SavedState, now: Tables, scenarios: dict[str, Any]) -> bool:
+def _says_the_same(toml: str, origin: SavedState, now: Tables, named: dict[str, Any]) -> bool:
     """Return whether the TOML holds what the same edits give as JSON.
 
     It is a safety check, because tomlkit can put a key in the wrong table among dotted keys.
     """
     as_json = replace(origin, text=json.dumps(tomllib.loads(origin.text)))
-    wanted = json.loads(_rewrite(as_json, now, scenarios, is_json=True))
+    wanted = json.loads(_rewrite(as_json, now, named, is_json=True))
     try:
         written = tomllib.loads(toml)
     except tomllib.TOMLDecodeError:

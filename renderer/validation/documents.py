@@ -37,6 +37,12 @@ class Conversion:
     """The folder of that program's project. No default output path lies in it."""
     read_only: tuple[Path, ...] = ()
     """The folders of that project in which nothing may be written, even on request."""
+    unity: Any = None
+    """The UnitySource, if it is a Unity scene."""
+    unity_ids: Mapping[tuple[str, str], str] = field(default_factory=dict)
+    """The id of each of Unity's entries, by its list and name."""
+    is_attached: bool = False
+    """Whether its file holds only changes to that Unity scene."""
 
 
 @dataclass

@@ -69,7 +69,7 @@ def test_the_public_names():
             "camera",
             "save",
         },
-        "Scene": {"add", "remove", "save"},
+        "Scene": {"add", "export", "remove", "save"},
     }
     assert all(inspect.getdoc(getattr(package, name)) for name in package.__all__)
     assert len(package.__all__) == 20

@@ -223,7 +223,8 @@ def test_the_viewer_reloads_what_unity_saves_and_saves_beside_the_project(
 
     session.change(session.scene.lights[0], intensity=5)
     assert edited("Scenes/Main.unity", "Cellar", "Loft").lights[0].intensity == 5
-    assert session.conflict
+    assert (session.scene.objects[0].name, session.conflict) == ("Loft", False)
+    assert session.history.unsaved
     before = contents(project.root)
     assert session.save() == project.root.parent / "Main.toml"
     assert (session.error, session.scene.lights[0].intensity) == (None, 5)
@@ -243,7 +244,7 @@ def test_the_viewer_can_undo_the_deleting_of_a_converted_asset_after_a_save(
     assert session.step(forward=False)
     assert session.scene.assets.image(session.scene.environment.hdri) is sky
     saved = EditSession(session.save(), {}).scene
-    assert saved.environment.hdri.startswith("Main_files/")
+    assert not (tmp_path / "Main_files").exists()
     assert saved.assets.image(saved.environment.hdri).pixels().shape == sky.pixels().shape
 
 

@@ -46,7 +46,8 @@ _GLOSSY_SOURCES = {
 }
 """These replace the metallic-roughness values, which such a material has only as a fallback."""
 _ZERO_IS_INFINITE = {"ior": float(MAX_IOR), "attenuation_distance": 1e9}
-MATERIAL_EXTENSIONS = ("KHR_materials_unlit", _GLOSSY, *re.findall(r"KHR_\w+", _PATHS))
+LIGHTMAP = "MOZ_lightmap"
+MATERIAL_EXTENSIONS = ("KHR_materials_unlit", LIGHTMAP, _GLOSSY, *re.findall(r"KHR_\w+", _PATHS))
 IMAGE_EXTENSIONS = ("EXT_texture_webp", "EXT_texture_avif")
 KTX2_EXTENSION = "KHR_texture_basisu"
 
@@ -93,8 +94,11 @@ class GltfMaterials:
         values.setdefault("reflectance", reflectance_of(values["ior"]))
         if values["alpha_mode"] not in ("opaque", "mask", "blend"):
             raise ValueError(f"{values['alpha_mode'].upper()} is not an alpha mode")
-        if extension(source, "KHR_materials_unlit") is not None:
-            values.update(emission=(0, 0, 0), shader="unlit.glsl")
+        lightmap = extension(source, LIGHTMAP) or {}
+        lightmap = lightmap if lightmap.get("index", -1) != -1 else {}
+        if extension(source, "KHR_materials_unlit") is not None:  # a lightmap multiplies it
+            matte = {"metallic": 0.0, "smoothness": 0.0, "reflectance": 0.0}
+            values.update(matte if lightmap else {"shader": "unlit.glsl"}, emission=(0, 0, 0))
         uses = {}
         for slot in TEXTURE_SLOTS:
             if place := places.get(f"{slot}_texture"):
@@ -102,6 +106,13 @@ class GltfMaterials:
                 if (use := parent.get(key)) and use.get("index", -1) != -1:
                     uses[slot] = use
         uv_sets = _choose_uv_sets([_uv_set(use) for use in uses.values()])
+        if lightmap:
+            uv_sets = uv_sets[0], _uv_set({"texCoord": 1, **lightmap})
+            values["lightmap"] = self._texture(
+                {**lightmap, "texCoord": uv_sets[1]}, "", uv_sets
+            ).image
+            # As three.js reads it, it holds irradiance, which is π times our light.
+            values["lightmap_intensity"] = max(number(lightmap, "intensity", 1), 0) / math.pi
         textures = {slot: self._texture(use, slot, uv_sets) for slot, use in uses.items()}
         return SurfaceMaterial(name=name, textures=textures, **values), uv_sets
 

@@ -63,16 +63,13 @@ class GlbWriter:
         nodes = self.root.get("nodes", [])
         children = {child for node in nodes for child in node.get("children", ())}
         scene = {"nodes": [index for index in range(len(nodes)) if index not in children]}
-        root = {
-            "scene": 0,
-            "scenes": [scene],
-            "buffers": [{"byteLength": len(self.binary)}],
-            **self.root,
-        }
+        buffers = {"buffers": [{"byteLength": len(self.binary)}]} if self.binary else {}
+        root = {"scene": 0, "scenes": [scene if nodes else {}], **buffers, **self.root}
         text = json.dumps(root, separators=(",", ":")).encode()
         text += b" " * (-len(text) % 4)
         chunks = struct.pack("<I4s", len(text), b"JSON") + text
-        chunks += struct.pack("<I4s", len(self.binary), b"BIN") + self.binary
+        if self.binary:
+            chunks += struct.pack("<I4s", len(self.binary), b"BIN") + self.binary
         return struct.pack("<4sII", b"glTF", 2, 12 + len(chunks)) + chunks
 
 

@@ -15,7 +15,7 @@ from renderer.evaluation.sky import Sky
 from renderer.evaluation.view import CUBE_FACES, View, look_along
 from renderer.gpu.device.context import Gpu
 from renderer.gpu.device.inputs import textures
-from renderer.gpu.device.targets import HALF_MAX, RenderTarget, clear
+from renderer.gpu.device.targets import HALF_MAX, RenderTarget, clear, make_texture
 from renderer.gpu.device.uniform_buffers import ViewBuffer
 from renderer.passes.opaque.sky import draw_panorama, panorama_texture
 from renderer.support.errors import InputError
@@ -68,6 +68,19 @@ class Atlas:
         return np.frombuffer(
             self.target.framebuffer.read(self._viewport(index), 4, dtype="f2"), np.float16
         )
+
+    def radiance(self, index: int, directions: Floats) -> Floats:
+        """Return (n, 3) from a tile's sharpest level, along (n, 3) directions."""
+        side, batch = self.sides[index], math.ceil(math.sqrt(len(directions)))
+        padded = np.resize(directions, (batch * batch, 3)).astype(np.float32)
+        target = RenderTarget(self._gpu, (batch, batch), dtype="f4")
+        rays = make_texture(self._gpu, target.size, 3, "f4", padded)
+        inputs = textures(reflectionAtlas=self.target.texture, rays=rays)
+        tile = (*self.tiles[index, :2].tolist(), side)
+        self._gpu.full_screen(
+            "reflections/prefilter_read.frag", target.framebuffer, inputs, tile=tile
+        )
+        return target.read(3, "f4").reshape(-1, 3)[: len(directions)]
 
     def write(self, index: int, texels: Floats) -> None:
         self.target.texture.write(texels, self._viewport(index))

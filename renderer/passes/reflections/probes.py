@@ -25,7 +25,7 @@ from renderer.indirect import harmonics
 from renderer.indirect.assignment import BakedLighting
 from renderer.passes.reflections.capture_key import capture_key, for_capture, seen_by
 from renderer.passes.reflections.prefilter import Atlas, Prefilter, face_view, tile_side
-from renderer.support.geometry import Records, length
+from renderer.support.geometry import Floats, Records, length
 from renderer.support.memo import Memo, digest
 from renderer.support.progress import track
 
@@ -65,6 +65,11 @@ class ReflectionMaps:
     def busy(self) -> bool:
         """Whether more updates would change the picture."""
         return self._baking is not None or self._refreshing is not None or self._is_stale
+
+    def radiance(self, index: int, directions: Floats) -> Floats:
+        """Return what a probe sees along (n, 3) directions, as of the last update."""
+        assert self._atlas is not None
+        return self._atlas.radiance(index, directions)
 
     @property
     def _state(self) -> object:

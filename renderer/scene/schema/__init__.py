@@ -11,6 +11,7 @@ from renderer.scene.schema.materials import Material
 from renderer.scene.schema.objects import NodeOverride, Object, Particles, ProxyVolume
 from renderer.scene.schema.probes import LightProbeGroup, ProbeVolume, ReflectionProbe
 from renderer.scene.schema.shaders import Effect
+from renderer.scene.schema.unity import UnityBase
 from renderer.scene.schema.world import Environment, Fog, Settings
 from renderer.validation.table import Table
 from renderer.validation.values import Choice, RawTable
@@ -34,6 +35,7 @@ class SceneFile(Table):
 
     version: Annotated[int, Choice(1)] = 1
     """The version of the format."""
+    unity: UnityBase | None = None
     settings: Settings = Field(default_factory=Settings)
     environment: Environment = Field(default_factory=Environment)
     cameras: tuple[Camera, ...] = ()

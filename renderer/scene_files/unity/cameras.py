@@ -5,6 +5,7 @@ from typing import Any
 from renderer.scene_files.unity.context import Context
 from renderer.scene_files.unity.hierarchy import GameObject
 from renderer.scene_files.unity.serialization import Fields, listed
+from renderer.scene_files.unity.source import ORIGIN
 from renderer.support.geometry import euler_from_rotation
 
 URP_CAMERA_DATA = "a79441f348de89743a2939f4d699eac1"
@@ -25,7 +26,7 @@ def ordered_cameras(context: Context) -> list[tuple[GameObject, Fields]]:
 
 
 def convert_camera(context: Context, node: GameObject, camera: Fields) -> dict[str, Any]:
-    keys = node.unscaled_keys()
+    keys = node.unscaled_keys() | {ORIGIN: (node, camera)}
     near, far = camera["near clip plane"].number(0.3), camera["far clip plane"].number(1000)
     if camera["orthographic"].flag():
         keys["ortho_height"] = listed(2 * max(abs(camera["orthographic size"].number(5)), 1e-4))

@@ -9,6 +9,7 @@ from renderer.scene.schema.lights import AREA_SIDES
 from renderer.scene_files.unity.context import Context
 from renderer.scene_files.unity.hierarchy import GameObject
 from renderer.scene_files.unity.serialization import Fields, layers_in, linear_color, listed
+from renderer.scene_files.unity.source import ORIGIN
 from renderer.support import limits
 from renderer.support.color import black_body
 from renderer.support.errors import abridged
@@ -96,7 +97,7 @@ def _light(context: Context, node: GameObject, light: Fields) -> dict[str, Any] 
     if fault or kind is None or not node.is_finite:
         return None
 
-    keys = {**node.unscaled_keys(), "type": kind, "mode": mode}
+    keys = {**node.unscaled_keys(), "type": kind, "mode": mode, ORIGIN: (node, light)}
     if not is_on:
         keys["enabled"] = False
     if mode != "realtime" and (bounce := light["m_BounceIntensity"].number(1, 0)) != 1:

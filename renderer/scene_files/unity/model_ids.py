@@ -42,16 +42,19 @@ class ModelIds:
         self._listed = defaultdict[tuple[str, str], list[int]](list)
         for number, file_id, name in entries:
             self._listed[_CLASSES.get(number, ""), name].append(file_id)
+        self._goes_by_path = importer["meshes"]["fileIdsGeneration"].integer() == 2
         self._repeats = Counter[tuple[str, str]]()
 
     def take(self, kind: str, name: str, path: str = "") -> tuple[int, ...]:
-        """Return every ID that the next object of a class and name may have."""
+        """Return every ID that the next object of a class and name may have, likeliest first."""
         repeat = self._next(kind, name)
-        ids = [hashed_id(kind, name, repeat), *self._listed[kind, name][repeat : repeat + 1]]
+        ids = [hashed_id(kind, name, repeat)]
         if path:
             path += "" if kind == "GameObject" else f"/{kind}"
-            ids.append(hashed_id(kind, path, self._next(kind, path)))
-        return tuple(ids)
+            ids.insert(
+                0 if self._goes_by_path else 1, hashed_id(kind, path, self._next(kind, path))
+            )
+        return (*self._listed[kind, name][repeat : repeat + 1], *ids)
 
     def _next(self, kind: str, name: str) -> int:
         self._repeats[kind, name] += 1

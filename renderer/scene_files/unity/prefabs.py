@@ -7,7 +7,7 @@ from typing import Any
 
 from renderer.scene_files.unity.models import Models
 from renderer.scene_files.unity.project import Project
-from renderer.scene_files.unity.serialization import Block, Fields, OuterReference
+from renderer.scene_files.unity.serialization import Block, Fields, OuterReference, Reference
 from renderer.support import limits
 from renderer.support.errors import InputError
 
@@ -25,6 +25,10 @@ class UnityObject(Fields):
     def __init__(self, block: Block, scope: dict[int, "UnityObject"]) -> None:
         super().__init__(None, block.place, scope=scope)
         self.block, self.kind, self.is_removed = block, block.kind, False
+        self.address: tuple[int, ...] = block.ids[:1]
+        """The file IDs of the prefab instances that it is in, outermost first, and then its own."""
+        self.in_prefab: Reference | None = None
+        """What the outermost of those instances calls it."""
         self._overrides: list[tuple[str, Any]] = []
 
     @property
@@ -132,6 +136,7 @@ class PrefabExpander:
                 root.override("m_Father", OuterReference({"fileID": parent}, outer.by_id))
         else:
             outer.roots += inner.roots
+        _note_instance(inner, block.ids[0], source.guid, changes["m_Modifications"].items())
         outer.objects += inner.objects
         # Unity numbers an instance's object by the XOR of its ID in the prefab and the instance's.
         for file_id, each in inner.by_id.items():
@@ -163,6 +168,18 @@ class PrefabExpander:
                 continue
             for key in sorted(values, key=lambda key: not key.endswith(_RESIZE)):
                 found.override(key, values[key])
+
+
+def _note_instance(inner: Expanded, instance: int, guid: str, changes: list[Fields]) -> None:
+    """Set each object's `address` and `in_prefab`. A model's may have several possible IDs."""
+    targets = {each["target"].reference().file_id for each in changes}
+    overridden = {inner.by_id[each]: each for each in targets if each in inner.by_id}
+    for each in inner.objects:
+        own = each.block.ids[0]
+        if each.in_prefab:
+            own = (each.address[0] ^ each.in_prefab.file_id) & _ID_BITS
+        each.address = (instance, *each.address)
+        each.in_prefab = Reference(overridden.get(each, own), guid)
 
 
 def _identify_root(model: Expanded, by_target: dict[int, dict[str, Any]]) -> None:

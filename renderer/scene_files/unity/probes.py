@@ -8,6 +8,7 @@ from renderer.scene_files.unity.context import Context
 from renderer.scene_files.unity.hierarchy import GameObject
 from renderer.scene_files.unity.serialization import Fields, layers_in, listed
 from renderer.scene_files.unity.skyboxes import panorama
+from renderer.scene_files.unity.source import ORIGIN
 from renderer.support import geometry, limits
 
 PROBE_VOLUME = "cded085d155cde949b60f67a11dbc3bd"
@@ -31,6 +32,7 @@ def reflection_probe(context: Context, node: GameObject, probe: Fields) -> dict[
     """Return a reflection probe's keys. In Unity its box ignores scale."""
     size, blend = _box_size(probe["m_BoxSize"], 10), probe["m_BlendDistance"].number(1, 0)
     keys: dict[str, Any] = {"name": node.name, "position": listed(node.world[:3, 3])}
+    keys[ORIGIN] = node, probe
     if context.pipeline.rotates_probes:
         keys["rotation"] = listed(geometry.euler_from_rotation(node.world_rotation).round(4))
     # A probe fades outside its box in the built-in pipeline, and inside it in URP.
@@ -68,7 +70,7 @@ def light_probe_groups(context: Context) -> list[dict[str, Any]]:
             each.point() for each in group["m_SourcePositions"].items() if each.is_finite()
         ]:
             world = geometry.transform_points(node.world, local)
-            groups.append({"name": node.name, "positions": listed(world)})
+            groups.append({"name": node.name, "positions": listed(world), ORIGIN: (node, group)})
         else:
             context.report.omit("empty light probe group", node.name)
     return groups
@@ -112,7 +114,7 @@ def probe_volumes(context: Context, options: dict[str, Fields]) -> list[dict[str
         context.report.omit(what, scenario.text())
     volumes = []
     for node, volume in context.hierarchy.shown(PROBE_VOLUME):
-        keys: dict[str, Any] = {"name": node.name}
+        keys: dict[str, Any] = {"name": node.name, ORIGIN: (node, volume)}
         mode = volume["mode"]  # older versions have `globalVolume` instead
         if mode.integer() == _LOCAL or not (mode or volume["globalVolume"].flag()):
             size = np.abs(node.world_rotation) @ _box_size(volume["size"], 10)

@@ -3,6 +3,8 @@
 import math
 import os
 from contextlib import closing
+from copy import deepcopy
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -24,9 +26,12 @@ from renderer.scene_files.unity.project import BUILT_IN, Project
 from renderer.scene_files.unity.renderers import RENDERERS, Renderers
 from renderer.scene_files.unity.serialization import Fields
 from renderer.scene_files.unity.shaders import URP_SHADERS
+from renderer.scene_files.unity.source import ORIGIN, Origin, UnitySource, title_in
 from renderer.scene_files.unity.textures import UnityTextures
 from renderer.scene_files.unity.unaimed_camera import add_inside_camera
 from renderer.scene_files.unity.volumes import URP_VOLUME, VolumeStack
+from renderer.support.files import read_bytes
+from renderer.support.memo import digest
 from renderer.validation.documents import Conversion, Document
 
 Data = dict[str, Any]
@@ -41,22 +46,30 @@ _DEFAULT_SUN = {"name": "sun", "type": "directional", "rotation": [-50, 30, 0], 
 def import_unity_scene(path: Path, assets: AssetLibrary) -> Document:
     """Return a .unity or .prefab file as a scene's data, and warn of what was not converted."""
     absolute = Path(os.path.abspath(path))  # noqa: PTH100, which drops .. but keeps links
-    project = Project(absolute, assets)
+    project, content = Project(absolute, assets), digest(read_bytes(absolute))
     with closing(FbxReader()) as fbx:
-        data, files = _import(project, Models(project, fbx))
+        scene, context = _read(project, Models(project, fbx))
+        data = _convert(context, _only(scene, "RenderSettings"))
+    entries = [(t, each) for t, held in data.items() if isinstance(held, list) for each in held]
+    origins = {(title, each["name"]): Origin(*each.pop(ORIGIN)) for title, each in entries}
     if path.suffix.lower() == ".prefab" and all("enabled" in each for each in data["lights"]):
         taken = [each["name"] for each in data["lights"]]
         data["lights"].insert(0, _DEFAULT_SUN | ({"name": "sun #0"} if "sun" in taken else {}))
-    sources = frozenset(project.files)
-    conversion = Conversion(files.by_name, sources, project.root, project.managed_folders)
+    files, sources = context.files.by_name, frozenset(project.files)
+    conversion = Conversion(files, sources, project.root, project.managed_folders)
     data = {key: value for key, value in data.items() if value}
     document = Document(path, data, conversion=conversion)
     notes = add_inside_camera(document, assets)
     assets.warn_unless_repeated(absolute, (*project.report.messages(path.name), *notes))
+
+    settings = {each.kind: each for each in scene.objects if each.kind.endswith("Settings")}
+    source = UnitySource(absolute, content, context, settings, deepcopy(document.data), origins)
+    ids = {(title_in(id_), keys.get("name", "")): id_ for id_, keys in source.entries.items()}
+    document.conversion = replace(conversion, unity=source, unity_ids=ids)
     return document
 
 
-def _import(project: Project, models: Models) -> tuple[Data, ConvertedFiles]:
+def _read(project: Project, models: Models) -> tuple[Expanded, Context]:
     scene = PrefabExpander(project, models).expand(project.scene_blocks())
     pipeline = RenderPipeline.of(project, partial(_looks_built_in, project, scene))
     context = Context(
@@ -68,7 +81,7 @@ def _import(project: Project, models: Models) -> tuple[Data, ConvertedFiles]:
         UnityTextures(project, pipeline.is_gamma),
         ConvertedFiles(),
     )
-    return _convert(context, _only(scene, "RenderSettings")), context.files
+    return scene, context
 
 
 def _only(scene: Expanded, kind: str) -> Fields:
@@ -173,4 +186,8 @@ def _objects(context: Context, renderers: Renderers) -> list[Data]:
         is_spare = node in interface or (stands_alone and not (entries[node] or node.children))
         if node.name in needed or not is_spare:
             needed.update([node.name, node.parent.name] if node.parent else [node.name])
-    return [node.object_keys() | keys for node, keys in entries.items() if node.name in needed]
+    return [
+        node.object_keys() | keys | {ORIGIN: (node, node.fields)}
+        for node, keys in entries.items()
+        if node.name in needed
+    ]

@@ -60,6 +60,9 @@ class History:
         self._saved = self._done[-1] if self._done else None
         self.end_step()
 
+    def mark_unsaved(self) -> None:
+        self._saved = ()
+
     def end_step(self) -> None:
         """End the undo step. Until then, edits of the same tables join it, as during a drag."""
         self._open = False

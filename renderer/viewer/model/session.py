@@ -10,12 +10,15 @@ from renderer.evaluation.snapshot import Snapshot
 from renderer.indirect.tetrahedra import group_positions
 from renderer.lint.lighting import lint_lighting
 from renderer.scene import schema
+from renderer.scene.data import title_of
+from renderer.scene.names import unused_name
+from renderer.scene_files.building import OpenScene
 from renderer.scene_files.loading import open_scene
 from renderer.scene_files.saved_copy import SavedCopy
 from renderer.support.errors import InputError, collected_warnings
 from renderer.support.files import bundled, name_from, read_text
 from renderer.support.memo import Memo
-from renderer.validation.documents import SUFFIXES, Conversion
+from renderer.validation.documents import SUFFIXES
 from renderer.validation.table import Table, given_keys, plain
 from renderer.viewer.model import families, probe_groups
 from renderer.viewer.model.history import Change, History, Keys, edit
@@ -29,6 +32,8 @@ class EditSession:
             self.scene = open_scene(path, overrides, self.assets, from_inside)
         self.opening_warnings = [each.getMessage().removeprefix("warning: ") for each in warnings]
         """What the file's reader left out or approximated, until the scene is next loaded."""
+        self.export_warnings: list[str] = []
+        """What the last export left out or approximated."""
         self.history = History(self.scene)
         self.selection: list[Table] = []
         self._probes: tuple[Table | None, list[int]] = None, []
@@ -77,6 +82,10 @@ class EditSession:
         sources = self.scene.assets.conversion.sources
         rewritten = (self.path in changed and is_outdated) or bool(changed & sources)
         assets = [path for path in changed - {self.path} if path.suffix.lower() != ".glsl"]
+        is_own_rewritten = self.path in changed and is_outdated
+        if changed & sources and self.history.unsaved and not is_own_rewritten:
+            self._merge()
+            return
         self.conflict |= rewritten and self.history.unsaved
         if (rewritten or self.error) and not self.history.unsaved:
             self.reload()
@@ -101,10 +110,32 @@ class EditSession:
         except InputError as error:
             self.error = str(error)
             return
-        place = self._place_of(self.selected)
+        self._show(scene)
+
+    def _merge(self) -> None:
+        """Take in what Unity has saved, under edits that are not saved. They cannot be undone."""
+        self.assets.forget_changed()
+        try:
+            (scene := self.scene.with_unity_as_it_is_now(self.assets)).snapshot(0.0)
+        except InputError as error:
+            self.error = str(error)
+            return
+        self._show(scene)
+        self.history.mark_unsaved()
+
+    def _show(self, scene: OpenScene) -> None:
+        place, id_ = (
+            self._place_of(self.selected),
+            self.selected and self.scene.unity_ids.get(self.selected),
+        )
         self.scene, self.history, self.error = scene, History(scene), None
         self.opening_warnings = []
-        self.selected = next((each for at, each in self.tables() if at == place), None)
+        same = (
+            each
+            for at, each in self.tables()
+            if (scene.unity_ids.get(each) == id_ if id_ else at == place)
+        )
+        self.selected = next(same, None)
 
     def tables(self) -> Iterator[tuple[tuple[str, int], Table]]:
         """Yield each table of the scene, after its top-level key and its index there."""
@@ -122,14 +153,14 @@ class EditSession:
             tables: dict[Any, Table] = dict(self.tables())
             tables |= {("materials", each.name): each for each in self.scene.materials}
             found: dict[Table, list[str]] = {}
-            if self.opening_warnings:
-                found[self.scene.settings] = list(self.opening_warnings)
+            if of_files := self.export_warnings + self.opening_warnings:
+                found[self.scene.settings] = of_files
             for problem in lint_lighting(snapshot.rest):
                 concerned = tables.get(problem.path[:2], self.scene.settings)
                 found.setdefault(concerned, []).append(problem.message)
             return found
 
-        return self._warnings.get(snapshot.rest, by_table)
+        return self._warnings.get((snapshot.rest, self.export_warnings), by_table)
 
     def overruled_keys(self, table: Table) -> dict[str, str]:
         """Return the keys whose edits would not show, each with the reason."""
@@ -157,7 +188,7 @@ class EditSession:
             folder = self.path.parent if self.saves_in_place else self.output_folder
             suffix = self.path.suffix if self.is_scene_file else ".toml"
             target = unused_path(folder, self.path.stem, suffix)
-        self.scene.save(target)
+        self.scene.save(target, attaches=True)
         self.history.mark_saved()
         self.conflict, self.error = False, None
         if target != self.path:
@@ -173,7 +204,6 @@ class EditSession:
         copy = SavedCopy(old, path)
         # The entries differ only if an override replaces a list that was edited.
         if self.scene is not old and (twins := copy.twins(self.scene)):
-            self.scene.assets.conversion = Conversion(copy.unwritten)  # undo may need them
             self.history = history.moved_to(self.scene, twins, copy.keys_of)
 
     @property
@@ -193,7 +223,7 @@ class EditSession:
 
     def change_all(self, edits: Mapping[Table, Keys]) -> None:
         """Assign keys, as one step of the history. A new name is also changed in its uses."""
-        names: dict[tuple[type, str | None], str] = {}
+        names: dict[tuple[str, Any], str] = {}
         for table, values in edits.items():
             old, new = getattr(table, "name", None), values.get("name")
             if "name" in values and old != new:
@@ -201,7 +231,7 @@ class EditSession:
                     raise InputError(f"there is already one named '{new}'; choose another name")
                 if new is None and isinstance(table, schema.Material):
                     raise InputError("a material needs a name, by which objects use it")
-                names |= {(type(table), old): new} if old and new else {}
+                names |= {(title_of(table), old): new} if old and new else {}
         uses = families.renamed_uses(self.scene, names) if names else {}
         self.history.do(
             edit(each, **{**uses.get(each, {}), **edits.get(each, {})})
@@ -210,7 +240,7 @@ class EditSession:
 
     def add(self, kind: type[schema.Entry], name: str, **keys: Any) -> None:
         entry = kind(**keys)
-        entry.name = families.unused_name(name, self.scene.list_for(entry))
+        entry.name = unused_name(name, self.scene.list_for(entry))
         self.add_all([entry], {})
 
     def add_all(self, entries: Sequence[schema.Entry], settings: dict[str, Any]) -> None:

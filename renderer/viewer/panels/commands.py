@@ -51,6 +51,7 @@ class Commands:
                 ("Open...", "Ctrl+O", self._asking("open")),
                 ("Save scene", "Ctrl+S", editor.save),
                 ("Save a copy", "Ctrl+Shift+S", partial(editor.save, as_copy=True)),
+                ("Export...", "Ctrl+E", self._asking("export")),
                 ("Screenshot", "F12,P", partial(shots.save_screenshot, editor)),
                 ("Screenshot of any size...", "Shift+F12,Shift+P", self._asking("screenshot")),
                 ("Copy view as a shot", "Ctrl+C", self._copy_shot),

@@ -7,11 +7,13 @@ from pathlib import Path
 from imgui_bundle import imgui
 
 from renderer.assets.library import MODEL_LOADERS
+from renderer.export import LIGHTS, SUFFIXES
 from renderer.scene_files.importers import IMPORTERS
 from renderer.support.errors import RendererError
 from renderer.support.files import as_utf8
 from renderer.viewer.adding import add_model
 from renderer.viewer.editor import Editor
+from renderer.viewer.exporting import export
 from renderer.viewer.panels.file_browser import FileBrowser
 from renderer.viewer.panels.outliner import WARNING
 from renderer.viewer.widgets import wrapped
@@ -19,8 +21,13 @@ from renderer.viewer.widgets import wrapped
 Answers = dict[str, Callable[[], object]]
 """What each button does. Escape presses the last."""
 
-_TITLES = {"open": "Open", "add": "Add a model", "screenshot": "Screenshot"}
-_SUFFIXES = {"open": {*IMPORTERS, ".hdr", ".exr"}, "add": {*MODEL_LOADERS}}
+_TITLES = {"open": "Open", "add": "Add a model", "screenshot": "Screenshot", "export": "Export"}
+_SUFFIXES = {"open": {*IMPORTERS, ".hdr", ".exr"}, "add": {*MODEL_LOADERS}, "export": {*SUFFIXES}}
+_EXPORTS = """Type a name that ends in
+  .glb for any glTF viewer,
+  .prefab for its lights and probes in Unity,
+  .unity for the Unity scene that it came from, with the edits, or
+  .json for its baked probes."""
 _SIZES = {"Full HD": (1920, 1080), "4K": (3840, 2160), "Square": (2048, 2048)}
 
 
@@ -29,6 +36,7 @@ class Dialogs:
         self._editor = editor
         self._browser = FileBrowser(IMPORTERS)
         self._size = list(_SIZES["Full HD"])
+        self._light, self._replaces = LIGHTS[0], False
         self._error = ""
 
     def draw(self) -> None:
@@ -76,11 +84,22 @@ class Dialogs:
         if question == "screenshot":
             return self._screenshot_size(), imgui.is_key_pressed(imgui.Key.enter)
         if imgui.is_window_appearing():
-            self._browser = FileBrowser(_SUFFIXES[question])
+            self._browser, self._replaces = FileBrowser(_SUFFIXES[question]), False
         is_confirmed = self._browser.draw()
+        use: Callable[[Path], None]
         use = self._editor.open if question == "open" else partial(add_model, self._editor)
+        use = self._export_options() if question == "export" else use
         answers: Answers = {"OK": partial(use, Path(self._browser.path)), "Cancel": lambda: None}
         return answers, is_confirmed
+
+    def _export_options(self) -> Callable[[Path], None]:
+        imgui.text_unformatted(_EXPORTS)
+        for light in LIGHTS:
+            self._light = light if imgui.radio_button(light, self._light == light) else self._light
+            imgui.same_line()
+        imgui.text_disabled("light, in a .glb")
+        _, self._replaces = imgui.checkbox("Replace a file of that name", self._replaces)
+        return partial(export, self._editor, light=self._light, force=self._replaces)
 
     def _screenshot_size(self) -> Answers:
         editor = self._editor

@@ -8,6 +8,7 @@ from imgui_bundle import imgui
 
 from renderer.gpu.shaders.properties import Property
 from renderer.scene import schema
+from renderer.scene.names import REFERENCES
 from renderer.scene.schema.lights import LIGHT_TYPES, Light, foreign_size_keys
 from renderer.scene.schema.objects import Object
 from renderer.support.errors import InputError
@@ -17,7 +18,6 @@ from renderer.validation.fields import descriptions_of, holds_many, table_of, va
 from renderer.validation.table import Table, is_given
 from renderer.viewer import widgets
 from renderer.viewer.editor import Editor
-from renderer.viewer.model.families import REFERENCES
 from renderer.viewer.model.keying import keyed_values
 from renderer.viewer.model.parts import Edits, edited
 from renderer.viewer.model.probe_groups import as_positions
@@ -132,7 +132,7 @@ class Inspector:
         value = self._keyed.get(table, lambda: keyed_values(table, self._time)).get(key, value)
         can_be_unset = type(table).model_fields[key].default is None
         if key in REFERENCES and isinstance(kind, values.Text):
-            return widgets.choice(value, scene.list_for(REFERENCES[key]()).names(), "none")
+            return widgets.choice(value, getattr(scene, REFERENCES[key]).names(), "none")
         if key == "variant" and isinstance(table, Object) and table.mesh is not None:
             return widgets.choice(value, scene.assets.model(table.mesh).variants, "default")
         if isinstance(kind, values.Choice):
