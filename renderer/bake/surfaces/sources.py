@@ -14,8 +14,7 @@ from renderer.bake.transport.materials import POINT, SURFACE, Geometry, read_sur
 from renderer.evaluation.lights import LIGHT
 from renderer.support.geometry import Floats, Ints, Records, length, luminance
 
-FEW_LAMPS = 8
-"""Up to this many lamps are all sampled at every point, with no noise from picking."""
+_FEW_LAMPS = 8  # up to this many lamps are all sampled at every point, with no noise from picking
 _EMITTER_POINTS = 50_000  # over all glowing triangles, at which their textures are read
 _ADDED_POWER = 0.02  # the share of the mean radiance added to each face, in case its points miss it
 _NO_AREAS = np.empty(0, np.float32)
@@ -66,7 +65,7 @@ def as_bounced(lights: Records) -> Records:
 def light_groups(lights: Records) -> list[LightGroup]:
     lights = lights[luminance(lights["color"]) > 0]
     suns, lamps = lights[lights["distant"]], lights[~lights["distant"]]
-    apart = lamps[:, None] if len(lamps) <= FEW_LAMPS else [lamps]
+    apart = lamps[:, None] if len(lamps) <= _FEW_LAMPS else [lamps]
     return [group_of(each) for each in (*suns[:, None], *apart)]
 
 

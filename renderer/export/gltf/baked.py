@@ -35,18 +35,17 @@ _LINEAR = 9729
 _NO_MIPMAPS = Sampler("clamp", "clamp", minify=_LINEAR)  # a coarse mip level would mix charts
 _HEADROOM = 16  # a lightmap's white, over its median: more would leave dark parts too few levels
 _MIDDLE_GREY = 0.18
+_TRACED_LAMPS = 16  # each takes up to a ray for every texel
 
 
 def frozen(snapshot: Snapshot) -> Snapshot:
     """Return the scene that an export bakes, which for most is the one that their pictures use.
 
-    LitAtlas adds the direct light that is not baked. Lights whose samples would be noisy there,
-    as area lights and crowds of lamps are, go into the bake, which denoises them.
+    LitAtlas adds the direct light that is not baked. Area lights and crowds of lamps would be
+    noisy or slow there, so they go into the bake.
     """
-    from renderer.bake.surfaces.sources import FEW_LAMPS
-
     rows, instances = snapshot.lights.rows.copy(), snapshot.instances
-    is_noisy = rows["area"] | (~rows["distant"] & ((~rows["distant"]).sum() > FEW_LAMPS))
+    is_noisy = rows["area"] | (~rows["distant"] & ((~rows["distant"]).sum() > _TRACED_LAMPS))
     rows["indirect_multiplier"][is_noisy & (rows["mode"] == REALTIME)] = 0
     rows["mode"][is_noisy], rows["static"], rows["moves"] = BAKED, True, False
     settings = with_keys(snapshot.settings, lightmaps=True, auto_reflection_probes=False)

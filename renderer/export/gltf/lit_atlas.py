@@ -8,7 +8,7 @@ import numpy as np
 from renderer.bake.baker import Baker
 from renderer.bake.captures import baked_light
 from renderer.bake.surfaces.direct import direct_moments
-from renderer.bake.surfaces.sources import light_groups
+from renderer.bake.surfaces.sources import group_of
 from renderer.bake.transport.lights import LIGHT_SUM
 from renderer.bake.transport.materials import POINT
 from renderer.evaluation.lights import BAKED
@@ -16,11 +16,22 @@ from renderer.export.gltf.atlas import find_texels, lay_out, uvs_of
 from renderer.export.gltf.pieces import Piece
 from renderer.export.gltf.surface_colors import matte_color, textured
 from renderer.indirect.lightmap import Lightmap
-from renderer.support.geometry import Floats, Ints, determinant, group_sums, luminance, normalize
+from renderer.support.geometry import (
+    Floats,
+    Ints,
+    determinant,
+    dot,
+    group_sums,
+    length,
+    luminance,
+    normalize,
+)
 from renderer.support.threads import by_rows, map_chunks
 
 _INSET = 0.002  # towards a triangle's middle, so that no point is exactly on an edge
-_STEP = 1.5  # the ratio of two neighbours' light that suggests a shadow's edge, or a wall
+_STEP = 1.25  # the ratio of two neighbours' light that suggests a shadow's edge, or a wall
+_BURIED = 0.1  # of the atlas's median: less light than this may be that inside a solid
+_THICKEST_WALL = 32  # texels; a room is wider
 _EDGE_PICKS = 16  # samples of each light
 _NEIGHBORS = (0, 1), (1, 0), (1, 1), (1, -1)
 
@@ -49,7 +60,9 @@ class LitAtlas:
         self._texels = texels = find_texels(layout)
         self._faces = layout.faces[texels.faces]
         lights = baker.scene.static_lights
-        self._live = light_groups(lights[lights["mode"] != BAKED])
+        self._live = [
+            *map(group_of, lights[(lights["mode"] != BAKED) & lights["color"].any(axis=1), None])
+        ]
         self._neighbors = self._find_neighbors()
         self.light = self._baked(self._faces, texels.weights) + self._sharp_direct_light()
         """(texels, 3), as a white matte surface would show it."""
@@ -131,13 +144,31 @@ class LitAtlas:
         return np.vstack(pairs)
 
     def _stop_leaks(self) -> None:
-        """Give a texel beyond a wall the light of its darker neighbour: filtering mixes them."""
-        texels, level, both = self._texels, luminance(self.light), self._steps(self.light)
-        ends = (self._positions(self._faces[each], texels.weights[each]) for each in both.T)
-        both = both[~self._baker.tracer.mutually_visible(*ends)]
+        """Give neighbours on either side of a wall the same light, since filtering mixes them.
+
+        That is the darker one's, unless it is buried in a solid. The back of a two-sided wall may
+        be a room's, so there it must also be nearly black, or have a second wall close behind it.
+        """
+        tracer, triangles = self._baker.tracer, self._baker.triangles
+        level, both = luminance(self.light), self._steps(self.light)
         dark, bright = np.take_along_axis(both, np.argsort(level[both], axis=1), axis=1).T
-        order = np.argsort(-level[dark])
-        self.light[bright[order]] = self.light[dark[order]]
+        starts, ends = (
+            self._positions(self._faces[each], self._texels.weights[each])
+            for each in (dark, bright)
+        )
+        directions, reach = normalize(ends - starts + 1e-12), length(ends - starts)
+        walls = tracer.trace(starts, directions, reach).triangle
+        is_behind = dot(triangles.normals[walls], directions) > 0
+        is_shut_in = tracer.occluded(starts, -directions, _THICKEST_WALL * reach)
+        is_shut_in |= ~triangles.double_sided[walls] | (level[dark] < _BURIED * np.median(level))
+        is_buried = np.isin(dark, dark[(walls >= 0) & is_behind & is_shut_in])
+        leaks = np.flatnonzero((walls >= 0) & ~is_buried)
+        # Where a texel is given several values the last stays, so the darkest go last.
+        leaks = leaks[np.argsort(-level[dark[leaks]])]
+        self.light[bright[leaks]] = self.light[dark[leaks]]
+        buried = np.flatnonzero((walls >= 0) & is_buried)
+        buried = buried[np.argsort(-level[bright[buried]])]
+        self.light[dark[buried]] = self.light[bright[buried]]
 
     def radiance(self) -> Floats:
         """Return (texels, 3): the light times each surface's colour, and its emission."""
