@@ -147,6 +147,12 @@ def _checked(document: Document) -> schema.UnityBase:
             problems += replace(document, data={title: value}).validate(schema.SceneFile)[1]
     if holder and Path(holder.unity.scene).suffix.lower() not in UNITY_SUFFIXES:
         problems.append(Problem(("unity", "scene"), "name a .unity or .prefab file"))
+    for id_, keys in holder.unity.reset.items() if holder else ():
+        known = _KINDS[_title(id_)].model_fields if _title(id_) in _KINDS else keys
+        if unknown := [each for each in keys if each not in known]:
+            problems.append(
+                Problem(("unity", "reset", id_), f"it has no key '{unknown[0]}'; take that out")
+            )
     if problems or holder is None:
         raise document.error(problems)
     return holder.unity

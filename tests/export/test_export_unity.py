@@ -194,3 +194,17 @@ def test_neither_saving_nor_a_rename_in_unity_bakes_again(game, saved):
     saved.change(saved.scene.lights["Lamp"], intensity=2)
     saved.files_changed({game.path})
     assert key(saved.scene) == before
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ('reset = {settings = ["nope"]}', "unity.reset.settings: it has no key 'nope'"),
+        ("changes = 3", "unity.changes: expected a table"),
+        ('changes = {"lights/108" = {intensty = 1}}', "lights/108.*did you mean 'intensity'"),
+    ],
+)
+def test_a_mistake_in_the_changes_is_placed(game, tmp_path, line, words):
+    (path := tmp_path / "a.toml").write_text(f"[unity]\nscene = '{game.path}'\n{line}")
+    with pytest.raises(InputError, match=words):
+        load_scene(path)

@@ -18,6 +18,7 @@ BENCHMARKS = {
         python_time.python_time,
         time_to_light.time_to_light,
         time_to_light.lamps,
+        time_to_light.export,
         relighting.relighting,
         relighting.viewer_edits,
         bakes.bakes,

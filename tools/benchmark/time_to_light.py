@@ -77,6 +77,23 @@ def time_to_light(options: Namespace, folder: Path) -> None:
             )
 
 
+def export(options: Namespace, folder: Path) -> None:
+    """A first picture of each of --rooms, and its unlit export with and without that bake."""
+    print("| Scene | Work | CPU seconds | Seconds | MB of memory |\n" + "|---" * 5 + "|")
+    for scene in options.rooms:
+        command = sys.executable, "-m", "renderer", "export", scene, "-o", folder / "room.glb"
+        keys = "--force", "--light", "unlit", "--set", "settings.preset=realistic"
+        _shot(scene, 0.01, folder / "warm-up")
+        costs = {
+            "Bake and picture": _shot(scene, 1, folder / "cache"),
+            "Export after it": _run(*command, *keys, cache=folder / "cache"),
+            "Bake and export": _run(*command, *keys, cache=folder / "cold"),
+        }
+        for work, (cpu, cores, megabytes) in costs.items():
+            print(f"| {scene.stem} | {work} | {cpu:.0f} | {cpu / cores:.0f} | {megabytes:,.0f} |")
+        print(f"The file has {(folder / 'room.glb').stat().st_size / 1e6:.1f} MB")
+
+
 def lamps(_: Namespace, folder: Path) -> None:
     """A finished picture of a plain hall with 30 baked lamps, and with 300."""
     walls = {"mesh": "cube", "position": [0, 1.5, 0], "scale": [10, 3, 10], "material": "wall"}
