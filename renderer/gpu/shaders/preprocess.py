@@ -78,7 +78,7 @@ def check_entry(path: Path, text: str, function: str) -> None:
         others = [use for name, use in _MISPLACED.items() if re.search(rf"\b{name}\s*\(", text)]
         hint = f", or use it as it is meant: {others[0]}" if others else ""
         raise ShaderError(f"{path}:1: it has no {function} function; {remedy}{hint}")
-    headers = re.findall(rf"(\w+)\s+{function}\s*\(([^()]*)\)\s*\{{", text)
+    headers = re.findall(rf"\b(\w++)\s++{function}\s*\(([^()]*)\)\s*\{{", text)
     misfits = [k in ("void", "float", "vec2", "vec3") or "," in p or not p for k, p in headers]
     if misfits and all(misfits):
         raise ShaderError(f"{path}:1: its {function} has another signature; {remedy}")

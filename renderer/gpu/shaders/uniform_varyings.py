@@ -14,7 +14,7 @@ _TYPES = {
     for block in structs.BLOCKS
     for name, glsl in block.fields.items()
 }
-_READ = re.compile(r"\b(u[A-Z]\w*\.\w+)(\[\d+\])?")
+_READ = re.compile(r"(u(?<!\wu)[A-Z]\w*\.\w+)(\[\d+\])?")  # a leading \b is ten times slower
 _LONGEST_ARRAY = 7  # four-vectors: one set of harmonics
 
 

@@ -1,8 +1,10 @@
 """What a material's or an effect's file holds, and fitting it to each stage. It needs no OpenGL."""
 
 import re
+from bisect import bisect
 from dataclasses import dataclass
 from functools import cache
+from itertools import accumulate
 from pathlib import Path
 
 from renderer.gpu.shaders.functions import find_functions, reachable, replaced
@@ -90,11 +92,13 @@ def fitted(files: Preprocessor, source: ShaderSource, has_two_stages: bool) -> S
     - What the user defines replaces the library's, so a name that we add breaks no older shader.
     - With `has_two_stages`, the functions of the other stage are left out. They would not compile.
     """
-    text, is_users = source.text, [files.is_users(file) for file, _ in source.origins]
+    is_users_file = cache(files.is_users)
+    text, is_users = source.text, [is_users_file(file) for file, _ in source.origins]
     functions = find_functions(text)
-    owned = [is_users[text.count("\n", 0, each.start)] for each in functions]
+    line_ends = list(accumulate(len(line) + 1 for line in source.lines))
+    owned = [is_users[bisect(line_ends, each.start)] for each in functions]
     overridden = {each[:2] for each, is_own in zip(functions, owned, strict=True) if is_own}
-    used = reachable(text, functions, {"main"})
+    used = reachable(text, functions, {"main"}) if has_two_stages else set()
     spans = []
     for each, is_own in zip(functions, owned, strict=True):
         if has_two_stages and each.name not in used:
