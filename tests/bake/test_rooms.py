@@ -259,6 +259,19 @@ def test_a_model_with_no_area_is_not_a_room(tmp_path):
     assert find_interior(scene.snapshot(0)) is None
 
 
+def test_the_space_under_a_wide_roof_with_no_walls_is_not_a_room():
+    sheets = [slab([-30, y, -30], [30, y + 0.1, 30]) for y in (0, 4)]
+    assert find_interior(unwrap(build(objects=sheets)).snapshot(0)) is None
+
+
+@pytest.mark.parametrize("upstairs, is_inside", [(0.1, False), (4, True)])
+def test_the_camera_stands_before_an_open_box_but_inside_a_house(upstairs, is_inside):
+    walls = room([0, 0, 0], [5, 3, 5])[:5]
+    chairs = [{"mesh": "sphere", "position": [x, 0.5, z]} for x in (1.5, 3.5) for z in (1.5, 3.5)]
+    house = build(objects=[*walls, *chairs, slab([0, 3.1, 0], [5, 3.1 + upstairs, 5])])
+    assert (inside_camera(unwrap(house).snapshot(0)).position[2] < 5) == is_inside
+
+
 def test_the_inside_camera_says_so_if_it_cannot_look_for_a_room(monkeypatch):
     snapshot = unwrap(build(objects=room([0, 0, 0], [5, 3, 4]))).snapshot(0)
     assert find_interior(snapshot) is not None

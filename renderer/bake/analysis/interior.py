@@ -30,8 +30,10 @@ _SMALLEST_FLOOR = 4.0  # square metres
 _FLOOR_SHARE = 0.1  # of the model's footprint: a floor of this size will do too
 _LEVEL = 0.995  # the cosine with the vertical above which a face is level: about 6°
 _CLEARANCE_RAYS = 256
-_ROOM_SHARES = 0.8, 0.6, 0.1
-"""The least shares of a point's rays that hit a drawn face, a front face and the floor."""
+_ROOM_SHARES = 0.8, 0.6, 0.1, 0.04
+"""The least shares of a point's rays that hit a drawn face, a front face, the floor and a wall."""
+_FLAT, _UPRIGHT = 0.98, 0.2  # the |y| of a floor's normal at least, and of a wall's at most
+_ONE_STOREY = 0.6  # of the model's height: the open side of a lower room is a house's window
 _MOSTLY_HIDDEN = 0.4  # the share of a room that is in sight, below which walls hide it
 
 _FOV = 60.0  # degrees from top to bottom
@@ -84,7 +86,7 @@ def find_interior(snapshot: Snapshot) -> Interior | None:
             middle = points[clearance.argmax()]
             if box is whole and not is_hollow:  # the room is a small part of the model
                 box = _seen_from(tracer, middle[None]) or whole
-            return _interior_at(tracer, box, middle)
+            return _interior_at(tracer, box, middle, whole)
     return None
 
 
@@ -110,7 +112,7 @@ def _seen_from(tracer: Tracer, points: Floats) -> Subject | None:
     return Subject((low + high) / 2, (high - low) / 2, has_strays=True)
 
 
-def _interior_at(tracer: Tracer, subject: Subject, middle: Floats) -> Interior:
+def _interior_at(tracer: Tracer, subject: Subject, middle: Floats, whole: Subject) -> Interior:
     """Return the room around a (3,) point in it, which is moved to eye height."""
     center, extent, _ = subject
     # Down, up, and then towards the four sides.
@@ -121,9 +123,8 @@ def _interior_at(tracer: Tracer, subject: Subject, middle: Floats) -> Interior:
     highest = _EYE_HEIGHT if _is_in_metres(subject) else np.inf
     eye_level = floor + min(_EYE_SHARE * (top - floor), highest)
     open_sides = axes[2:][np.isinf(distances[2:])]
-    opening = (
-        open_sides[0] if len(open_sides) == 1 and _is_open(tracer, subject, *open_sides) else None
-    )
+    is_box = len(open_sides) == 1 and extent[1] > _ONE_STOREY * whole.extent[1]
+    opening = open_sides[0] if is_box and _is_open(tracer, subject, *open_sides) else None
     middle = np.array([middle[0], eye_level, middle[2]])
     return Interior(tracer, subject, middle, float(top - eye_level), opening)
 
@@ -147,8 +148,10 @@ def _clearance(tracer: Tracer, points: Floats) -> Floats:
     normals, is_hit = tracer.triangles.normals[hits.triangle], hits.triangle >= 0
     front = is_hit & (dot(normals, rays) < 0)
     shown = front | (is_hit & tracer.triangles.double_sided[hits.triangle])
-    on_floor = shown & (rays[:, 1] < 0) & (np.abs(normals[:, 1]) > 0.98)
-    shares = (each.reshape(len(points), -1).mean(axis=1) for each in (shown, front, on_floor))
+    on_floor = shown & (rays[:, 1] < 0) & (np.abs(normals[:, 1]) > _FLAT)
+    on_wall = shown & (np.abs(normals[:, 1]) < _UPRIGHT)  # the space under a hill has none
+    kinds = shown, front, on_floor, on_wall
+    shares = (each.reshape(len(points), -1).mean(axis=1) for each in kinds)
     # Front faces are counted apart, since the inside of a double-sided solid is drawn too.
     is_room = (np.column_stack([*shares]) > _ROOM_SHARES).all(axis=1)
     distances = np.where(shown, hits.distance, 0).reshape(len(points), -1)
