@@ -17,7 +17,7 @@ from renderer.support.geometry import Array
 
 Arrays = dict[str, Array]
 
-REVISION = 14
+REVISION = 15
 """Part of every bake's key. Raise it whenever the baker's results or their fields change."""
 
 _DEFAULT_MEGABYTES = 4096

@@ -8,7 +8,7 @@ from helpers import BLACK, POINTS, X, Z, assert_close, baker_of, build, floor, m
 from renderer import mesh_from_arrays
 from renderer.bake.probes import shade_probes, trace_probes
 from renderer.bake.surfaces.direct import direct_moments
-from renderer.bake.transport.lights import LIGHT_SUM
+from renderer.bake.transport.lights import LIGHT_SUM, STATISTICS
 from renderer.bake.transport.materials import POINT
 from renderer.indirect import harmonics
 
@@ -144,3 +144,15 @@ def test_what_scales_the_bounce_leaves_the_sky_and_direct_light_alone(settings, 
     assert_close([down[0], up[2]], [bounce, 1], 0.05)
     from_above = harmonics.evaluate(direct, np.array([[0, 1.0, 0]]))[0]
     assert_close(from_above[0], "mode" in keys, 0.08)
+
+
+def test_the_penumbra_of_a_glowing_quad_is_known_to_be_noisy():
+    """Two picks give each of its triangles one sample, which alone shows no variance."""
+    panel = {"mesh": "quad", "position": [0, 4, 0], "rotation": [90, 0, 0], "material": "glow"}
+    objects = [floor(), panel, slab([-9, 2, -9], [0, 2.01, 9])]
+    baker = baker_of(build(objects=objects, materials={"glow": matte(BLACK, emission=[9] * 3)}))
+    points = np.zeros((512, 4), POINT)
+    points["position"] = 0, 1e-4, 0
+    moments = direct_moments(baker.geometry, baker.sources.glowing, points, 2)
+    light, variance = moments[:, LIGHT_SUM, 0], moments[:, STATISTICS, 1]
+    assert 0 < light.var() / 2 < variance.mean() < light.mean() ** 2

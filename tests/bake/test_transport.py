@@ -128,3 +128,11 @@ def test_a_cache_folder_that_cannot_be_written_is_reported(tmp_path, monkeypatch
     monkeypatch.setattr(compiler, "user_cache_folder", lambda: tmp_path / "file")
     assert compiler._build_folder() is None
     assert "compiled at every start" in caplog.text
+
+
+def test_a_surfel_in_a_corner_has_neighbours_on_its_own_face():
+    transfer = baker_of(build(objects=room([0, 0, 0], [3, 2, 3]))).transfer
+    positions, normals = (transfer.surfels.records[key] for key in ("position", "normal"))
+    is_inside = (np.abs(positions + 0.02 * normals - [1.5, 1, 1.5]) < [1.5, 1, 1.5]).all(axis=1)
+    facing = np.einsum("nc,nkc->nk", normals, normals[transfer.denoiser.neighbors]) > 0.9
+    assert facing[is_inside].sum(axis=1).min() >= 6

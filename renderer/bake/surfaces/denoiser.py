@@ -17,6 +17,7 @@ from renderer.support.geometry import Floats, Ints, Records, luminance
 from renderer.support.threads import by_rows
 
 _NEIGHBORS = 8
+_FACING = 2.0  # cells: the distance that a unit of difference between two normals counts as
 _WIDTH = 0.2  # the blur's standard deviation, over the harmonic mean distance
 _NOISE = 0.09  # the relative noise at which the blur is at least one cell wide
 _MOST_WIDTH = 6.0  # the widest blur, as a multiple of the width that the noise needs
@@ -41,11 +42,12 @@ class Denoiser:
         """Take the nearest SURFELs as neighbours, whatever chart or mesh they are on."""
         from scipy.spatial import cKDTree
 
-        # Lifted, so that the other side of a thin wall does not take the neighbours' places.
-        lifted = surfels["position"] + surfels["normal"] * sizes[:, None]
-        tree = cKDTree(lifted, balanced_tree=False, compact_nodes=False)
+        # Normals count, or a corner's other face and a thin wall's far side would take the places.
+        scales = _FACING * np.maximum(sizes, np.median(sizes) if len(sizes) else 0)
+        keys = np.hstack([surfels["position"], surfels["normal"] * scales[:, None]])
+        tree = cKDTree(keys, balanced_tree=False, compact_nodes=False)
         ranks = range(2, _NEIGHBORS + 2)
-        found = by_rows(lambda each: tree.query(each, ranks, eps=0.3)[1].astype("i4"), lifted)
+        found = by_rows(lambda each: tree.query(each, ranks, eps=0.3)[1].astype("i4"), keys)
         neighbors = np.minimum(found, len(surfels) - 1)  # if there are too few
         weights, gaps = np.zeros(neighbors.shape, np.float32), np.zeros(len(surfels), np.float32)
         weigh_neighbors(len(surfels), geometry, surfels, neighbors, weights, gaps, rays=_NEIGHBORS)

@@ -315,15 +315,18 @@ def _add_direct_light(
     index: int,
     share: float,
     moments: Float32Rows,
-) -> None:
-    """Add a share of a group's light at a point. `index` numbers the point among its neighbours."""
+) -> tuple[float, float]:
+    """Add a share of a group's light at a point. `index` numbers the point among its neighbours.
+
+    Return the variance of its luminance, and the luminance from sources that have a size.
+    """
     position, normal, rise = vector(point.position), vector(0), vector(0)
     layers = 0xFFFF_FFFF if point.face == NO_FACE else scene.layers[point.face >> 1]
     if point.face != NO_FACE:
         weights = barycentrics(scene, point.face >> 1, position)
         normal = shading_normal(scene, point.face, weights)
         rise = terminator_rise(scene, point, weights)
-    shift, done, squares = even_1d(index), 0, 0.0
+    shift, done, squares, soft = even_1d(index), 0, 0.0, 0.0
     while done < picks:
         source, low, width = pick(group, position, normal, (done + shift) / picks)
         count = min(max(math.ceil((low + width) * picks - shift) - done, 1), picks - done)
@@ -350,8 +353,8 @@ def _add_direct_light(
             total, own_squares = total + value, own_squares + value**2
         # The variance within the light, and that of having picked it.
         squares += max(own_squares - total**2 / count, 0) + total**2 * saturate(1 - expected)
-    if point.face != NO_FACE:
-        moments[STATISTICS, 1] += squares
+        soft += 0 if is_point else total
+    return squares, soft
 
 
 @kernel
@@ -371,7 +374,14 @@ def sample_lights(
     """
     count = points.shape[1]
     for row in range(start, stop):
+        variance, total, squares = 0.0, 0.0, 0.0
         for column in range(count):
             index = row * stride * count + column
             point = points[row, column]
-            _add_direct_light(scene, group, point, picks[row], index, 1 / count, moments[row])
+            own, soft = _add_direct_light(
+                scene, group, point, picks[row], index, 1 / count, moments[row]
+            )
+            variance, total, squares = variance + own, total + soft, squares + soft**2
+        if points[row, 0].face != NO_FACE:
+            # One sample of each triangle of a quad shows no variance, but a row's points differ.
+            moments[row, STATISTICS, 1] += max(variance, squares - total**2 / count)
