@@ -4,7 +4,7 @@ from typing import Annotated
 from typer import Option
 
 from renderer.cli import options
-from renderer.support.errors import InputError
+from renderer.support.errors import InputError, warn
 
 
 def export(
@@ -26,12 +26,20 @@ def export(
 ) -> None:
     """Write a scene as glTF, its lights and probes for Unity, or a Unity scene with its edits."""
     from renderer.api.scene import wrap
+    from renderer.evaluation.cameras import INSIDE
     from renderer.export import check_request
+    from renderer.scene_files.loading import is_model
 
+    if camera not in (None, INSIDE):
+        raise InputError(
+            f"--camera {camera}: an export has all the cameras; leave it out, or use "
+            f"--camera {INSIDE} to light a bare room"
+        )
     if out.is_file() and not force:
         raise InputError(f"{out}: it exists already; choose another name, or add --force")
     check_request(out, light, atlas_size, force)
-    wrap(options.open_scene(scene, overrides, camera)).export(
-        out, light, atlas_size=atlas_size, force=force
-    )
+    opened = options.open_scene(scene, overrides, camera)
+    if camera and not (is_model(opened.document.path) and INSIDE in opened.cameras):
+        warn(f"{scene} is not a bare room, so --camera {INSIDE} changes nothing")
+    wrap(opened).export(out, light, atlas_size=atlas_size, force=force)
     print(f"wrote {out}")

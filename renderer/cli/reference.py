@@ -39,6 +39,8 @@ def reference(
         raise InputError(f"{out}: a reference is a picture; end its name in .png, .exr or .npy")
     if error and image_files.checked_suffix(error) not in image_files.DISPLAY_SUFFIXES:
         raise InputError(f"{error}: the map is for the eye; end its name in .png or .jpg")
+    if error and error.resolve() == out.resolve():
+        raise InputError(f"{error}: the map would replace the picture; give it another name")
     opened = options.open_scene(scene, overrides, camera)
     snapshot = opened.snapshot(time)
     view, settings = opened.view(camera, options.parse_size(size), snapshot), snapshot.settings

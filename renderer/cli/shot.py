@@ -40,6 +40,9 @@ def shot(
 
 def _is_bare_room(scene: "OpenScene") -> bool:
     from renderer.bake.analysis.interior import find_interior
+    from renderer.evaluation.cameras import INSIDE, model_cameras
     from renderer.scene_files.loading import is_model
 
-    return is_model(scene.document.path) and find_interior(scene.snapshot(0.0)) is not None
+    if not is_model(scene.document.path) or INSIDE in model_cameras(now := scene.snapshot(0.0)):
+        return False
+    return find_interior(now) is not None

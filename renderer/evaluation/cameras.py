@@ -37,7 +37,10 @@ class CameraSelector:
             camera = self._inside.get(now.rest.instances, lambda: self._place_inside(now.rest))
         elif isinstance(camera, str):
             known = [*scene.cameras.names(), *of_models, INSIDE]
-            raise InputError(f"there is no camera '{camera}'; {suggest(camera, known)}")
+            remedy = suggest(camera, known)
+            if len(scene.cameras) and not next(iter(scene.cameras)).name and "?" not in remedy:
+                remedy += ", or name none for the scene's first"
+            raise InputError(f"there is no camera '{camera}'; {remedy}")
         if camera.parent:
             index = now.instances.names.index(scene.objects[camera.parent].name or "")
             parent = now.transforms.world_from_object[index]

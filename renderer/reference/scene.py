@@ -15,7 +15,7 @@ from renderer.bake.transport.lights import LightGroup
 from renderer.bake.transport.materials import Geometry, Textures
 from renderer.bake.transport.rays import build_bvhs
 from renderer.evaluation.lights import LIGHT
-from renderer.evaluation.sky import Skies, Sky
+from renderer.evaluation.sky import Sky
 from renderer.evaluation.snapshot import Snapshot
 from renderer.evaluation.view import View
 from renderer.reference.tables import CAMERA, FINISH, FINISH_SLOTS, FOG_MODES, Panoramas, World
@@ -83,9 +83,7 @@ def world_of(snapshot: Snapshot) -> tuple[World, object]:
         for chosen in (lights["distant"], ~lights["distant"])
     )
     is_hidden = snapshot.instances["shadows_only"][rows][triangles.instances]
-    return World(
-        geometry, finishes, is_hidden, suns, lamps, glowing, _panoramas(snapshot.skies)
-    ), bvhs
+    return World(geometry, finishes, is_hidden, suns, lamps, glowing, _panoramas(snapshot)), bvhs
 
 
 def _finishes(materials: list[SurfaceMaterial], textures: list[SlotTexture]) -> Records:
@@ -102,13 +100,15 @@ def _finishes(materials: list[SurfaceMaterial], textures: list[SlotTexture]) -> 
     return table
 
 
-def _panoramas(skies: Skies) -> Panoramas:
+def _panoramas(snapshot: Snapshot) -> Panoramas:
+    skies, backdrop = snapshot.skies, snapshot.environment.background
+    seen = skies.background if backdrop is None else Sky.of_color(backdrop)
     size = (2, 4) if skies.ambient.uniform and skies.reflected.uniform else _SKY_SIZE
     ambient, reflected = (_resampled(each, *size) for each in (skies.ambient, skies.reflected))
     power = luminance(ambient + reflected).clip(0) * panorama_directions(*size)[1]
     totals = np.cumsum(np.append(0.0, power))
-    background = np.array(skies.background.as_seen(), np.float32, order="C")
-    disc = np.ravel(skies.background.sun_disc or np.zeros(6)).astype(np.float32)
+    background = np.array(seen.as_seen(), np.float32, order="C")
+    disc = np.ravel(seen.sun_disc or np.zeros(6)).astype(np.float32)
     return Panoramas(background, ambient, reflected, totals / (totals[-1] or 1), disc)
 
 

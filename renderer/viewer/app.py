@@ -28,7 +28,8 @@ from renderer.viewer.render.viewport_image import Progress
 
 _PICKING_REACH = 0.65  # lines of text
 _MOST_OUTLINES = 100
-_BOX_FILL, _BOX_EDGE, _SECTION = 0x30FF9020, 0xFFFF9020, 0xFFF0F0F0  # 0xAABBGGRR
+_BOX_FILL, _BOX_EDGE = 0x30FF9020, 0xFFFF9020  # 0xAABBGGRR
+_SECTION = (0xFF202020, 4.0), (0xFFF0F0F0, 1.5)  # colours and widths: light on dark shows on both
 _BARE = (
     imgui.WindowFlags_.no_background
     | imgui.WindowFlags_.no_scrollbar
@@ -105,7 +106,8 @@ class Viewer(ViewerLoop):
         if (view := editor.view).orthographic and editor.navigation.following is None:
             # Gizmos also show above a plan's cut, and the walls that it cuts are outlined.
             viewport = replace(viewport, view=replace(view, near=-view.far))
-            viewport.lines(editor.walls.section(view.position, view.forward), _SECTION, 1.5)
+            for color, width in _SECTION:
+                viewport.lines(editor.walls.section(view.position, view.forward), color, width)
         gizmos = Gizmos(editor.session.scene, snapshot, editor.pipeline.baked, viewport)
         if editor.visible["gizmos"]:
             tables, places = picking.icons(editor)

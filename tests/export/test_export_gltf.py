@@ -158,9 +158,12 @@ def test_a_sliver_shows_no_other_charts_colour(again):
 def test_the_command_says_what_it_left_out_and_replaces_nothing_unasked(cli, tmp_path):
     lamp = {"name": "panel", "type": "rectangle", "position": [0, 2, 0]}
     scene = write_scene(tmp_path, objects=[floor()], lights=[lamp], environment={"fog": {}})
-    done = cli("export", scene, "-o", "a.glb")
+    assert "leave it out" in cli("export", scene, "-o", "a.glb", "--camera", "insde").err
+    done = cli("export", scene, "-o", "a.glb", "--camera", "inside")
     assert done.code == 0
     assert "fog" in done.err
+    assert "the sky" in done.err
+    assert "not a bare room" in done.err
     assert "panel" in done.err
     (tmp_path / "a.glb").write_text("mine")
     assert "--force" in cli("export", scene, "-o", "a.glb").err

@@ -63,6 +63,13 @@ def test_a_white_ball_vanishes_under_a_white_sky(material):
     assert_close(blocks(image, 5), 1, 0.02)
 
 
+def test_a_background_is_seen_in_place_of_the_sky_that_still_lights_the_scene():
+    environment = {"color": WHITE, "background": [1, 0, 0]}
+    image = trace(build(environment=environment, objects=[floor(scale=4)]))
+    assert_close(image[0, 0], [1, 0, 0])
+    assert_close(image[len(image) // 2, len(image) // 2], 1, 0.2)
+
+
 def test_a_closed_glowing_room_has_the_light_of_all_its_bounces():
     walls = {"floor": matte([0.5, 0.8, 0], emission=[0.1] * 3)}
     image = trace(build(materials=walls, objects=room([-6, 0, -6], [6, 12, 6])))
@@ -176,6 +183,7 @@ def test_the_commands(cli, tmp_path):
     assert not cli("reference", "scene.json", "-o", "a.npy", "--size", "16x8", "--samples", 4).code
     assert np.load(tmp_path / "a.npy").shape == (8, 16, 3)
     assert "end its name in .png" in cli("reference", "scene.json", "-o", "a.json").err
+    assert "another name" in cli("reference", "scene.json", "-o", "a.png", "--error", "a.png").err
 
     told = cli(
         "explain", "scene.json", "--pixel", "8,8", "--size", "16x16", "--reference", "--json"

@@ -223,6 +223,8 @@ def _report_left_out(scene: OpenScene, snapshot: Snapshot, light: str, report: R
             report.omit("animation, of which time 0 is written", entry.name or "")
     for effect in scene.effects:
         report.omit("full-screen effect", effect.name or "")
+    if not snapshot.skies.background.uniform:
+        report.omit("the sky", "")
     if snapshot.environment.fog:
         report.omit("fog", "")
     if light == "live" and (
