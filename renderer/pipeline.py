@@ -25,6 +25,7 @@ from renderer.passes.reflections.probes import ReflectionMaps
 from renderer.passes.software.draws import FlushingSubmitter
 from renderer.passes.view_modes import ViewMode
 from renderer.scene.schema import Settings
+from renderer.support.memo import Memo
 
 _SMALL_PICTURE = 1600 * 900  # pixels, whose targets take about 100 MB
 
@@ -45,7 +46,7 @@ class Pipeline:
         capture = ForwardPlus(gpu, resources, self._submitter, is_capture=True)
         self.reflections = ReflectionMaps(gpu, lambda *face: capture.draw(*face).radiance)
         self._new_view = partial(ForwardPlus, gpu, resources, self._submitter, is_capture=True)
-        self._placed = PlacedProbes()
+        self._placed, self._shaders_used = PlacedProbes(), Memo[None]()
         self._geometry = GeometryPass(gpu)
         self._shape: tuple[Size, int, int, str | None] = (0, 0), 1, 1, None
         self.baked = BakedLighting()
@@ -53,12 +54,19 @@ class Pipeline:
 
     def prepare(self, snapshot: Snapshot, may_capture: bool = True) -> BakedLighting:
         """Bake diffuse light, and then capture reflections that show it. Call it before `draw`."""
+        shaded = snapshot.drawables, snapshot.effects
+        self._shaders_used.get(shaded, lambda: self._forget_unused_errors(snapshot))
         self.baked = self.bakes.lighting_for(snapshot)
         self.reflections.paused = self.bakes.busy or not may_capture
         self.reflection_textures = self.reflections.update(
             self.with_placed_probes(snapshot), self.baked
         )
         return self.baked
+
+    def _forget_unused_errors(self, snapshot: Snapshot) -> None:
+        used = {each.material.shader for each in snapshot.drawables.items}
+        used |= {each.material.shader for each in snapshot.effects}
+        self.gpu.shaders.forget_errors(unless_of=used)
 
     def draw(
         self, snapshot: Snapshot, view: View, mode: ViewMode, is_draft: bool = False

@@ -256,6 +256,14 @@ def test_a_new_shader_goes_to_the_clicked_material_and_overwrites_nothing(editor
     assert editor.duration > 0
 
 
+def test_a_shader_s_error_shows_only_while_the_scene_uses_that_shader(editor, tmp_path):
+    (tmp_path / "bad.glsl").write_text("vec4 Shade(Surface s) { return BLUE; }")
+    for shader in ("bad.glsl", "lit.glsl", "bad.glsl"):
+        editor.session.change(editor.session.scene.materials["floor"], shader=shader)
+        finish(editor)
+        assert ("BLUE" in "".join(editor.errors)) == (shader == "bad.glsl")
+
+
 def test_a_renamed_material_is_renamed_among_the_extra_ones(editor):
     scene = editor.session.scene
     editor.session.change(scene.objects[0], extra_materials=["floor"])

@@ -112,6 +112,12 @@ class ShaderLibrary:
         current = [entry for entry in self._entries.values() if not entry.stale]
         return list(dict.fromkeys(str(entry.error) for entry in current if entry.error))
 
+    def forget_errors(self, unless_of: set[str | Path]) -> None:
+        """Stop reporting the errors of other materials' shaders, until they are used again."""
+        for variant, entry in self._entries.items():
+            if entry.error and variant.material and variant.material not in unless_of:
+                entry.stale = True
+
     def unit(self, sampler: str) -> int:
         """Return a sampler's own texture unit, of the 80 that OpenGL 4.1 has at least.
 
