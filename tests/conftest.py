@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 from types import SimpleNamespace
@@ -14,8 +15,10 @@ from renderer.cli import main
 # Much of the tests' time would go on LLVM optimising shaders that then draw a few pixels.
 os.environ.setdefault("GALLIVM_PERF", "nopt")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for the workers, which already fill the cores
+for limit in ("MMAP", "TRIM"):  # glibc then reuses large arrays' memory, with no page faults
+    os.environ.setdefault(f"MALLOC_{limit}_THRESHOLD_", str(1 << 30))
 
-BAKING_FOLDERS = "api", "bake", "capture", "cli", "tests", "tools", "viewer"
+FIRST_FOLDERS = "api", "bake", "capture", "cli", "tests", "tools", "viewer", "assets", "passes"
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=40)
 settings.load_profile("seeded")
@@ -82,8 +85,11 @@ def cli(tmp_path, monkeypatch, capsys, caplog):
 
 
 def pytest_collection_modifyitems(items):
-    """The first worker starts with the bakes. So it alone compiles the baker, if that is needed."""
-    items.sort(key=lambda item: item.path.parent.name not in BAKING_FOLDERS)
+    """The first worker compiles the baker, while the second starts halfway, where nothing bakes."""
+    ranks = {name: rank for rank, name in enumerate(FIRST_FOLDERS)}
+    items.sort(key=lambda item: ranks.get(item.path.parent.name, len(ranks)))
+    gc.freeze()  # or each full collection goes through all that has been imported
+    gc.set_threshold(50_000)
 
 
 @pytest.hookimpl(wrapper=True)
