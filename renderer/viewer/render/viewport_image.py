@@ -127,7 +127,7 @@ class ViewportImage:
                 self.error = None  # the full shaders wait for baked light, which needs others
                 return self._stand_in(asked, in_motion)
             if self._is_starting and (self._stood_in is None or self._stood_in[0] is not light):
-                self._shown = None
+                self._shown = self.error = None
                 return self._stand_in(asked, in_motion)
             state = asked, light, pipeline.reflections.revision
             now = time.monotonic()
