@@ -85,7 +85,7 @@ def cli(tmp_path, monkeypatch, capsys, caplog):
 
 
 def pytest_collection_modifyitems(items):
-    """The first worker compiles the baker, while the second starts halfway, where nothing bakes."""
+    """The first worker compiles the baker, while the second starts on tests that seldom bake."""
     ranks = {name: rank for rank, name in enumerate(FIRST_FOLDERS)}
     items.sort(key=lambda item: ranks.get(item.path.parent.name, len(ranks)))
     gc.freeze()  # or each full collection goes through all that has been imported

@@ -28,7 +28,7 @@ def export(
     from renderer.api.scene import wrap
     from renderer.evaluation.cameras import INSIDE
     from renderer.export import check_request
-    from renderer.scene_files.loading import is_model
+    from renderer.scene_files.loading import is_daylit_model
 
     if camera not in (None, INSIDE):
         raise InputError(
@@ -39,7 +39,7 @@ def export(
         raise InputError(f"{out}: it exists already; choose another name, or add --force")
     check_request(out, light, atlas_size, force)
     opened = options.open_scene(scene, overrides, camera)
-    if camera and not (is_model(opened.document.path) and INSIDE in opened.cameras):
+    if camera and not is_daylit_model(opened.document.path, opened):
         warn(f"{scene} is not a bare room, so --camera {INSIDE} changes nothing")
     wrap(opened).export(out, light, atlas_size=atlas_size, force=force)
     print(f"wrote {out}")

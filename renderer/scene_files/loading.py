@@ -56,6 +56,11 @@ def is_model(path: Path) -> bool:
     return path.suffix.lower() in MODEL_LOADERS
 
 
+def is_daylit_model(path: Path, scene: OpenScene) -> bool:
+    """Return whether a scene is a bare model that `open_scene` has lit as a room."""
+    return is_model(path) and INSIDE in scene.cameras
+
+
 def open_scene(
     path: Path, overrides: Mapping[str, Any], assets: AssetLibrary, from_inside: bool = False
 ) -> OpenScene:

@@ -106,8 +106,9 @@ class Viewer(ViewerLoop):
         if (view := editor.view).orthographic and editor.navigation.following is None:
             # Gizmos also show above a plan's cut, and the walls that it cuts are outlined.
             viewport = replace(viewport, view=replace(view, near=-view.far))
+            section = editor.walls.section(view.position, view.forward)
             for color, width in _SECTION:
-                viewport.lines(editor.walls.section(view.position, view.forward), color, width)
+                viewport.lines(section, color, width)
         gizmos = Gizmos(editor.session.scene, snapshot, editor.pipeline.baked, viewport)
         if editor.visible["gizmos"]:
             tables, places = picking.icons(editor)

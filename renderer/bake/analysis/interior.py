@@ -33,7 +33,8 @@ _CLEARANCE_RAYS = 256
 _ROOM_SHARES = 0.8, 0.6, 0.1, 0.04
 """The least shares of a point's rays that hit a drawn face, a front face, the floor and a wall."""
 _FLAT, _UPRIGHT = 0.98, 0.2  # the |y| of a floor's normal at least, and of a wall's at most
-_ONE_STOREY = 0.6  # of the model's height: the open side of a lower room is a house's window
+_ONE_STOREY = 0.6
+"""A room with less of the model's height is in a house, so its open side is a window."""
 _MOSTLY_HIDDEN = 0.4  # the share of a room that is in sight, below which walls hide it
 
 _FOV = 60.0  # degrees from top to bottom

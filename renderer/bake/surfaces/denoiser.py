@@ -17,7 +17,7 @@ from renderer.support.geometry import Floats, Ints, Records, luminance
 from renderer.support.threads import by_rows
 
 _NEIGHBORS = 8
-_FACING = 2.0  # cells: the distance that a unit of difference between two normals counts as
+_NORMAL_WEIGHT = 2.0  # a normal's length, in cells, in the search for neighbours
 _WIDTH = 0.2  # the blur's standard deviation, over the harmonic mean distance
 _NOISE = 0.09  # the relative noise at which the blur is at least one cell wide
 _MOST_WIDTH = 6.0  # the widest blur, as a multiple of the width that the noise needs
@@ -42,8 +42,9 @@ class Denoiser:
         """Take the nearest SURFELs as neighbours, whatever chart or mesh they are on."""
         from scipy.spatial import cKDTree
 
-        # Normals count, or a corner's other face and a thin wall's far side would take the places.
-        scales = _FACING * np.maximum(sizes, np.median(sizes) if len(sizes) else 0)
+        # The search is in position and normal. By position alone, the nearest could all be on a
+        # corner's other face, or on a thin wall's far side.
+        scales = _NORMAL_WEIGHT * np.maximum(sizes, np.median(sizes) if len(sizes) else 0)
         keys = np.hstack([surfels["position"], surfels["normal"] * scales[:, None]])
         tree = cKDTree(keys, balanced_tree=False, compact_nodes=False)
         ranks = range(2, _NEIGHBORS + 2)

@@ -19,7 +19,8 @@ from renderer.support.threads import by_rows
 
 GUTTER = 3
 """Texels around each chart. Charts also keep to blocks of 4, for viewers that make mipmaps."""
-_NARROW = 2.5, 1 / 512  # a chart is narrow below so many texels, or this share of the image's side
+_NARROW_TEXELS = 2.5  # a chart is narrow below this width, or the next
+_NARROW_SHARE = 1 / 512  # of the image's side: a few centimetres in a room
 _FILL = 0.6  # the share of the image that the charts are expected to cover
 _LEAST_EFFORT = 1e-3
 _BOTH_SIDES = 4 * VISIBLE  # the attention above which a sheet's second side has light of its own
@@ -175,7 +176,7 @@ def uvs_of(layout: Layout) -> Floats:
     places, edges = layout.places.copy(), layout.corners[:, [0, 1, 1, 2]].reshape(-1, 2)
     graph = coo_array((np.ones(len(edges)), edges.T), shape=(len(places),) * 2)
     count, charts = connected_components(graph, directed=False)
-    narrow = max(_NARROW[0], _NARROW[1] * np.mean(layout.size))
+    narrow = max(_NARROW_TEXELS, _NARROW_SHARE * np.mean(layout.size))
     for own in places.T:
         low, high = (f(own, charts, range(count)) for f in (ndimage.minimum, ndimage.maximum))
         own[:] = np.where((high - low < narrow)[charts], (low + high)[charts] / 2, own)

@@ -8,9 +8,8 @@ from typing import Any
 
 from imgui_bundle import imgui
 
-from renderer.evaluation.cameras import INSIDE
 from renderer.passes.view_modes import VIEWS
-from renderer.scene_files.loading import is_model
+from renderer.scene_files.loading import is_daylit_model
 from renderer.viewer import adding, entry_actions, probe_actions, shots
 from renderer.viewer.editor import Editor
 from renderer.viewer.model.navigation import AXIS_VIEWS
@@ -126,7 +125,7 @@ class Commands:
         self._window.copy(text)
         print(text, flush=True)
         session = self._editor.session
-        is_bare_room = is_model(session.path) and INSIDE in session.scene.cameras
+        is_bare_room = is_daylit_model(session.path, session.scene)
         caveat = "; for this room's daylight, save the scene and copy again" * is_bare_room
         self._editor.notify(
             f"Copied the view: paste it into a script for `renderer capture`{caveat}"
